@@ -1,0 +1,57 @@
+"""Time-fractional diffusion, ∂ₜᵅu − div(κ(x,t)∇u) = f: P1 elements, DG(1) on a graded time mesh.
+
+The names below are the library's public face. All else may change.
+"""
+
+from subdiffusion.cache import cache_info, clear_cache, set_cache_size
+from subdiffusion.exact.series import exact_solution
+from subdiffusion.examples import DOMAINS, INITIAL_DATA
+from subdiffusion.formula import FormulaError
+from subdiffusion.limits import TooLargeError
+from subdiffusion.problem import Problem
+from subdiffusion.solution import Solution, load
+from subdiffusion.solve import solve
+from subdiffusion.space.box import Box
+from subdiffusion.space.interval import Interval
+from subdiffusion.space.polygon import Polygon
+from subdiffusion.special import mittag_leffler
+from subdiffusion.studies import paper
+from subdiffusion.studies.curves import TheoryStudy
+from subdiffusion.studies.regularity import regularity_study, with_regularity
+from subdiffusion.studies.spatial import SpatialStudy, spatial_study
+from subdiffusion.studies.splitting import splitting_study
+from subdiffusion.studies.spreading import spreading_study
+from subdiffusion.studies.sweep import sweep
+from subdiffusion.studies.temporal import TemporalStudy, temporal_study
+from subdiffusion.time.step_solver import ConvergenceError
+
+__all__ = [
+    "DOMAINS",
+    "INITIAL_DATA",
+    "Box",
+    "ConvergenceError",
+    "FormulaError",
+    "Interval",
+    "Polygon",
+    "Problem",
+    "Solution",
+    "SpatialStudy",
+    "TemporalStudy",
+    "TheoryStudy",
+    "TooLargeError",
+    "cache_info",
+    "clear_cache",
+    "exact_solution",
+    "load",
+    "mittag_leffler",
+    "paper",
+    "regularity_study",
+    "set_cache_size",
+    "solve",
+    "spatial_study",
+    "splitting_study",
+    "spreading_study",
+    "sweep",
+    "temporal_study",
+    "with_regularity",
+]

@@ -1,0 +1,22 @@
+"""The array types of the library."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def read_only(array: Array) -> Array:
+    """Lock `array` and return a view of it: a view of locked memory cannot be unlocked."""
+    owner = array if array.flags.owndata else np.array(array)
+    owner.flags.writeable = False
+    return owner.view()
+
+
+def batches(count: int, size: int) -> Iterator[slice]:
+    """Cut range(count) into slices of `size` items, at least one in each."""
+    size = max(1, size)
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))

@@ -1,0 +1,49 @@
+"""Checks of single arguments. Each error names the argument, the value and what would work."""
+
+import math
+import reprlib
+from collections.abc import Collection, Iterable
+from numbers import Real
+from typing import Any
+
+
+def refusal(name: str, value: object, wanted: str) -> ValueError:
+    shown = str(value) if isinstance(value, Real) else reprlib.repr(value)
+    return ValueError(f"{name} must be {wanted}, not {shown}.")
+
+
+def number(
+    name: str,
+    value: Any,
+    wanted: str = "a finite number",
+    *,
+    above: float = -math.inf,
+    least: float = -math.inf,
+    most: float = 1e300,
+) -> float:
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_real and value > above and max(least, -1e300) <= value <= most):
+        raise refusal(name, value, wanted)
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    wanted = f"a whole number of at least {least}"
+    if number(name, value, wanted, least=least) % 1:
+        raise refusal(name, value, wanted)
+    return int(value)
+
+
+def ascending(name: str, values: Any, least: int) -> tuple[int, ...]:
+    """One whole number or several, sorted and without repeats."""
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    found = {whole(name, value, least) for value in (values if several else [values])}
+    if not found:
+        raise refusal(name, values, f"a list of whole numbers of at least {least}")
+    return tuple(sorted(found))
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value.lower() not in options:
+        raise refusal(name, value, " or ".join(map(repr, options)))
+    return value.lower()

@@ -1,0 +1,1 @@
+"""Solutions known in closed form, to measure errors against."""

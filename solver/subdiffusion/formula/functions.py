@@ -1,0 +1,59 @@
+"""The functions that a formula may call, and their other spellings."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from subdiffusion.special import mittag_leffler
+
+
+class Function(NamedTuple):
+    apply: Callable[..., Any]
+    fewest: int = 1
+    most: int = 1
+
+
+FUNCTIONS = {
+    **{
+        name: Function(getattr(np, name))
+        for name in (
+            *("sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan"),
+            *("exp", "log", "log10", "log2", "sqrt", "abs", "sign", "floor", "ceil"),
+        )
+    },
+    "erf": Function(special.erf),
+    "erfc": Function(special.erfc),
+    "gamma": Function(special.gamma),
+    "arctan2": Function(np.arctan2, 2, 2),
+    "hypot": Function(np.hypot, 2, 2),
+    "mod": Function(np.mod, 2, 2),
+    "pow": Function(np.power, 2, 2),
+    "min": Function(lambda *values: reduce(np.minimum, values), 2, 20),
+    "max": Function(lambda *values: reduce(np.maximum, values), 2, 20),
+    "heaviside": Function(lambda value, at_zero=0.5: np.heaviside(value, at_zero), 1, 2),
+    "where": Function(lambda condition, yes, no: np.where(condition != 0, yes, no), 3, 3),
+    "mittag_leffler": Function(mittag_leffler, 2, 3),
+}
+
+SPELLINGS = {
+    "ln": "log",
+    "asin": "arcsin",
+    "acos": "arccos",
+    "atan": "arctan",
+    "atan2": "arctan2",
+    "fabs": "abs",
+    "absolute": "abs",
+    "sgn": "sign",
+    "minimum": "min",
+    "maximum": "max",
+    "power": "pow",
+    "step": "heaviside",
+    "ml": "mittag_leffler",
+    "mittagleffler": "mittag_leffler",
+    "π": "pi",
+    "α": "alpha",
+    "γ": "gamma",
+}

@@ -1,0 +1,268 @@
+"""Tokens → tree, by recursive descent. One method for each level of binding, loosest first."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+from subdiffusion.formula.functions import FUNCTIONS
+from subdiffusion.formula.tokens import FormulaError, Token, tokenize
+from subdiffusion.formula.tree import COMPARISONS, CONDITIONS, VARIABLES, Node, constant
+
+MAX_NESTING = 25
+MAX_DEPTH = 120
+MAX_CONSTANT = 1e100
+
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
+VALUES = {"number", "pi", "e", "alpha", "frac", *VARIABLES, *BRACKETS}
+DECIMAL_COMMA = "A comma between digits is ambiguous: write decimals with a point, as in 0.5."
+
+
+def parse(
+    text: str, variables: Sequence[str] = ("x", "t"), alpha: float = 0.5, name: str = "formula"
+) -> Node:
+    """Read `text` as a function of `variables`, or raise a FormulaError that begins with `name`."""
+    try:
+        return _Parser(text, variables, alpha).formula()
+    except FormulaError as error:
+        raise FormulaError(error.reason, error.text, error.position, name) from None
+
+
+class _Parser:
+    def __init__(self, text: str, variables: Sequence[str], alpha: float) -> None:
+        self.text, self.variables = text, variables
+        self.constants = {"pi": math.pi, "e": math.e, "alpha": alpha}
+        self.tokens = tokenize(text)
+        self.index = self.nesting = 0
+        self.in_bars = False
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.index]
+
+    def take(self) -> Token:
+        self.index += 1
+        return self.tokens[self.index - 1]
+
+    def accept(self, *kinds: str) -> Token | None:
+        return self.take() if self.next.kind in kinds else None
+
+    def error(self, reason: str, token: Token | None = None) -> FormulaError:
+        return FormulaError(reason, self.text, (token or self.next).position)
+
+    def build(self, kind: str, token: Token, *operands: Node) -> Node:
+        node = Node(kind, operands)
+        if node.depth > MAX_DEPTH:
+            raise self.error(f"A formula may chain {MAX_DEPTH} operations, no more.", token)
+        return node if node.variables else self.bounded(node, token)
+
+    def bounded(self, node: Node, token: Token) -> Node:
+        value = float(node({}))
+        if math.isnan(value):
+            raise self.error("This has no real value.", token)
+        if abs(value) > MAX_CONSTANT:
+            raise self.error(f"This is infinite, or beyond the limit of {MAX_CONSTANT:g}.", token)
+        return node
+
+    def nested(self, read: Callable[[], Node]) -> Node:
+        self.nesting += 1
+        if self.nesting > MAX_NESTING:
+            raise self.error(f"A formula may nest {MAX_NESTING} levels deep, no more.")
+        node = read()
+        self.nesting -= 1
+        return node
+
+    def formula(self) -> Node:
+        if self.next.kind == "end":
+            raise self.error("The formula is empty.")
+        times = {token.text: token for token in self.tokens if token.kind == "t"}
+        if len(times) > 1:
+            reason = "T beside t is ambiguous: both read as the time. Write T as a number."
+            raise self.error(reason, times["T"])
+        node = self.conditional()
+        if self.next.kind != "end":
+            raise self.unexpected()
+        return node
+
+    def unexpected(self) -> FormulaError:
+        if self.at_decimal_comma(self.index):
+            return self.error(DECIMAL_COMMA)
+        if self.next.kind == "end":
+            return self.error("The formula ends where a value should follow.")
+        return self.error(f"{self.next.text!r} is out of place here.")
+
+    def at_decimal_comma(self, index: int) -> bool:
+        around = self.tokens[max(index - 1, 0) : index + 2]
+        return [token.kind for token in around] == ["number", ",", "number"] and (
+            around[2].position == around[1].position + 1
+        )
+
+    def conditional(self) -> Node:
+        node = self.disjunction()
+        if token := self.accept("if"):
+            condition = self.disjunction()
+            if not self.accept("else"):
+                raise self.error("This 'if' lacks its 'else'.", token)
+            return self.build("where", token, condition, node, self.nested(self.conditional))
+        return node
+
+    def disjunction(self) -> Node:
+        node = self.conjunction()
+        while self.next.kind == "or" or (self.next.kind == "|" and not self.in_bars):
+            node = self.build("or", self.take(), node, self.conjunction())
+        return node
+
+    def conjunction(self) -> Node:
+        node = self.comparison()
+        while token := self.accept("and"):
+            node = self.build("and", token, node, self.comparison())
+        return node
+
+    def comparison(self) -> Node:
+        if token := self.accept("not"):
+            return self.build("not", token, self.nested(self.comparison))
+        left, links, first = self.sum(), [], self.next
+        while token := self.accept(*COMPARISONS):
+            right = self.sum()
+            links.append(self.build(token.kind, token, left, right))
+            left = right
+        return reduce(lambda a, b: self.build("and", first, a, b), links) if links else left
+
+    def sum(self) -> Node:
+        node = self.product()
+        while token := self.accept("+", "-"):
+            node = self.build(token.kind, token, node, self.product())
+        return node
+
+    def product(self) -> Node:
+        node, divided = self.signed(), False
+        while True:
+            if token := self.accept("*", "/", "%"):
+                kind, divided = token.kind.replace("%", "mod"), token.kind != "*"
+                node = self.build(kind, token, node, self.signed())
+            elif self.factor_follows(node):
+                if divided:
+                    raise self.error("a/bc is ambiguous: write a/(b*c) or (a/b)*c.")
+                node = self.side_by_side(node)
+            else:
+                return node
+
+    def factor_follows(self, left: Node) -> bool:
+        if self.next.kind == "|":  # after a condition it is NumPy's "or"
+            return not self.in_bars and left.kind not in CONDITIONS
+        return self.next.kind in VALUES or self.next.kind in FUNCTIONS
+
+    def side_by_side(self, left: Node) -> Node:
+        if self.next.kind == "number":
+            raise self.error("An operator is missing before this number: write * or ^.")
+        return self.build("*", self.next, left, self.power())
+
+    def signed(self) -> Node:
+        if token := self.accept("+", "-"):
+            node = self.nested(self.signed)
+            return node if token.kind == "+" else self.build("neg", token, node)
+        return self.power()
+
+    def power(self) -> Node:
+        base = self.value()
+        if token := self.accept("^"):
+            exponent = self.nested(self.signed)
+            last = self.tokens[self.index - 1]
+            touches = self.next.position == last.position + len(last.text)
+            if touches and last.kind not in BRACKETS.values() and self.next.kind in VALUES:
+                bracket_after_number = last.kind == "number" and self.next.kind in BRACKETS
+                if not bracket_after_number:  # x^2(1-x) has only one reading
+                    raise self.error("a^bc is ambiguous: write a^(b*c) or a^b*c.")
+            return self.build("^", token, base, exponent)
+        return base
+
+    def value(self) -> Node:
+        kind = self.next.kind
+        if kind not in VALUES and kind not in FUNCTIONS and kind != "|":
+            raise self.unexpected()
+        if kind in BRACKETS:
+            return self.group(single=True)[0]
+        token = self.take()
+        if kind == "number":
+            return self.bounded(constant(float(token.text)), token)
+        if kind == "e" and self.accept("_"):
+            orders = self.group() if self.next.kind in BRACKETS else [self.nested(self.value)]
+            return self.call("mittag_leffler", token, [*self.group(single=True), *orders])
+        if kind in self.constants:
+            return Node(kind, value=self.constants[kind])
+        if kind in VARIABLES:
+            if kind not in self.variables:
+                allowed = " and ".join(self.variables) or "no variable"
+                raise self.error(f"This formula may depend on {allowed}, not on {kind}.", token)
+            return Node(kind)
+        if kind == "frac":
+            return self.build("/", token, *self.group(single=True), *self.group(single=True))
+        if kind == "|":
+            return self.bars(token)
+        return self.function(token)
+
+    def bars(self, opening: Token) -> Node:
+        outer, self.in_bars = self.in_bars, True
+        node = self.nested(self.sum)
+        if not self.accept("|"):
+            unclosed = self.error("This | is never closed.", opening)
+            raise self.unexpected() if self.next.kind == "," else unclosed
+        self.in_bars = outer
+        return self.build("abs", opening, node)
+
+    def group(self, single: bool = False) -> list[Node]:
+        """What stands between brackets, split at commas."""
+        opening = self.accept(*BRACKETS)
+        if opening is None:
+            raise self.error("An opening bracket should follow here.")
+        outer, self.in_bars = self.in_bars, False
+        nodes, commas = [self.nested(self.conditional)], []
+        while not single and self.accept(","):
+            commas.append(self.index - 1)
+            nodes.append(self.nested(self.conditional))
+        for comma in filter(self.at_decimal_comma, commas):
+            if len(nodes) > 2 and any(self.tokens[c + 1].position > self.tokens[c].position + 1
+                                      for c in commas):  # fmt: skip
+                raise self.error(DECIMAL_COMMA, self.tokens[comma])  # as in max(x, 0,5)
+        if not self.accept(BRACKETS[opening.kind]):
+            unclosed = self.error("This bracket is never closed.", opening)
+            raise unclosed if self.next.kind == "end" else self.unexpected()
+        self.in_bars = outer
+        return nodes
+
+    def function(self, token: Token) -> Node:
+        exponent = None
+        if raised := self.accept("^"):  # sin²(x)
+            exponent = self.nested(self.signed)
+            if exponent.kind != "number":
+                reason = f"This could be a power or an inverse: write ({token.kind}(x))^p."
+                raise self.error(reason, raised)
+        if self.next.kind in BRACKETS:
+            operands = self.group(single=FUNCTIONS[token.kind].most == 1)
+        else:
+            operands = [self.nested(lambda: self.bare_argument(token))]
+        node = self.call(token.kind, token, operands)
+        return node if exponent is None else self.build("^", token, node, exponent)
+
+    def bare_argument(self, function: Token) -> Node:
+        """The 2πx of sin 2πx."""
+        ambiguous = f"Put the argument of {function.kind} in brackets."
+        if self.next.kind not in VALUES and self.next.kind != "|":
+            raise self.error(ambiguous, function)
+        node = self.power()
+        while function.kind != "sqrt" and self.next.kind in VALUES - BRACKETS.keys():
+            node = self.side_by_side(node)
+        if self.next.kind in VALUES or (function.kind != "sqrt" and self.next.kind in ("*", "/")):
+            raise self.error(f"It is ambiguous where this argument ends. {ambiguous}", function)
+        return node
+
+    def call(self, kind: str, token: Token, operands: list[Node]) -> Node:
+        _, fewest, most = FUNCTIONS[kind]
+        if not fewest <= len(operands) <= most:
+            count = f"{fewest} to {most}" if most > fewest else most
+            raise self.error(f"{kind} takes {count} arguments, not {len(operands)}.", token)
+        if kind == "mittag_leffler":
+            for order, largest in zip(operands[1:], (2, 10), strict=False):
+                if order.variables or not 0 < order({}) <= largest:
+                    reason = "Write mittag_leffler(z, α, β), with constants 0 < α ≤ 2, 0 < β ≤ 10."
+                    raise self.error(reason, token)
+        return self.build("^" if kind == "pow" else kind, token, *operands)

@@ -1,0 +1,26 @@
+"""How the library compiles a loop."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+import numba
+
+
+@cache
+def _stamp(folder: Path) -> int:
+    return crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py"))))
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on first use, release the GIL, and keep the code on disk where that is allowed."""
+    # numba notices a change only in a function's own file, but ours call into their neighbours.
+    function.__qualname__ += f"_{_stamp(Path(function.__code__.co_filename).parent):x}"
+    # These flags allow fused and vector arithmetic but keep NaN and infinity meaningful.
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return numba.njit(**options)(function)

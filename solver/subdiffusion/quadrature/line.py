@@ -1,0 +1,89 @@
+"""Adaptive quadrature on intervals, for the cells of a space mesh and the steps of a time mesh.
+
+A panel is accepted when the polynomial through its Gauss points also meets the function at both
+ends. No jump can hide from that test, as it can between an end and the outermost Gauss point.
+"""
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from subdiffusion.arrays import Array
+from subdiffusion.quadrature.rule import Rule, Sampler, Unintegrable, reference_rule
+
+ORDER = 8
+SPLIT = 8
+TOLERANCE = 1e-13
+MAX_PANELS = 40_000  # in one round of splitting; beyond it the function is noise
+UNRESOLVED_SHARE = 1e-3
+TINY = 1e-290
+
+_HATS, _WEIGHTS = reference_rule(1, ORDER)
+_NODES = _HATS[1]
+_TO_ENDS = np.linalg.solve(
+    legvander(2 * _NODES - 1, ORDER - 1).T, legvander(np.array([-1.0, 1.0]), ORDER - 1).T
+)
+
+
+def adapt(sample: Sampler, corners: Array, spacing: float, breaks: Array) -> tuple[Rule, Array]:
+    """A rule for the adjoining cells `corners` (cells, 2, 1), and the values at its points.
+
+    The first panels end at `breaks` and are at most `spacing` wide.
+    """
+    nodes = np.append(corners[:, 0, 0], corners[-1, 1, 0])
+    sizes = np.diff(nodes)
+    edges = _first_edges(nodes, spacing, breaks)
+    left, right = edges[:-1], edges[1:]
+    cell = np.searchsorted(nodes, left, side="right") - 1
+    accepted, scale = [], None
+    while len(left):
+        width = right - left
+        grain = np.maximum(np.spacing(np.maximum(abs(left), abs(right))), TINY)
+        smallest = width <= 8 * SPLIT * grain
+        inner = left[:, None] + width[:, None] * _NODES
+        points = np.column_stack([inner, left + 2 * grain, right - 2 * grain])
+        values = sample(points.reshape(1, -1)).reshape(-1, len(left), ORDER + 2)
+        inside = _defined(values[..., :ORDER], inner, width <= 1e4 * grain)
+        mass = (abs(inside) @ _WEIGHTS) * width
+        if scale is None:
+            own = np.array([np.bincount(cell, row, len(sizes)) for row in mass])
+            scale = own + np.outer(own.sum(axis=1), sizes / sizes.sum())
+        with np.errstate(all="ignore"):
+            miss = abs(inside @ _TO_ENDS - values[..., ORDER:]).sum(axis=2) * width
+            # Far from the origin the rounding of x itself limits what can be asked.
+            noise = 50 * grain * abs(inside[..., -1] - inside[..., 0])
+        smooth = (miss <= TOLERANCE * scale[:, cell] + noise).all(axis=0)
+        stuck = smallest & (mass > UNRESOLVED_SHARE * scale.sum(axis=1, keepdims=True))
+        if stuck.any():
+            function, panel = np.argwhere(stuck)[0]
+            raise Unintegrable(function, left[panel : panel + 1])
+        done = smooth | smallest | (np.count_nonzero(~smooth) * SPLIT > MAX_PANELS)
+        accepted.append((cell[done], inner[done], width[done], inside[:, done]))
+        edges = np.linspace(left[~done], right[~done], SPLIT + 1, axis=1)
+        left, right, cell = edges[:, :-1].ravel(), edges[:, 1:].ravel(), cell[~done].repeat(SPLIT)
+
+    cells, inners, widths, samples = zip(*accepted, strict=True)
+    cell, x = np.concatenate(cells).repeat(ORDER), np.concatenate(inners).ravel()
+    along = (x - nodes[cell]) / sizes[cell]
+    weights = np.outer(np.concatenate(widths), _WEIGHTS).ravel()
+    rule = Rule(cell, x[None], np.array([1 - along, along]), weights)
+    return rule, np.concatenate(samples, axis=1).reshape(-1, len(x))
+
+
+def _first_edges(nodes: Array, spacing: float, breaks: Array) -> Array:
+    sizes = np.diff(nodes)
+    parts = np.ceil(sizes / spacing * (1 - 1e-9)).astype(int).clip(min=1)
+    cell = np.repeat(np.arange(len(sizes)), parts)
+    rank = np.arange(len(cell)) - (np.cumsum(parts) - parts)[cell]
+    within = breaks[(breaks > nodes[0]) & (breaks < nodes[-1])]
+    return np.unique(np.concatenate([nodes[cell] + rank * (sizes / parts)[cell], nodes, within]))
+
+
+def _defined(values: Array, points: Array, narrow: Array) -> Array:
+    """The values, less those that hit a singular point itself, as in a narrow panel they may."""
+    bad = ~np.isfinite(values)
+    if not bad.any():
+        return values
+    for function, panel, node in np.argwhere(bad & ~narrow[:, None])[:1]:
+        point, value = points[panel, node : node + 1], values[function, panel, node]
+        raise Unintegrable(function, point, None if abs(point[0]) < 1e-30 else value)
+    return np.where(bad, 0.0, values)

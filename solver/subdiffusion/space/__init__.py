@@ -1,0 +1,1 @@
+"""Domains, their meshes, and P1 finite elements on them."""

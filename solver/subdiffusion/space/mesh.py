@@ -1,0 +1,106 @@
+"""A mesh of simplices, and how to find a point in it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
+from math import factorial
+
+import numpy as np
+from scipy import sparse
+
+from subdiffusion.arrays import Array, batches, read_only
+
+INSIDE = -1e-9  # the least barycentric coordinate of a point that counts as inside
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    points: Array  # (nodes, d); ascending in 1D
+    cells: Array  # (cells, d + 1)
+    boundary: Array  # the indices of the boundary nodes
+    volumes: Array
+
+    @classmethod
+    def of(cls, points: Array, cells: Array, boundary: Array) -> "Mesh":
+        edges = points[cells[:, 1:]] - points[cells[:, :1]]
+        dimension = points.shape[1]
+        spanned = edges[:, 0, 0] if dimension == 1 else np.linalg.det(edges)
+        volumes = abs(spanned) / factorial(dimension)
+        return cls(*map(read_only, (points, cells, boundary, volumes)))
+
+    @property
+    def dimension(self) -> int:
+        return self.points.shape[1]
+
+    @property
+    def corners(self) -> Array:
+        return self.points[self.cells]
+
+    @property
+    def h(self) -> float:
+        """The side of the largest cell, taken as part of a cube: 1/M on the unit box."""
+        return float((factorial(self.dimension) * self.volumes.max()) ** (1 / self.dimension))
+
+    @property
+    def nbytes(self) -> int:
+        return self.points.nbytes + self.cells.nbytes + self.boundary.nbytes + self.volumes.nbytes
+
+    @cached_property
+    def digest(self) -> bytes:
+        """The mesh by value, for keys of the cache."""
+        return sha256(self.points.tobytes() + self.cells.tobytes()).digest()
+
+    def inner_points(self, count: int) -> Array:
+        """Up to `count` points (d, P) at irrational places, which miss any isolated singularity."""
+        cells = self.cells[np.unique(np.linspace(0, len(self.cells) - 1, count).astype(int))]
+        shares = np.sqrt([2.0, 3.0, 5.0, 7.0])[: self.dimension + 1]
+        return (shares / shares.sum() @ self.points[cells]).T
+
+    def gathered(self, moments: Array) -> Array:
+        """(f, v) for each node's hat v, from the parts (d + 1, cells) that lie in each cell."""
+        return np.bincount(self.cells.T.ravel(), moments.ravel(), len(self.points))
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """The cell of each of `points` (P, d), or −1 outside, and its hat values (P, d + 1)."""
+        if self.dimension == 1:
+            nodes, x = self.points[:, 0], points[:, 0]
+            cell = (np.searchsorted(nodes, x, side="right") - 1).clip(0, len(nodes) - 2)
+            along = (x - nodes[cell]) / self.volumes[cell]
+            hats = np.column_stack([1 - along, along])
+            return np.where(hats.min(axis=1) >= INSIDE, cell, -1), hats
+        from scipy.spatial import KDTree
+
+        corners = self.corners
+        centres = corners.mean(axis=1)
+        reach = 1.001 * np.linalg.norm(corners - centres[:, None], axis=2).max()
+        to_hats = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+        tree = KDTree(centres)
+        cell, hats = np.full(len(points), -1), np.full((len(points), self.dimension + 1), np.nan)
+        pending, tried = np.arange(len(points)), 0
+        while len(pending) and tried < len(centres):
+            ranks = np.arange(min(4 * tried + 3, len(centres))) + 1
+            unresolved = []
+            for batch in batches(len(pending), 2**20 // len(ranks)):
+                which = pending[batch]
+                distance, near = tree.query(points[which], ranks)
+                offset = points[which, None] - corners[near, 0]
+                tail = np.einsum("pki,pkij->pkj", offset, to_hats[near])
+                trial = np.concatenate([1 - tail.sum(axis=2, keepdims=True), tail], axis=2)
+                best = np.arange(len(which)), trial.min(axis=2).argmax(axis=1)
+                hit = trial[best].min(axis=1) >= INSIDE
+                cell[which[hit]], hats[which[hit]] = near[best][hit], trial[best][hit]
+                unresolved.append(which[~hit & (distance[:, -1] <= reach)])
+            pending, tried = np.concatenate(unresolved), ranks[-1]
+        return cell, hats
+
+    def interpolation(self, points: Array) -> sparse.csr_array:
+        """The matrix from nodal values to values at `points` (P, d); NaN outside the mesh."""
+        cell, hats = self.locate(points)
+        hats[cell < 0] = np.nan
+        return self.interpolation_in(cell, hats)
+
+    def interpolation_in(self, cell: Array, hats: Array) -> sparse.csr_array:
+        """The same for points whose cells and hat values are known."""
+        rows = np.arange(0, hats.size + 1, self.dimension + 1)
+        shape = (len(cell), len(self.points))
+        return sparse.csr_array((hats.ravel(), self.cells[cell].ravel(), rows), shape=shape)

@@ -1,0 +1,1 @@
+"""Many solves, turned into errors, rates and slopes."""

@@ -1,0 +1,32 @@
+"""What each study of the theory returns."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from subdiffusion import display
+from subdiffusion.problem import Problem
+from subdiffusion.solve import require_problem
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TheoryStudy:
+    """`curves` is indexed by t, and `table` sums them up. `window` holds the times of a fit."""
+
+    title: str
+    curves: pd.DataFrame
+    table: pd.DataFrame
+    remarks: tuple[str, ...] = ()
+    window: tuple[float, float] | None = None
+
+    def __repr__(self) -> str:
+        return "\n".join([self.title, display.table_text(self.table).to_string(), *self.remarks])
+
+    def _repr_html_(self) -> str:
+        return display.card(self.title, self.remarks, self.table)
+
+
+def require_interval(problem: Problem, study: str) -> None:
+    require_problem(problem)
+    if problem.domain.dimension != 1:
+        raise ValueError(f"The {study} study needs an interval as its domain.")

@@ -1,0 +1,105 @@
+"""Observed orders and slopes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil, log
+
+import numpy as np
+import pandas as pd
+
+from subdiffusion import checks
+from subdiffusion.arrays import Array
+from subdiffusion.diagnosis import sample_points
+from subdiffusion.problem import Problem
+
+WINDOW_END = {1: 0.005, 2: 0.01, 3: 0.01}  # the coarser meshes of 2D and 3D need the room
+LEAST_POINTS = 3
+UNKNOWN_DELTA = (
+    "The regularity δ of this u₀ is not known, so δ = 0 is used, which holds for all data."
+)
+
+
+def chosen_delta(problem: Problem, delta: float | None) -> tuple[float, tuple[str, ...]]:
+    """δ, and a remark if it is only the safe default."""
+    if delta is not None:
+        return checks.number("delta", delta, "a number from 0 to 2", least=0, most=2), ()
+    return (0.0, (UNKNOWN_DELTA,)) if problem.delta is None else (problem.delta, ())
+
+
+def rate_table(name: str, sizes: Sequence[int], errors: Mapping[str, Array]) -> pd.DataFrame:
+    """Each column of errors, followed by its observed order between one size and the next."""
+    columns = {}
+    for column, values in errors.items():
+        logs = np.log(np.where(values > 0, values, np.nan))
+        columns[column] = np.array(values)
+        columns[f"{column}_rate"] = np.append(np.nan, -np.diff(logs) / np.diff(np.log(sizes)))
+    return pd.DataFrame(columns, index=pd.Index(sizes, name=name))
+
+
+@dataclass(frozen=True)
+class Slope:
+    """A least-squares slope on log-log axes, over the `points` levels that lie in `window`.
+
+    `fitted` is NaN if fewer than three levels with a positive value lie there. `gamma_needed` is
+    then a grading that would put enough in it, or None if no grading can.
+    """
+
+    fitted: float
+    predicted: float
+    window: tuple[float, float]
+    points: int
+    gamma_needed: float | None = None
+
+
+def window(problem: Problem, M: int) -> tuple[float, float]:
+    """Bounds on t^α between which a power law can show: 4h² and 0.005 on the unit interval.
+
+    Earlier, the mesh cannot resolve the layer of width t^(α/2); later, the layer has reached the
+    boundary. Other domains scale it by their size, and a κ outside [1, 3] by its distance from it.
+    """
+    mesh = problem.domain.mesh(M)
+    kappa = float(np.median(problem._kappa(sample_points(problem.domain, problem._kappa))))
+    speed = kappa / np.clip(kappa, 1, 3)
+    size = mesh.volumes.sum() ** (1 / mesh.dimension)
+    return float(4 * mesh.h**2 / speed), float(WINDOW_END[mesh.dimension] * size**2 / speed)
+
+
+def grading_for(problem: Problem, N: int, power: float, level: float = 1) -> float:
+    """The γ with which t^α equals `power` at the given level."""
+    return (log(power) / problem.alpha - log(problem.T)) / log(level / N)
+
+
+def fit_slope(t: Array, values: Array, chosen: Array) -> float:
+    chosen = chosen & (values > 0)
+    if chosen.sum() < LEAST_POINTS:
+        return np.nan
+    x, y = np.log(t[chosen]), np.log(values[chosen])
+    x -= x.mean()
+    return float(x @ y / (x @ x))
+
+
+def slope_in_window(
+    problem: Problem, bounds: tuple[float, float], t: Array, values: Array, predicted: float
+) -> Slope:
+    """`t` holds the levels 1 to N of a graded mesh."""
+    alpha, N = problem.alpha, len(t)
+    low, high = bounds
+
+    def within(times: Array) -> Array:
+        return (times**alpha > low) & (times**alpha < high)
+
+    needed = None
+    if within(t).sum() < LEAST_POINTS and low < high and N > LEAST_POINTS:
+        # Prefer a γ that opens a good part of the window to the least one that opens any.
+        least = max(1.0, grading_for(problem, N, high, LEAST_POINTS))
+        ample = max(least, grading_for(problem, N, np.sqrt(low * high)))
+        for gamma in (ample if least > 10 else min(ample, 10), least):
+            gamma = ceil(2 * gamma) / 2
+            with np.errstate(under="ignore"):
+                opens = within(problem.T * (np.arange(1, N + 1) / N) ** gamma).sum() >= LEAST_POINTS
+            if opens and needed is None:
+                needed = gamma
+    with np.errstate(over="ignore"):
+        times = np.array(bounds) ** (1 / alpha)
+    fitted = fit_slope(t, values, within(t))
+    return Slope(fitted, predicted + 0.0, tuple(times.tolist()), int(within(t).sum()), needed)

@@ -1,0 +1,117 @@
+"""The paper's assumption ‖u(t)‖_q + t‖u′(t)‖_q ≤ C t^(α(δ−q)/2), and data of any given δ."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil, log10
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import fft
+
+from subdiffusion import checks
+from subdiffusion.arrays import Array
+from subdiffusion.problem import Problem
+from subdiffusion.progress import Progress
+from subdiffusion.solve import solve
+from subdiffusion.space.norms import norms
+from subdiffusion.space.projection import inverse_mass
+from subdiffusion.studies import rates
+from subdiffusion.studies.curves import TheoryStudy, require_interval
+from subdiffusion.studies.errors import conductances
+from subdiffusion.time.levels import DECADES, MAX_GAMMA
+
+FAMILY_MODES = 2048
+
+
+def revealing_gamma(problem: Problem, M: int, N: int) -> float:
+    """A grading that puts the first tenth of the steps before the window of the slope."""
+    if checks.whole("N", N, 1) < 10:
+        raise checks.refusal("N", N, "at least 10")
+    needed = rates.grading_for(problem, N, rates.window(problem, M)[0], N / 10)
+    possible = min(MAX_GAMMA, int((DECADES + min(log10(problem.T), 0)) / log10(N)))
+    return float(min(max(1, ceil(needed)), possible))
+
+
+def regularity_study(
+    problem: Problem,
+    M: int | None = None,
+    N: int = 400,
+    gamma: float | None = None,
+    delta: float | None = None,
+    *,
+    progress: Progress = None,
+) -> TheoryStudy:
+    """‖u‖_q + t‖u′‖_q for q = 0, 1, 2, and its slope beside the predicted α·min(δ − q, 0)/2.
+
+    The norms are those of the discrete operator with κ(·, t), on about 1024 cells by default, and
+    t·u′ is a difference quotient in log t. γ defaults to one that shows the whole window.
+    """
+    require_interval(problem, "regularity")
+    M = problem.domain.resolution(1100) if M is None else M
+    gamma = revealing_gamma(problem, M, N) if gamma is None else gamma
+    delta, remarks = rates.chosen_delta(problem, delta)
+    solution = solve(problem, M, checks.whole("N", N, 10), gamma, progress=progress)
+    space, t, u = problem._space(solution.M), solution.t[1:], solution.u[1:]
+    kappa = conductances(problem, solution)(t)
+
+    def three_norms(rows: Array) -> Array:
+        load = space.gradient.T @ (kappa.T * (space.gradient @ rows.T))
+        return np.vstack([norms(space, rows, kappa), norms(space, inverse_mass(space, load).T)[0]])
+
+    values = three_norms(u) + three_norms(np.gradient(u, np.log(t), axis=0))
+    bounds = rates.window(problem, solution.M)
+    slopes = [
+        rates.slope_in_window(problem, bounds, t, curve, problem.alpha * min(delta - q, 0) / 2)
+        for q, curve in enumerate(values)
+    ]
+    orders = pd.Index(range(3), name="q")
+    table = {
+        "fitted_slope": [s.fitted for s in slopes],
+        "predicted_slope": [s.predicted for s in slopes],
+    }
+    return TheoryStudy(
+        f"Regularity: α = {problem.alpha:g}, δ = {delta:g}, M = {M}, N = {N}, γ = {gamma:g}",
+        pd.DataFrame(values.T, pd.Index(t, name="t", copy=True), orders),
+        pd.DataFrame(table, orders),
+        problem.remarks + remarks,
+        slopes[0].window,
+    )
+
+
+def with_regularity(problem: Problem, delta: float) -> Problem:
+    """The problem with a u₀ of regularity δ exactly, and no smooth part to mask the slope.
+
+    u₀ = Σ c_k φ_k over the sines (cosines, for Neumann ends) that peak at the midpoint, with
+    Σ_(k ≤ K) k⁴c_k² = (K + 1)^(4−2δ) for every K. So the Ḣ² norm of the modes that survive to a
+    time t is a pure power of t. At δ = 2 only the first mode is left.
+    """
+    require_interval(problem, "δ")
+    delta = rates.chosen_delta(problem, delta)[0]
+    low, high = problem.domain.bounds[:, 0]
+    return replace(problem, u0=_Rough(delta, low, high, problem.boundary == "dirichlet"))
+
+
+@dataclass(frozen=True)
+class _Rough:
+    delta: float
+    low: float
+    high: float
+    sines: bool
+
+    @cached_property
+    def _spline(self) -> Any:
+        from scipy.interpolate import CubicSpline
+
+        k, cells = np.arange(1 if self.sines else 2, FAMILY_MODES, 2), 8 * FAMILY_MODES
+        sizes = np.sqrt(np.diff((k + 1.0) ** (4 - 2 * self.delta), prepend=0)) / k**2
+        # Fading out the last octave spares the data the ripples of a sharp cut.
+        sizes *= np.sin(np.pi * np.minimum(1 - k / FAMILY_MODES, 0.5)) ** 2
+        spectrum = np.zeros(2 * cells)
+        spectrum[k] = (-1.0) ** (k // 2) * sizes / np.linalg.norm(sizes)
+        sums = fft.ifft(spectrum, norm="forward")
+        values = (sums.imag if self.sines else sums.real)[: cells + 1]
+        return CubicSpline(np.linspace(self.low, self.high, cells + 1), values)
+
+    def __call__(self, x: Array) -> Array:
+        return self._spline(x)

@@ -1,0 +1,214 @@
+"""Convergence in space, as in the paper's tables and figure."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from math import lcm
+
+import numpy as np
+import pandas as pd
+
+from subdiffusion import cache, checks, display, limits
+from subdiffusion.arrays import Array, read_only
+from subdiffusion.exact import typed
+from subdiffusion.exact.series import MOST_MODES, USUAL_MODES, ExactSolution
+from subdiffusion.field import Datum, Field
+from subdiffusion.problem import Problem
+from subdiffusion.progress import Progress, Report, reporting, shares
+from subdiffusion.solve import PROJECTIONS, require_problem, solve
+from subdiffusion.space.norms import norms
+from subdiffusion.studies import rates
+from subdiffusion.studies.errors import Sampler, against_exact, against_fine_mesh
+from subdiffusion.time.levels import TimeMesh
+from subdiffusion.time.schemes import STAGES
+
+NORMS = ("L2", "H1")
+H1_NORMS = ("gradient", "kappa")
+FINEST_NODES = {1: 300, 2: 1200, 3: 130}  # of the default meshes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpatialStudy:
+    """Errors on several meshes. Each DataFrame is the caller's own copy."""
+
+    problem: Problem
+    M: tuple[int, ...]
+    M_ref: int | None  # None if the reference is an exact solution
+    N: int
+    gamma: float
+    delta: float
+    log_factor: bool
+    t: Array  # t₁ … t_N
+    remarks: tuple[str, ...]
+    _errors: Array  # (norm, mesh, time)
+
+    @property
+    def weight(self) -> Array:
+        """t^(α(2−δ)/2) at each level, over √log(e² + 1/t) with the log factor."""
+        power = self.t ** (self.problem.alpha * (2 - self.delta) / 2)
+        return power / np.sqrt(np.log(np.e**2 + 1 / self.t)) if self.log_factor else power
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        """The errors, indexed by t > 0, with the columns (norm, M)."""
+        columns = pd.MultiIndex.from_product([NORMS, self.M], names=["norm", "M"])
+        values = self._errors.reshape(-1, self.N).T
+        return pd.DataFrame(values, pd.Index(self.t, name="t", copy=True), columns, copy=True)
+
+    @property
+    def weighted_errors(self) -> pd.DataFrame:
+        return self.errors.mul(self.weight, axis=0)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The largest weighted errors and their rates, indexed by M."""
+        largest = np.fmax.reduce(self._errors * self.weight, axis=2)
+        return rates.rate_table("M", self.M, dict(zip(NORMS, largest, strict=True)))
+
+    def slope(self, M: int | None = None, norm: str = "L2") -> rates.Slope:
+        """The slope of the error against t beside −α(2−δ)/2, by default on the finest mesh."""
+        M = self.M[-1] if M is None else M
+        if M not in self.M:
+            raise checks.refusal("M", M, f"one of the study's meshes {list(self.M)}")
+        row = ("l2", "h1").index(checks.choice("norm", norm, ("l2", "h1")))
+        values, predicted = (
+            self._errors[row, self.M.index(M)],
+            self.problem.alpha * (self.delta / 2 - 1),
+        )
+        bounds = rates.window(self.problem, M)
+        return rates.slope_in_window(self.problem, bounds, self.t, values, predicted)
+
+    @property
+    def _title(self) -> str:
+        reference = f"M_ref = {self.M_ref}" if self.M_ref else "exact reference"
+        return (
+            f"Spatial study: α = {self.problem.alpha:g}, δ = {self.delta:g}, N = {self.N}, "
+            f"γ = {self.gamma:g}, {reference}"
+        )
+
+    def __repr__(self) -> str:
+        return "\n".join([self._title, display.table_text(self.table).to_string(), *self.remarks])
+
+    def _repr_html_(self) -> str:
+        return display.card(self._title, self.remarks, self.table)
+
+
+def spatial_study(
+    problem: Problem,
+    M: Iterable[int] | None = None,
+    M_ref: int | None = None,
+    N: int = 200,
+    gamma: float = 2,
+    delta: float | None = None,
+    log_factor: bool = False,
+    *,
+    reference: Datum = "fine",
+    h1_norm: str = "gradient",
+    projection: str = "l2",
+    scheme: str = "dg",
+    progress: Progress = None,
+) -> SpatialStudy:
+    """Solve on each mesh of M and measure the L² and H¹ errors at each time level.
+
+    `reference` is "fine" (the mesh M_ref, by default four times the finest, on the same time
+    mesh), "exact" (the Mittag-Leffler series), or your own exact solution as a formula or a
+    callable. `h1_norm` is "gradient" for ‖∇e‖ or "kappa" for ‖√κ ∇e‖. δ defaults to the
+    catalogue's value, and to 0 for other data.
+    """
+    require_problem(problem)
+    clock = TimeMesh.of(problem.T, N, gamma)
+    delta, remarks = rates.chosen_delta(problem, delta)
+    weighted = checks.choice("h1_norm", h1_norm, H1_NORMS) == "kappa"
+    projection = checks.choice("projection", projection, PROJECTIONS)
+    scheme = checks.choice("scheme", scheme, STAGES)
+    named = reference.strip().lower() if isinstance(reference, str) else None
+    own = None if named in ("fine", "exact") else problem._field("reference", reference)
+    meshes, M_ref = checked_meshes(problem, M, M_ref, clock.N, named == "fine")
+    solver = partial(
+        solve, problem, N=clock.N, gamma=clock.gamma, projection=projection, scheme=scheme
+    )
+
+    def measure(report: Report) -> tuple[Array, Array]:
+        """The errors, and the part of the finest mesh's L² error that the time steps cause."""
+        sizes = [*meshes, M_ref] if M_ref else meshes
+        costs = [problem.domain.node_estimate(size) for size in sizes]
+        *solving, measuring = shares(report, [*costs, costs[-1] * (0.2 if M_ref else 4)])
+        sampler = None if M_ref else _exact_sampler(problem, own, meshes[-1])
+        solutions = [solver(size, progress=part) for size, part in zip(sizes, solving, strict=True)]
+        if sampler is None:
+            errors = against_fine_mesh(problem, solutions[:-1], solutions[-1], weighted, measuring)
+            return read_only(errors), np.zeros(clock.N)  # both share the time mesh and its error
+
+        groups = [solutions] if lcm(*meshes) == meshes[-1] else [[one] for one in solutions]
+        halving, *parts = shares(measuring, [1.0] * (1 + len(groups)))
+        finest = solutions[-1]
+        halved = solver(finest.M, N=2 * clock.N, keep=finest.t, progress=halving)
+        found = [
+            against_exact(problem, g, sampler, weighted, p)
+            for g, p in zip(groups, parts, strict=True)
+        ]
+        stepping = norms(problem._space(finest.M), finest.u[1:] - halved.u[1:])[0]
+        return read_only(np.concatenate(found, axis=1)), stepping
+
+    parts = (problem._key(), named if own is None else own.tree)
+    key = (
+        None
+        if None in parts
+        else ("errors", parts, meshes, M_ref, clock, weighted, projection, scheme)
+    )
+    with reporting(progress, "spatial study") as report:
+        errors, stepping = cache.shared.get(key, lambda: measure(report), report)
+    t = read_only(clock.times(np.arange(1, clock.N + 1)))
+    study = SpatialStudy(
+        problem, meshes, M_ref, clock.N, clock.gamma, delta, bool(log_factor), t, (), errors
+    )
+    return replace(study, remarks=(*problem.remarks, *remarks, *_doubts(study, stepping)))
+
+
+def _doubts(study: SpatialStudy, stepping: Array) -> Iterator[str]:
+    if (unknown := np.isnan(study._errors).any(axis=(0, 1))).any():
+        yield (
+            f"Up to t = {study.t[unknown].max():.3g} the exact series is not accurate enough for "
+            "some of the errors. They are left out, as NaN."
+        )
+    if (stepping * study.weight).max() > 0.1 * np.fmax.reduce(study._errors[0, -1] * study.weight):
+        yield (
+            "An exact reference also shows the error of the time steps, and here that is more than "
+            f"a tenth of the error for M = {study.M[-1]}. Raise N or γ to see the rates in space."
+        )
+
+
+def checked_meshes(
+    problem: Problem, M: Iterable[int] | None, M_ref: int | None, N: int, fine: bool
+) -> tuple[tuple[int, ...], int | None]:
+    """The meshes in ascending order, and that of the reference if it is a `fine` mesh."""
+    domain = problem.domain
+    if M is None:
+        finest = max(domain.resolution(FINEST_NODES[domain.dimension]), 2 * domain.coarsest)
+        count = 5 if domain.dimension == 1 else 4
+        M = [finest >> k for k in range(count) if finest >> k >= domain.coarsest]
+    meshes = tuple(map(domain.checked, checks.ascending("M", M, min(domain.coarsest, 2))))
+    if not fine and M_ref is not None:
+        raise ValueError(f"M_ref = {M_ref} has no use with an exact reference. Leave it out.")
+    if fine:
+        common = lcm(*meshes)
+        usual = common * -(-4 * meshes[-1] // common)
+        M_ref = domain.checked(usual if M_ref is None else M_ref, "M_ref")
+        if M_ref % common or M_ref == meshes[-1]:
+            wanted = f"a multiple of each M in {list(meshes)}, and above them, such as {usual}"
+            raise checks.refusal("M_ref", M_ref, wanted)
+    largest, name = (M_ref, "M_ref") if M_ref else (meshes[-1], "the finest M")
+    limits.check_solve(domain.node_estimate(largest), domain.dimension, largest, N, N + 1, name)
+    return meshes, M_ref
+
+
+def _exact_sampler(
+    problem: Problem, own: Field | None, finest: int
+) -> Callable[[Array, Array], Sampler]:
+    """The user's own solution, or the series with enough modes for the finest mesh."""
+    if own is not None:
+        return partial(typed.sampler, own)
+    dimension = problem.domain.dimension
+    modes = max(USUAL_MODES[dimension], finest * (16 if dimension == 1 else 4))
+    series = ExactSolution(problem, min(modes, MOST_MODES[dimension]))
+    return lambda points, room: series._sampler(points)

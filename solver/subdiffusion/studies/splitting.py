@@ -1,0 +1,78 @@
+"""The proof's splitting u − uₕ = ρ − θ, with ρ = u − Rₕu and θ = uₕ − Rₕu."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from subdiffusion import checks
+from subdiffusion.arrays import batches
+from subdiffusion.problem import Problem
+from subdiffusion.progress import Progress, reporting, shares
+from subdiffusion.solve import solve
+from subdiffusion.space.norms import Distance, norms
+from subdiffusion.space.projection import ritz_on_line
+from subdiffusion.studies import rates
+from subdiffusion.studies.curves import TheoryStudy, require_interval
+from subdiffusion.studies.errors import conductances
+from subdiffusion.studies.spatial import H1_NORMS, checked_meshes
+from subdiffusion.time.levels import TimeMesh
+
+PARTS = ("rho_L2", "rho_H1", "theta_L2", "theta_H1")
+
+
+def splitting_study(
+    problem: Problem,
+    M: Iterable[int] | None = None,
+    M_ref: int | None = None,
+    N: int = 200,
+    gamma: float = 2,
+    delta: float | None = None,
+    *,
+    h1_norm: str = "gradient",
+    projection: str = "l2",
+    progress: Progress = None,
+) -> TheoryStudy:
+    """Both norms of ρ and θ at each level, with the fine mesh for u and κ(·, tₙ) in Rₕ.
+
+    `curves` has the columns (part, M). `table` has the largest values under the weights of the
+    paper's bounds: t^(α(2−δ)/2), and a further t^(α/2) for ∇θ.
+    """
+    require_interval(problem, "splitting")
+    N = TimeMesh.of(problem.T, N, gamma).N
+    meshes, M_ref = checked_meshes(problem, M, M_ref, N, fine=True)
+    assert M_ref is not None
+    delta, remarks = rates.chosen_delta(problem, delta)
+    weighted = checks.choice("h1_norm", h1_norm, H1_NORMS) == "kappa"
+    values = np.empty((len(PARTS), len(meshes), N))
+    with reporting(progress, "splitting study") as report:
+        first, *others = shares(report, [M_ref] * (1 + len(meshes)))
+        fine = solve(problem, M_ref, N, gamma, projection=projection, progress=first)
+        fine_space, kappa, t = problem._space(M_ref), conductances(problem, fine), fine.t[1:]
+        for i, (size, part) in enumerate(zip(meshes, others, strict=True)):
+            coarse = solve(problem, size, N, gamma, projection=projection, progress=part)
+            space = problem._space(size)
+            distance, lumped = Distance(space, fine_space), space.mass.sum(axis=0)
+            for batch in batches(N, 2**18 // M_ref):
+                u, fine_kappa = fine.u[1:][batch], np.array(kappa(t[batch]), order="C")
+                conductance, flux = (
+                    cells.reshape(len(u), size, -1).sum(axis=2)
+                    for cells in (fine_kappa, fine_kappa * np.diff(u) / fine_space.mesh.volumes)
+                )
+                ritz = ritz_on_line(space, conductance, flux)
+                if not space.dirichlet:
+                    missing = u @ fine_space.mass.sum(axis=0) - ritz @ lumped
+                    ritz += missing[:, None] / lumped.sum()
+                theta = coarse.u[1:][batch] - ritz
+                values[:2, i, batch] = distance(ritz, u, fine_kappa if weighted else None)
+                values[2:, i, batch] = norms(space, theta, conductance if weighted else None)
+
+    powers = problem.alpha / 2 * (2 - delta + np.array([0, 0, 0, 1]))
+    largest = (values * t ** powers[:, None, None]).max(axis=2)
+    columns = pd.MultiIndex.from_product([PARTS, meshes], names=["part", "M"])
+    return TheoryStudy(
+        f"Splitting: α = {problem.alpha:g}, δ = {delta:g}, N = {N}, γ = {gamma:g}, M_ref = {M_ref}",
+        pd.DataFrame(values.reshape(-1, N).T, pd.Index(t, name="t", copy=True), columns),
+        rates.rate_table("M", meshes, dict(zip(PARTS, largest, strict=True))),
+        problem.remarks + remarks,
+    )

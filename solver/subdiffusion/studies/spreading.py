@@ -1,0 +1,60 @@
+"""What makes it subdiffusion: a pulse that spreads as t^α, and a norm that decays as a power."""
+
+import numpy as np
+import pandas as pd
+
+from subdiffusion.arrays import Array
+from subdiffusion.problem import Problem
+from subdiffusion.progress import Progress, reporting, shares
+from subdiffusion.quadrature.rule import gauss_rule
+from subdiffusion.solution import Solution
+from subdiffusion.solve import solve
+from subdiffusion.space.interval import Interval
+from subdiffusion.space.norms import norms
+from subdiffusion.studies.curves import TheoryStudy
+from subdiffusion.studies.rates import fit_slope
+
+T, N, GAMMA = 100.0, 400, 5
+LINE = Interval(-150, 150, grading=3, towards=0)  # so long that the pulse never feels its ends
+PULSE = "exp(-(x/0.01)^2)"
+
+
+def spreading_study(alpha: float, *, progress: Progress = None) -> TheoryStudy:
+    """Two experiments with κ = 1, each for `alpha` and for the heat equation.
+
+    `curves` has the columns (quantity, equation). "msd" is the growth of the mean squared
+    displacement of a narrow pulse, which should be 2t^α/Γ(1+α). "norm" is ‖u(t)‖/‖u₀‖ for
+    u₀ = sin πx on (0, 1), which should fall as t^(−α) in the end.
+    """
+    curves = {}
+    with reporting(progress, "spreading study") as report:
+        equations = {"subdiffusion": alpha, "heat": 1}
+        for (name, order), part in zip(equations.items(), shares(report, [1, 1]), strict=True):
+            pulse = solve(Problem(order, u0=PULSE, T=T, domain=LINE), 512, N, GAMMA, progress=part)
+            curves["msd", name] = _second_moment(pulse)[1:] - _second_moment(pulse)[0]
+            mode = Problem(order, u0="sine", T=T)
+            sizes = norms(mode._space(64), solve(mode, 64, N, GAMMA, progress=False).u)[0]
+            curves["norm", name] = sizes[1:] / sizes[0]
+    t = pulse.t[1:]
+    fitted = [
+        fit_slope(t, curves["msd", "subdiffusion"], t > 1e-4),
+        fit_slope(t, curves["msd", "heat"], t > 1e-4),
+        fit_slope(t, curves["norm", "subdiffusion"], t > 10) if alpha < 1 else np.nan,
+    ]
+    predicted = [alpha, 1.0, -alpha if alpha < 1 else np.nan]
+    return TheoryStudy(
+        f"Spreading: α = {alpha:g}",
+        pd.DataFrame(curves, pd.Index(t, name="t", copy=True)).sort_index(axis=1),
+        pd.DataFrame(
+            {"fitted_slope": fitted, "predicted_slope": predicted},
+            pd.Index(["msd", "msd of heat", "norm"], name="quantity"),
+        ),
+    )
+
+
+def _second_moment(solution: Solution) -> Array:
+    mesh = solution._mesh
+    rule = gauss_rule(mesh.corners, mesh.volumes, 2)
+    return (
+        solution.u @ mesh.gathered(rule.moments(rule.points**2, len(mesh.cells))[0]) / solution.mass
+    )

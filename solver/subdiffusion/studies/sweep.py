@@ -1,0 +1,111 @@
+"""One study over a grid of parameters, on any executor."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import fields, replace
+from itertools import product
+from math import prod
+from typing import Any
+
+import pandas as pd
+
+from subdiffusion import checks, limits
+from subdiffusion.problem import Problem
+from subdiffusion.progress import Progress, reporting
+from subdiffusion.solve import require_problem
+
+PROBLEM_FIELDS = frozenset(field.name for field in fields(Problem))
+
+
+def sweep(
+    study: Callable[..., Any],
+    problem: Problem,
+    grid: Mapping[str, Iterable[Any]],
+    *,
+    executor: Executor | None = None,
+    progress: Progress = None,
+    **fixed: Any,
+) -> pd.DataFrame:
+    """Call `study(problem, ...)` for each combination in `grid`, and stack the tables.
+
+    Names in `grid` and `fixed` are arguments of Problem or of the study, which returns a DataFrame
+    or something with a `table`. The result has a column for each name of the grid, the tables'
+    own columns, and `failure`: empty, or the error of a case, which then has a single row.
+    By default the cases run in threads on the local cores; the solvers release the GIL.
+    """
+    require_problem(problem)
+    cases = _cases(study, grid, fixed)
+    pool = executor or ThreadPoolExecutor(os.cpu_count(), "subdiffusion-sweep")
+    futures: list[Future[pd.DataFrame]] = []
+    try:
+        with reporting(progress, "sweep") as report:
+            for case in cases:
+                futures.append(_submit(pool, study, problem, {**fixed, **case}))
+            pending = set(futures)
+            while pending:
+                pending = wait(pending, 0.1, FIRST_COMPLETED).not_done
+                # `wait` overlooks a future that was cancelled without notice.
+                pending = {future for future in pending if not future.cancelled()}
+                report(1 - len(pending) / len(futures))
+    finally:
+        for future in futures:
+            future.cancel()
+        if executor is None:
+            pool.shutdown(wait=False)
+    rows = [row for case, future in zip(cases, futures, strict=True) for row in _rows(case, future)]
+    table = pd.DataFrame(rows)
+    return table[[*table.columns.drop("failure"), "failure"]]
+
+
+def _cases(
+    study: Callable[..., Any], grid: Mapping[str, Iterable[Any]], fixed: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    if not isinstance(grid, Mapping):
+        raise checks.refusal("grid", grid, "a mapping such as {'alpha': [0.3, 0.5]}")
+    parameters = inspect.signature(study).parameters
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        for name in {*grid, *fixed} - PROBLEM_FIELDS - parameters.keys():
+            raise ValueError(f"{name!r} is an argument neither of Problem nor of the study.")
+    for name in grid.keys() & fixed.keys():
+        raise ValueError(f"{name!r} is both in the grid and fixed. Give it once.")
+    axes = {}
+    for name, values in grid.items():
+        axes[name] = list(values) if isinstance(values, Iterable) else []
+        if isinstance(values, str) or not axes[name]:
+            raise checks.refusal(f"grid[{name!r}]", values, "a list of values")
+    if (count := prod(map(len, axes.values()))) > limits.MAX_CASES:
+        raise limits.TooLargeError(
+            f"The grid has {count:,} cases, and the limit is {limits.MAX_CASES:,}. Split it."
+        )
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+
+def _submit(pool: Executor, *arguments: Any) -> Future[pd.DataFrame]:
+    try:
+        return pool.submit(_run_case, *arguments)
+    except Exception as error:  # a broken pool must not cost the cases that it has finished
+        failed: Future[pd.DataFrame] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _run_case(
+    study: Callable[..., Any], problem: Problem, settings: dict[str, Any]
+) -> pd.DataFrame:
+    changes = {name: value for name, value in settings.items() if name in PROBLEM_FIELDS}
+    arguments = {name: value for name, value in settings.items() if name not in PROBLEM_FIELDS}
+    if "progress" in inspect.signature(study).parameters:
+        arguments["progress"] = False
+    result = study(replace(problem, **changes), **arguments)
+    table = result if isinstance(result, pd.DataFrame) else result.table
+    return table.reset_index(drop=table.index.names == [None])
+
+
+def _rows(case: dict[str, Any], future: Future[pd.DataFrame]) -> list[dict[Any, Any]]:
+    try:
+        records = future.result().to_dict("records")
+    except Exception as error:
+        return [{**case, "failure": f"{type(error).__name__}: {error}"}]
+    return [{**case, **record, "failure": ""} for record in records]

@@ -1,0 +1,120 @@
+"""Convergence in time, on one space mesh."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from subdiffusion import cache, checks, display, limits
+from subdiffusion.arrays import Array, batches, read_only
+from subdiffusion.exact.semidiscrete import semidiscrete
+from subdiffusion.problem import Problem
+from subdiffusion.progress import Progress, Report, reporting, shares
+from subdiffusion.solve import PROJECTIONS, initial_values, require_problem, solve
+from subdiffusion.space.norms import norms
+from subdiffusion.studies.rates import rate_table
+from subdiffusion.time.levels import TimeMesh
+from subdiffusion.time.schemes import STAGES
+
+FINER = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TemporalStudy:
+    """`reference` is "exact" (the semidiscrete solution) or "fine" (DG with 8 times the steps)."""
+
+    problem: Problem
+    M: int
+    N: tuple[int, ...]
+    gamma: float
+    scheme: str
+    reference: str
+    _measured: Array  # (N, 3): the largest error, the final one, seconds
+
+    @property
+    def predicted_order(self) -> float:
+        """Of the largest error, for smooth data: min(γα, 2) for DG and min(γα, 2 − α) for L1.
+
+        At α = 1 there is no singularity, and the classical orders are 3 and 1.
+        """
+        alpha = self.problem.alpha
+        if alpha == 1:
+            return 3.0 if self.scheme == "dg" else 1.0
+        return min(self.gamma * alpha, 2.0 if self.scheme == "dg" else 2 - alpha)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Indexed by N: the `largest` L² error over all tₙ, the `final` one at T, their rates,
+        and the `seconds` that the march took."""
+        largest, final, seconds = self._measured.T
+        table = rate_table("N", self.N, {"largest": largest, "final": final})
+        return table.assign(seconds=np.array(seconds))
+
+    @property
+    def _title(self) -> str:
+        return (
+            f"Temporal study: α = {self.problem.alpha:g}, γ = {self.gamma:g}, M = {self.M}, "
+            f"{self.scheme}, {self.reference} reference, predicted order {self.predicted_order:g}"
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._title}\n{display.table_text(self.table).to_string()}"
+
+    def _repr_html_(self) -> str:
+        return display.card(self._title, self.problem.remarks, self.table)
+
+
+def temporal_study(
+    problem: Problem,
+    N: Iterable[int] = (20, 40, 80, 160, 320, 640),
+    M: int | None = None,
+    gamma: float = 2,
+    *,
+    scheme: str = "dg",
+    projection: str = "l2",
+    progress: Progress = None,
+) -> TemporalStudy:
+    """Solve with each number of steps in N, and measure the error of the time stepping alone."""
+    require_problem(problem)
+    domain = problem.domain
+    counts = checks.ascending("N", N, 1)
+    M = domain.checked(domain.usual if M is None else M)
+    gamma = TimeMesh.of(problem.T, counts[-1], gamma).gamma
+    scheme = checks.choice("scheme", scheme, STAGES)
+    projection = checks.choice("projection", projection, PROJECTIONS)
+    nodes = domain.node_estimate(M)
+    limits.check_solve(
+        nodes, domain.dimension, M, FINER * counts[-1], counts[-1] + 1, "the study's M"
+    )
+    space = problem._space(M)
+    start = initial_values(problem, space, projection)
+    exact = semidiscrete(problem, space, start)
+    solver = partial(solve, problem, M, gamma=gamma, projection=projection)
+
+    def measure(count: int, report: Report) -> Array:
+        coarse_part, fine_part = shares(report, [1, FINER])
+        solution = solver(count, scheme=scheme, progress=coarse_part)
+        t, u = solution.t[1:], solution.u[1:]
+        fine = np.empty(0) if exact else solver(FINER * count, keep=t, progress=fine_part).u
+        errors = np.empty(count)
+        for batch in batches(count, 2**16 // len(start)):
+            errors[batch] = norms(space, u[batch] - (exact(t[batch]) if exact else fine[batch]))[0]
+            fine_part(batch.stop / count if exact else 1.0)
+        return read_only(np.array([errors.max(), errors[-1], solution.seconds]))
+
+    key = problem._key(start)
+    with reporting(progress, "temporal study") as report:
+        measured = [
+            cache.shared.get(
+                key and ("temporal", key, M, count, gamma, scheme, projection),
+                partial(measure, count, part),
+                part,
+            )
+            for count, part in zip(counts, shares(report, counts), strict=True)
+        ]
+    reference = "exact" if exact else "fine"
+    return TemporalStudy(
+        problem, M, counts, gamma, scheme, reference, read_only(np.array(measured))
+    )

@@ -1,0 +1,1 @@
+"""The graded mesh, the memory kernel, the schemes and the two marches."""

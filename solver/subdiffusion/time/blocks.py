@@ -1,0 +1,115 @@
+"""The history over a block of steps, for the compiled march."""
+
+import math
+
+import numpy as np
+
+from subdiffusion.arrays import Array
+from subdiffusion.jit import compiled
+from subdiffusion.time.kernel import FORGOTTEN
+
+BLOCK = 8
+TILE = 512  # nodes at a time, so that the modes stay in the processor's cache
+
+
+@compiled
+def accumulate(
+    out: Array, row: int, below: int, weights: Array, rows: Array, count: int, low: int, high: int
+) -> None:
+    """out[r] += weights[r, :count] @ rows for r = row and r = below, over the nodes low to high.
+
+    `count` is rounded up to a multiple of four, so the weights beyond it must be zero.
+    """
+    for q in range(0, count, 4):
+        a0, a1, a2, a3 = (
+            weights[row, q],
+            weights[row, q + 1],
+            weights[row, q + 2],
+            weights[row, q + 3],
+        )
+        b0, b1, b2, b3 = (
+            weights[below, q],
+            weights[below, q + 1],
+            weights[below, q + 2],
+            weights[below, q + 3],
+        )
+        # Unsigned indices need no test for a negative value, which lets the loop use vectors.
+        for i in range(np.uint64(low), np.uint64(high)):
+            z0, z1, z2, z3 = rows[q, i], rows[q + 1, i], rows[q + 2, i], rows[q + 3, i]
+            out[row, i] += a0 * z0 + a1 * z1 + a2 * z2 + a3 * z3
+            out[below, i] += b0 * z0 + b1 * z1 + b2 * z2 + b3 * z3
+
+
+@compiled
+def _integrals(z: float) -> tuple[float, float, float]:
+    """e^(−z), ∫₀¹ e^(−zs) ds and ∫₀¹ s e^(−zs) ds."""
+    if z < 0.05:
+        late = 1 / 2 - z * (
+            1 / 3
+            - z
+            * (1 / 8 - z * (1 / 30 - z * (1 / 144 - z * (1 / 840 - z * (1 / 5760 - z / 45360)))))
+        )
+        decay = 1 - z * (
+            1
+            - z
+            * (
+                1 / 2
+                - z
+                * (
+                    1 / 6
+                    - z * (1 / 24 - z * (1 / 120 - z * (1 / 720 - z * (1 / 5040 - z / 40320))))
+                )
+            )
+        )
+        return decay, decay + z * late, late
+    decay = math.exp(-z) if z < 40 else 0.0
+    inverse = 1 / z
+    mean = (1 - decay) * inverse
+    return decay, mean, (mean - decay) * inverse
+
+
+@compiled
+def block_weights(
+    rates: Array, weights: Array, tail: tuple[float, float], steps: Array, powers: Array, stages: int,
+    from_modes: Array, from_block: Array, decay: Array, into_modes: Array, work: Array,
+) -> int:  # fmt: skip
+    """Fill in the weights of the block `steps[1:]`, and return the number of modes in use.
+
+    A row of `from_modes` and `from_block` gives one test's history, from the modes as they stood
+    before the block and from the block's earlier unknowns. `decay` and `into_modes` carry both of
+    these to the block's end.
+    """
+    used = min(1, len(rates))
+    while used < len(rates) and rates[used - 1] * steps[0] < FORGOTTEN:
+        used += 1
+    from_modes.fill(0.0)
+    from_block.fill(0.0)
+    into_modes.fill(0.0)
+    decay.fill(1.0)
+    fade, mean = 2, 3  # rows of `work`, after one of recall weights for each test
+    for k in range(len(steps) - 1):
+        row = stages * k
+        for q in range(used):
+            work[fade, q], work[mean, q], late = _integrals(rates[q] * steps[k + 1])
+            seen, weight = work[mean, q], weights[q] * powers[k]
+            if q == used - 1:
+                seen, late = seen * tail[0], late * tail[1]
+            work[0, q] = weight * (seen - late if stages == 2 else work[fade, q])
+            work[1, q] = weight * late
+        for test in range(stages):
+            for q in range(used):
+                from_modes[row + test, q] = work[test, q] * decay[q]
+        for earlier in range(row):
+            first = second = 0.0
+            for q in range(used):
+                first += work[0, q] * into_modes[earlier, q]
+                second += work[1, q] * into_modes[earlier, q]
+                into_modes[earlier, q] *= work[fade, q]
+            from_block[row, earlier] = first
+            if stages == 2:
+                from_block[row + 1, earlier] = second
+        for q in range(used):
+            decay[q] *= work[fade, q]
+            into_modes[row, q] = work[fade, q]
+            into_modes[row + stages - 1, q] = work[mean, q]
+    return used
