@@ -1,0 +1,16 @@
+"""The dashboard of subdiffusion. These four functions are its public face, for notebooks."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from subdiffusion_app.notebook import dashboard, figure, picture, view
+
+__all__ = ["dashboard", "figure", "picture", "view"]
+
+
+def __getattr__(name: str) -> Any:
+    # Panel takes seconds to import, and `subdiffusion paper` does not need it.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("subdiffusion_app.notebook"), name)

@@ -55,14 +55,14 @@ def _radial(profile: str, on_line: str | None = None) -> Callable[[Domain], str 
     def write(domain: Domain) -> str | None:
         if domain.dimension == 1:
             return on_line and _product(on_line, Interval)(domain)
-        centre, radius = _inner_ball(domain)
+        centre, radius = inner_ball(domain)
         square = " + ".join(f"{_shifted(n, c)}^2" for n, c in zip("xyz", centre, strict=False))
         return profile.format(square=square, radius=radius)
 
     return write
 
 
-def _inner_ball(domain: Domain) -> tuple[list[float], float]:
+def inner_ball(domain: Domain) -> tuple[list[float], float]:
     """Round figures for a ball of 0.6 times the size of about the largest that fits."""
     if isinstance(domain, Box):
         centre, room = domain.bounds.mean(axis=0), np.ptp(domain.bounds, axis=0).min() / 2

@@ -16,10 +16,18 @@ def _stamp(folder: Path) -> int:
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use, release the GIL, and keep the code on disk where that is allowed."""
+    return _compiled(function, {"contract"})
+
+
+def compiled_sums(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same for a function whose sums may be taken in any order, and so in vectors."""
+    return _compiled(function, {"contract", "reassoc", "nsz"})
+
+
+def _compiled(function: Callable[..., Any], liberties: set[str]) -> Callable[..., Any]:
     # numba notices a change only in a function's own file, but ours call into their neighbours.
     function.__qualname__ += f"_{_stamp(Path(function.__code__.co_filename).parent):x}"
-    # These flags allow fused and vector arithmetic but keep NaN and infinity meaningful.
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": liberties}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable

@@ -17,7 +17,7 @@ from subdiffusion.space.mesh import Mesh
 class Solution:
     """`u[n, i]` is U(tₙ⁻) at node `x[i]`. The arrays are read-only, as the cache shares them.
 
-    `seconds` is how long the march took when it was computed. `problem` is None only in a loaded
+    `seconds` is the processor time that the stepping took. `problem` is None only in a loaded
     solution whose problem held a Python callable, which a file cannot keep.
     """
 

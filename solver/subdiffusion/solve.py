@@ -1,5 +1,6 @@
 """Problem → Solution."""
 
+import sys
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -23,7 +24,10 @@ from subdiffusion.time.schemes import STAGES
 from subdiffusion.time.step_data import Integrator, StepData
 
 PROJECTIONS = ("l2", "ritz")
-VALUES_BETWEEN_REPORTS = 2**19
+VALUES_BETWEEN_REPORTS = 2**18
+
+# A thread's own time ignores other work on the machine, but on Windows it ticks too slowly.
+_stopwatch = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 def solve(
@@ -61,9 +65,7 @@ def solve(
         levels = np.arange(clock.N + 1) if kept is None else kept
         if domain.dimension == 1:
             _load_compiled_code()
-        began = time.perf_counter()
-        u = run(problem, space, start, clock, scheme, levels, report)
-        seconds = time.perf_counter() - began
+        u, seconds = run(problem, space, start, clock, scheme, levels, report)
         t, u = read_only(clock.times(levels)), read_only(u)
         return Solution(
             problem, M, clock.N, clock.gamma, projection, scheme, t, u, seconds, space.mesh
@@ -107,8 +109,11 @@ def run(
     levels: Array,
     report: Report,
     marcher: Callable[..., Any] | None = None,
-) -> Array:
-    """The rows of U at the ascending `levels`. `marcher` overrides the choice of march."""
+) -> tuple[Array, float]:
+    """The rows of U at the ascending `levels`, and the seconds that the stepping took.
+
+    `marcher` overrides the choice of march.
+    """
     mesh = space.mesh
     if problem._kappa.tree is None:  # a callable may have changed since the problem was made
         points = diagnosis.sample_points(problem.domain, problem._kappa)
@@ -124,14 +129,16 @@ def run(
     u[levels == 0] = start
     at_once = min(part.steps_at_once for part in (kappa, source) if part)
     at_once = min(at_once, max(BLOCK, VALUES_BETWEEN_REPORTS // len(start) // BLOCK * BLOCK))
-    done, last = 0, int(levels[-1])
+    done, last, seconds = 0, int(levels[-1]), 0.0
     for batch in batches(last, at_once):
         fractions = clock.fractions(np.arange(batch.start, batch.stop + 1))
         times = clock.T * fractions
         conductance = kappa.over(times)
         _require_conductive(problem, space, conductance, times)
         load = source.over(times) if source else None
+        began = _stopwatch()
         for rows in march.advance(np.diff(fractions), conductance, load):
+            seconds += _stopwatch() - began
             low, high = np.searchsorted(levels, [done + 1, done + len(rows) + 1])
             u[low:high] = rows if high - low == len(rows) else rows[levels[low:high] - done - 1]
             done += len(rows)
@@ -141,7 +148,8 @@ def run(
                     "problem so that kappa, u0, source, T and the domain are nearer to 1."
                 )
             report(done / last)
-    return u
+            began = _stopwatch()
+    return u, seconds
 
 
 def _require_conductive(problem: Problem, space: Space, kappa: StepData, times: Array) -> None:

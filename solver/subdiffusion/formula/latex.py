@@ -40,7 +40,11 @@ def latex(node: Node, raised: bool = False) -> str:
     if kind == "*":
         left, right = operand(0, SUM if operands[0].kind == "neg" else PRODUCT), operand(1, PRODUCT)
         dotted = right[0].isdigit() or "/" in (operands[1].kind, operands[0].kind * raised)
-        return left + (r" \cdot " if dotted else " ") + right
+        return (
+            left
+            + (r" \cdot " if dotted else r"\," if right.startswith(r"\mathrm") else " ")
+            + right
+        )
     if kind == "/":
         if raised:
             return (
@@ -60,7 +64,7 @@ def _call(node: Node, arguments: list[str]) -> str:
     if node.kind == "where":
         condition = _condition(node.operands[0])
         return rf"\left({arguments[1]}\text{{ if }}{condition}\text{{, else }}{arguments[2]}\right)"
-    name = SYMBOLS.get(node.kind, rf"\operatorname{{{node.kind}}}")
+    name = SYMBOLS.get(node.kind, rf"\mathrm{{{node.kind}}}")
     return rf"{name}\left({', '.join(arguments)}\right)"
 
 

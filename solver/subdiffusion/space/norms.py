@@ -3,7 +3,7 @@
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.jit import compiled
+from subdiffusion.jit import compiled_sums
 from subdiffusion.space.elements import Space
 
 
@@ -46,7 +46,7 @@ class Distance:
         return np.concatenate(parts, axis=1)
 
 
-@compiled
+@compiled_sums
 def _distances_on_line(
     coarse: Array, fine: Array, cell: Array, along: Array, h: Array, stiffness: Array
 ) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import ceil, log
+from math import ceil, log, log10
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.diagnosis import sample_points
 from subdiffusion.problem import Problem
+from subdiffusion.time.levels import DECADES, MAX_GAMMA
 
 WINDOW_END = {1: 0.005, 2: 0.01, 3: 0.01}  # the coarser meshes of 2D and 3D need the room
 LEAST_POINTS = 3
@@ -67,6 +68,15 @@ def window(problem: Problem, M: int) -> tuple[float, float]:
 def grading_for(problem: Problem, N: int, power: float, level: float = 1) -> float:
     """The γ with which t^α equals `power` at the given level."""
     return (log(power) / problem.alpha - log(problem.T)) / log(level / N)
+
+
+def revealing_gamma(problem: Problem, M: int, N: int) -> float:
+    """A grading that puts the first tenth of the steps before the window of the slope."""
+    if checks.whole("N", N, 1) < 10:
+        raise checks.refusal("N", N, "at least 10")
+    needed = grading_for(problem, N, window(problem, M)[0], N / 10)
+    possible = min(MAX_GAMMA, int((DECADES + min(log10(problem.T), 0)) / log10(N)))
+    return float(min(max(1, ceil(needed)), possible))
 
 
 def fit_slope(t: Array, values: Array, chosen: Array) -> float:

@@ -24,15 +24,6 @@ from subdiffusion.time.levels import DECADES, MAX_GAMMA
 FAMILY_MODES = 2048
 
 
-def revealing_gamma(problem: Problem, M: int, N: int) -> float:
-    """A grading that puts the first tenth of the steps before the window of the slope."""
-    if checks.whole("N", N, 1) < 10:
-        raise checks.refusal("N", N, "at least 10")
-    needed = rates.grading_for(problem, N, rates.window(problem, M)[0], N / 10)
-    possible = min(MAX_GAMMA, int((DECADES + min(log10(problem.T), 0)) / log10(N)))
-    return float(min(max(1, ceil(needed)), possible))
-
-
 def regularity_study(
     problem: Problem,
     M: int | None = None,
@@ -49,7 +40,7 @@ def regularity_study(
     """
     require_interval(problem, "regularity")
     M = problem.domain.resolution(1100) if M is None else M
-    gamma = revealing_gamma(problem, M, N) if gamma is None else gamma
+    gamma = rates.revealing_gamma(problem, M, N) if gamma is None else gamma
     delta, remarks = rates.chosen_delta(problem, delta)
     solution = solve(problem, M, checks.whole("N", N, 10), gamma, progress=progress)
     space, t, u = problem._space(solution.M), solution.t[1:], solution.u[1:]

@@ -26,7 +26,7 @@ def splitting_study(
     M: Iterable[int] | None = None,
     M_ref: int | None = None,
     N: int = 200,
-    gamma: float = 2,
+    gamma: float | None = None,
     delta: float | None = None,
     *,
     h1_norm: str = "gradient",
@@ -36,12 +36,14 @@ def splitting_study(
     """Both norms of ρ and θ at each level, with the fine mesh for u and κ(·, tₙ) in Rₕ.
 
     `curves` has the columns (part, M). `table` has the largest values under the weights of the
-    paper's bounds: t^(α(2−δ)/2), and a further t^(α/2) for ∇θ.
+    paper's bounds: t^(α(2−δ)/2), and a further t^(α/2) for ∇θ. ∇θ is largest at t^α ≈ h², so γ
+    defaults to one that reaches before that on every mesh.
     """
     require_interval(problem, "splitting")
-    N = TimeMesh.of(problem.T, N, gamma).N
+    N = checks.whole("N", N, 1)
     meshes, M_ref = checked_meshes(problem, M, M_ref, N, fine=True)
     assert M_ref is not None
+    gamma = rates.revealing_gamma(problem, meshes[-1], N) if gamma is None else gamma
     delta, remarks = rates.chosen_delta(problem, delta)
     weighted = checks.choice("h1_norm", h1_norm, H1_NORMS) == "kappa"
     values = np.empty((len(PARTS), len(meshes), N))

@@ -5,62 +5,45 @@ import math
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.jit import compiled
+from subdiffusion.jit import compiled, compiled_sums
 from subdiffusion.time.kernel import FORGOTTEN
 
 BLOCK = 8
 TILE = 512  # nodes at a time, so that the modes stay in the processor's cache
 
+_SERIES = np.array([1 / math.factorial(k) for k in range(9)])
+_MOMENTS = 1 / np.arange(2.0, 11.0)
+
 
 @compiled
 def accumulate(
-    out: Array, row: int, below: int, weights: Array, rows: Array, count: int, low: int, high: int
-) -> None:
-    """out[r] += weights[r, :count] @ rows for r = row and r = below, over the nodes low to high.
+    out: Array, pair: tuple[int, int], kept: tuple[float, float],
+    weights: Array, rows: Array, count: int, low: int, high: int,
+) -> None:  # fmt: skip
+    """out[r] = kept·out[r] + weights[r, :count] @ rows, for a pair of r and the nodes low to high.
 
     `count` is rounded up to a multiple of four, so the weights beyond it must be zero.
     """
+    (r, s), (a, b) = pair, kept
     for q in range(0, count, 4):
-        a0, a1, a2, a3 = (
-            weights[row, q],
-            weights[row, q + 1],
-            weights[row, q + 2],
-            weights[row, q + 3],
-        )
-        b0, b1, b2, b3 = (
-            weights[below, q],
-            weights[below, q + 1],
-            weights[below, q + 2],
-            weights[below, q + 3],
-        )
+        a0, a1, a2, a3 = weights[r, q], weights[r, q + 1], weights[r, q + 2], weights[r, q + 3]
+        b0, b1, b2, b3 = weights[s, q], weights[s, q + 1], weights[s, q + 2], weights[s, q + 3]
         # Unsigned indices need no test for a negative value, which lets the loop use vectors.
         for i in range(np.uint64(low), np.uint64(high)):
             z0, z1, z2, z3 = rows[q, i], rows[q + 1, i], rows[q + 2, i], rows[q + 3, i]
-            out[row, i] += a0 * z0 + a1 * z1 + a2 * z2 + a3 * z3
-            out[below, i] += b0 * z0 + b1 * z1 + b2 * z2 + b3 * z3
+            out[r, i] = a * out[r, i] + a0 * z0 + a1 * z1 + a2 * z2 + a3 * z3
+            out[s, i] = b * out[s, i] + b0 * z0 + b1 * z1 + b2 * z2 + b3 * z3
+        a = b = 1.0
 
 
 @compiled
 def _integrals(z: float) -> tuple[float, float, float]:
     """e^(−z), ∫₀¹ e^(−zs) ds and ∫₀¹ s e^(−zs) ds."""
     if z < 0.05:
-        late = 1 / 2 - z * (
-            1 / 3
-            - z
-            * (1 / 8 - z * (1 / 30 - z * (1 / 144 - z * (1 / 840 - z * (1 / 5760 - z / 45360)))))
-        )
-        decay = 1 - z * (
-            1
-            - z
-            * (
-                1 / 2
-                - z
-                * (
-                    1 / 6
-                    - z * (1 / 24 - z * (1 / 120 - z * (1 / 720 - z * (1 / 5040 - z / 40320))))
-                )
-            )
-        )
+        decay = late = 0.0
+        for k in range(8, -1, -1):
+            decay = _SERIES[k] - z * decay
+            late = _SERIES[k] * _MOMENTS[k] - z * late
         return decay, decay + z * late, late
     decay = math.exp(-z) if z < 40 else 0.0
     inverse = 1 / z
@@ -68,7 +51,7 @@ def _integrals(z: float) -> tuple[float, float, float]:
     return decay, mean, (mean - decay) * inverse
 
 
-@compiled
+@compiled_sums
 def block_weights(
     rates: Array, weights: Array, tail: tuple[float, float], steps: Array, powers: Array, stages: int,
     from_modes: Array, from_block: Array, decay: Array, into_modes: Array, work: Array,

@@ -16,9 +16,7 @@ from subdiffusion.time.kernel import memory_kernel
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import local_weights
 from subdiffusion.time.step_data import StepData
-from subdiffusion.time.tridiagonal import right_hand_side, solve_pairs, solve_singles
-
-NEGLIGIBLE = 1e-280  # smaller values would soon be denormal, and slow
+from subdiffusion.time.tridiagonal import NEGLIGIBLE, right_hand_side, solve_pairs, solve_singles
 
 
 class CompiledMarch:
@@ -33,15 +31,27 @@ class CompiledMarch:
         # The products take rows four at a time.
         self.modes = np.zeros((len(self.kernel.rates) + 4, len(start)))
         self.sizes = np.concatenate([[0.0], space.mesh.volumes, [0.0]])  # an empty cell at each end
+        # Room to work in, made once: touching fresh memory costs as much as using it many times.
+        stages, nodes = len(self.local), len(start)
+        self.rows = np.empty((0, nodes))
+        self.room = (
+            np.zeros((stages * BLOCK + 1, nodes)),
+            np.zeros((stages * BLOCK, nodes)),
+            np.zeros((stages * stages, nodes + 1)),
+            np.zeros((stages, nodes)),
+            np.zeros((nodes, 6)),
+        )
         self.first = int(space.dirichlet)
 
     def advance(self, steps: Array, kappa: StepData, source: StepData | None) -> Iterator[Array]:
         stages = len(self.local)
         nothing = StepData(np.zeros((len(steps), stages, stages, 0)), np.zeros((1, 0, len(self.u))))
-        rows = np.empty((len(steps), len(self.u)))
+        if len(self.rows) < len(steps):
+            self.rows = np.empty((len(steps), len(self.u)))
+        rows = self.rows[: len(steps)]
         scales = (self.T * steps) ** self.alpha
         _advance(
-            self.u, self.modes, rows, self.sizes, self.first, self.local,
+            self.u, self.modes, rows, self.sizes, self.first, self.local, self.room,
             np.append(self.previous_step, steps), steps**self.alpha, scales,
             *self.kernel, *kappa, *(source or nothing),
         )  # fmt: skip
@@ -52,6 +62,7 @@ class CompiledMarch:
 @compiled
 def _advance(
     u: Array, modes: Array, rows: Array, sizes: Array, first: int, local: Array,
+    room: tuple[Array, ...],
     steps: Array, powers: Array, scales: Array,
     rates: Array, weights: Array, tail: tuple[float, float],
     kappa_weights: Array, kappa: Array, source_weights: Array, source: Array,
@@ -59,17 +70,14 @@ def _advance(
     """`steps` begins with the step before the first one to take."""
     nodes, stages = len(u), len(local)
     size = stages * BLOCK
+    tile = 1 + nodes // (1 + nodes // TILE)  # of equal lengths, so that none is a stub
     from_modes = np.zeros((size, len(modes)))
     from_block = np.zeros((size + 1, size))
     decay = np.zeros(len(modes))
     into_modes = np.zeros((size, len(modes)))
     absorb = np.zeros((len(modes), size))
     work = np.zeros((4, len(modes)))
-    history = np.zeros((size + 1, nodes))
-    unknowns = np.zeros((size, nodes))
-    coupling = np.zeros((stages * stages, nodes + 1))
-    rhs = np.zeros((stages, nodes))
-    sweep = np.zeros((nodes, 6))
+    history, unknowns, coupling, rhs, sweep = room
     inverse_squares = 1 / sizes[1:-1] ** 2
 
     for start in range(0, len(rows), BLOCK):
@@ -78,17 +86,16 @@ def _advance(
             rates, weights, tail, steps[start : start + count + 1], powers[start:], stages,
             from_modes, from_block, decay, into_modes, work,
         )  # fmt: skip
-        history.fill(0.0)
-        for low in range(0, nodes, TILE):
+        for low in range(0, nodes, tile):
+            high = min(low + tile, nodes)
             for row in range(0, stages * count, 2):
-                accumulate(
-                    history, row, row + 1, from_modes, modes, used, low, min(low + TILE, nodes)
-                )
+                accumulate(history, (row, row + 1), (0.0, 0.0), from_modes, modes, used, low, high)
 
         for k in range(count):
             n, row = start + k, stages * k
             below = row + 1 if stages == 2 else size  # L1 has one test: the other row is spare
-            accumulate(history, row, below, from_block, unknowns, row if used else 0, 0, nodes)
+            earlier = row if used else 0
+            accumulate(history, (row, below), (1.0, 1.0), from_block, unknowns, earlier, 0, nodes)
             right_hand_side(
                 rhs, coupling, u, history, row, sizes, inverse_squares, scales[n],
                 kappa_weights[n], kappa[n % len(kappa)], source_weights[n], source[n % len(source)],
@@ -97,21 +104,24 @@ def _advance(
                 solve_pairs(unknowns, row, rhs, coupling, sizes, local, first, sweep)
             else:
                 solve_singles(unknowns, row, rhs, coupling, sizes, local[0, 0], first, sweep)
-            for stage in range(row, row + stages):
-                for i in range(nodes):
-                    change = unknowns[stage, i] if not abs(unknowns[stage, i]) < NEGLIGIBLE else 0.0
-                    unknowns[stage, i] = change
-                    u[i] += change
-            for i in range(nodes):
-                rows[n, i] = u[i]
+            _take_step(u, rows[n], unknowns[row], unknowns[row + stages - 1], stages - 1.0)
 
         for q in range(used + used % 2):
             for j in range(size):
                 absorb[q, j] = into_modes[j, q]
-        for low in range(0, nodes, TILE):
-            high = min(low + TILE, nodes)
+        for low in range(0, nodes, tile):
+            high = min(low + tile, nodes)
             for q in range(0, used, 2):
-                for i in range(np.uint64(low), np.uint64(high)):
-                    modes[q, i] *= decay[q]
-                    modes[q + 1, i] *= decay[q + 1]
-                accumulate(modes, q, q + 1, absorb, unknowns, stages * count, low, high)
+                kept = (decay[q], decay[q + 1])
+                accumulate(modes, (q, q + 1), kept, absorb, unknowns, stages * count, low, high)
+
+
+@compiled
+def _take_step(u: Array, record: Array, first: Array, last: Array, jumps: float) -> None:
+    """Add a step's unknowns to u. With one stage, `first` is `last` and `jumps` is 0."""
+    for i in range(len(u)):
+        first[i] = 0.0 if abs(first[i]) < NEGLIGIBLE else first[i]
+    for i in range(len(u)):
+        last[i] = 0.0 if abs(last[i]) < NEGLIGIBLE else last[i]
+    for i in range(len(u)):
+        record[i] = u[i] = u[i] + (jumps * first[i] + last[i])

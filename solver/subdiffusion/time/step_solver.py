@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from subdiffusion.arrays import Array
@@ -15,7 +16,7 @@ from subdiffusion.space.elements import Space
 from subdiffusion.time.schemes import plain_weights
 
 TOLERANCE = 1e-10  # on the preconditioned residual, which is about the error, relative to U
-MAX_DRIFT = 1.3
+MAX_DRIFT = 1.5
 MAX_ITERATIONS = 200
 LARGEST_LU_IN_3D = 4000
 
@@ -103,8 +104,18 @@ class StepSolver:
 
 
 def _factorised(matrix: sparse.csr_array) -> Callable[[Array], Array]:
-    options = {"SymmetricMode": True}
-    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+    # Minimum degree does up to twice as well from a banded order as from that of a refined mesh.
+    order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
+    back = np.argsort(order)
+    factors = splu(
+        matrix[order][:, order].tocsc(),
+        "MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        relax=2,
+        panel_size=4,
+        options={"SymmetricMode": True},
+    )
+    return lambda rhs: factors.solve(rhs[order])[back]
 
 
 def _multigrid(matrix: sparse.csr_array) -> Callable[[Array], Array]:

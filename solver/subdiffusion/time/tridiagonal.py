@@ -14,6 +14,11 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.jit import compiled
 
+# A faint load keeps the sweeps from decaying into denormal numbers, which are slow. The march then
+# drops every change below NEGLIGIBLE, and this load's with it.
+FAINT = 1e-250
+NEGLIGIBLE = 1e-240
+
 
 @compiled
 def right_hand_side(
@@ -75,7 +80,7 @@ def solve_pairs(
         pa, pb, pc, pd = ea + ka, eb + kb, ec + kc, ed + kd
         inverse = 1 / (pa * pd - pb * pc)
         ga, gb, gc, gd = pd * ka - pb * kc, pd * kb - pb * kd, pa * kc - pc * ka, pa * kd - pc * kb
-        y0, y1 = y0 + rhs[0, i], y1 + rhs[1, i]
+        y0, y1 = y0 + (rhs[0, i] + FAINT * lumped), y1 + rhs[1, i]
         v0, v1 = (pd * y0 - pb * y1) * inverse, (pa * y1 - pc * y0) * inverse
         sweep[i, 0], sweep[i, 1] = ga * inverse, gb * inverse
         sweep[i, 2], sweep[i, 3] = gc * inverse, gd * inverse
@@ -111,7 +116,7 @@ def solve_singles(
         k = coupling[0, i + one] - local * sizes[i + one] * (1 / 6)
         excess += local * (sizes[i] + sizes[i + one]) * 0.5
         inverse = 1 / (excess + k)
-        sweep[i, 0], sweep[i, 1] = k * inverse, (y + rhs[0, i]) * inverse
+        sweep[i, 0], sweep[i, 1] = k * inverse, (y + (rhs[0, i] + FAINT * sizes[i])) * inverse
         excess, y = excess * k * inverse, k * sweep[i, 1]
     x = 0.0
     for back in range(stop - start):

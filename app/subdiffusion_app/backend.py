@@ -1,0 +1,119 @@
+"""Runs jobs off the event loop. The latest request wins, and long jobs give way to short ones."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from subdiffusion.progress import Report
+
+Job = Callable[[Report], Iterator[Any]]
+"""Yields better and better results, and reports its progress in between."""
+
+GRACE = 0.2  # a job this young may finish when outdated, so that a drag shows pictures on the way
+LONG = 0.6  # a job this old moves to the slow lane
+TURN = 0.3
+REPORT_EVERY = 0.2
+
+_threads = ThreadPoolExecutor(128, "subdiffusion")
+
+
+class Cancelled(Exception):
+    """Raised through the solver by a progress report."""
+
+
+class SlowLane:
+    """Long jobs take turns on all cores but one, which stays free for the sliders of the others."""
+
+    def __init__(self, width: int) -> None:
+        self._width = width
+        self._queue: deque[object] = deque()
+        self._changed = threading.Condition()
+
+    def queue_up(self, ticket: object, waiting: Callable[[], None]) -> None:
+        """Go to the back of the queue, and return once at the front. `waiting` may raise."""
+        with self._changed:
+            self.leave(ticket)
+            self._queue.append(ticket)
+            while self._queue.index(ticket) >= self._width:
+                self._changed.wait(0.1)
+                waiting()
+
+    def leave(self, ticket: object) -> None:
+        with self._changed:
+            if ticket in self._queue:
+                self._queue.remove(ticket)
+                self._changed.notify_all()
+
+
+slow_lane = SlowLane(max(1, (os.cpu_count() or 1) - 1))
+
+
+class Runner:
+    """One job at a time for one view. `tell(kind, value)` is called on the worker's thread.
+
+    The kinds are "progress" (a fraction), "result", "done" and "failure" (the exception).
+    `abandoned` says whether the page has been closed.
+    """
+
+    def __init__(self, tell: Callable[[str, Any], None], abandoned: Callable[[], bool]) -> None:
+        self._tell, self._abandoned = tell, abandoned
+        self._lock = threading.Lock()
+        self._wanted: Job | None = None
+        self._requests = 0
+        self.busy = False
+
+    def request(self, job: Job | None) -> None:
+        """None only cancels."""
+        with self._lock:
+            self._wanted = job
+            self._requests += 1
+            if job and not self.busy:
+                self.busy = True
+                _threads.submit(self._work)
+
+    def _work(self) -> None:
+        while True:
+            with self._lock:
+                job, self._wanted, number = self._wanted, None, self._requests
+                if job is None:
+                    self.busy = False
+                    return
+            self._run(job, number)
+
+    def _run(self, job: Job, number: int) -> None:
+        began = time.monotonic()
+        next_report, next_turn = began + GRACE, began + LONG
+
+        def outdated() -> bool:
+            return number != self._requests or self._abandoned()
+
+        def check() -> None:
+            if outdated() and time.monotonic() > began + GRACE:
+                raise Cancelled
+
+        def report(fraction: float) -> None:
+            nonlocal next_report, next_turn
+            check()
+            if time.monotonic() > next_report:
+                self._tell("progress", fraction)
+                next_report = time.monotonic() + REPORT_EVERY
+            if time.monotonic() > next_turn:
+                slow_lane.queue_up(self, check)
+                next_turn = time.monotonic() + TURN
+
+        try:
+            for result in job(report):
+                check()
+                self._tell("result", result)
+            self._tell("done", None)
+        except Cancelled:
+            pass
+        except Exception as error:
+            if not outdated():
+                self._tell("failure", error)
+        finally:
+            slow_lane.leave(self)

@@ -1,0 +1,19 @@
+"""All colours. The hues follow Okabe and Ito's palette for colour-blind readers, with a violet."""
+
+from math import log2
+
+BLUE, ORANGE, GREEN, VERMILION, PINK = "#1a7fc1", "#d98f00", "#009e73", "#d55e00", "#cc79a7"
+SKY, VIOLET = "#56b4e9", "#8866cc"
+GREY = "#8a8a8a"
+INK = "ink"  # the colour of text, whichever the theme
+ACCENT = "#0b6aa8"
+
+_MESHES = (SKY, VIOLET, ORANGE, GREEN, BLUE, PINK, VERMILION)
+
+
+def of_mesh(M: int) -> str:
+    return _MESHES[(round(log2(M)) - 2) % len(_MESHES)]
+
+
+def resolved(colour: str, dark: bool) -> str:
+    return colour if colour != INK else "#e8e8e8" if dark else "#222222"

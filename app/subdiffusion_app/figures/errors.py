@@ -1,0 +1,166 @@
+"""The error against time with its slope triangle, and the rate table: the paper's own figures."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from subdiffusion import SpatialStudy
+from subdiffusion.arrays import Array
+from subdiffusion.studies.rates import Slope
+from subdiffusion_app.figures import colours
+from subdiffusion_app.figures.card import Card, fixed, short
+from subdiffusion_app.figures.chart import Axis, Chart, Key, Line, Note, log_axis, positive, thinned
+from subdiffusion_app.figures.table import Table, index_column, with_rate
+
+NORM_KEYS = (Key("L²"), Key("H¹", dash="dashed"))
+DEEPEST = 11  # decades; below that lies rounding, or a solution that has died out
+
+
+def mesh_lines(
+    t: Array, curves: dict[str, Array], meshes: Sequence[int], chosen: int | None
+) -> list[Line]:
+    """`curves` holds an array (times, meshes) for the solid norm and one for the dashed."""
+    shown = thinned(len(t))
+    return [
+        Line(
+            t[shown],
+            positive(values[shown, i]),
+            colours.of_mesh(M),
+            f"{name}, M = {M}",
+            width=3.5 if chosen == M else 1.6,
+            dash=dash,
+            marker=5 if len(t) <= 10 else 0,
+        )
+        for (name, values), dash in zip(curves.items(), ("solid", "dashed"), strict=False)
+        for i, M in enumerate(meshes)
+    ]
+
+
+def mesh_keys(meshes: Sequence[int]) -> list[Key]:
+    return [Key(f"M = {M}" if meshes[0] == M else str(M), colours.of_mesh(M)) for M in meshes]
+
+
+def slope_triangle(
+    x: Axis, under: Line, slope: float, text: str, near: float
+) -> tuple[Line, Note] | None:
+    """A right triangle just below a curve, as close to the abscissa `near` as the axis allows."""
+    known = np.isfinite(under.y)
+    if not known.any():
+        return None
+    start, end = np.log10([x.low, x.high])
+    width = min(0.2 * (end - start), max(2.5, 0.08 * (end - start)))
+    left = np.clip(
+        np.log10(near) - width / 2, start + 0.05 * (end - start), end - 0.4 * (end - start)
+    )
+    right = left + width
+    # The curve must also clear the label, which can reach further right than the triangle.
+    span = np.linspace(left, left + 0.34 * (end - start), 50)
+    curve = np.interp(span, np.log10(under.x[known]), np.log10(under.y[known]))
+    base = (curve - slope * np.minimum(span - right, 0)).min() - 0.2
+    xs = 10 ** np.array([left, right, left, left])
+    ys = 10 ** np.array([base - slope * width, base, base, base - slope * width])
+    return Line(xs, ys, width=1.5), Note(xs[0], min(ys), text)
+
+
+def decay_chart(
+    label: str, lines: Sequence[Line], keys: Sequence[Key], under: Line, slope: Slope, name: str
+) -> Chart:
+    """Curves against t on log-log axes, with the triangle below `under` and the window shaded."""
+    x = log_axis("time t", [line.x for line in lines])
+    low, high = np.clip(slope.window, x.low, x.high)
+    text = f"{name} = {fixed(slope.predicted)}"
+    triangle = slope_triangle(x, under, slope.predicted, text, np.sqrt(low) * np.sqrt(high))
+    y = log_axis(label, [line.y for line in lines], DEEPEST)
+    if triangle is None:
+        return Chart(x, y, lines, keys)
+    floor = triangle[1].y
+    floor /= (y.high / min(floor, y.low)) ** 0.09  # room for the label
+    y = replace(y, low=min(y.low, log_axis(label, [np.array([floor, y.high])]).low))
+    band = None if np.isnan(slope.fitted) else (float(low), float(high))
+    return Chart(x, y, lines, keys, [triangle[0]], [triangle[1]], band)
+
+
+def error_card(
+    study: SpatialStudy, chosen: int | None, pinned: tuple[SpatialStudy, int] | None = None
+) -> Card:
+    errors, slope = study.errors, study.slope()
+    values = errors.to_numpy().reshape(study.N, 2, -1)
+    lines = mesh_lines(study.t, {"L²": values[:, 0], "H¹": values[:, 1]}, study.M, chosen)
+    under, keys = lines[len(study.M) - 1], [*mesh_keys(study.M), *NORM_KEYS]
+    if pinned:
+        old, M = pinned
+        curves = {
+            "pinned L²": old.errors["L2"][[M]].to_numpy(),
+            "pinned H¹": old.errors["H1"][[M]].to_numpy(),
+        }
+        lines += [
+            replace(line, colour=colours.GREY, width=2.5)
+            for line in mesh_lines(old.t, curves, [M], M)
+        ]
+        keys.append(Key("pinned", colours.GREY))
+    name = "−3α/4" if study.delta == 0.5 else "−α(2−δ)/2"
+    chart = decay_chart("error", lines, keys, under, slope, name)
+    caption = slope_caption(study, slope) if chart.guides else "The error is zero at every time."
+    return Card("errors", "Error against time", chart, caption)
+
+
+def slope_caption(study: SpatialStudy, slope: Slope) -> str:
+    predicted = f"predicted <b>{fixed(slope.predicted)}</b>"
+    low, high = slope.window
+    if not np.isnan(slope.fitted):
+        caption = (
+            f"In the shaded window the L² error for M = {study.M[-1]} has the slope "
+            f"<b>{fixed(slope.fitted)}</b>, beside the {predicted}."
+        )
+        if slope.fitted > slope.predicted + 0.05:
+            caption += " A flatter curve is within the theorem, which is an upper bound."
+        return caption
+    if not low < high:
+        return f"These meshes are too coarse to leave a window for fitting the slope ({predicted})."
+    count = "is empty" if slope.points == 0 else "holds too few steps"
+    opening = f"The window {short(low)} &lt; t &lt; {short(high)} for fitting the slope ({predicted}) {count}"
+    if high == 0:
+        opening = f"The window for fitting the slope ({predicted}) is empty"
+    if slope.gamma_needed is None:
+        remedy = "a larger T" if high > study.problem.T else "a larger N"
+        return f"{opening}: it takes {remedy} to open it."
+    beyond = ", which is beyond the slider, so raise α or N" if slope.gamma_needed > 10 else ""
+    return f"{opening}: <b>γ = {slope.gamma_needed:g}</b> would open it{beyond}."
+
+
+def _norm_columns(table: pd.DataFrame) -> list:
+    return [
+        *with_rate(table, "L2", "L² error", "$L^2$ error", "2"),
+        *with_rate(table, "H1", "H¹ error", "$H^1$ error", "1"),
+    ]
+
+
+def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | None = None) -> Card:
+    table = study.table
+    meshes = sorted({*study.M, *(pinned.M if pinned else ())})
+    columns = [
+        index_column("M", meshes),
+        *_norm_columns(table.reindex(meshes) if pinned else table),
+    ]
+    if pinned:
+        columns += [
+            replace(
+                c,
+                name=f"pinned_{c.name}",
+                html=f'<span class="pinned">pinned {c.html}</span>',
+                latex=f"pinned {c.latex}",
+            )
+            for c in _norm_columns(pinned.table.reindex(meshes))
+        ]
+    power = "3α/4" if study.delta == 0.5 else "α(2−δ)/2"
+    weight = f"t<sup>{power}</sup>" + ("/√log(e² + 1/t)" if study.log_factor else "")
+    against = f"the mesh M = {study.M_ref}" if study.M_ref else "the exact solution"
+    caption = f"Each entry is the largest over all steps of the error against {against}, weighted by {weight}, with δ = {study.delta:g}."
+    l2, h1 = table["L2_rate"].iloc[-1], table["H1_rate"].iloc[-1]
+    if np.isfinite([l2, h1]).all():
+        caption += f" The last rates are <b>{fixed(l2, 2)}</b> and <b>{fixed(h1, 2)}</b>, where the theorem gives 2 and 1."
+        if study.M_ref and 2.02 < l2 < 2.12:
+            caption += " They overshoot a little because the reference is only four times finer."
+    return Card("rates", "Weighted errors and rates", Table(columns, chosen), caption, wide=True)

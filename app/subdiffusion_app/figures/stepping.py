@@ -1,0 +1,155 @@
+"""The figures about time steps."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from subdiffusion import TemporalStudy
+from subdiffusion.arrays import Array
+from subdiffusion_app.figures import colours
+from subdiffusion_app.figures.card import Card, fixed, short
+from subdiffusion_app.figures.chart import (
+    Axis,
+    Chart,
+    Image,
+    Key,
+    Line,
+    keys_of,
+    linear_axis,
+    log_axis,
+    positive,
+)  # fmt: skip
+from subdiffusion_app.figures.table import Column, Table, index_column, with_rate
+
+SCHEMES = {"dg": ("DG", colours.BLUE), "l1": ("L1", colours.VERMILION)}
+
+Studies = Mapping[str, TemporalStudy]
+
+
+def _log_chart(x: str, lines: list[Line]) -> Chart:
+    y = log_axis("L² error", [line.y for line in lines])
+    return Chart(log_axis(x, [line.x for line in lines]), y, lines, keys_of(lines))
+
+
+def _order(value: float) -> str:
+    return f"<b>{fixed(value, 2)}</b>" if np.isfinite(value) else "undefined"
+
+
+def error_card(studies: Studies) -> Card:
+    lines = [
+        Line(np.array(study.N, float), positive(study.table[column].to_numpy()), SCHEMES[scheme][1],
+             f"{SCHEMES[scheme][0]}, {name}", dash=dash, marker=6)
+        for scheme, study in studies.items()
+        for column, name, dash in (("largest", "largest", "solid"), ("final", "at T", "dashed"))
+    ]  # fmt: skip
+    dg, l1 = (studies[scheme].table.iloc[-1] for scheme in SCHEMES)
+    caption = (
+        f"The largest error over all steps falls with the order {_order(dg['largest_rate'])} for DG "
+        f"and {_order(l1['largest_rate'])} for L1. At T the orders are {_order(dg['final_rate'])} "
+        f"and {_order(l1['final_rate'])}."
+    )
+    return Card("steps", "Error against the number of steps", _log_chart("steps N", lines), caption)
+
+
+def cost_card(studies: Studies) -> Card:
+    tables = {scheme: study.table for scheme, study in studies.items()}
+    lines = [
+        Line(1e3 * table["seconds"].to_numpy(), positive(table["largest"].to_numpy()),
+             SCHEMES[scheme][1], SCHEMES[scheme][0], marker=6)
+        for scheme, table in tables.items()
+    ]  # fmt: skip
+    dg, l1 = (tables[scheme].iloc[-1] for scheme in SCHEMES)
+    caption = (
+        f"With N = {dg.name}, DG reaches {short(dg['largest'])} in {short(1e3 * dg['seconds'])} ms, "
+        f"and L1 {short(l1['largest'])} in {short(1e3 * l1['seconds'])} ms. Both use the same fast "
+        "history."
+    )
+    chart = _log_chart("computing time in ms", lines)
+    return Card("cost", "Largest error against computing time", chart, caption)
+
+
+def mesh_card(t: Array, gamma: float) -> Card:
+    N, T = len(t) - 1, t[-1]
+    every = -(-N // 50)
+    n = np.unique(np.append(np.arange(0, N, every), N))
+    drops = np.column_stack([np.zeros(len(n)), n, np.full(len(n), np.nan)]).ravel()
+    lines = [
+        Line(np.array([0, T]), np.array([0.0, N]), colours.GREY, "uniform", 1.5, "dashed"),
+        Line(t[n], n.astype(float), colours.BLUE, f"γ = {gamma:g}", marker=5),
+    ]
+    guide = Line(np.repeat(t[n], 3), drops, colours.BLUE, width=1, opacity=0.35)
+    axes = linear_axis("time t", [t], 0.01), linear_axis("step n", [n], 0.01)
+    caption = (
+        f"Half of the steps end by t = {short(t[(N + 1) // 2])}. The first is {short(t[1])} long and "
+        f"the last {short(T - t[-2])}." + (f" One level in {every} is drawn." if every > 1 else "")
+    )
+    return Card("mesh", "The time mesh", Chart(*axes, lines, keys_of(lines), [guide]), caption)
+
+
+def order_card(observed: pd.DataFrame, alpha: float, delta: float, gamma: float) -> Card:
+    """`observed` holds the order of the largest error, indexed by γ, for each scheme."""
+    grid = np.linspace(1, 10, 181)
+    lines = [Line(grid, np.minimum(grid * alpha, 2), label="min(γα, 2)", width=1.5)]
+    caption = f"For smooth data DG follows min(γα, 2), which reaches 2 at γ = {short(2 / alpha)}, and L1 stops at 2 − α = {2 - alpha:.3g}."
+    if alpha == 1:
+        caption = "At α = 1 smooth data need no grading: DG has the order 3 at the levels, and L1 is the implicit Euler method."
+    if delta < 2:
+        rough = np.minimum(grid * alpha * delta / 2, 2)
+        lines.append(Line(grid, rough, label="min(γαδ/2, 2)", width=1.5, dash="dotted"))
+        caption += f" These data have δ = {delta:g}, so expect the dotted line, until the first step is too short for the mesh to see the roughness."
+    for scheme, (name, colour) in SCHEMES.items():
+        lines.append(
+            Line(
+                observed.index.to_numpy(float), observed[scheme].to_numpy(), colour, name, marker=6
+            )
+        )
+    y = linear_axis("order", [np.array([0, 2.2]), *(line.y.clip(-1, 5) for line in lines)])
+    chart = Chart(Axis("grading γ", 0.8, 10.2), y, lines, keys_of(lines), cursor=gamma)
+    return Card("order", "Observed order against γ", chart, caption)
+
+
+def table_card(studies: Studies) -> Card:
+    columns: list[Column] = [index_column("N", studies["dg"].N)]
+    for scheme, study in studies.items():
+        name, smooth = SCHEMES[scheme][0], study.problem.delta == 2
+        expected = f"{study.predicted_order:.3g}" if smooth else ""
+        pairs = [
+            *with_rate(study.table, "largest", f"{name} largest", f"{name} largest", expected),
+            *with_rate(study.table, "final", f"{name} at <i>T</i>", f"{name} at $T$", ""),
+        ]
+        columns += [replace(column, name=f"{scheme}_{column.name}") for column in pairs]
+    exact = studies["dg"].reference == "exact"
+    against = (
+        "the exact solution of the semidiscrete system" if exact else "DG with 8 times the steps"
+    )
+    caption = f"L² errors on the mesh M = {studies['dg'].M}, against {against}."
+    return Card("step_rates", "Errors and orders in time", Table(columns), caption, wide=True)
+
+
+def map_card(orders: pd.DataFrame, scheme: str, alpha: float, gamma: float) -> Card:
+    """`orders` is indexed by γ, with a column for each α; both are evenly spaced."""
+    alphas, gammas = orders.columns.to_numpy(float), orders.index.to_numpy(float)
+    across, up = (alphas[1] - alphas[0]) / 2, (gammas[1] - gammas[0]) / 2
+    box = (alphas[0] - across, alphas[-1] + across, gammas[0] - up, gammas[-1] + up)
+    grid = np.linspace(0.05, 1, 200)
+    lines = [Line(grid, 2 / grid, colours.VERMILION, "γα = 2", 3)]
+    if scheme == "l1":
+        lines.append(Line(grid, (2 - grid) / grid, colours.VERMILION, "γα = 2 − α", 3, "dashed"))
+    here = Line(np.array([alpha]), np.array([gamma]), colours.PINK, "your α and γ", marker=13)
+    chart = Chart(
+        Axis("order α", box[0], box[1]),
+        Axis("grading γ", box[2], box[3]),
+        [*lines, here],
+        [*keys_of(lines), Key(here.label, here.colour, "dotted")],
+        image=Image(orders.to_numpy(float), box, Axis("observed order", 0, 2.5)),
+    )
+    limit = "2" if scheme == "dg" else "2 − α"
+    nearest = abs(gammas - gamma).argmin(), abs(alphas - alpha).argmin()
+    caption = (
+        f"Below the curve γα = {limit} the order of the largest error is about γα; above it, more "
+        f"grading gains nothing. At α = {alphas[nearest[1]]:g} and γ = {gammas[nearest[0]]:g} it is "
+        f"{_order(orders.iloc[nearest])}."
+    )
+    return Card("map", f"Observed order of {SCHEMES[scheme][0]} in time", chart, caption, wide=True)

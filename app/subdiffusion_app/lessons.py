@@ -1,0 +1,115 @@
+"""A lesson is a preset, what to look at, and things to try. A test checks each number here."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Lesson:
+    title: str
+    settings: dict[str, Any]
+    look: str
+    tries: tuple[str, ...]
+
+
+LESSONS = {
+    "memory": Lesson(
+        "Fast at first, then slow",
+        {"alpha": 0.5, "kappa": "1", "u0": "sine", "classical": True, "n": 20},
+        "At t = 0.01 the peak is down to 0.43, while heat still stands at 0.91. By t = 1 the order "
+        "has reversed: 0.057 is left here, and less than 0.0001 of the heat.",
+        (
+            "Press play, and watch for the moment when the two curves cross.",
+            "Switch on “Fit axis” to see what is left at the end.",
+            "Drag α to 1: the curves become one.",
+        ),
+    ),
+    "rates": Lesson(
+        "The theorem: rates 2 and 1",
+        {},
+        "Each halving of h divides the L² error by 4 and the H¹ error by 2, although u₀ jumps and "
+        "κ depends on time. The last L² rate is 2.06 because the reference is only 4 times finer.",
+        (
+            "Choose the step off the nodes: the rates stay.",
+            "Drag α: the errors change, and the rates do not.",
+        ),
+    ),
+    "slope": Lesson(
+        "Rough data and the slope −3α/4",
+        {"N": 400, "gamma": 4.0, "n": 40},
+        "In the shaded window the error falls with the slope −0.52, beside the predicted −0.525. "
+        "Further left it levels off, because the mesh cannot resolve so thin a layer.",
+        (
+            "Set α = 0.3 and γ = 2. The window is empty, and the page names a γ that opens it.",
+            "Choose x^(−1/4), which is rougher: the slope is steeper.",
+            "Move the time to step 0 to see the projection overshoot.",
+        ),
+    ),
+    "exact": Lesson(
+        "Against the exact solution",
+        {
+            "alpha": 0.5,
+            "kappa": "1",
+            "u0": "sine",
+            "reference": "exact",
+            "N": 2000,
+            "gamma": 4.0,
+            "n": 400,
+        },
+        "Against the Mittag-Leffler solution the last rates are 2.00 and 1.00. An exact reference "
+        "also sees the error of the time steps, so N has to be large.",
+        (
+            "Lower N to 100: the error of the finest mesh stalls, and a remark says why.",
+            "Pin this result, and choose the fine mesh as the reference under “Method”.",
+        ),
+    ),
+    "grading": Lesson(
+        "Why grade the time mesh",
+        {"alpha": 0.5, "kappa": "1", "u0": "sine", "N": 800, "gamma": 1.0, "tab": "time"},
+        "On a uniform mesh the largest error of DG has the order 0.5 only, since u behaves like t^α "
+        "at the start. The error at T has the order 2 all the same.",
+        (
+            "Raise γ to 4 = 2/α: the order becomes 2, while L1 stops at 2 − α = 1.5.",
+            "Then compare the two schemes at equal computing time.",
+        ),
+    ),
+    "splitting": Lesson(
+        "Inside the proof: ρ and θ",
+        {"tab": "theory"},
+        "The error splits into ρ, which the Ritz projection makes, and θ, which the evolution adds. "
+        "∇ρ has the rate 1, but ∇θ has the rate 2.",
+        (
+            "Switch to the norm with κ: the rates stay.",
+            "Look at “Regularity”, which the proof assumes.",
+        ),
+    ),
+    "layers": Lesson(
+        "Layered media: beyond the theorem",
+        {"kappa": "1 + 9*(x > 1/3)", "u0": "sine"},
+        "κ jumps at x = 1/3, inside a cell, and so u has a kink that no mesh here can follow. The "
+        "L² rates fall below 1.5.",
+        (
+            "Under “Your own problem”, move the jump to x > 1/2, a node: the rate 2 returns.",
+            "Or keep it at 1/3, and give the own nodes 0, 1/3, 1 under “Method”.",
+        ),
+    ),
+    "corner": Lesson(
+        "The L-shape: why convex",
+        {"domain": "l-shape", "kappa": "1", "u0": "constant", "N": 20, "gamma": 2.0, "n": 6},
+        "The solution is singular at the re-entrant corner, and the L² rates stay below 1.8.",
+        (
+            "Set the mesh grading under “Method” to 2: the rate 2 returns.",
+            "Choose the hexagon, which is convex and needs no grading.",
+        ),
+    ),
+    "paper": Lesson(
+        "The paper, reproduced",
+        {"tab": "paper"},
+        "All 30 printed errors come out within 0.01%, for the problem “As tabulated”.",
+        (
+            "Switch to “As stated”: the rates agree within 0.01, and the errors are 41% to 57% of "
+            "the printed ones.",
+            "Export a table as LaTeX, under “Export”.",
+        ),
+    ),
+}

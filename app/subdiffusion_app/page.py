@@ -1,0 +1,228 @@
+"""The whole dashboard: the controls beside the tabs."""
+
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from subdiffusion_app import links, warmup
+from subdiffusion_app.figures import colours
+from subdiffusion_app.lessons import LESSONS
+from subdiffusion_app.screens.tabs import TABS
+from subdiffusion_app.state import SETTINGS, State
+from subdiffusion_app.views.controls import control
+from subdiffusion_app.views.downloads import Downloads
+from subdiffusion_app.views.parts import Address, Words
+from subdiffusion_app.views.toolbars import row
+from subdiffusion_app.views.view import View
+
+MAIN = ("lesson", "alpha", "M", "N", "gamma", "u0", "domain", "vertices")
+SECTIONS = {
+    "Your own problem": ("kappa", "u0_formula", "source", "T", "interval", "boundary", "delta"),
+    "Method": (
+        "reference",
+        "scheme",
+        "projection",
+        "h1_norm",
+        "log_factor",
+        "grading",
+        "towards",
+        "nodes",
+    ),
+}
+THEME = {
+    mode: {
+        "palette": {"primary": {"main": accent}},
+        "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
+        "components": {
+            "MuiFormHelperText": {
+                "styleOverrides": {"root": {"margin": "2px 0 0", "fontSize": 12, "lineHeight": 1.3}}
+            }
+        },
+    }
+    for mode, accent in (("light", colours.ACCENT), ("dark", colours.SKY))
+}
+
+
+class Dashboard(pn.viewable.Viewer):
+    """`ignored` tells what a link held that could not be used."""
+
+    def __init__(self, state: State, ignored: Sequence[str] = (), solved: bool = False) -> None:
+        super().__init__()
+        self.state = state
+        self._views: dict[str, View] = {}
+        self._downloads: Downloads | None = None
+        self._stage = pn.Column(sizing_mode="stretch_width", margin=0)
+        self._show_tab(solved=solved)
+        state.param.watch(self._show_tab, "tab")
+
+        notice = "The link opened without these values:\n" + "\n".join(ignored[:10])
+        self._notice = Words(
+            html=f'<p class="notice" role="alert">{escape(notice)}</p>' if ignored else ""
+        )
+        self._lesson = Words(html=self._lesson_text())
+        state.param.watch(
+            lambda event: self._lesson.param.update(html=self._lesson_text()), "lesson"
+        )
+        main = pn.Column(
+            self._tabs(),
+            self._notice,
+            self._lesson,
+            self._stage,
+            sizing_mode="stretch_width",
+            margin=(0, 16, 8, 16),
+        )
+        self._page = pmui.Page(
+            title="subdiffusion",
+            header=[self._address()] if pn.state.curdoc else [],
+            sidebar=[self._sidebar()],
+            main=[main],
+            sidebar_width=300,
+            sidebar_resizable=False,
+            busy_indicator=None,
+            dark_theme=state.theme == "dark",
+            theme_config=THEME,
+            sx={
+                "& .MuiAppBar-root": {
+                    "background": colours.ACCENT,
+                    "color": "#fff",
+                    "boxShadow": "none",
+                }
+            },
+        )
+        self._page.param.watch(
+            lambda event: state.choose("theme", "dark" if event.new else "default"), "dark_theme"
+        )
+
+    def __panel__(self) -> Any:
+        return self._page
+
+    @property
+    def view(self) -> View:
+        return self._views[self.state.tab]
+
+    def _show_tab(self, *events: Any, solved: bool = False) -> None:
+        tab = self.state.tab
+        if tab not in self._views:
+            self._views[tab] = View(self.state, tab, solved=solved)
+            self._views[tab].on_screen = self._refresh_downloads
+        else:
+            self.view.activate(True)
+        for view in self._views.values():
+            if view is not self.view:
+                view.activate(False)
+        self._stage.objects = [self.view.__panel__()]
+        self._refresh_downloads()
+
+    def _refresh_downloads(self) -> None:
+        if self._downloads:
+            self._downloads.refresh()
+
+    def _tabs(self) -> Any:
+        state, keys = self.state, list(TABS)
+        menu = pmui.TabMenu(
+            items=[{"label": label} for label in state.param["tab"].names],
+            active=keys.index(state.tab), variant="scrollable", margin=0, sizing_mode="stretch_width",
+        )  # fmt: skip
+        menu.param.watch(lambda event: state.choose("tab", keys[event.new]), "active")
+        state.param.watch(lambda event: menu.param.update(active=keys.index(event.new)), "tab")
+        return menu
+
+    def _address(self) -> Address:
+        address = Address(
+            query=links.query(self.state), sizing_mode=None, styles={"margin-left": "auto"}
+        )
+        self.state.param.watch(
+            lambda *events: address.param.update(query=links.query(self.state)), list(SETTINGS)
+        )
+        return address
+
+    def _lesson_text(self) -> str:
+        if (lesson := LESSONS.get(self.state.lesson)) is None:
+            return ""
+        tries = "".join(f"<li>{escape(step)}</li>" for step in lesson.tries)
+        return f'<div class="lesson"><b>{escape(lesson.title)}.</b> {escape(lesson.look)}<ul>{tries}</ul></div>'
+
+    def _sidebar(self) -> pn.Column:
+        state = self.state
+        sections = [
+            _section(title, lambda names=names: [control(state, name) for name in names])  # type: ignore[misc]
+            for title, names in SECTIONS.items()
+        ]
+        return pn.Column(
+            *(control(state, name) for name in MAIN), self._actions(), *sections,
+            _section("Export", self._export_controls), sizing_mode="stretch_width", margin=(6, 0),
+        )  # fmt: skip
+
+    def _export_controls(self) -> list[Any]:
+        self._downloads = Downloads(lambda: self.view)
+        return [self._downloads.layout]
+
+    def _actions(self) -> Any:
+        state = self.state
+
+        def toggle_pin(event: Any) -> None:
+            # The result on show, which after a failure is not the one that the controls describe.
+            screen = self.view.screen
+            shown = screen.settings if screen and screen.settings else state
+            state.param.update(pin="" if state.pin else links.pinned(shown), tab="explore")
+
+        def name_pin(*events: Any) -> None:
+            pin.label = "Unpin" if state.pin else "Pin result"
+
+        def reset(event: Any) -> None:
+            self._notice.html = ""
+            state.start_over()
+
+        style = {"variant": "outlined", "size": "small", "margin": (4, 0, 8, 10)}
+        pin = pmui.Button(
+            icon="push_pin",
+            description="Keeps this result, to compare the next ones with it.",
+            on_click=toggle_pin,
+            css_classes=["control-pin"],
+            **style,
+        )
+        name_pin()
+        state.param.watch(name_pin, "pin")
+        again = pmui.Button(
+            label="Reset",
+            icon="restart_alt",
+            description="Returns to the opening screen.",
+            on_click=reset,
+            css_classes=["control-reset"],
+            **style,
+        )
+        return row(pin, again)
+
+
+def _section(title: str, contents: Callable[[], list[Any]]) -> Any:
+    """A fold whose widgets are made when it is first opened, which keeps the page quick to load."""
+    body = pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
+    button = pmui.Button(
+        label=title, icon="chevron_right", variant="text", sizing_mode="stretch_width", margin=(0, 4),
+        sx={"justifyContent": "flex-start", "fontWeight": 700},
+    )  # fmt: skip
+
+    def toggle(event: Any) -> None:
+        body.param.update(objects=body.objects or contents(), visible=not body.visible)
+        button.icon = "expand_more" if body.visible else "chevron_right"
+
+    button.on_click(toggle)
+    return pn.Column(button, body, sizing_mode="stretch_width", margin=0)
+
+
+def visit() -> Dashboard:
+    """The page for one visitor of the server, as the link describes it."""
+    pn.extension("katex")
+    warmup.start()
+    given = {
+        name: values[-1].decode(errors="replace")
+        for name, values in pn.state.session_args.items()
+        if not name.startswith("bokeh-")
+    }
+    state, ignored = links.read(given)
+    # Only the opening screen is sure to be quick enough to compute on the event loop.
+    opening = state.tab == "explore" and not links.query(state, TABS["explore"].inputs)
+    return Dashboard(state, ignored, solved=opening and warmup.ready.is_set())

@@ -1,0 +1,96 @@
+"""The tab on the theory: one job for each topic."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+import subdiffusion as sd
+from subdiffusion.progress import Report, shares
+from subdiffusion.studies.rates import revealing_gamma
+from subdiffusion_app.figures import errors, theory
+from subdiffusion_app.request import DOMAIN, PROBLEM, Request
+from subdiffusion_app.screens.screen import Screen, Script, summary
+from subdiffusion_app.state import State
+
+INPUTS = (
+    *PROBLEM,
+    *DOMAIN,
+    "M",
+    "projection",
+    "delta",
+    "h1_norm",
+    "topic",
+    "family_delta",
+)
+FAMILY = np.linspace(0, 2, 9).tolist()
+FAMILY_STEPS = 100
+OWN_MESHES = "this topic picks its own N and γ, to reach the earliest times"
+
+
+def job(state: State, report: Report) -> Iterator[Screen]:
+    if state.topic == "spreading":
+        yield _spreading(state.alpha, report)
+        return
+    request = Request.of(state)
+    if request.dimension != 1:
+        raise ValueError("This topic is worked out in 1D. Choose the interval as the domain.")
+    yield {"splitting": _splitting, "regularity": _regularity, "family": _family}[state.topic](
+        request, report
+    )
+
+
+def _splitting(request: Request, report: Report) -> Screen:
+    script, problem = Script(), request.problem
+    arguments = request.arguments("delta", "h1_norm", "projection")
+    study = script.call("splitting_study", problem, report, M=list(request.meshes), **arguments)
+    cards = theory.splitting_cards(study, request.M)
+    words = f"{summary(request, 'M', 'projection', 'h1_norm')}; {OWN_MESHES}"
+    return Screen(words, lambda look: cards, script.text(), problem.latex(), study.remarks)
+
+
+def _regularity(request: Request, report: Report) -> Screen:
+    script, problem = Script(), request.problem
+    study = script.call("regularity_study", problem, report, delta=request.delta)
+    cards = theory.regularity_cards(study)
+    words = f"{study.title.partition(': ')[2]}; {OWN_MESHES}"
+    return Screen(words, lambda look: cards, script.text(), problem.latex(), study.remarks)
+
+
+def _family(request: Request, report: Report) -> Screen:
+    script, delta = Script(), request.state.family_delta
+    finest = request.problem.domain.resolution(1100)
+    gamma = revealing_gamma(request.problem, finest, FAMILY_STEPS)
+    arguments = {"N": FAMILY_STEPS, "gamma": gamma, **request.arguments("h1_norm")}
+    first, *others = shares(report, [1] * (1 + len(FAMILY)))
+    problem = sd.with_regularity(request.problem, delta)
+    meshes = [
+        M for M in (finest // 16, finest // 4, finest) if M % problem.domain.coarsest == 0 and M
+    ]
+    study = script.call("spatial_study", problem, first, M=meshes, **arguments)
+    script.lines.append("print(study.slope())")
+    slopes = {
+        each: sd.spatial_study(
+            sd.with_regularity(problem, each), [finest], **arguments, progress=part
+        )
+        .slope()
+        .fitted
+        for each, part in zip(FAMILY, others, strict=True)
+    }
+    x = np.linspace(*problem.domain.bounds[:, 0], 600)
+    cards = [
+        replace(errors.error_card(study, finest), key="family_errors"),
+        theory.family_card(pd.Series(slopes), study),
+        theory.data_card(x, problem._u0(x[None])[0], delta),
+    ]
+    equation = [line for line in problem.latex() if not line.startswith("u_0")]
+    words = f"α = {problem.alpha:g}, δ = {delta:g}, N = {FAMILY_STEPS}, γ = {gamma:g}; {OWN_MESHES}"
+    return Screen(words, lambda look: cards, script.text(), equation, study.remarks)
+
+
+def _spreading(alpha: float, report: Report) -> Screen:
+    script = Script()
+    cards = theory.spreading_cards(script.call("spreading_study", alpha, report), alpha)
+    equation = [r"\partial_t^\alpha u - u_{xx} = 0"]
+    return Screen(f"α = {alpha:g}, κ = 1", lambda look: cards, script.text(), equation)

@@ -1,0 +1,77 @@
+"""Numbers and points as people type them into a field."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from subdiffusion import FormulaError
+from subdiffusion.field import DataError
+from subdiffusion.formula import parse
+
+MAX_LENGTH = 4000
+
+
+class SettingError(ValueError):
+    """A refusal that belongs beside the control called `name`."""
+
+    def __init__(self, name: str, message: str) -> None:
+        super().__init__(message)
+        self.name = name
+
+
+@contextmanager
+def blamed(name: str) -> Iterator[None]:
+    try:
+        yield
+    except SettingError:
+        raise
+    except ValueError as error:
+        raise SettingError(name, str(error)) from error
+
+
+def culprit(error: BaseException) -> str | None:
+    """The setting that an error is about, if it says."""
+    return error.name if isinstance(error, SettingError | FormulaError | DataError) else None
+
+
+def number(name: str, text: str) -> float:
+    return float(parse(text, (), alpha=float("nan"), name=name)({}))
+
+
+def numbers(name: str, text: str) -> list[float]:
+    """A list with commas, semicolons or spaces between its entries, in brackets or not."""
+    if len(text) > MAX_LENGTH:
+        raise SettingError(name, f"{name} may have {MAX_LENGTH} characters, not {len(text)}.")
+    text = _unwrapped(text)
+    if re.search(r"\d,\d", text) and re.search(r"[;]|,\s|[\d.]\s+[-+\d.]", text):
+        raise SettingError(
+            name,
+            f"{name}: a comma between digits is ambiguous here. Write decimals with a point, and "
+            "a space after each comma of the list.",
+        )
+    entries = re.split("[,;]", text) if re.search("[,;]", text) else text.split()
+    return [number(name, entry) for entry in entries if entry.strip()]
+
+
+def points(name: str, text: str) -> list[tuple[float, float]]:
+    """Pairs in brackets, or separated by semicolons, or a plain list x₁, y₁, x₂, y₂, …"""
+    pieces = re.split(r"[)\]]\s*[,;]?\s*[(\[]|;", _unwrapped(text[: MAX_LENGTH + 1], deep=True))
+    rows = [numbers(name, piece) for piece in pieces if piece.strip()]
+    if len(rows) == 1 and len(rows[0]) % 2 == 0:
+        rows = [rows[0][i : i + 2] for i in range(0, len(rows[0]), 2)]
+    if len(text) > MAX_LENGTH or not rows or any(len(row) != 2 for row in rows):
+        reason = f"must be points of two numbers each, as in (0, 0.5), in {MAX_LENGTH} characters."
+        raise SettingError(name, f"{name} {reason}")
+    return [(x, y) for x, y in rows]
+
+
+def _unwrapped(text: str, deep: bool = False) -> str:
+    """Without the brackets around a list; `deep` also opens its first and last pair."""
+    text = text.strip().rstrip(",;")
+    for _ in range(1 + deep):
+        first_entry = re.split("[,; ]", text[1:].lstrip("([ "), maxsplit=1)[0]
+        closes_early = first_entry.count(")") > first_entry.count("(") and first_entry != text[1:]
+        if text[:1] not in ("(", "[") or text[-1:] not in (")", "]") or closes_early:
+            break
+        text = text[1:-1].strip()
+    return text

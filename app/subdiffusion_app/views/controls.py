@@ -1,0 +1,243 @@
+"""The widget for each setting, tied to the state in both directions."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+import subdiffusion as sd
+from subdiffusion_app.lessons import LESSONS
+from subdiffusion_app.request import DOMAIN, SLIDER_STEPS, domain_of, ladder
+from subdiffusion_app.state import State
+from subdiffusion_app.views.parts import Words
+
+TYPED = "typed"
+REFERENCES = {"A finer mesh": "fine", "Mittag-Leffler series": "exact", "Typed solution": TYPED}
+SHOWN_IF: dict[str, Callable[[State], bool]] = {
+    "interval": lambda state: state.domain == "interval",
+    "nodes": lambda state: state.domain == "interval",
+    "vertices": lambda state: state.domain == "polygon",
+    "cut": lambda state: state.domain != "interval",
+    "towards": lambda state: state.grading > 1,
+    "family_delta": lambda state: state.topic == "family",
+}
+LAYOUT = {"sizing_mode": "stretch_width", "size": "small"}
+
+
+def tie(
+    widget: Any,
+    state: State,
+    sources: Iterable[str],
+    shown: Callable[[], dict[str, Any]],
+    chosen: Callable[[Any], None],
+) -> Any:
+    """`shown` gives the widget's parameters whenever a source changes; `chosen` takes its value."""
+    showing = False
+
+    def show(*events: Any) -> None:
+        nonlocal showing
+        showing = True
+        try:
+            widget.param.update(shown())
+        finally:
+            showing = False
+
+    show()
+    state.param.watch(show, list(sources))
+    widget.param.watch(lambda event: showing or chosen(event.new), "value")
+    return widget
+
+
+def _plain(widget: Any, state: State, name: str) -> Any:
+    def chosen(value: Any) -> None:
+        state.choose(
+            name, round(float(value), 10) if type(state.param[name]) is param.Number else value
+        )
+
+    return tie(widget, state, [name], lambda: {"value": getattr(state, name)}, chosen)
+
+
+def _with_hint(widget: Any, text: str) -> pn.Column:
+    widget.margin = (0, 10)
+    hint = Words(html=f'<div class="hint">{escape(text)}</div>', margin=(-9, 10, 7, 10))
+    return pn.Column(widget, hint, sizing_mode="stretch_width", margin=0)
+
+
+def _with_fault(widget: Any, state: State, name: str, doc: str) -> Any:
+    def show(*events: Any) -> None:
+        fault = state.faults.get(name, "").removeprefix(f"{name}: ")
+        # The widget would turn a typed :material/name: into an icon.
+        widget.param.update(
+            error_state=bool(fault), helper_text=fault.replace(":", ":\u200b") or doc
+        )
+
+    show()
+    state.param.watch(show, "faults")
+    return widget
+
+
+def _mesh_slider(state: State) -> Any:
+    widget = pmui.DiscreteSlider(
+        label="h", options={f"1/{state.M}": state.M}, value=state.M, **LAYOUT
+    )
+
+    def shown() -> dict[str, Any]:
+        with suppress(ValueError):  # the view reports a bad domain
+            sizes, M = ladder(domain_of(state), state.M)
+            return {"options": {f"1/{size}": size for size in sizes}, "value": M}
+        return {}
+
+    return tie(widget, state, ["M", *DOMAIN], shown, lambda M: state.choose("M", M))
+
+
+def _step_slider(state: State) -> Any:
+    def shown() -> dict[str, Any]:
+        counts = sorted({state.N, *SLIDER_STEPS[1 if state.domain == "interval" else 2]})
+        return {"options": {str(count): count for count in counts}, "value": state.N}
+
+    widget = pmui.DiscreteSlider(label="N", **shown(), **LAYOUT)
+    return tie(widget, state, ["N", "domain"], shown, lambda N: state.choose("N", N))
+
+
+def _select(label: str, **params: Any) -> Any:
+    return pmui.Select(label=label, margin=(9, 10, 6, 10), **LAYOUT, **params)
+
+
+def _field(label: str) -> Any:
+    return pmui.TextInput(label=label, margin=(9, 10, 6, 10), **LAYOUT)
+
+
+def _data_select(state: State) -> Any:
+    def shown() -> dict[str, Any]:
+        shape = sd.DOMAINS.get(state.domain, sd.DOMAINS["triangle"])
+        options = {data.label: key for key, data in sd.INITIAL_DATA.items() if data.formula(shape)}
+        if state.u0 not in options.values():
+            options["Typed formula"] = state.u0
+        return {"options": options, "value": state.u0}
+
+    widget = _select("Initial data", helper_text=state.param["u0"].doc, **shown())
+    return tie(widget, state, ["u0", "domain"], shown, lambda u0: state.choose("u0", u0))
+
+
+def _data_field(state: State) -> Any:
+    def shown() -> dict[str, Any]:
+        text = state.u0
+        if text in sd.INITIAL_DATA:
+            with suppress(ValueError):
+                text = sd.INITIAL_DATA[text].formula(domain_of(state)) or text
+        return {"value": text}
+
+    widget = tie(
+        _field("Formula for u₀"), state, ["u0", *DOMAIN], shown, lambda u0: state.choose("u0", u0)
+    )
+    return _with_fault(widget, state, "u0", "Edit it to make the data your own.")
+
+
+def _reference(state: State) -> pn.Column:
+    def kind() -> str:
+        return state.reference if state.reference in ("fine", "exact") else TYPED
+
+    def choose_kind(value: str) -> None:
+        field.visible = value == TYPED
+        if value != TYPED or field.value:
+            state.choose("reference", field.value if value == TYPED else value)
+
+    def shown() -> dict[str, Any]:
+        return (
+            {"visible": True, "value": state.reference} if kind() == TYPED else {"visible": False}
+        )
+
+    field = tie(
+        _field("Exact solution u"),
+        state,
+        ["reference"],
+        shown,
+        lambda text: state.choose("reference", text or "fine"),
+    )
+    select = tie(
+        _select("Reference", options=REFERENCES),
+        state,
+        ["reference"],
+        lambda: {"value": kind()},
+        choose_kind,
+    )
+    _with_fault(select, state, "reference", state.param["reference"].doc)
+    _with_fault(field, state, "reference", "As in E_α(-π² t^α) sin(πx).")
+    return pn.Column(select, field, sizing_mode="stretch_width", margin=0)
+
+
+def _lesson_select(state: State) -> Any:
+    options = {"Explore freely": "none", **{lesson.title: key for key, lesson in LESSONS.items()}}
+
+    def chosen(key: str) -> None:
+        if key in LESSONS:
+            state.start_over(lesson=key, **LESSONS[key].settings)
+        else:
+            state.lesson = ""
+
+    widget = _select("Lesson", options=options, helper_text=state.param["lesson"].doc)
+    return tie(widget, state, ["lesson"], lambda: {"value": state.lesson or "none"}, chosen)
+
+
+def _build(state: State, name: str) -> Any:
+    special = {
+        "u0": _data_select,
+        "u0_formula": _data_field,
+        "reference": _reference,
+        "lesson": _lesson_select,
+    }
+    if name in special:
+        return special[name](state)
+    parameter = state.param[name]
+    label, doc = parameter.label, parameter.doc
+    if name in ("M", "N"):
+        return _with_hint(_mesh_slider(state) if name == "M" else _step_slider(state), doc)
+    if isinstance(parameter, param.Number):
+        start, end = parameter.bounds
+        slider = pmui.FloatSlider(
+            label=label,
+            start=start,
+            end=end,
+            step=parameter.step,
+            value=start,
+            format="0[.][000]",
+            **LAYOUT,
+        )
+        return _with_hint(_plain(slider, state, name), doc)
+    if isinstance(parameter, param.Boolean):
+        return _plain(
+            pmui.Switch(label=label, description=doc, size="small", margin=(6, 10)), state, name
+        )
+    if name in ("topic", "variant"):
+        group = pmui.RadioButtonGroup(
+            label="",
+            options=dict(parameter.names),
+            size="small",
+            width=95 * len(parameter.names) + 20,
+            margin=(9, 10, 6, 0),
+        )
+        return _plain(group, state, name)
+    widget = (
+        _select(label, options=dict(parameter.names))
+        if isinstance(parameter, param.Selector)
+        else _field(label)
+    )
+    return _with_fault(_plain(widget, state, name), state, name, doc)
+
+
+def control(state: State, name: str) -> Any:
+    """The widget for a setting, or for "u0_formula". It hides where the setting has no meaning."""
+    widget = _build(state, name)
+    widget.css_classes = [f"control-{name}"]
+    if name in SHOWN_IF:
+
+        def show(*events: Any) -> None:
+            widget.visible = SHOWN_IF[name](state)
+
+        show()
+        state.param.watch(show, ["domain", "grading", "topic"])
+    return widget
