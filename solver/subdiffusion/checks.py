@@ -22,7 +22,8 @@ def number(
     most: float = 1e300,
 ) -> float:
     is_real = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_real and value > above and max(least, -1e300) <= value <= most):
+    plain = (value if isinstance(value, int) else float(value)) if is_real else math.nan
+    if not (plain > above and max(least, -1e300) <= plain <= most):
         raise refusal(name, value, wanted)
     return float(value)
 

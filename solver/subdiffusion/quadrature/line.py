@@ -38,7 +38,7 @@ def adapt(sample: Sampler, corners: Array, spacing: float, breaks: Array) -> tup
     while len(left):
         width = right - left
         grain = np.maximum(np.spacing(np.maximum(abs(left), abs(right))), TINY)
-        smallest = width <= 8 * SPLIT * grain
+        smallest = width <= 32 * SPLIT * grain
         inner = left[:, None] + width[:, None] * _NODES
         points = np.column_stack([inner, left + 2 * grain, right - 2 * grain])
         values = sample(points.reshape(1, -1)).reshape(-1, len(left), ORDER + 2)

@@ -136,7 +136,7 @@ def _sweep(sample: Sampler, cells: Array, pieces: _Pieces, function: Array, low:
     """Lines from the face of the first `low` corners to the opposite face, each cut at the jump."""
     count, size, _ = pieces.corners.shape
     high = size - low
-    (near, near_weights), (far, far_weights) = (reference_rule(n - 1, 2) for n in (low, high))
+    (near, near_weights), (far, far_weights) = (reference_rule(n - 1, ORDER) for n in (low, high))
     start = np.pad(near.T, ((0, 0), (0, high))).repeat(len(far_weights), axis=0)
     end = np.tile(np.pad(far.T, ((0, 0), (low, 0))), (len(near_weights), 1))
     lines = len(start)

@@ -75,8 +75,7 @@ def revealing_gamma(problem: Problem, M: int, N: int) -> float:
     if checks.whole("N", N, 1) < 10:
         raise checks.refusal("N", N, "at least 10")
     needed = grading_for(problem, N, window(problem, M)[0], N / 10)
-    possible = min(MAX_GAMMA, int((DECADES + min(log10(problem.T), 0)) / log10(N)))
-    return float(min(max(1, ceil(needed)), possible))
+    return float(min(max(1, ceil(needed)), _steepest(problem, N)))
 
 
 def fit_slope(t: Array, values: Array, chosen: Array) -> float:
@@ -92,24 +91,26 @@ def slope_in_window(
     problem: Problem, bounds: tuple[float, float], t: Array, values: Array, predicted: float
 ) -> Slope:
     """`t` holds the levels 1 to N of a graded mesh."""
-    alpha, N = problem.alpha, len(t)
     low, high = bounds
-
-    def within(times: Array) -> Array:
-        return (times**alpha > low) & (times**alpha < high)
-
-    needed = None
-    if within(t).sum() < LEAST_POINTS and low < high and N > LEAST_POINTS:
-        # Prefer a γ that opens a good part of the window to the least one that opens any.
-        least = max(1.0, grading_for(problem, N, high, LEAST_POINTS))
-        ample = max(least, grading_for(problem, N, np.sqrt(low * high)))
-        for gamma in (ample if least > 10 else min(ample, 10), least):
-            gamma = ceil(2 * gamma) / 2
-            with np.errstate(under="ignore"):
-                opens = within(problem.T * (np.arange(1, N + 1) / N) ** gamma).sum() >= LEAST_POINTS
-            if opens and needed is None:
-                needed = gamma
+    within = (t**problem.alpha > low) & (t**problem.alpha < high)
+    points = int(within.sum())
+    needed = _opening_gamma(problem, len(t), low, high) if points < LEAST_POINTS else None
     with np.errstate(over="ignore"):
-        times = np.array(bounds) ** (1 / alpha)
-    fitted = fit_slope(t, values, within(t))
-    return Slope(fitted, predicted + 0.0, tuple(times.tolist()), int(within(t).sum()), needed)
+        early, late = (np.array(bounds) ** (1 / problem.alpha)).tolist()
+    return Slope(fit_slope(t, values, within), predicted + 0.0, (early, late), points, needed)
+
+
+def _opening_gamma(problem: Problem, N: int, low: float, high: float) -> float | None:
+    """A γ in steps of ½: up to 10 if that can do, and then one that opens a good part."""
+    gammas = np.arange(1, _steepest(problem, N) + 0.25, 0.5)
+    logs = np.log([[low], [high]]) / problem.alpha - log(problem.T)
+    first, last = N * np.exp(np.minimum(logs / gammas, 1))  # the window's ends, as levels
+    opening = gammas[np.minimum(np.ceil(last) - 1, N) - np.floor(first) >= LEAST_POINTS]
+    if not len(opening):
+        return None
+    ample = min(grading_for(problem, N, np.sqrt(low * high)), 10)
+    return float(opening[abs(opening - ample - 0.25).argmin()])
+
+
+def _steepest(problem: Problem, N: int) -> int:
+    return min(MAX_GAMMA, int((DECADES + min(log10(problem.T), 0)) / log10(max(N, 2))))

@@ -1,0 +1,76 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from subdiffusion import FormulaError
+from subdiffusion.formula import parse
+from subdiffusion.formula.latex import latex
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "position"),
+    [
+        ("0,5", "decimals with a point", 1),
+        ("sin(0,5x)", "decimals with a point", 5),
+        ("max(x, 0,5)", "decimals with a point", 8),
+        ("1/2x", "ambiguous", 3),
+        ("e^2x", "ambiguous", 3),
+        ("sin x/2", "ambiguous", 0),
+        ("sin^-1(x)", "inverse", 3),
+        ("t/T", "ambiguous", 2),
+        ("1½", "added or multiplied", 1),
+        ("x2", "operator is missing", 1),
+        ("1 000", "operator is missing", 2),
+        ("2 + sni(x)", "Did you mean sin", 4),
+        ("x² + y", "not on y", 5),
+        ("(1 + x", "never closed", 0),
+        ("1 + x)", "out of place", 5),
+        ("1 + * x", "out of place", 4),
+        ("x +", "ends where", 3),
+        ("", "empty", 0),
+        ("u0 = x", "not known", 0),
+        ("x = 1", "right of the = sign", 2),
+        ("max(x)", "arguments", 0),
+        ("ml(alpha, -t)", "mittag_leffler(z, α, β)", 0),
+        ("x + 1/0", "infinite", 5),
+        ("sqrt(-1)", "no real value", 0),
+        ("9^9^9^9^9", "beyond the limit", 5),
+        ("1e999", "beyond the limit", 0),
+        ("(" * 400 + "x" + ")" * 400, "nest", 26),
+        ("-" * 900 + "x", "nest", 26),
+        ("x" + "+x" * 400, "chain", 239),
+        ("x+" * 10**6, "1000 characters", 1000),
+        ("__import__('os').system('true')", "not known", 2),
+        ("x.real", "no meaning", 1),
+        ("<img src=x>", "not known", 1),
+    ],
+    ids=lambda item: str(item)[:20],
+)
+def test_a_refusal_names_the_cause_and_the_place(text, cause, position):
+    with pytest.raises(FormulaError) as caught:
+        parse(text, name="kappa")
+    assert cause in str(caught.value)
+    assert str(caught.value).startswith("kappa: ")
+    assert caught.value.position == position
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def test_any_text_gives_a_function_or_a_formula_error():
+    rng = np.random.default_rng(2)
+    pieces = [*"xxxt0129.,+-*/^()()||<>=_{}\\ eπα²⁻½√≤İßﬁ٣\0\n\ud800", "sin", "max(", "ml(", "**"]
+    pieces += ["1e308", "np.", " if ", " else ", "E_", r"\frac", "gamma", "not ", "where(", "%"]
+    accepted = 0
+    for trial in range(30_000):
+        text = "".join(pieces[i] for i in rng.integers(len(pieces), size=rng.integers(1, 9)))
+        if trial % 10 == 0:
+            text += chr(rng.integers(0x2FFFF))
+        try:
+            tree = parse(text)
+        except FormulaError as error:
+            assert 0 <= error.position <= len(text)
+            continue
+        accepted += 1
+        assert np.asarray(tree({"x": np.linspace(-1, 1, 5), "t": 0.5})).dtype == float
+        assert not {"<", ">", "$"} & set(latex(tree))
+    assert accepted > 1000

@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import subdiffusion as sd
+
+
+def assert_rates(study, tolerance):
+    np.testing.assert_allclose(study.table["L2_rate"].iloc[-1], 2, atol=tolerance)
+    np.testing.assert_allclose(study.table["H1_rate"].iloc[-1], 1, atol=tolerance)
+
+
+@pytest.mark.parametrize("boundary", ["dirichlet", "neumann"])
+@pytest.mark.parametrize("u0", ["step", "singular", "parabola"])
+def test_rates_against_exact_solutions(boundary, u0):
+    problem = sd.Problem(0.5, 2, u0, boundary=boundary, domain=sd.Interval(1, 3))
+    study = sd.spatial_study(problem, [32, 64], N=2500, gamma=5, reference="exact")
+    assert_rates(study, 0.04)
+    assert not any("time steps" in remark for remark in study.remarks)
+
+
+def test_the_exact_reference_brings_the_last_rate_back_from_2_06():
+    problem, settings = sd.Problem(0.5), {"M": [32, 64], "N": 1000, "gamma": 4}
+    assert sd.spatial_study(problem, **settings).table["L2_rate"][64] == pytest.approx(
+        2.06, abs=0.01
+    )
+    assert sd.spatial_study(problem, **settings, reference="exact").table["L2_rate"][
+        64
+    ] == pytest.approx(2, abs=0.01)
+
+
+def test_a_remark_tells_when_the_time_error_hides_the_rates():
+    study = sd.spatial_study(sd.Problem(0.5), [64, 128], N=50, reference="exact")
+    assert study.table["L2_rate"][128] < 1
+    assert "error of the time steps" in study.remarks[-1]
+
+
+@pytest.mark.parametrize("domain", [sd.Interval(), sd.Interval(grading=2, towards=0.3)])
+@pytest.mark.parametrize("h1_norm", ["gradient", "kappa"])
+@pytest.mark.parametrize("projection", ["l2", "ritz"])
+def test_rates_against_a_manufactured_solution(domain, h1_norm, projection):
+    source = "Γ(1+α) sin(πx) + (1 + t^α)(π²(1 + x t) sin(πx) − π t cos(πx))"
+    problem = sd.Problem(0.6, "1 + x t", "sine", source, domain=domain)
+    study = sd.spatial_study(
+        problem,
+        [32, 64],
+        N=400,
+        gamma=3.5,
+        reference="(1 + t^α) sin(πx)",
+        h1_norm=h1_norm,
+        projection=projection,
+    )
+    assert_rates(study, 0.02)
+
+
+@pytest.mark.parametrize("scheme", ["dg", "l1"])
+def test_rates_against_a_manufactured_solution_in_2d(scheme):
+    mode = "sin(πx) sin(πy)"
+    source = f"t^(1-α)/Γ(2-α) {mode} + (1 + t)(2π²(1 + y t) {mode} − π t sin(πx) cos(πy))".replace(
+        "Γ(2-α) ", "Γ(2-α)*"
+    )
+    problem = sd.Problem(0.5, "1 + y t", "sine", source, domain=sd.Box())
+
+    def exact(x, y, t):
+        return (1 + t) * np.sin(np.pi * x) * np.sin(np.pi * y)
+
+    assert_rates(sd.spatial_study(problem, [12, 20], N=5, reference=exact, scheme=scheme), 0.05)
+
+
+@pytest.mark.parametrize(
+    "domain", [sd.Interval(grading=2, towards=0.25), sd.Interval(nodes=[0, 0.01, 0.3, 0.35, 1])]
+)
+def test_rates_on_meshes_that_are_not_quasi_uniform(domain):
+    problem = sd.Problem(0.5, domain=domain)
+    assert_rates(sd.spatial_study(problem, [64, 128], N=1000, gamma=4, reference="exact"), 0.04)
+
+
+def test_both_norms_equal_plain_quadrature():
+    problem = sd.Problem(0.5, "1 + x + 3t", "hat")
+    coarse, fine = (sd.solve(problem, M, 2) for M in (3, 6))
+    error = fine.u[-1] - np.interp(fine.x, coarse.x, coarse.u[-1])
+    l2 = np.sqrt(quad(lambda x: np.interp(x, fine.x, error) ** 2, 0, 1, points=fine.x)[0])
+    squares, middles = 6 * np.diff(error) ** 2, (fine.x[1:] + fine.x[:-1]) / 2
+    for norm, weights in (("gradient", 1), ("kappa", 4 + middles)):
+        found = sd.spatial_study(problem, [3], 6, 2, h1_norm=norm).errors.iloc[-1]
+        assert found.tolist() == pytest.approx([l2, np.sqrt((weights * squares).sum())], rel=1e-10)
+
+
+def test_unknown_regularity_is_said_and_zero_errors_have_no_rate():
+    assert "δ = 0 is used" in sd.spatial_study(sd.Problem(0.5, u0="x^3"), [4], N=3).remarks[0]
+    study = sd.spatial_study(sd.Problem(0.5, u0=0), [4, 8], N=3)
+    assert study.table["L2"].tolist() == [0, 0]
+    assert study.table["L2_rate"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("domain", "u0", "boundary", "M", "N"),
+    [
+        ("square", "sine", "dirichlet", [8, 16], 200),
+        ("square", "cos(πx) cos(2πy)", "neumann", [12, 24], 200),
+        ("cube", "sine", "dirichlet", [5, 10], 120),
+    ],
+)
+def test_rates_against_mittag_leffler_on_boxes(domain, u0, boundary, M, N):
+    problem = sd.Problem(0.5, u0=u0, boundary=boundary, domain=sd.DOMAINS[domain])
+    assert_rates(sd.spatial_study(problem, M, N=N, gamma=4, delta=0.5, reference="exact"), 0.1)
+
+
+def test_rates_on_the_hexagon_with_a_jump_across_the_elements():
+    problem = sd.Problem(0.5, "2 + sin(x y + t)", "disc", domain=sd.DOMAINS["hexagon"])
+    assert_rates(sd.spatial_study(problem, [4, 8, 16], N=10), 0.06)
+
+
+def test_the_slope_of_a_jump_in_2d():
+    problem = sd.Problem(0.7, u0="disc", T=0.002, domain=sd.Box())
+    slope = sd.spatial_study(problem, [48], 144, N=24, gamma=3).slope()
+    assert slope.fitted == pytest.approx(-0.525, abs=0.07)
+
+
+def test_the_l_shape_loses_its_rate_and_grading_restores_it():
+    def study(grading):
+        domain = sd.Polygon(sd.DOMAINS["l-shape"].vertices, grading)
+        return sd.spatial_study(sd.Problem(0.5, u0=1, domain=domain), [4, 8], N=4)
+
+    assert study(1).table["L2_rate"][8] < 1.85
+    assert_rates(study(2), 0.07)
