@@ -6,6 +6,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from subdiffusion_app import links, warmup
 from subdiffusion_app.figures import colours
@@ -18,7 +19,8 @@ from subdiffusion_app.views.parts import Address, Words
 from subdiffusion_app.views.toolbars import row
 from subdiffusion_app.views.view import View
 
-MAIN = ("lesson", "alpha", "M", "N", "gamma", "u0", "domain", "vertices")
+SLIDERS = ("alpha", "M", "N", "gamma")
+MAIN = ("lesson", *SLIDERS, "u0", "domain", "vertices")
 SECTIONS = {
     "Your own problem": ("kappa", "u0_formula", "source", "T", "interval", "boundary", "delta"),
     "Method": (
@@ -66,7 +68,7 @@ class Dashboard(pn.viewable.Viewer):
         state.param.watch(
             lambda event: self._lesson.param.update(html=self._lesson_text()), "lesson"
         )
-        main = pn.Column(
+        self._main = pn.Column(
             self._tabs(),
             self._notice,
             self._lesson,
@@ -78,7 +80,7 @@ class Dashboard(pn.viewable.Viewer):
             title="subdiffusion",
             header=[self._address()] if pn.state.curdoc else [],
             sidebar=[self._sidebar()],
-            main=[main],
+            main=[self._main],
             sidebar_width=300,
             sidebar_resizable=False,
             busy_indicator=None,
@@ -92,6 +94,10 @@ class Dashboard(pn.viewable.Viewer):
                 }
             },
         )
+        with edit_readonly(self._page):
+            self._page.busy = (
+                False  # else it follows, and is sent, the doings of every other visitor
+            )
         self._page.param.watch(
             lambda event: state.choose("theme", "dark" if event.new else "default"), "dark_theme"
         )
@@ -137,7 +143,18 @@ class Dashboard(pn.viewable.Viewer):
         self.state.param.watch(
             lambda *events: address.param.update(query=links.query(self.state)), list(SETTINGS)
         )
+        address.param.watch(self._fit_phone, "narrow")
         return address
+
+    def _fit_phone(self, event: Any) -> None:
+        """The sidebar would cover the plots, so fold it away and bring the sliders along."""
+
+        def rearrange() -> None:
+            sliders = [control(self.state, name, hint=False) for name in SLIDERS]
+            self._main.insert(1, row(*sliders, basis=150))
+            self._page.sidebar_open = False
+
+        pn.state.onload(rearrange)
 
     def _lesson_text(self) -> str:
         if (lesson := LESSONS.get(self.state.lesson)) is None:

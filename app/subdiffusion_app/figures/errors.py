@@ -12,8 +12,9 @@ from subdiffusion.studies.rates import Slope
 from subdiffusion_app.figures import colours
 from subdiffusion_app.figures.card import Card, fixed, short
 from subdiffusion_app.figures.chart import Axis, Chart, Key, Line, Note, log_axis, positive, thinned
-from subdiffusion_app.figures.table import Table, index_column, with_rate
+from subdiffusion_app.figures.table import Column, Table, index_column, with_rate
 
+ERROR_TITLE, RATE_TITLE = "Error against time", "Weighted errors and rates"
 NORM_KEYS = (Key("L²"), Key("H¹", dash="dashed"))
 DEEPEST = 11  # decades; below that lies rounding, or a solution that has died out
 
@@ -103,7 +104,7 @@ def error_card(
     name = "−3α/4" if study.delta == 0.5 else "−α(2−δ)/2"
     chart = decay_chart("error", lines, keys, under, slope, name)
     caption = slope_caption(study, slope) if chart.guides else "The error is zero at every time."
-    return Card("errors", "Error against time", chart, caption)
+    return Card("errors", ERROR_TITLE, chart, caption)
 
 
 def slope_caption(study: SpatialStudy, slope: Slope) -> str:
@@ -130,7 +131,7 @@ def slope_caption(study: SpatialStudy, slope: Slope) -> str:
     return f"{opening}: <b>γ = {slope.gamma_needed:g}</b> would open it{beyond}."
 
 
-def _norm_columns(table: pd.DataFrame) -> list:
+def _norm_columns(table: pd.DataFrame) -> list[Column]:
     return [
         *with_rate(table, "L2", "L² error", "$L^2$ error", "2"),
         *with_rate(table, "H1", "H¹ error", "$H^1$ error", "1"),
@@ -163,4 +164,13 @@ def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | No
         caption += f" The last rates are <b>{fixed(l2, 2)}</b> and <b>{fixed(h1, 2)}</b>, where the theorem gives 2 and 1."
         if study.M_ref and 2.02 < l2 < 2.12:
             caption += " They overshoot a little because the reference is only four times finer."
-    return Card("rates", "Weighted errors and rates", Table(columns, chosen), caption, wide=True)
+    return Card("rates", RATE_TITLE, Table(columns, chosen), caption, wide=True)
+
+
+def waiting_cards(T: float) -> list[Card]:
+    """What holds the places of the error plot and the table until the first meshes are done."""
+    chart = Chart(Axis("time t", 1e-6 * T, T, log=True), Axis("error", 1e-5, 1, log=True))
+    empty = pd.DataFrame(columns=["L2", "L2_rate", "H1", "H1_rate"])
+    table = Table([index_column("M", []), *_norm_columns(empty)])
+    caption = "The errors follow, mesh by mesh."
+    return [Card("errors", ERROR_TITLE, chart, caption), Card("rates", RATE_TITLE, table, caption)]

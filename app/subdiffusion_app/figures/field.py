@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from subdiffusion import Solution
+from subdiffusion import Solution, cache
 from subdiffusion.arrays import Array
+from subdiffusion.space.mesh import Mesh
 from subdiffusion_app.figures import colours
 from subdiffusion_app.figures.card import Card, short
 from subdiffusion_app.figures.chart import Axis, Chart, Image, Line, linear_axis
@@ -14,18 +15,14 @@ PIXELS = 200
 class Field:
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
-        (left, bottom), (right, top) = solution.x.min(axis=0), solution.x.max(axis=0)
+        mesh = solution._mesh
+        (left, bottom), (right, top) = mesh.points.min(axis=0), mesh.points.max(axis=0)
         self.box = (float(left), float(right), float(bottom), float(top))
-        centres = (np.arange(PIXELS) + 0.5) / PIXELS
-        grid = np.meshgrid(left + centres * (right - left), bottom + centres * (top - bottom))
-        self.reading = solution._mesh.interpolation(
-            np.column_stack([axis.ravel() for axis in grid])
+        cell, hats, inner, outer = cache.shared.get(
+            ("raster", mesh.digest), lambda: _geometry(mesh)
         )
+        self.reading = mesh.interpolation_in(cell, hats)
         self.scale = linear_axis("u", [solution.u], margin=0)
-
-        sides = np.sort(solution.cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
-        sides, shared_by = np.unique(sides, axis=0, return_counts=True)
-        inner, outer = (_segments(solution.x[sides[shared_by == count]]) for count in (2, 1))
         self.mesh = (Line(*inner, "#ffffff", width=0.6, opacity=0.35), Line(*outer, width=1.5))
 
     def card(self, n: int, rescale: bool, cut: Array) -> Card:
@@ -38,7 +35,9 @@ class Field:
             Axis("y", bottom - margin, top + margin),
             [Line(cut[:, 0], cut[:, 1], colours.VERMILION, width=2.5, dash="dashed")],
             guides=self.mesh,
-            image=Image((self.reading @ u).reshape(PIXELS, PIXELS), self.box, scale),
+            image=Image(
+                (self.reading @ u).reshape(PIXELS, PIXELS).astype(np.float32), self.box, scale
+            ),
             equal_scales=True,
         )
         caption = (
@@ -46,6 +45,17 @@ class Field:
             f"{short(u.min())} and {short(u.max())}. The dashed line is the cut."
         )
         return Card("field", f"Solution at t = {short(t)}", chart, caption)
+
+
+def _geometry(mesh: Mesh) -> tuple[Array, Array, tuple[Array, Array], tuple[Array, Array]]:
+    """The cell and the hat values of each pixel, the inner edges and the boundary."""
+    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    centres = low + np.outer((np.arange(PIXELS) + 0.5) / PIXELS, high - low)
+    cell, hats = mesh.locate(np.column_stack([axis.ravel() for axis in np.meshgrid(*centres.T)]))
+    sides = np.sort(mesh.cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+    sides, shared_by = np.unique(sides, axis=0, return_counts=True)
+    inner, outer = (_segments(mesh.points[sides[shared_by == count]]) for count in (2, 1))
+    return cell, hats, inner, outer
 
 
 def _segments(ends: Array) -> tuple[Array, Array]:

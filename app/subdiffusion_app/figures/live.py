@@ -1,12 +1,14 @@
 """A chart in a Bokeh figure that lasts. Only the data that changed are sent again."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from bokeh import models
 from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
+from bokeh.transform import transform
 
 from subdiffusion_app.figures import colours
 from subdiffusion_app.figures.chart import Axis, Chart, Line
@@ -24,6 +26,9 @@ for (const [range, middle, half] of [
   [plot.x_range, (x0 + x1) / 2, unit * width / 2], [plot.y_range, (y0 + y1) / 2, unit * height / 2],
 ]) range.setv({start: middle - half, end: middle + half, reset_start: middle - half, reset_end: middle + half})
 """
+
+# Each array is a message of its own, so all lines travel in one, in the first row of a source.
+UNPACK = "return Array.from(xs, (end, i) => source.data[axis][0].slice(i ? xs[i - 1] : 0, end))"
 
 
 class LivePlot:
@@ -92,8 +97,17 @@ class LivePlot:
             "line_alpha": "opacity",
             "line_dash": "dash",
         }
-        plot.multi_line("xs", "ys", source=source["guides"], **style)
-        lines = plot.multi_line("xs", "ys", source=source["lines"], line_join="round", **style)
+        for part in ("guides", "lines"):
+            xs, ys = (
+                transform(
+                    "ends",
+                    models.CustomJSTransform(
+                        args={"source": source[part], "axis": axis}, v_func=UNPACK
+                    ),
+                )
+                for axis in "xy"
+            )
+            lines = plot.multi_line(xs, ys, source=source[part], line_join="bevel", **style)
         plot.scatter(
             "x", "y", size="size", fill_color="colour", line_color=None, source=source["dots"]
         )
@@ -178,9 +192,13 @@ def _fingerprint(value: Any) -> Any:
 
 
 def _line_columns(lines: Sequence[Line], dark: bool) -> dict[str, list[Any]]:
+    def packed(parts: list[Any]) -> list[Any]:
+        return [np.concatenate(parts, dtype=float), *[[]] * (len(parts) - 1)] if parts else []
+
     return {
-        "xs": [np.array(line.x, dtype=float) for line in lines],
-        "ys": [np.array(line.y, dtype=float) for line in lines],
+        "x": packed([line.x for line in lines]),
+        "y": packed([line.y for line in lines]),
+        "ends": list(accumulate(len(line.x) for line in lines)),
         "colour": [colours.resolved(line.colour, dark) for line in lines],
         "dash": [DASHES[line.dash] for line in lines],
         **{name: [getattr(line, name) for line in lines] for name in ("label", "width", "opacity")},

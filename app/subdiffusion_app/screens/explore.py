@@ -24,6 +24,7 @@ INPUTS = (*links.RESULT, "classical", "pin", "cut")
 LOOKS = ("n", "rescale")
 NAMED = ("M", "N", "gamma", "scheme", "projection", "h1_norm")
 SAMPLES = 513
+QUICK_NODES = 300  # of the first 2D picture
 
 
 def job(state: State, report: Report) -> Iterator[Screen]:
@@ -32,7 +33,9 @@ def job(state: State, report: Report) -> Iterator[Screen]:
     request.check_method()
     stages = [(request.M, request.meshes)]
     if request.dimension == 2:
-        first = max([M for M in request.meshes[:2] if M <= request.M])
+        nodes = request.problem.domain.node_estimate
+        quick = [M for M in request.meshes if M <= request.M and nodes(M) <= QUICK_NODES]
+        first = max(quick, default=request.meshes[0])
         growing = [request.meshes[:count] for count in range(2, len(request.meshes) + 1)]
         stages = list(
             dict.fromkeys([(first, ()), (request.M, ()), *((request.M, part) for part in growing)])
@@ -77,8 +80,9 @@ def _screen(request: Request, final: bool, report: Report) -> Screen:
         others.append((fine, "reference", colours.INK, "solid"))
     pictures = _pictures(request, solution, others, exact=study is not None and not study.M_ref)
 
-    measured: list[Card] = []
-    if study:
+    if study is None:
+        measured = errors.waiting_cards(request.problem.T)
+    else:
         pinned = (old_study, pin.M) if old_study and pin else None
         measured = [
             errors.error_card(study, request.M, pinned),
@@ -88,8 +92,6 @@ def _screen(request: Request, final: bool, report: Report) -> Screen:
     def cards(look: State) -> list[Card]:
         n = min(look.n, solution.N)
         first, *later = pictures(n, look.rescale)
-        if not measured:
-            return [first, *later]
         error, table = measured
         chart = replace(error.content, cursor=solution.t[n] or None)  # type: ignore[call-arg]
         return [

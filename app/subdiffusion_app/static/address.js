@@ -4,6 +4,7 @@ export function render({ model }) {
   button.textContent = "Copy link"
   button.title = "Copies an address that opens this very screen."
   const link = () => location.origin + location.pathname + (model.query ? `?${model.query}` : "")
+  if (matchMedia("(max-width: 899px)").matches) setTimeout(() => { model.narrow = true })
   let timer
   model.on("query", () => {
     clearTimeout(timer) // browsers limit how often the address may change

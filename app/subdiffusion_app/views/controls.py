@@ -26,6 +26,7 @@ SHOWN_IF: dict[str, Callable[[State], bool]] = {
     "family_delta": lambda state: state.topic == "family",
 }
 LAYOUT = {"sizing_mode": "stretch_width", "size": "small"}
+SLIDER = {**LAYOUT, "margin": (0, 10)}
 
 
 def tie(
@@ -36,19 +37,28 @@ def tie(
     chosen: Callable[[Any], None],
 ) -> Any:
     """`shown` gives the widget's parameters whenever a source changes; `chosen` takes its value."""
-    showing = False
+    busy = False
 
-    def show(*events: Any) -> None:
-        nonlocal showing
-        showing = True
-        try:
-            widget.param.update(shown())
-        finally:
-            showing = False
+    def exclusive(action: Callable[..., Any]) -> Callable[..., None]:
+        """Neither direction answers the other: an echo would tug at a slider under the mouse."""
 
+        def run(*events: Any) -> None:
+            nonlocal busy
+            if not busy:
+                busy = True
+                try:
+                    action()
+                finally:
+                    busy = False
+
+        return run
+
+    show = exclusive(lambda: widget.param.update(shown()))
     show()
     state.param.watch(show, list(sources))
-    widget.param.watch(lambda event: showing or chosen(event.new), "value")
+    widget.param.watch(exclusive(lambda: chosen(widget.value)), "value")
+    # Panel would sit on each change for a while; the runner drops outdated ones by itself.
+    widget._priority_changes = ["data.value"]
     return widget
 
 
@@ -62,7 +72,6 @@ def _plain(widget: Any, state: State, name: str) -> Any:
 
 
 def _with_hint(widget: Any, text: str) -> pn.Column:
-    widget.margin = (0, 10)
     hint = Words(html=f'<div class="hint">{escape(text)}</div>', margin=(-9, 10, 7, 10))
     return pn.Column(widget, hint, sizing_mode="stretch_width", margin=0)
 
@@ -82,7 +91,7 @@ def _with_fault(widget: Any, state: State, name: str, doc: str) -> Any:
 
 def _mesh_slider(state: State) -> Any:
     widget = pmui.DiscreteSlider(
-        label="h", options={f"1/{state.M}": state.M}, value=state.M, **LAYOUT
+        label="h", options={f"1/{state.M}": state.M}, value=state.M, **SLIDER
     )
 
     def shown() -> dict[str, Any]:
@@ -99,7 +108,7 @@ def _step_slider(state: State) -> Any:
         counts = sorted({state.N, *SLIDER_STEPS[1 if state.domain == "interval" else 2]})
         return {"options": {str(count): count for count in counts}, "value": state.N}
 
-    widget = pmui.DiscreteSlider(label="N", **shown(), **LAYOUT)
+    widget = pmui.DiscreteSlider(label="N", **shown(), **SLIDER)
     return tie(widget, state, ["N", "domain"], shown, lambda N: state.choose("N", N))
 
 
@@ -195,7 +204,7 @@ def _build(state: State, name: str) -> Any:
     parameter = state.param[name]
     label, doc = parameter.label, parameter.doc
     if name in ("M", "N"):
-        return _with_hint(_mesh_slider(state) if name == "M" else _step_slider(state), doc)
+        return _mesh_slider(state) if name == "M" else _step_slider(state)
     if isinstance(parameter, param.Number):
         start, end = parameter.bounds
         slider = pmui.FloatSlider(
@@ -205,9 +214,9 @@ def _build(state: State, name: str) -> Any:
             step=parameter.step,
             value=start,
             format="0[.][000]",
-            **LAYOUT,
+            **SLIDER,
         )
-        return _with_hint(_plain(slider, state, name), doc)
+        return _plain(slider, state, name)
     if isinstance(parameter, param.Boolean):
         return _plain(
             pmui.Switch(label=label, description=doc, size="small", margin=(6, 10)), state, name
@@ -229,9 +238,11 @@ def _build(state: State, name: str) -> Any:
     return _with_fault(_plain(widget, state, name), state, name, doc)
 
 
-def control(state: State, name: str) -> Any:
+def control(state: State, name: str, hint: bool = True) -> Any:
     """The widget for a setting, or for "u0_formula". It hides where the setting has no meaning."""
     widget = _build(state, name)
+    if hint and isinstance(widget, pmui.FloatSlider | pmui.DiscreteSlider):
+        widget = _with_hint(widget, state.param[name].doc)
     widget.css_classes = [f"control-{name}"]
     if name in SHOWN_IF:
 

@@ -35,6 +35,12 @@ class Frame(Part):
     words = param.Dict({})
     _esm = _script("frame")
 
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str, *unused: Any, **more: Any) -> None:
+        """Tag our own model only. Panel 1.9 searches the whole plot on each change of a word."""
+        if f"__ref:{ref}" not in props.tags:
+            props.tags.append(f"__ref:{ref}")
+
 
 class Status(Part):
     """The settings of the result on show, the progress and any message, all as plain text.
@@ -46,10 +52,12 @@ class Status(Part):
     words = param.Dict({})
     seen = param.Integer(-1)
     _esm = _script("status")
+    _priority_changes: ClassVar[list[str]] = ["data.seen"]
 
 
 class Address(Part):
     """Keeps the address bar up to date without filling the history, and copies the link."""
 
     query = param.String()
+    narrow = param.Boolean(False, doc="Set by a browser whose screen has no room for a sidebar.")
     _esm = _script("address")

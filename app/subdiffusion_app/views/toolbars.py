@@ -14,11 +14,11 @@ from subdiffusion_app.views.parts import Words
 FRAMES = 100  # of one run of the player, at most
 
 
-def row(*widgets: Any, align: str = "center") -> pn.FlexBox:
+def row(*widgets: Any, align: str = "center", basis: int = 230) -> pn.FlexBox:
     """Side by side while there is room."""
     for widget in widgets:
         if widget.sizing_mode == "stretch_width":
-            widget.styles = {"flex": "1 1 230px"}
+            widget.styles = {"flex": f"1 1 {basis}px"}
     return pn.FlexBox(*widgets, align_items=align, sizing_mode="stretch_width", margin=0)
 
 

@@ -61,13 +61,14 @@ class Mesh:
         return np.bincount(self.cells.T.ravel(), moments.ravel(), len(self.points))
 
     def locate(self, points: Array) -> tuple[Array, Array]:
-        """The cell of each of `points` (P, d), or −1 outside, and its hat values (P, d + 1)."""
+        """The cell of each of `points` (P, d) and its hat values (P, d + 1); −1 and NaN outside."""
         if self.dimension == 1:
             nodes, x = self.points[:, 0], points[:, 0]
             cell = (np.searchsorted(nodes, x, side="right") - 1).clip(0, len(nodes) - 2)
             along = (x - nodes[cell]) / self.volumes[cell]
             hats = np.column_stack([1 - along, along])
-            return np.where(hats.min(axis=1) >= INSIDE, cell, -1), hats
+            inside = hats.min(axis=1) >= INSIDE
+            return np.where(inside, cell, -1), np.where(inside[:, None], hats, np.nan)
         from scipy.spatial import KDTree
 
         corners = self.corners
@@ -95,9 +96,7 @@ class Mesh:
 
     def interpolation(self, points: Array) -> sparse.csr_array:
         """The matrix from nodal values to values at `points` (P, d); NaN outside the mesh."""
-        cell, hats = self.locate(points)
-        hats[cell < 0] = np.nan
-        return self.interpolation_in(cell, hats)
+        return self.interpolation_in(*self.locate(points))
 
     def interpolation_in(self, cell: Array, hats: Array) -> sparse.csr_array:
         """The same for points whose cells and hat values are known."""

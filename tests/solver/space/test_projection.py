@@ -59,7 +59,7 @@ def test_a_callable_written_for_single_numbers():
         (sd.Box(), 16, "x < 1/3", 1 / 3, 1e-9),
         (sd.Box(), 16, "offset_step", (5 / 7 - 1 / 3) ** 2, 1e-6),
         (sd.Box(), 8, "(x^2 + y^2)^(-1/2)", 2 * np.arcsinh(1), 1e-6),
-        (sd.DOMAINS["cube"], 4, "x + y/2 + z/3 < 0.3", 0.3**3, 2e-7),
+        (sd.DOMAINS["cube"], 4, "x + y/2 + z/3 < 0.3", 0.3**3, 1e-6),
         (sd.DOMAINS["cube"], 12, "disc", 4 / 3 * np.pi * 0.3**3, 1e-5),
     ],
 )

@@ -11,11 +11,24 @@ def assert_rates(study, tolerance):
 
 
 @pytest.mark.parametrize("boundary", ["dirichlet", "neumann"])
-@pytest.mark.parametrize("u0", ["step", "singular", "parabola"])
+@pytest.mark.parametrize("u0", ["singular", "parabola"])
+def test_the_series_and_a_far_finer_mesh_measure_the_same(boundary, u0):
+    problem = sd.Problem(0.5, 2, u0, boundary=boundary, domain=sd.Interval(1, 3))
+    exact, fine = (
+        sd.spatial_study(problem, [16, 32], N=1000, gamma=4, **reference).table
+        for reference in ({"reference": "exact"}, {"M_ref": 4096})
+    )
+    np.testing.assert_allclose(exact, fine, rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("boundary", "u0"),
+    [("dirichlet", "step"), ("dirichlet", "sine"), ("neumann", "step"), ("neumann", "cos(πx)")],
+)
 def test_rates_against_exact_solutions(boundary, u0):
     problem = sd.Problem(0.5, 2, u0, boundary=boundary, domain=sd.Interval(1, 3))
-    study = sd.spatial_study(problem, [32, 64], N=2500, gamma=5, reference="exact")
-    assert_rates(study, 0.04)
+    study = sd.spatial_study(problem, [32, 64], N=1500, gamma=4, reference="exact")
+    assert_rates(study, 0.02)
     assert not any("time steps" in remark for remark in study.remarks)
 
 

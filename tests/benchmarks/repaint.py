@@ -1,0 +1,99 @@
+"""From a slider to the repainted plots, and from the command to the first picture."""
+
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from tests.browser.driver import MODEL, Driver
+from tests.serving import chromium, panel_serve
+
+# Timed inside the page: from the last key press to the frame after the last change of the data.
+STOPWATCH = f"""name => {{
+  window.pressed = window.painted = window.pictures = 0
+  document.addEventListener("keydown", () => {{ pressed = performance.now() }}, true)
+  document.addEventListener("pointermove", () => {{ pressed = performance.now() }}, true)
+  ;({MODEL})(name).properties.data.change.connect(() => requestAnimationFrame(
+    () => setTimeout(() => {{ painted = performance.now(); pictures++ }})))
+}}"""
+
+
+def key_to_repaint(driver, key, rest=0.45):
+    pictures = driver.page.evaluate("pictures")
+    driver.slider("alpha").press(key)
+    time.sleep(rest)  # asking the page would take processor time from it
+    driver.page.wait_for_function(f"pictures > {pictures}")
+    return driver.page.evaluate("painted - pressed")
+
+
+def drag_to_last_picture(driver, start, end):
+    page = driver.page
+    box = page.locator(".control-alpha .MuiSlider-root").bounding_box()
+    y = box["y"] + box["height"] / 2
+    page.mouse.move(box["x"] + start * box["width"], y)
+    page.mouse.down()
+    page.mouse.move(box["x"] + end * box["width"], y, steps=50)
+    page.mouse.up()
+    time.sleep(1.5)
+    driver.settled(f"α = {round(float(driver.slider('alpha').input_value()), 2):g},")
+    return page.evaluate("painted - pressed")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        log = Path(folder) / "log"
+
+        def new_driver():
+            return Driver(browser.new_page(viewport={"width": 1440, "height": 900}))
+
+        print("From `panel serve app` to the page, and to its first picture")
+        for start in ("very first start", "later start"):
+            driver, began = new_driver(), time.perf_counter()
+            with panel_serve("app", log, env={"NUMBA_CACHE_DIR": folder}) as (address, _):
+                driver.page.goto(f"{address}/app")
+                driver.page.locator(".status[data-state]").wait_for()
+                page = time.perf_counter() - began
+                driver.card("errors").locator("canvas").first.wait_for()
+                print(f"  {start}: {page:.1f} s and {time.perf_counter() - began:.1f} s")
+                driver.page.close()
+
+        bare_page = Path(__file__).with_name("bare_page.py")
+        with (
+            panel_serve("app", log) as (ours, _),
+            panel_serve(bare_page, log.with_name("bare")) as (bare, _),
+        ):
+            dashboard, yardstick = new_driver().open(f"{ours}/app"), new_driver()
+            yardstick.page.goto(f"{bare}/bare_page")
+            yardstick.slider("alpha").wait_for()
+            time.sleep(2)
+            for driver in (dashboard, yardstick):
+                driver.page.evaluate(STOPWATCH, "errors.lines")
+            # In turns, so that both see the same machine. Each press gives an α not seen before.
+            delays = [
+                [key_to_repaint(d, "ArrowRight") for d in (dashboard, yardstick)] for _ in range(21)
+            ]
+            our_delay, bare_delay = map(statistics.median, zip(*delays, strict=True))
+            print(
+                f"Key press to repaint, median of 21: {our_delay:.0f} ms, against {bare_delay:.0f} ms "
+                f"for the bare page: {our_delay / bare_delay:.2f} times (target 2, aim 1.3)"
+            )
+            drags = [drag_to_last_picture(dashboard, end + 0.5, end) for end in (0.3, 0.2, 0.1)]
+            print(
+                f"Last picture after a drag over 50 values, median of 3: {statistics.median(drags):.0f} ms: "
+                f"{statistics.median(drags) / our_delay:.2f} delays (target 2)"
+            )
+
+            plane = new_driver().open(f"{ours}/app?domain=square")
+            plane.page.evaluate(
+                STOPWATCH.replace(
+                    "painted = performance.now()",
+                    "if (painted < pressed) painted = performance.now()",
+                ),
+                "field.image",
+            )
+            first = statistics.median(key_to_repaint(plane, "ArrowLeft", 1.5) for _ in range(5))
+            print(f"Key press to the first 2D picture, median of 5: {first:.0f} ms (target 1000)")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,105 @@
+"""The dashboard as a user drives it."""
+
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+expect.set_options(timeout=45_000)
+
+MODEL = "name => [...Bokeh.documents.at(-1).all_models].find(model => model.name === name)"
+
+
+class Driver:
+    def __init__(self, page):
+        self.page = page
+        self.problems = []
+        page.set_default_timeout(45_000)
+        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        page.on("request", self._note_outside)
+
+    def _note_outside(self, request):
+        if not re.match(r"(https?|ws)://localhost[:/]|blob:|data:", request.url):
+            self.problems.append(f"a request to {request.url}")
+
+    def open(self, url):
+        self.page.goto(url)
+        self.page.locator(".status[data-state]").wait_for()
+        self.page.wait_for_function("Bokeh.documents[0].is_idle")
+        self.page.locator("#loader").wait_for(state="hidden")
+        return self.settled()
+
+    def settled(self, summary=""):
+        """Wait for a finished result whose settings contain `summary`."""
+        expect(self.page.locator(".status[data-state=ready] .summary")).to_contain_text(summary)
+        return self
+
+    def slider(self, name):
+        return self.page.locator(f".control-{name} input[type=range]:visible").first
+
+    def press(self, name, key, times=1):
+        for _ in range(times):
+            self.slider(name).press(key)
+
+    def select(self, name, option):
+        self.page.locator(f".control-{name} [role=combobox]").first.click()
+        self.page.get_by_role("listbox").get_by_text(option).click()
+        self.page.get_by_role("listbox").wait_for(state="hidden")
+
+    def field(self, name):
+        return self.page.locator(f".control-{name} input[type=text]").first
+
+    def type(self, name, text):
+        self.field(name).fill(text)
+        self.field(name).press("Enter")
+
+    def click(self, label):
+        self.page.get_by_role("button", name=label).first.click()
+
+    def tab(self, label):
+        self.page.get_by_role("tab", name=label).click()
+
+    def card(self, key):
+        return self.page.locator(f"figure[data-card={key}]")
+
+    def table(self, key="rates"):
+        rows = self.card(key).locator("tbody tr").all_inner_texts()
+        return [row.split() for row in rows]
+
+    def read(self, name, expression):
+        """Evaluate `expression` on the Bokeh model `m` of that name."""
+        return self.page.evaluate(
+            f"name => {{ const m = ({MODEL})(name); return {expression} }}", name
+        )
+
+    def lines(self, source):
+        """{label: (x, y)} of what the browser holds for drawing."""
+        name = source.partition(".")[0]
+        drawn = f"m.renderers.find(r => r.data_source.name === '{source}')"
+        found = self.read(
+            name,
+            f"""(({{glyph, data_source: s}}) => s.data.label.map((label, i) => [label, ...['xs', 'ys'].map(
+                axis => [...glyph[axis].transform.v_compute(s.data.ends)[i]])]))({drawn})""",
+        )
+        return {label: (np.array(x, float), np.array(y, float)) for label, x, y in found}
+
+    def ranges(self, figure):
+        return self.read(figure, "[m.x_range.start, m.x_range.end, m.y_range.start, m.y_range.end]")
+
+    def download(self, kind, folder):
+        with self.page.expect_download() as coming:
+            self.page.locator(f".export-{kind} button").click()
+        path = folder / coming.value.suggested_filename
+        coming.value.save_as(path)
+        return path
+
+
+def printed_rows(table):
+    """A study's table as the page should show it."""
+    return [
+        [
+            str(M),
+            *(f"{v:.4f}" if "rate" in name else f"{v:.4e}" for name, v in row.dropna().items()),
+        ]
+        for M, row in table.iterrows()
+    ]

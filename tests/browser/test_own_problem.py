@@ -1,0 +1,133 @@
+import subprocess
+import sys
+import zipfile
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+import pandas as pd
+from matplotlib.image import imread
+from playwright.sync_api import expect
+
+import subdiffusion as sd
+from tests.browser.driver import printed_rows
+
+
+def test_a_typed_problem_a_bad_formula_and_markup(visit):
+    driver = visit()
+    driver.click("Your own problem")
+    driver.type("kappa", "1 + x²t")
+    driver.type("u0_formula", "|sin(2πx)|")
+    driver.type("source", "x t^(−α/2)")
+    driver.type("delta", "3/2")
+    expect(driver.card("rates")).to_contain_text("δ = 1.5")
+    problem = sd.Problem(0.7, "1 + x^2*t", "abs(sin(2*pi*x))", "x*t^(-0.35)")
+    expected = printed_rows(sd.spatial_study(problem, delta=1.5, log_factor=True).table)
+    assert driver.table() == expected
+    expect(driver.page.locator(".katex annotation").nth(1)).to_have_text(r"\kappa = 1 + {x}^{2} t")
+
+    markup = '<img src=x onerror="window.hit=1"><b>x</b>'
+    for text, message in [
+        ("0,5", "decimals with a point"),
+        ("1 - 2t", "x = 0, t = 0.5"),
+        (markup, "<▸img src"),
+    ]:
+        driver.type("kappa", text)
+        expect(driver.page.locator(".control-kappa .MuiFormHelperText-root")).to_contain_text(
+            message
+        )
+        expect(driver.page.locator(".failure")).to_contain_text(message)
+        expect(driver.field("kappa")).to_have_value(text)
+        assert driver.table() == expected
+    assert driver.page.locator("img[src=x]").count() == 0
+    assert driver.page.evaluate("window.hit") is None
+    driver.type("kappa", "1")
+    driver.settled()
+    assert driver.table() != expected
+
+
+def test_a_copied_link_gives_the_same_numbers(visit, new_driver):
+    driver = visit()
+    driver.select("lesson", "The theorem: rates")
+    driver.page.locator(".lesson").wait_for()
+    driver.page.locator(".control-pin button").click()
+    driver.click("Your own problem")
+    driver.click("Method")
+    driver.select("u0", "A hat")
+    typed = {
+        "kappa": "1 + x² + t/2",
+        "source": "x & (t < 1)",
+        "T": "2",
+        "interval": "-1, π",
+        "delta": "1.2",
+    }
+    for name, text in typed.items():
+        driver.type(name, text)
+    for name, option in {
+        "boundary": "Neumann",
+        "scheme": "L1",
+        "projection": "Ritz",
+        "h1_norm": "κ",
+    }.items():
+        driver.select(name, option)
+    driver.select("reference", "Typed solution")
+    driver.type("reference", "x t")
+    for name in ("alpha", "M", "N", "gamma", "grading", "n"):
+        driver.press(name, "ArrowRight")
+    driver.type("towards", "0")
+    for name in ("log_factor", "classical", "rescale"):
+        driver.page.locator(f".control-{name} input").click()
+    driver.page.get_by_role("button", name="Toggle theme").click()
+    driver.page.wait_for_url("**theme=dark*")
+    driver.settled("α = 0.71, h = 1/128, N = 400, γ = 2.1, L1 scheme, Ritz start, H¹ norm with κ")
+    expect(driver.card("profile")).to_contain_text("heat")
+    driver.click("Copy link")
+    link = driver.page.evaluate("navigator.clipboard.readText()")
+    assert link == driver.page.url
+    assert len(link.split("&")) == 24
+
+    other = new_driver().open(link)
+    assert other.page.locator(".notice").count() == 0
+    assert other.table() == driver.table()
+    assert (
+        other.page.locator(".summary").inner_text() == driver.page.locator(".summary").inner_text()
+    )
+    np.testing.assert_equal(other.lines("profile.lines"), driver.lines("profile.lines"))
+
+
+def test_a_link_with_bad_values_opens_on_the_rest(visit):
+    driver = visit("alpha=7&M=32&N=99999999&<b>x</b>=<i>1&kappa=sni(x)&theme=pink&gamma=3")
+    expect(driver.page.locator(".summary")).to_have_text("α = 0.7, h = 1/32, N = 200, γ = 3")
+    notice = driver.page.locator(".notice")
+    for words in ("alpha='7'", "would take about", "<b>x</b>='<i>1'", "Did you mean sin", "pink"):
+        expect(notice).to_contain_text(words)
+
+
+def test_each_export_reads_back(visit, tmp_path):
+    driver = visit("domain=triangle&N=5&n=3&kappa=1%2Bx")
+    driver.click("Export")
+    problem = sd.Problem(0.7, "1+x", "disc", "0", domain=sd.DOMAINS["triangle"])
+    solution = sd.solve(problem, 16, 5, 4)
+
+    loaded = sd.load(driver.download("npz", tmp_path))
+    assert loaded.problem == problem
+    np.testing.assert_allclose(loaded.u, solution.u, atol=1e-10)
+    zipfile.ZipFile(driver.download("zip", tmp_path)).extractall(tmp_path)
+    last = ElementTree.parse(tmp_path / "solution.pvd").findall(".//DataSet")[-1].get("file")
+    np.testing.assert_array_equal(meshio.read(tmp_path / last).point_data["u"], loaded.u[-1])
+
+    driver.select("export", "Error against time")
+    picture = imread(driver.download("png", tmp_path))
+    assert picture.shape[1] > 1800
+    assert picture[..., :3].std() > 0.05
+    assert len(ElementTree.parse(driver.download("svg", tmp_path)).findall(".//{*}path")) > 30
+
+    driver.select("export", "Weighted errors")
+    rows = driver.table()
+    assert printed_rows(pd.read_csv(driver.download("csv", tmp_path), index_col="M")) == rows
+    assert " & ".join(rows[-1]) in driver.download("tex", tmp_path).read_text()
+    script = driver.download("py", tmp_path)
+    output = subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, check=True
+    ).stdout
+    assert all(row in [line.split() for line in output.splitlines()] for row in rows)
