@@ -14,8 +14,8 @@ Job = Callable[[Report], Iterator[Any]]
 """Yields better and better results, and reports its progress in between."""
 
 GRACE = 0.2  # a job this young may finish when outdated, so that a drag shows pictures on the way
-LONG = 0.6  # a job this old moves to the slow lane
-TURN = 0.3
+LONG = 0.3  # a job this old moves to the slow lane
+TURN = 0.2
 REPORT_EVERY = 0.2
 
 _threads = ThreadPoolExecutor(128, "subdiffusion")
@@ -25,8 +25,8 @@ class Cancelled(Exception):
     """Raised through the solver by a progress report."""
 
 
-class SlowLane:
-    """Long jobs take turns on all cores but one, which stays free for the sliders of the others."""
+class Lane:
+    """A queue of which only the first few may run."""
 
     def __init__(self, width: int) -> None:
         self._width = width
@@ -39,7 +39,7 @@ class SlowLane:
             self.leave(ticket)
             self._queue.append(ticket)
             while self._queue.index(ticket) >= self._width:
-                self._changed.wait(0.1)
+                self._changed.wait(0.2)
                 waiting()
 
     def leave(self, ticket: object) -> None:
@@ -49,7 +49,10 @@ class SlowLane:
                 self._changed.notify_all()
 
 
-slow_lane = SlowLane(max(1, (os.cpu_count() or 1) - 1))
+# More threads than cores would only fight over the interpreter. Long jobs take turns on all cores
+# but one, so that the sliders of the others stay quick.
+CORES = os.cpu_count() or 1
+fast_lane, slow_lane = Lane(max(2, CORES)), Lane(max(1, CORES - 1))
 
 
 class Runner:
@@ -78,11 +81,18 @@ class Runner:
     def _work(self) -> None:
         while True:
             with self._lock:
-                job, self._wanted, number = self._wanted, None, self._requests
-                if job is None:
+                if self._wanted is None:
                     self.busy = False
                     return
-            self._run(job, number)
+            fast_lane.queue_up(self, lambda: None)
+            with self._lock:  # only now, as a newer request may have come while waiting
+                job, self._wanted, number = self._wanted, None, self._requests
+            try:
+                if job:
+                    self._run(job, number)
+            finally:
+                fast_lane.leave(self)
+                slow_lane.leave(self)
 
     def _run(self, job: Job, number: int) -> None:
         began = time.monotonic()
@@ -102,6 +112,7 @@ class Runner:
                 self._tell("progress", fraction)
                 next_report = time.monotonic() + REPORT_EVERY
             if time.monotonic() > next_turn:
+                fast_lane.leave(self)
                 slow_lane.queue_up(self, check)
                 next_turn = time.monotonic() + TURN
 
@@ -115,5 +126,3 @@ class Runner:
         except Exception as error:
             if not outdated():
                 self._tell("failure", error)
-        finally:
-            slow_lane.leave(self)

@@ -53,7 +53,7 @@ def view(
         raise checks.refusal("controls", unknown, f"names of settings: {', '.join(SETTINGS)}")
     _prepare()
     state = State.of(**{**selected, **settings})
-    shown = View(state, tab, only=() if name in VIEWS else (name,), solved=True)
+    shown = View(state, tab, only="" if name in VIEWS else name, solved=True)
     widgets = row(*(control(state, setting) for setting in names))
     return pmui.Column(widgets, shown, sizing_mode="stretch_width", theme_config=THEME)
 

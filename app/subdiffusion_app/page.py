@@ -6,13 +6,13 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.util import edit_readonly
 
 from subdiffusion_app import links, warmup
 from subdiffusion_app.figures import colours
 from subdiffusion_app.lessons import LESSONS
 from subdiffusion_app.screens.tabs import TABS
 from subdiffusion_app.state import SETTINGS, State
+from subdiffusion_app.views import tuning
 from subdiffusion_app.views.controls import control
 from subdiffusion_app.views.downloads import Downloads
 from subdiffusion_app.views.parts import Address, Words
@@ -94,10 +94,7 @@ class Dashboard(pn.viewable.Viewer):
                 }
             },
         )
-        with edit_readonly(self._page):
-            self._page.busy = (
-                False  # else it follows, and is sent, the doings of every other visitor
-            )
+        tuning.mute_busy(self._page)
         self._page.param.watch(
             lambda event: state.choose("theme", "dark" if event.new else "default"), "dark_theme"
         )
@@ -195,7 +192,6 @@ class Dashboard(pn.viewable.Viewer):
 
         style = {"variant": "outlined", "size": "small", "margin": (4, 0, 8, 10)}
         pin = pmui.Button(
-            icon="push_pin",
             description="Keeps this result, to compare the next ones with it.",
             on_click=toggle_pin,
             css_classes=["control-pin"],
@@ -205,7 +201,6 @@ class Dashboard(pn.viewable.Viewer):
         state.param.watch(name_pin, "pin")
         again = pmui.Button(
             label="Reset",
-            icon="restart_alt",
             description="Returns to the opening screen.",
             on_click=reset,
             css_classes=["control-reset"],
@@ -218,13 +213,13 @@ def _section(title: str, contents: Callable[[], list[Any]]) -> Any:
     """A fold whose widgets are made when it is first opened, which keeps the page quick to load."""
     body = pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
     button = pmui.Button(
-        label=title, icon="chevron_right", variant="text", sizing_mode="stretch_width", margin=(0, 4),
+        label=f"▸ {title}", variant="text", sizing_mode="stretch_width", margin=(0, 4),
         sx={"justifyContent": "flex-start", "fontWeight": 700},
     )  # fmt: skip
 
     def toggle(event: Any) -> None:
         body.param.update(objects=body.objects or contents(), visible=not body.visible)
-        button.icon = "expand_more" if body.visible else "chevron_right"
+        button.label = f"{'▾' if body.visible else '▸'} {title}"
 
     button.on_click(toggle)
     return pn.Column(button, body, sizing_mode="stretch_width", margin=0)
@@ -234,6 +229,7 @@ def visit() -> Dashboard:
     """The page for one visitor of the server, as the link describes it."""
     pn.extension("katex")
     warmup.start()
+    pn.state.onload(tuning.send_without_delay)
     given = {
         name: values[-1].decode(errors="replace")
         for name, values in pn.state.session_args.items()

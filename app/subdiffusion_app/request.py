@@ -5,7 +5,7 @@ from math import log
 from typing import Any
 
 import subdiffusion as sd
-from subdiffusion import limits
+from subdiffusion import checks, limits
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.projection import require_h1
 from subdiffusion.studies.rates import chosen_delta
@@ -104,7 +104,7 @@ class Request:
         meshes = tuple(size for size in sizes if size >= min(M, shown[0]))
         _check_size(domain, meshes[-1], state.N)
         with blamed("T"):
-            T = sd.Problem(1, u0=0, T=typed.number("T", state.T)).T
+            T = checks.number("T", typed.number("T", state.T), "a positive number", above=0)
             TimeMesh.of(T, state.N, state.gamma)
         with blamed("grading" if state.grading > 1 else "nodes" if state.nodes else "interval"):
             if domain.dimension == 1:

@@ -19,6 +19,15 @@ class Axis:
     high: float
     log: bool = False
 
+    @property
+    def ticks(self) -> list[float]:
+        """1, 2, 5 ticks for a log axis so short that the usual labels would crowd; else none."""
+        if not self.log or self.high > 125 * self.low:
+            return []
+        decades = range(floor(log10(self.low)), ceil(log10(self.high)) + 1)
+        values = (float(f"{digit}e{power}") for power in decades for digit in (1, 2, 5))
+        return [value for value in values if self.low <= value <= self.high]
+
 
 @dataclass(frozen=True, eq=False)
 class Line:

@@ -86,9 +86,8 @@ def decay_chart(
 def error_card(
     study: SpatialStudy, chosen: int | None, pinned: tuple[SpatialStudy, int] | None = None
 ) -> Card:
-    errors, slope = study.errors, study.slope()
-    values = errors.to_numpy().reshape(study.N, 2, -1)
-    lines = mesh_lines(study.t, {"L²": values[:, 0], "H¹": values[:, 1]}, study.M, chosen)
+    slope, (l2, h1) = study.slope(), study._errors
+    lines = mesh_lines(study.t, {"L²": l2.T, "H¹": h1.T}, study.M, chosen)
     under, keys = lines[len(study.M) - 1], [*mesh_keys(study.M), *NORM_KEYS]
     if pinned:
         old, M = pinned

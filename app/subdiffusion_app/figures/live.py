@@ -163,7 +163,7 @@ class LivePlot:
         for axis, bounds, ruler in ((x, plot.x_range, plot.xaxis), (y, plot.y_range, plot.yaxis)):
             bounds.update(start=axis.low, end=axis.high, reset_start=axis.low, reset_end=axis.high)
             ruler.axis_label = axis.label
-            if axis.log and self._changed(f"ticks of {axis is x}", ticks := _short_log_ticks(axis)):
+            if axis.log and self._changed(f"ticks of {axis is x}", ticks := axis.ticks):
                 ruler.ticker = models.FixedTicker(ticks=ticks) if ticks else models.LogTicker()
         if equal_scales:
             plot.tags = [x.low, x.high, y.low, y.high]
@@ -172,13 +172,6 @@ class LivePlot:
         changed = what not in self._shown or self._shown[what] != value
         self._shown[what] = value
         return changed
-
-
-def _short_log_ticks(axis: Axis) -> list[float]:
-    """1, 2, 5 ticks for an axis so short that Bokeh would crowd it with evenly spaced numbers."""
-    low, high = np.log10([axis.low, axis.high])
-    decades = range(int(np.floor(low)), int(np.ceil(high)) + 1) if high - low < 2.1 else ()
-    return [float(f"{digit}e{power}") for power in decades for digit in (1, 2, 5)]
 
 
 def _fingerprint(value: Any) -> Any:

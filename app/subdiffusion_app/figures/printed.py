@@ -26,6 +26,10 @@ def _figure(chart: Chart, title: str) -> Figure:
     axes.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
     axes.set(xlim=(chart.x.low, chart.x.high), ylim=(chart.y.low, chart.y.high))
     axes.set(xlabel=chart.x.label, ylabel=chart.y.label)
+    for ruler, axis in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
+        if axis.ticks:
+            ruler.set_ticks(axis.ticks, [f"{tick:g}" for tick in axis.ticks])
+            ruler.set_ticks([], minor=True)
     axes.set_title(title, fontsize=11)
     axes.spines[["top", "right"]].set_visible(False)
     if chart.image:

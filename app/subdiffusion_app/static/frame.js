@@ -3,12 +3,12 @@ export function render({ model }) {
   frame.innerHTML = `<h3></h3><div class="legend"></div><div class="body"></div><figcaption></figcaption>`
   const [title, legend, body, caption] = frame.children
   frame.className = model.plot ? "chart" : "table"
+  frame.dataset.card = model.words.key
   if (model.plot) body.append(model.get_child("plot"))
   let before = {}
   const show = () => {
     const words = model.words
-    frame.dataset.card = words.key
-    title.textContent = words.title
+    if (words.title !== before.title) title.textContent = words.title
     for (const [name, element] of Object.entries({ legend, body, caption })) {
       if (words[name] !== before[name]) element.innerHTML = words[name]
     }

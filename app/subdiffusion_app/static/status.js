@@ -7,7 +7,9 @@ export function render({ model }) {
   const part = (name) => status.querySelector(name)
   const show = () => {
     const { frame, pause, progress, ...texts } = model.words
-    for (const [name, text] of Object.entries(texts)) part(`.${name}`).textContent = text
+    for (const [name, text] of Object.entries(texts)) {
+      if (part(`.${name}`).textContent !== text) part(`.${name}`).textContent = text
+    }
     part("progress").hidden = progress == null
     if (progress > 0) part("progress").value = progress
     else part("progress").removeAttribute("value")

@@ -14,6 +14,7 @@ from subdiffusion_app.lessons import LESSONS
 from subdiffusion_app.request import DOMAIN, SLIDER_STEPS, domain_of, ladder
 from subdiffusion_app.state import State
 from subdiffusion_app.views.parts import Words
+from subdiffusion_app.views.tuning import answer_at_once
 
 TYPED = "typed"
 REFERENCES = {"A finer mesh": "fine", "Mittag-Leffler series": "exact", "Typed solution": TYPED}
@@ -26,7 +27,13 @@ SHOWN_IF: dict[str, Callable[[State], bool]] = {
     "family_delta": lambda state: state.topic == "family",
 }
 LAYOUT = {"sizing_mode": "stretch_width", "size": "small"}
-SLIDER = {**LAYOUT, "margin": (0, 10)}
+# A gliding thumb would repaint the page ten times, just when the plots need the processor.
+SLIDER = {
+    **LAYOUT,
+    "margin": (0, 10),
+    "tooltips": False,
+    "sx": {"& *": {"transition": "none !important"}},
+}
 
 
 def tie(
@@ -57,8 +64,7 @@ def tie(
     show()
     state.param.watch(show, list(sources))
     widget.param.watch(exclusive(lambda: chosen(widget.value)), "value")
-    # Panel would sit on each change for a while; the runner drops outdated ones by itself.
-    widget._priority_changes = ["data.value"]
+    answer_at_once(widget, "value")
     return widget
 
 

@@ -6,6 +6,8 @@ from typing import Any, ClassVar
 import param
 from panel.custom import Child, JSComponent
 
+from subdiffusion_app.views.tuning import PlainUpdates
+
 STATIC = Path(__file__).parent.parent / "static"
 STYLE = (STATIC / "parts.css").read_text(encoding="utf-8")
 
@@ -14,7 +16,7 @@ def _script(name: str) -> str:
     return (STATIC / f"{name}.js").read_text(encoding="utf-8")
 
 
-class Part(JSComponent):
+class Part(PlainUpdates, JSComponent):
     _stylesheets: ClassVar[list[str]] = [STYLE]
 
     def __init__(self, **params: Any) -> None:
@@ -35,12 +37,6 @@ class Frame(Part):
     words = param.Dict({})
     _esm = _script("frame")
 
-    @classmethod
-    def _patch_datamodel_ref(cls, props: Any, ref: str, *unused: Any, **more: Any) -> None:
-        """Tag our own model only. Panel 1.9 searches the whole plot on each change of a word."""
-        if f"__ref:{ref}" not in props.tags:
-            props.tags.append(f"__ref:{ref}")
-
 
 class Status(Part):
     """The settings of the result on show, the progress and any message, all as plain text.
@@ -52,7 +48,6 @@ class Status(Part):
     words = param.Dict({})
     seen = param.Integer(-1)
     _esm = _script("status")
-    _priority_changes: ClassVar[list[str]] = ["data.seen"]
 
 
 class Address(Part):

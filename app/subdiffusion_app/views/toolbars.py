@@ -8,9 +8,11 @@ import panel_material_ui as pmui
 
 import subdiffusion as sd
 from subdiffusion_app.state import State
-from subdiffusion_app.views.controls import control, tie
+from subdiffusion_app.views.controls import SLIDER, control, tie
 from subdiffusion_app.views.parts import Words
 
+# Signs, not icons: the icon font does not reach a notebook that is offline.
+PLAY, PAUSE = "► Play", "❚❚ Pause"
 FRAMES = 100  # of one run of the player, at most
 
 
@@ -46,13 +48,12 @@ class Player:
         self.state = state
         self.playing = False
         self._button = pmui.Button(
-            label="Play", icon="play_arrow", variant="outlined", size="small", width=90,
+            label=PLAY, variant="outlined", size="small", width=90,
             margin=(0, 10, 0, 0), css_classes=["control-play"], on_click=self._toggle,
         )  # fmt: skip
         slider = pmui.IntSlider(
-            label="Time step", start=0, size="small", sizing_mode="stretch_width", margin=(0, 10),
-            description=state.param["n"].doc, css_classes=["control-n"],
-        )  # fmt: skip
+            label="Time step", description=state.param["n"].doc, css_classes=["control-n"], **SLIDER
+        )
         tie(
             slider,
             state,
@@ -71,7 +72,7 @@ class Player:
             self.stop()
             return
         self.playing = True
-        self._button.param.update(label="Pause", icon="pause")
+        self._button.label = PAUSE
         if self.state.n >= self.state.N:
             self.state.n = 0
         else:
@@ -79,7 +80,7 @@ class Player:
 
     def stop(self) -> None:
         self.playing = False
-        self._button.param.update(label="Play", icon="play_arrow")
+        self._button.label = PLAY
 
     def step(self) -> None:
         state = self.state

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil, log10
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from subdiffusion.space.projection import inverse_mass
 from subdiffusion.studies import rates
 from subdiffusion.studies.curves import TheoryStudy, require_interval
 from subdiffusion.studies.errors import conductances
-from subdiffusion.time.levels import DECADES, MAX_GAMMA
 
 FAMILY_MODES = 2048
 

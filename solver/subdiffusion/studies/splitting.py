@@ -16,7 +16,6 @@ from subdiffusion.studies import rates
 from subdiffusion.studies.curves import TheoryStudy, require_interval
 from subdiffusion.studies.errors import conductances
 from subdiffusion.studies.spatial import H1_NORMS, checked_meshes
-from subdiffusion.time.levels import TimeMesh
 
 PARTS = ("rho_L2", "rho_H1", "theta_L2", "theta_H1")
 

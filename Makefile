@@ -1,0 +1,35 @@
+# Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: serve notebooks test lint bench
+.PRECIOUS: $(VENV)/with-%
+
+serve: $(VENV)/installed
+	$(BIN)/panel serve app --address localhost --show $(FLAGS)
+
+notebooks: $(VENV)/with-notebooks
+	$(BIN)/jupyter lab notebooks $(FLAGS)
+
+test: $(VENV)/with-test
+	$(BIN)/pytest -n 2 $(FLAGS)
+
+lint: $(VENV)/with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/with-bench
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@ $(VENV)/installed

@@ -1,0 +1,56 @@
+"""Where we reach into Panel's internals, for speed alone. Should they change, the page only slows."""
+
+from contextlib import suppress
+from typing import Any
+
+import panel as pn
+from panel.util import edit_readonly
+
+TEXTS = {"words", "html", "query"}  # the parameters of our own parts that only the server sets
+
+
+def answer_at_once(component: Any, name: str) -> None:
+    """Panel sits on each change for 20 to 50 ms, to merge it with the next. Our runner does that."""
+    component._priority_changes = [f"data.{name}"]
+
+
+def mute_busy(page: Any) -> None:
+    """A Page follows the server's busy flag, and so would be sent each move of each visitor."""
+    with edit_readonly(page):
+        page.busy = False  # cuts the link in panel-material-ui 0.16
+    while getattr(page, "_busy_watchers", None):  # and in 0.17
+        pn.state.param.unwatch(page._busy_watchers.pop())
+    page._watch_busy = lambda: None
+
+
+def send_without_delay() -> None:
+    """Bokeh writes a message in small pieces, on which TCP would wait 40 ms for an answer."""
+    with suppress(AttributeError):
+        for connection in pn.state.curdoc.session_context.session._subscribed_connections:
+            connection._socket.set_nodelay(True)
+
+
+class PlainUpdates:
+    """Writes texts straight to a component's model.
+
+    On each change Panel would work out the theme's styles anew, and 1.9 also searches the whole
+    plot inside: several times the cost of the update itself.
+    """
+
+    @property
+    def _linked_properties(self) -> tuple[str, ...]:
+        return tuple(set(super()._linked_properties) - TEXTS)  # type: ignore[misc]
+
+    def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
+        changes = {event.name: event.new for event in events}
+        if changes.keys() <= TEXTS:
+            return changes
+        return super()._update_properties(*events, doc=doc)  # type: ignore[misc]
+
+    def _update_model(
+        self, events: Any, msg: dict[str, Any], root: Any, model: Any, *rest: Any
+    ) -> None:
+        if msg.keys() <= TEXTS:
+            model.data.update(**msg)
+        else:
+            super()._update_model(events, msg, root, model, *rest)  # type: ignore[misc]
