@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from threadpoolctl import threadpool_limits
 
@@ -9,3 +11,14 @@ def one_blas_thread():
 
     with threadpool_limits(1, "blas"):
         yield
+
+
+@pytest.fixture(scope="session")
+def require():
+    """Skips a test for want of a program; under CI that is a failure."""
+
+    def check(found, name):
+        if not found:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"These tests need {name}.")
+
+    return check

@@ -74,7 +74,7 @@ class Runner:
         with self._lock:
             self._wanted = job
             self._requests += 1
-            if job and not self.busy:
+            if job is not None and not self.busy:
                 self.busy = True
                 _threads.submit(self._work)
 
@@ -88,7 +88,7 @@ class Runner:
             with self._lock:  # only now, as a newer request may have come while waiting
                 job, self._wanted, number = self._wanted, None, self._requests
             try:
-                if job:
+                if job is not None:
                     self._run(job, number)
             finally:
                 fast_lane.leave(self)

@@ -49,7 +49,8 @@ def _serve(options: argparse.Namespace) -> None:
         )  # fmt: skip
     except OSError as error:
         sys.exit(
-            f"Cannot serve on {options.address}:{options.port}: {error.strerror}. Try another --port or --address."
+            f"Cannot serve on {options.address}:{options.port}: {error.strerror}. Try another "
+            "--port or --address."
         )
 
 

@@ -52,6 +52,7 @@ LESSONS = {
             "kappa": "1",
             "u0": "sine",
             "reference": "exact",
+            "log_factor": False,
             "N": 2000,
             "gamma": 4.0,
             "n": 400,
@@ -66,8 +67,8 @@ LESSONS = {
     "grading": Lesson(
         "Why grade the time mesh",
         {"alpha": 0.5, "kappa": "1", "u0": "sine", "N": 800, "gamma": 1.0, "tab": "time"},
-        "On a uniform mesh the largest error of DG has the order 0.5 only, since u behaves like t^α "
-        "at the start. The error at T has the order 2 all the same.",
+        "On a uniform mesh the largest error of DG has the order 0.5 only, since u behaves like "
+        "t^α at the start. The error at T has the order 2 all the same.",
         (
             "Raise γ to 4 = 2/α: the order becomes 2, while L1 stops at 2 − α = 1.5.",
             "Then compare the two schemes at equal computing time.",
@@ -76,8 +77,8 @@ LESSONS = {
     "splitting": Lesson(
         "Inside the proof: ρ and θ",
         {"tab": "theory"},
-        "The error splits into ρ, which the Ritz projection makes, and θ, which the evolution adds. "
-        "∇ρ has the rate 1, but ∇θ has the rate 2.",
+        "The error splits into ρ, which the Ritz projection makes, and θ, which the evolution "
+        "adds. ∇ρ has the rate 1, but ∇θ has the rate 2.",
         (
             "Switch to the norm with κ: the rates stay.",
             "Look at “Regularity”, which the proof assumes.",
@@ -87,7 +88,7 @@ LESSONS = {
         "Layered media: beyond the theorem",
         {"kappa": "1 + 9*(x > 1/3)", "u0": "sine"},
         "κ jumps at x = 1/3, inside a cell, and so u has a kink that no mesh here can follow. The "
-        "L² rates fall below 1.5.",
+        "rates jump about, and from M = 16 to 256 the L² error falls only 23 times, not 256.",
         (
             "Under “Your own problem”, move the jump to x > 1/2, a node: the rate 2 returns.",
             "Or keep it at 1/3, and give the own nodes 0, 1/3, 1 under “Method”.",

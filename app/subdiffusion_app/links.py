@@ -91,8 +91,8 @@ def _value(name: str, text: str) -> Any:
     if name == "pin":
         if dict(parse_qsl(text)).keys() - set(RESULT) or read(text)[1]:
             raise ValueError("it is not the query of a result.")
-    elif name == "cut" and text and len(typed.points("cut", text)) != 2:
-        raise ValueError("it must be two points.")
+    elif name == "cut" and text:
+        typed.segment("cut", text)
     return text
 
 

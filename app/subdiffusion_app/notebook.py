@@ -73,8 +73,7 @@ def picture(name: str, **settings: Any) -> Any:
     from subdiffusion_app.figures.printed import rendered
 
     card = _card(name, settings)
-    assert isinstance(card.content, Chart)
-    return Image(rendered(card.content, card.title, "png", dpi=85), alt=card.title)
+    return Image(rendered(card.chart, card.title, "png", dpi=85), alt=card.title)
 
 
 def figure(name: str, **settings: Any) -> Any:
@@ -83,5 +82,4 @@ def figure(name: str, **settings: Any) -> Any:
 
     _prepare()
     card = _card(name, settings)
-    assert isinstance(card.content, Chart)
-    return overlay(card.content, card.title)
+    return overlay(card.chart, card.title)

@@ -127,8 +127,11 @@ class Dashboard(pn.viewable.Viewer):
         state, keys = self.state, list(TABS)
         menu = pmui.TabMenu(
             items=[{"label": label} for label in state.param["tab"].names],
-            active=keys.index(state.tab), variant="scrollable", margin=0, sizing_mode="stretch_width",
-        )  # fmt: skip
+            active=keys.index(state.tab),
+            variant="scrollable",
+            margin=0,
+            sizing_mode="stretch_width",
+        )
         menu.param.watch(lambda event: state.choose("tab", keys[event.new]), "active")
         state.param.watch(lambda event: menu.param.update(active=keys.index(event.new)), "tab")
         return menu
@@ -157,7 +160,8 @@ class Dashboard(pn.viewable.Viewer):
         if (lesson := LESSONS.get(self.state.lesson)) is None:
             return ""
         tries = "".join(f"<li>{escape(step)}</li>" for step in lesson.tries)
-        return f'<div class="lesson"><b>{escape(lesson.title)}.</b> {escape(lesson.look)}<ul>{tries}</ul></div>'
+        words = f"<b>{escape(lesson.title)}.</b> {escape(lesson.look)}"
+        return f'<div class="lesson">{words}<ul>{tries}</ul></div>'
 
     def _sidebar(self) -> pn.Column:
         state = self.state
@@ -166,9 +170,13 @@ class Dashboard(pn.viewable.Viewer):
             for title, names in SECTIONS.items()
         ]
         return pn.Column(
-            *(control(state, name) for name in MAIN), self._actions(), *sections,
-            _section("Export", self._export_controls), sizing_mode="stretch_width", margin=(6, 0),
-        )  # fmt: skip
+            *(control(state, name) for name in MAIN),
+            self._actions(),
+            *sections,
+            _section("Export", self._export_controls),
+            sizing_mode="stretch_width",
+            margin=(6, 0),
+        )
 
     def _export_controls(self) -> list[Any]:
         self._downloads = Downloads(lambda: self.view)
@@ -213,9 +221,12 @@ def _section(title: str, contents: Callable[[], list[Any]]) -> Any:
     """A fold whose widgets are made when it is first opened, which keeps the page quick to load."""
     body = pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
     button = pmui.Button(
-        label=f"▸ {title}", variant="text", sizing_mode="stretch_width", margin=(0, 4),
+        label=f"▸ {title}",
+        variant="text",
+        sizing_mode="stretch_width",
+        margin=(0, 4),
         sx={"justifyContent": "flex-start", "fontWeight": 700},
-    )  # fmt: skip
+    )
 
     def toggle(event: Any) -> None:
         body.param.update(objects=body.objects or contents(), visible=not body.visible)

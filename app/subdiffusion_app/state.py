@@ -43,9 +43,7 @@ class State(param.Parameterized):
     u0 = _text("Initial data u₀", "step", "Rougher data give a steeper error curve.")
     domain = _choice("Domain", DOMAIN_LABELS, "The theorem covers every convex polygon.")
 
-    kappa = _text(
-        "Diffusivity κ", sd.paper.problem(0.7).kappa, "A positive formula in x, (y) and t."
-    )
+    kappa = _text("Diffusivity κ", sd.paper.KAPPA["stated"], "A positive formula in x, (y) and t.")
     source = _text("Source f", "0", "A formula; t^(-α/2) is fine.")
     T = _text("Final time T", "1", "Any positive number.")
     interval = _text("Interval", "0, 1", "Its two ends, as in -1, 2π.")
@@ -53,9 +51,10 @@ class State(param.Parameterized):
         "Vertices", "(0, 0), (1, 0), (1.3, 0.8), (0.2, 1)", "In order along the boundary."
     )
     boundary = _choice(
-        "Boundary", {"dirichlet": "Dirichlet: u = 0", "neumann": "Neumann: no flux"},
+        "Boundary",
+        {"dirichlet": "Dirichlet: u = 0", "neumann": "Neumann: no flux"},
         "Neumann boundaries conserve the mass.",
-    )  # fmt: skip
+    )
     delta = _text("Regularity δ", "", "From 0 to 2; empty takes the catalogue's.")
 
     reference = _text("Reference", "fine", "What the errors are measured against.")
@@ -82,14 +81,25 @@ class State(param.Parameterized):
 
     tab = _choice(
         "Tab",
-        {"explore": "Explore", "time": "Time steps", "orders": "Order map", "theory": "Theory", "paper": "Paper"},
+        {
+            "explore": "Explore",
+            "time": "Time steps",
+            "orders": "Order map",
+            "theory": "Theory",
+            "paper": "Paper",
+        },
         "What to look at.",
-    )  # fmt: skip
+    )
     topic = _choice(
         "Topic",
-        {"splitting": "ρ and θ", "regularity": "Regularity", "family": "Any δ", "spreading": "Spreading"},
+        {
+            "splitting": "ρ and θ",
+            "regularity": "Regularity",
+            "family": "Any δ",
+            "spreading": "Spreading",
+        },
         "The claim to put to the test.",
-    )  # fmt: skip
+    )
     family_delta = param.Number(
         1.0, bounds=(0, 2), step=0.05, label="δ", doc="The data have exactly this regularity."
     )

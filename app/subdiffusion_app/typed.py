@@ -65,6 +65,13 @@ def points(name: str, text: str) -> list[tuple[float, float]]:
     return [(x, y) for x, y in rows]
 
 
+def segment(name: str, text: str) -> list[tuple[float, float]]:
+    ends = points(name, text)
+    if len(ends) != 2 or ends[0] == ends[1]:
+        raise SettingError(name, f"{name} must be two different points, as in (0, 0), (1, 1).")
+    return ends
+
+
 def _unwrapped(text: str, deep: bool = False) -> str:
     """Without the brackets around a list; `deep` also opens its first and last pair."""
     text = text.strip().rstrip(",;")

@@ -86,7 +86,8 @@ async def run(url, server):
     heavy[1].leave()
     await asyncio.sleep(2)
     print(
-        f"Processor use before the 2D page closes: {working:.0f}%; 2 s after: {await busy_share(server, 1):.0f}%"
+        f"Processor use before the 2D page closes: {working:.0f}%; 2 s after: "
+        f"{await busy_share(server, 1):.0f}%"
     )
     for visitor in (*visitors, heavy[0]):
         visitor.leave()
@@ -98,7 +99,8 @@ async def run(url, server):
     await asyncio.sleep(60)  # Bokeh keeps a closed session for up to 32 s
     print(
         f"Memory at rest {at_rest:.0f} MB; after {PASSERS_BY} more sessions have come and gone "
-        f"{server.memory_info().rss / 2**20:.0f} MB (the cache may hold {sd.cache_info().max_bytes / 2**20:.0f} MB)"
+        f"{server.memory_info().rss / 2**20:.0f} MB (the cache may hold "
+        f"{sd.cache_info().max_bytes / 2**20:.0f} MB)"
     )
     return moves + beside
 
@@ -110,7 +112,8 @@ def main():
             moves = asyncio.run(run(f"{address}/app", psutil.Process(process.pid)))
         print(f"Errors in the server's log: {log.read_text().count('Traceback')}")
         print(
-            f"Tables that are not those of the session's own α: {wrong_results(moves)} of {len(moves)}"
+            f"Tables that are not those of the session's own α: {wrong_results(moves)} of "
+            f"{len(moves)}"
         )
 
 

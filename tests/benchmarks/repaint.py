@@ -74,13 +74,15 @@ def main():
             ]
             our_delay, bare_delay = map(statistics.median, zip(*delays, strict=True))
             print(
-                f"Key press to repaint, median of 21: {our_delay:.0f} ms, against {bare_delay:.0f} ms "
-                f"for the bare page: {our_delay / bare_delay:.2f} times (target 2, aim 1.3)"
+                f"Key press to repaint, median of 21: {our_delay:.0f} ms, against "
+                f"{bare_delay:.0f} ms for the bare page: {our_delay / bare_delay:.2f} times "
+                "(target 2, aim 1.3)"
             )
             drags = [drag_to_last_picture(dashboard, end + 0.5, end) for end in (0.3, 0.2, 0.1)]
             print(
-                f"Last picture after a drag over 50 values, median of 3: {statistics.median(drags):.0f} ms: "
-                f"{statistics.median(drags) / our_delay:.2f} delays (target 2)"
+                "Last picture after a drag over 50 values, median of 3: "
+                f"{statistics.median(drags):.0f} ms: {statistics.median(drags) / our_delay:.2f} "
+                "delays (target 2)"
             )
 
             plane = new_driver().open(f"{ours}/app?domain=square")

@@ -1,5 +1,3 @@
-import os
-
 import pytest
 
 from tests.browser.driver import Driver
@@ -7,11 +5,9 @@ from tests.serving import chromium, panel_serve
 
 
 @pytest.fixture(scope="package")
-def browser():
+def browser(require):
     with chromium() as found:
-        if found is None:
-            message = "The browser tests need Chromium on the PATH, or in $CHROMIUM."
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
+        require(found, "Chromium on the PATH, or in $CHROMIUM")
         yield found
 
 

@@ -78,8 +78,9 @@ class Driver:
         drawn = f"m.renderers.find(r => r.data_source.name === '{source}')"
         found = self.read(
             name,
-            f"""(({{glyph, data_source: s}}) => s.data.label.map((label, i) => [label, ...['xs', 'ys'].map(
-                axis => [...glyph[axis].transform.v_compute(s.data.ends)[i]])]))({drawn})""",
+            f"""(({{glyph, data_source: s}}) => s.data.label.map((label, i) => [label,
+                ...['xs', 'ys'].map(axis =>
+                    [...glyph[axis].transform.v_compute(s.data.ends)[i]])]))({drawn})""",
         )
         return {label: (np.array(x, float), np.array(y, float)) for label, x, y in found}
 

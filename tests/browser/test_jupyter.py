@@ -26,10 +26,17 @@ def lab(tmp_path):
     nbformat.write(book, tmp_path / "test.ipynb")
     token = secrets.token_hex()
     command = [
-        sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1",
-        f"--IdentityProvider.token={token}", "--LabApp.news_url=", "--LabApp.extension_manager=readonly",
+        sys.executable,
+        "-m",
+        "jupyterlab",
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        f"--IdentityProvider.token={token}",
+        "--LabApp.news_url=",
+        "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-    ]  # fmt: skip
+    ]
     private = {
         f"JUPYTER{name}_DIR": str(tmp_path / name) for name in ("_CONFIG", "_DATA", "_RUNTIME")
     }
@@ -61,5 +68,5 @@ def test_a_slider_moves_the_plot_in_jupyterlab(new_driver, lab):
     expect(driver.card("rates").locator(".stressed")).to_contain_text("32")
     driver.tab("Time steps")
     driver.card("order").wait_for()
-    # Panel inlines its styles for a cell's first output only. The page works without the later ones.
+    # Panel inlines its styles for a cell's first output only, and we need no later ones.
     driver.problems[:] = [p for p in driver.problems if not re.search(r"holoviz.org/.*\.css", p)]

@@ -13,10 +13,14 @@ from tests.paths import DATA
 @pytest.mark.parametrize(
     "domain",
     [
-        sd.Interval(-1, 2, 2, 0.5), sd.Interval(nodes=[0, 0.2, 1]), sd.DOMAINS["cube"],
-        sd.Box(grading=2), sd.Polygon(sd.DOMAINS["l-shape"].vertices, 1.5), skfem.MeshTri().refined(),
+        sd.Interval(-1, 2, 2, 0.5),
+        sd.Interval(nodes=[0, 0.2, 1]),
+        sd.DOMAINS["cube"],
+        sd.Box(grading=2),
+        sd.Polygon(sd.DOMAINS["l-shape"].vertices, 1.5),
+        skfem.MeshTri().refined(),
     ],
-)  # fmt: skip
+)
 def test_a_solution_comes_back_whole(tmp_path, domain):
     problem = sd.Problem(0.4, "1 + x²", np.float32(2), "t", 2, "neumann", domain)
     saved = sd.solve(problem, 4, 3, 1.5, scheme="l1", keep=[0, 2])

@@ -20,10 +20,16 @@ class Card:
     caption: str
     wide: bool = False
 
+    @property
+    def chart(self) -> Chart:
+        assert isinstance(self.content, Chart)
+        return self.content
+
     def legend(self) -> str:
         keys = self.content.keys if isinstance(self.content, Chart) else ()
         return "".join(
-            '<span><svg width="20" height="8" aria-hidden="true"><path d="M0 4H20" stroke-width="2.5" '
+            '<span><svg width="20" height="8" aria-hidden="true">'
+            '<path d="M0 4H20" stroke-width="2.5" '
             f'stroke="{"currentColor" if key.colour == colours.INK else key.colour}" '
             f'stroke-dasharray="{DASHES[key.dash]}"/></svg>{escape(key.label)}</span>'
             for key in keys

@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import ceil, floor, log10
+from typing import Literal
 
 import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion_app.figures.colours import INK
+
+Dash = Literal["solid", "dashed", "dotted"]
 
 MOST_POINTS = 160
 
@@ -38,7 +41,7 @@ class Line:
     colour: str = INK
     label: str = ""
     width: float = 2.0
-    dash: str = "solid"  # or "dashed" or "dotted"
+    dash: Dash = "solid"
     opacity: float = 1.0
     marker: float = 0.0  # the size of a dot at each point
 
@@ -49,7 +52,7 @@ class Key:
 
     label: str
     colour: str = INK
-    dash: str = "solid"
+    dash: Dash = "solid"
 
 
 @dataclass(frozen=True)

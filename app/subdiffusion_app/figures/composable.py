@@ -41,7 +41,15 @@ def overlay(chart: Chart, title: str) -> Any:
         hv.Text(n.x, n.y, n.text, fontsize=9, halign="left", valign="top") for n in chart.notes
     ]
     return hv.Overlay(layers).opts(
-        title=title, logx=chart.x.log, logy=chart.y.log, width=700, height=380, legend_position="right",
-        xlim=(chart.x.low, chart.x.high), ylim=(chart.y.low, chart.y.high),
-        xlabel=chart.x.label, ylabel=chart.y.label, backend="bokeh",
-    )  # fmt: skip
+        title=title,
+        logx=chart.x.log,
+        logy=chart.y.log,
+        width=700,
+        height=380,
+        legend_position="right",
+        xlim=(chart.x.low, chart.x.high),
+        ylim=(chart.y.low, chart.y.high),
+        xlabel=chart.x.label,
+        ylabel=chart.y.label,
+        backend="bokeh",
+    )

@@ -11,11 +11,22 @@ from subdiffusion.arrays import Array
 from subdiffusion.studies.rates import Slope
 from subdiffusion_app.figures import colours
 from subdiffusion_app.figures.card import Card, fixed, short
-from subdiffusion_app.figures.chart import Axis, Chart, Key, Line, Note, log_axis, positive, thinned
+from subdiffusion_app.figures.chart import (
+    Axis,
+    Chart,
+    Dash,
+    Key,
+    Line,
+    Note,
+    log_axis,
+    positive,
+    thinned,
+)
 from subdiffusion_app.figures.table import Column, Table, index_column, with_rate
 
 ERROR_TITLE, RATE_TITLE = "Error against time", "Weighted errors and rates"
 NORM_KEYS = (Key("L²"), Key("H¹", dash="dashed"))
+DASHES: tuple[Dash, Dash] = ("solid", "dashed")
 DEEPEST = 11  # decades; below that lies rounding, or a solution that has died out
 
 
@@ -34,7 +45,7 @@ def mesh_lines(
             dash=dash,
             marker=5 if len(t) <= 10 else 0,
         )
-        for (name, values), dash in zip(curves.items(), ("solid", "dashed"), strict=False)
+        for (name, values), dash in zip(curves.items(), DASHES, strict=False)
         for i, M in enumerate(meshes)
     ]
 
@@ -51,15 +62,17 @@ def slope_triangle(
     if not known.any():
         return None
     start, end = np.log10([x.low, x.high])
-    width = min(0.2 * (end - start), max(2.5, 0.08 * (end - start)))
-    left = np.clip(
-        np.log10(near) - width / 2, start + 0.05 * (end - start), end - 0.4 * (end - start)
-    )
-    right = left + width
-    # The curve must also clear the label, which can reach further right than the triangle.
-    span = np.linspace(left, left + 0.34 * (end - start), 50)
-    curve = np.interp(span, np.log10(under.x[known]), np.log10(under.y[known]))
-    base = (curve - slope * np.minimum(span - right, 0)).min() - 0.2
+    length = end - start
+    width = min(0.2 * length, max(2.5, 0.08 * length))
+    wanted = np.clip(np.log10(near) - width / 2, start + 0.05 * length, end - 0.4 * length)
+    for left in np.linspace(wanted, start + 0.03 * length, 8):
+        # The curve must also clear the label, which can reach further right than the triangle.
+        right, span = left + width, np.linspace(left, left + 0.34 * length, 50)
+        curve = np.interp(span, np.log10(under.x[known]), np.log10(under.y[known]))
+        room = curve - slope * np.minimum(span - right, 0)
+        base = room.min() - 0.2
+        if room[0] - base < 1.5:  # else the curve plunges here, and would drag the triangle down
+            break
     xs = 10 ** np.array([left, right, left, left])
     ys = 10 ** np.array([base - slope * width, base, base, base - slope * width])
     return Line(xs, ys, width=1.5), Note(xs[0], min(ys), text)
@@ -102,7 +115,11 @@ def error_card(
         keys.append(Key("pinned", colours.GREY))
     name = "−3α/4" if study.delta == 0.5 else "−α(2−δ)/2"
     chart = decay_chart("error", lines, keys, under, slope, name)
-    caption = slope_caption(study, slope) if chart.guides else "The error is zero at every time."
+    caption = (
+        slope_caption(study, slope)
+        if chart.guides
+        else "The error is zero at every time, up to rounding."
+    )
     return Card("errors", ERROR_TITLE, chart, caption)
 
 
@@ -120,7 +137,10 @@ def slope_caption(study: SpatialStudy, slope: Slope) -> str:
     if not low < high:
         return f"These meshes are too coarse to leave a window for fitting the slope ({predicted})."
     count = "is empty" if slope.points == 0 else "holds too few steps"
-    opening = f"The window {short(low)} &lt; t &lt; {short(high)} for fitting the slope ({predicted}) {count}"
+    opening = (
+        f"The window {short(low)} &lt; t &lt; {short(high)} for fitting the slope ({predicted}) "
+        f"{count}"
+    )
     if high == 0:
         opening = f"The window for fitting the slope ({predicted}) is empty"
     if slope.gamma_needed is None:
@@ -157,10 +177,16 @@ def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | No
     power = "3α/4" if study.delta == 0.5 else "α(2−δ)/2"
     weight = f"t<sup>{power}</sup>" + ("/√log(e² + 1/t)" if study.log_factor else "")
     against = f"the mesh M = {study.M_ref}" if study.M_ref else "the exact solution"
-    caption = f"Each entry is the largest over all steps of the error against {against}, weighted by {weight}, with δ = {study.delta:g}."
+    caption = (
+        f"Each entry is the largest over all steps of the error against {against}, weighted by "
+        f"{weight}, with δ = {study.delta:g}."
+    )
     l2, h1 = table["L2_rate"].iloc[-1], table["H1_rate"].iloc[-1]
     if np.isfinite([l2, h1]).all():
-        caption += f" The last rates are <b>{fixed(l2, 2)}</b> and <b>{fixed(h1, 2)}</b>, where the theorem gives 2 and 1."
+        caption += (
+            f" The last rates are <b>{fixed(l2, 2)}</b> and <b>{fixed(h1, 2)}</b>, where the "
+            "theorem gives 2 and 1."
+        )
         if study.M_ref and 2.02 < l2 < 2.12:
             caption += " They overshoot a little because the reference is only four times finer."
     return Card("rates", RATE_TITLE, Table(columns, chosen), caption, wide=True)

@@ -22,9 +22,12 @@ const [x0, x1, y0, y1] = plot.tags
 const [width, height] = [plot.inner_width, plot.inner_height]
 if (!(width > 0 && height > 0)) return
 const unit = Math.max((x1 - x0) / width, (y1 - y0) / height)
-for (const [range, middle, half] of [
-  [plot.x_range, (x0 + x1) / 2, unit * width / 2], [plot.y_range, (y0 + y1) / 2, unit * height / 2],
-]) range.setv({start: middle - half, end: middle + half, reset_start: middle - half, reset_end: middle + half})
+const fit = (range, middle, half) => {
+  const [start, end] = [middle - half, middle + half]
+  range.setv({start, end, reset_start: start, reset_end: end})
+}
+fit(plot.x_range, (x0 + x1) / 2, unit * width / 2)
+fit(plot.y_range, (y0 + y1) / 2, unit * height / 2)
 """
 
 # Each array is a message of its own, so all lines travel in one, in the first row of a source.
@@ -200,7 +203,7 @@ def _line_columns(lines: Sequence[Line], dark: bool) -> dict[str, list[Any]]:
 
 def _columns(chart: Chart, dark: bool) -> dict[str, dict[str, Any]]:
     dotted = [line for line in chart.lines if line.marker]
-    columns = {
+    columns: dict[str, dict[str, Any]] = {
         "lines": _line_columns(chart.lines, dark),
         "guides": _line_columns(chart.guides, dark),
         "dots": {

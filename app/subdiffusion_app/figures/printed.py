@@ -35,9 +35,14 @@ def _figure(chart: Chart, title: str) -> Figure:
     if chart.image:
         scale = chart.image.scale
         picture = axes.imshow(
-            chart.image.values, origin="lower", extent=chart.image.box, vmin=scale.low, vmax=scale.high,
-            aspect="equal" if chart.equal_scales else "auto", interpolation="nearest",
-        )  # fmt: skip
+            chart.image.values,
+            origin="lower",
+            extent=chart.image.box,
+            vmin=scale.low,
+            vmax=scale.high,
+            aspect="equal" if chart.equal_scales else "auto",
+            interpolation="nearest",
+        )
         figure.colorbar(picture, label=scale.label)
     else:
         axes.grid(alpha=0.25)
@@ -45,10 +50,15 @@ def _figure(chart: Chart, title: str) -> Figure:
         axes.axvspan(*chart.band, color=colours.GREY, alpha=0.16, linewidth=0)
     for line in [*chart.guides, *chart.lines]:
         axes.plot(
-            line.x, line.y, color=colours.resolved(line.colour, False), linewidth=0.7 * line.width,
-            linestyle=line.dash, alpha=line.opacity, marker="o" if line.marker else "",
+            line.x,
+            line.y,
+            color=colours.resolved(line.colour, False),
+            linewidth=0.7 * line.width,
+            linestyle=line.dash,
+            alpha=line.opacity,
+            marker="o" if line.marker else "",
             markersize=0.7 * line.marker,
-        )  # fmt: skip
+        )
     for note in chart.notes:
         axes.annotate(
             note.text,

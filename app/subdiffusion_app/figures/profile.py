@@ -63,7 +63,10 @@ class Profile:
                 "P<sub>h</sub>u₀ swings past the data."
             )
         elif self.solution.problem and self.solution.problem.boundary == "neumann":
-            caption += f" Its mass is {self.solution.mass[n]:.8g}, and was {self.solution.mass[0]:.8g} at the start."
+            caption += (
+                f" Its mass is {self.solution.mass[n]:.8g}, and was {self.solution.mass[0]:.8g} "
+                "at the start."
+            )
         elif n == 0:
             caption += " This is the projection of u₀ on the mesh."
         return Card("profile", f"Solution at t = {short(t)}", self.chart(n, rescale, "x"), caption)

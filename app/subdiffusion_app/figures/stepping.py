@@ -20,7 +20,8 @@ from subdiffusion_app.figures.chart import (
     linear_axis,
     log_axis,
     positive,
-)  # fmt: skip
+)
+from subdiffusion_app.figures.errors import DASHES
 from subdiffusion_app.figures.table import Column, Table, index_column, with_rate
 
 SCHEMES = {"dg": ("DG", colours.BLUE), "l1": ("L1", colours.VERMILION)}
@@ -39,15 +40,24 @@ def _order(value: float) -> str:
 
 def error_card(studies: Studies) -> Card:
     lines = [
-        Line(np.array(study.N, float), positive(study.table[column].to_numpy()), SCHEMES[scheme][1],
-             f"{SCHEMES[scheme][0]}, {name}", dash=dash, marker=6)
+        Line(
+            np.array(study.N, float),
+            positive(study.table[column].to_numpy()),
+            SCHEMES[scheme][1],
+            f"{SCHEMES[scheme][0]}, {name}",
+            dash=dash,
+            marker=6,
+        )
         for scheme, study in studies.items()
-        for column, name, dash in (("largest", "largest", "solid"), ("final", "at T", "dashed"))
-    ]  # fmt: skip
+        for (column, name), dash in zip(
+            {"largest": "largest", "final": "at T"}.items(), DASHES, strict=True
+        )
+    ]
     dg, l1 = (studies[scheme].table.iloc[-1] for scheme in SCHEMES)
     caption = (
-        f"The largest error over all steps falls with the order {_order(dg['largest_rate'])} for DG "
-        f"and {_order(l1['largest_rate'])} for L1. At T the orders are {_order(dg['final_rate'])} "
+        f"The largest error over all steps falls with the order {_order(dg['largest_rate'])} for "
+        f"DG and {_order(l1['largest_rate'])} for L1. At T the orders are "
+        f"{_order(dg['final_rate'])} "
         f"and {_order(l1['final_rate'])}."
     )
     return Card("steps", "Error against the number of steps", _log_chart("steps N", lines), caption)
@@ -56,14 +66,20 @@ def error_card(studies: Studies) -> Card:
 def cost_card(studies: Studies) -> Card:
     tables = {scheme: study.table for scheme, study in studies.items()}
     lines = [
-        Line(1e3 * table["seconds"].to_numpy(), positive(table["largest"].to_numpy()),
-             SCHEMES[scheme][1], SCHEMES[scheme][0], marker=6)
+        Line(
+            1e3 * table["seconds"].to_numpy(),
+            positive(table["largest"].to_numpy()),
+            SCHEMES[scheme][1],
+            SCHEMES[scheme][0],
+            marker=6,
+        )
         for scheme, table in tables.items()
-    ]  # fmt: skip
+    ]
     dg, l1 = (tables[scheme].iloc[-1] for scheme in SCHEMES)
     caption = (
-        f"With N = {dg.name}, DG reaches {short(dg['largest'])} in {short(1e3 * dg['seconds'])} ms, "
-        f"and L1 {short(l1['largest'])} in {short(1e3 * l1['seconds'])} ms. Both use the same fast "
+        f"With N = {dg.name}, DG reaches {short(dg['largest'])} in {short(1e3 * dg['seconds'])} "
+        f"ms, and L1 {short(l1['largest'])} in {short(1e3 * l1['seconds'])} ms. Both use the same "
+        "fast "
         "history."
     )
     chart = _log_chart("computing time in ms", lines)
@@ -82,7 +98,8 @@ def mesh_card(t: Array, gamma: float) -> Card:
     guide = Line(np.repeat(t[n], 3), drops, colours.BLUE, width=1, opacity=0.35)
     axes = linear_axis("time t", [t], 0.01), linear_axis("step n", [n], 0.01)
     caption = (
-        f"Half of the steps end by t = {short(t[(N + 1) // 2])}. The first is {short(t[1])} long and "
+        f"Half of the steps end by t = {short(t[(N + 1) // 2])}. The first is {short(t[1])} long "
+        "and "
         f"the last {short(T - t[-2])}." + (f" One level in {every} is drawn." if every > 1 else "")
     )
     return Card("mesh", "The time mesh", Chart(*axes, lines, keys_of(lines), [guide]), caption)
@@ -92,13 +109,22 @@ def order_card(observed: pd.DataFrame, alpha: float, delta: float, gamma: float)
     """`observed` holds the order of the largest error, indexed by γ, for each scheme."""
     grid = np.linspace(1, 10, 181)
     lines = [Line(grid, np.minimum(grid * alpha, 2), label="min(γα, 2)", width=1.5)]
-    caption = f"For smooth data DG follows min(γα, 2), which reaches 2 at γ = {short(2 / alpha)}, and L1 stops at 2 − α = {2 - alpha:.3g}."
+    caption = (
+        f"For smooth data DG follows min(γα, 2), which reaches 2 at γ = {short(2 / alpha)}, and "
+        f"L1 stops at 2 − α = {2 - alpha:.3g}."
+    )
     if alpha == 1:
-        caption = "At α = 1 smooth data need no grading: DG has the order 3 at the levels, and L1 is the implicit Euler method."
+        caption = (
+            "At α = 1 smooth data need no grading: DG has the order 3 at the levels, and L1 is "
+            "the implicit Euler method."
+        )
     if delta < 2:
         rough = np.minimum(grid * alpha * delta / 2, 2)
         lines.append(Line(grid, rough, label="min(γαδ/2, 2)", width=1.5, dash="dotted"))
-        caption += f" These data have δ = {delta:g}, so expect the dotted line, until the first step is too short for the mesh to see the roughness."
+        caption += (
+            f" These data have δ = {delta:g}, so expect the dotted line, until the first step is "
+            "too short for the mesh to see the roughness."
+        )
     for scheme, (name, colour) in SCHEMES.items():
         lines.append(
             Line(
@@ -149,7 +175,7 @@ def map_card(orders: pd.DataFrame, scheme: str, alpha: float, gamma: float) -> C
     nearest = abs(gammas - gamma).argmin(), abs(alphas - alpha).argmin()
     caption = (
         f"Below the curve γα = {limit} the order of the largest error is about γα; above it, more "
-        f"grading gains nothing. At α = {alphas[nearest[1]]:g} and γ = {gammas[nearest[0]]:g} it is "
-        f"{_order(orders.iloc[nearest])}."
+        f"grading gains nothing. At α = {alphas[nearest[1]]:g} and γ = {gammas[nearest[0]]:g} it "
+        f"is {_order(orders.iloc[nearest])}."
     )
     return Card("map", f"Observed order of {SCHEMES[scheme][0]} in time", chart, caption, wide=True)

@@ -60,8 +60,8 @@ def splitting_cards(study: TheoryStudy, chosen: int) -> list[Card]:
             study.table, f"{part}_H1", f"‖∇{symbol}‖", rf"$\|\nabla{latex}\|$", expected
         )
     caption = (
-        "u − u<sub>h</sub> = ρ − θ, and ∇θ converges an order faster than ∇ρ. The weights are those of "
-        "the paper's bounds: t<sup>α(2−δ)/2</sup>, and a further t<sup>α/2</sup> for ∇θ."
+        "u − u<sub>h</sub> = ρ − θ, and ∇θ converges an order faster than ∇ρ. The weights are "
+        "those of the paper's bounds: t<sup>α(2−δ)/2</sup>, and a further t<sup>α/2</sup> for ∇θ."
     )
     return [
         *cards,
@@ -107,14 +107,16 @@ def regularity_cards(study: TheoryStudy) -> list[Card]:
     keys = keys_of([*lines, Line(window, window, label="predicted slope", dash="dashed")])
     chart = Chart(x, y, lines, keys, guides, band=(window[0], window[1]))
     caption = (
-        f"For q = 2 the slope in the shaded window is {_bold(table['fitted_slope'][2])}, beside the "
-        f"predicted {_bold(table['predicted_slope'][2])}. A slope above the predicted one also "
+        f"For q = 2 the slope in the shaded window is {_bold(table['fitted_slope'][2])}, beside "
+        f"the predicted {_bold(table['predicted_slope'][2])}. A slope above the predicted one "
+        "also "
         "confirms the bound."
     )
     claim = (
-        "The paper assumes ‖u(t)‖<sub>q</sub> + t‖u′(t)‖<sub>q</sub> ≤ C t<sup>α(δ−q)/2</sup> for q ≥ δ. "
-        "That is known for a κ that does not depend on time, and conjectured otherwise. For q &lt; δ "
-        "the norm stays bounded."
+        "The paper assumes ‖u(t)‖<sub>q</sub> + t‖u′(t)‖<sub>q</sub> ≤ C t<sup>α(δ−q)/2</sup> "
+        "for q ≥ δ. That is known for a κ that does not depend on time, and conjectured "
+        "otherwise. For q "
+        "&lt; δ the norm stays bounded."
     )
     slopes = Table([index_column("q", [0, 1, 2]), *_slope_columns(table)])
     return [
@@ -128,7 +130,10 @@ def data_card(x: Array, values: Array, delta: float) -> Card:
     chart = Chart(
         linear_axis("x", [x], 0), linear_axis("u₀", [values, np.zeros(1)]), [line], keys_of([line])
     )
-    shape = f"behave like |x − ½|<sup>{fixed(delta - 0.5, 2)}</sup> at the midpoint, and have no smooth part to mask the slope"
+    shape = (
+        f"behave like |x − ½|<sup>{fixed(delta - 0.5, 2)}</sup> at the midpoint, and have no "
+        "smooth part to mask the slope"
+    )
     if delta in (0.5, 2):
         shape = (
             "are the lowest mode alone" if delta == 2 else "have a logarithmic peak at the midpoint"
@@ -148,8 +153,9 @@ def family_card(slopes: pd.Series, study: SpatialStudy) -> Card:
     dot = Line(np.array([study.delta]), np.array([here.fitted]), colours.VERMILION, marker=12)
     y = linear_axis("slope", [line.y for line in [*lines, dot]])
     caption = (
-        f"At δ = {study.delta:g} the measured slope is {_bold(here.fitted)}, beside {_bold(here.predicted)}. "
-        "Near δ = 0 a logarithm, which any borderline data carry, flattens it."
+        f"At δ = {study.delta:g} the measured slope is {_bold(here.fitted)}, beside "
+        f"{_bold(here.predicted)}. Near δ = 0 a logarithm, which any borderline data carry, "
+        "flattens it."
     )
     chart = Chart(Axis("regularity δ", -0.05, 2.05), y, [*lines, dot], keys_of(lines))
     return Card("family", "Slope against δ", chart, caption)
@@ -181,11 +187,13 @@ def spreading_cards(study: TheoryStudy, alpha: float) -> list[Card]:
         decay.append(Line(late, law, label="t^−α/(π²Γ(1−α))", width=1.2, dash="dashed"))
         ending = (
             f"From t = 10 on the norm falls with the slope {_bold(fitted['norm'])}, and "
-            f"{short(study.curves['norm', 'subdiffusion'].iloc[-1])} of it is left at t = 100. Heat dies out exponentially."
+            f"{short(study.curves['norm', 'subdiffusion'].iloc[-1])} of it is left at t = 100. "
+            "Heat dies out exponentially."
         )
     growth = (
-        f"A narrow pulse spreads with the slope {_bold(fitted['msd'])}, which is α, while heat spreads "
-        f"with {_bold(fitted['msd of heat'])}. That slower growth is the “sub” in subdiffusion."
+        f"A narrow pulse spreads with the slope {_bold(fitted['msd'])}, which is α, while heat "
+        f"spreads with {_bold(fitted['msd of heat'])}. That slower growth is the “sub” in "
+        "subdiffusion."
     )
     return [
         Card(

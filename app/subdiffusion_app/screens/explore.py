@@ -93,7 +93,7 @@ def _screen(request: Request, final: bool, report: Report) -> Screen:
         n = min(look.n, solution.N)
         first, *later = pictures(n, look.rescale)
         error, table = measured
-        chart = replace(error.content, cursor=solution.t[n] or None)  # type: ignore[call-arg]
+        chart = replace(error.chart, cursor=solution.t[n] or None)
         return [
             first,
             replace(error, content=chart),
@@ -159,10 +159,7 @@ def _cut(request: Request) -> Array:
         (left, _), (right, _) = request.problem.domain.bounds
         height = inner_ball(request.problem.domain)[0][1]
         return np.array([[left, height], [right, height]])
-    ends = typed.points("cut", request.state.cut)
-    if len(ends) != 2 or ends[0] == ends[1]:
-        raise typed.SettingError("cut", "cut must be two different points, as in (0, 0), (1, 1).")
-    return np.array(ends)
+    return np.array(typed.segment("cut", request.state.cut))
 
 
 def _between_levels(curve: Curve, own: Array, wanted: Array) -> Curve:

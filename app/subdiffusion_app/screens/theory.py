@@ -78,7 +78,8 @@ def _family(request: Request, report: Report) -> Screen:
         .fitted
         for each, part in zip(FAMILY, others, strict=True)
     }
-    x = np.linspace(*problem.domain.bounds[:, 0], 600)
+    low, high = problem.domain.bounds[:, 0]
+    x = np.linspace(low, high, 601)
     cards = [
         replace(errors.error_card(study, finest), key="family_errors"),
         theory.family_card(pd.Series(slopes), study),

@@ -1,4 +1,4 @@
-"""Small components of our own. Unlike an HTML pane, they change without a new layout of the page."""
+"""Small components of our own. Unlike an HTML pane, they change without a new page layout."""
 
 from pathlib import Path
 from typing import Any, ClassVar

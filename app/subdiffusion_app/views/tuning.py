@@ -1,4 +1,4 @@
-"""Where we reach into Panel's internals, for speed alone. Should they change, the page only slows."""
+"""Where we reach into Panel's internals, for speed alone."""
 
 from contextlib import suppress
 from typing import Any
@@ -10,7 +10,7 @@ TEXTS = {"words", "html", "query"}  # the parameters of our own parts that only 
 
 
 def answer_at_once(component: Any, name: str) -> None:
-    """Panel sits on each change for 20 to 50 ms, to merge it with the next. Our runner does that."""
+    """Panel holds a change for 20 to 50 ms, to merge it with the next. Our runner does that."""
     component._priority_changes = [f"data.{name}"]
 
 

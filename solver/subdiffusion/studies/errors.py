@@ -17,7 +17,18 @@ Sampler = Callable[[Array], tuple[Array, Array]]
 """times → u and its derivatives (1 + d, times, P), and the two norms of its own error."""
 
 QUADRATURE_NODES = {1: 2100, 2: 1100, 3: 130}
+NOISE = {1: 1e-12, 2: 1e-9, 3: 1e-9}  # of rounding in 1D, and of the iterative solves beyond
 TRUSTED_SHARE = 0.15  # the reference's error adds in squares: this much changes ours by 1%
+
+
+def without_rounding(errors: Array, solution: Solution) -> Array:
+    """Errors (2 or 1, ..., N), with zero where the L² error is mere noise beside the solution.
+
+    Otherwise a problem that every mesh solves exactly would show rates and slopes of that noise.
+    """
+    mesh, u = solution._mesh, solution.u[1:]
+    size = np.maximum(u.max(axis=1), -u.min(axis=1)) * np.sqrt(mesh.volumes.sum())
+    return np.where(errors[0] < NOISE[mesh.dimension] * size, 0.0, errors)
 
 
 def conductances(problem: Problem, solution: Solution) -> Callable[[Array], Array]:
@@ -39,7 +50,7 @@ def against_fine_mesh(
         for i, (solution, distance) in enumerate(zip(solutions, distances, strict=True)):
             errors[:, i, batch] = distance(solution.u[1:][batch], fine.u[1:][batch], conductance)
         report(batch.stop / fine.N)
-    return errors
+    return without_rounding(errors, solutions[-1])
 
 
 def against_exact(
@@ -85,4 +96,4 @@ def against_exact(
             found = np.sqrt(squares)
             errors[:, i, batch] = np.where(doubt > TRUSTED_SHARE * found, np.nan, found)
         report(batch.stop / len(t))
-    return errors
+    return without_rounding(errors, solutions[-1])

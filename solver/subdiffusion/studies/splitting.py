@@ -14,7 +14,7 @@ from subdiffusion.space.norms import Distance, norms
 from subdiffusion.space.projection import ritz_on_line
 from subdiffusion.studies import rates
 from subdiffusion.studies.curves import TheoryStudy, require_interval
-from subdiffusion.studies.errors import conductances
+from subdiffusion.studies.errors import conductances, without_rounding
 from subdiffusion.studies.spatial import H1_NORMS, checked_meshes
 
 PARTS = ("rho_L2", "rho_H1", "theta_L2", "theta_H1")
@@ -68,6 +68,7 @@ def splitting_study(
                 values[:2, i, batch] = distance(ritz, u, fine_kappa if weighted else None)
                 values[2:, i, batch] = norms(space, theta, conductance if weighted else None)
 
+    values = np.concatenate([without_rounding(pair, fine) for pair in (values[:2], values[2:])])
     powers = problem.alpha / 2 * (2 - delta + np.array([0, 0, 0, 1]))
     largest = (values * t ** powers[:, None, None]).max(axis=2)
     columns = pd.MultiIndex.from_product([PARTS, meshes], names=["part", "M"])

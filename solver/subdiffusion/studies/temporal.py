@@ -14,6 +14,7 @@ from subdiffusion.problem import Problem
 from subdiffusion.progress import Progress, Report, reporting, shares
 from subdiffusion.solve import PROJECTIONS, initial_values, require_problem, solve
 from subdiffusion.space.norms import norms
+from subdiffusion.studies.errors import without_rounding
 from subdiffusion.studies.rates import rate_table
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import STAGES
@@ -102,6 +103,7 @@ def temporal_study(
         for batch in batches(count, 2**16 // len(start)):
             errors[batch] = norms(space, u[batch] - (exact(t[batch]) if exact else fine[batch]))[0]
             fine_part(batch.stop / count if exact else 1.0)
+        (errors,) = without_rounding(errors[None], solution)
         return read_only(np.array([errors.max(), errors[-1], solution.seconds]))
 
     key = problem._key(start)

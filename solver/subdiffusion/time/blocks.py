@@ -53,7 +53,8 @@ def _integrals(z: float) -> tuple[float, float, float]:
 
 @compiled_sums
 def block_weights(
-    rates: Array, weights: Array, tail: tuple[float, float], steps: Array, powers: Array, stages: int,
+    rates: Array, weights: Array, tail: tuple[float, float],
+    steps: Array, powers: Array, stages: int,
     from_modes: Array, from_block: Array, decay: Array, into_modes: Array, work: Array,
 ) -> int:  # fmt: skip
     """Fill in the weights of the block `steps[1:]`, and return the number of modes in use.

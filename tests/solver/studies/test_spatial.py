@@ -101,9 +101,11 @@ def test_both_norms_equal_plain_quadrature():
 
 def test_unknown_regularity_is_said_and_zero_errors_have_no_rate():
     assert "δ = 0 is used" in sd.spatial_study(sd.Problem(0.5, u0="x^3"), [4], N=3).remarks[0]
-    study = sd.spatial_study(sd.Problem(0.5, u0=0), [4, 8], N=3)
-    assert study.table["L2"].tolist() == [0, 0]
-    assert study.table["L2_rate"].isna().all()
+    for problem in (sd.Problem(0.5, u0=0), sd.Problem(0.5, "1 + x t", 0.3, boundary="neumann")):
+        for study in (sd.spatial_study, sd.splitting_study, sd.temporal_study):
+            table = study(problem).table
+            assert not table.iloc[:, 0].any()
+            assert table.filter(like="rate").isna().all(axis=None)
 
 
 @pytest.mark.parametrize(

@@ -36,9 +36,14 @@ def test_processes_give_the_same_table():
 
 @pytest.mark.parametrize(
     ("grid", "reason"),
-    [({"alfa": [1]}, "'alfa'"), ({"alpha": 0.5}, "list"), ({"u0": "hat"}, "list"), ({"M": [2]}, "both"),
-     ({"alpha": range(1000), "T": range(1000)}, "limit")],
-)  # fmt: skip
+    [
+        ({"alfa": [1]}, "'alfa'"),
+        ({"alpha": 0.5}, "list"),
+        ({"u0": "hat"}, "list"),
+        ({"M": [2]}, "both"),
+        ({"alpha": range(1000), "T": range(1000)}, "limit"),
+    ],
+)
 def test_a_bad_grid_is_refused(grid, reason):
     with pytest.raises(ValueError, match=reason):
         sd.sweep(sd.temporal_study, PROBLEM, grid, M=4)
