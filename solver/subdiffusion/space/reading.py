@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -70,18 +71,21 @@ def _read(path: Path) -> Any:
 
 
 def _as_plain_text(path: Path, folder: Path) -> Path:
-    """A copy in plain UTF-8 if an editor has saved the file with a byte-order mark."""
+    """A text file as ASCII with Unix line ends, which is all that meshio's readers expect.
+
+    Other characters can only stand in comments and names, so their code page does not matter.
+    """
     data = path.read_bytes()
-    if not data.strip():
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        plain = data.decode("utf-16", errors="replace").encode()
+    elif b"\0" in data or path.suffix.lower() in (".gz", ".vtu"):  # binary, at least in part
+        return path
+    else:
+        plain = data.removeprefix(codecs.BOM_UTF8)
+    plain = re.sub(rb"[\x80-\xff]", b"?", re.sub(rb"\r\n?", b"\n", plain))
+    if not plain.strip():
         raise ValueError(f"domain: {path.name!r} is empty.")
-    marks = {
-        codecs.BOM_UTF8: "utf-8-sig",
-        codecs.BOM_UTF16_LE: "utf-16",
-        codecs.BOM_UTF16_BE: "utf-16",
-    }
-    for mark, encoding in marks.items():
-        if data.startswith(mark):
-            text = data.decode(encoding, errors="replace").replace("\r\n", "\n")
-            (folder / path.name).write_bytes(text.encode())
-            return folder / path.name
-    return path
+    if plain == data:
+        return path
+    (folder / path.name).write_bytes(plain)
+    return folder / path.name

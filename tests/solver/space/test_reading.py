@@ -36,12 +36,13 @@ def test_a_file_of_triangles(tmp_path, name, options):
     assert_same(solved(str(path), 3), solved(sd.Box(), 12))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-8"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-8", "cp1252"])
 @pytest.mark.parametrize("name", ["a.msh", "a.obj"])
 def test_a_file_as_windows_saves_it(tmp_path, encoding, name):
     options = {"file_format": "gmsh22", "binary": False} if name == "a.msh" else {}
     path = write(tmp_path / name, SQUARE, **options)
-    path.write_bytes(path.read_text().replace("\n", "\r\n").encode(encoding))
+    text = path.read_text().replace("Created by", "Créé par")
+    path.write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert_same(solved(path), solved(sd.Box(), 4))
 
 
