@@ -67,22 +67,22 @@ class Runner:
         self._lock = threading.Lock()
         self._wanted: Job | None = None
         self._requests = 0
-        self.busy = False
+        self._busy = False
 
     def request(self, job: Job | None) -> None:
         """None only cancels."""
         with self._lock:
             self._wanted = job
             self._requests += 1
-            if job is not None and not self.busy:
-                self.busy = True
+            if job is not None and not self._busy:
+                self._busy = True
                 _threads.submit(self._work)
 
     def _work(self) -> None:
         while True:
             with self._lock:
                 if self._wanted is None:
-                    self.busy = False
+                    self._busy = False
                     return
             fast_lane.queue_up(self, lambda: None)
             with self._lock:  # only now, as a newer request may have come while waiting
@@ -120,7 +120,8 @@ class Runner:
             for result in job(report):
                 check()
                 self._tell("result", result)
-            self._tell("done", None)
+            if not outdated():
+                self._tell("done", None)
         except Cancelled:
             pass
         except Exception as error:

@@ -15,9 +15,9 @@ class Lesson:
 LESSONS = {
     "memory": Lesson(
         "Fast at first, then slow",
-        {"alpha": 0.5, "kappa": "1", "u0": "sine", "classical": True, "n": 20},
-        "At t = 0.01 the peak is down to 0.43, while heat still stands at 0.91. By t = 1 the order "
-        "has reversed: 0.057 is left here, and less than 0.0001 of the heat.",
+        {"alpha": 0.5, "kappa": "1", "u0": "sine", "classical": True, "gamma": 3.0, "n": 40},
+        "At t = 0.008 the peak is down to 0.46, while heat still stands at 0.92. By t = 1 the "
+        "order has reversed: 0.057 is left here, and less than 0.0001 of the heat.",
         (
             "Press play, and watch for the moment when the two curves cross.",
             "Switch on “Fit axis” to see what is left at the end.",
@@ -86,7 +86,7 @@ LESSONS = {
     ),
     "layers": Lesson(
         "Layered media: beyond the theorem",
-        {"kappa": "1 + 9*(x > 1/3)", "u0": "sine"},
+        {"kappa": "1 + 9*(x > 1/3)", "u0": "sine", "gamma": 3.0, "n": 27},
         "κ jumps at x = 1/3, inside a cell, and so u has a kink that no mesh here can follow. The "
         "rates jump about, and from M = 16 to 256 the L² error falls only 23 times, not 256.",
         (
@@ -96,11 +96,19 @@ LESSONS = {
     ),
     "corner": Lesson(
         "The L-shape: why convex",
-        {"domain": "l-shape", "kappa": "1", "u0": "constant", "N": 20, "gamma": 2.0, "n": 6},
-        "The solution is singular at the re-entrant corner, and the L² rates stay below 1.8.",
+        {
+            "domain": "l-shape",
+            "kappa": "1",
+            "u0": "constant",
+            "n": 40,
+            "rescale": True,
+            "cut": "(0, 0), (-1, -1)",
+        },
+        "Along the cut, u leaves the re-entrant corner with an infinite slope, like the distance "
+        "to the power 2/3. The L² rates in the table stay below 1.8.",
         (
             "Set the mesh grading under “Method” to 2: the rate 2 returns.",
-            "Choose the hexagon, which is convex and needs no grading.",
+            "Set it back to 1 and choose the hexagon, which is convex and needs no grading.",
         ),
     ),
     "paper": Lesson(

@@ -52,7 +52,7 @@ def view(
     for unknown in set(names) - {*SETTINGS, "u0_formula"}:
         raise checks.refusal("controls", unknown, f"names of settings: {', '.join(SETTINGS)}")
     _prepare()
-    state = State.of(**{**selected, **settings})
+    state = State.of(**{**selected, **settings, "tab": tab})
     shown = View(state, tab, only="" if name in VIEWS else name, solved=True)
     widgets = row(*(control(state, setting) for setting in names))
     return pmui.Column(widgets, shown, sizing_mode="stretch_width", theme_config=THEME)

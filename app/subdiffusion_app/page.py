@@ -34,6 +34,11 @@ SECTIONS = {
         "nodes",
     ),
 }
+SOURCE = (
+    '<div class="hint">“The paper” is K. Mustapha, <i>FEM for time-fractional diffusion equations, '
+    "novel optimal error analyses</i>. Its theorem: for u₀ of regularity δ,<br>‖u − "
+    "u<sub>h</sub>‖ + h‖∇(u − u<sub>h</sub>)‖ ≤ C h² t<sup>−α(2−δ)/2</sup>.</div>"
+)
 THEME = {
     mode: {
         "palette": {"primary": {"main": accent}},
@@ -129,6 +134,7 @@ class Dashboard(pn.viewable.Viewer):
             items=[{"label": label} for label in state.param["tab"].names],
             active=keys.index(state.tab),
             variant="scrollable",
+            sx={"& .MuiTab-root": {"minWidth": 0, "px": {"xs": 0.75, "sm": 2}}},
             margin=0,
             sizing_mode="stretch_width",
         )
@@ -150,7 +156,7 @@ class Dashboard(pn.viewable.Viewer):
         """The sidebar would cover the plots, so fold it away and bring the sliders along."""
 
         def rearrange() -> None:
-            sliders = [control(self.state, name, hint=False) for name in SLIDERS]
+            sliders = [self._main_control(name, hint=False) for name in SLIDERS]
             self._main.insert(1, row(*sliders, basis=150))
             self._page.sidebar_open = False
 
@@ -170,13 +176,27 @@ class Dashboard(pn.viewable.Viewer):
             for title, names in SECTIONS.items()
         ]
         return pn.Column(
-            *(control(state, name) for name in MAIN),
+            *(self._main_control(name) for name in MAIN),
             self._actions(),
             *sections,
             _section("Export", self._export_controls),
+            Words(html=SOURCE, margin=(12, 10)),
             sizing_mode="stretch_width",
             margin=(6, 0),
         )
+
+    def _main_control(self, name: str, hint: bool = True) -> Any:
+        """Greyed out on a tab that does not depend on it."""
+        shown = control(self.state, name, hint)
+        widget = shown[0] if isinstance(shown, pn.Column) else shown
+
+        def enable(*events: Any) -> None:
+            tab = TABS[self.state.tab]
+            widget.disabled = name not in ("lesson", *tab.inputs, *tab.looks)
+
+        enable()
+        self.state.param.watch(enable, "tab")
+        return shown
 
     def _export_controls(self) -> list[Any]:
         self._downloads = Downloads(lambda: self.view)
@@ -200,7 +220,6 @@ class Dashboard(pn.viewable.Viewer):
 
         style = {"variant": "outlined", "size": "small", "margin": (4, 0, 8, 10)}
         pin = pmui.Button(
-            description="Keeps this result, to compare the next ones with it.",
             on_click=toggle_pin,
             css_classes=["control-pin"],
             **style,
@@ -209,12 +228,14 @@ class Dashboard(pn.viewable.Viewer):
         state.param.watch(name_pin, "pin")
         again = pmui.Button(
             label="Reset",
-            description="Returns to the opening screen.",
             on_click=reset,
             css_classes=["control-reset"],
             **style,
         )
-        return row(pin, again)
+        hint = "Pin keeps this result to compare with. Reset returns to the opening screen."
+        return row(
+            pin, again, Words(html=f'<div class="hint">{hint}</div>', margin=(-4, 10, 8, 10))
+        )
 
 
 def _section(title: str, contents: Callable[[], list[Any]]) -> Any:

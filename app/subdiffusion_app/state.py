@@ -38,7 +38,11 @@ class State(param.Parameterized):
     M = param.Integer(64, bounds=(1, None), label="h", doc="Mesh size: M cells along an edge.")
     N = param.Integer(200, bounds=(1, None), label="N", doc="Number of time steps.")
     gamma = param.Number(
-        2.0, bounds=(1, 10), step=0.1, label="γ", doc="Grading: more crowds the steps near t = 0."
+        2.0,
+        bounds=(1, 10),
+        step=0.1,
+        label="γ",
+        doc="Grading: above 1, steps shrink towards t = 0.",
     )
     u0 = _text("Initial data u₀", "step", "Rougher data give a steeper error curve.")
     domain = _choice("Domain", DOMAIN_LABELS, "The theorem covers every convex polygon.")
@@ -55,7 +59,7 @@ class State(param.Parameterized):
         {"dirichlet": "Dirichlet: u = 0", "neumann": "Neumann: no flux"},
         "Neumann boundaries conserve the mass.",
     )
-    delta = _text("Regularity δ", "", "From 0 to 2; empty takes the catalogue's.")
+    delta = _text("Regularity δ", "", "From 0 to 2. Leave empty for listed data.")
 
     reference = _text("Reference", "fine", "What the errors are measured against.")
     scheme = _choice("Scheme", {"dg": "DG(1)", "l1": "L1"}, "The paper's scheme, or the usual one.")
@@ -69,9 +73,13 @@ class State(param.Parameterized):
         True, label="Log factor", doc="Divides the weight by √log(e² + 1/t)."
     )
     grading = param.Number(
-        1.0, bounds=(1, 4), step=0.25, label="Mesh grading", doc="More crowds the cells at a point."
+        1.0,
+        bounds=(1, 4),
+        step=0.25,
+        label="Mesh grading",
+        doc="Above 1, the cells shrink towards a point.",
     )
-    towards = _text("Graded towards", "", "A point; empty takes an end or corner.")
+    towards = _text("Graded towards", "", "A point. Leave empty for an end or corner.")
     nodes = _text("Own nodes", "", "As in 0, 0.1, 0.5, 1; replaces the interval.")
 
     n = param.Integer(10, bounds=(0, None), label="Time step", doc="Moves along the graded mesh.")

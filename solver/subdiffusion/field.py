@@ -47,11 +47,13 @@ class Field:
             wanted = f"a finite number, a formula or a callable {signature}"
             return cls(name, tuple(variables), constant(checks.number(name, datum, wanted)))
         try:
-            inspect.signature(datum).bind(*variables)
+            names = list(inspect.signature(datum).bind(*variables).arguments)
         except TypeError:
             raise DataError(name, f"must be a callable that takes {signature}.") from None
         except ValueError:
-            pass  # some built-ins have no signature to check
+            names = []  # some built-ins have no signature to check
+        if names != list(variables) and sorted(names) == sorted(variables):
+            raise DataError(name, f"must take {signature} in that order, not ({', '.join(names)}).")
         return cls(name, tuple(variables), datum)
 
     @property

@@ -26,7 +26,7 @@ class Problem:
 
     `kappa` and `source` are numbers, formulas or callables (x, t), (x, y, t) or (x, y, z, t).
     `u0` is the same without t, or a name from `INITIAL_DATA`. Both boundary conditions are
-    homogeneous. `domain` may also be a mesh of scikit-fem or the path of a mesh file.
+    homogeneous. `domain` may also be a name from `DOMAINS`, a mesh of scikit-fem or a mesh file.
     """
 
     alpha: float
@@ -38,12 +38,13 @@ class Problem:
     domain: Domain = DOMAINS["interval"]
 
     def __post_init__(self) -> None:
+        named = isinstance(self.domain, str) and DOMAINS.get(self.domain)
         settle(
             self,
             alpha=checks.number("alpha", self.alpha, "a number in (0, 1]", above=0, most=1),
             T=checks.number("T", self.T, "a positive, finite number", above=0),
             boundary=checks.choice("boundary", self.boundary, BOUNDARIES),
-            domain=as_domain(self.domain),
+            domain=as_domain(named or self.domain),
         )
         diagnosis.require_valid(self._kappa, self._u0, self._source, self.domain, self.T)
 

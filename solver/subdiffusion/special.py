@@ -20,6 +20,8 @@ def mittag_leffler(z: ArrayLike, alpha: float, beta: float = 1.0) -> Array:
     """
     alpha = checks.number("alpha", alpha, "a number in (0, 2]", above=0, most=2)
     beta = checks.number("beta", beta, "a number in (0, 10]", above=0, most=10)
+    if np.asarray(z).dtype.kind not in "biuf":
+        raise checks.refusal("z", z, "real numbers")
     z = np.asarray(z, dtype=float)
     with np.errstate(all="ignore"):
         if alpha == 1 and beta == 1:

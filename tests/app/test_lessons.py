@@ -35,8 +35,8 @@ def check_memory():
         )
 
     title, ours, heat = peaks()
-    assert title.endswith("t = 0.01")
-    says("memory", "t = 0.01", f"down to {ours:.2f}", f"stands at {heat:.2f}")
+    assert title.endswith("t = 0.008")
+    says("memory", "t = 0.008", f"down to {ours:.2f}", f"stands at {heat:.2f}")
     _, ours, heat = peaks(n=200)
     says("memory", f"{ours:.3f} is left", "less than 0.0001")
     assert heat < 1e-4
@@ -91,10 +91,13 @@ def check_layers():
 
 
 def check_corner():
-    assert rates(lesson("corner")).max() < 1.8
+    shown = lesson("corner")
+    assert rates(shown).max() < 1.8
+    cut = curve(shown["cut"], "reference")
+    assert np.log2(cut.y[32] / cut.y[16]) == pytest.approx(2 / 3, abs=0.1)
     says("corner", "below 1.8")
     for changes in ({"grading": 2}, {"domain": "hexagon"}):
-        assert rates(lesson("corner", **changes))[-1] == pytest.approx(2, abs=0.1)
+        assert rates(lesson("corner", N=10, **changes))[-1] == pytest.approx(2, abs=0.1)
 
 
 def check_paper():

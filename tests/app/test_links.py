@@ -102,6 +102,12 @@ def test_a_bad_value_is_ignored_with_its_reason_and_the_rest_kept(bad, reason):
     assert links.query(state) == "gamma=3"
 
 
+def test_a_lesson_alone_stands_for_its_preset():
+    assert links.read("lesson=memory")[0].u0 == "sine"
+    undone = State.of(lesson="memory")
+    assert links.read(links.query(undone))[0].values() == undone.values()
+
+
 def test_any_link_opens():
     rng = np.random.default_rng(3)
     values = [

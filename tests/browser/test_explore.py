@@ -42,6 +42,7 @@ def test_each_of_the_five_controls(visit):
         < 900
     )
 
+    assert driver.page.locator(".katex").first.bounding_box()["width"] > 100
     driver.press("alpha", "ArrowLeft", 3)
     problem = sd.paper.problem(0.67)
     assert_shows(driver.settled("α = 0.67,"), problem, 64, 200, 2, 10)

@@ -53,6 +53,7 @@ def test_a_slider_moves_the_plot_in_jupyterlab(new_driver, lab):
     for _ in range(2):
         page.keyboard.press("Shift+Enter")
     driver.settled("α = 0.7,")
+    assert 100 < page.locator(".katex").first.bounding_box()["width"] < 200
     before = driver.lines("errors.lines")["L², M = 64"][1]
 
     driver.press("alpha", "ArrowRight")

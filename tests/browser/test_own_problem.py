@@ -30,7 +30,7 @@ def test_a_typed_problem_a_bad_formula_and_markup(visit):
     for text, message in [
         ("0,5", "decimals with a point"),
         ("1 - 2t", "x = 0, t = 0.5"),
-        (markup, "<▸img src"),
+        (markup, "<img src▸=x"),
     ]:
         driver.type("kappa", text)
         expect(driver.page.locator(".control-kappa .MuiFormHelperText-root")).to_contain_text(

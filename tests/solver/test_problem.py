@@ -29,6 +29,11 @@ PROBLEM = sd.Problem(0.5)
         (lambda: sd.Problem(0.5, u0="t"), "u0: .* not on t"),
         (lambda: sd.Problem(0.5, u0="disc"), "does not exist on this domain"),
         (lambda: sd.Problem(0.5, source="ln(0.5 - t)"), r"source must be finite.* t = 0.5"),
+        (
+            lambda: sd.Problem(0.5, source=lambda t, x: t),
+            r"source must take \(x, t\) in that order",
+        ),
+        (lambda: sd.mittag_leffler(1j, 0.5), "z must be real"),
         (lambda: sd.Problem(0.5, T=0), "T must"),
         (lambda: sd.Problem(0.5, boundary="robin"), "boundary"),
         (lambda: sd.solve(sd.Problem(0.5, u0="1/x")), "u0 .* near x = 0"),
@@ -122,6 +127,7 @@ def test_a_jump_in_kappa_gets_a_remark(kappa, domain, jumps):
 
 def test_a_problem_is_a_value():
     problem = sd.paper.problem(0.5)
+    assert sd.Problem(0.5, domain="square") == sd.Problem(0.5, domain=sd.Box())
     assert pickle.loads(pickle.dumps(problem)) == problem
     assert replace(problem, alpha=0.3)._kappa(np.zeros((1, 1)), np.array([0.5])) == pytest.approx(
         2 + 0.5**2.3

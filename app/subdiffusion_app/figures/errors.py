@@ -27,6 +27,7 @@ from subdiffusion_app.figures.table import Column, Table, index_column, with_rat
 ERROR_TITLE, RATE_TITLE = "Error against time", "Weighted errors and rates"
 NORM_KEYS = (Key("L²"), Key("H¹", dash="dashed"))
 DASHES: tuple[Dash, Dash] = ("solid", "dashed")
+FLAT_DECADES = 4  # of t^α before the window; panning shows the rest
 DEEPEST = 11  # decades; below that lies rounding, or a solution that has died out
 
 
@@ -79,10 +80,18 @@ def slope_triangle(
 
 
 def decay_chart(
-    label: str, lines: Sequence[Line], keys: Sequence[Key], under: Line, slope: Slope, name: str
+    label: str,
+    lines: Sequence[Line],
+    keys: Sequence[Key],
+    under: Line,
+    slope: Slope,
+    name: str,
+    alpha: float,
 ) -> Chart:
     """Curves against t on log-log axes, with the triangle below `under` and the window shaded."""
-    x = log_axis("time t", [line.x for line in lines])
+    # Long before the window all curves are flat, and a steep grading would show little else.
+    earliest = min(slope.window[0], under.x[-1]) * 10 ** (-FLAT_DECADES / alpha)
+    x = log_axis("time t", [line.x.clip(min=earliest) for line in lines])
     low, high = np.clip(slope.window, x.low, x.high)
     text = f"{name} = {fixed(slope.predicted)}"
     triangle = slope_triangle(x, under, slope.predicted, text, np.sqrt(low) * np.sqrt(high))
@@ -108,13 +117,11 @@ def error_card(
             "pinned L²": old.errors["L2"][[M]].to_numpy(),
             "pinned H¹": old.errors["H1"][[M]].to_numpy(),
         }
-        lines += [
-            replace(line, colour=colours.GREY, width=2.5)
-            for line in mesh_lines(old.t, curves, [M], M)
-        ]
+        grey = mesh_lines(old.t, curves, [M], M)
+        lines = [*(replace(line, colour=colours.GREY, width=2.5) for line in grey), *lines]
         keys.append(Key("pinned", colours.GREY))
     name = "−3α/4" if study.delta == 0.5 else "−α(2−δ)/2"
-    chart = decay_chart("error", lines, keys, under, slope, name)
+    chart = decay_chart("error", lines, keys, under, slope, name, study.problem.alpha)
     caption = (
         slope_caption(study, slope)
         if chart.guides
@@ -131,8 +138,8 @@ def slope_caption(study: SpatialStudy, slope: Slope) -> str:
             f"In the shaded window the L² error for M = {study.M[-1]} has the slope "
             f"<b>{fixed(slope.fitted)}</b>, beside the {predicted}."
         )
-        if slope.fitted > slope.predicted + 0.05:
-            caption += " A flatter curve is within the theorem, which is an upper bound."
+        if slope.fitted > slope.predicted + 0.05 and not study.remarks:
+            caption += " A slope above that is within the theorem, which is an upper bound."
         return caption
     if not low < high:
         return f"These meshes are too coarse to leave a window for fitting the slope ({predicted})."
@@ -141,11 +148,11 @@ def slope_caption(study: SpatialStudy, slope: Slope) -> str:
         f"The window {short(low)} &lt; t &lt; {short(high)} for fitting the slope ({predicted}) "
         f"{count}"
     )
-    if high == 0:
+    if low == 0:
         opening = f"The window for fitting the slope ({predicted}) is empty"
     if slope.gamma_needed is None:
-        remedy = "a larger T" if high > study.problem.T else "a larger N"
-        return f"{opening}: it takes {remedy} to open it."
+        remedy = "T" if high > study.problem.T else "N" if study.N < 50 else "α"
+        return f"{opening}, and no γ opens it: raise {remedy}."
     beyond = ", which is beyond the slider, so raise α or N" if slope.gamma_needed > 10 else ""
     return f"{opening}: <b>γ = {slope.gamma_needed:g}</b> would open it{beyond}."
 
@@ -182,13 +189,14 @@ def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | No
         f"{weight}, with δ = {study.delta:g}."
     )
     l2, h1 = table["L2_rate"].iloc[-1], table["H1_rate"].iloc[-1]
+    covered = not study.problem.remarks
     if np.isfinite([l2, h1]).all():
-        caption += (
-            f" The last rates are <b>{fixed(l2, 2)}</b> and <b>{fixed(h1, 2)}</b>, where the "
-            "theorem gives 2 and 1."
-        )
-        if study.M_ref and 2.02 < l2 < 2.12:
+        theory = "where the theorem gives 2 and 1" if covered else "but the theorem does not apply"
+        caption += f" The last rates are <b>{fixed(l2, 2)}</b> and <b>{fixed(h1, 2)}</b>, {theory}."
+        if covered and study.M_ref and 2.02 < l2 < 2.12 and h1 > 1.01:
             caption += " They overshoot a little because the reference is only four times finer."
+    if not covered:
+        columns = [replace(column, expected="") for column in columns]
     return Card("rates", RATE_TITLE, Table(columns, chosen), caption, wide=True)
 
 

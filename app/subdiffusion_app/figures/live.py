@@ -13,7 +13,6 @@ from bokeh.transform import transform
 from subdiffusion_app.figures import colours
 from subdiffusion_app.figures.chart import Axis, Chart, Line
 
-HEIGHT = 350
 DASHES = {"solid": [], "dashed": [8, 4], "dotted": [2, 3]}
 
 # Bokeh keeps the aspect only for ranges that it picks itself, so widen ours to the frame's shape.
@@ -35,11 +34,10 @@ UNPACK = "return Array.from(xs, (end, i) => source.data[axis][0].slice(i ? xs[i 
 
 
 class LivePlot:
-    def __init__(self, key: str, chart: Chart, dark: bool, height: int = HEIGHT) -> None:
+    def __init__(self, key: str, chart: Chart, dark: bool) -> None:
         self.figure = plot = figure(
             name=key,
-            height=height,
-            sizing_mode="stretch_width",
+            sizing_mode="stretch_both",
             x_axis_type="log" if chart.x.log else "linear",
             y_axis_type="log" if chart.y.log else "linear",
             x_range=models.Range1d(),
@@ -57,7 +55,6 @@ class LivePlot:
         plot.axis.axis_label_text_font_size = "13px"
         plot.axis.major_label_text_font_size = "12px"
         plot.axis.minor_tick_line_alpha = 0.4
-        plot.grid.grid_line_alpha = 0.18
         self.sources = {
             part: models.ColumnDataSource(name=f"{key}.{part}")
             for part in ("lines", "guides", "dots", "notes", "band", "cursor", "image")
@@ -150,7 +147,9 @@ class LivePlot:
             )
             for part in parts:
                 setattr(self.figure.axis, f"{part}_color", ink)
-            self.figure.grid.grid_line_color = colours.GREY
+            # Both must change with the theme, to overrule what the page sets when it is toggled.
+            self.figure.grid.grid_line_color = ink
+            self.figure.grid.grid_line_alpha = 0.12 if dark else 0.1
             self.figure.outline_line_color = None
         # Ranges are left alone unless the chart's own change, so a zoom outlasts the time slider.
         if self._changed("axes", (chart.x, chart.y)):
@@ -167,7 +166,12 @@ class LivePlot:
             bounds.update(start=axis.low, end=axis.high, reset_start=axis.low, reset_end=axis.high)
             ruler.axis_label = axis.label
             if axis.log and self._changed(f"ticks of {axis is x}", ticks := axis.ticks):
-                ruler.ticker = models.FixedTicker(ticks=ticks) if ticks else models.LogTicker()
+                ruler.ticker = (
+                    models.FixedTicker(ticks=ticks)
+                    if ticks
+                    else models.LogTicker(desired_num_ticks=5)
+                )
+                ruler.major_label_overrides = {tick: f"{tick:g}" for tick in ticks}
         if equal_scales:
             plot.tags = [x.low, x.high, y.low, y.high]
 

@@ -15,9 +15,9 @@ def table_cards(tables: pd.DataFrame) -> list[Card]:
             "M": ("<i>M</i>", "$M$", "{}"),
             "error": ("computed", "computed", "{:.4e}"),
             "printed": ("printed", "printed", "{:.4e}"),
-            "gap": ("gap", "gap", "{:.1e}"),
+            "gap": ("rel. gap", "rel. gap", "{:.1e}"),
             "rate": ("rate", "rate", "{:.4f}"),
-            "printed_rate": ("printed", "printed", "{:.4f}"),
+            "printed_rate": ("printed rate", "printed rate", "{:.4f}"),
         }
         columns = [
             Column(key, html, latex, part[key].tolist(), style)

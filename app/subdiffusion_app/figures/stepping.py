@@ -14,7 +14,6 @@ from subdiffusion_app.figures.chart import (
     Axis,
     Chart,
     Image,
-    Key,
     Line,
     keys_of,
     linear_axis,
@@ -55,7 +54,7 @@ def error_card(studies: Studies) -> Card:
     ]
     dg, l1 = (studies[scheme].table.iloc[-1] for scheme in SCHEMES)
     caption = (
-        f"The largest error over all steps falls with the order {_order(dg['largest_rate'])} for "
+        f"The largest error over all steps has the order {_order(dg['largest_rate'])} for "
         f"DG and {_order(l1['largest_rate'])} for L1. At T the orders are "
         f"{_order(dg['final_rate'])} "
         f"and {_order(l1['final_rate'])}."
@@ -114,13 +113,14 @@ def order_card(observed: pd.DataFrame, alpha: float, delta: float, gamma: float)
         f"L1 stops at 2 − α = {2 - alpha:.3g}."
     )
     if alpha == 1:
+        lines = [Line(grid, np.full(len(grid), 3.0), label="3", width=1.5)]
         caption = (
             "At α = 1 smooth data need no grading: DG has the order 3 at the levels, and L1 is "
             "the implicit Euler method."
         )
     if delta < 2:
-        rough = np.minimum(grid * alpha * delta / 2, 2)
-        lines.append(Line(grid, rough, label="min(γαδ/2, 2)", width=1.5, dash="dotted"))
+        rough = np.minimum(grid * alpha * delta / 2, 3 if alpha == 1 else 2)
+        lines.append(Line(grid, rough, label="γαδ/2", width=1.5, dash="dotted"))
         caption += (
             f" These data have δ = {delta:g}, so expect the dotted line, until the first step is "
             "too short for the mesh to see the roughness."
@@ -163,19 +163,20 @@ def map_card(orders: pd.DataFrame, scheme: str, alpha: float, gamma: float) -> C
     lines = [Line(grid, 2 / grid, colours.VERMILION, "γα = 2", 3)]
     if scheme == "l1":
         lines.append(Line(grid, (2 - grid) / grid, colours.VERMILION, "γα = 2 − α", 3, "dashed"))
-    here = Line(np.array([alpha]), np.array([gamma]), colours.PINK, "your α and γ", marker=13)
+    here = Line(np.array([alpha]), np.array([gamma]), colours.PINK, marker=13)
     chart = Chart(
         Axis("order α", box[0], box[1]),
         Axis("grading γ", box[2], box[3]),
         [*lines, here],
-        [*keys_of(lines), Key(here.label, here.colour, "dotted")],
+        keys_of(lines),
         image=Image(orders.to_numpy(float), box, Axis("observed order", 0, 2.5)),
     )
     limit = "2" if scheme == "dg" else "2 − α"
     nearest = abs(gammas - gamma).argmin(), abs(alphas - alpha).argmin()
     caption = (
-        f"Below the curve γα = {limit} the order of the largest error is about γα; above it, more "
-        f"grading gains nothing. At α = {alphas[nearest[1]]:g} and γ = {gammas[nearest[0]]:g} it "
-        f"is {_order(orders.iloc[nearest])}."
+        "This map is for smooth data, whatever the problem in the other tabs. Below the curve "
+        f"γα = {limit} the order of the largest error is about γα; above it, more grading gains "
+        "nothing. The dot marks your α and γ: in its cell the order is "
+        f"{_order(orders.iloc[nearest])}."
     )
     return Card("map", f"Observed order of {SCHEMES[scheme][0]} in time", chart, caption, wide=True)

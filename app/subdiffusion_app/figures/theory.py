@@ -103,7 +103,9 @@ def regularity_cards(study: TheoryStudy) -> list[Card]:
         )
         for line, slope in zip(lines, table["predicted_slope"], strict=True)
     ]
-    y = log_axis("‖u‖ + t‖u′‖ in Ḣ^q", [line.y for line in [*lines, *guides]], DEEPEST)
+    y = log_axis(
+        "‖u‖ + t‖u′‖ in the norm of order q", [line.y for line in [*lines, *guides]], DEEPEST
+    )
     keys = keys_of([*lines, Line(window, window, label="predicted slope", dash="dashed")])
     chart = Chart(x, y, lines, keys, guides, band=(window[0], window[1]))
     caption = (
@@ -112,6 +114,8 @@ def regularity_cards(study: TheoryStudy) -> list[Card]:
         "also "
         "confirms the bound."
     )
+    if np.isnan(table["fitted_slope"][2]):
+        caption = "There is no slope to fit: u is zero, or α or T is too small to reach the window."
     claim = (
         "The paper assumes ‖u(t)‖<sub>q</sub> + t‖u′(t)‖<sub>q</sub> ≤ C t<sup>α(δ−q)/2</sup> "
         "for q ≥ δ. That is known for a κ that does not depend on time, and conjectured "
@@ -177,14 +181,14 @@ def spreading_cards(study: TheoryStudy, alpha: float) -> list[Card]:
 
     spread = [
         *pair("msd"),
-        Line(t, 2 * t**alpha / gamma(1 + alpha), label="2t^α/Γ(1+α)", width=1.2, dash="dashed"),
+        Line(t, 2 * t**alpha / gamma(1 + alpha), label="2tᵅ/Γ(1+α)", width=1.2, dash="dashed"),
     ]
     decay = pair("norm")
     ending = "At α = 1 the norm decays exponentially; lower α to see a power law."
     if alpha < 1:
         late = t[t > 0.3]
         law = late**-alpha / (np.pi**2 * gamma(1 - alpha))
-        decay.append(Line(late, law, label="t^−α/(π²Γ(1−α))", width=1.2, dash="dashed"))
+        decay.append(Line(late, law, label="t⁻ᵅ/(π²Γ(1−α))", width=1.2, dash="dashed"))
         ending = (
             f"From t = 10 on the norm falls with the slope {_bold(fitted['norm'])}, and "
             f"{short(study.curves['norm', 'subdiffusion'].iloc[-1])} of it is left at t = 100. "
@@ -192,9 +196,10 @@ def spreading_cards(study: TheoryStudy, alpha: float) -> list[Card]:
         )
     growth = (
         f"A narrow pulse spreads with the slope {_bold(fitted['msd'])}, which is α, while heat "
-        f"spreads with {_bold(fitted['msd of heat'])}. That slower growth is the “sub” in "
-        "subdiffusion."
+        f"spreads with {_bold(fitted['msd of heat'])}."
     )
+    if alpha < 1:
+        growth += " That slower growth is the “sub” in subdiffusion."
     return [
         Card(
             "msd",

@@ -94,12 +94,8 @@ def _screen(request: Request, final: bool, report: Report) -> Screen:
         first, *later = pictures(n, look.rescale)
         error, table = measured
         chart = replace(error.chart, cursor=solution.t[n] or None)
-        return [
-            first,
-            replace(error, content=chart),
-            *later,
-            replace(table, wide=not later or bool(pin)),
-        ]
+        last = [replace(card, wide=not later or bool(pin)) for card in (*later, table)]
+        return [first, replace(error, content=chart), *last]
 
     words = summary(request, *NAMED) + (f"; pinned: {_difference(pin, state)}" if pin else "")
     remarks = study.remarks if study else solution.remarks

@@ -92,6 +92,6 @@ def summary(request: Request, *names: str) -> str:
         "projection": "Ritz start" * (state.projection == "ritz"),
         "h1_norm": "H¹ norm with κ" * (state.h1_norm == "kappa"),
         "grading": f"mesh grading {state.grading:g}" * (state.grading > 1),
-        "domain": state.domain * (state.domain != "interval"),
+        "domain": state.domain.replace("l-", "L-") * (state.domain != "interval"),
     }
     return ", ".join(filter(None, (words[name] for name in ("alpha", *names, "grading", "domain"))))

@@ -79,7 +79,9 @@ def map_job(state: State, report: Report) -> Iterator[Screen]:
     script = Script()
     script.sweep(problem, {"alpha": MAP_ALPHAS, "gamma": MAP_GAMMAS}, **settings)
     orders = pd.DataFrame(np.nan, MAP_GAMMAS, MAP_ALPHAS)
-    words = f"{len(MAP_ALPHAS) * len(MAP_GAMMAS)} temporal studies, from N = 160 to 320"
+    words = (
+        f"{len(MAP_ALPHAS) * len(MAP_GAMMAS)} temporal studies of one smooth mode, N = 160 to 320"
+    )
     for alpha, part in zip(MAP_ALPHAS, shares(report, [1] * len(MAP_ALPHAS)), strict=True):
         found = sd.sweep(
             sd.temporal_study,

@@ -6,7 +6,7 @@ import panel as pn
 
 from subdiffusion_app.figures.card import Card
 from subdiffusion_app.figures.chart import Chart
-from subdiffusion_app.figures.live import HEIGHT, LivePlot
+from subdiffusion_app.figures.live import LivePlot
 from subdiffusion_app.views.parts import Frame
 
 GRID = {
@@ -55,10 +55,8 @@ class Board:
         elif card.key in self._plots:
             self._plots[card.key].update(card.content, dark)
         else:
-            live = self._plots[card.key] = LivePlot(
-                card.key, card.content, dark, 440 if card.wide else HEIGHT
-            )
-            plot = pn.pane.Bokeh(live.figure, sizing_mode="stretch_width", margin=0)
+            live = self._plots[card.key] = LivePlot(card.key, card.content, dark)
+            plot = pn.pane.Bokeh(live.figure, sizing_mode="stretch_both", margin=0)
         if card.key not in self._frames:
             return Frame(plot=plot, words=words, styles=styles)
         frame = self._frames[card.key]

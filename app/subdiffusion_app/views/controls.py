@@ -24,6 +24,7 @@ SHOWN_IF: dict[str, Callable[[State], bool]] = {
     "vertices": lambda state: state.domain == "polygon",
     "cut": lambda state: state.domain != "interval",
     "towards": lambda state: state.grading > 1,
+    "h1_norm": lambda state: state.tab != "theory" or state.topic in ("splitting", "family"),
     "family_delta": lambda state: state.topic == "family",
 }
 LAYOUT = {"sizing_mode": "stretch_width", "size": "small"}
@@ -232,7 +233,8 @@ def _build(state: State, name: str) -> Any:
             label="",
             options=dict(parameter.names),
             size="small",
-            width=95 * len(parameter.names) + 20,
+            width=85 * len(parameter.names) + 10,
+            sx={"& button": {"px": 0.5, "whiteSpace": "nowrap"}},
             margin=(9, 10, 6, 0),
         )
         return _plain(group, state, name)
@@ -256,5 +258,5 @@ def control(state: State, name: str, hint: bool = True) -> Any:
             widget.visible = SHOWN_IF[name](state)
 
         show()
-        state.param.watch(show, ["domain", "grading", "topic"])
+        state.param.watch(show, ["domain", "grading", "tab", "topic"])
     return widget

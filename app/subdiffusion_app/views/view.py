@@ -15,17 +15,22 @@ from subdiffusion_app.screens.screen import Screen
 from subdiffusion_app.screens.tabs import TABS
 from subdiffusion_app.state import State
 from subdiffusion_app.views.board import Board
-from subdiffusion_app.views.host import current_host
+from subdiffusion_app.views.host import Notebook, current_host
 from subdiffusion_app.views.parts import Status
 from subdiffusion_app.views.toolbars import Player, toolbar
 from subdiffusion_app.views.tuning import answer_at_once
 
 PATIENCE = 5.0  # seconds to wait for the browser's answer to a frame
 FRAME_PAUSE = 40  # milliseconds between the frames of the player
+QUIET = 0.35  # seconds of work after which the page says so, whether or not the job reports
 EQUATION_STYLE = """
 :host { font-size: 15px; line-height: 2.1; overflow: auto hidden; }
-math { line-height: normal; }
-.katex-html { display: none; }  /* the browser sets the MathML, which needs no fonts of ours */
+.katex { display: inline-block; }
+"""
+# KaTeX's styles and fonts may not reach a notebook that is offline. MathML needs none.
+MATHML_STYLE = """
+.katex-html { display: none; }
+.katex .katex-mathml { all: unset !important; line-height: normal !important; }
 """
 COMPILING = "Compiling the solver. Only the very first start takes long…"
 
@@ -48,13 +53,14 @@ class View(pn.viewable.Viewer):
         self._progress = None if solved else 0.0
         self._failure = ""
         self._frame, self._pending = -1, False
+        self._awaited: object = None  # stands for the present wait for a finished job
 
         self._player = Player(state) if tab == "explore" else None
         self._equation = pn.pane.LaTeX(
             "",
             renderer="katex",
             margin=0,
-            stylesheets=[EQUATION_STYLE],
+            stylesheets=[EQUATION_STYLE, MATHML_STYLE * isinstance(self._host, Notebook)],
             sizing_mode="stretch_width",
         )
         self._status = Status()
@@ -86,7 +92,7 @@ class View(pn.viewable.Viewer):
                 self._on_input()
             self._on_look()
         else:
-            self._stale = self._runner.busy
+            self._stale, self._awaited = self._awaited is not None, None
             self._runner.request(None)
             if self._player:
                 self._player.stop()
@@ -102,11 +108,20 @@ class View(pn.viewable.Viewer):
         if self._active:
             self._host.enter()
             self._runner.request(partial(self.tab.job, self.state.snapshot()))
+            if self._awaited is None:
+                self._awaited = wait = object()
+                self._host.post(partial(self._still_waiting, wait), QUIET)
+
+    def _still_waiting(self, wait: object) -> None:
+        if wait is self._awaited and self._progress is None:
+            self._receive("progress", 0.0)
 
     def _tell(self, kind: str, value: Any) -> None:
         self._host.post(partial(self._receive, kind, value))
 
     def _receive(self, kind: str, value: Any) -> None:
+        if kind in ("done", "failure"):
+            self._awaited = None
         if kind == "progress":
             self._progress = value
         elif kind == "result":

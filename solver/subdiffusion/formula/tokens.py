@@ -73,12 +73,16 @@ def tokenize(text: str) -> list[Token]:
     pieces = list(_plain_pieces(text))
     plain = "".join(piece for piece, _ in pieces)
     origins = [position for piece, position in pieces for _ in piece]
+    if equals := re.search(r"(?<![<>=!])=(?!=)", plain):
+        reason = "Write only what stands right of the = sign; to compare, use <=, >= or ==."
+        raise FormulaError(reason, text, origins[equals.start()])
     tokens: list[Token] = []
     at = 0
     while at < len(plain):
         match = _TOKEN.match(plain, at)
         if match is None:
-            raise FormulaError(_stray(plain[at]), text, origins[at])
+            reason = f"The character {plain[at]!r} has no meaning in a formula."
+            raise FormulaError(reason, text, origins[at])
         found = match[match.lastgroup or 0]
         if match.lastgroup == "number":
             tokens.append(Token("number", found, origins[at]))
@@ -121,9 +125,3 @@ def _names(word: str, origins: list[int], text: str) -> list[Token]:
         Token(SPELLINGS.get(m[0], m[0]), word[m.start() : m.end()], origins[m.start()])
         for m in matches
     ]
-
-
-def _stray(character: str) -> str:
-    if character == "=":
-        return "Write only what stands right of the = sign; to compare, use <=, >= or ==."
-    return f"The character {character!r} has no meaning in a formula."

@@ -108,7 +108,7 @@ def require_h1(domain: Domain, dirichlet: bool, u0: Field, delta: float | None) 
         raise DataError(
             "u0",
             f"must lie in {space} for the Ritz projection Rₕ, but {reason}. "
-            "Start from Pₕu₀ instead (projection='l2').",
+            "Start from the L² projection Pₕu₀ instead.",
         )
 
 

@@ -16,8 +16,8 @@ __all__ = ["WHY_TWO", "printed", "problem", "study", "tables"]
 ALPHAS = (0.3, 0.5, 0.8)
 KAPPA = {"stated": "2 + sin(2*pi*x) + t^(2 + alpha)", "tabulated": "1 + t^(3/2)"}
 WHY_TWO = (
-    "The paper's text states κ = 2 + sin 2πx + t^(2+α) and a log factor in the weight, which gives "
-    "the printed rates but about half the printed errors. With κ = 1 + t^(3/2) and no log factor, "
+    "The paper's text states κ = 2 + sin 2πx + t²⁺ᵅ and a log factor in the weight, which gives "
+    "the printed rates but about half the printed errors. With κ = 1 + t√t and no log factor, "
     "every printed number comes out. That the tables were computed so is our inference from the "
     "numbers, not a statement of the author's."
 )

@@ -104,7 +104,8 @@ def _opening_gamma(problem: Problem, N: int, low: float, high: float) -> float |
     """A γ in steps of ½: up to 10 if that can do, and then one that opens a good part."""
     gammas = np.arange(1, _steepest(problem, N) + 0.25, 0.5)
     logs = np.log([[low], [high]]) / problem.alpha - log(problem.T)
-    first, last = N * np.exp(np.minimum(logs / gammas, 1))  # the window's ends, as levels
+    # The window's ends as levels, drawn in a little: a level on an end is not inside.
+    first, last = N * np.exp(np.minimum(logs / gammas, 1) + np.array([[1e-9], [-1e-9]]))
     opening = gammas[np.minimum(np.ceil(last) - 1, N) - np.floor(first) >= LEAST_POINTS]
     if not len(opening):
         return None

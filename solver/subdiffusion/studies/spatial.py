@@ -162,10 +162,12 @@ def spatial_study(
     study = SpatialStudy(
         problem, meshes, M_ref, clock.N, clock.gamma, delta, bool(log_factor), t, (), errors
     )
-    return replace(study, remarks=(*problem.remarks, *remarks, *_doubts(study, stepping)))
+    return replace(
+        study, remarks=(*problem.remarks, *remarks, *_doubts(study, stepping, own is not None))
+    )
 
 
-def _doubts(study: SpatialStudy, stepping: Array) -> Iterator[str]:
+def _doubts(study: SpatialStudy, stepping: Array, typed_in: bool) -> Iterator[str]:
     if (unknown := np.isnan(study._errors).any(axis=(0, 1))).any():
         yield (
             f"Up to t = {study.t[unknown].max():.3g} the exact series is not accurate enough for "
@@ -176,6 +178,8 @@ def _doubts(study: SpatialStudy, stepping: Array) -> Iterator[str]:
             "An exact reference also shows the error of the time steps, and here that is more than "
             f"a tenth of the error for M = {study.M[-1]}. Raise N or γ to see the rates in space."
         )
+    elif typed_in and study.table["L2_rate"].iloc[-1] < 0.25:
+        yield "The errors do not fall with h. Check that the exact solution solves this problem."
 
 
 def checked_meshes(

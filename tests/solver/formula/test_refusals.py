@@ -29,7 +29,7 @@ from subdiffusion.formula.latex import latex
         ("1 + * x", "out of place", 4),
         ("x +", "ends where", 3),
         ("", "empty", 0),
-        ("u0 = x", "not known", 0),
+        ("κ(x) = x", "right of the = sign", 5),
         ("x = 1", "right of the = sign", 2),
         ("max(x)", "arguments", 0),
         ("ml(alpha, -t)", "mittag_leffler(z, α, β)", 0),
@@ -43,7 +43,7 @@ from subdiffusion.formula.latex import latex
         ("x+" * 10**6, "1000 characters", 1000),
         ("__import__('os').system('true')", "not known", 2),
         ("x.real", "no meaning", 1),
-        ("<img src=x>", "not known", 1),
+        ("<img src>", "not known", 1),
     ],
     ids=lambda item: str(item)[:20],
 )

@@ -88,6 +88,18 @@ def test_rates_on_meshes_that_are_not_quasi_uniform(domain):
     assert_rates(sd.spatial_study(problem, [64, 128], N=1000, gamma=4, reference="exact"), 0.04)
 
 
+def test_a_remark_tells_when_the_given_solution_is_none():
+    study = sd.spatial_study(sd.Problem(0.5, u0="sine"), [8, 16], reference="exp(-t) sin(πx)")
+    assert "solves this problem" in study.remarks[-1]
+
+
+def test_a_level_on_the_end_of_the_window_does_not_open_it():
+    problem = sd.Problem(0.5, u0="sine", domain=sd.Box())
+    slope = sd.spatial_study(problem, [32], N=60, gamma=4, reference="exact").slope()
+    assert slope.points == 2
+    assert slope.gamma_needed not in (None, 4)
+
+
 def test_both_norms_equal_plain_quadrature():
     problem = sd.Problem(0.5, "1 + x + 3t", "hat")
     coarse, fine = (sd.solve(problem, M, 2) for M in (3, 6))
