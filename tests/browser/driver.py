@@ -7,7 +7,8 @@ from playwright.sync_api import expect
 
 expect.set_options(timeout=45_000)
 
-MODEL = "name => [...Bokeh.documents.at(-1).all_models].find(model => model.name === name)"
+# The last of that name, since the browser keeps models that have left the page.
+MODEL = "name => [...Bokeh.documents.at(-1).all_models].findLast(model => model.name === name)"
 
 
 class Driver:
@@ -27,6 +28,7 @@ class Driver:
         self.page.locator(".status[data-state]").wait_for()
         self.page.wait_for_function("Bokeh.documents[0].is_idle")
         self.page.locator("#loader").wait_for(state="hidden")
+        self.page.locator("figure[data-card]").first.wait_for()
         return self.settled()
 
     def settled(self, summary=""):
@@ -63,6 +65,7 @@ class Driver:
         return self.page.locator(f"figure[data-card={key}]")
 
     def table(self, key="rates"):
+        self.card(key).wait_for()
         rows = self.card(key).locator("tbody tr").all_inner_texts()
         return [row.split() for row in rows]
 
@@ -75,6 +78,7 @@ class Driver:
     def lines(self, source):
         """{label: (x, y)} of what the browser holds for drawing."""
         name = source.partition(".")[0]
+        self.card(name).wait_for()
         drawn = f"m.renderers.find(r => r.data_source.name === '{source}')"
         found = self.read(
             name,
