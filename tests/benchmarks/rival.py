@@ -16,7 +16,9 @@ import subdiffusion as sd
 from tests.benchmarks.clock import uncached
 
 M = 256
-GRADINGS = (1.5, 2, 2.25, 2.5, 3, 4)
+# For each N, gradings on both sides of pycaputo's best. Past that, its weights lose their digits.
+GRADINGS = {800: (2.5, 3, 3.5), 5000: (2, 2.25, 2.5)}
+TARGETS = {800: 60, 5000: 300}
 ONES = np.ones(M - 1)
 MASS, STIFFNESS = np.outer([1, 4, 1], ONES) / (6 * M), np.outer([-1, 2, -1], ONES) * M
 # sin πx is an eigenvector of both matrices, so the semidiscrete solution has one term.
@@ -80,13 +82,8 @@ def compare(N, error, seconds, grading, target):
     )
 
 
-runs = {grading: theirs(800, grading) for grading in GRADINGS}
-print(
-    "pycaputo's error for each grading, N = 800:",
-    *(f"{g}: {run[0]:.1e} " for g, run in runs.items()),
-)
-best, second = sorted(runs, key=runs.get)[:2]
-compare(800, runs[best][0], min(seconds for _, seconds in runs.values()), best, 60)
-runs = {grading: theirs(5000, grading) for grading in (best, second)}
-best = min(runs, key=runs.get)
-compare(5000, runs[best][0], min(seconds for _, seconds in runs.values()), best, 300)
+for N, gradings in GRADINGS.items():
+    runs = {grading: theirs(N, grading) for grading in gradings}
+    print(f"pycaputo's errors for N = {N}:", {g: f"{run[0]:.1e}" for g, run in runs.items()})
+    best = min(runs, key=runs.get)
+    compare(N, runs[best][0], min(seconds for _, seconds in runs.values()), best, TARGETS[N])
