@@ -96,7 +96,7 @@ class Runner:
 
     def _run(self, job: Job, number: int) -> None:
         began = time.monotonic()
-        next_report, next_turn = began + GRACE, began + LONG
+        next_report, next_turn = began + LONG, began + LONG
 
         def outdated() -> bool:
             return number != self._requests or self._abandoned()

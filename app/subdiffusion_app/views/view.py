@@ -22,7 +22,9 @@ from subdiffusion_app.views.tuning import answer_at_once
 
 PATIENCE = 5.0  # seconds to wait for the browser's answer to a frame
 FRAME_PAUSE = 40  # milliseconds between the frames of the player
-QUIET = 0.35  # seconds of work after which the page says so, whether or not the job reports
+# Seconds of waiting after which the page says so, whether or not the job reports. Any sooner, and a
+# busy server would fall further behind by saying that it is busy.
+QUIET = 1.0
 EQUATION_STYLE = """
 :host { font-size: 15px; line-height: 2.1; overflow: auto hidden; }
 .katex { display: inline-block; }
