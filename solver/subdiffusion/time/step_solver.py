@@ -34,7 +34,6 @@ class StepSolver:
         self.plain = plain_weights("dg" if len(local) == 2 else "l1")
         self.frozen: Array | None = None
         self.last = np.zeros((len(local), len(space.free)))
-        self.factorisations = 0
 
     def __call__(self, kappa: Array, rhs: Array, u: Array) -> Array:
         if not rhs.any():
@@ -43,7 +42,6 @@ class StepSolver:
         drift = np.inf if self.frozen is None else abs(np.log(mean / self.frozen)).max()
         if drift > np.log(MAX_DRIFT):
             self.precondition, self.frozen = self._preconditioner(mean), mean
-            self.factorisations += 1
 
         def apply(vector: Array) -> Array:
             return self.precondition(self._system(kappa, vector.reshape(rhs.shape))).ravel()
