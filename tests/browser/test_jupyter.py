@@ -1,4 +1,3 @@
-import re
 import secrets
 import sys
 
@@ -69,5 +68,10 @@ def test_a_slider_moves_the_plot_in_jupyterlab(new_driver, lab):
     expect(driver.card("rates").locator(".stressed")).to_contain_text("32")
     driver.tab("Time steps")
     driver.card("order").wait_for()
-    # Panel inlines its styles for a cell's first output only, and we need no later ones.
-    driver.problems[:] = [p for p in driver.problems if not re.search(r"holoviz.org/.*\.css", p)]
+
+    # A new equation must not send the browser to Panel's CDN for its styles.
+    start = page.locator(".view-time .katex-mathml").nth(2)
+    expect(start).to_contain_text("≤")
+    page.locator(".control-u0 [role=combobox]").click()
+    page.get_by_text("sin πx", exact=True).click()
+    expect(start).to_contain_text("sin")

@@ -1,4 +1,4 @@
-"""Where we reach into Panel's internals, for speed alone."""
+"""Where we reach into Panel's internals: for speed, and to stay off outside hosts."""
 
 from contextlib import suppress
 from typing import Any
@@ -28,6 +28,13 @@ def send_without_delay() -> None:
     with suppress(AttributeError):
         for connection in pn.state.curdoc.session_context.session._subscribed_connections:
             connection._socket.set_nodelay(True)
+
+
+class Equation(pn.pane.LaTeX):
+    """With each new text Panel would reset the styles too, in a notebook to those of its CDN."""
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.text = self._get_properties(model.document)["text"]
 
 
 class PlainUpdates:

@@ -18,7 +18,7 @@ from subdiffusion_app.views.board import Board
 from subdiffusion_app.views.host import Notebook, current_host
 from subdiffusion_app.views.parts import Status
 from subdiffusion_app.views.toolbars import Player, toolbar
-from subdiffusion_app.views.tuning import answer_at_once
+from subdiffusion_app.views.tuning import Equation, answer_at_once
 
 PATIENCE = 5.0  # seconds to wait for the browser's answer to a frame
 FRAME_PAUSE = 40  # milliseconds between the frames of the player
@@ -58,7 +58,7 @@ class View(pn.viewable.Viewer):
         self._awaited: object = None  # stands for the present wait for a finished job
 
         self._player = Player(state) if tab == "explore" else None
-        self._equation = pn.pane.LaTeX(
+        self._equation = Equation(
             "",
             renderer="katex",
             margin=0,
