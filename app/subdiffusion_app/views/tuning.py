@@ -11,7 +11,7 @@ TEXTS = {"words", "html", "query"}  # the parameters of our own parts that only 
 
 def answer_at_once(component: Any, name: str) -> None:
     """Panel holds a change for 20 to 50 ms, to merge it with the next. Our runner does that."""
-    component._priority_changes = [f"data.{name}"]
+    component._priority_changes = [name]
 
 
 def mute_busy(page: Any) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.jit import compiled, compiled_sums
 from subdiffusion.time.kernel import FORGOTTEN
+from subdiffusion.time.lanes import load_strip, store
 
 BLOCK = 8
-TILE = 512  # nodes at a time, so that the modes stay in the processor's cache
 
 _SERIES = np.array([1 / math.factorial(k) for k in range(9)])
 _MOMENTS = 1 / np.arange(2.0, 11.0)
@@ -18,22 +18,16 @@ _MOMENTS = 1 / np.arange(2.0, 11.0)
 @compiled
 def accumulate(
     out: Array, pair: tuple[int, int], kept: tuple[float, float],
-    weights: Array, rows: Array, count: int, low: int, high: int,
+    weights: Array, rows: Array, count: int, i: int,
 ) -> None:  # fmt: skip
-    """out[r] = kept·out[r] + weights[r, :count] @ rows, for a pair of r and the nodes low to high.
-
-    `count` is rounded up to a multiple of four, so the weights beyond it must be zero.
-    """
-    (r, s), (a, b) = pair, kept
-    for q in range(0, count, 4):
-        a0, a1, a2, a3 = weights[r, q], weights[r, q + 1], weights[r, q + 2], weights[r, q + 3]
-        b0, b1, b2, b3 = weights[s, q], weights[s, q + 1], weights[s, q + 2], weights[s, q + 3]
-        # Unsigned indices need no test for a negative value, which lets the loop use vectors.
-        for i in range(np.uint64(low), np.uint64(high)):
-            z0, z1, z2, z3 = rows[q, i], rows[q + 1, i], rows[q + 2, i], rows[q + 3, i]
-            out[r, i] = a * out[r, i] + a0 * z0 + a1 * z1 + a2 * z2 + a3 * z3
-            out[s, i] = b * out[s, i] + b0 * z0 + b1 * z1 + b2 * z2 + b3 * z3
-        a = b = 1.0
+    """out[r] = kept·out[r] + weights[r, :count] @ rows, for a pair of r and the strip from i on."""
+    r, s = pair
+    upper, lower = kept[0] * load_strip(out, r, i), kept[1] * load_strip(out, s, i)
+    for q in range(count):
+        strip = load_strip(rows, q, i)
+        upper, lower = upper + weights[r, q] * strip, lower + weights[s, q] * strip
+    store(out, r, i, upper)
+    store(out, s, i, lower)
 
 
 @compiled

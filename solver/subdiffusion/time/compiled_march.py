@@ -11,12 +11,13 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.jit import compiled
 from subdiffusion.space.elements import Space
-from subdiffusion.time.blocks import BLOCK, TILE, accumulate, block_weights
+from subdiffusion.time.blocks import BLOCK, accumulate, block_weights
 from subdiffusion.time.kernel import memory_kernel
+from subdiffusion.time.lanes import STRIP, in_strips
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import local_weights
 from subdiffusion.time.step_data import StepData
-from subdiffusion.time.tridiagonal import NEGLIGIBLE, right_hand_side, solve_pairs, solve_singles
+from subdiffusion.time.tridiagonal import NEGLIGIBLE, fold, right_hand_side, solve_blocks, solve_numbers
 
 
 class CompiledMarch:
@@ -28,18 +29,18 @@ class CompiledMarch:
         self.previous_step = float(clock.fractions(np.array(1)))
         self.kernel = memory_kernel(alpha, self.previous_step)
         self.u = start.copy()
-        # The products take rows four at a time.
-        self.modes = np.zeros((len(self.kernel.rates) + 4, len(start)))
+        self.modes = in_strips(len(self.kernel.rates) + 1, len(start))  # rows go in pairs
         self.sizes = np.concatenate([[0.0], space.mesh.volumes, [0.0]])  # an empty cell at each end
         # Room to work in, made once: touching fresh memory costs as much as using it many times.
         stages, nodes = len(self.local), len(start)
         self.rows = np.empty((0, nodes))
         self.room = (
-            np.zeros((stages * BLOCK + 1, nodes)),
-            np.zeros((stages * BLOCK, nodes)),
+            in_strips(stages * BLOCK + 1, nodes),
+            in_strips(stages * BLOCK, nodes),
             np.zeros((stages * stages, nodes + 1)),
             np.zeros((stages, nodes)),
-            np.zeros((nodes, 6)),
+            np.zeros((nodes // 2 + 1, 12)),
+            fold(self.sizes),
         )
         self.first = int(space.dirichlet)
 
@@ -70,14 +71,13 @@ def _advance(
     """`steps` begins with the step before the first one to take."""
     nodes, stages = len(u), len(local)
     size = stages * BLOCK
-    tile = 1 + nodes // (1 + nodes // TILE)  # of equal lengths, so that none is a stub
     from_modes = np.zeros((size, len(modes)))
     from_block = np.zeros((size + 1, size))
     decay = np.zeros(len(modes))
     into_modes = np.zeros((size, len(modes)))
     absorb = np.zeros((len(modes), size))
     work = np.zeros((4, len(modes)))
-    history, unknowns, coupling, rhs, sweep = room
+    history, unknowns, coupling, rhs, sweep, folded = room
     inverse_squares = 1 / sizes[1:-1] ** 2
 
     for start in range(0, len(rows), BLOCK):
@@ -86,34 +86,33 @@ def _advance(
             rates, weights, tail, steps[start : start + count + 1], powers[start:], stages,
             from_modes, from_block, decay, into_modes, work,
         )  # fmt: skip
-        for low in range(0, nodes, tile):
-            high = min(low + tile, nodes)
+        for i in range(0, nodes, STRIP):
             for row in range(0, stages * count, 2):
-                accumulate(history, (row, row + 1), (0.0, 0.0), from_modes, modes, used, low, high)
+                accumulate(history, (row, row + 1), (0.0, 0.0), from_modes, modes, used, i)
 
         for k in range(count):
             n, row = start + k, stages * k
             below = row + 1 if stages == 2 else size  # L1 has one test: the other row is spare
             earlier = row if used else 0
-            accumulate(history, (row, below), (1.0, 1.0), from_block, unknowns, earlier, 0, nodes)
+            for i in range(0, nodes, STRIP):
+                accumulate(history, (row, below), (1.0, 1.0), from_block, unknowns, earlier, i)
             right_hand_side(
                 rhs, coupling, u, history, row, sizes, inverse_squares, scales[n],
                 kappa_weights[n], kappa[n % len(kappa)], source_weights[n], source[n % len(source)],
             )  # fmt: skip
             if stages == 2:
-                solve_pairs(unknowns, row, rhs, coupling, sizes, local, first, sweep)
+                solve_blocks(unknowns, row, rhs, coupling, folded, local, first, sweep)
             else:
-                solve_singles(unknowns, row, rhs, coupling, sizes, local[0, 0], first, sweep)
+                solve_numbers(unknowns, row, rhs, coupling, folded, local[0, 0], first, sweep)
             _take_step(u, rows[n], unknowns[row], unknowns[row + stages - 1], stages - 1.0)
 
         for q in range(used + used % 2):
             for j in range(size):
                 absorb[q, j] = into_modes[j, q]
-        for low in range(0, nodes, tile):
-            high = min(low + tile, nodes)
+        for i in range(0, nodes, STRIP):
             for q in range(0, used, 2):
                 kept = (decay[q], decay[q + 1])
-                accumulate(modes, (q, q + 1), kept, absorb, unknowns, stages * count, low, high)
+                accumulate(modes, (q, q + 1), kept, absorb, unknowns, stages * count, i)
 
 
 @compiled

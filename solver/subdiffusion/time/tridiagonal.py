@@ -7,12 +7,16 @@ Cell c lies between the nodes c − 1 and c, with an empty cell at each end. The
 with r the lumped mass and k a cell's stiffness less a sixth of its mass. Elimination tracks what
 each pivot has in excess of k. That avoids the cancellation which would lose the mass beside a far
 larger stiffness, on a fine mesh or after a long time.
+
+Each pivot must wait for the one before, so we eliminate from both ends at once, as pairs, and meet
+at the middle node, or at the middle two.
 """
 
 import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.jit import compiled
+from subdiffusion.time.lanes import Lanes, gather, load_pair, scatter, store, swapped
 
 # A faint load keeps the sweeps from decaying into denormal numbers, which are slow. The march then
 # drops every change below NEGLIGIBLE, and this load's with it.
@@ -53,73 +57,118 @@ def right_hand_side(
                 g[i] += weight * source[term, i]
 
 
+def fold(sizes: Array) -> Array:
+    """For each step inwards from both ends: the two lumped masses, and a sixth of the next cells."""
+    lumped = (sizes[:-1] + sizes[1:]) / 2
+    both = [lumped, lumped[::-1], sizes[1:] / 6, sizes[-2::-1] / 6]
+    return np.column_stack(both)
+
+
 @compiled
-def solve_pairs(
-    out: Array,
-    row: int,
-    rhs: Array,
-    coupling: Array,
-    sizes: Array,
-    local: Array,
-    first: int,
-    sweep: Array,
-) -> None:
+def solve_blocks(
+    out: Array, row: int, rhs: Array, coupling: Array, folded: Array, local: Array,
+    first: int, sweep: Array,
+) -> None:  # fmt: skip
     """DG(1): 2×2 blocks, named [[a, b], [c, d]]. `first` is 1 if the end nodes are held at zero."""
     la, lb, lc, ld = local[0, 0], local[0, 1], local[1, 0], local[1, 1]
-    one, start, stop = np.uint64(1), np.uint64(first), np.uint64(rhs.shape[1] - first)
-    sixth = sizes[first] / 6
-    ea, eb = coupling[0, first] - la * sixth, coupling[1, first] - lb * sixth
-    ec, ed = coupling[2, first] - lc * sixth, coupling[3, first] - ld * sixth
-    y0 = y1 = 0.0
-    for i in range(start, stop):
-        cell = i + one
-        lumped, sixth = (sizes[i] + sizes[cell]) * 0.5, sizes[cell] * (1 / 6)
-        ka, kb = coupling[0, cell] - la * sixth, coupling[1, cell] - lb * sixth
-        kc, kd = coupling[2, cell] - lc * sixth, coupling[3, cell] - ld * sixth
-        ea, eb, ec, ed = ea + la * lumped, eb + lb * lumped, ec + lc * lumped, ed + ld * lumped
-        pa, pb, pc, pd = ea + ka, eb + kb, ec + kc, ed + kd
-        inverse = 1 / (pa * pd - pb * pc)
-        ga, gb, gc, gd = pd * ka - pb * kc, pd * kb - pb * kd, pa * kc - pc * ka, pa * kd - pc * kb
-        y0, y1 = y0 + (rhs[0, i] + FAINT * lumped), y1 + rhs[1, i]
-        v0, v1 = (pd * y0 - pb * y1) * inverse, (pa * y1 - pc * y0) * inverse
-        sweep[i, 0], sweep[i, 1] = ga * inverse, gb * inverse
-        sweep[i, 2], sweep[i, 3] = gc * inverse, gd * inverse
-        sweep[i, 4], sweep[i, 5] = v0, v1
-        y0, y1 = ka * v0 + kb * v1, kc * v0 + kd * v1
-        ea, eb = (ea * ga + eb * gc) * inverse, (ea * gb + eb * gd) * inverse
-        ec, ed = (ec * ga + ed * gc) * inverse, (ec * gb + ed * gd) * inverse
-    x0 = x1 = 0.0
-    for back in range(stop - start):
-        i = stop - one - back  # type: ignore[assignment]
-        x0, x1 = (
-            sweep[i, 4] + sweep[i, 0] * x0 + sweep[i, 1] * x1,
-            sweep[i, 5] + sweep[i, 2] * x0 + sweep[i, 3] * x1,
+    last = len(folded) - 1
+    middle = last // 2
+
+    def stiffness(i: int) -> tuple[Lanes, ...]:
+        """k of the cells that follow the nodes i and last − i, on the way in."""
+        sixth = load_pair(folded, i, 2)
+        return (
+            gather(coupling, 0, i + 1, last - i) - la * sixth,
+            gather(coupling, 1, i + 1, last - i) - lb * sixth,
+            gather(coupling, 2, i + 1, last - i) - lc * sixth,
+            gather(coupling, 3, i + 1, last - i) - ld * sixth,
         )
-        out[row, i], out[row + 1, i] = x0, x1
+
+    def arrive(i: int, passed: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+        """The excess and the load of these nodes, with what elimination has passed on to them."""
+        ea, eb, ec, ed, y0, y1 = passed
+        lumped = load_pair(folded, i, 0)
+        return (
+            ea + la * lumped, eb + lb * lumped, ec + lc * lumped, ed + ld * lumped,
+            y0 + (gather(rhs, 0, i, last - i) + FAINT * lumped), y1 + gather(rhs, 1, i, last - i),
+        )  # fmt: skip
+
+    def eliminate(i: int, own: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+        ea, eb, ec, ed, y0, y1 = own
+        ka, kb, kc, kd = stiffness(i)
+        pa, pb, pc, pd = ea + ka, eb + kb, ec + kc, ed + kd
+        inverse = 1.0 / (pa * pd - pb * pc)
+        ga, gb, gc, gd = pd * ka - pb * kc, pd * kb - pb * kd, pa * kc - pc * ka, pa * kd - pc * kb
+        v0, v1 = (pd * y0 - pb * y1) * inverse, (pa * y1 - pc * y0) * inverse
+        store(sweep, i, 0, ga * inverse)
+        store(sweep, i, 2, gb * inverse)
+        store(sweep, i, 4, gc * inverse)
+        store(sweep, i, 6, gd * inverse)
+        store(sweep, i, 8, v0)
+        store(sweep, i, 10, v1)
+        return (
+            (ea * ga + eb * gc) * inverse, (ea * gb + eb * gd) * inverse,
+            (ec * ga + ed * gc) * inverse, (ec * gb + ed * gd) * inverse,
+            ka * v0 + kb * v1, kc * v0 + kd * v1,
+        )  # fmt: skip
+
+    # A node that is held passes on the whole stiffness of its cell.
+    ka, kb, kc, kd = stiffness(0)
+    held, zero = float(first), 0.0 * ka
+    passed = (held * ka, held * kb, held * kc, held * kd, zero, zero)
+    for i in range(first, middle):
+        passed = eliminate(i, arrive(i, passed))
+    own = arrive(middle, passed)
+    if last % 2:
+        passed = eliminate(middle, own)
+    pa, pb = own[0] + swapped(passed[0]), own[1] + swapped(passed[1])
+    pc, pd = own[2] + swapped(passed[2]), own[3] + swapped(passed[3])
+    y0, y1 = own[4] + swapped(passed[4]), own[5] + swapped(passed[5])
+    inverse = 1.0 / (pa * pd - pb * pc)
+    x0, x1 = (pd * y0 - pb * y1) * inverse, (pa * y1 - pc * y0) * inverse
+    scatter(out, row, middle, last - middle, x0)
+    scatter(out, row + 1, middle, last - middle, x1)
+    for i in range(middle - 1, first - 1, -1):
+        x0, x1 = (
+            load_pair(sweep, i, 8) + load_pair(sweep, i, 0) * x0 + load_pair(sweep, i, 2) * x1,
+            load_pair(sweep, i, 10) + load_pair(sweep, i, 4) * x0 + load_pair(sweep, i, 6) * x1,
+        )
+        scatter(out, row, i, last - i, x0)
+        scatter(out, row + 1, i, last - i, x1)
 
 
 @compiled
-def solve_singles(
-    out: Array,
-    row: int,
-    rhs: Array,
-    coupling: Array,
-    sizes: Array,
-    local: float,
-    first: int,
-    sweep: Array,
-) -> None:
+def solve_numbers(
+    out: Array, row: int, rhs: Array, coupling: Array, folded: Array, local: float,
+    first: int, sweep: Array,
+) -> None:  # fmt: skip
     """L1: the same elimination, with numbers in place of blocks."""
-    one, start, stop = np.uint64(1), np.uint64(first), np.uint64(rhs.shape[1] - first)
-    excess, y = coupling[0, first] - local * sizes[first] / 6, 0.0
-    for i in range(start, stop):
-        k = coupling[0, i + one] - local * sizes[i + one] * (1 / 6)
-        excess += local * (sizes[i] + sizes[i + one]) * 0.5
-        inverse = 1 / (excess + k)
-        sweep[i, 0], sweep[i, 1] = k * inverse, (y + (rhs[0, i] + FAINT * sizes[i])) * inverse
-        excess, y = excess * k * inverse, k * sweep[i, 1]
-    x = 0.0
-    for back in range(stop - start):
-        i = stop - one - back  # type: ignore[assignment]
-        x = sweep[i, 1] + sweep[i, 0] * x
-        out[row, i] = x
+    last = len(folded) - 1
+    middle = last // 2
+
+    def stiffness(i: int) -> Lanes:
+        return gather(coupling, 0, i + 1, last - i) - local * load_pair(folded, i, 2)
+
+    def arrive(i: int, passed: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+        lumped = load_pair(folded, i, 0)
+        load = gather(rhs, 0, i, last - i) + FAINT * lumped
+        return passed[0] + local * lumped, passed[1] + load
+
+    def eliminate(i: int, own: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+        (excess, y), k = own, stiffness(i)
+        inverse = 1.0 / (excess + k)
+        store(sweep, i, 0, k * inverse)
+        store(sweep, i, 2, y * inverse)
+        return excess * k * inverse, k * inverse * y
+
+    passed = float(first) * stiffness(0), 0.0 * stiffness(0)
+    for i in range(first, middle):
+        passed = eliminate(i, arrive(i, passed))
+    own = arrive(middle, passed)
+    if last % 2:
+        passed = eliminate(middle, own)
+    x = (own[1] + swapped(passed[1])) / (own[0] + swapped(passed[0]))
+    scatter(out, row, middle, last - middle, x)
+    for i in range(middle - 1, first - 1, -1):
+        x = load_pair(sweep, i, 2) + load_pair(sweep, i, 0) * x
+        scatter(out, row, i, last - i, x)
