@@ -12,10 +12,13 @@ Each pivot must wait for the one before, so we eliminate from both ends at once,
 at the middle node, or at the middle two.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.jit import compiled
+from subdiffusion.space.elements import Space
 from subdiffusion.time.lanes import Lanes, gather, load_pair, scatter, store, swapped
 
 # A faint load keeps the sweeps from decaying into denormal numbers, which are slow. The march then
@@ -24,23 +27,59 @@ FAINT = 1e-250
 NEGLIGIBLE = 1e-240
 
 
+class System(NamedTuple):
+    """What all steps share, and room for one step's numbers."""
+
+    local: Array
+    first: int  # the first free node: 1 if the ends are held at zero
+    sizes: Array  # of the cells, the empty ones included
+    inverse_squares: Array  # of the others
+    folded: Array  # inwards from both ends: the lumped masses, and a sixth of the next cells
+    coupling: Array  # each cell's stiffness block, row by row
+    rhs: Array
+    sweep: Array  # what the elimination leaves for the way back
+
+
+def empty_system(space: Space, local: Array) -> System:
+    volumes, stages = space.mesh.volumes, len(local)
+    sizes, nodes = np.concatenate([[0.0], volumes, [0.0]]), len(volumes) + 1
+    lumped = (sizes[:-1] + sizes[1:]) / 2
+    return System(
+        local,
+        int(space.dirichlet),
+        sizes,
+        1 / volumes**2,
+        np.column_stack([lumped, lumped[::-1], sizes[1:] / 6, sizes[-2::-1] / 6]),
+        np.zeros((stages * stages, nodes + 1)),
+        np.zeros((stages, nodes)),
+        np.zeros((nodes // 2 + 1, 2 * stages * (stages + 1))),
+    )
+
+
+@compiled
+def couple(system: System, scale: float, weights: Array, kappa: Array) -> None:
+    """Fill in the stiffness blocks, from two terms of κ at a time."""
+    stages, terms, inverse_squares = len(weights), len(kappa), system.inverse_squares
+    for entry in range(stages * stages):
+        k, weight = system.coupling[entry], weights[entry // stages, entry % stages]
+        for term in range(0, terms, 2):
+            other = min(term + 1, terms - 1)
+            a, b = scale * weight[term], scale * weight[other] * (other - term)
+            kept = 1.0 if term else 0.0
+            for c in range(len(inverse_squares)):
+                added = a * kappa[term, c] + b * kappa[other, c]
+                k[c + 1] = kept * k[c + 1] + added * inverse_squares[c]
+
+
 @compiled
 def right_hand_side(
-    rhs: Array, coupling: Array, u: Array, history: Array, row: int, sizes: Array,
-    inverse_squares: Array, scale: float,
-    kappa_weights: Array, kappa: Array, source_weights: Array, source: Array,
+    system: System, u: Array, history: Array, row: int,
+    scale: float, source_weights: Array, source: Array,
 ) -> None:  # fmt: skip
-    """Fill `coupling` with each cell's stiffness block, row by row, and `rhs` with g."""
+    sizes, coupling, rhs = system.sizes, system.coupling, system.rhs
     stages, nodes = rhs.shape
     last = nodes - 1
     for test in range(stages):
-        for trial in range(stages):
-            entry = stages * test + trial
-            for term in range(len(kappa)):
-                weight, kept = scale * kappa_weights[test, trial, term], 1.0 if term else 0.0
-                for c in range(last):
-                    added = weight * kappa[term, c] * inverse_squares[c]
-                    coupling[entry, c + 1] = kept * coupling[entry, c + 1] + added
         k, past, g = coupling[stages * test], history[row + test], rhs[test]
         g[0] = k[1] * (u[1] - u[0]) - sizes[1] * (2 * past[0] + past[1]) / 6
         for i in range(last - 1):
@@ -57,19 +96,10 @@ def right_hand_side(
                 g[i] += weight * source[term, i]
 
 
-def fold(sizes: Array) -> Array:
-    """For each step inwards from both ends: the two lumped masses, and a sixth of the next cells."""
-    lumped = (sizes[:-1] + sizes[1:]) / 2
-    both = [lumped, lumped[::-1], sizes[1:] / 6, sizes[-2::-1] / 6]
-    return np.column_stack(both)
-
-
 @compiled
-def solve_blocks(
-    out: Array, row: int, rhs: Array, coupling: Array, folded: Array, local: Array,
-    first: int, sweep: Array,
-) -> None:  # fmt: skip
-    """DG(1): 2×2 blocks, named [[a, b], [c, d]]. `first` is 1 if the end nodes are held at zero."""
+def solve_blocks(system: System, out: Array, row: int) -> None:
+    """DG(1): 2×2 blocks, named [[a, b], [c, d]]. The unknowns go to `out`, from `row` on."""
+    local, first, _, _, folded, coupling, rhs, sweep = system
     la, lb, lc, ld = local[0, 0], local[0, 1], local[1, 0], local[1, 1]
     last = len(folded) - 1
     middle = last // 2
@@ -138,11 +168,10 @@ def solve_blocks(
 
 
 @compiled
-def solve_numbers(
-    out: Array, row: int, rhs: Array, coupling: Array, folded: Array, local: float,
-    first: int, sweep: Array,
-) -> None:  # fmt: skip
+def solve_numbers(system: System, out: Array, row: int) -> None:
     """L1: the same elimination, with numbers in place of blocks."""
+    _, first, _, _, folded, coupling, rhs, sweep = system
+    local = system.local[0, 0]
     last = len(folded) - 1
     middle = last // 2
 
