@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.jit import compiled, compiled_sums
+from subdiffusion.jit import compiled
 from subdiffusion.time.kernel import FORGOTTEN
-from subdiffusion.time.lanes import load_strip, store
+from subdiffusion.time.lanes import STRIP, load_strip, store
 
-BLOCK = 8
+BLOCK = STRIP // 2  # steps, so that a weight for each of their unknowns fills one strip
 
 _SERIES = np.array([1 / math.factorial(k) for k in range(9)])
 _MOMENTS = 1 / np.arange(2.0, 11.0)
@@ -45,49 +45,45 @@ def _integrals(z: float) -> tuple[float, float, float]:
     return decay, mean, (mean - decay) * inverse
 
 
-@compiled_sums
+@compiled
 def block_weights(
     rates: Array, weights: Array, tail: tuple[float, float],
     steps: Array, powers: Array, stages: int,
-    from_modes: Array, from_block: Array, decay: Array, into_modes: Array, work: Array,
+    from_modes: Array, from_block: Array, decay: Array, absorb: Array,
 ) -> int:  # fmt: skip
     """Fill in the weights of the block `steps[1:]`, and return the number of modes in use.
 
     A row of `from_modes` and `from_block` gives one test's history, from the modes as they stood
-    before the block and from the block's earlier unknowns. `decay` and `into_modes` carry both of
+    before the block and from the block's earlier unknowns. `decay` and `absorb` carry both of
     these to the block's end.
     """
     used = min(1, len(rates))
     while used < len(rates) and rates[used - 1] * steps[0] < FORGOTTEN:
         used += 1
+    fades, means, lates = np.empty(used), np.empty(used), np.empty(used)
     from_modes.fill(0.0)
-    from_block.fill(0.0)
-    into_modes.fill(0.0)
+    absorb.fill(0.0)
     decay.fill(1.0)
-    fade, mean = 2, 3  # rows of `work`, after one of recall weights for each test
     for k in range(len(steps) - 1):
-        row = stages * k
+        # With one stage these rows are the same, and of two writes the second holds.
+        first_row, last_row = stages * k, stages * k + stages - 1
+        first = last = load_strip(absorb, len(absorb) - 1, 0)  # the spare row: zeros
         for q in range(used):
-            work[fade, q], work[mean, q], late = _integrals(rates[q] * steps[k + 1])
-            seen, weight = work[mean, q], weights[q] * powers[k]
+            fades[q], means[q], lates[q] = _integrals(rates[q] * steps[k + 1])
+        for q in range(used):
+            fade, mean, late = fades[q], means[q], lates[q]
+            seen, weight = mean, weights[q] * powers[k]
             if q == used - 1:
                 seen, late = seen * tail[0], late * tail[1]
-            work[0, q] = weight * (seen - late if stages == 2 else work[fade, q])
-            work[1, q] = weight * late
-        for test in range(stages):
-            for q in range(used):
-                from_modes[row + test, q] = work[test, q] * decay[q]
-        for earlier in range(row):
-            first = second = 0.0
-            for q in range(used):
-                first += work[0, q] * into_modes[earlier, q]
-                second += work[1, q] * into_modes[earlier, q]
-                into_modes[earlier, q] *= work[fade, q]
-            from_block[row, earlier] = first
-            if stages == 2:
-                from_block[row + 1, earlier] = second
-        for q in range(used):
-            decay[q] *= work[fade, q]
-            into_modes[row, q] = work[fade, q]
-            into_modes[row + stages - 1, q] = work[mean, q]
+            recall = weight * (seen - late if stages == 2 else fade), weight * late
+            from_modes[last_row, q] = recall[1] * decay[q]
+            from_modes[first_row, q] = recall[0] * decay[q]
+            earlier = load_strip(absorb, q, 0)
+            first, last = first + recall[0] * earlier, last + recall[1] * earlier
+            store(absorb, q, 0, fade * earlier)
+            absorb[q, first_row] = fade
+            absorb[q, last_row] = mean
+            decay[q] *= fade
+        store(from_block, last_row, 0, last)
+        store(from_block, first_row, 0, first)
     return used

@@ -14,7 +14,7 @@ from subdiffusion.jit import compiled
 from subdiffusion.space.elements import Space
 from subdiffusion.time.blocks import BLOCK, accumulate, block_weights
 from subdiffusion.time.kernel import memory_kernel
-from subdiffusion.time.lanes import STRIP, in_strips
+from subdiffusion.time.lanes import STRIP, in_strips, load_strip, store
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import local_weights
 from subdiffusion.time.step_data import StepData
@@ -52,7 +52,7 @@ class CompiledMarch:
         self.memory = Memory(
             in_strips(modes, len(start)),
             in_strips(size + 1, len(start)),
-            np.zeros((modes, size)),
+            np.zeros((modes, STRIP)),
             np.zeros(modes),
         )
         self.rows = np.empty((0, len(start)))  # kept, since touching fresh memory is slow
@@ -84,15 +84,14 @@ def _advance(
     modes, block, absorb, decay = memory
     nodes, stages = len(u), len(system.local)
     size = stages * BLOCK
-    from_modes, into_modes = np.zeros((size, len(modes))), np.zeros((size, len(modes)))
-    from_block, fading = np.zeros((size + 1, size)), np.zeros(len(modes))
-    work = np.zeros((4, len(modes)))
+    from_modes, from_block = np.zeros((size, len(modes))), np.zeros((size + 1, STRIP))
+    next_decay, next_absorb = np.empty_like(decay), np.empty_like(absorb)
 
     for start in range(0, len(rows), BLOCK):
         count = min(BLOCK, len(rows) - start)
         used = block_weights(
             rates, weights, tail, steps[start : start + count + 1], powers[start:], stages,
-            from_modes, from_block, fading, into_modes, work,
+            from_modes, from_block, next_decay, next_absorb,
         )  # fmt: skip
         for i in range(0, nodes, STRIP):
             for q in range(0, used, 2):
@@ -100,9 +99,8 @@ def _advance(
             for row in range(0, size, 2):
                 accumulate(block, (row, row + 1), (0.0, 0.0), from_modes, modes, used, i)
         for q in range(len(modes)):
-            decay[q] = fading[q]
-            for row in range(size):
-                absorb[q, row] = into_modes[row, q]
+            decay[q] = next_decay[q]
+            store(absorb, q, 0, load_strip(next_absorb, q, 0))
 
         for k in range(count):
             n, row = start + k, stages * k
