@@ -17,14 +17,17 @@ _MOMENTS = 1 / np.arange(2.0, 11.0)
 
 @compiled
 def accumulate(
-    out: Array, pair: tuple[int, int], kept: tuple[float, float],
-    weights: Array, rows: Array, count: int, i: int,
+    out: Array, i: int, pair: tuple[int, int], kept: tuple[float, float],
+    weights: Array, rows: Array, j: int, count: int,
 ) -> None:  # fmt: skip
-    """out[r] = kept·out[r] + weights[r, :count] @ rows, for a pair of r and the strip from i on."""
+    """out[r] = kept·out[r] + weights[r, :count] @ rows[:count], for a pair of r and one strip.
+
+    The strip begins at column i of `out` and at column j of `rows`.
+    """
     r, s = pair
     upper, lower = kept[0] * load_strip(out, r, i), kept[1] * load_strip(out, s, i)
     for q in range(count):
-        strip = load_strip(rows, q, i)
+        strip = load_strip(rows, q, j)
         upper, lower = upper + weights[r, q] * strip, lower + weights[s, q] * strip
     store(out, r, i, upper)
     store(out, s, i, lower)

@@ -14,7 +14,7 @@ from subdiffusion.jit import compiled
 from subdiffusion.space.elements import Space
 from subdiffusion.time.blocks import BLOCK, accumulate, block_weights
 from subdiffusion.time.kernel import memory_kernel
-from subdiffusion.time.lanes import STRIP, in_strips, load_strip, store
+from subdiffusion.time.lanes import LINE, STRIP, aligned_zeros, load_strip, store
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import local_weights
 from subdiffusion.time.step_data import StepData
@@ -32,7 +32,7 @@ from subdiffusion.time.tridiagonal import (
 class Memory(NamedTuple):
     """The past. The modes absorb a block when the next one begins, in one pass with the recall."""
 
-    modes: Array
+    modes: Array  # (strips of nodes, modes, STRIP), which is the order of their use
     block: Array  # for each step and stage, first its history and then its unknown
     absorb: Array  # the weights with which the modes take in the block, and
     decay: Array  # how they fade over it
@@ -49,9 +49,11 @@ class CompiledMarch:
         self.system = empty_system(space, local_weights(scheme, alpha))
         # The products take rows in pairs, so each matrix has one to spare.
         modes, size = len(self.kernel.rates) + 1, len(self.system.local) * BLOCK
+        strips = -(-len(start) // STRIP)
         self.memory = Memory(
-            in_strips(modes, len(start)),
-            in_strips(size + 1, len(start)),
+            aligned_zeros(strips, modes, STRIP),
+            # An odd number of lines to a row, or else the rows of a strip evict each other.
+            aligned_zeros(size + 1, strips * STRIP + LINE),
             np.zeros((modes, STRIP)),
             np.zeros(modes),
         )
@@ -84,7 +86,7 @@ def _advance(
     modes, block, absorb, decay = memory
     nodes, stages = len(u), len(system.local)
     size = stages * BLOCK
-    from_modes, from_block = np.zeros((size, len(modes))), np.zeros((size + 1, STRIP))
+    from_modes, from_block = np.zeros((size, len(decay))), np.zeros((size + 1, STRIP))
     next_decay, next_absorb = np.empty_like(decay), np.empty_like(absorb)
 
     for start in range(0, len(rows), BLOCK):
@@ -94,11 +96,12 @@ def _advance(
             from_modes, from_block, next_decay, next_absorb,
         )  # fmt: skip
         for i in range(0, nodes, STRIP):
+            strip = modes[i // STRIP]
             for q in range(0, used, 2):
-                accumulate(modes, (q, q + 1), (decay[q], decay[q + 1]), absorb, block, size, i)
+                accumulate(strip, 0, (q, q + 1), (decay[q], decay[q + 1]), absorb, block, i, size)
             for row in range(0, size, 2):
-                accumulate(block, (row, row + 1), (0.0, 0.0), from_modes, modes, used, i)
-        for q in range(len(modes)):
+                accumulate(block, i, (row, row + 1), (0.0, 0.0), from_modes, strip, 0, used)
+        for q in range(len(decay)):
             decay[q] = next_decay[q]
             store(absorb, q, 0, load_strip(next_absorb, q, 0))
 
@@ -106,7 +109,7 @@ def _advance(
             n, row = start + k, stages * k
             tests = (row, row + 1 if stages == 2 else size)
             for i in range(0, nodes if used else 0, STRIP):
-                accumulate(block, tests, (1.0, 1.0), from_block, block, row, i)
+                accumulate(block, i, tests, (1.0, 1.0), from_block, block, i, row)
             couple(system, scales[n], kappa_weights[n], kappa[n % len(kappa)])
             right_hand_side(
                 system, u, block, row, scales[n], source_weights[n], source[n % len(source)]
@@ -122,7 +125,7 @@ def _advance(
 def _take_step(u: Array, record: Array, first: Array, last: Array, jumps: float) -> None:
     """Add a step's unknowns to u. With one stage, `first` is `last` and `jumps` is 0."""
     for i in range(len(u)):
-        first[i] = 0.0 if abs(first[i]) < NEGLIGIBLE else first[i]
+        first[i] *= abs(first[i]) >= NEGLIGIBLE
     for i in range(len(u)):
-        rise = last[i] = 0.0 if abs(last[i]) < NEGLIGIBLE else last[i]
+        last[i] = rise = last[i] * (abs(last[i]) >= NEGLIGIBLE)
         record[i] = u[i] = u[i] + (jumps * first[i] + rise)

@@ -8,6 +8,7 @@ an index.
 
 import operator
 from collections.abc import Callable
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -21,15 +22,11 @@ STRIP = 16
 LINE = 8  # doubles in a line of the processor's cache
 
 
-def in_strips(rows: int, columns: int) -> Array:
-    """Zeros, with each row on a line of its own and padded to whole strips.
-
-    A row takes an odd number of lines, or else the rows of a strip would evict each other.
-    """
-    width = -(-columns // STRIP) * STRIP + LINE
-    memory = np.zeros(rows * width + LINE)
+def aligned_zeros(*shape: int) -> Array:
+    """An array that begins with a line of the cache, so that no vector straddles two."""
+    memory = np.zeros(prod(shape) + LINE)
     skip = -memory.ctypes.data // memory.itemsize % LINE
-    return memory[skip : skip + rows * width].reshape(rows, width)
+    return memory[skip : skip + prod(shape)].reshape(shape)
 
 
 class Lanes(types.Type):
@@ -120,7 +117,9 @@ def gather(typing: Any, array: Any, row: Any, left: Any, right: Any) -> Any:
     """The pair array[row, left], array[row, right]."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = [_address(context, builder, array, *values[:2], column) for column in values[2:]]
+        places = [
+            _address(context, builder, array, values[0], values[1], column) for column in values[2:]
+        ]
         return _filled(builder, Pair, [builder.load(place) for place in places])
 
     return Pair(array, types.intp, types.intp, types.intp), emit
@@ -132,7 +131,7 @@ def scatter(typing: Any, array: Any, row: Any, left: Any, right: Any, pair: Any)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         for lane, column in enumerate(values[2:4]):
-            place = _address(context, builder, array, *values[:2], column)
+            place = _address(context, builder, array, values[0], values[1], column)
             builder.store(builder.extract_element(values[4], _index(lane)), place)
 
     return types.none(array, types.intp, types.intp, types.intp, Pair), emit

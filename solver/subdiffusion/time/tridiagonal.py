@@ -12,14 +12,16 @@ Each pivot must wait for the one before, so we eliminate from both ends at once,
 at the middle node, or at the middle two.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.jit import compiled
 from subdiffusion.space.elements import Space
-from subdiffusion.time.lanes import Lanes, gather, load_pair, scatter, store, swapped
+from subdiffusion.time.lanes import gather, load_pair, scatter, store, swapped
+
+Pair = Any  # two lanes: one for the sweep from each end
 
 # A faint load keeps the sweeps from decaying into denormal numbers, which are slow. The march then
 # drops every change below NEGLIGIBLE, and this load's with it.
@@ -58,17 +60,18 @@ def empty_system(space: Space, local: Array) -> System:
 
 @compiled
 def couple(system: System, scale: float, weights: Array, kappa: Array) -> None:
-    """Fill in the stiffness blocks, from two terms of κ at a time."""
-    stages, terms, inverse_squares = len(weights), len(kappa), system.inverse_squares
+    """Fill in the stiffness blocks. Most κ have one or two terms, which take a single pass."""
+    stages, inverse_squares = len(weights), system.inverse_squares
+    second = min(1, len(kappa) - 1)
     for entry in range(stages * stages):
-        k, weight = system.coupling[entry], weights[entry // stages, entry % stages]
-        for term in range(0, terms, 2):
-            other = min(term + 1, terms - 1)
-            a, b = scale * weight[term], scale * weight[other] * (other - term)
-            kept = 1.0 if term else 0.0
-            for c in range(len(inverse_squares)):
-                added = a * kappa[term, c] + b * kappa[other, c]
-                k[c + 1] = kept * k[c + 1] + added * inverse_squares[c]
+        k, weight = system.coupling[entry, 1:], weights[entry // stages, entry % stages]
+        a, b = scale * weight[0], scale * weight[second] * second
+        for c in range(len(inverse_squares)):
+            k[c] = (a * kappa[0, c] + b * kappa[second, c]) * inverse_squares[c]
+        for term in range(2, len(kappa)):
+            a = scale * weight[term]
+            for c in range(len(inverse_squares) if a else 0):
+                k[c] += a * kappa[term, c] * inverse_squares[c]
 
 
 @compiled
@@ -104,7 +107,7 @@ def solve_blocks(system: System, out: Array, row: int) -> None:
     last = len(folded) - 1
     middle = last // 2
 
-    def stiffness(i: int) -> tuple[Lanes, ...]:
+    def stiffness(i: int) -> tuple[Pair, ...]:
         """k of the cells that follow the nodes i and last − i, on the way in."""
         sixth = load_pair(folded, i, 2)
         return (
@@ -114,7 +117,7 @@ def solve_blocks(system: System, out: Array, row: int) -> None:
             gather(coupling, 3, i + 1, last - i) - ld * sixth,
         )
 
-    def arrive(i: int, passed: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+    def arrive(i: int, passed: tuple[Pair, ...]) -> tuple[Pair, ...]:
         """The excess and the load of these nodes, with what elimination has passed on to them."""
         ea, eb, ec, ed, y0, y1 = passed
         lumped = load_pair(folded, i, 0)
@@ -123,7 +126,7 @@ def solve_blocks(system: System, out: Array, row: int) -> None:
             y0 + (gather(rhs, 0, i, last - i) + FAINT * lumped), y1 + gather(rhs, 1, i, last - i),
         )  # fmt: skip
 
-    def eliminate(i: int, own: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+    def eliminate(i: int, own: tuple[Pair, ...]) -> tuple[Pair, ...]:
         ea, eb, ec, ed, y0, y1 = own
         ka, kb, kc, kd = stiffness(i)
         pa, pb, pc, pd = ea + ka, eb + kb, ec + kc, ed + kd
@@ -175,15 +178,15 @@ def solve_numbers(system: System, out: Array, row: int) -> None:
     last = len(folded) - 1
     middle = last // 2
 
-    def stiffness(i: int) -> Lanes:
+    def stiffness(i: int) -> Pair:
         return gather(coupling, 0, i + 1, last - i) - local * load_pair(folded, i, 2)
 
-    def arrive(i: int, passed: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+    def arrive(i: int, passed: tuple[Pair, ...]) -> tuple[Pair, ...]:
         lumped = load_pair(folded, i, 0)
         load = gather(rhs, 0, i, last - i) + FAINT * lumped
         return passed[0] + local * lumped, passed[1] + load
 
-    def eliminate(i: int, own: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+    def eliminate(i: int, own: tuple[Pair, ...]) -> tuple[Pair, ...]:
         (excess, y), k = own, stiffness(i)
         inverse = 1.0 / (excess + k)
         store(sweep, i, 0, k * inverse)

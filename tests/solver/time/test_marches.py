@@ -37,7 +37,17 @@ def test_the_compiled_march_equals_the_readable_one(seed):
     np.testing.assert_allclose(sd.solve(problem, *sizes, scheme=scheme).u, expected, atol=1e-10)
 
 
-def test_the_marches_agree_across_tiles_and_batches():
+@pytest.mark.parametrize("scheme", ["dg", "l1"])
+@pytest.mark.parametrize("boundary", ["dirichlet", "neumann"])
+@pytest.mark.parametrize("M", [2, 3, 4, 5, 14, 15, 16, 31, 32])
+def test_the_sweeps_meet_and_the_strips_end_on_any_mesh(M, boundary, scheme):
+    lopsided = sd.Interval(grading=2)
+    problem = sd.Problem(0.4, "1 + x + t + x t^2", "x < 0.3", "x", 1, boundary, lopsided)
+    expected = solve_directly(problem, M, 19, 2, scheme)
+    np.testing.assert_allclose(sd.solve(problem, M, 19, 2, scheme=scheme).u, expected, atol=1e-11)
+
+
+def test_the_marches_agree_across_strips_and_batches():
     problem = sd.paper.problem(0.6)
     np.testing.assert_allclose(
         sd.solve(problem, 3001, 99, 5).u, solve_directly(problem, 3001, 99, 5), atol=1e-9
