@@ -4,6 +4,7 @@ import gc
 import sys
 from importlib import import_module
 
+from bokeh.settings import settings
 from threadpoolctl import threadpool_limits
 
 from subdiffusion_app import warmup
@@ -18,4 +19,6 @@ def prepare_server() -> None:
     import_module("subdiffusion_app.page")
     gc.freeze()
     gc.set_threshold(50_000, 10, 10)
+    # The check is for whoever writes a page, and would cost each visitor a walk over all of it.
+    settings.perform_document_validation.set_value(False)
     warmup.start()

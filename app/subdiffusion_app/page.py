@@ -7,7 +7,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from subdiffusion_app import links, warmup
+from subdiffusion_app import links, tidying, warmup
 from subdiffusion_app.figures import colours
 from subdiffusion_app.lessons import LESSONS
 from subdiffusion_app.screens.tabs import TABS
@@ -262,6 +262,7 @@ def visit() -> Dashboard:
     pn.extension("katex")
     warmup.start()
     pn.state.onload(tuning.send_without_delay)
+    pn.state.on_session_destroyed(tidying.after)
     given = {
         name: values[-1].decode(errors="replace")
         for name, values in pn.state.session_args.items()

@@ -87,8 +87,8 @@ class Cache:
                 self._bytes += size
                 self._shrink()
 
-    def _shrink(self) -> None:
-        while self._bytes > self._max_bytes:
+    def _shrink(self, share: float = 1.0) -> None:
+        while self._bytes > share * self._max_bytes:
             self._bytes -= self._entries.popitem(last=False)[1][1]
 
     def info(self) -> CacheInfo:
@@ -101,6 +101,11 @@ class Cache:
         with self._lock:
             self._entries.clear()
             self._bytes = self._hits = self._misses = 0
+
+    def trim(self, share: float) -> None:
+        """Keep only the most recent values, up to this share of the bound."""
+        with self._lock:
+            self._shrink(share)
 
     def resize(self, max_bytes: int) -> None:
         max_bytes = checks.whole("max_bytes", max_bytes, 0)

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 
 import subdiffusion as sd
-from tests.benchmarks.visitor import Visitor
+from tests.visitor import Visitor
 from tests.serving import panel_serve
 
 SESSIONS, SECONDS, EVERY = 30, 120, 2.0
