@@ -4,6 +4,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.field import Field
+from subdiffusion.formula.structure import surely_continuous
 from subdiffusion.space.domain import Domain
 
 NOT_CONVEX = (
@@ -63,7 +64,7 @@ def remarks(kappa: Field, domain: Domain, T: float) -> tuple[str, ...]:
 
 def _jumps(kappa: Field, domain: Domain, T: float) -> bool:
     """Whether κ's largest change between neighbouring samples outlasts repeated zooming in."""
-    if kappa.constant is not None:
+    if kappa.tree and surely_continuous(kappa.tree):
         return False
     points, times = sample_points(domain, kappa), np.linspace(0, T, 9)
     if domain.dimension == 1:

@@ -12,8 +12,7 @@ CACHE = 2**24
 # The dashboard, on a server that tells of its pages and its cache. Panel's wait before it passes on
 # a change is made endless, since the sliders must skip it.
 TELLING_APP = f"""
-import weakref
-import panel as pn
+import threading, weakref
 import panel_material_ui as pmui
 import subdiffusion as sd
 from subdiffusion_app import page
@@ -21,9 +20,15 @@ from subdiffusion_app import page
 sd.set_cache_size({CACHE})
 pmui.FloatSlider._debounce = 10**7
 dashboard = page.visit()
-print("opened", flush=True)
-weakref.finalize(dashboard.state, print, "freed", flush=True)
-pn.state.schedule_task("tell", lambda info=sd.cache_info: print(info(), flush=True), period="0.3s")
+print("made a page", flush=True)
+weakref.finalize(dashboard.state, print, "freed a page", flush=True)
+
+def tell():
+    import time, subdiffusion
+    while not time.sleep(0.3):
+        print(subdiffusion.cache_info(), flush=True)
+
+threading.Thread(target=tell, daemon=True).start()
 dashboard.servable()
 """
 ALPHAS = [(0.31, 0.32), (0.41, 0.42), (0.51, 0.52)]
@@ -46,7 +51,9 @@ async def tables_seen(url):
 
 def tidy(log):
     cached = int(re.findall(r" bytes=(\d+)", log)[-1])
-    return log.count("freed") == log.count("opened") >= len(ALPHAS) and cached <= CACHE / 4
+    return (
+        log.count("freed a page") == log.count("made a page") >= len(ALPHAS) and cached <= CACHE / 4
+    )
 
 
 def test_each_visitor_gets_their_own_result_and_leaves_nothing_behind(tmp_path):

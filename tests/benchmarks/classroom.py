@@ -9,8 +9,8 @@ import numpy as np
 import psutil
 
 import subdiffusion as sd
-from tests.visitor import Visitor
 from tests.serving import panel_serve
+from tests.visitor import Visitor
 
 SESSIONS, SECONDS, EVERY = 30, 120, 2.0
 PASSERS_BY = 200

@@ -119,6 +119,10 @@ def test_the_catalogue_is_right_about_delta(name, boundary):
         ("1 + (x^2 + y^2 < 0.3)", sd.Box(), True),
         ("2 + tanh(200(x - 0.3)) + t^0.05", sd.Interval(), False),
         ("1 + |x - 0.3| + y", sd.Box(), False),
+        (lambda x, t: 2 + np.tanh(200 * (x - 0.3)) + t**0.05, sd.Interval(), False),
+        (lambda x, y, t: 1 + abs(x - 0.3) + y, sd.Box(), False),
+        ("2 + tanh((x - 0.3001)^(-1))", sd.Interval(), True),
+        ("2 + tanh(1/(x - 0.3001))", sd.Interval(), True),
     ],
 )
 def test_a_jump_in_kappa_gets_a_remark(kappa, domain, jumps):

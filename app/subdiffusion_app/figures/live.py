@@ -67,9 +67,9 @@ class LivePlot:
     def _add_glyphs(self, chart: Chart) -> None:
         plot, source = self.figure, self.sources
         if chart.image:
-            image = plot.image(
-                "image", "x", "y", "dw", "dh", source=source["image"], color_mapper=self.mapper
-            )
+            picture = models.Image(image="image", x="x", y="y", dw="dw", dh="dh")
+            picture.color_mapper = self.mapper
+            image = plot.add_glyph(source["image"], picture)
             self._hover(image, [(chart.image.scale.label, "@image{%.4g}")], ["@image"])
             bar = models.ColorBar(
                 color_mapper=self.mapper, width=12, padding=6,
@@ -82,39 +82,21 @@ class LivePlot:
             keep = models.CustomJS(args={"plot": plot}, code=EQUAL_SCALES)
             for name in ("inner_width", "inner_height", "tags"):
                 plot.js_on_change(name, keep)
-        plot.vstrip(
-            "low",
-            "high",
-            source=source["band"],
-            fill_color=colours.GREY,
-            fill_alpha=0.16,
-            line_color=None,
+        # Not plot.line and its like: each makes three glyphs, which slows the opening of a page.
+        shade = {"fill_color": colours.GREY, "fill_alpha": 0.16, "line_color": None}
+        plot.add_glyph(source["band"], models.VStrip(x0="low", x1="high", **shade))
+        plot.add_glyph(
+            source["cursor"], models.VSpan(x="x", line_color=colours.GREY, line_width=1.5)
         )
-        plot.vspan("x", source=source["cursor"], line_color=colours.GREY, line_width=1.5)
-        style = {
-            "line_color": "colour",
-            "line_width": "width",
-            "line_alpha": "opacity",
-            "line_dash": "dash",
-        }
-        for part in ("guides", "lines"):
-            xs, ys = (
-                transform(
-                    "ends",
-                    models.CustomJSTransform(
-                        args={"source": source[part], "axis": axis}, v_func=UNPACK
-                    ),
-                )
-                for axis in "xy"
-            )
-            lines = plot.multi_line(xs, ys, source=source[part], line_join="bevel", **style)
-        plot.scatter(
-            "x", "y", size="size", fill_color="colour", line_color=None, source=source["dots"]
-        )
-        plot.text(
-            "x", "y", "text", source=source["notes"], text_color="colour", text_font_size="13px",
+        plot.add_glyph(source["guides"], _packed_lines(source["guides"]))
+        lines = plot.add_glyph(source["lines"], _packed_lines(source["lines"]))
+        dots = models.Scatter(x="x", y="y", size="size", fill_color="colour", line_color=None)
+        plot.add_glyph(source["dots"], dots)
+        notes = models.Text(
+            x="x", y="y", text="text", text_color="colour", text_font_size="13px",
             text_align="left", text_baseline="top", y_offset=4,
         )  # fmt: skip
+        plot.add_glyph(source["notes"], notes)
         if not chart.image:
             tips = [
                 ("", "@label"),
@@ -179,6 +161,19 @@ class LivePlot:
         changed = what not in self._shown or self._shown[what] != value
         self._shown[what] = value
         return changed
+
+
+def _packed_lines(source: models.ColumnDataSource) -> models.MultiLine:
+    xs, ys = (
+        transform(
+            "ends", models.CustomJSTransform(args={"source": source, "axis": axis}, v_func=UNPACK)
+        )
+        for axis in "xy"
+    )
+    return models.MultiLine(
+        xs=xs, ys=ys, line_color="colour", line_width="width", line_alpha="opacity",
+        line_dash="dash", line_join="bevel",
+    )  # fmt: skip
 
 
 def _fingerprint(value: Any) -> Any:

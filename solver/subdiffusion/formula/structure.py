@@ -10,6 +10,7 @@ from subdiffusion.formula.tree import COMPARISONS, ONE, Node, constant
 
 MAX_TERMS = 16
 BREAK_AT_ZERO = ("abs", "sign", "heaviside", "sqrt", "log", "log2", "log10", "^")
+CONTINUOUS = ("+", "-", "*", "neg", "abs", "min", "max", "sin", "cos", "exp", "tanh", "erf")
 
 Term = tuple[Node, Node]
 
@@ -54,6 +55,16 @@ def folded(node: Node) -> Node:
     if not node.variables:
         return constant(node({}))
     return Node(node.kind, tuple(map(folded, node.operands)))
+
+
+def surely_continuous(node: Node) -> bool:
+    """True if the form alone rules out a jump."""
+    if not node.variables or not node.operands:
+        return True
+    if node.kind in ("^", "/"):
+        left, right = node.operands
+        return not right.variables and right({}) > 0 and surely_continuous(left)
+    return node.kind in CONTINUOUS and all(map(surely_continuous, node.operands))
 
 
 def _switches(tree: Node) -> Iterator[Node]:

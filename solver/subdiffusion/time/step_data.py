@@ -1,6 +1,7 @@
 """κ and f, integrated over each cell and each step: the only form in which a march sees them."""
 
 from collections.abc import Callable
+from functools import cached_property
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -41,13 +42,16 @@ class Integrator:
     def __init__(self, field: Field, mesh: Mesh, clock: TimeMesh, scheme: str, nodal: bool) -> None:
         self.field, self.mesh, self.T = field, mesh, clock.T
         self.scheme, self.nodal = scheme, nodal
-        self.probes = mesh.inner_points(7)
         self.terms: list[Term] | None = separate(field.tree) if field.tree else None
         if self.terms:
             self.profiles = np.array([[self._profile(space) for space, _ in self.terms]])
         else:
             self.tolerance = 1e-10 if mesh.dimension == 1 else 1e-7
             self.fixed_rule = self._rule_for_all_times(clock)
+
+    @cached_property
+    def probes(self) -> Array:
+        return self.mesh.inner_points(7)
 
     @property
     def steps_at_once(self) -> int:
