@@ -1,5 +1,5 @@
 """What `panel serve app` runs for each visitor."""
 
-from subdiffusion_app.page import visit
+from subdiffusion_app.server import visit
 
 visit().servable(title="subdiffusion")

@@ -34,13 +34,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _serve(options: argparse.Namespace) -> None:
     if not 0 < options.port < 2**16:
         sys.exit(f"--port must be from 1 to 65535, not {options.port}.")
-    from subdiffusion_app.hooks import prepare_server
-
-    prepare_server()
     import panel as pn
 
-    from subdiffusion_app.page import visit
+    from subdiffusion_app.server import prepare_server, visit
 
+    prepare_server()
     local = [f"{host}:{options.port}" for host in ("localhost", "127.0.0.1")]
     try:
         pn.serve(

@@ -9,10 +9,11 @@ import panel_material_ui as pmui
 from subdiffusion import checks
 from subdiffusion_app.figures.card import Card
 from subdiffusion_app.figures.chart import Chart
-from subdiffusion_app.page import SLIDERS, THEME, Dashboard
+from subdiffusion_app.page import THEME, Dashboard
 from subdiffusion_app.screens.tabs import TABS
 from subdiffusion_app.state import SETTINGS, State
 from subdiffusion_app.views.controls import control
+from subdiffusion_app.views.sidebar import SLIDERS
 from subdiffusion_app.views.toolbars import row
 from subdiffusion_app.views.view import View
 

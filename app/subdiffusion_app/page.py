@@ -1,44 +1,23 @@
 """The whole dashboard: the controls beside the tabs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
-from subdiffusion_app import links, tidying, warmup
+from subdiffusion_app import links
 from subdiffusion_app.figures import colours
 from subdiffusion_app.lessons import LESSONS
 from subdiffusion_app.screens.tabs import TABS
 from subdiffusion_app.state import SETTINGS, State
 from subdiffusion_app.views import tuning
-from subdiffusion_app.views.controls import control
-from subdiffusion_app.views.downloads import Downloads
 from subdiffusion_app.views.parts import Address, Words
+from subdiffusion_app.views.sidebar import SLIDERS, Sidebar, main_control
 from subdiffusion_app.views.toolbars import row
 from subdiffusion_app.views.view import View
 
-SLIDERS = ("alpha", "M", "N", "gamma")
-MAIN = ("lesson", *SLIDERS, "u0", "domain", "vertices")
-SECTIONS = {
-    "Your own problem": ("kappa", "u0_formula", "source", "T", "interval", "boundary", "delta"),
-    "Method": (
-        "reference",
-        "scheme",
-        "projection",
-        "h1_norm",
-        "log_factor",
-        "grading",
-        "towards",
-        "nodes",
-    ),
-}
-SOURCE = (
-    '<div class="hint">“The paper” is K. Mustapha, <i>FEM for time-fractional diffusion equations, '
-    "novel optimal error analyses</i>. Its theorem: for u₀ of regularity δ,<br>‖u − "
-    "u<sub>h</sub>‖ + h‖∇(u − u<sub>h</sub>)‖ ≤ C h² t<sup>−α(2−δ)/2</sup>.</div>"
-)
 THEME = {
     mode: {
         "palette": {"primary": {"main": accent}},
@@ -60,7 +39,7 @@ class Dashboard(pn.viewable.Viewer):
         super().__init__()
         self.state = state
         self._views: dict[str, View] = {}
-        self._downloads: Downloads | None = None
+        self._sidebar = Sidebar(state, lambda: self.view, self._reset)
         self._stage = pn.Column(sizing_mode="stretch_width", margin=0)
         self._show_tab(solved=solved)
         state.param.watch(self._show_tab, "tab")
@@ -84,7 +63,7 @@ class Dashboard(pn.viewable.Viewer):
         self._page = pmui.Page(
             title="subdiffusion",
             header=[self._address()] if pn.state.curdoc else [],
-            sidebar=[self._sidebar()],
+            sidebar=[self._sidebar.layout],
             main=[self._main],
             sidebar_width=300,
             sidebar_resizable=False,
@@ -115,18 +94,18 @@ class Dashboard(pn.viewable.Viewer):
         tab = self.state.tab
         if tab not in self._views:
             self._views[tab] = View(self.state, tab, solved=solved)
-            self._views[tab].on_screen = self._refresh_downloads
+            self._views[tab].on_screen = self._sidebar.refresh
         else:
             self.view.activate(True)
         for view in self._views.values():
             if view is not self.view:
                 view.activate(False)
         self._stage.objects = [self.view.__panel__()]
-        self._refresh_downloads()
+        self._sidebar.refresh()
 
-    def _refresh_downloads(self) -> None:
-        if self._downloads:
-            self._downloads.refresh()
+    def _reset(self) -> None:
+        self._notice.html = ""
+        self.state.start_over()
 
     def _tabs(self) -> Any:
         state, keys = self.state, list(TABS)
@@ -156,7 +135,7 @@ class Dashboard(pn.viewable.Viewer):
         """The sidebar would cover the plots, so fold it away and bring the sliders along."""
 
         def rearrange() -> None:
-            sliders = [self._main_control(name, hint=False) for name in SLIDERS]
+            sliders = [main_control(self.state, name, hint=False) for name in SLIDERS]
             self._main.insert(1, row(*sliders, basis=150))
             self._page.sidebar_open = False
 
@@ -168,107 +147,3 @@ class Dashboard(pn.viewable.Viewer):
         tries = "".join(f"<li>{escape(step)}</li>" for step in lesson.tries)
         words = f"<b>{escape(lesson.title)}.</b> {escape(lesson.look)}"
         return f'<div class="lesson">{words}<ul>{tries}</ul></div>'
-
-    def _sidebar(self) -> pn.Column:
-        state = self.state
-        sections = [
-            _section(title, lambda names=names: [control(state, name) for name in names])  # type: ignore[misc]
-            for title, names in SECTIONS.items()
-        ]
-        return pn.Column(
-            *(self._main_control(name) for name in MAIN),
-            self._actions(),
-            *sections,
-            _section("Export", self._export_controls),
-            Words(html=SOURCE, margin=(12, 10)),
-            sizing_mode="stretch_width",
-            margin=(6, 0),
-        )
-
-    def _main_control(self, name: str, hint: bool = True) -> Any:
-        """Greyed out on a tab that does not depend on it."""
-        shown = control(self.state, name, hint)
-        widget = shown[0] if isinstance(shown, pn.Column) else shown
-
-        def enable(*events: Any) -> None:
-            tab = TABS[self.state.tab]
-            widget.disabled = name not in ("lesson", *tab.inputs, *tab.looks)
-
-        enable()
-        self.state.param.watch(enable, "tab")
-        return shown
-
-    def _export_controls(self) -> list[Any]:
-        self._downloads = Downloads(lambda: self.view)
-        return [self._downloads.layout]
-
-    def _actions(self) -> Any:
-        state = self.state
-
-        def toggle_pin(event: Any) -> None:
-            # The result on show, which after a failure is not the one that the controls describe.
-            screen = self.view.screen
-            shown = screen.settings if screen and screen.settings else state
-            state.param.update(pin="" if state.pin else links.pinned(shown), tab="explore")
-
-        def name_pin(*events: Any) -> None:
-            pin.label = "Unpin" if state.pin else "Pin result"
-
-        def reset(event: Any) -> None:
-            self._notice.html = ""
-            state.start_over()
-
-        style = {"variant": "outlined", "size": "small", "margin": (4, 0, 8, 10)}
-        pin = pmui.Button(
-            on_click=toggle_pin,
-            css_classes=["control-pin"],
-            **style,
-        )
-        name_pin()
-        state.param.watch(name_pin, "pin")
-        again = pmui.Button(
-            label="Reset",
-            on_click=reset,
-            css_classes=["control-reset"],
-            **style,
-        )
-        hint = "Pin keeps this result to compare with. Reset returns to the opening screen."
-        return row(
-            pin, again, Words(html=f'<div class="hint">{hint}</div>', margin=(-4, 10, 8, 10))
-        )
-
-
-def _section(title: str, contents: Callable[[], list[Any]]) -> Any:
-    """A fold whose widgets are made when it is first opened, which keeps the page quick to load."""
-    body = pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
-    button = pmui.Button(
-        label=f"▸ {title}",
-        variant="text",
-        sizing_mode="stretch_width",
-        margin=(0, 4),
-        sx={"justifyContent": "flex-start", "fontWeight": 700},
-    )
-
-    def toggle(event: Any) -> None:
-        body.param.update(objects=body.objects or contents(), visible=not body.visible)
-        button.label = f"{'▾' if body.visible else '▸'} {title}"
-
-    button.on_click(toggle)
-    return pn.Column(button, body, sizing_mode="stretch_width", margin=0)
-
-
-def visit() -> Dashboard:
-    """The page for one visitor of the server, as the link describes it."""
-    pn.extension("katex")
-    warmup.start()
-    pn.state.onload(tuning.send_without_delay)
-    pn.state.on_session_destroyed(tidying.after)
-    given = {
-        name: values[-1].decode(errors="replace")
-        for name, values in pn.state.session_args.items()
-        if not name.startswith("bokeh-")
-    }
-    state, ignored = links.read(given)
-    # Only the opening screen is sure to be quick enough to compute on the event loop.
-    opening = state.tab == "explore" and not links.query(state, TABS["explore"].inputs)
-    return Dashboard(state, ignored, solved=opening and warmup.ready.is_set())

@@ -16,8 +16,8 @@ from subdiffusion.progress import Progress, Report, reporting
 from subdiffusion.solution import Solution
 from subdiffusion.space.elements import Space
 from subdiffusion.space.projection import l2_projection, require_h1, ritz_projection
-from subdiffusion.time.blocks import BLOCK
-from subdiffusion.time.compiled_march import CompiledMarch
+from subdiffusion.time.compiled.history import BLOCK
+from subdiffusion.time.compiled.march import CompiledMarch
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.march import March
 from subdiffusion.time.schemes import STAGES

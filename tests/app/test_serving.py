@@ -15,11 +15,11 @@ TELLING_APP = f"""
 import threading, weakref
 import panel_material_ui as pmui
 import subdiffusion as sd
-from subdiffusion_app import page
+from subdiffusion_app import server
 
 sd.set_cache_size({CACHE})
 pmui.FloatSlider._debounce = 10**7
-dashboard = page.visit()
+dashboard = server.visit()
 print("made a page", flush=True)
 weakref.finalize(dashboard.state, print, "freed a page", flush=True)
 

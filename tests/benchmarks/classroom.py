@@ -97,9 +97,10 @@ async def run(url, server):
         await visitor.move(round(0.2 + i / 1e3, 3))
         visitor.leave()
     await asyncio.sleep(60)  # Bokeh keeps a closed session for up to 32 s
+    after = server.memory_info().rss / 2**20
     print(
         f"Memory at rest {at_rest:.0f} MB; after {PASSERS_BY} more sessions have come and gone "
-        f"{server.memory_info().rss / 2**20:.0f} MB (the cache may hold "
+        f"{after:.0f} MB: {after - at_rest:.0f} MB more (target: the cache's bound of "
         f"{sd.cache_info().max_bytes / 2**20:.0f} MB)"
     )
     return moves + beside

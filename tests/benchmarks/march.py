@@ -4,7 +4,7 @@ import numba
 import numpy as np
 
 import subdiffusion as sd
-from subdiffusion.time.blocks import BLOCK
+from subdiffusion.time.compiled.history import BLOCK
 from subdiffusion.time.kernel import memory_kernel
 from tests.benchmarks.clock import uncached
 
@@ -38,18 +38,17 @@ def floor(N):
     values = np.ones(1024)
     multiply_adds(values), pivot_chain(1.0, 2.0, 1)
     vector = uncached(lambda: multiply_adds(values)) / (ROUNDS * len(values) * 18)
-    chain = uncached(lambda: pivot_chain(1.0, 2.0, 10**7)) / 1e7
+    chain = uncached(lambda: pivot_chain(1.0, 2.0, 10**7)) / 1e7 / 2  # from both ends
     steps = np.diff((np.arange(N + 1) / N) ** 2)
     kernel = memory_kernel(STATED.alpha, steps[0])
-    modes = np.mean([kernel.modes_in_use(step) for step in steps])
+    modes = kernel.modes_in_use(steps).mean()
     history = 4 * modes + 2 * (BLOCK - 1)
     rest = SOLVE_OPERATIONS + RIGHT_SIDE_OPERATIONS
+    chained = chain + vector * (history + RIGHT_SIDE_OPERATIONS)
     print(
         f"Floor with {modes:.0f} modes: {history + rest:.0f} multiply-adds at {1e9 * vector:.3f} "
-        f"ns each are {1e9 * vector * (history + rest):.1f} ns. With the elimination as one chain "
-        "of "
-        f"{1e9 * chain:.1f} ns a node: "
-        f"{1e9 * (chain + vector * (history + RIGHT_SIDE_OPERATIONS)):.1f} ns"
+        f"ns each are {1e9 * vector * (history + rest):.1f} ns. With the elimination as two "
+        f"chains, at {1e9 * chain:.1f} ns a node: {1e9 * chained:.1f} ns"
     )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from html import escape
+from math import isfinite
 
 from subdiffusion_app.figures import colours
 from subdiffusion_app.figures.chart import Chart
@@ -38,6 +39,10 @@ class Card:
 
 def fixed(value: float, digits: int = 3) -> str:
     return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
+
+
+def bold(value: float, digits: int = 3) -> str:
+    return f"<b>{fixed(value, digits)}</b>" if isfinite(value) else "undefined"
 
 
 def short(value: float) -> str:

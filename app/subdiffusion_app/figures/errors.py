@@ -10,7 +10,7 @@ from subdiffusion import SpatialStudy
 from subdiffusion.arrays import Array
 from subdiffusion.studies.rates import Slope
 from subdiffusion_app.figures import colours
-from subdiffusion_app.figures.card import Card, fixed, short
+from subdiffusion_app.figures.card import Card, bold, fixed, short
 from subdiffusion_app.figures.chart import (
     Axis,
     Chart,
@@ -131,12 +131,12 @@ def error_card(
 
 
 def slope_caption(study: SpatialStudy, slope: Slope) -> str:
-    predicted = f"predicted <b>{fixed(slope.predicted)}</b>"
+    predicted = f"predicted {bold(slope.predicted)}"
     low, high = slope.window
     if not np.isnan(slope.fitted):
         caption = (
             f"In the shaded window the L² error for M = {study.M[-1]} has the slope "
-            f"<b>{fixed(slope.fitted)}</b>, beside the {predicted}."
+            f"{bold(slope.fitted)}, beside the {predicted}."
         )
         if slope.fitted > slope.predicted + 0.05 and not study.remarks:
             caption += " A slope above that is within the theorem, which is an upper bound."
@@ -192,7 +192,7 @@ def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | No
     covered = not study.problem.remarks
     if np.isfinite([l2, h1]).all():
         theory = "where the theorem gives 2 and 1" if covered else "but the theorem does not apply"
-        caption += f" The last rates are <b>{fixed(l2, 2)}</b> and <b>{fixed(h1, 2)}</b>, {theory}."
+        caption += f" The last rates are {bold(l2, 2)} and {bold(h1, 2)}, {theory}."
         if covered and study.M_ref and 2.02 < l2 < 2.12 and h1 > 1.01:
             caption += " They overshoot a little because the reference is only four times finer."
     if not covered:

@@ -9,7 +9,7 @@ import pandas as pd
 from subdiffusion import TemporalStudy
 from subdiffusion.arrays import Array
 from subdiffusion_app.figures import colours
-from subdiffusion_app.figures.card import Card, fixed, short
+from subdiffusion_app.figures.card import Card, bold, short
 from subdiffusion_app.figures.chart import (
     Axis,
     Chart,
@@ -33,10 +33,6 @@ def _log_chart(x: str, lines: list[Line]) -> Chart:
     return Chart(log_axis(x, [line.x for line in lines]), y, lines, keys_of(lines))
 
 
-def _order(value: float) -> str:
-    return f"<b>{fixed(value, 2)}</b>" if np.isfinite(value) else "undefined"
-
-
 def error_card(studies: Studies) -> Card:
     lines = [
         Line(
@@ -54,10 +50,9 @@ def error_card(studies: Studies) -> Card:
     ]
     dg, l1 = (studies[scheme].table.iloc[-1] for scheme in SCHEMES)
     caption = (
-        f"The largest error over all steps has the order {_order(dg['largest_rate'])} for "
-        f"DG and {_order(l1['largest_rate'])} for L1. At T the orders are "
-        f"{_order(dg['final_rate'])} "
-        f"and {_order(l1['final_rate'])}."
+        f"The largest error over all steps has the order {bold(dg['largest_rate'], 2)} for "
+        f"DG and {bold(l1['largest_rate'], 2)} for L1. At T the orders are "
+        f"{bold(dg['final_rate'], 2)} and {bold(l1['final_rate'], 2)}."
     )
     return Card("steps", "Error against the number of steps", _log_chart("steps N", lines), caption)
 
@@ -78,8 +73,7 @@ def cost_card(studies: Studies) -> Card:
     caption = (
         f"With N = {dg.name}, DG reaches {short(dg['largest'])} in {short(1e3 * dg['seconds'])} "
         f"ms, and L1 {short(l1['largest'])} in {short(1e3 * l1['seconds'])} ms. Both use the same "
-        "fast "
-        "history."
+        "fast history."
     )
     chart = _log_chart("computing time in ms", lines)
     return Card("cost", "Largest error against computing time", chart, caption)
@@ -98,9 +92,10 @@ def mesh_card(t: Array, gamma: float) -> Card:
     axes = linear_axis("time t", [t], 0.01), linear_axis("step n", [n], 0.01)
     caption = (
         f"Half of the steps end by t = {short(t[(N + 1) // 2])}. The first is {short(t[1])} long "
-        "and "
-        f"the last {short(T - t[-2])}." + (f" One level in {every} is drawn." if every > 1 else "")
+        f"and the last {short(T - t[-2])}."
     )
+    if every > 1:
+        caption += f" One level in {every} is drawn."
     return Card("mesh", "The time mesh", Chart(*axes, lines, keys_of(lines), [guide]), caption)
 
 
@@ -177,6 +172,6 @@ def map_card(orders: pd.DataFrame, scheme: str, alpha: float, gamma: float) -> C
         "This map is for smooth data, whatever the problem in the other tabs. Below the curve "
         f"γα = {limit} the order of the largest error is about γα; above it, more grading gains "
         "nothing. The dot marks your α and γ: in its cell the order is "
-        f"{_order(orders.iloc[nearest])}."
+        f"{bold(orders.iloc[nearest], 2)}."
     )
     return Card("map", f"Observed order of {SCHEMES[scheme][0]} in time", chart, caption, wide=True)

@@ -8,7 +8,7 @@ import pandas as pd
 from subdiffusion import SpatialStudy, TheoryStudy
 from subdiffusion.arrays import Array
 from subdiffusion_app.figures import colours
-from subdiffusion_app.figures.card import Card, fixed, short
+from subdiffusion_app.figures.card import Card, bold, fixed, short
 from subdiffusion_app.figures.chart import (
     Axis,
     Chart,
@@ -18,7 +18,7 @@ from subdiffusion_app.figures.chart import (
     log_axis,
     positive,
     thinned,
-)  # fmt: skip
+)
 from subdiffusion_app.figures.errors import DEEPEST, NORM_KEYS, mesh_keys, mesh_lines
 from subdiffusion_app.figures.table import Column, Table, index_column, with_rate
 
@@ -27,10 +27,6 @@ ORDER_COLOURS = (colours.GREEN, colours.BLUE, colours.VERMILION)
 
 def _against_time(label: str, lines: list[Line], decades: float = DEEPEST) -> tuple[Axis, Axis]:
     return log_axis("time t", [a.x for a in lines]), log_axis(label, [a.y for a in lines], decades)
-
-
-def _bold(value: float, digits: int = 3) -> str:
-    return f"<b>{fixed(value, digits)}</b>" if np.isfinite(value) else "undefined"
 
 
 def splitting_cards(study: TheoryStudy, chosen: int) -> list[Card]:
@@ -51,8 +47,8 @@ def splitting_cards(study: TheoryStudy, chosen: int) -> list[Card]:
         )
         chart = Chart(*_against_time("norm", lines), lines, [*mesh_keys(meshes), *NORM_KEYS])
         caption = (
-            f"{meaning} Its last rates in h are {_bold(last[f'{part}_L2_rate'], 2)} in L² and "
-            f"{_bold(last[f'{part}_H1_rate'], 2)} in H¹, where the proof gives 2 and {expected}."
+            f"{meaning} Its last rates in h are {bold(last[f'{part}_L2_rate'], 2)} in L² and "
+            f"{bold(last[f'{part}_H1_rate'], 2)} in H¹, where the proof gives 2 and {expected}."
         )
         cards.append(Card(part, title, chart, caption))
         columns += with_rate(study.table, f"{part}_L2", f"‖{symbol}‖", rf"$\|{latex}\|$", "2")
@@ -109,18 +105,16 @@ def regularity_cards(study: TheoryStudy) -> list[Card]:
     keys = keys_of([*lines, Line(window, window, label="predicted slope", dash="dashed")])
     chart = Chart(x, y, lines, keys, guides, band=(window[0], window[1]))
     caption = (
-        f"For q = 2 the slope in the shaded window is {_bold(table['fitted_slope'][2])}, beside "
-        f"the predicted {_bold(table['predicted_slope'][2])}. A slope above the predicted one "
-        "also "
-        "confirms the bound."
+        f"For q = 2 the slope in the shaded window is {bold(table['fitted_slope'][2])}, beside "
+        f"the predicted {bold(table['predicted_slope'][2])}. A slope above the predicted one "
+        "also confirms the bound."
     )
     if np.isnan(table["fitted_slope"][2]):
         caption = "There is no slope to fit: u is zero, or α or T is too small to reach the window."
     claim = (
         "The paper assumes ‖u(t)‖<sub>q</sub> + t‖u′(t)‖<sub>q</sub> ≤ C t<sup>α(δ−q)/2</sup> "
         "for q ≥ δ. That is known for a κ that does not depend on time, and conjectured "
-        "otherwise. For q "
-        "&lt; δ the norm stays bounded."
+        "otherwise. For q &lt; δ the norm stays bounded."
     )
     slopes = Table([index_column("q", [0, 1, 2]), *_slope_columns(table)])
     return [
@@ -157,8 +151,8 @@ def family_card(slopes: pd.Series, study: SpatialStudy) -> Card:
     dot = Line(np.array([study.delta]), np.array([here.fitted]), colours.VERMILION, marker=12)
     y = linear_axis("slope", [line.y for line in [*lines, dot]])
     caption = (
-        f"At δ = {study.delta:g} the measured slope is {_bold(here.fitted)}, beside "
-        f"{_bold(here.predicted)}. Near δ = 0 a logarithm, which any borderline data carry, "
+        f"At δ = {study.delta:g} the measured slope is {bold(here.fitted)}, beside "
+        f"{bold(here.predicted)}. Near δ = 0 a logarithm, which any borderline data carry, "
         "flattens it."
     )
     chart = Chart(Axis("regularity δ", -0.05, 2.05), y, [*lines, dot], keys_of(lines))
@@ -190,13 +184,13 @@ def spreading_cards(study: TheoryStudy, alpha: float) -> list[Card]:
         law = late**-alpha / (np.pi**2 * gamma(1 - alpha))
         decay.append(Line(late, law, label="t⁻ᵅ/(π²Γ(1−α))", width=1.2, dash="dashed"))
         ending = (
-            f"From t = 10 on the norm falls with the slope {_bold(fitted['norm'])}, and "
+            f"From t = 10 on the norm falls with the slope {bold(fitted['norm'])}, and "
             f"{short(study.curves['norm', 'subdiffusion'].iloc[-1])} of it is left at t = 100. "
             "Heat dies out exponentially."
         )
     growth = (
-        f"A narrow pulse spreads with the slope {_bold(fitted['msd'])}, which is α, while heat "
-        f"spreads with {_bold(fitted['msd of heat'])}."
+        f"A narrow pulse spreads with the slope {bold(fitted['msd'])}, which is α, while heat "
+        f"spreads with {bold(fitted['msd of heat'])}."
     )
     if alpha < 1:
         growth += " That slower growth is the “sub” in subdiffusion."

@@ -9,7 +9,7 @@ can stand for all those beyond it, and a march drops modes as its steps grow.
 
 from functools import lru_cache
 from math import ceil, exp, log, pi, sin
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -28,9 +28,9 @@ class Kernel(NamedTuple):
     tail: tuple[float, float]
     """Σ w/λ² and Σ w/λ³ over a geometric mode and all beyond it, relative to that mode's own."""
 
-    def modes_in_use(self, step: float) -> int:
+    def modes_in_use(self, step: float | Array) -> Any:
         """How many modes matter once every step to come is at least this long."""
-        return min(int(np.searchsorted(self.rates, FORGOTTEN / step)) + 1, len(self.rates))
+        return np.minimum(np.searchsorted(self.rates, FORGOTTEN / step) + 1, len(self.rates))
 
 
 def memory_kernel(alpha: float, shortest_step: float) -> Kernel:

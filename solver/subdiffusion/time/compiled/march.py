@@ -1,4 +1,4 @@
-"""The fast path in 1D: the scheme of `march.py`, with its loops compiled.
+"""The compiled march.
 
 The history is brought up to date once in a block of steps, as small matrix products. Within a
 block, a step sees the earlier ones directly, through weights that the same modes give.
@@ -12,21 +12,14 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.jit import compiled
 from subdiffusion.space.elements import Space
-from subdiffusion.time.blocks import BLOCK, accumulate, block_weights
+from subdiffusion.time.compiled.elimination import NEGLIGIBLE, solve_blocks, solve_numbers
+from subdiffusion.time.compiled.history import BLOCK, accumulate, block_weights
+from subdiffusion.time.compiled.lanes import LINE, STRIP, aligned_zeros, load_strip, store
+from subdiffusion.time.compiled.system import System, couple, empty_system, right_hand_side
 from subdiffusion.time.kernel import memory_kernel
-from subdiffusion.time.lanes import LINE, STRIP, aligned_zeros, load_strip, store
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import local_weights
 from subdiffusion.time.step_data import StepData
-from subdiffusion.time.tridiagonal import (
-    NEGLIGIBLE,
-    System,
-    couple,
-    empty_system,
-    right_hand_side,
-    solve_blocks,
-    solve_numbers,
-)
 
 
 class Memory(NamedTuple):
@@ -66,9 +59,10 @@ class CompiledMarch:
             self.rows = np.empty((len(steps), len(self.u)))
         rows = self.rows[: len(steps)]
         scales = (self.T * steps) ** self.alpha
+        in_use = self.kernel.modes_in_use(np.append(self.previous_step, steps)[::BLOCK])
         _advance(
             self.u, rows, self.memory, self.system,
-            np.append(self.previous_step, steps), steps**self.alpha, scales,
+            in_use, steps, steps**self.alpha, scales,
             *self.kernel, *kappa, *(source or nothing),
         )  # fmt: skip
         self.previous_step = steps[-1]
@@ -78,11 +72,11 @@ class CompiledMarch:
 @compiled
 def _advance(
     u: Array, rows: Array, memory: Memory, system: System,
-    steps: Array, powers: Array, scales: Array,
+    in_use: Array, steps: Array, powers: Array, scales: Array,
     rates: Array, weights: Array, tail: tuple[float, float],
     kappa_weights: Array, kappa: Array, source_weights: Array, source: Array,
 ) -> None:  # fmt: skip
-    """`steps` begins with the step before the first one to take."""
+    """`in_use` holds the number of modes for each block."""
     modes, block, absorb, decay = memory
     nodes, stages = len(u), len(system.local)
     size = stages * BLOCK
@@ -91,8 +85,9 @@ def _advance(
 
     for start in range(0, len(rows), BLOCK):
         count = min(BLOCK, len(rows) - start)
-        used = block_weights(
-            rates, weights, tail, steps[start : start + count + 1], powers[start:], stages,
+        used = in_use[start // BLOCK]
+        block_weights(
+            rates, weights, tail, used, steps[start : start + count], powers[start:], stages,
             from_modes, from_block, next_decay, next_absorb,
         )  # fmt: skip
         for i in range(0, nodes, STRIP):

@@ -6,8 +6,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.jit import compiled
-from subdiffusion.time.kernel import FORGOTTEN
-from subdiffusion.time.lanes import STRIP, load_strip, store
+from subdiffusion.time.compiled.lanes import STRIP, load_strip, store
 
 BLOCK = STRIP // 2  # steps, so that a weight for each of their unknowns fills one strip
 
@@ -50,29 +49,26 @@ def _integrals(z: float) -> tuple[float, float, float]:
 
 @compiled
 def block_weights(
-    rates: Array, weights: Array, tail: tuple[float, float],
+    rates: Array, weights: Array, tail: tuple[float, float], used: int,
     steps: Array, powers: Array, stages: int,
     from_modes: Array, from_block: Array, decay: Array, absorb: Array,
-) -> int:  # fmt: skip
-    """Fill in the weights of the block `steps[1:]`, and return the number of modes in use.
+) -> None:  # fmt: skip
+    """Fill in the weights of a block of steps, for the first `used` modes.
 
     A row of `from_modes` and `from_block` gives one test's history, from the modes as they stood
     before the block and from the block's earlier unknowns. `decay` and `absorb` carry both of
     these to the block's end.
     """
-    used = min(1, len(rates))
-    while used < len(rates) and rates[used - 1] * steps[0] < FORGOTTEN:
-        used += 1
     fades, means, lates = np.empty(used), np.empty(used), np.empty(used)
     from_modes.fill(0.0)
     absorb.fill(0.0)
     decay.fill(1.0)
-    for k in range(len(steps) - 1):
+    for k in range(len(steps)):
         # With one stage these rows are the same, and of two writes the second holds.
         first_row, last_row = stages * k, stages * k + stages - 1
         first = last = load_strip(absorb, len(absorb) - 1, 0)  # the spare row: zeros
         for q in range(used):
-            fades[q], means[q], lates[q] = _integrals(rates[q] * steps[k + 1])
+            fades[q], means[q], lates[q] = _integrals(rates[q] * steps[k])
         for q in range(used):
             fade, mean, late = fades[q], means[q], lates[q]
             seen, weight = mean, weights[q] * powers[k]
@@ -89,4 +85,3 @@ def block_weights(
             decay[q] *= fade
         store(from_block, last_row, 0, last)
         store(from_block, first_row, 0, first)
-    return used

@@ -1,0 +1,43 @@
+"""What a server does before its first visitor, and for each one."""
+
+import gc
+import sys
+
+import panel as pn
+from bokeh.settings import settings
+from threadpoolctl import threadpool_limits
+
+from subdiffusion_app import links, tidying, warmup
+from subdiffusion_app.page import Dashboard
+from subdiffusion_app.screens.tabs import TABS
+from subdiffusion_app.views import tuning
+
+
+def prepare_server() -> None:
+    # The cores go to the visitors: BLAS threads would only spin beside them.
+    threadpool_limits(1, "blas")
+    # A solving thread must hand the interpreter back to the event loop sooner than after 5 ms.
+    sys.setswitchinterval(0.001)
+    # Each new page makes many objects, and should not set off a search of the libraries' own.
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 10)
+    # The check is for whoever writes a page, and would cost each visitor a walk over all of it.
+    settings.perform_document_validation.set_value(False)
+    warmup.start()
+
+
+def visit() -> Dashboard:
+    """The page for one visitor of the server, as the link describes it."""
+    pn.extension("katex")
+    warmup.start()
+    pn.state.onload(tuning.send_without_delay)
+    pn.state.on_session_destroyed(tidying.after)
+    given = {
+        name: values[-1].decode(errors="replace")
+        for name, values in pn.state.session_args.items()
+        if not name.startswith("bokeh-")
+    }
+    state, ignored = links.read(given)
+    # Only the opening screen is sure to be quick enough to compute on the event loop.
+    opening = state.tab == "explore" and not links.query(state, TABS["explore"].inputs)
+    return Dashboard(state, ignored, solved=opening and warmup.ready.is_set())

@@ -1,0 +1,125 @@
+"""The column of controls beside the tabs."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from subdiffusion_app import links
+from subdiffusion_app.screens.tabs import TABS
+from subdiffusion_app.state import State
+from subdiffusion_app.views.controls import control
+from subdiffusion_app.views.downloads import Downloads
+from subdiffusion_app.views.parts import Words
+from subdiffusion_app.views.toolbars import row
+from subdiffusion_app.views.view import View
+
+SLIDERS = ("alpha", "M", "N", "gamma")
+MAIN = ("lesson", *SLIDERS, "u0", "domain", "vertices")
+SECTIONS = {
+    "Your own problem": ("kappa", "u0_formula", "source", "T", "interval", "boundary", "delta"),
+    "Method": (
+        "reference",
+        "scheme",
+        "projection",
+        "h1_norm",
+        "log_factor",
+        "grading",
+        "towards",
+        "nodes",
+    ),
+}
+SOURCE = (
+    '<div class="hint">“The paper” is K. Mustapha, <i>FEM for time-fractional diffusion equations, '
+    "novel optimal error analyses</i>. Its theorem: for u₀ of regularity δ,<br>‖u − "
+    "u<sub>h</sub>‖ + h‖∇(u − u<sub>h</sub>)‖ ≤ C h² t<sup>−α(2−δ)/2</sup>.</div>"
+)
+BUTTON = {"variant": "outlined", "size": "small", "margin": (4, 0, 8, 10)}
+BUTTON_HINT = "Pin keeps this result to compare with. Reset returns to the opening screen."
+
+
+class Sidebar:
+    """`current` gives the view on show."""
+
+    def __init__(
+        self, state: State, current: Callable[[], View], reset: Callable[[], None]
+    ) -> None:
+        self._state, self._current = state, current
+        self._downloads: Downloads | None = None
+        again = pmui.Button(
+            label="Reset", on_click=lambda event: reset(), css_classes=["control-reset"], **BUTTON
+        )
+        hint = Words(html=f'<div class="hint">{BUTTON_HINT}</div>', margin=(-4, 10, 8, 10))
+        self.layout = pn.Column(
+            *(main_control(state, name) for name in MAIN),
+            row(self._pin_button(), again, hint),
+            *(_section(title, partial(self._controls, names)) for title, names in SECTIONS.items()),
+            _section("Export", self._export_controls),
+            Words(html=SOURCE, margin=(12, 10)),
+            sizing_mode="stretch_width",
+            margin=(6, 0),
+        )
+
+    def refresh(self) -> None:
+        """Offer the exports of what is on show now."""
+        if self._downloads:
+            self._downloads.refresh()
+
+    def _controls(self, names: tuple[str, ...]) -> list[Any]:
+        return [control(self._state, name) for name in names]
+
+    def _export_controls(self) -> list[Any]:
+        self._downloads = Downloads(self._current)
+        return [self._downloads.layout]
+
+    def _pin_button(self) -> Any:
+        state = self._state
+
+        def toggle(event: Any) -> None:
+            # The result on show, which after a failure is not the one that the controls describe.
+            screen = self._current().screen
+            shown = screen.settings if screen and screen.settings else state
+            state.param.update(pin="" if state.pin else links.pinned(shown), tab="explore")
+
+        def name(*events: Any) -> None:
+            button.label = "Unpin" if state.pin else "Pin result"
+
+        button = pmui.Button(on_click=toggle, css_classes=["control-pin"], **BUTTON)
+        name()
+        state.param.watch(name, "pin")
+        return button
+
+
+def main_control(state: State, name: str, hint: bool = True) -> Any:
+    """Greyed out on a tab that does not depend on it."""
+    shown = control(state, name, hint)
+    widget = shown[0] if isinstance(shown, pn.Column) else shown
+
+    def enable(*events: Any) -> None:
+        tab = TABS[state.tab]
+        widget.disabled = name not in ("lesson", *tab.inputs, *tab.looks)
+
+    enable()
+    state.param.watch(enable, "tab")
+    return shown
+
+
+def _section(title: str, contents: Callable[[], list[Any]]) -> Any:
+    """A fold whose widgets are made when it is first opened, which keeps the page quick to load."""
+    body = pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
+    button = pmui.Button(
+        label=f"▸ {title}",
+        variant="text",
+        sizing_mode="stretch_width",
+        margin=(0, 4),
+        sx={"justifyContent": "flex-start", "fontWeight": 700},
+    )
+
+    def toggle(event: Any) -> None:
+        body.param.update(objects=body.objects or contents(), visible=not body.visible)
+        button.label = f"{'▾' if body.visible else '▸'} {title}"
+
+    button.on_click(toggle)
+    return pn.Column(button, body, sizing_mode="stretch_width", margin=0)
