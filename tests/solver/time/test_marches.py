@@ -92,6 +92,7 @@ def test_accurate_for_any_order_grading_and_final_time(alpha, grading, T):
         (sd.Interval(), 1000, 1),
         (sd.Interval(), 4096, 1e6),
         (sd.Interval(-2, 5, grading=3, towards=1), 256, 50),
+        (sd.Interval(grading=4, towards=0.3), 4096, 1),
         (sd.DOMAINS["hexagon"], 6, 10),
         (sd.DOMAINS["cube"], 3, 1),
     ],
@@ -102,6 +103,26 @@ def test_neumann_boundaries_conserve_the_mass(domain, M, T, scheme):
     )
     mass = sd.solve(problem, M, 40, 3, scheme=scheme).mass
     assert abs(mass - mass[0]).max() < 1e-10
+
+
+@pytest.mark.parametrize("scheme", ["dg", "l1"])
+def test_stiff_cells_that_no_end_holds_keep_their_mass(scheme):
+    spike = sd.Problem(0.5, u0="singular", boundary="neumann", domain=sd.Interval(grading=4))
+    np.testing.assert_allclose(sd.solve(spike, 4096, 20, scheme=scheme).mass, 4 / 3, rtol=1e-11)
+    tiny = sd.Problem(0.5, boundary="neumann", domain=sd.Interval(0, 1e-9))
+    np.testing.assert_allclose(sd.solve(tiny, scheme=scheme).u[1:], 0.5, rtol=1e-11)
+
+
+@pytest.mark.parametrize("scheme", ["dg", "l1"])
+@pytest.mark.parametrize("layer", ["1/3 < x < 2/3", "x < 1/3", "1/6 < x < 1/3"])
+def test_a_growing_contrast_tends_to_its_limit(layer, scheme):
+    def problem(contrast):
+        return sd.Problem(0.5, f"1 + {contrast} ({layer})", "x")
+
+    limit = solve_directly(problem(1e7), 6, 20, 2, scheme)
+    for contrast in (1e15, 1e30):
+        found = sd.solve(problem(contrast), 6, 20, scheme=scheme).u
+        np.testing.assert_allclose(found, limit, atol=1e-6)
 
 
 @pytest.mark.parametrize("scheme", ["dg", "l1"])

@@ -1,10 +1,7 @@
-"""Solves one step's system, which has the form
+"""Solves one step's `System`.
 
-    r_i x_i + k_i (x_i − x_(i−1)) + k_(i+1) (x_i − x_(i+1)) = g_i,
-
-with r the lumped mass and k a cell's stiffness less a sixth of its mass. Elimination tracks what
-each pivot has in excess of k. That avoids the cancellation which would lose the mass beside a far
-larger stiffness, on a fine mesh or after a long time.
+Elimination tracks what each pivot has in excess of k, and k Δu only ever enters scaled down to that
+excess. So nothing cancels, and the mass is not lost beside a far larger stiffness.
 
 Each pivot must wait for the one before, so we eliminate from both ends at once, as pairs, and meet
 at the middle node, or at the middle two.
@@ -28,7 +25,7 @@ NEGLIGIBLE = 1e-240
 @compiled
 def solve_blocks(system: System, out: Array, row: int) -> None:
     """DG(1): 2×2 blocks, named [[a, b], [c, d]]. The unknowns go to `out`, from `row` on."""
-    local, first, _, _, folded, coupling, rhs, sweep = system
+    local, first, _, _, folded, coupling, rhs, rises, sweep = system
     la, lb, lc, ld = local[0, 0], local[0, 1], local[1, 0], local[1, 1]
     last = len(folded) - 1
     middle = last // 2
@@ -65,16 +62,16 @@ def solve_blocks(system: System, out: Array, row: int) -> None:
         store(sweep, i, 6, gd * inverse)
         store(sweep, i, 8, v0)
         store(sweep, i, 10, v1)
-        return (
-            (ea * ga + eb * gc) * inverse, (ea * gb + eb * gd) * inverse,
-            (ec * ga + ed * gc) * inverse, (ec * gb + ed * gd) * inverse,
-            ka * v0 + kb * v1, kc * v0 + kd * v1,
-        )  # fmt: skip
+        ea, eb = (ea * ga + eb * gc) * inverse, (ea * gb + eb * gd) * inverse
+        ec, ed = (ec * ga + ed * gc) * inverse, (ec * gb + ed * gd) * inverse
+        rise = gather(rises, 0, i, last - i)
+        return ea, eb, ec, ed, ka * v0 + kb * v1 - ea * rise, kc * v0 + kd * v1 - ec * rise
 
     # A node that is held passes on the whole stiffness of its cell.
     ka, kb, kc, kd = stiffness(0)
-    held, zero = float(first), 0.0 * ka
-    passed = (held * ka, held * kb, held * kc, held * kd, zero, zero)
+    held = float(first)
+    fall = -held * gather(rises, 0, 0, last)
+    passed = (held * ka, held * kb, held * kc, held * kd, ka * fall, kc * fall)
     for i in range(first, middle):
         passed = eliminate(i, arrive(i, passed))
     own = arrive(middle, passed)
@@ -88,9 +85,12 @@ def solve_blocks(system: System, out: Array, row: int) -> None:
     scatter(out, row, middle, last - middle, x0)
     scatter(out, row + 1, middle, last - middle, x1)
     for i in range(middle - 1, first - 1, -1):
+        ga, gb = load_pair(sweep, i, 0), load_pair(sweep, i, 2)
+        gc, gd = load_pair(sweep, i, 4), load_pair(sweep, i, 6)
+        rise = gather(rises, 0, i, last - i)
         x0, x1 = (
-            load_pair(sweep, i, 8) + load_pair(sweep, i, 0) * x0 + load_pair(sweep, i, 2) * x1,
-            load_pair(sweep, i, 10) + load_pair(sweep, i, 4) * x0 + load_pair(sweep, i, 6) * x1,
+            load_pair(sweep, i, 8) + ga * rise + ga * x0 + gb * x1,
+            load_pair(sweep, i, 10) + gc * rise + gc * x0 + gd * x1,
         )
         scatter(out, row, i, last - i, x0)
         scatter(out, row + 1, i, last - i, x1)
@@ -99,7 +99,7 @@ def solve_blocks(system: System, out: Array, row: int) -> None:
 @compiled
 def solve_numbers(system: System, out: Array, row: int) -> None:
     """L1: the same elimination, with numbers in place of blocks."""
-    _, first, _, _, folded, coupling, rhs, sweep = system
+    _, first, _, _, folded, coupling, rhs, rises, sweep = system
     local = system.local[0, 0]
     last = len(folded) - 1
     middle = last // 2
@@ -115,11 +115,13 @@ def solve_numbers(system: System, out: Array, row: int) -> None:
     def eliminate(i: int, own: tuple[Pair, ...]) -> tuple[Pair, ...]:
         (excess, y), k = own, stiffness(i)
         inverse = 1.0 / (excess + k)
-        store(sweep, i, 0, k * inverse)
-        store(sweep, i, 2, y * inverse)
-        return excess * k * inverse, k * inverse * y
+        share, rise = k * inverse, gather(rises, 0, i, last - i)
+        store(sweep, i, 0, share)
+        store(sweep, i, 2, y * inverse + share * rise)
+        return excess * k * inverse, share * (y - excess * rise)
 
-    passed = float(first) * stiffness(0), 0.0 * stiffness(0)
+    held = float(first) * stiffness(0)
+    passed = held, -1.0 * held * gather(rises, 0, 0, last)
     for i in range(first, middle):
         passed = eliminate(i, arrive(i, passed))
     own = arrive(middle, passed)

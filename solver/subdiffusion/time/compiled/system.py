@@ -1,5 +1,12 @@
-"""One step's block tridiagonal system. Cell c lies between the nodes c − 1 and c, with an empty
-cell at each end.
+"""One step's block tridiagonal system.
+
+Cell c lies between the nodes c − 1 and c, with an empty cell at each end. With x the unknowns and Δ
+the difference across a cell, the equation of node i is
+
+    r_i x_i + F_i − F_(i+1) = g_i,    F_c = k_c (Δx + Δu),
+
+where r is the lumped mass, k a cell's stiffness less a sixth of its mass, and u adds to the first
+stage only. The old flux k Δu stays out of g: on a stiff cell its rounding alone can outweigh the mass.
 """
 
 from typing import NamedTuple
@@ -21,6 +28,7 @@ class System(NamedTuple):
     folded: Array  # inwards from both ends: the lumped masses, and a sixth of the next cells
     coupling: Array  # each cell's stiffness block, row by row
     rhs: Array
+    rises: Array  # of u, from each node to the next towards the middle
     sweep: Array  # what the elimination leaves for the way back
 
 
@@ -36,6 +44,7 @@ def empty_system(space: Space, local: Array) -> System:
         np.column_stack([lumped, lumped[::-1], sizes[1:] / 6, sizes[-2::-1] / 6]),
         np.zeros((stages * stages, nodes + 1)),
         np.zeros((stages, nodes)),
+        np.zeros((1, nodes)),
         np.zeros((nodes // 2 + 1, 2 * stages * (stages + 1))),
     )
 
@@ -61,20 +70,23 @@ def right_hand_side(
     system: System, u: Array, history: Array, row: int,
     scale: float, source_weights: Array, source: Array,
 ) -> None:  # fmt: skip
-    sizes, coupling, rhs = system.sizes, system.coupling, system.rhs
+    sizes, rhs, rises = system.sizes, system.rhs, system.rises[0]
     stages, nodes = rhs.shape
-    last = nodes - 1
+    last, half = nodes - 1, nodes // 2
+    for i in range(half):
+        rises[i] = u[i + 1] - u[i]
+    for i in range(np.uint64(half), np.uint64(nodes)):
+        rises[i] = u[i - np.uint64(1)] - u[i]
     for test in range(stages):
-        k, past, g = coupling[stages * test], history[row + test], rhs[test]
-        g[0] = k[1] * (u[1] - u[0]) - sizes[1] * (2 * past[0] + past[1]) / 6
+        # The terms in u make up for the mass in k, which is not meant to act on u.
+        own, past, g = system.local[test, 0], history[row + test], rhs[test]
+        g[0] = sizes[1] * (own * (u[1] - u[0]) - 2 * past[0] - past[1]) / 6
         for i in range(last - 1):
-            flux = k[i + 2] * (u[i + 2] - u[i + 1]) - k[i + 1] * (u[i + 1] - u[i])
-            left = sizes[i + 1] * (2 * past[i + 1] + past[i])
-            right = sizes[i + 2] * (2 * past[i + 1] + past[i + 2])
-            g[i + 1] = flux - (left + right) * (1 / 6)
-        g[last] = (
-            k[last] * (u[last - 1] - u[last]) - sizes[last] * (2 * past[last] + past[last - 1]) / 6
-        )
+            left = own * (u[i] - u[i + 1]) - 2 * past[i + 1] - past[i]
+            right = own * (u[i + 2] - u[i + 1]) - 2 * past[i + 1] - past[i + 2]
+            g[i + 1] = (sizes[i + 1] * left + sizes[i + 2] * right) * (1 / 6)
+        left = own * (u[last - 1] - u[last]) - 2 * past[last] - past[last - 1]
+        g[last] = sizes[last] * left / 6
         for term in range(len(source)):
             weight = scale * source_weights[test, 0, term]
             for i in range(nodes):
