@@ -31,24 +31,24 @@ def equation(
     ]
 
 
-def is_rate(column: object) -> bool:
-    return "rate" in str(column) or "slope" in str(column)
-
-
-def cell_text(column: object, value: object) -> str:
+def _cell(column: object, value: object) -> str:
     """A table entry in the paper's format: errors as 1.9861e-04, rates as 2.0010."""
     if not isinstance(value, float):
         return str(value)
     if value != value:
         return ""
-    return f"{value:.4f}" if is_rate(column) else f"{value:.4e}"
+    return f"{value:.4f}" if "rate" in str(column) or "slope" in str(column) else f"{value:.4e}"
 
 
-def table_text(table: "pd.DataFrame") -> "pd.DataFrame":
-    return table.apply(lambda column: column.map(lambda value: cell_text(column.name, value)))
+def _formatted(table: "pd.DataFrame") -> "pd.DataFrame":
+    return table.apply(lambda column: column.map(lambda value: _cell(column.name, value)))
 
 
-def card(title: str, notes: Iterable[str], table: "pd.DataFrame | None" = None) -> str:
-    body = "" if table is None else table_text(table).to_html(border=0)
+def text(title: str, notes: Iterable[str], table: "pd.DataFrame") -> str:
+    return "\n".join([title, _formatted(table).to_string(), *notes])
+
+
+def card(title: str, notes: Iterable[str], table: "pd.DataFrame") -> str:
+    body = _formatted(table).to_html(border=0)
     paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
     return f"<div><p><b>{escape(title)}</b></p>{body}{paragraphs}</div>"

@@ -38,7 +38,7 @@ class Problem:
     domain: Domain = DOMAINS["interval"]
 
     def __post_init__(self) -> None:
-        named = isinstance(self.domain, str) and DOMAINS.get(self.domain)
+        named = isinstance(self.domain, str) and DOMAINS.get(self.domain.strip().lower())
         settle(
             self,
             alpha=checks.number("alpha", self.alpha, "a number in (0, 1]", above=0, most=1),
@@ -46,6 +46,8 @@ class Problem:
             boundary=checks.choice("boundary", self.boundary, BOUNDARIES),
             domain=as_domain(named or self.domain),
         )
+        if fit := getattr(self.u0, "_fitted", None):  # data of a given δ follow domain and boundary
+            settle(self, u0=fit(self.domain, self.boundary))
         diagnosis.require_valid(self._kappa, self._u0, self._source, self.domain, self.T)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -25,6 +25,8 @@ from subdiffusion.time.step_data import Integrator, StepData
 
 PROJECTIONS = ("l2", "ritz")
 VALUES_BETWEEN_REPORTS = 2**18
+LARGEST = 1e130  # of |u|, so that the squares in its errors stay within double precision
+RESCALE = "Rescale the problem so that kappa, u0, source, T and the domain are nearer to 1."
 
 # A thread's own time ignores other work on the machine, but on Windows it ticks too slowly.
 _stopwatch = time.perf_counter if sys.platform == "win32" else time.thread_time
@@ -129,7 +131,7 @@ def run(
     u[levels == 0] = start
     at_once = min(part.steps_at_once for part in (kappa, source) if part)
     at_once = min(at_once, max(BLOCK, VALUES_BETWEEN_REPORTS // len(start) // BLOCK * BLOCK))
-    done, last, seconds = 0, int(levels[-1]), 0.0
+    done, last, seconds, size = 0, int(levels[-1]), 0.0, abs(start).max()
     for batch in batches(last, at_once):
         fractions = clock.fractions(np.arange(batch.start, batch.stop + 1))
         times = clock.T * fractions
@@ -142,13 +144,13 @@ def run(
             low, high = np.searchsorted(levels, [done + 1, done + len(rows) + 1])
             u[low:high] = rows if high - low == len(rows) else rows[levels[low:high] - done - 1]
             done += len(rows)
-            if not np.isfinite(rows[-1]).all():
-                raise ValueError(
-                    f"The solution overflows double precision by t = {times[-1]:.4g}. Rescale the "
-                    "problem so that kappa, u0, source, T and the domain are nearer to 1."
-                )
+            size = np.maximum(size, abs(rows[-1]).max())
+            if not size < LARGEST:
+                raise ValueError(f"The solution overflows by t = {times[-1]:.4g}. {RESCALE}")
             report(done / last)
             began = _stopwatch()
+    if last == clock.N and 0 < size < 1 / LARGEST:
+        raise ValueError(f"The solution underflows: it stays below {1 / LARGEST:g}. {RESCALE}")
     return u, seconds
 
 

@@ -41,14 +41,14 @@ def test_a_callable_that_changes_never_gets_a_stale_answer(name):
     (
         sd.solve(problem, 8, 5),
         sd.spatial_study(problem, [4, 8], N=5),
-        sd.temporal_study(problem, [4], 8),
+        sd.temporal_study(problem, [4], M=8),
     )
     level[0] = 2.0
     fresh = sd.Problem(0.5, **{name: 2})
     np.testing.assert_allclose(sd.solve(problem, 8, 5).u, sd.solve(fresh, 8, 5).u, atol=1e-12)
     found, expected = (sd.spatial_study(p, [4, 8], N=5).errors for p in (problem, fresh))
     np.testing.assert_allclose(found, expected, atol=1e-12)
-    found, expected = (sd.temporal_study(p, [4], 8).table["final"] for p in (problem, fresh))
+    found, expected = (sd.temporal_study(p, [4], M=8).table["final"] for p in (problem, fresh))
     np.testing.assert_allclose(found, expected, rtol=0.05)
 
 

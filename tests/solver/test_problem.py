@@ -56,6 +56,11 @@ PROBLEM = sd.Problem(0.5)
         (lambda: sd.spatial_study(PROBLEM, []), "M must"),
         (lambda: sd.spatial_study(PROBLEM, delta=3), "delta"),
         (lambda: sd.spatial_study(sd.paper.problem(0.5), reference="exact"), "constant kappa"),
+        (lambda: sd.spatial_study(PROBLEM, log_factor="no"), "log_factor"),
+        (lambda: sd.spatial_study(PROBLEM, reference=np.multiply.outer), "reference must give one"),
+        (lambda: sd.solve(sd.Problem(0.5, u0=1e-250)), "underflows.*Rescale"),
+        (lambda: sd.solve(sd.Problem(0.5, u0=1e200)), "overflows.*Rescale"),
+        (lambda: sd.Interval(nodes=[0, 0.3, 0.1 + 0.2, 1]), "nodes 0.3 and 0.30000000000000004"),
         (lambda: sd.temporal_study(PROBLEM, [0, 4]), "N must"),
     ],
 )
@@ -131,7 +136,7 @@ def test_a_jump_in_kappa_gets_a_remark(kappa, domain, jumps):
 
 def test_a_problem_is_a_value():
     problem = sd.paper.problem(0.5)
-    assert sd.Problem(0.5, domain="square") == sd.Problem(0.5, domain=sd.Box())
+    assert sd.Problem(0.5, domain="Square") == sd.Problem(0.5, domain=sd.Box())
     assert pickle.loads(pickle.dumps(problem)) == problem
     assert replace(problem, alpha=0.3)._kappa(np.zeros((1, 1)), np.array([0.5])) == pytest.approx(
         2 + 0.5**2.3

@@ -154,7 +154,13 @@ class _Parser:
     def side_by_side(self, left: Node) -> Node:
         if self.next.kind == "number":
             raise self.error("An operator is missing before this number: write * or ^.")
-        return self.build("*", self.next, left, self.power())
+        token, after_number = self.next, self.tokens[self.index - 1].kind == "number"
+        right = self.power()
+        plain_fraction = token.kind == "frac" and [n.kind for n in right.operands] == ["number"] * 2
+        if after_number and plain_fraction:
+            reason = "A number before a fraction could be added or multiplied: write + or *."
+            raise self.error(reason, token)
+        return self.build("*", token, left, right)
 
     def signed(self) -> Node:
         if token := self.accept("+", "-"):
@@ -230,6 +236,12 @@ class _Parser:
         return nodes
 
     def function(self, token: Token) -> Node:
+        if token.kind == "sqrt" and self.next.kind == "[":
+            (first,) = self.group(single=True)
+            if self.next.kind != "{":
+                return self.build("sqrt", token, first)
+            power = self.build("/", token, constant(1), first)  # LaTeX's \sqrt[3]{x}
+            return self.build("^", token, *self.group(single=True), power)
         exponent = None
         if raised := self.accept("^"):  # sin²(x)
             exponent = self.nested(self.signed)

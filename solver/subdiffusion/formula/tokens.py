@@ -104,7 +104,7 @@ def _plain_pieces(text: str) -> Iterator[tuple[str, int]]:
             closes = text[position + 1 : position + 2] not in RAISED
             yield "^(" * opens + RAISED[character] + ")" * closes, position
         elif unicodedata.decomposition(character).startswith("<fraction>"):
-            if text[position - 1 : position].isdigit():
+            if text[:position].rstrip()[-1:].isdigit():
                 reason = f"A number before {character} could be added or multiplied: write + or *."
                 raise FormulaError(reason, text, position)
             yield f"({unicodedata.normalize('NFKC', character).replace('⁄', '/')})", position

@@ -44,6 +44,9 @@ class Interval(Domain):
             raise checks.refusal("nodes", self.nodes, "at least three numbers, both ends included")
         for i in np.flatnonzero(np.diff(nodes) <= 0)[:1]:
             raise ValueError(f"nodes must ascend, but {nodes[i + 1]:g} follows {nodes[i]:g}.")
+        for i in np.flatnonzero(np.diff(nodes) < 2**13 * np.spacing(abs(nodes[1:])))[:1]:
+            twins = " and ".join(map(repr, nodes[i : i + 2].tolist()))
+            raise ValueError(f"nodes {twins} differ by little more than rounding. Leave one out.")
         if (self.a, self.b) not in ((0, 1), (nodes[0], nodes[-1])):
             raise ValueError(f"nodes must run from a = {self.a} to b = {self.b}, ends included.")
         if self.grading != 1:
@@ -82,8 +85,8 @@ class Interval(Domain):
         x[[0, -1]] = self.a, self.b
         if (np.diff(x) < 16 * np.spacing(abs(x[1:]))).any():
             raise ValueError(
-                f"M = {M} makes cells too small for double precision on ({self.a:g}, {self.b:g}). "
-                "Lower M or the grading, or move the interval nearer to 0."
+                f"On ({self.a:.12g}, {self.b:.12g}), {M} cells are too small for double precision. "
+                "Lower the grading or M, or move the interval nearer to 0."
             )
         cells = np.column_stack([np.arange(M), np.arange(1, M + 1)])
         return Mesh.of(x[:, None], cells, np.array([0, M]))

@@ -15,7 +15,10 @@ from subdiffusion.space.given import GivenMesh
 from subdiffusion.space.interval import Interval
 
 SIMPLICES = {"triangle": 3, "tetra": 4}
-WANTED = "an Interval, a Polygon, a Box, a mesh of scikit-fem or meshio, or a mesh file's path"
+WANTED = (
+    "an Interval, a Polygon, a Box, a name from DOMAINS, a mesh of scikit-fem or meshio, or a mesh "
+    "file's path"
+)
 
 
 def as_domain(given: Any) -> Domain:

@@ -20,7 +20,7 @@ class TheoryStudy:
     window: tuple[float, float] | None = None
 
     def __repr__(self) -> str:
-        return "\n".join([self.title, display.table_text(self.table).to_string(), *self.remarks])
+        return display.text(self.title, self.remarks, self.table)
 
     def _repr_html_(self) -> str:
         return display.card(self.title, self.remarks, self.table)

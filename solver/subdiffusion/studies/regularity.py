@@ -13,6 +13,8 @@ from subdiffusion.arrays import Array
 from subdiffusion.problem import Problem
 from subdiffusion.progress import Progress
 from subdiffusion.solve import solve
+from subdiffusion.space.domain import Domain
+from subdiffusion.space.interval import Interval
 from subdiffusion.space.norms import norms
 from subdiffusion.space.projection import inverse_mass
 from subdiffusion.studies import rates
@@ -77,16 +79,21 @@ def with_regularity(problem: Problem, delta: float) -> Problem:
     """
     require_interval(problem, "δ")
     delta = rates.chosen_delta(problem, delta)[0]
-    low, high = problem.domain.bounds[:, 0]
-    return replace(problem, u0=_Rough(delta, low, high, problem.boundary == "dirichlet"))
+    return replace(problem, u0=_Rough(delta))
 
 
 @dataclass(frozen=True)
 class _Rough:
     delta: float
-    low: float
-    high: float
-    sines: bool
+    low: float = 0.0
+    high: float = 1.0
+    sines: bool = True
+
+    def _fitted(self, domain: Domain, boundary: str) -> "_Rough":
+        if not isinstance(domain, Interval):
+            raise ValueError("u0 of a given δ needs an interval as its domain.")
+        fitted = _Rough(self.delta, domain.a, domain.b, boundary == "dirichlet")
+        return self if fitted == self else fitted
 
     @cached_property
     def _spline(self) -> Any:

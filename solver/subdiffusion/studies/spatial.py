@@ -87,7 +87,7 @@ class SpatialStudy:
         )
 
     def __repr__(self) -> str:
-        return "\n".join([self._title, display.table_text(self.table).to_string(), *self.remarks])
+        return display.text(self._title, self.remarks, self.table)
 
     def _repr_html_(self) -> str:
         return display.card(self._title, self.remarks, self.table)
@@ -102,7 +102,7 @@ def spatial_study(
     delta: float | None = None,
     log_factor: bool = False,
     *,
-    reference: Datum = "fine",
+    reference: Datum | ExactSolution = "fine",
     h1_norm: str = "gradient",
     projection: str = "l2",
     scheme: str = "dg",
@@ -111,8 +111,9 @@ def spatial_study(
     """Solve on each mesh of M and measure the L² and H¹ errors at each time level.
 
     `reference` is "fine" (the mesh M_ref, by default four times the finest, on the same time
-    mesh), "exact" (the Mittag-Leffler series), or your own exact solution as a formula or a
-    callable. `h1_norm` is "gradient" for ‖∇e‖ or "kappa" for ‖√κ ∇e‖. δ defaults to the
+    mesh), "exact" or what `exact_solution` returns (the Mittag-Leffler series), or your own
+    exact solution as a formula or a callable.
+    `h1_norm` is "gradient" for ‖∇e‖ or "kappa" for ‖√κ ∇e‖. δ defaults to the
     catalogue's value, and to 0 for other data.
     """
     require_problem(problem)
@@ -121,8 +122,13 @@ def spatial_study(
     weighted = checks.choice("h1_norm", h1_norm, H1_NORMS) == "kappa"
     projection = checks.choice("projection", projection, PROJECTIONS)
     scheme = checks.choice("scheme", scheme, STAGES)
+    if log_factor not in (True, False):
+        raise checks.refusal("log_factor", log_factor, "True or False")
     named = reference.strip().lower() if isinstance(reference, str) else None
-    own = None if named in ("fine", "exact") else problem._field("reference", reference)
+    series = reference if isinstance(reference, ExactSolution) else None
+    if series and series.problem.domain.bounds.tolist() != problem.domain.bounds.tolist():
+        raise ValueError("reference is the exact solution of a problem on another domain.")
+    own = None if series or named in ("fine", "exact") else problem._field("reference", reference)
     meshes, M_ref = checked_meshes(problem, M, M_ref, clock.N, named == "fine")
     solver = partial(
         solve, problem, N=clock.N, gamma=clock.gamma, projection=projection, scheme=scheme
@@ -133,7 +139,7 @@ def spatial_study(
         sizes = [*meshes, M_ref] if M_ref else meshes
         costs = [problem.domain.node_estimate(size) for size in sizes]
         *solving, measuring = shares(report, [*costs, costs[-1] * (0.2 if M_ref else 4)])
-        sampler = None if M_ref else _exact_sampler(problem, own, meshes[-1])
+        sampler = None if M_ref else _exact_sampler(problem, own or series, meshes[-1])
         solutions = [solver(size, progress=part) for size, part in zip(sizes, solving, strict=True)]
         if sampler is None:
             errors = against_fine_mesh(problem, solutions[:-1], solutions[-1], weighted, measuring)
@@ -207,12 +213,12 @@ def checked_meshes(
 
 
 def _exact_sampler(
-    problem: Problem, own: Field | None, finest: int
+    problem: Problem, own: Field | ExactSolution | None, finest: int
 ) -> Callable[[Array, Array], Sampler]:
     """The user's own solution, or the series with enough modes for the finest mesh."""
-    if own is not None:
+    if isinstance(own, Field):
         return partial(typed.sampler, own)
     dimension = problem.domain.dimension
     modes = max(USUAL_MODES[dimension], finest * (16 if dimension == 1 else 4))
-    series = ExactSolution(problem, min(modes, MOST_MODES[dimension]))
+    series = own or ExactSolution(problem, min(modes, MOST_MODES[dimension]))
     return lambda points, room: series._sampler(points)

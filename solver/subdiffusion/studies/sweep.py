@@ -2,8 +2,16 @@
 
 import inspect
 import os
+import threading
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from dataclasses import fields, replace
 from itertools import product
 from math import prod
@@ -14,9 +22,10 @@ import pandas as pd
 from subdiffusion import checks, limits
 from subdiffusion.problem import Problem
 from subdiffusion.progress import Progress, reporting
-from subdiffusion.solve import require_problem
+from subdiffusion.solve import require_problem, solve
 
 PROBLEM_FIELDS = frozenset(field.name for field in fields(Problem))
+RESULT = "a DataFrame or something with a table"
 
 
 def sweep(
@@ -37,12 +46,22 @@ def sweep(
     """
     require_problem(problem)
     cases = _cases(study, grid, fixed)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise checks.refusal("executor", executor, "an executor of concurrent.futures, or None")
+    ended = threading.Event()
+
+    def stop_if_ended(fraction: float) -> None:
+        if ended.is_set():
+            raise CancelledError
+
+    # Only our own threads can be told to stop: a function would have to travel to other workers.
+    stop = stop_if_ended if executor is None else False
     pool = executor or ThreadPoolExecutor(os.cpu_count(), "subdiffusion-sweep")
     futures: list[Future[pd.DataFrame]] = []
     try:
         with reporting(progress, "sweep") as report:
             for case in cases:
-                futures.append(_submit(pool, study, problem, {**fixed, **case}))
+                futures.append(_submit(pool, study, problem, {**fixed, **case}, stop))
             pending = set(futures)
             while pending:
                 pending = wait(pending, 0.1, FIRST_COMPLETED).not_done
@@ -50,6 +69,7 @@ def sweep(
                 pending = {future for future in pending if not future.cancelled()}
                 report(1 - len(pending) / len(futures))
     finally:
+        ended.set()
         for future in futures:
             future.cancel()
         if executor is None:
@@ -64,7 +84,10 @@ def _cases(
 ) -> list[dict[str, Any]]:
     if not isinstance(grid, Mapping):
         raise checks.refusal("grid", grid, "a mapping such as {'alpha': [0.3, 0.5]}")
-    parameters = inspect.signature(study).parameters
+    parameters = inspect.signature(study).parameters if callable(study) else {}
+    if study is solve or next(iter(parameters), "alpha") in PROBLEM_FIELDS:
+        given = getattr(study, "__name__", study)
+        raise checks.refusal("study", given, f"a function from a Problem to {RESULT}")
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         for name in {*grid, *fixed} - PROBLEM_FIELDS - parameters.keys():
             raise ValueError(f"{name!r} is an argument neither of Problem nor of the study.")
@@ -92,14 +115,16 @@ def _submit(pool: Executor, *arguments: Any) -> Future[pd.DataFrame]:
 
 
 def _run_case(
-    study: Callable[..., Any], problem: Problem, settings: dict[str, Any]
+    study: Callable[..., Any], problem: Problem, settings: dict[str, Any], progress: Progress
 ) -> pd.DataFrame:
     changes = {name: value for name, value in settings.items() if name in PROBLEM_FIELDS}
     arguments = {name: value for name, value in settings.items() if name not in PROBLEM_FIELDS}
     if "progress" in inspect.signature(study).parameters:
-        arguments["progress"] = False
+        arguments["progress"] = progress
     result = study(replace(problem, **changes), **arguments)
-    table = result if isinstance(result, pd.DataFrame) else result.table
+    table = result if isinstance(result, pd.DataFrame) else getattr(result, "table", None)
+    if table is None:
+        raise ValueError(f"study must return {RESULT}, not a {type(result).__name__}.")
     return table.reset_index(drop=table.index.names == [None])
 
 
@@ -108,4 +133,4 @@ def _rows(case: dict[str, Any], future: Future[pd.DataFrame]) -> list[dict[Any, 
         records = future.result().to_dict("records")
     except Exception as error:
         return [{**case, "failure": f"{type(error).__name__}: {error}"}]
-    return [{**case, **record, "failure": ""} for record in records]
+    return [{**case, **record, "failure": ""} for record in records or [{}]]

@@ -20,6 +20,10 @@ from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import STAGES
 
 FINER = 8
+MAYBE_ROUGH = (
+    "The predicted order is for data with δ = 2. Rougher data give about γαδ/2, until the first "
+    "step is too short for the mesh to see the roughness."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +50,10 @@ class TemporalStudy:
         return min(self.gamma * alpha, 2.0 if self.scheme == "dg" else 2 - alpha)
 
     @property
+    def remarks(self) -> tuple[str, ...]:
+        return () if self.problem.delta == 2 else (MAYBE_ROUGH,)
+
+    @property
     def table(self) -> pd.DataFrame:
         """Indexed by N: the `largest` L² error over all tₙ, the `final` one at T, their rates,
         and the `seconds` that the march took."""
@@ -61,18 +69,18 @@ class TemporalStudy:
         )
 
     def __repr__(self) -> str:
-        return f"{self._title}\n{display.table_text(self.table).to_string()}"
+        return display.text(self._title, self.remarks, self.table)
 
     def _repr_html_(self) -> str:
-        return display.card(self._title, self.problem.remarks, self.table)
+        return display.card(self._title, self.remarks, self.table)
 
 
 def temporal_study(
     problem: Problem,
     N: Iterable[int] = (20, 40, 80, 160, 320, 640),
+    *,
     M: int | None = None,
     gamma: float = 2,
-    *,
     scheme: str = "dg",
     projection: str = "l2",
     progress: Progress = None,

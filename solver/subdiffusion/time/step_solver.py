@@ -61,7 +61,9 @@ class StepSolver:
         if failed:
             raise ConvergenceError(
                 f"A step's linear system did not reach the tolerance {TOLERANCE:g} in "
-                f"{MAX_ITERATIONS} iterations. Raise N if kappa changes fast."
+                f"{MAX_ITERATIONS} iterations. If kappa changes fast in time, raise N. If it is "
+                "huge in a part that no Dirichlet boundary touches, lower it: rounding then hides "
+                "that part's mean."
             )
         self.last = guess + size * correction.reshape(rhs.shape)
         if not self.space.dirichlet:

@@ -20,6 +20,8 @@ from subdiffusion.formula.latex import latex
         ("sin^-1(x)", "inverse", 3),
         ("t/T", "ambiguous", 2),
         ("1½", "added or multiplied", 1),
+        ("2 ½", "added or multiplied", 2),
+        (r"1\frac{1}{2}", "added or multiplied", 1),
         ("x2", "operator is missing", 1),
         ("1 000", "operator is missing", 2),
         ("2 + sni(x)", "Did you mean sin", 4),

@@ -23,6 +23,7 @@ SPELLINGS = [
     ),
     (2 + t**2.5, "2+t^(2+α)", "2 + t**(2+Alpha)", r"2+t^{2+\alpha}", "2+t²⁺ᵅ", "2+T^2.5"),
     (x**-0.25, "x^(-1/4)", "x^-.25", "x^(−1/4)", "x⁻¹ᐟ⁴", "x^(-¼)", "1/√(√x)", "np.power(x,-0.25)"),
+    (x**0.25, r"\sqrt[4]{x}", "sqrt[sqrt[x]]", r"\sqrt{\sqrt[2]{x}}", r"2\frac{x^¼}{2}"),
     (STEP, "1/4 <= x <= 3/4", "¼ ≤ x ≤ ¾", "(x>=.25)&(x<=.75)", "x ≥ 0.25 and x ≤ 0.75"),
     (STEP, "heaviside(x-1/4) - np.heaviside(x-3/4, 0)", "1 if |x-0.5| <= 0.25 else 0"),
     (STEP, "np.where(abs(x-.5)<=.25, 1, 0)", r"\frac{1}{4} \le x \le \frac{3}{4}"),

@@ -151,3 +151,16 @@ def test_the_l_shape_loses_its_rate_and_grading_restores_it():
 
     assert study(1).table["L2_rate"][8] < 1.85
     assert_rates(study(2), 0.07)
+
+
+@pytest.mark.parametrize("domain", ["interval", "square"])
+def test_an_exact_solution_serves_as_the_reference(domain):
+    problem = sd.Problem(0.5, u0="sine", domain=domain)
+    given, named = (
+        sd.spatial_study(problem, [4, 8], N=10, reference=reference).errors
+        for reference in (sd.exact_solution(problem), "exact")
+    )
+    np.testing.assert_allclose(given, named, rtol=1e-9)
+    elsewhere = sd.exact_solution(sd.Problem(0.5, domain=sd.Interval(0, 2)))
+    with pytest.raises(ValueError, match="another domain"):
+        sd.spatial_study(problem, reference=elsewhere)

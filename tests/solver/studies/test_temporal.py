@@ -19,24 +19,31 @@ def test_the_orders_of_dg(gamma, order):
     ("alpha", "gamma"), [(0.5, 1), (0.5, 2), (0.5, 4), (0.3, 7), (0.8, 1), (0.8, 3)]
 )
 def test_the_orders_of_l1(alpha, gamma):
-    study = sd.temporal_study(sd.Problem(alpha, u0="sine"), [2560, 5120], 16, gamma, scheme="l1")
+    study = sd.temporal_study(
+        sd.Problem(alpha, u0="sine"), [2560, 5120], M=16, gamma=gamma, scheme="l1"
+    )
     assert study.predicted_order == min(gamma * alpha, 2 - alpha)
     assert study.table["largest_rate"][5120] == pytest.approx(study.predicted_order, abs=0.15)
 
 
 @pytest.mark.parametrize("scheme", ["dg", "l1"])
 def test_the_classical_orders_at_alpha_one(scheme):
-    study = sd.temporal_study(sd.Problem(1, u0="sine"), [200, 400], 8, 1, scheme=scheme)
+    study = sd.temporal_study(sd.Problem(1, u0="sine"), [200, 400], M=8, gamma=1, scheme=scheme)
     assert study.table["largest_rate"][400] == pytest.approx(study.predicted_order, abs=0.05)
 
 
 @pytest.mark.parametrize("domain", [sd.Interval(), sd.Box()])
 def test_a_finer_time_mesh_measures_what_the_exact_solution_does(domain):
     exact, fine = (
-        sd.temporal_study(sd.Problem(0.5, kappa, "sine", domain=domain), [10, 20], 6, 4)
+        sd.temporal_study(sd.Problem(0.5, kappa, "sine", domain=domain), [10, 20], M=6, gamma=4)
         for kappa in ("1", "1 + 0t")
     )
     assert (exact.reference, fine.reference) == ("exact", "fine")
     np.testing.assert_allclose(
         fine.table[["largest", "final"]], exact.table[["largest", "final"]], rtol=0.03
     )
+
+
+def test_rough_data_get_a_remark_on_the_predicted_order():
+    assert "Rougher data" in repr(sd.temporal_study(sd.Problem(0.5), [4, 8]))
+    assert not sd.temporal_study(SINE, [4, 8]).remarks

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import erfcx, gamma
@@ -66,3 +68,11 @@ def test_spreading_and_decay(alpha):
         curves["norm", "subdiffusion"], sd.mittag_leffler(-(np.pi**2) * t**alpha, alpha), rtol=3e-3
     )
     np.testing.assert_allclose(study.table["fitted_slope"], [alpha, 1, -alpha], atol=0.01)
+
+
+def test_data_of_a_given_delta_follow_a_variant():
+    variant = replace(sd.with_regularity(STATED, 2), domain=sd.Interval(0, 1.5), boundary="neumann")
+    solution = sd.solve(variant, 512, 1)
+    np.testing.assert_allclose(solution.u[0], -np.cos(2 * np.pi * solution.x / 1.5), atol=1e-4)
+    with pytest.raises(ValueError, match="interval"):
+        replace(variant, domain="square")

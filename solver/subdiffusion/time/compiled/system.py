@@ -6,7 +6,7 @@ the difference across a cell, the equation of node i is
     r_i x_i + F_i − F_(i+1) = g_i,    F_c = k_c (Δx + Δu),
 
 where r is the lumped mass, k a cell's stiffness less a sixth of its mass, and u adds to the first
-stage only. The old flux k Δu stays out of g: on a stiff cell its rounding alone can outweigh the mass.
+stage only. The old flux k Δu stays out of g: on a stiff cell its rounding can outweigh the mass.
 """
 
 from typing import NamedTuple
