@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from subdiffusion_app.state import State
+
 
 @dataclass(frozen=True)
 class Lesson:
@@ -86,7 +88,7 @@ LESSONS = {
     ),
     "layers": Lesson(
         "Layered media: beyond the theorem",
-        {"kappa": "1 + 9*(x > 1/3)", "u0": "sine", "gamma": 3.0, "n": 27},
+        {"kappa": "1 + 9*(x > 1/3)", "u0": "sine", "gamma": 3.0, "n": 60, "rescale": True},
         "κ jumps at x = 1/3, inside a cell, and so u has a kink that no mesh here can follow. The "
         "rates jump about, and from M = 16 to 256 the L² error falls only 23 times, not 256.",
         (
@@ -122,3 +124,8 @@ LESSONS = {
         ),
     ),
 }
+
+
+def start(state: State, key: str) -> None:
+    """Set all controls for this lesson, or with no key for the opening screen."""
+    state.start_over(lesson=key, **(LESSONS[key].settings if key else {}))

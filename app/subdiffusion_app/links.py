@@ -20,8 +20,8 @@ WORDS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no":
 
 def query(state: State, names: tuple[str, ...] = SETTINGS) -> str:
     usual = defaults(state.domain)
-    if state.lesson and "lesson" in names:
-        usual["alpha"] = None  # a lesson with no other setting would stand for its preset
+    if state.lesson and "lesson" in names:  # what a link leaves out, its lesson would fill in
+        usual.update(dict.fromkeys(LESSONS[state.lesson].settings))
     values = {name: getattr(state, name) for name in names}
     return urlencode(
         {name: _spelled(v) for name, v in values.items() if v != usual[name]}, safe="/^*(),"
@@ -55,10 +55,9 @@ def read(given: str | Mapping[str, str]) -> tuple[State, list[str]]:
             settings[name] = _value(name, text)
         except ValueError as error:
             ignore(name, error)
-    if settings.keys() - {"theme"} == {"lesson"}:
-        settings.update(LESSONS[settings["lesson"]].settings)
+    preset = LESSONS[settings["lesson"]].settings if "lesson" in settings else {}
     while True:  # each value can be good alone and yet not fit the others
-        state = State.of(**settings)
+        state = State.of(**{**preset, **settings})
         try:
             request = Request.of(state)
             request.check_method()

@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 
 from subdiffusion_app import links
 from subdiffusion_app.figures import colours
-from subdiffusion_app.lessons import LESSONS
+from subdiffusion_app.lessons import LESSONS, start
 from subdiffusion_app.screens.tabs import TABS
 from subdiffusion_app.state import SETTINGS, State
 from subdiffusion_app.views import tuning
@@ -105,7 +105,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def _reset(self) -> None:
         self._notice.html = ""
-        self.state.start_over()
+        start(self.state, self.state.lesson)
 
     def _tabs(self) -> Any:
         state, keys = self.state, list(TABS)

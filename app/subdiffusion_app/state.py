@@ -121,6 +121,8 @@ class State(param.Parameterized):
     theme = _choice("Theme", {"default": "Light", "dark": "Dark"}, "Light or dark.")
 
     faults = param.Dict({}, doc="Not a setting: the message for each setting that was refused.")
+    restarted = param.Event(doc="Not a setting: fires just before all settings are replaced.")
+    _moment = 0.0  # n/N as it was last chosen, which a drag of N must not round away
 
     @classmethod
     def of(cls, **settings: Any) -> "State":
@@ -142,13 +144,16 @@ class State(param.Parameterized):
         return State(**self.values())
 
     def start_over(self, **settings: Any) -> None:
+        self.restarted = True
         self.param.update({**State.of(**settings).values(), "theme": self.theme})
 
     def choose(self, name: str, value: Any) -> None:
         """Set one value as a user does, along with those that must follow it."""
         changes = {name: value}
         if name == "N":
-            changes["n"] = round(min(self.n / self.N, 1) * value)
+            if round(self._moment * self.N) != self.n:
+                self._moment = min(self.n / self.N, 1)
+            changes["n"] = round(self._moment * value)
         if name == "domain":
             changes.update(cut="", towards="")
             if (value == "interval") != (self.domain == "interval"):
@@ -163,7 +168,7 @@ class State(param.Parameterized):
         self.param.update(changes)
 
 
-SETTINGS = tuple(name for name in State.param if name not in ("name", "faults"))
+SETTINGS = tuple(name for name in State.param if name not in ("name", "faults", "restarted"))
 
 
 def defaults(domain: str) -> dict[str, Any]:

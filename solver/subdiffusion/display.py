@@ -8,6 +8,7 @@ from subdiffusion.field import Field
 from subdiffusion.space.box import Box
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.interval import Interval
+from subdiffusion.space.polygon import Polygon
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +20,8 @@ def equation(
     forced = source.constant != 0
     if isinstance(domain, Interval | Box):
         region = r"\times".join(f"({low:g}, {high:g})" for low, high in domain.bounds.T)
+    elif isinstance(domain, Polygon):
+        region = rf"\text{{a polygon of {len(domain.vertices)} vertices}}"
     else:
         region = r"\text{a polygon}" if domain.dimension == 2 else r"\text{a polyhedron}"
     condition = "u = 0" if boundary == "dirichlet" else r"\partial_n u = 0"

@@ -185,3 +185,19 @@ def test_changing_the_domain_keeps_the_settings_within_reach():
     for domain in [*reversed(list(State.param["domain"].objects)), "l-shape", "square"]:
         state.choose("domain", domain)
         assert Request.of(state).M == state.M
+
+
+def test_a_lesson_fills_in_what_its_link_leaves_out():
+    state, ignored = links.read("lesson=corner&grading=2&n=3")
+    assert (state.domain, state.u0, state.grading, state.n) == ("l-shape", "constant", 2, 3)
+    assert not ignored
+
+
+def test_a_drag_of_the_steps_returns_to_the_same_time():
+    state = State()
+    for N in (20, 1, 5000, 200):
+        state.choose("N", N)
+    assert state.n == State().n
+    state.choose("n", 100)
+    state.choose("N", 400)
+    assert state.n == 200

@@ -59,8 +59,10 @@ def test_any_setting_gives_a_sensible_screen_and_a_true_triangle(seed):
     shown = cards(**settings)
     assert_sensible(shown)
     chart = shown["errors"].content
-    if settings["u0"] == "constant" and settings["boundary"] == "neumann":
-        assert "rounding" in shown["errors"].caption  # u = 1 for ever
+    if settings["boundary"] == "neumann" and not chart.guides:
+        # Only a u that is level from the first step on, as any mesh can hold it, has no error.
+        assert np.ptp(screen(**settings).solution.u[1:]) < 1e-6
+        assert "rounding" in shown["errors"].caption
         return
     (triangle,), delta = chart.guides, sd.INITIAL_DATA[settings["u0"]].delta(settings["boundary"])
     x, y = np.log10(triangle.x), np.log10(triangle.y)
@@ -181,3 +183,13 @@ def test_every_figure_can_be_printed_and_composed(view):
         if isinstance(card.content, Chart):
             assert b"<svg" in exports.card_file(card, "svg", "α = 0.7")
             assert hv.render(overlay(card.content, card.title), "bokeh").renderers
+
+
+def test_a_constant_between_neumann_ends_has_no_error():
+    assert "rounding" in cards(u0="constant", boundary="neumann")["errors"].caption
+
+
+def test_captions_own_up_at_the_extremes():
+    assert "outside the map" in cards(tab="orders", alpha=1)["map"].caption
+    assert "never negative" in cards(N=1, M=2)["profile"].caption
+    assert "never negative" not in cards(N=1, M=2, source="-1")["profile"].caption

@@ -190,3 +190,13 @@ def test_small_screens_need_no_sideways_scrolling(visit, width, height):
     driver.press("alpha", "ArrowLeft")
     driver.settled("α = 0.69")
     driver.card("profile").locator("h3").click()  # nothing lies over it
+
+
+def test_a_lesson_restarts_and_stops_the_player(visit):
+    driver = visit("lesson=memory&alpha=0.9").settled("α = 0.9,")
+    driver.click("Play")
+    expect(driver.slider("n")).not_to_have_value("40")
+    driver.click("Restart lesson")
+    driver.settled("α = 0.5,")
+    expect(driver.page.locator(".control-play button")).to_contain_text("Play")
+    expect(driver.card("profile")).to_contain_text("t = 0.008")

@@ -54,6 +54,8 @@ class Profile:
         caption = (
             f"At t = {short(t)} the solution lies between {short(u.min())} and {short(u.max())}."
         )
+        problem = self.solution.problem
+        unforced = problem is not None and problem._source.constant == 0
         low, high = np.nanmin(self.start.y), np.nanmax(self.start.y)
         slack = 0.02 * (max(high, 0) - min(low, 0))
         beyond = u.max() > high + slack or u.min() < min(low, 0) - slack
@@ -62,7 +64,9 @@ class Profile:
                 " The overshoot is correct: beside a jump, the best piecewise linear fit "
                 "P<sub>h</sub>u₀ swings past the data."
             )
-        elif self.solution.problem and self.solution.problem.boundary == "neumann":
+        elif unforced and low >= 0 and u.min() < -0.02 * abs(u).max() - 1e-9 * high:
+            caption += " The true solution is never negative: the steps or the mesh are too coarse."
+        elif problem and problem.boundary == "neumann":
             caption += (
                 f" Its mass is {self.solution.mass[n]:.8g}, and was {self.solution.mass[0]:.8g} "
                 "at the start."

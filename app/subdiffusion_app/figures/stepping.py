@@ -94,6 +94,8 @@ def mesh_card(t: Array, gamma: float) -> Card:
         f"Half of the steps end by t = {short(t[(N + 1) // 2])}. The first is {short(t[1])} long "
         f"and the last {short(T - t[-2])}."
     )
+    if N == 1:
+        caption = "A single step leaves nothing to grade."
     if every > 1:
         caption += f" One level in {every} is drawn."
     return Card("mesh", "The time mesh", Chart(*axes, lines, keys_of(lines), [guide]), caption)
@@ -108,7 +110,7 @@ def order_card(observed: pd.DataFrame, alpha: float, delta: float, gamma: float)
         f"L1 stops at 2 − α = {2 - alpha:.3g}."
     )
     if alpha == 1:
-        lines = [Line(grid, np.full(len(grid), 3.0), label="3", width=1.5)]
+        lines = [Line(grid, np.full(len(grid), 3.0), label="order 3", width=1.5)]
         caption = (
             "At α = 1 smooth data need no grading: DG has the order 3 at the levels, and L1 is "
             "the implicit Euler method."
@@ -171,7 +173,13 @@ def map_card(orders: pd.DataFrame, scheme: str, alpha: float, gamma: float) -> C
     caption = (
         "This map is for smooth data, whatever the problem in the other tabs. Below the curve "
         f"γα = {limit} the order of the largest error is about γα; above it, more grading gains "
-        "nothing. The dot marks your α and γ: in its cell the order is "
-        f"{bold(orders.iloc[nearest], 2)}."
+        "nothing. "
     )
+    if box[0] <= alpha <= box[1]:
+        caption += (
+            f"The dot marks your α and γ. In its cell, for α = {alphas[nearest[1]]:g} and γ = "
+            f"{gammas[nearest[0]]:g}, the order is {bold(orders.iloc[nearest], 2)}."
+        )
+    else:
+        caption += f"Your α = {alpha:g} lies outside the map."
     return Card("map", f"Observed order of {SCHEMES[scheme][0]} in time", chart, caption, wide=True)

@@ -103,14 +103,15 @@ def regularity_cards(study: TheoryStudy) -> list[Card]:
         "‖u‖ + t‖u′‖ in the norm of order q", [line.y for line in [*lines, *guides]], DEEPEST
     )
     keys = keys_of([*lines, Line(window, window, label="predicted slope", dash="dashed")])
-    chart = Chart(x, y, lines, keys, guides, band=(window[0], window[1]))
+    fitted = np.isfinite(table["fitted_slope"][2])
+    chart = Chart(x, y, lines, keys, guides, band=(window[0], window[1]) if fitted else None)
     caption = (
         f"For q = 2 the slope in the shaded window is {bold(table['fitted_slope'][2])}, beside "
         f"the predicted {bold(table['predicted_slope'][2])}. A slope above the predicted one "
         "also confirms the bound."
     )
-    if np.isnan(table["fitted_slope"][2]):
-        caption = "There is no slope to fit: u is zero, or α or T is too small to reach the window."
+    if not fitted:
+        caption = "There is no slope: u is zero, or α or T leaves too few steps to fit."
     claim = (
         "The paper assumes ‖u(t)‖<sub>q</sub> + t‖u′(t)‖<sub>q</sub> ≤ C t<sup>α(δ−q)/2</sup> "
         "for q ≥ δ. That is known for a κ that does not depend on time, and conjectured "

@@ -95,6 +95,7 @@ def _screen(request: Request, final: bool, report: Report) -> Screen:
 
 def _difference(pin: Request, state: State) -> str:
     unnamed = [name for name in links.RESULT if name not in ("alpha", "grading", "domain", *NAMED)]
+    interval = ["interval"] * (pin.dimension == 1 and state.domain != "interval")
     changed = [name for name in unnamed if getattr(pin.state, name) != getattr(state, name)]
     details = [f"{name} = {str(getattr(pin.state, name))[:60] or 'none'}" for name in changed]
-    return ", ".join([summary(pin, *NAMED), *details])
+    return ", ".join([summary(pin, *NAMED), *interval, *details])

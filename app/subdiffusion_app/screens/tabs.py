@@ -1,6 +1,6 @@
 """Which job fills which tab, and on which settings it depends."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
 from subdiffusion.progress import Report, silent
@@ -14,6 +14,10 @@ class Tab:
     job: Callable[[State, Report], Iterator[Screen]]
     inputs: tuple[str, ...]  # a change of these runs the job again
     looks: tuple[str, ...] = ()  # a change of these only redraws
+    idle: Callable[[State], Collection[str]] = lambda state: ()  # inputs that now have no effect
+
+    def uses(self, name: str, state: State) -> bool:
+        return name in (*self.inputs, *self.looks) and name not in self.idle(state)
 
     def final(self, state: State) -> Screen:
         """Run the job here and now."""
@@ -25,6 +29,6 @@ TABS = {
     "explore": Tab(explore.job, explore.INPUTS, explore.LOOKS),
     "time": Tab(stepping.job, stepping.INPUTS),
     "orders": Tab(stepping.map_job, ("scheme",), ("alpha", "gamma")),
-    "theory": Tab(theory.job, theory.INPUTS),
+    "theory": Tab(theory.job, theory.INPUTS, idle=lambda state: theory.IDLE[state.topic]),
     "paper": Tab(paper.job, ("variant",)),
 }

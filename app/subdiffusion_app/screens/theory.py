@@ -24,6 +24,12 @@ INPUTS = (
     "topic",
     "family_delta",
 )
+IDLE = {
+    "splitting": (),
+    "regularity": ("M",),
+    "family": ("M", "u0"),
+    "spreading": ("M", "u0", *DOMAIN),
+}
 FAMILY = np.linspace(0, 2, 9).tolist()
 FAMILY_STEPS = 100
 OWN_MESHES = "this topic picks its own N and γ, to reach the earliest times"

@@ -7,8 +7,8 @@ export function render({ model }) {
   if (matchMedia("(max-width: 899px)").matches) setTimeout(() => { model.narrow = true })
   let timer
   model.on("query", () => {
-    clearTimeout(timer) // browsers limit how often the address may change
-    timer = setTimeout(() => history.replaceState(null, "", link()), 200)
+    // Browsers limit how often the address may change.
+    timer ??= setTimeout(() => { timer = null; history.replaceState(null, "", link()) }, 400)
   })
   button.onclick = async () => {
     try {

@@ -19,7 +19,7 @@ NO_SCROLL_BUTTON = ".scroll-button { display: none; }"  # a Column's own would t
 
 
 class Board:
-    """`toolbar` goes below the first row of cards."""
+    """`toolbar` goes below the first row of cards, however many that holds."""
 
     def __init__(self, toolbar: pn.viewable.Viewable | None = None) -> None:
         self.layout = pn.Column(
@@ -29,7 +29,7 @@ class Board:
         self._frames: dict[str, Frame] = {}
         self._plots: dict[str, LivePlot] = {}
         if toolbar is not None:
-            toolbar.styles = {**toolbar.styles, "grid-column": "1 / -1"}
+            toolbar.styles = {**toolbar.styles, "grid-column": "1 / -1", "grid-row": "2"}
 
     def show(self, cards: Sequence[Card], dark: bool) -> None:
         frames = {card.key: self._frame(card, dark) for card in cards}
@@ -38,7 +38,7 @@ class Board:
             self._plots = {key: plot for key, plot in self._plots.items() if key in frames}
             objects = list(frames.values())
             if self._toolbar is not None:
-                objects.insert(2, self._toolbar)
+                objects.insert(1, self._toolbar)
             self.layout.objects = objects
 
     def _frame(self, card: Card, dark: bool) -> Frame:

@@ -10,7 +10,7 @@ import panel_material_ui as pmui
 import param
 
 import subdiffusion as sd
-from subdiffusion_app.lessons import LESSONS
+from subdiffusion_app.lessons import LESSONS, start
 from subdiffusion_app.request import DOMAIN, SLIDER_STEPS, domain_of, ladder
 from subdiffusion_app.state import State
 from subdiffusion_app.views.parts import Words
@@ -191,7 +191,7 @@ def _lesson_select(state: State) -> Any:
 
     def chosen(key: str) -> None:
         if key in LESSONS:
-            state.start_over(lesson=key, **LESSONS[key].settings)
+            start(state, key)
         else:
             state.lesson = ""
 

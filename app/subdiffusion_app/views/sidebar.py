@@ -37,7 +37,7 @@ SOURCE = (
     "u<sub>h</sub>‖ + h‖∇(u − u<sub>h</sub>)‖ ≤ C h² t<sup>−α(2−δ)/2</sup>.</div>"
 )
 BUTTON = {"variant": "outlined", "size": "small", "margin": (4, 0, 8, 10)}
-BUTTON_HINT = "Pin keeps this result to compare with. Reset returns to the opening screen."
+BUTTON_HINT = "Pin keeps Explore's result to compare with. Reset or Restart undoes all changes."
 
 
 class Sidebar:
@@ -48,13 +48,10 @@ class Sidebar:
     ) -> None:
         self._state, self._current = state, current
         self._downloads: Downloads | None = None
-        again = pmui.Button(
-            label="Reset", on_click=lambda event: reset(), css_classes=["control-reset"], **BUTTON
-        )
         hint = Words(html=f'<div class="hint">{BUTTON_HINT}</div>', margin=(-4, 10, 8, 10))
         self.layout = pn.Column(
             *(main_control(state, name) for name in MAIN),
-            row(self._pin_button(), again, hint),
+            row(self._pin_button(), self._reset_button(reset), hint),
             *(_section(title, partial(self._controls, names)) for title, names in SECTIONS.items()),
             _section("Export", self._export_controls),
             Words(html=SOURCE, margin=(12, 10)),
@@ -81,14 +78,26 @@ class Sidebar:
             # The result on show, which after a failure is not the one that the controls describe.
             screen = self._current().screen
             shown = screen.settings if screen and screen.settings else state
-            state.param.update(pin="" if state.pin else links.pinned(shown), tab="explore")
+            state.pin = "" if state.pin else links.pinned(shown)
 
         def name(*events: Any) -> None:
             button.label = "Unpin" if state.pin else "Pin result"
+            button.disabled = state.tab != "explore"
 
         button = pmui.Button(on_click=toggle, css_classes=["control-pin"], **BUTTON)
         name()
-        state.param.watch(name, "pin")
+        state.param.watch(name, ["pin", "tab"])
+        return button
+
+    def _reset_button(self, reset: Callable[[], None]) -> Any:
+        def name(*events: Any) -> None:
+            button.label = "Restart lesson" if self._state.lesson else "Reset"
+
+        button = pmui.Button(
+            on_click=lambda event: reset(), css_classes=["control-reset"], **BUTTON
+        )
+        name()
+        self._state.param.watch(name, "lesson")
         return button
 
 
@@ -98,11 +107,10 @@ def main_control(state: State, name: str, hint: bool = True) -> Any:
     widget = shown[0] if isinstance(shown, pn.Column) else shown
 
     def enable(*events: Any) -> None:
-        tab = TABS[state.tab]
-        widget.disabled = name not in ("lesson", *tab.inputs, *tab.looks)
+        widget.disabled = name != "lesson" and not TABS[state.tab].uses(name, state)
 
     enable()
-    state.param.watch(enable, "tab")
+    state.param.watch(enable, ["tab", "topic"])
     return shown
 
 

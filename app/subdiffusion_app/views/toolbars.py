@@ -61,6 +61,7 @@ class Player:
             lambda: {"end": state.N, "value": min(state.n, state.N)},
             lambda n: state.choose("n", n),
         )
+        state.param.watch(lambda event: self.stop(), "restarted")
         self.layout = row(
             self._button,
             slider,

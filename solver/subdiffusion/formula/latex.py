@@ -1,5 +1,7 @@
 """Tree → LaTeX: the formula as it was understood. No typed character passes through."""
 
+import re
+
 from subdiffusion.formula.tree import COMPARISONS, CONDITIONS, Node
 
 SUM, PRODUCT, POWER, ATOM = range(4)
@@ -8,6 +10,8 @@ SYMBOLS = {
     **{"pi": r"\pi", "alpha": r"\alpha", "gamma": r"\Gamma", "heaviside": "H", "log": r"\ln"},
     **{"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "<": r"\lt", ">": r"\gt"},
 }
+# Set side by side, such a factor would read as more digits of a number before it.
+RUNS_ON = re.compile(r"\{*(\d|\\mathbf|\\frac)")
 FENCES = {
     "abs": (r"\left|", r"\right|"),
     "sqrt": (r"\sqrt{", "}"),
@@ -39,12 +43,9 @@ def latex(node: Node, raised: bool = False) -> str:
         return f"-{operand(0, PRODUCT)}"
     if kind == "*":
         left, right = operand(0, SUM if operands[0].kind == "neg" else PRODUCT), operand(1, PRODUCT)
-        dotted = right[0].isdigit() or "/" in (operands[1].kind, operands[0].kind * raised)
-        return (
-            left
-            + (r" \cdot " if dotted else r"\," if right.startswith(r"\mathrm") else " ")
-            + right
-        )
+        if RUNS_ON.match(right) or (raised and "/" in left + right):
+            return rf"{left} \cdot {right}"
+        return left + (r"\," if right.startswith(r"\mathrm") else " ") + right
     if kind == "/":
         if raised:
             return (

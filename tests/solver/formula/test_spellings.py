@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.special import erfcx, gamma
@@ -107,3 +109,8 @@ def test_breakpoints_are_found_to_the_last_digit():
     tree = parse("(0.3 < x < 0.3000001) + abs(x^2 - 0.5)")
     expected = [0.3, 0.3000001, np.sqrt(0.5)]
     np.testing.assert_allclose(breakpoints(tree, "x", 0, 1), expected, rtol=4e-16)
+
+
+@pytest.mark.parametrize("text", ["9(x > 1/3)", "2*3^x", "2*((1/2)*x)", "2*3", "t^(x*(1/2)*t)"])
+def test_a_factor_never_runs_on_from_a_number(text):
+    assert re.search(r"\d \\cdot ", latex(parse(text)))
