@@ -30,6 +30,7 @@ def visit() -> Dashboard:
     """The page for one visitor of the server, as the link describes it."""
     pn.extension("katex")
     warmup.start()
+    tuning.deliver_every_message()
     pn.state.onload(tuning.send_without_delay)
     pn.state.on_session_destroyed(tidying.after)
     given = {

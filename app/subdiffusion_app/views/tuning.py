@@ -1,9 +1,11 @@
-"""Where we reach into Panel's internals: for speed, and to stay off outside hosts."""
+"""Where we reach into Panel's internals: for speed, and around its faults."""
 
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import panel as pn
+from panel.io import document
 from panel.util import edit_readonly
 
 TEXTS = {"words", "html", "query"}  # the parameters of our own parts that only the server sets
@@ -28,6 +30,22 @@ def send_without_delay() -> None:
     with suppress(AttributeError):
         for connection in pn.state.curdoc.session_context.session._subscribed_connections:
             connection._socket.set_nodelay(True)
+
+
+@cache
+def deliver_every_message() -> None:
+    """Panel 1.9 leaves a message unsent if it is queued while the one before is being written."""
+    if not hasattr(document, "_WRITE_MSGS"):
+        return
+    write_queued = document._dispatch_msgs
+
+    async def write_all(doc: Any) -> None:
+        await write_queued(doc)
+        while doc in document._WRITE_MSGS and doc not in document._WRITE_BLOCK:
+            document._WRITE_BLOCK[doc] = True
+            await write_queued(doc)
+
+    document._dispatch_msgs = write_all
 
 
 class Equation(pn.pane.LaTeX):

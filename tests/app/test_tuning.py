@@ -1,0 +1,31 @@
+import asyncio
+from unittest.mock import Mock
+
+from bokeh.document import Document
+from panel.io import document
+
+from subdiffusion_app.views import tuning
+
+
+def test_a_message_that_is_queued_during_a_write_goes_out(monkeypatch):
+    class Socket:
+        pass
+
+    doc, written = Document(), []
+    connection = Mock(_socket=Socket())
+    connection.protocol.create = lambda kind, events: events
+
+    async def write(events):
+        written.extend(events)
+        if events == ["first"]:
+            document.schedule_write_events(doc, [connection], ["second"])
+
+    async def serve():
+        document.schedule_write_events(doc, [connection], ["first"])
+        for _ in range(50):
+            await asyncio.sleep(0)
+
+    monkeypatch.setitem(document.extra_socket_handlers, Socket, lambda conn, msg: [write(msg)])
+    tuning.deliver_every_message()
+    asyncio.run(serve())
+    assert written == ["first", "second"]
