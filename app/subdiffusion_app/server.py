@@ -23,6 +23,7 @@ def prepare_server() -> None:
     gc.set_threshold(50_000, 10, 10)
     # The check is for whoever writes a page, and would cost each visitor a walk over all of it.
     settings.perform_document_validation.set_value(False)
+    tidying.prepare()
     warmup.start()
 
 

@@ -9,9 +9,15 @@ from typing import Any
 from subdiffusion import cache
 
 DELAY = 2.0  # seconds: Bokeh drops closed sessions in batches, and one pass serves a whole batch
-IDLE_SHARE = 0.25  # of the cache's bound, which a server with no visitor keeps
+IDLE_SHARE = 0.125  # of the cache's bound, which a server with no visitor keeps
+M_ARENA_MAX = -8  # from malloc.h
 
 _planned = threading.Lock()
+
+
+def prepare() -> None:
+    """Give all threads one heap: glibc cannot trim the ends of the further ones."""
+    _call_glibc("mallopt", M_ARENA_MAX, 1)
 
 
 def after(session_context: Any) -> None:
@@ -28,5 +34,9 @@ def _tidy(server_context: Any) -> None:
         cache.shared.trim(IDLE_SHARE)
     # A page is full of cycles, and Panel's own collection lapses when pages close in a row.
     gc.collect()
-    with suppress(AttributeError, OSError, TypeError):  # only glibc has it, or needs it
-        ctypes.CDLL(None).malloc_trim(0)
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    with suppress(AttributeError, OSError, TypeError):  # other systems lack it
+        getattr(ctypes.CDLL(None), name)(*arguments)
