@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -196,6 +197,7 @@ def test_a_lesson_restarts_and_stops_the_player(visit):
     driver = visit("lesson=memory&alpha=0.9").settled("α = 0.9,")
     driver.click("Play")
     expect(driver.slider("n")).not_to_have_value("40")
+    driver.page.wait_for_url(re.compile(r"[?&]n=\d+"))  # the address keeps up during play
     driver.click("Restart lesson")
     driver.settled("α = 0.5,")
     expect(driver.page.locator(".control-play button")).to_contain_text("Play")
