@@ -112,9 +112,8 @@ def spatial_study(
 
     `reference` is "fine" (the mesh M_ref, by default four times the finest, on the same time
     mesh), "exact" or what `exact_solution` returns (the Mittag-Leffler series), or your own
-    exact solution as a formula or a callable.
-    `h1_norm` is "gradient" for ‖∇e‖ or "kappa" for ‖√κ ∇e‖. δ defaults to the
-    catalogue's value, and to 0 for other data.
+    exact solution as a formula or a callable. `h1_norm` is "gradient" for ‖∇e‖ or "kappa" for
+    ‖√κ ∇e‖. δ defaults to the catalogue's value, and to 0 for other data.
     """
     require_problem(problem)
     clock = TimeMesh.of(problem.T, N, gamma)
