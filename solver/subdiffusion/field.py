@@ -17,7 +17,6 @@ from subdiffusion.formula.tree import constant
 Datum = float | str | Callable[..., Any]
 
 AT_START = np.zeros(1)
-FEW = 1000
 
 
 class DataError(ValueError):
@@ -87,8 +86,6 @@ class Field:
         if isinstance(self.rule, Node):
             return np.broadcast_to(self.rule(arguments), shape)
         flat = [np.broadcast_to(arguments[name], shape).flatten() for name in self.variables]
-        if flat[0].size > FEW:  # one that pairs each x with each t must not exhaust the memory
-            self(points[:, :2], times[:2])
         with np.errstate(all="ignore"):
             values = _call_on_arrays(self.rule, flat)
         if values.dtype.kind not in "biuf" or values.shape not in ((), flat[0].shape):

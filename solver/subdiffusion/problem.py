@@ -89,9 +89,15 @@ class Problem:
 
     # The rest serves the library itself.
 
-    def _field(self, name: str, datum: Datum) -> Field:
-        """A function of space and time for this problem."""
-        return Field.of(name, datum, (*"xyz"[: self.domain.dimension], "t"), self.alpha)
+    def _field(self, name: str, datum: Datum, timed: bool = True) -> Field:
+        """A function of space, and of time if `timed`, for this problem."""
+        variables = "xyz"[: self.domain.dimension] + "t" * timed
+        field = Field.of(name, datum, variables, self.alpha)
+        if field.tree is None:
+            # Few points first: a callable that pairs each x with each t would exhaust the memory.
+            points = self.domain.mesh(self.domain.coarsest).inner_points(2)
+            field(points, self.T * np.array([0.5, 1]))
+        return field
 
     @cached_property
     def _kappa(self) -> Field:
@@ -110,7 +116,7 @@ class Problem:
                 reason = f"= {datum!r} does not exist on this domain, which has {', '.join(names)}."
                 raise DataError("u0", reason)
             datum = formula
-        return Field.of("u0", datum, "xyz"[: self.domain.dimension], self.alpha)
+        return self._field("u0", datum, timed=False)
 
     def _space(self, M: int) -> Space:
         return Space(self.domain.mesh(M), self.boundary == "dirichlet")

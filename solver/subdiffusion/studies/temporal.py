@@ -51,7 +51,7 @@ class TemporalStudy:
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        return () if self.problem.delta == 2 else (MAYBE_ROUGH,)
+        return self.problem.remarks + (() if self.problem.delta == 2 else (MAYBE_ROUGH,))
 
     @property
     def table(self) -> pd.DataFrame:

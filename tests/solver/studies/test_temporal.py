@@ -47,3 +47,5 @@ def test_a_finer_time_mesh_measures_what_the_exact_solution_does(domain):
 def test_rough_data_get_a_remark_on_the_predicted_order():
     assert "Rougher data" in repr(sd.temporal_study(sd.Problem(0.5), [4, 8]))
     assert not sd.temporal_study(SINE, [4, 8]).remarks
+    layered = sd.Problem(0.5, "1 + (x > 0.5)", "sine")
+    assert "κ jumps" in sd.temporal_study(layered, [4, 8])._repr_html_()

@@ -75,6 +75,7 @@ def right_hand_side(
     last, half = nodes - 1, nodes // 2
     for i in range(half):
         rises[i] = u[i + 1] - u[i]
+    # Unsigned indices need no test for a negative value, which lets the loop use vectors.
     for i in range(np.uint64(half), np.uint64(nodes)):
         rises[i] = u[i - np.uint64(1)] - u[i]
     for test in range(stages):
