@@ -3,6 +3,7 @@
 Links leave out what is at its default, so the defaults are part of the link format.
 """
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import param
@@ -142,6 +143,11 @@ class State(param.Parameterized):
     def snapshot(self) -> "State":
         """A copy that a worker can read while the user moves on."""
         return State(**self.values())
+
+    def follow(self, names: Iterable[str], show: Callable[[], object]) -> None:
+        """Call `show` now, and whenever one of these changes."""
+        show()
+        self.param.watch(lambda *events: show(), list(names))
 
     def start_over(self, **settings: Any) -> None:
         self.restarted = True

@@ -59,7 +59,7 @@ def test_any_setting_gives_a_sensible_screen_and_a_true_triangle(seed):
     shown = cards(**settings)
     assert_sensible(shown)
     chart = shown["errors"].content
-    if settings["boundary"] == "neumann" and not chart.guides:
+    if settings["boundary"] == "neumann" and (settings["u0"] == "constant" or not chart.guides):
         # Only a u that is level from the first step on, as any mesh can hold it, has no error.
         assert np.ptp(screen(**settings).solution.u[1:]) < 1e-6
         assert "rounding" in shown["errors"].caption

@@ -52,7 +52,7 @@ async def tables_seen(url):
 def tidy(log):
     cached = int(re.findall(r" bytes=(\d+)", log)[-1])
     return (
-        log.count("freed a page") == log.count("made a page") >= len(ALPHAS) and cached <= CACHE / 4
+        log.count("freed a page") == log.count("made a page") >= len(ALPHAS) and cached <= CACHE / 8
     )
 
 

@@ -61,9 +61,7 @@ def tie(
 
         return run
 
-    show = exclusive(lambda: widget.param.update(shown()))
-    show()
-    state.param.watch(show, list(sources))
+    state.follow(sources, exclusive(lambda: widget.param.update(shown())))
     widget.param.watch(exclusive(lambda: chosen(widget.value)), "value")
     answer_at_once(widget, "value")
     return widget
@@ -84,15 +82,14 @@ def _with_hint(widget: Any, text: str) -> pn.Column:
 
 
 def _with_fault(widget: Any, state: State, name: str, doc: str) -> Any:
-    def show(*events: Any) -> None:
+    def show() -> None:
         fault = state.faults.get(name, "").removeprefix(f"{name}: ")
         # The widget would turn a typed :material/name: into an icon.
         widget.param.update(
             error_state=bool(fault), helper_text=fault.replace(":", ":\u200b") or doc
         )
 
-    show()
-    state.param.watch(show, "faults")
+    state.follow(["faults"], show)
     return widget
 
 
@@ -254,9 +251,8 @@ def control(state: State, name: str, hint: bool = True) -> Any:
     widget.css_classes = [f"control-{name}"]
     if name in SHOWN_IF:
 
-        def show(*events: Any) -> None:
+        def show() -> None:
             widget.visible = SHOWN_IF[name](state)
 
-        show()
-        state.param.watch(show, ["domain", "grading", "tab", "topic"])
+        state.follow(["domain", "grading", "tab", "topic"], show)
     return widget

@@ -80,24 +80,22 @@ class Sidebar:
             shown = screen.settings if screen and screen.settings else state
             state.pin = "" if state.pin else links.pinned(shown)
 
-        def name(*events: Any) -> None:
+        def name() -> None:
             button.label = "Unpin" if state.pin else "Pin result"
             button.disabled = state.tab != "explore"
 
         button = pmui.Button(on_click=toggle, css_classes=["control-pin"], **BUTTON)
-        name()
-        state.param.watch(name, ["pin", "tab"])
+        state.follow(["pin", "tab"], name)
         return button
 
     def _reset_button(self, reset: Callable[[], None]) -> Any:
-        def name(*events: Any) -> None:
+        def name() -> None:
             button.label = "Restart lesson" if self._state.lesson else "Reset"
 
         button = pmui.Button(
             on_click=lambda event: reset(), css_classes=["control-reset"], **BUTTON
         )
-        name()
-        self._state.param.watch(name, "lesson")
+        self._state.follow(["lesson"], name)
         return button
 
 
@@ -106,11 +104,10 @@ def main_control(state: State, name: str, hint: bool = True) -> Any:
     shown = control(state, name, hint)
     widget = shown[0] if isinstance(shown, pn.Column) else shown
 
-    def enable(*events: Any) -> None:
+    def enable() -> None:
         widget.disabled = name != "lesson" and not TABS[state.tab].uses(name, state)
 
-    enable()
-    state.param.watch(enable, ["tab", "topic"])
+    state.follow(["tab", "topic"], enable)
     return shown
 
 
