@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from subdiffusion.progress import silent
+from subdiffusion.runtime.progress import silent
 from subdiffusion.solve import initial_values, run
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.march import March

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from subdiffusion.progress import Report
+from subdiffusion.runtime.progress import Report
 
 Job = Callable[[Report], Iterator[Any]]
 """Yields better and better results, and reports its progress in between."""

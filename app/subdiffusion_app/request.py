@@ -5,7 +5,8 @@ from math import log
 from typing import Any
 
 import subdiffusion as sd
-from subdiffusion import checks, limits
+from subdiffusion import checks
+from subdiffusion.runtime import limits
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.projection import require_h1
 from subdiffusion.studies.rates import chosen_delta

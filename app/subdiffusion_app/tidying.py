@@ -6,7 +6,7 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from subdiffusion import cache
+from subdiffusion.runtime import cache
 
 DELAY = 2.0  # seconds: Bokeh drops closed sessions in batches, and one pass serves a whole batch
 IDLE_SHARE = 0.125  # of the cache's bound, which a server with no visitor keeps

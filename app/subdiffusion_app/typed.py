@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from subdiffusion import FormulaError
-from subdiffusion.field import DataError
 from subdiffusion.formula import parse
+from subdiffusion.formula.field import DataError
 
 MAX_LENGTH = 4000
 

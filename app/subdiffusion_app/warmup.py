@@ -3,7 +3,7 @@
 import threading
 from functools import cache
 
-from subdiffusion.progress import silent
+from subdiffusion.runtime.progress import silent
 from subdiffusion_app.screens import explore
 from subdiffusion_app.state import State
 

@@ -3,12 +3,12 @@
 The names below are the library's public face. All else may change.
 """
 
-from subdiffusion.cache import cache_info, clear_cache, set_cache_size
 from subdiffusion.exact.series import exact_solution
-from subdiffusion.examples import DOMAINS, INITIAL_DATA
 from subdiffusion.formula import FormulaError
-from subdiffusion.limits import TooLargeError
-from subdiffusion.problem import Problem
+from subdiffusion.problem.catalogue import DOMAINS, INITIAL_DATA
+from subdiffusion.problem.problem import Problem
+from subdiffusion.runtime.cache import cache_info, clear_cache, set_cache_size
+from subdiffusion.runtime.limits import TooLargeError
 from subdiffusion.solution import Solution, load
 from subdiffusion.solve import solve
 from subdiffusion.space.box import Box

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from subdiffusion import checks, display, paraview, storage
+from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.problem import Problem
+from subdiffusion.display import cards
+from subdiffusion.files import npz, paraview
+from subdiffusion.problem.problem import Problem
 from subdiffusion.space.mesh import Mesh
 
 
@@ -63,10 +65,10 @@ class Solution:
             raise checks.refusal("x", x, f"finite points in {dimension}D")
         return (self._mesh.interpolation(points.reshape(-1, dimension)) @ self.u.T).T
 
-    def save(self, file: storage.File) -> None:
+    def save(self, file: npz.File) -> None:
         """Write an NPZ file that `subdiffusion.load` reads back."""
-        settings = {name: getattr(self, name) for name in storage.SETTINGS}
-        storage.write(file, self.problem, settings, self.t, self.u, self._mesh)
+        settings = {name: getattr(self, name) for name in npz.SETTINGS}
+        npz.write(file, self.problem, settings, self.t, self.u, self._mesh)
 
     def to_paraview(self, path: str | os.PathLike[str]) -> Path:
         """Write `path` as a .pvd time series, with its .vtu files in a folder beside it."""
@@ -85,10 +87,10 @@ class Solution:
         rows = np.unique(np.linspace(0, len(self.t) - 1, 5).astype(int))
         u = self.u[rows]
         columns = {"t": self.t[rows], "min u": u.min(1), "max u": u.max(1), "∫u": self.mass[rows]}
-        return display.card(repr(self), self.remarks, pd.DataFrame(columns, index=rows))
+        return cards.card(repr(self), self.remarks, pd.DataFrame(columns, index=rows))
 
 
-def load(file: storage.File) -> Solution:
+def load(file: npz.File) -> Solution:
     """Read what `Solution.save` wrote, with this or any earlier release. Nothing is unpickled."""
-    problem, settings, t, u, mesh = storage.read(file)
+    problem, settings, t, u, mesh = npz.read(file)
     return Solution(problem, **settings, t=t, u=u, _mesh=mesh)

@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from subdiffusion import cache, checks, diagnosis, limits
+from subdiffusion import checks
 from subdiffusion.arrays import Array, batches, read_only
-from subdiffusion.problem import Problem
-from subdiffusion.progress import Progress, Report, reporting
+from subdiffusion.equation.step_data import Integrator, StepData
+from subdiffusion.problem import diagnosis
+from subdiffusion.problem.problem import Problem
+from subdiffusion.runtime import cache, limits
+from subdiffusion.runtime.progress import Progress, Report, reporting
 from subdiffusion.solution import Solution
 from subdiffusion.space.elements import Space
 from subdiffusion.space.projection import l2_projection, require_h1, ritz_projection
@@ -21,7 +24,6 @@ from subdiffusion.time.compiled.march import CompiledMarch
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.march import March
 from subdiffusion.time.schemes import STAGES
-from subdiffusion.time.step_data import Integrator, StepData
 
 PROJECTIONS = ("l2", "ritz")
 VALUES_BETWEEN_REPORTS = 2**18

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import subdiffusion as sd
-from subdiffusion.progress import silent
+from subdiffusion.runtime.progress import silent
 from subdiffusion_app import exports
 from subdiffusion_app.figures.chart import Chart
 from subdiffusion_app.notebook import VIEWS

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
-from subdiffusion.cache import Cache
+from subdiffusion.runtime.cache import Cache
 
 
 def test_equal_values_share_one_result():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
-from subdiffusion import progress
+from subdiffusion.runtime import progress
 
 
 def test_the_shapes_of_a_solution():

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from subdiffusion import Solution, cache
+from subdiffusion import Solution
 from subdiffusion.arrays import Array
+from subdiffusion.runtime import cache
 from subdiffusion.space.mesh import Mesh
 from subdiffusion_app.figures import colours
 from subdiffusion_app.figures.card import Card, short

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import subdiffusion as sd
-from subdiffusion.progress import Report, shares
+from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app import links
 from subdiffusion_app.figures import colours, errors
 from subdiffusion_app.figures.card import Card

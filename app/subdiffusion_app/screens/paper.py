@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from subdiffusion.progress import Report, shares
+from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.figures import errors, paper
 from subdiffusion_app.screens.screen import Screen, Script
 from subdiffusion_app.state import State

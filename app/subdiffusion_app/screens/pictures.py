@@ -8,7 +8,7 @@ import numpy as np
 
 import subdiffusion as sd
 from subdiffusion.arrays import Array
-from subdiffusion.examples import inner_ball
+from subdiffusion.problem.catalogue import inner_ball
 from subdiffusion_app import typed
 from subdiffusion_app.figures import colours
 from subdiffusion_app.figures.card import Card

@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 import subdiffusion as sd
-from subdiffusion.progress import Report
+from subdiffusion.runtime.progress import Report
 from subdiffusion.space.domain import Domain
 from subdiffusion_app.figures.card import Card
 from subdiffusion_app.request import Request

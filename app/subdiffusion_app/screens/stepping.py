@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
-from subdiffusion.progress import Report, shares
+from subdiffusion.runtime.progress import Report, shares
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion_app.figures import stepping
 from subdiffusion_app.request import DOMAIN, PROBLEM, Request

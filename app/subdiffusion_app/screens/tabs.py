@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
-from subdiffusion.progress import Report, silent
+from subdiffusion.runtime.progress import Report, silent
 from subdiffusion_app.screens import explore, paper, stepping, theory
 from subdiffusion_app.screens.screen import Screen
 from subdiffusion_app.state import State

@@ -8,7 +8,7 @@ from scipy import fft
 from scipy.special import roots_legendre
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.field import Field
+from subdiffusion.formula.field import Field
 from subdiffusion.quadrature.cells import in_space
 from subdiffusion.space.box import Box
 from subdiffusion.space.interval import Interval

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigh
 
-from subdiffusion import cache
 from subdiffusion.arrays import Array, read_only
-from subdiffusion.problem import Problem
+from subdiffusion.problem.problem import Problem
 from subdiffusion.quadrature.cells import in_space
+from subdiffusion.runtime import cache
 from subdiffusion.space.elements import Space
 from subdiffusion.special import mittag_leffler
 

@@ -7,10 +7,11 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from subdiffusion import cache, checks
+from subdiffusion import checks
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.exact.modes import Synthesis, coefficients
-from subdiffusion.problem import Problem
+from subdiffusion.problem.problem import Problem
+from subdiffusion.runtime import cache
 from subdiffusion.solve import require_problem
 from subdiffusion.space.box import Box
 from subdiffusion.space.interval import Interval

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.field import Field
+from subdiffusion.formula.field import Field
 
 
 def sampler(field: Field, points: Array, room: Array) -> Callable[[Array], tuple[Array, Array]]:

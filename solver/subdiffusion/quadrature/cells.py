@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.field import AT_START, DataError, Field
+from subdiffusion.formula.field import AT_START, DataError, Field
 from subdiffusion.quadrature import line, simplex
 from subdiffusion.quadrature.rule import Rule, Sampler, Unintegrable, gauss_rule, join
 

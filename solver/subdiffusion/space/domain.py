@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from subdiffusion import cache, checks, limits
+from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.runtime import cache, limits
 from subdiffusion.space.mesh import Mesh
 
 MAX_GRADING = 4

@@ -3,7 +3,7 @@
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.jit import compiled_sums
+from subdiffusion.runtime.jit import compiled_sums
 from subdiffusion.space.elements import Space
 
 

@@ -6,7 +6,7 @@ from scipy.linalg import solve_banded
 from scipy.sparse.linalg import cg, spsolve
 
 from subdiffusion.arrays import Array
-from subdiffusion.field import DataError, Field
+from subdiffusion.formula.field import DataError, Field
 from subdiffusion.quadrature.cells import in_space
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.elements import Space

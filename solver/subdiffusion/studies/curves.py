@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from subdiffusion import display
-from subdiffusion.problem import Problem
+from subdiffusion.display import cards
+from subdiffusion.problem.problem import Problem
 from subdiffusion.solve import require_problem
 
 
@@ -20,10 +20,10 @@ class TheoryStudy:
     window: tuple[float, float] | None = None
 
     def __repr__(self) -> str:
-        return display.text(self.title, self.remarks, self.table)
+        return cards.text(self.title, self.remarks, self.table)
 
     def _repr_html_(self) -> str:
-        return display.card(self.title, self.remarks, self.table)
+        return cards.card(self.title, self.remarks, self.table)
 
 
 def require_interval(problem: Problem, study: str) -> None:

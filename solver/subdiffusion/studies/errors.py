@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.problem import Problem
-from subdiffusion.progress import Report
+from subdiffusion.equation.step_data import Integrator
+from subdiffusion.problem.problem import Problem
 from subdiffusion.quadrature.rule import gauss_rule
+from subdiffusion.runtime.progress import Report
 from subdiffusion.solution import Solution
 from subdiffusion.space.norms import Distance
 from subdiffusion.time.levels import TimeMesh
-from subdiffusion.time.step_data import Integrator
 
 Sampler = Callable[[Array], tuple[Array, Array]]
 """times → u and its derivatives (1 + d, times, P), and the two norms of its own error."""

@@ -7,8 +7,8 @@ from importlib.resources import files
 import pandas as pd
 
 from subdiffusion import checks
-from subdiffusion.problem import Problem
-from subdiffusion.progress import Progress, reporting, shares
+from subdiffusion.problem.problem import Problem
+from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.studies.spatial import SpatialStudy, spatial_study
 
 __all__ = ["WHY_TWO", "printed", "problem", "study", "tables"]

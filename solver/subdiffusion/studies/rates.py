@@ -9,8 +9,8 @@ import pandas as pd
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.diagnosis import sample_points
-from subdiffusion.problem import Problem
+from subdiffusion.problem.diagnosis import sample_points
+from subdiffusion.problem.problem import Problem
 from subdiffusion.time.levels import DECADES, MAX_GAMMA
 
 WINDOW_END = {1: 0.005, 2: 0.01, 3: 0.01}  # the coarser meshes of 2D and 3D need the room

@@ -10,8 +10,8 @@ from scipy import fft
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.problem import Problem
-from subdiffusion.progress import Progress
+from subdiffusion.problem.problem import Problem
+from subdiffusion.runtime.progress import Progress
 from subdiffusion.solve import solve
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.interval import Interval

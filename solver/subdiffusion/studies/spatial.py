@@ -8,13 +8,15 @@ from math import lcm
 import numpy as np
 import pandas as pd
 
-from subdiffusion import cache, checks, display, limits
+from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only
+from subdiffusion.display import cards
 from subdiffusion.exact import typed
 from subdiffusion.exact.series import MOST_MODES, USUAL_MODES, ExactSolution
-from subdiffusion.field import Datum, Field
-from subdiffusion.problem import Problem
-from subdiffusion.progress import Progress, Report, reporting, shares
+from subdiffusion.formula.field import Datum, Field
+from subdiffusion.problem.problem import Problem
+from subdiffusion.runtime import cache, limits
+from subdiffusion.runtime.progress import Progress, Report, reporting, shares
 from subdiffusion.solve import PROJECTIONS, require_problem, solve
 from subdiffusion.space.norms import norms
 from subdiffusion.studies import rates
@@ -87,10 +89,10 @@ class SpatialStudy:
         )
 
     def __repr__(self) -> str:
-        return display.text(self._title, self.remarks, self.table)
+        return cards.text(self._title, self.remarks, self.table)
 
     def _repr_html_(self) -> str:
-        return display.card(self._title, self.remarks, self.table)
+        return cards.card(self._title, self.remarks, self.table)
 
 
 def spatial_study(

@@ -7,8 +7,8 @@ import pandas as pd
 
 from subdiffusion import checks
 from subdiffusion.arrays import batches
-from subdiffusion.problem import Problem
-from subdiffusion.progress import Progress, reporting, shares
+from subdiffusion.problem.problem import Problem
+from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.solve import solve
 from subdiffusion.space.norms import Distance, norms
 from subdiffusion.space.projection import ritz_on_line

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from subdiffusion.arrays import Array
-from subdiffusion.problem import Problem
-from subdiffusion.progress import Progress, reporting, shares
+from subdiffusion.problem.problem import Problem
 from subdiffusion.quadrature.rule import gauss_rule
+from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.solution import Solution
 from subdiffusion.solve import solve
 from subdiffusion.space.interval import Interval

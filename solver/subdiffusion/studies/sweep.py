@@ -19,9 +19,10 @@ from typing import Any
 
 import pandas as pd
 
-from subdiffusion import checks, limits
-from subdiffusion.problem import Problem
-from subdiffusion.progress import Progress, reporting
+from subdiffusion import checks
+from subdiffusion.problem.problem import Problem
+from subdiffusion.runtime import limits
+from subdiffusion.runtime.progress import Progress, reporting
 from subdiffusion.solve import require_problem, solve
 
 PROBLEM_FIELDS = frozenset(field.name for field in fields(Problem))

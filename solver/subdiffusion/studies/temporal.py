@@ -7,11 +7,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from subdiffusion import cache, checks, display, limits
+from subdiffusion import checks
 from subdiffusion.arrays import Array, batches, read_only
+from subdiffusion.display import cards
 from subdiffusion.exact.semidiscrete import semidiscrete
-from subdiffusion.problem import Problem
-from subdiffusion.progress import Progress, Report, reporting, shares
+from subdiffusion.problem.problem import Problem
+from subdiffusion.runtime import cache, limits
+from subdiffusion.runtime.progress import Progress, Report, reporting, shares
 from subdiffusion.solve import PROJECTIONS, initial_values, require_problem, solve
 from subdiffusion.space.norms import norms
 from subdiffusion.studies.errors import without_rounding
@@ -69,10 +71,10 @@ class TemporalStudy:
         )
 
     def __repr__(self) -> str:
-        return display.text(self._title, self.remarks, self.table)
+        return cards.text(self._title, self.remarks, self.table)
 
     def _repr_html_(self) -> str:
-        return display.card(self._title, self.remarks, self.table)
+        return cards.card(self._title, self.remarks, self.table)
 
 
 def temporal_study(

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.equation.step_data import StepData
 from subdiffusion.space.elements import Space
 from subdiffusion.time.kernel import memory_kernel
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import local_weights, mode_weights
-from subdiffusion.time.step_data import StepData
 from subdiffusion.time.step_solver import StepSolver
 
 Solver = Callable[[Array, Array, Array], Array]

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from subdiffusion.arrays import Array
 from subdiffusion.space.elements import Space
+from subdiffusion.time.multigrid import multigrid
 from subdiffusion.time.schemes import plain_weights
 
 TOLERANCE = 1e-10  # on the preconditioned residual, which is about the error, relative to U
@@ -93,7 +94,7 @@ class StepSolver:
         unmix = np.linalg.inv(self.plain)
         shifts, vectors = np.linalg.eig(unmix @ self.local)
         if self.space.mesh.dimension == 3 and len(self.space.free) > LARGEST_LU_IN_3D:
-            solve = _multigrid(abs(shifts[0]) * self.mass + stiffness)
+            solve = multigrid(abs(shifts[0]) * self.mass + stiffness)
         elif abs(shifts[0].imag) < 1e-3:  # L1, or an α so small that the stages do not mix
             solve = _factorised(shifts[0].real * self.mass + stiffness)
         else:
@@ -116,15 +117,3 @@ def _factorised(matrix: sparse.csr_array) -> Callable[[Array], Array]:
         options={"SymmetricMode": True},
     )
     return lambda rhs: factors.solve(rhs[order])[back]
-
-
-def _multigrid(matrix: sparse.csr_array) -> Callable[[Array], Array]:
-    import pyamg
-
-    indices = (matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
-    levels = pyamg.ruge_stuben_solver(
-        sparse.csr_array((matrix.data, *indices), shape=matrix.shape),
-        strength=("classical", {"theta": 0.25, "norm": "min"}),
-        coarse_solver="splu",
-    )
-    return levels.aspreconditioner().matvec

@@ -10,7 +10,7 @@ at the middle node, or at the middle two.
 from typing import Any
 
 from subdiffusion.arrays import Array
-from subdiffusion.jit import compiled
+from subdiffusion.runtime.jit import compiled
 from subdiffusion.time.compiled.lanes import gather, load_pair, scatter, store, swapped
 from subdiffusion.time.compiled.system import System
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.jit import compiled
+from subdiffusion.runtime.jit import compiled
 from subdiffusion.time.compiled.lanes import STRIP, load_strip, store
 
 BLOCK = STRIP // 2  # steps, so that a weight for each of their unknowns fills one strip

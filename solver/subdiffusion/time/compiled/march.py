@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.jit import compiled
+from subdiffusion.equation.step_data import StepData
+from subdiffusion.runtime.jit import compiled
 from subdiffusion.space.elements import Space
 from subdiffusion.time.compiled.elimination import NEGLIGIBLE, solve_blocks, solve_numbers
 from subdiffusion.time.compiled.history import BLOCK, accumulate, block_weights
@@ -19,7 +20,6 @@ from subdiffusion.time.compiled.system import System, couple, empty_system, righ
 from subdiffusion.time.kernel import memory_kernel
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import local_weights
-from subdiffusion.time.step_data import StepData
 
 
 class Memory(NamedTuple):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.jit import compiled
+from subdiffusion.runtime.jit import compiled
 from subdiffusion.space.elements import Space
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, TypeVar
 
 from subdiffusion import checks
-from subdiffusion.progress import Report, silent
+from subdiffusion.runtime.progress import Report, silent
 
 Value = TypeVar("Value")
 

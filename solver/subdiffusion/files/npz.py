@@ -9,7 +9,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from subdiffusion.arrays import Array, read_only
-from subdiffusion.problem import Problem
+from subdiffusion.problem.problem import Problem
 from subdiffusion.space.box import Box
 from subdiffusion.space.given import GivenMesh
 from subdiffusion.space.interval import Interval

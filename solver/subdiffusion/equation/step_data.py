@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from subdiffusion import cache
 from subdiffusion.arrays import Array, batches, read_only
-from subdiffusion.field import Field
 from subdiffusion.formula import Node
+from subdiffusion.formula.field import Field
 from subdiffusion.formula.structure import Term, separate
 from subdiffusion.quadrature.cells import in_space, in_time
 from subdiffusion.quadrature.rule import Rule
+from subdiffusion.runtime import cache
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import STAGES, plain_weights, test_times_trial

@@ -3,7 +3,7 @@
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.field import Field
+from subdiffusion.formula.field import Field
 from subdiffusion.formula.structure import surely_continuous
 from subdiffusion.space.domain import Domain
 

@@ -7,15 +7,19 @@ from hashlib import sha256
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from subdiffusion import cache, checks, diagnosis, display
-from subdiffusion.examples import DOMAINS, INITIAL_DATA
-from subdiffusion.field import DataError, Datum, Field
+from subdiffusion import checks
+from subdiffusion.arrays import Array
 from subdiffusion.formula import parse
+from subdiffusion.formula.field import DataError, Datum, Field
 from subdiffusion.formula.structure import folded
+from subdiffusion.problem import diagnosis, typeset
+from subdiffusion.problem.catalogue import DOMAINS, INITIAL_DATA
+from subdiffusion.runtime import cache
 from subdiffusion.space.domain import Domain, settle
 from subdiffusion.space.elements import Space
-from subdiffusion.space.reading import as_domain
+from subdiffusion.space.mesh_files import as_domain
 
 BOUNDARIES = ("dirichlet", "neumann")
 
@@ -79,9 +83,23 @@ class Problem:
 
     def latex(self) -> list[str]:
         """The equation, κ, u₀, f if there is one, and the domain, as they were understood."""
-        return display.equation(
+        return typeset.equation(
             self._kappa, self._u0, self._source, self.domain, self.T, self.boundary
         )
+
+    def evaluate(self, datum: Datum, x: ArrayLike, t: float = 0.0) -> Array:
+        """A datum at the time `t` and the points `x`, which are (P,) in 1D and else (P, d).
+
+        `datum` is "u0", "kappa" or "source" for the problem's own, or any formula or callable of
+        the coordinates and t. The result is (P,), with NaN where the datum is undefined.
+
+        >>> Problem(0.5, kappa="1 + x t").evaluate("kappa", [0, 0.5], t=2).tolist()
+        [1.0, 2.0]
+        """
+        own = {"u0": self._u0, "kappa": self._kappa, "source": self._source}
+        field = own.get(datum) if isinstance(datum, str) else None
+        points = np.asarray(x, dtype=float).reshape(-1, self.domain.dimension)
+        return (field or self._field("datum", datum))(points.T, np.array([t], dtype=float))[0]
 
     def _repr_latex_(self) -> str:
         lines = [rf"\alpha = {self.alpha:g}", *self.latex()]

@@ -1,0 +1,1 @@
+"""A problem discretised in space, as the terms that a march sees."""

@@ -1,0 +1,1 @@
+"""Services that know no mathematics: the cache, progress, limits and compiling."""

@@ -1,0 +1,20 @@
+"""A preconditioner for 3D, where a sparse LU fills in too much."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from subdiffusion.arrays import Array
+
+
+def multigrid(matrix: sparse.csr_array) -> Callable[[Array], Array]:
+    import pyamg
+
+    indices = (matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
+    levels = pyamg.ruge_stuben_solver(
+        sparse.csr_array((matrix.data, *indices), shape=matrix.shape),
+        strength=("classical", {"theta": 0.25, "norm": "min"}),
+        coarse_solver="splu",
+    )
+    return levels.aspreconditioner().matvec
