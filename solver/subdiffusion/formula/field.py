@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.formula import Node, parse
+from subdiffusion.formula.callables import Caller, Unreadable
 from subdiffusion.formula.latex import latex
-from subdiffusion.formula.structure import breakpoints
+from subdiffusion.formula.structure import TooManySwitches, breakpoints
 from subdiffusion.formula.tree import constant
 
 Datum = float | str | Callable[..., Any]
@@ -49,7 +50,8 @@ class Field:
         try:
             names = list(inspect.signature(datum).bind(*variables).arguments)
         except TypeError:
-            raise DataError(name, f"must be a callable that takes {signature}.") from None
+            reason = f"must be a callable that takes {signature}, each as an argument of its own."
+            raise DataError(name, reason) from None
         except ValueError:
             names = []  # some built-ins have no signature to check
         if names != list(variables) and sorted(names) == sorted(variables):
@@ -76,22 +78,34 @@ class Field:
     def part(self, tree: Node) -> "Field":
         return Field(self.name, self.variables, tree)
 
+    def tried(self, points: Array, times: Array) -> "Field":
+        """The field, with the way to call its callable found by a trial at these places."""
+        if isinstance(self.rule, Node | Caller):
+            return self
+        try:
+            return replace(self, rule=Caller.tried(self.rule, self.variables, points, times))
+        except Unreadable as fault:
+            raise DataError(self.name, str(fault)) from fault.__cause__
+
     def breaks(self, variable: str, low: float, high: float) -> Array:
-        return breakpoints(self.tree, variable, low, high) if self.tree else np.empty(0)
+        """Where the formula may jump, kink or peak as `variable` goes from `low` to `high`."""
+        try:
+            return breakpoints(self.tree, variable, low, high) if self.tree else np.empty(0)
+        except TooManySwitches as fault:
+            raise DataError(self.name, str(fault)) from None
 
     def __call__(self, points: Array, times: Array = AT_START) -> Array:
         """Values at `points` (d, P) and `times` (K,), as (K, P). They need not be finite."""
-        shape = (len(times), points.shape[1])
-        arguments = {**dict(zip("xyz", points[:, None, :], strict=False)), "t": times[:, None]}
         if isinstance(self.rule, Node):
-            return np.broadcast_to(self.rule(arguments), shape)
-        flat = [np.broadcast_to(arguments[name], shape).flatten() for name in self.variables]
-        with np.errstate(all="ignore"):
-            values = _call_on_arrays(self.rule, flat)
-        if values.dtype.kind not in "biuf" or values.shape not in ((), flat[0].shape):
-            found = f"{values.dtype} values of shape {values.shape} for {flat[0].size} points"
-            raise DataError(self.name, f"must give one real number for each point, not {found}.")
-        return np.broadcast_to(values.astype(float, copy=False), flat[0].shape).reshape(shape)
+            arguments = {**dict(zip("xyz", points[:, None, :], strict=False)), "t": times[:, None]}
+            return np.broadcast_to(self.rule(arguments), (len(times), points.shape[1]))
+        caller = self.rule
+        if not isinstance(caller, Caller):
+            caller = Caller(caller, self.variables, together=self.variables)
+        try:
+            return caller(points, times)
+        except Unreadable as fault:
+            raise DataError(self.name, str(fault)) from fault.__cause__
 
     def finite(self, points: Array, times: Array = AT_START, positive: bool = False) -> Array:
         """The values, or a DataError that says where the first bad one lies."""
@@ -114,17 +128,3 @@ class Field:
     def place(self, point: Array, time: float) -> str:
         values = (0 if abs(value) < 1e-100 else value for value in (*point, time))
         return ", ".join(f"{n} = {v:.6g}" for n, v in zip(self.variables, values, strict=False))
-
-
-def _call_on_arrays(function: Callable[..., Any], arguments: list[Array]) -> Array:
-    try:
-        return np.asarray(function(*arguments))
-    except (TypeError, ValueError):  # written for single numbers, with `if` or `math`
-
-        def single(*values: float) -> Any:
-            try:
-                return function(*map(np.float64, values))
-            except (ArithmeticError, ValueError):
-                return np.nan
-
-        return np.array(list(map(single, *arguments)))

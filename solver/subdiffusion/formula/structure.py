@@ -15,6 +15,10 @@ CONTINUOUS = ("+", "-", "*", "neg", "abs", "min", "max", "sin", "cos", "exp", "t
 Term = tuple[Node, Node]
 
 
+class TooManySwitches(ValueError):
+    """More breaks than can be located. The text completes a sentence about the formula."""
+
+
 def separate(node: Node) -> list[Term] | None:
     """The formula as a sum of products g(x)·k(t), or None if its form shows none."""
     if "t" not in node.variables:

@@ -14,7 +14,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.formula import parse
 from subdiffusion.formula.field import DataError, Datum, Field
 from subdiffusion.formula.structure import folded
-from subdiffusion.problem import diagnosis, typeset
+from subdiffusion.problem import diagnosis, sampling, typeset
 from subdiffusion.problem.catalogue import DOMAINS, INITIAL_DATA
 from subdiffusion.runtime import cache
 from subdiffusion.space.domain import Domain, settle
@@ -74,7 +74,13 @@ class Problem:
 
     @cached_property
     def remarks(self) -> tuple[str, ...]:
-        """Where this problem lies outside the paper's theorem."""
+        """Where this problem lies outside the paper's theorem, and what sampling may miss."""
+        data = (self._kappa, self._u0, self._source)
+        doubts = (doubt for field in data for doubt in sampling.doubts(field, self.domain, self.T))
+        return (*self._beyond_theorem, *doubts)
+
+    @cached_property
+    def _beyond_theorem(self) -> tuple[str, ...]:
         tree = self._kappa.tree
         return cache.shared.get(
             tree and ("remarks", tree, self.domain, self.T),
@@ -111,11 +117,7 @@ class Problem:
         """A function of space, and of time if `timed`, for this problem."""
         variables = "xyz"[: self.domain.dimension] + "t" * timed
         field = Field.of(name, datum, variables, self.alpha)
-        if field.tree is None:
-            # Few points first: a callable that pairs each x with each t would exhaust the memory.
-            points = self.domain.mesh(self.domain.coarsest).inner_points(2)
-            field(points, self.T * np.array([0.5, 1]))
-        return field
+        return sampling.tried(field, self.domain, self.T)
 
     @cached_property
     def _kappa(self) -> Field:
