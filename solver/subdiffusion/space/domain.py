@@ -41,6 +41,21 @@ class Domain(ABC):
         return True
 
     @property
+    def remarks(self) -> tuple[str, ...]:
+        """What a user should know about how this domain was understood."""
+        return ()
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The names that a given mesh has for parts of its boundary."""
+        return ()
+
+    def in_group(self, name: str, points: Array) -> Array:
+        """Which of `points` (P, d), the centres of boundary facets, belong to the group `name`."""
+        known = " or ".join(map(repr, self.groups)) or "a group of a mesh, but this domain has none"
+        raise checks.refusal("The boundary group", name, known)
+
+    @property
     def coarsest(self) -> int:
         """The least M. Multiplying it by a power of two always gives a valid one."""
         return 2

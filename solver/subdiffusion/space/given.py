@@ -1,46 +1,65 @@
-"""A domain that comes as a mesh."""
+"""Domains that come as a mesh. They hold it as it is; mending.py checks what a user gives."""
 
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from hashlib import sha256
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only
-from subdiffusion.space.domain import coordinates, settle
-from subdiffusion.space.mesh import Mesh
+from subdiffusion.space import facets, seams
+from subdiffusion.space.domain import settle
+from subdiffusion.space.interval import Interval
 from subdiffusion.space.refinement import Meshed, to_skfem
+
+USUAL_NODES = 1100  # of a solve on a mesh that is too coarse to be used as it is
+
+
+def _indices(given: Any, count: int = 0) -> Array:
+    return read_only(np.array(range(count) if given is None else given, dtype=np.int64))
 
 
 @dataclass(frozen=True, repr=False)
 class GivenMesh(Meshed):
-    """Triangles or tetrahedra. M = 1 is the mesh itself, and M cuts each edge into M."""
+    """Triangles or tetrahedra. M = 1 is the mesh itself, and M cuts each edge into M.
+
+    `group_facets` has the nodes of each boundary group's facets. `node_origin` and `cell_origin`
+    give each node's and cell's index in what the user gave, which had `given_counts` of them.
+    `notes` are the remarks, or None for a mesh that was stored before it was surveyed.
+    """
 
     points: Array = field(compare=False)
     cells: Array = field(compare=False)
+    group_facets: Mapping[str, Array] = field(default_factory=dict, compare=False)
+    node_origin: Any = field(default=None, compare=False)
+    cell_origin: Any = field(default=None, compare=False)
+    given_counts: Any = field(default=None, compare=False)
+    notes: Sequence[str] | None = field(default=None, compare=False)
     digest: bytes = field(init=False)
 
     grading = 1.0
     towards = None
 
     def __post_init__(self) -> None:
-        points = coordinates("The mesh's points", self.points, "rows of finite numbers", axes=2)
-        cells = np.array(self.cells, dtype=np.int64)
-        if cells.min() < 0 or cells.max() >= len(points):
-            raise ValueError(f"The mesh has cells that name a node beyond its {len(points)}.")
-        if points.shape[1] == 3 and cells.shape[1] == 3:
-            if np.ptp(points[:, 2]) > 1e-12 * np.ptp(points, axis=0).max():
-                raise ValueError("The mesh is a surface in 3D. Triangles must share one z.")
-            points = points[:, :2]
-        points, cells = _welded(points, cells)
-        volumes = Mesh.of(points, cells, np.empty(0)).volumes
-        size = np.ptp(points[cells], axis=1).max(axis=1)
-        for cell in np.flatnonzero(volumes <= 1e-12 * size ** points.shape[1])[:1]:
-            raise ValueError(f"The mesh is degenerate: cell {cell} (counted from 0) is flat.")
-        digest = sha256(points.tobytes() + cells.tobytes()).digest()
-        settle(self, points=read_only(points), cells=read_only(cells), digest=digest)
+        points, cells = read_only(np.array(self.points, dtype=float)), _indices(self.cells)
+        settle(
+            self,
+            points=points,
+            cells=cells,
+            group_facets={name: _indices(rows) for name, rows in self.group_facets.items()},
+            node_origin=_indices(self.node_origin, len(points)),
+            cell_origin=_indices(self.cell_origin, len(cells)),
+            given_counts=tuple(self.given_counts or (len(points), len(cells))),
+        )
+        sizes = {name: len(rows) for name, rows in self.group_facets.items()}
+        digest = sha256(json.dumps([sizes, self.given_counts, self.notes or []]).encode())
+        for part in points, cells, self.node_origin, self.cell_origin, *self.group_facets.values():
+            digest.update(part.tobytes())
+        settle(self, digest=digest.digest())
 
     def __repr__(self) -> str:
         return f"<mesh of {len(self.cells)} cells in {self.dimension}D>"
@@ -57,11 +76,36 @@ class GivenMesh(Meshed):
     def convex(self) -> bool:
         from scipy.spatial import ConvexHull
 
-        return bool(self.mesh(1).volumes.sum() > (1 - 1e-7) * ConvexHull(self.points).volume)
+        filled = self.mesh(1).volumes.sum() > (1 - 1e-7) * ConvexHull(self.points).volume
+        return bool(filled) and not len(self._survey.touching)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        return self._survey.remarks(self.points) if self.notes is None else tuple(self.notes)
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return tuple(self.group_facets)
+
+    def in_group(self, name: str, points: Array) -> Array:
+        if name not in self.groups:
+            return super().in_group(name, points)
+        points, corners = np.asarray(points, dtype=float), self.points[self.group_facets[name]]
+        slack = 1e-9 * facets.widths(corners) + 16 * np.spacing(abs(self.points).max())
+        inside = np.zeros(len(points), dtype=bool)
+        for i, j in facets.neighbours(points[:, None], corners, 1e-3):
+            hat, height = facets.feet(corners[j], points[i])
+            inside[i[(hat > -1e-9) & (abs(height) <= slack[j])]] = True
+        return inside
 
     @property
     def coarsest(self) -> int:
         return 1
+
+    @cached_property
+    def usual(self) -> int:
+        has_inner_node = len(self.mesh(1).boundary) < len(self.points)
+        return 1 if has_inner_node else max(4, self.resolution(USUAL_NODES))
 
     def checked(self, M: Any, name: str = "M") -> int:
         M = super().checked(M, name)
@@ -73,21 +117,58 @@ class GivenMesh(Meshed):
         per_node = 2 if self.dimension == 2 else 6
         return max(len(self.points), len(self.cells) * M**self.dimension // per_node)
 
+    @cached_property
+    def _survey(self) -> seams.Survey:
+        return seams.Survey.of(self.points, self.cells)
+
     def _arguments(self) -> dict[str, Any]:
-        return {"points": self.points.tolist(), "cells": self.cells.tolist()}
+        return {
+            "points": self.points.tolist(),
+            "cells": self.cells.tolist(),
+            "group_facets": {name: rows.tolist() for name, rows in self.group_facets.items()},
+            "node_origin": self.node_origin.tolist(),
+            "cell_origin": self.cell_origin.tolist(),
+            "given_counts": list(self.given_counts),
+            "notes": list(self.remarks),
+        }
 
     def _coarse(self) -> Any:
         return to_skfem(self.points, self.cells)
 
 
-def _welded(points: Array, cells: Array) -> tuple[Array, Array]:
-    """Without unused nodes, twin nodes or twin cells, which files often have; order is kept."""
-    _, first, twin = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    used, numbers = np.unique(first[twin.ravel()][cells], return_inverse=True)
-    cells = numbers.reshape(cells.shape)
-    cells = cells[np.sort(np.unique(np.sort(cells), axis=0, return_index=True)[1])]
-    size = cells.shape[1]
-    faces = np.sort(cells)[:, list(combinations(range(size), size - 1))].reshape(-1, size - 1)
-    if np.unique(faces, axis=0, return_counts=True)[1].max() > 2:
-        raise ValueError("The mesh overlaps itself: three cells share one side.")
-    return points[used], cells
+@dataclass(frozen=True, repr=False)
+class GivenLine(Interval):
+    """An interval that came as a mesh of lines, with what GivenMesh keeps of one.
+
+    `ends` pairs each group's name with its end: 0 for a, and 1 for b. The origins are those of
+    the given nodes and cells, from left to right.
+    """
+
+    ends: Sequence[tuple[str, int]] = ()
+    node_origin: Sequence[int] = ()
+    cell_origin: Sequence[int] = ()
+    given_counts: Sequence[int] = ()
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        lists = ("node_origin", "cell_origin", "given_counts", "notes")
+        settle(self, **{name: tuple(getattr(self, name)) for name in lists})
+        settle(self, ends=tuple(map(tuple, self.ends)))
+
+    def __repr__(self) -> str:
+        return f"<mesh of {len(self.cell_origin)} cells in 1D>"
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        return tuple(self.notes)
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for name, _ in self.ends))
+
+    def in_group(self, name: str, points: Array) -> Array:
+        if name not in self.groups:
+            return super().in_group(name, points)
+        at_b = np.asarray(points)[:, 0] > (self.a + self.b) / 2
+        return np.isin(at_b, [end for group, end in self.ends if group == name])

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
@@ -27,6 +28,22 @@ def to_skfem(points: Array, cells: Array) -> Any:
 
 def from_skfem(mesh: Any) -> Mesh:
     return Mesh.of(mesh.p.T, mesh.t.T, mesh.boundary_nodes())
+
+
+def prolongation(coarse: Mesh, fine: Mesh) -> sparse.csr_array:
+    """The matrix from a coarse mesh's nodal values to those of a mesh that is nested in it.
+
+    Each node is found through one of its cells, as its place does not tell which face of an open
+    crack it lies on.
+    """
+    owner = np.empty(len(fine.points), dtype=np.int64)
+    owner[fine.cells] = np.arange(len(fine.cells))[:, None]
+    cell = coarse.locate(fine.points[fine.cells[owner]].mean(axis=1))[0]
+    corners = coarse.points[coarse.cells[cell]]
+    to_hats = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+    tail = np.einsum("pi,pij->pj", fine.points - corners[:, 0], to_hats)
+    hats = np.column_stack([1 - tail.sum(axis=1), tail])
+    return coarse.interpolation_in(cell, np.where(cell[:, None] < 0, np.nan, hats))
 
 
 class Meshed(Domain):
