@@ -2,12 +2,14 @@
 
 import re
 
+from subdiffusion.formula.parameters import typeset
 from subdiffusion.formula.tree import COMPARISONS, CONDITIONS, Node
 
 SUM, PRODUCT, POWER, ATOM = range(4)
 BINDING = {"+": SUM, "-": SUM, "neg": SUM, "*": PRODUCT, "/": PRODUCT, "^": POWER}
 SYMBOLS = {
     **{"pi": r"\pi", "alpha": r"\alpha", "gamma": r"\Gamma", "heaviside": "H", "log": r"\ln"},
+    **{"delta": r"\delta", "digamma": r"\psi"},
     **{"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "<": r"\lt", ">": r"\gt"},
 }
 # Set side by side, such a factor would read as more digits of a number before it.
@@ -33,6 +35,8 @@ def latex(node: Node, raised: bool = False) -> str:
     if kind == "number":
         digits, _, exponent = f"{node.value:.12g}".partition("e")
         return rf"{digits}\times 10^{{{int(exponent)}}}" if exponent else digits
+    if kind == "parameter":
+        return typeset(node.name)
     if not operands:
         return SYMBOLS.get(kind, kind)
     if kind in CONDITIONS:

@@ -1,37 +1,96 @@
 """Tokens → tree, by recursive descent. One method for each level of binding, loosest first."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
+from itertools import pairwise
+from types import MappingProxyType
 
 from subdiffusion.formula.functions import FUNCTIONS
+from subdiffusion.formula.parameters import spellings
 from subdiffusion.formula.tokens import FormulaError, Token, tokenize
 from subdiffusion.formula.tree import COMPARISONS, CONDITIONS, VARIABLES, Node, constant
+from subdiffusion.formula.words import advice, could_be_parameter
 
 MAX_NESTING = 25
 MAX_DEPTH = 120
 MAX_CONSTANT = 1e100
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
-VALUES = {"number", "pi", "e", "alpha", "frac", *VARIABLES, *BRACKETS}
+VALUES = {"number", "pi", "e", "alpha", "parameter", "frac", *VARIABLES, *BRACKETS}
+NO_PARAMETERS: Mapping[str, float] = MappingProxyType({})
+TAKE_DELTAS = ("u0", "source", "formula")
 DECIMAL_COMMA = "A comma between digits is ambiguous: write decimals with a point, as in 0.5."
 
 
 def parse(
-    text: str, variables: Sequence[str] = ("x", "t"), alpha: float = 0.5, name: str = "formula"
+    text: str,
+    variables: Sequence[str] = ("x", "t"),
+    alpha: float = 0.5,
+    name: str = "formula",
+    parameters: Mapping[str, float] = NO_PARAMETERS,
 ) -> Node:
-    """Read `text` as a function of `variables`, or raise a FormulaError that begins with `name`."""
+    """Read `text` as a function of `variables`, or raise a FormulaError that begins with `name`.
+
+    `alpha` and `parameters` give the values of the named constants.
+
+    >>> float(parse("kx²", parameters={"k": 3})({"x": 2}))
+    12.0
+    """
     try:
-        return _Parser(text, variables, alpha).formula()
+        return _Parser(text, variables, alpha, name, parameters).formula()
     except FormulaError as error:
         raise FormulaError(error.reason, error.text, error.position, name) from None
 
 
+def unknown_names(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) -> tuple[str, ...]:
+    """The words of `text` that could be parameters and are not among `parameters`, in order.
+
+    >>> unknown_names("r u (1 - u/K) + c_0 sin(x)", {"r": 1})
+    ('K', 'c_0')
+    """
+    try:
+        tokens = tokenize(text, parameters)
+    except FormulaError:
+        return ()
+    names = (
+        could_be_parameter(token.text, after.kind in BRACKETS)
+        for token, after in pairwise(tokens)
+        if token.kind == "unknown"
+    )
+    return tuple(dict.fromkeys(filter(None, names)))
+
+
+def notes(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) -> tuple[str, ...]:
+    """Remarks on how `text` is read, where its author may have meant something else.
+
+    >>> len(notes("1 + (T > 273)")), len(notes("1 + (T > 273)", {"T": 300}))
+    (1, 0)
+    """
+    try:
+        tokens = tokenize(text, parameters)
+    except FormulaError:
+        return ()
+    if not any(token.kind == "t" and token.text == "T" for token in tokens):
+        return ()
+    return (
+        "T was read as the time t. If it is a constant, such as a temperature or the final time, "
+        "give its value in `parameters`.",
+    )
+
+
 class _Parser:
-    def __init__(self, text: str, variables: Sequence[str], alpha: float) -> None:
-        self.text, self.variables = text, variables
+    def __init__(
+        self,
+        text: str,
+        variables: Sequence[str],
+        alpha: float,
+        name: str,
+        parameters: Mapping[str, float],
+    ) -> None:
+        self.text, self.variables, self.name, self.parameters = text, variables, name, parameters
         self.constants = {"pi": math.pi, "e": math.e, "alpha": alpha}
-        self.tokens = tokenize(text)
+        self.tokens = tokenize(text, parameters)
         self.index = self.nesting = 0
         self.in_bars = False
 
@@ -74,9 +133,14 @@ class _Parser:
     def formula(self) -> Node:
         if self.next.kind == "end":
             raise self.error("The formula is empty.")
+        for token, after in pairwise(self.tokens):
+            if token.kind == "unknown":
+                reason = advice(token.text, after.kind in BRACKETS, self.parameters)
+                raise self.error(reason, token)
         times = {token.text: token for token in self.tokens if token.kind == "t"}
         if len(times) > 1:
-            reason = "T beside t is ambiguous: both read as the time. Write T as a number."
+            reason = "T beside t is ambiguous: both read as the time. Write T as a number, "
+            reason += "or give it a value in `parameters`."
             raise self.error(reason, times["T"])
         node = self.conditional()
         if self.next.kind != "end":
@@ -195,16 +259,25 @@ class _Parser:
             return self.call("mittag_leffler", token, [*self.group(single=True), *orders])
         if kind in self.constants:
             return Node(kind, value=self.constants[kind])
+        if kind == "parameter":
+            name = spellings(self.parameters)[token.text]
+            return Node(kind, value=float(self.parameters[name]), name=name)
         if kind in VARIABLES:
-            if kind not in self.variables:
-                allowed = " and ".join(self.variables) or "no variable"
-                raise self.error(f"This formula may depend on {allowed}, not on {kind}.", token)
-            return Node(kind)
+            return self.variable(kind, token)
         if kind == "frac":
             return self.build("/", token, *self.group(single=True), *self.group(single=True))
         if kind == "|":
             return self.bars(token)
         return self.function(token)
+
+    def variable(self, kind: str, token: Token) -> Node:
+        if kind in self.variables:
+            return Node(kind)
+        allowed = " and ".join(self.variables) or "no variable"
+        reason = f"This formula may depend on {allowed}, not on {kind}."
+        if kind == "u" and self.name == "source":
+            reason += " A term that holds u goes in `reaction`."
+        raise self.error(reason, token)
 
     def bars(self, opening: Token) -> Node:
         outer, self.in_bars = self.in_bars, True
@@ -277,4 +350,9 @@ class _Parser:
                 if order.variables or not 0 < order({}) <= largest:
                     reason = "Write mittag_leffler(z, α, β), with constants 0 < α ≤ 2, 0 < β ≤ 10."
                     raise self.error(reason, token)
+        if kind == "delta":
+            if self.name not in TAKE_DELTAS:
+                raise self.error("A delta may stand only in u0 and in the source.", token)
+            deltas = [self.build(kind, token, operand) for operand in operands]
+            return reduce(lambda a, b: self.build("*", token, a, b), deltas)
         return self.build("^" if kind == "pow" else kind, token, *operands)

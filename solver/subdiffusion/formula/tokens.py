@@ -1,18 +1,14 @@
 """Text → tokens. Every other spelling of a sign or a name ends here."""
 
-import difflib
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from subdiffusion.formula.functions import FUNCTIONS, SPELLINGS
-from subdiffusion.formula.tree import VARIABLES
+from subdiffusion.formula.words import Vocabulary
 
 MAX_LENGTH = 1000
 
-KEYWORDS = ("and", "or", "not", "if", "else")
-NAMES = (*FUNCTIONS, *SPELLINGS, *VARIABLES, *KEYWORDS, "pi", "e", "alpha")
 SIGNS = {
     **dict.fromkeys("−–—‐‑", "-"),
     **dict.fromkeys("×·⋅∗∙•", "*"),
@@ -36,11 +32,10 @@ _TOKEN = re.compile(
     r"""(?P<space>\s+|(?:np|numpy|math|scipy\.special|scipy|special)\.(?=[a-z]))
       | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?)
       | \\(?P<latex>[a-z]+|.)
-      | (?P<word>mittag[_-]leffler|log10|log2(?=\s*\()|a(?:rc)?tan2|[^\W\d_]+)
+      | (?P<word>[^\W\d_]+)
       | (?P<sign>\*\*|&&|[<>=!]=|[-+*/^<>()\[\]{},|&~_%])""",
     re.VERBOSE | re.IGNORECASE,
 )
-_NAME = re.compile("|".join(sorted(NAMES, key=len, reverse=True)))
 
 
 class FormulaError(ValueError):
@@ -61,12 +56,13 @@ class FormulaError(ValueError):
 
 
 class Token(NamedTuple):
-    kind: str  # "number", "end", or the plain spelling of a name or sign
+    kind: str  # "number", "parameter", "unknown", "end", or the plain spelling of a name or sign
     text: str
     position: int
+    word: str = ""  # the run of letters that a name is part of
 
 
-def tokenize(text: str) -> list[Token]:
+def tokenize(text: str, parameters: Iterable[str] = ()) -> list[Token]:
     if len(text) > MAX_LENGTH:
         reason = f"A formula may have {MAX_LENGTH} characters, and this has {len(text)}."
         raise FormulaError(reason, text[: 2 * MAX_LENGTH], MAX_LENGTH)
@@ -77,10 +73,12 @@ def tokenize(text: str) -> list[Token]:
         reason = "Write only what stands right of the = sign; to compare, use <=, >= or ==."
         raise FormulaError(reason, text, origins[equals.start()])
     tokens: list[Token] = []
-    at = 0
+    vocabulary, at = Vocabulary(parameters), 0
     while at < len(plain):
         match = _TOKEN.match(plain, at)
         if match is None:
+            if any(token.kind == "unknown" for token in tokens):
+                break  # the earlier fault is the one to report
             reason = f"The character {plain[at]!r} has no meaning in a formula."
             raise FormulaError(reason, text, origins[at])
         found = match[match.lastgroup or 0]
@@ -91,7 +89,13 @@ def tokenize(text: str) -> list[Token]:
         elif match.lastgroup == "latex" and found in LATEX:
             tokens += [Token(LATEX[found], found, origins[at])] if LATEX[found] else []
         elif match.lastgroup != "space":
-            tokens += _names(found, origins[match.end() - len(found) : match.end()], text)
+            at = match.end() - len(found)
+            names = vocabulary.split(plain, at)
+            word = "".join(typed for _, typed in names)
+            for kind, typed in names:
+                tokens.append(Token(kind, typed, origins[at], word))
+                at += len(typed)
+            continue
         at = match.end()
     return [*tokens, Token("end", "", len(text))]
 
@@ -111,17 +115,3 @@ def _plain_pieces(text: str) -> Iterator[tuple[str, int]]:
         else:
             normal = unicodedata.normalize("NFKC", character)
             yield "".join(SIGNS.get(part, part) for part in normal), position
-
-
-def _names(word: str, origins: list[int], text: str) -> list[Token]:
-    """A run of letters as known names side by side, as in πx or xt."""
-    lower = word.lower().replace("-", "_")
-    matches = list(_NAME.finditer(lower))
-    if "".join(match[0] for match in matches) != lower:
-        close = difflib.get_close_matches(lower, NAMES, 1) if len(lower) > 2 else []
-        hint = f"Did you mean {close[0]}?" if close else "Names include x, t, alpha, pi, e and sin."
-        raise FormulaError(f"The name {word[:30]!r} is not known. {hint}", text, origins[0])
-    return [
-        Token(SPELLINGS.get(m[0], m[0]), word[m.start() : m.end()], origins[m.start()])
-        for m in matches
-    ]

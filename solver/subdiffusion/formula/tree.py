@@ -8,7 +8,7 @@ import numpy as np
 
 from subdiffusion.formula.functions import FUNCTIONS
 
-VARIABLES = ("x", "y", "z", "t")
+VARIABLES = ("x", "y", "z", "t", "u")
 COMPARISONS = {
     "<": np.less,
     "<=": np.less_equal,
@@ -35,11 +35,15 @@ ARITHMETIC: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Node:
-    """An operator or function with its operands, a variable, or a constant with its value."""
+    """An operator or function with its operands, a variable, or a constant with its value.
+
+    A parameter is a constant of the kind "parameter" that has a `name` too.
+    """
 
     kind: str
     operands: tuple["Node", ...] = ()
     value: float | None = None
+    name: str = ""
     variables: frozenset[str] = field(init=False, compare=False, repr=False)
     depth: int = field(init=False, compare=False, repr=False)
 
@@ -83,4 +87,4 @@ def constant(value: float) -> Node:
     return Node("number", value=float(value))
 
 
-ONE = constant(1)
+ZERO, ONE = constant(0), constant(1)

@@ -22,7 +22,7 @@ from subdiffusion.formula.latex import latex
         ("1½", "added or multiplied", 1),
         ("2 ½", "added or multiplied", 2),
         (r"1\frac{1}{2}", "added or multiplied", 1),
-        ("x2", "operator is missing", 1),
+        ("x2", "operator is missing", 0),
         ("1 000", "operator is missing", 2),
         ("2 + sni(x)", "Did you mean sin", 4),
         ("x² + y", "not on y", 5),

@@ -1,0 +1,116 @@
+"""A run of letters as names side by side, as in πx or ku, and what to say when it is none."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from functools import cache
+
+from subdiffusion.formula.functions import FUNCTIONS, SPELLINGS
+from subdiffusion.formula.parameters import BUILT_IN, GREEK, check_parameter_name, spellings
+from subdiffusion.formula.tree import VARIABLES
+
+Names = tuple[tuple[str, str], ...]  # each name's kind, and its letters as they were typed
+
+_LETTERS = re.compile(r"[^\W\d_]+")
+_IDENTIFIER = re.compile(r"[^\W_]+(?:_[^\W_]+|_\{[^\W_]+\})*")
+_INDEX = re.compile(r"[0-9]|_\{?[^\W_]")
+_BRACKET = re.compile(r"\s*(?:\\left)?[(\[]")
+_LONGEST_FIRST = sorted(BUILT_IN, key=len, reverse=True)
+# With no bracket behind them these are shorter names and their argument, as in log2x.
+_NEED_BRACKETS = ("log2", "erfcx")
+
+
+class Vocabulary:
+    """The built-in names, in any letter case, and the parameters, in their own."""
+
+    def __init__(self, parameters: Iterable[str]) -> None:
+        self.parameters = spellings(parameters)
+
+    def split(self, text: str, start: int) -> Names:
+        """The names in the word that begins at `start`, or the word with the kind "unknown"."""
+        end = start + len(_word(_LETTERS, text, start))
+
+        @cache
+        def rest(at: int) -> Names | None:
+            if at >= end:
+                return ()
+            for kind, typed in self._names_at(text, at):
+                if (others := rest(at + len(typed))) is not None:
+                    return ((kind, typed), *others)
+            return None
+
+        names = rest(start)
+        if not names or self._misread(names, text, start):
+            return (("unknown", _word(_IDENTIFIER, text, start) or text[start]),)
+        return names
+
+    def _names_at(self, text: str, at: int) -> list[tuple[str, str]]:
+        """The names that could begin here, longest first."""
+        found = [("parameter", typed) for typed in self.parameters if text.startswith(typed, at)]
+        ahead = text[at : at + len(_LONGEST_FIRST[0])].lower().replace("mittag-", "mittag_")
+        for name in filter(ahead.startswith, _LONGEST_FIRST):
+            if name not in _NEED_BRACKETS or _BRACKET.match(text, at + len(name)):
+                found.append((SPELLINGS.get(name, name), text[at : at + len(name)]))
+        return sorted(found, key=lambda name: -len(name[1]))
+
+    def _misread(self, names: Names, text: str, start: int) -> bool:
+        """Whether the letters make these names by chance, as those of "text" and "tau" can."""
+        kinds, word = [kind for kind, _ in names], "".join(typed for _, typed in names)
+        after = text[start + len(word) :]
+        if kinds[-1] in ("parameter", *VARIABLES) and _INDEX.match(after):
+            return True
+        if any(_after_parameter(typed, self.parameters) for kind, typed in names):
+            return True
+        if len(names) > 1 and word in GREEK:
+            return True
+        spelled_out = len(names) == len(word) > 2 and word.isascii()
+        return spelled_out and "e" in (kinds[:-1] if after.startswith(("^", "_")) else kinds)
+
+
+def advice(word: str, called: bool, parameters: Iterable[str]) -> str:
+    """Why `word` cannot be read. `called` says that a bracket follows it."""
+    names = list(parameters)
+    if first := _after_parameter(word, names):
+        other = SPELLINGS.get(word.lower(), word.lower())
+        cure = f"write {first}*{word[1:]} or {other}"
+        return f"{word} is ambiguous beside the parameter {first}: {cure}."
+    hints = [f"The name {word[:30]!r} is not known."]
+    close = [name for name in names if name.lower() == word.lower()]
+    if not close and len(word) > 2:
+        close = difflib.get_close_matches(word.lower(), [*BUILT_IN, *names], 1)
+    if close:
+        hints.append(f"Did you mean {close[0]}?")
+    if re.fullmatch(r"[xyzt][1-9][0-9]*", word):
+        hints.append("Perhaps an operator is missing before the number: write * or ^.")
+    if name := could_be_parameter(word, called):
+        hints.append(f"If {name} is a constant, give its value in `parameters`.")
+    elif not close:
+        hints.append("Names include x, t, alpha, pi, e and sin.")
+    return " ".join(hints)
+
+
+def could_be_parameter(word: str, called: bool) -> str:
+    """The parameter that an unknown word may be or begin with, as ku does; else nothing."""
+    name = word.replace("{", "").replace("}", "")
+    if name not in GREEK and name.isalpha():
+        if len(name) == 2 and name.endswith("u"):
+            name = name[0]
+        elif called and len(name) > 2:
+            return ""  # a function, misspelled or unknown
+    try:
+        check_parameter_name(name)
+    except ValueError:
+        return ""
+    return name
+
+
+def _after_parameter(word: str, parameters: Iterable[str]) -> str:
+    """The parameter that makes a function's name ambiguous, as a does with asin."""
+    lower = word.lower()
+    ambiguous = lower in SPELLINGS and lower[1:] in FUNCTIONS and word[0] in parameters
+    return word[0] if ambiguous else ""
+
+
+def _word(pattern: re.Pattern[str], text: str, start: int) -> str:
+    match = pattern.match(text, start)
+    return match[0] if match else ""
