@@ -1,7 +1,6 @@
 """One study over a grid of parameters, on any executor."""
 
 import inspect
-import os
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import (
@@ -22,6 +21,7 @@ import pandas as pd
 from subdiffusion import checks
 from subdiffusion.problem.problem import Problem
 from subdiffusion.runtime import limits
+from subdiffusion.runtime.cores import cores
 from subdiffusion.runtime.progress import Progress, reporting
 from subdiffusion.solve import require_problem, solve
 
@@ -34,7 +34,7 @@ def sweep(
     problem: Problem,
     grid: Mapping[str, Iterable[Any]],
     *,
-    executor: Executor | None = None,
+    executor: Any = None,
     progress: Progress = None,
     **fixed: Any,
 ) -> pd.DataFrame:
@@ -44,11 +44,11 @@ def sweep(
     or something with a `table`. The result has a column for each name of the grid, the tables'
     own columns, and `failure`: empty, or the error of a case, which then has a single row.
     By default the cases run in threads on the local cores; the solvers release the GIL.
+    `executor` may be one of concurrent.futures, or a Dask Client.
     """
     require_problem(problem)
     cases = _cases(study, grid, fixed)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise checks.refusal("executor", executor, "an executor of concurrent.futures, or None")
+    executor = _standard(executor)
     ended = threading.Event()
 
     def stop_if_ended(fraction: float) -> None:
@@ -57,7 +57,7 @@ def sweep(
 
     # Only our own threads can be told to stop: a function would have to travel to other workers.
     stop = stop_if_ended if executor is None else False
-    pool = executor or ThreadPoolExecutor(os.cpu_count(), "subdiffusion-sweep")
+    pool = executor or ThreadPoolExecutor(cores(), "subdiffusion-sweep")
     futures: list[Future[pd.DataFrame]] = []
     try:
         with reporting(progress, "sweep") as report:
@@ -78,6 +78,15 @@ def sweep(
     rows = [row for case, future in zip(cases, futures, strict=True) for row in _rows(case, future)]
     table = pd.DataFrame(rows)
     return table[[*table.columns.drop("failure"), "failure"]]
+
+
+def _standard(executor: Any) -> Executor | None:
+    if hasattr(executor, "get_executor"):  # a Dask Client, whose own futures `wait` cannot watch
+        return executor.get_executor(pure=False)
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        wanted = "an executor of concurrent.futures, a Dask Client, or None"
+        raise checks.refusal("executor", executor, wanted)
+    return executor
 
 
 def _cases(

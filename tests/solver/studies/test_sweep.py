@@ -98,8 +98,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     marker = tmp_path / "killed"
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-        table = sd.sweep(
-            fatal_once, PROBLEM, GRID, executor=client.get_executor(), marker=str(marker)
-        )
+        table = sd.sweep(fatal_once, PROBLEM, GRID, executor=client, marker=str(marker))
+        pd.testing.assert_frame_equal(swept(executor=client.get_executor()), swept())
     assert marker.exists()
     pd.testing.assert_frame_equal(table.drop(columns="seconds"), swept())
