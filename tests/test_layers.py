@@ -1,10 +1,13 @@
 """Imports run one way."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 
+from subdiffusion_app.state import FOLDERS
 from tests.paths import ROOT
 
+APP = ROOT / "app" / "subdiffusion_app"
 DRAWING = {"panel", "panel_material_ui", "bokeh", "holoviews", "matplotlib"}
 
 
@@ -36,9 +39,39 @@ def test_the_library_draws_nothing():
     }
 
 
-def test_figures_and_screens_know_no_widgets():
-    for name in used_by(("subdiffusion_app.figures", "subdiffusion_app.screens")):
-        assert not name.startswith(("panel", "subdiffusion_app.views"))
+def test_only_a_tab_s_widgets_know_panel():
+    """Settings, charts, jobs and figures work without a page."""
+    for module, names in imports().items():
+        plain = re.match(r"subdiffusion_app\.(settings|charts|tabs)\.", module)
+        if plain and not re.search(r"\.tabs\.\w+\.(tab|toolbar|panel\w*)$", module):
+            widgets = ("panel", "subdiffusion_app.widgets", "subdiffusion_app.serving")
+            assert not [name for name in names if name.startswith(widgets)], module
+
+
+def test_the_shared_parts_know_no_tab_and_no_tab_knows_the_whole():
+    folders = {path.parent.name for path in APP.glob("tabs/*/tab.py")}
+    assert folders == set(FOLDERS)
+    whole = {f"subdiffusion_app.{path.stem}" for path in APP.glob("*.py")}
+    own = tuple(f"subdiffusion_app.tabs.{folder}." for folder in folders)
+    for module, names in imports().items():
+        if module.startswith("subdiffusion_app.") and module not in whole:
+            assert not names & whole, module
+            assert module.startswith(own) or not any(name.startswith(own) for name in names), module
+
+
+def test_the_dashboard_uses_no_private_member():
+    """Only its own, through `self`, and in one file Panel's."""
+    for path in set(APP.rglob("*.py")) - {APP / "serving" / "tuning.py"}:
+        used = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
+                used.add(node.attr)
+            elif isinstance(node, ast.ImportFrom):
+                used |= {*node.module.split("."), *(alias.name for alias in node.names)}
+            elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "hasattr"):
+                used.add(ast.unparse(node.args[1]).strip("'"))
+        private = {name for name in used if re.match("_[^_]", name)}
+        assert not private, path
 
 
 def test_there_is_no_cycle():

@@ -54,8 +54,8 @@ def _serve(options: argparse.Namespace) -> None:
 
 def _paper(variant: str) -> None:
     import subdiffusion as sd
-    from subdiffusion_app.figures.paper import table_cards
-    from subdiffusion_app.figures.table import Table
+    from subdiffusion_app.charts.table import Table
+    from subdiffusion_app.tabs.paper.figures import table_cards
 
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     print(f"The problem as {variant}: kappa = {sd.paper.problem(1, variant).kappa}")

@@ -7,38 +7,38 @@ import panel as pn
 import panel_material_ui as pmui
 
 from subdiffusion import checks
-from subdiffusion_app.figures.card import Card
-from subdiffusion_app.figures.chart import Chart
+from subdiffusion_app.charts.card import Card
+from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.page import THEME, Dashboard
-from subdiffusion_app.screens.tabs import TABS
-from subdiffusion_app.state import SETTINGS, State
-from subdiffusion_app.views.controls import control
-from subdiffusion_app.views.sidebar import SLIDERS
-from subdiffusion_app.views.toolbars import row
-from subdiffusion_app.views.view import View
+from subdiffusion_app.serving import tuning
+from subdiffusion_app.state import SETTINGS, TABS, State
+from subdiffusion_app.widgets.controls import control
+from subdiffusion_app.widgets.rows import row
+from subdiffusion_app.widgets.view import View
 
 # A view's tab, the settings that select it, its usual controls, and its cards.
-VIEWS: dict[str, tuple[str, dict[str, str], tuple[str, ...], tuple[str, ...]]] = {
-    "explore": ("explore", {}, (*SLIDERS, "u0"), ("profile", "field", "errors", "cut", "rates")),
-    "time": ("time", {}, (*SLIDERS, "u0"), ("steps", "order", "mesh", "cost", "step_rates")),
-    "orders": ("orders", {}, ("alpha", "gamma"), ("map",)),
-    "splitting": ("theory", {"topic": "splitting"}, SLIDERS, ("rho", "theta", "parts")),
-    "regularity": ("theory", {"topic": "regularity"}, ("alpha", "u0"), ("regularity", "slopes")),
-    "family": ("theory", {"topic": "family"}, ("alpha",), ("family_errors", "family", "data")),
-    "spreading": ("theory", {"topic": "spreading"}, ("alpha",), ("msd", "decay")),
-    "paper": ("paper", {}, (), ("table1", "table2", "figure1")),
+VIEWS = {
+    name: (tab.key, view.selected, view.controls, view.cards)
+    for tab in TABS.values()
+    for name, view in tab.views.items()
 }
 OWNERS = {card: name for name, (*_, cards) in VIEWS.items() for card in cards}
 
 
 def _prepare() -> None:
     """Load Panel into the notebook, from the installed files, unless that has been done."""
-    if "katex" not in pn.extension._loaded_extensions:
+    if not tuning.loaded("katex"):
         pn.extension("katex", inline=True)
 
 
 def dashboard(**settings: Any) -> pn.viewable.Viewable:
-    """The whole dashboard. The settings are those of its links, as in `dashboard(alpha=0.3)`."""
+    """The whole dashboard.
+
+    `settings` are those of its links, by name. The result is a Panel component, which shows as the
+    last line of a cell.
+
+    >>> page = dashboard(alpha=0.3, u0="hat")
+    """
     _prepare()
     return Dashboard(State.of(**settings), solved=True).__panel__()
 
@@ -46,7 +46,14 @@ def dashboard(**settings: Any) -> pn.viewable.Viewable:
 def view(
     name: str = "explore", controls: Sequence[str] | None = None, **settings: Any
 ) -> pn.viewable.Viewable:
-    """One view, or one of its figures or tables, with live controls for the named settings."""
+    """One view, or one of its figures or tables, with live controls.
+
+    `name` is a view, such as "explore" or "time", or one of its parts, such as "errors". `controls`
+    names the settings that get a widget, and None gives the view's usual ones. `settings` are those
+    of a link, by name. The result is a Panel component.
+
+    >>> errors = view("errors", ["alpha", "gamma"], u0="hat")
+    """
     name = checks.choice("name", name, dict.fromkeys([*VIEWS, *OWNERS]))
     tab, selected, usual, _ = VIEWS.get(name) or VIEWS[OWNERS[name]]
     names = usual if controls is None else controls
@@ -54,7 +61,7 @@ def view(
         raise checks.refusal("controls", unknown, f"names of settings: {', '.join(SETTINGS)}")
     _prepare()
     state = State.of(**{**selected, **settings, "tab": tab})
-    shown = View(state, tab, only="" if name in VIEWS else name, solved=True)
+    shown = View(state, TABS[tab], only="" if name in VIEWS else name, solved=True)
     widgets = row(*(control(state, setting) for setting in names))
     return pmui.Column(widgets, shown, sizing_mode="stretch_width", theme_config=THEME)
 
@@ -68,18 +75,31 @@ def _card(name: str, settings: dict[str, Any]) -> Card:
 
 
 def picture(name: str, **settings: Any) -> Any:
-    """One of the dashboard's figures as a small still picture, which a code host can show."""
+    """One of the dashboard's figures as a small still picture, which a code host can show.
+
+    `name` is a figure, such as "profile" or "errors", and `settings` are those of a link, by name.
+    The result is an IPython `Image`, whose `data` are the bytes of a PNG file.
+
+    >>> picture("profile", alpha=0.5, n=0).data[1:4]
+    b'PNG'
+    """
     from IPython.display import Image
 
-    from subdiffusion_app.figures.printed import rendered
+    from subdiffusion_app.charts.printed import rendered
 
     card = _card(name, settings)
     return Image(rendered(card.chart, card.title, "png", dpi=85), alt=card.title)
 
 
 def figure(name: str, **settings: Any) -> Any:
-    """One of the dashboard's figures as a HoloViews overlay, to compose with your own."""
-    from subdiffusion_app.figures.composable import overlay
+    """One of the dashboard's figures as a HoloViews overlay, to compose with your own.
+
+    `name` is a figure, such as "profile" or "errors", and `settings` are those of a link, by name.
+    The result is a HoloViews `Overlay`.
+
+    >>> both = figure("errors", alpha=0.3) + figure("errors", alpha=0.7)
+    """
+    from subdiffusion_app.charts.composable import overlay
 
     _prepare()
     card = _card(name, settings)

@@ -8,15 +8,14 @@ import panel as pn
 import panel_material_ui as pmui
 
 from subdiffusion_app import links
-from subdiffusion_app.figures import colours
-from subdiffusion_app.lessons import LESSONS, start
-from subdiffusion_app.screens.tabs import TABS
-from subdiffusion_app.state import SETTINGS, State
-from subdiffusion_app.views import tuning
-from subdiffusion_app.views.parts import Address, Words
-from subdiffusion_app.views.sidebar import SLIDERS, Sidebar, main_control
-from subdiffusion_app.views.toolbars import row
-from subdiffusion_app.views.view import View
+from subdiffusion_app.charts import colours
+from subdiffusion_app.serving import tuning
+from subdiffusion_app.settings.shared import SLIDERS
+from subdiffusion_app.state import SETTINGS, TABS, State
+from subdiffusion_app.widgets.parts import Address, Words
+from subdiffusion_app.widgets.rows import row
+from subdiffusion_app.widgets.sidebar import Sidebar, main_control
+from subdiffusion_app.widgets.view import View
 
 THEME = {
     mode: {
@@ -39,7 +38,7 @@ class Dashboard(pn.viewable.Viewer):
         super().__init__()
         self.state = state
         self._views: dict[str, View] = {}
-        self._sidebar = Sidebar(state, lambda: self.view, self._reset)
+        self._sidebar = Sidebar(state, TABS, lambda: self.view, self._reset)
         self._stage = pn.Column(sizing_mode="stretch_width", margin=0)
         self._show_tab(solved=solved)
         state.param.watch(self._show_tab, "tab")
@@ -93,8 +92,8 @@ class Dashboard(pn.viewable.Viewer):
     def _show_tab(self, *events: Any, solved: bool = False) -> None:
         tab = self.state.tab
         if tab not in self._views:
-            self._views[tab] = View(self.state, tab, solved=solved)
-            self._views[tab].on_screen = self._sidebar.refresh
+            self._views[tab] = View(self.state, TABS[tab], solved=solved)
+            self._views[tab].follow(self._sidebar.refresh)
         else:
             self.view.activate(True)
         for view in self._views.values():
@@ -105,7 +104,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def _reset(self) -> None:
         self._notice.html = ""
-        start(self.state, self.state.lesson)
+        self.state.start(self.state.lesson)
 
     def _tabs(self) -> Any:
         state, keys = self.state, list(TABS)
@@ -135,14 +134,14 @@ class Dashboard(pn.viewable.Viewer):
         """The sidebar would cover the plots, so fold it away and bring the sliders along."""
 
         def rearrange() -> None:
-            sliders = [main_control(self.state, name, hint=False) for name in SLIDERS]
+            sliders = [main_control(self.state, TABS, name, hint=False) for name in SLIDERS]
             self._main.insert(1, row(*sliders, basis=150))
             self._page.sidebar_open = False
 
         pn.state.onload(rearrange)
 
     def _lesson_text(self) -> str:
-        if (lesson := LESSONS.get(self.state.lesson)) is None:
+        if (lesson := self.state.lessons.get(self.state.lesson)) is None:
             return ""
         tries = "".join(f"<li>{escape(step)}</li>" for step in lesson.tries)
         words = f"<b>{escape(lesson.title)}.</b> {escape(lesson.look)}"

@@ -7,10 +7,14 @@ import panel as pn
 from bokeh.settings import settings
 from threadpoolctl import threadpool_limits
 
-from subdiffusion_app import links, tidying, warmup
+from subdiffusion_app import links
 from subdiffusion_app.page import Dashboard
-from subdiffusion_app.screens.tabs import TABS
-from subdiffusion_app.views import tuning
+from subdiffusion_app.serving import tidying, tuning, warmup
+from subdiffusion_app.state import TABS, State
+
+
+def _opening_screen() -> None:
+    TABS["explore"].final(State())
 
 
 def prepare_server() -> None:
@@ -24,13 +28,13 @@ def prepare_server() -> None:
     # The check is for whoever writes a page, and would cost each visitor a walk over all of it.
     settings.perform_document_validation.set_value(False)
     tidying.prepare()
-    warmup.start()
+    warmup.start(_opening_screen)
 
 
 def visit() -> Dashboard:
     """The page for one visitor of the server, as the link describes it."""
     pn.extension("katex")
-    warmup.start()
+    warmup.start(_opening_screen)
     tuning.deliver_every_message()
     pn.state.onload(tuning.send_without_delay)
     pn.state.on_session_destroyed(tidying.after)

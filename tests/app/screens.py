@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from subdiffusion_app.screens.tabs import TABS
-from subdiffusion_app.state import State
+from subdiffusion_app.state import TABS, State
 
 
 def screen(**settings):

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from subdiffusion_app import backend
+from subdiffusion_app.serving import backend
 
 
 @pytest.fixture

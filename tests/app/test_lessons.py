@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
-from subdiffusion_app.lessons import LESSONS
+from subdiffusion_app.state import State
 from tests.app.screens import cards, column, curve
+
+LESSONS = State.lessons
 
 
 def lesson(key, **changes):

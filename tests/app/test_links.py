@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from subdiffusion_app import links, typed
-from subdiffusion_app.request import Request
-from subdiffusion_app.state import SETTINGS, State, defaults
+from subdiffusion_app import links
+from subdiffusion_app.settings import typed
+from subdiffusion_app.settings.request import RESULT, Request
+from subdiffusion_app.state import SETTINGS, State
 
 EVERYTHING = (
     "alpha=0.35&M=12&N=70&gamma=3.3&u0=x%5E2&kappa=2%2Bx&source=t&T=2pi&interval=-1,+1&boundary=neumann"
@@ -16,7 +17,7 @@ EVERYTHING = (
 def test_a_link_holds_the_whole_state():
     state, ignored = links.read(EVERYTHING)
     assert ignored == []
-    usual = defaults("interval")
+    usual = State.defaults("interval")
     assert [name for name in SETTINGS if getattr(state, name) == usual[name]] == ["domain", "nodes"]
     assert links.read(links.query(state))[0].values() == state.values()
 
@@ -135,7 +136,7 @@ def test_any_link_opens():
         "1e9, 2e9",
     ]
     for _ in range(400):
-        names = rng.choice(links.RESULT, 3)
+        names = rng.choice(RESULT, 3)
         state, _ = links.read("&".join(f"{name}={rng.choice(values)}" for name in names))
         assert Request.of(state).M >= 1
 

@@ -10,11 +10,11 @@ import pytest
 
 import subdiffusion as sd
 from subdiffusion.runtime.progress import silent
-from subdiffusion_app import exports
-from subdiffusion_app.figures.chart import Chart
+from subdiffusion_app.charts import exports
+from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.notebook import VIEWS
-from subdiffusion_app.screens import explore
 from subdiffusion_app.state import State
+from subdiffusion_app.tabs.explore import job as explore
 from tests.app.screens import cards, column, curve, screen
 
 
@@ -176,7 +176,7 @@ def test_every_table_compiles_as_latex(tmp_path, require):
 def test_every_figure_can_be_printed_and_composed(view):
     import holoviews as hv
 
-    from subdiffusion_app.figures.composable import overlay
+    from subdiffusion_app.charts.composable import overlay
 
     tab, selected, *_ = VIEWS[view]
     for card in cards(tab=tab, **selected).values():

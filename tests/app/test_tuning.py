@@ -4,7 +4,7 @@ from unittest.mock import Mock
 from bokeh.document import Document
 from panel.io import document
 
-from subdiffusion_app.views import tuning
+from subdiffusion_app.serving import tuning
 
 
 def test_a_message_that_is_queued_during_a_write_goes_out(monkeypatch):

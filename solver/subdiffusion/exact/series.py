@@ -62,11 +62,7 @@ class ExactSolution:
         """
         dimension = len(self._sides)
         given, times = np.asarray(x, dtype=float), self._checked(t)
-        low, high = self.problem.domain.bounds + np.outer([-1e-12, 1e-12], self._sides)
-        shaped = dimension == 1 or given.shape[-1:] == (dimension,)
-        if not (shaped and ((given >= low) & (given <= high)).all()):
-            raise checks.refusal("x", x, f"points of the domain, in {dimension}D")
-        points = given.reshape(-1, dimension)
+        points = self._points(x)
         sample = self._sampler(points)
         values, doubtful = np.empty((len(times), len(points))), []
         for batch in batches(len(times), 16):
@@ -83,10 +79,28 @@ class ExactSolution:
             )
         return values.reshape(np.shape(t) + (given.shape if dimension == 1 else given.shape[:-1]))
 
+    def sampler(self, x: ArrayLike) -> Callable[[float], Array]:
+        """t > 0 → u (P,) at the fixed points x, quickly and with no warning: for drawing.
+
+        >>> u = exact_solution(Problem(1, u0="sine")).sampler([0.5])
+        >>> u(0.1).round(4).tolist()
+        [0.3727]
+        """
+        sample = self._sampler(self._points(x))
+        return lambda t: sample(self._checked(t))[0][0, 0]
+
     def truncation(self, t: ArrayLike) -> Array:
         """An estimate of the L² norm of the modes left out, at each t."""
         tails = [self._tails(self._amplitudes(time[None]))[0] for time in self._checked(t)]
         return np.reshape(tails, np.shape(t))
+
+    def _points(self, x: ArrayLike) -> Array:
+        given, dimension = np.asarray(x, dtype=float), len(self._sides)
+        low, high = self.problem.domain.bounds + np.outer([-1e-12, 1e-12], self._sides)
+        shaped = dimension == 1 or given.shape[-1:] == (dimension,)
+        if not (shaped and ((given >= low) & (given <= high)).all()):
+            raise checks.refusal("x", x, f"points of the domain, in {dimension}D")
+        return given.reshape(-1, dimension)
 
     def _checked(self, t: ArrayLike) -> Array:
         times = np.asarray(t, dtype=float).ravel()

@@ -1,0 +1,56 @@
+"""A figure or a table with its words, and how numbers are set in them."""
+
+from dataclasses import dataclass
+from html import escape
+from math import isfinite
+
+from subdiffusion_app.charts import colours
+from subdiffusion_app.charts.chart import Chart
+from subdiffusion_app.charts.table import Table
+
+DASHES = {"solid": "none", "dashed": "5 3", "dotted": "1.5 3"}
+
+
+@dataclass(frozen=True)
+class Card:
+    """`title` is plain text. `caption` is HTML, and so must hold nothing that a user typed."""
+
+    key: str
+    title: str
+    content: Chart | Table
+    caption: str
+    wide: bool = False
+
+    @property
+    def chart(self) -> Chart:
+        assert isinstance(self.content, Chart)
+        return self.content
+
+    def legend(self) -> str:
+        keys = self.content.keys if isinstance(self.content, Chart) else ()
+        return "".join(
+            '<span><svg width="20" height="8" aria-hidden="true">'
+            '<path d="M0 4H20" stroke-width="2.5" '
+            f'stroke="{"currentColor" if key.colour == colours.INK else key.colour}" '
+            f'stroke-dasharray="{DASHES[key.dash]}"/></svg>{escape(key.label)}</span>'
+            for key in keys
+        )
+
+
+def fixed(value: float, digits: int = 3) -> str:
+    return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
+
+
+def bold(value: float, digits: int = 3) -> str:
+    return f"<b>{fixed(value, digits)}</b>" if isfinite(value) else "undefined"
+
+
+def short(value: float) -> str:
+    """Three digits, as 0.0123 or 1.23·10⁻⁷."""
+    if value == 0 or 1e-3 <= abs(value) < 999.5:
+        return f"{value:.3g}".replace("-", "−")
+    digits, _, exponent = f"{value:.2e}".partition("e")
+    if not exponent:
+        return "undefined"
+    raised = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{float(digits):g}·10{raised}".replace("-", "−")

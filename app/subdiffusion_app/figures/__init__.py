@@ -1,1 +1,0 @@
-"""Results → charts and tables as plain data, and the renderers that draw them. No solving here."""

@@ -1,1 +1,0 @@
-"""For each tab, the job that turns a state into screens. No widgets here, and no Panel."""

@@ -1,0 +1,1 @@
+"""What a user can set, and its way to the arguments of the library. No widgets here."""

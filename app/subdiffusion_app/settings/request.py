@@ -1,0 +1,171 @@
+"""State → the library's arguments, within the dashboard's limits."""
+
+from dataclasses import dataclass
+from math import log
+from typing import Any
+
+import subdiffusion as sd
+from subdiffusion import checks
+from subdiffusion.formula.field import Field
+from subdiffusion.runtime import limits
+from subdiffusion.space.domain import Domain
+from subdiffusion.studies.rates import chosen_delta
+from subdiffusion.time.levels import TimeMesh
+from subdiffusion_app.settings import typed
+from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.settings.typed import SettingError, blamed
+
+FINER = 4  # the reference, against the finest mesh
+
+# Each by dimension. Links may go beyond the sliders, as far as the limits.
+SLIDER_NODES = {1: (5, 300), 2: (10, 1200)}
+MESHES_SHOWN = {1: 5, 2: 4}
+SLIDER_STEPS = {
+    1: (1, 2, 5, 10, 20, 50, 100, 200, 400, 800, 1000, 2000, 5000),
+    2: (5, 10, 20, 40, 60, 100, 200),
+}
+MAX_NODES = {1: 4097, 2: 5000}  # of the finest mesh
+MAX_STEPS = {1: 20_000, 2: 400}
+MAX_WORK = {1: 25_000_000, 2: 7_000_000}  # the reference's nodes × N
+
+PROBLEM = ("alpha", "kappa", "u0", "source", "T", "boundary")
+DOMAIN = ("domain", "interval", "vertices", "grading", "towards", "nodes")
+METHOD = ("M", "N", "gamma", "scheme", "projection")
+MEASURE = ("delta", "reference", "h1_norm", "log_factor")
+RESULT = (*PROBLEM, *DOMAIN, *METHOD, *MEASURE)
+"""The settings that decide the numbers, and so all that a pin has to keep."""
+
+
+def domain_of(state: Settings) -> Domain:
+    graded = state.grading > 1 and state.towards.strip()
+    if state.domain != "interval":
+        towards = typed.points("towards", state.towards) if graded else None
+        if state.domain == "square":
+            return sd.Box(grading=state.grading, towards=towards)
+        named = sd.DOMAINS.get(state.domain)
+        with blamed("vertices"):
+            ring = (
+                named.vertices
+                if isinstance(named, sd.Polygon)
+                else typed.points("vertices", state.vertices)
+            )
+            polygon = sd.Polygon(ring, state.grading, towards)
+            polygon.node_estimate(1)  # meshes it, which a narrow gap can prevent
+            return polygon
+    if state.nodes.strip():
+        with blamed("nodes"):
+            return sd.Interval(nodes=typed.numbers("nodes", state.nodes), grading=state.grading)
+    with blamed("interval"):
+        ends = typed.numbers("interval", state.interval)
+        if len(ends) != 2:
+            raise ValueError(f"interval must be two numbers, as in 0, 1, not {len(ends)}.")
+        sd.Interval(ends[0], ends[1])
+    with blamed("towards"):
+        point = typed.number("towards", state.towards) if graded else None
+        return sd.Interval(ends[0], ends[1], state.grading, point)
+
+
+def ladder(domain: Domain, M: int) -> tuple[list[int], int]:
+    """The doubling meshes that the slider offers, and M or the nearest one that exists."""
+
+    def exists(size: int) -> bool:
+        try:
+            return domain.checked(size) == size
+        except ValueError:
+            return False
+
+    if not exists(M):
+        M = domain.coarsest * 2 ** max(0, round(log(M / domain.coarsest, 2)))
+    fewest, most = SLIDER_NODES[domain.dimension]
+    sizes = [M]
+    while sizes[0] % 2 == 0 and exists(half := sizes[0] // 2):
+        if domain.node_estimate(half) < fewest and half != domain.usual:
+            break
+        sizes.insert(0, half)
+    while len(sizes) < 2 or domain.node_estimate(2 * sizes[-1]) <= most:
+        sizes.append(2 * sizes[-1])
+    return sizes, M
+
+
+@dataclass(frozen=True)
+class Request:
+    state: Settings
+    problem: sd.Problem
+    M: int
+    meshes: tuple[int, ...]
+    delta: float | None
+
+    @classmethod
+    def of(cls, state: Settings) -> "Request":
+        domain = domain_of(state)
+        with blamed("M"):
+            limits.check_mesh(
+                domain.node_estimate(min(state.M, 10**100)), domain.dimension, state.M
+            )
+        sizes, M = ladder(domain, state.M)
+        shown = sizes[-MESHES_SHOWN[domain.dimension] :]
+        meshes = tuple(size for size in sizes if size >= min(M, shown[0]))
+        _check_size(domain, meshes[-1], state.N)
+        with blamed("T"):
+            T = checks.number("T", typed.number("T", state.T), "a positive number", above=0)
+            TimeMesh.of(T, state.N, state.gamma)
+        with blamed("grading" if state.grading > 1 else "nodes" if state.nodes else "interval"):
+            if domain.dimension == 1:
+                domain.mesh(FINER * meshes[-1])
+        problem = sd.Problem(
+            state.alpha, state.kappa, state.u0, state.source.strip() or 0, T, state.boundary, domain
+        )
+        with blamed("delta"):
+            given = state.delta.strip()
+            delta = chosen_delta(problem, typed.number("delta", given))[0] if given else None
+        return cls(state, problem, M, meshes, delta)
+
+    def check_method(self) -> None:
+        """Refuse now, beside the right control, what the solver would refuse later."""
+        problem = self.problem
+        if self.state.projection == "ritz":
+            with blamed("projection"):
+                sd.solve(problem, problem.domain.coarsest, 1, projection="ritz")
+        with blamed("reference"):
+            if self.reference == "exact":
+                sd.exact_solution(problem, modes=8)
+            elif self.reference != "fine":
+                self.field("reference", self.reference)
+
+    @property
+    def dimension(self) -> int:
+        return self.problem.domain.dimension
+
+    @property
+    def reference(self) -> str:
+        word = self.state.reference.strip().lower() or "fine"
+        return word if word in ("fine", "exact") else self.state.reference
+
+    def field(self, name: str, formula: Any) -> Field:
+        """A formula in this problem's coordinates and t."""
+        return Field.of(name, formula, "xy"[: self.dimension] + "t", self.problem.alpha)
+
+    def arguments(self, *names: str) -> dict[str, Any]:
+        own = {"M": self.M, "delta": self.delta, "reference": self.reference}
+        return {name: own[name] if name in own else getattr(self.state, name) for name in names}
+
+
+def _check_size(domain: Domain, finest: int, N: int) -> None:
+    dimension, nodes = domain.dimension, domain.node_estimate(FINER * finest)
+    way_out = "or use the library, whose limits are far higher."
+    estimate = (
+        f"would take about {limits.duration(nodes, min(N, 10**100), dimension)} for each change"
+    )
+    if domain.node_estimate(finest) > MAX_NODES[dimension]:
+        raise SettingError(
+            "M",
+            f"M = {finest:,} {estimate}, with {domain.node_estimate(finest):,} nodes where the "
+            f"dashboard takes {MAX_NODES[dimension]:,}. Lower M or simplify the domain, {way_out}",
+        )
+    most = int(min(MAX_STEPS[dimension], MAX_WORK[dimension] // nodes))
+    if most < N:
+        raise SettingError(
+            "N",
+            f"N = {N:,} {estimate}. With meshes up to M = {finest} the dashboard takes N up to "
+            f"{most:,}. Lower N, {way_out}",
+        )

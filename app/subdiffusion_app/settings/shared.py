@@ -1,0 +1,177 @@
+"""The settings that tabs share. A tab adds its own in a subclass.
+
+A parameter's name is its name in a link, and its doc its help text. Links leave out what is at its
+default, so the defaults are part of the link format.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from typing import Any, ClassVar, Self
+
+import param
+
+import subdiffusion as sd
+from subdiffusion_app.settings import typed
+from subdiffusion_app.settings.kinds import choice, text, trait
+from subdiffusion_app.settings.lesson import Lesson
+
+DOMAIN_LABELS = {
+    "interval": "Interval",
+    "square": "Square",
+    "triangle": "Triangle",
+    "hexagon": "Hexagon",
+    "l-shape": "L-shape",
+    "polygon": "Typed vertices",
+}
+SLIDERS = ("alpha", "M", "N", "gamma")
+PLANE_DEFAULTS = {"M": 16, "N": 60, "gamma": 4.0, "n": 14, "u0": "disc"}
+
+
+class Settings(param.Parameterized):
+    alpha = param.Number(
+        0.7, bounds=(0.01, 1), step=0.01, label="α", doc="Order in time; 1 is the heat equation."
+    )
+    M = param.Integer(64, bounds=(1, None), label="h", doc="Mesh size: M cells along an edge.")
+    N = param.Integer(200, bounds=(1, None), label="N", doc="Number of time steps.")
+    gamma = param.Number(
+        2.0,
+        bounds=(1, 10),
+        step=0.1,
+        label="γ",
+        doc="Grading: above 1, steps shrink towards t = 0.",
+    )
+    u0 = text("Initial data u₀", "step", "Rougher data give a steeper error curve.")
+    domain = choice("Domain", DOMAIN_LABELS, "The theorem covers every convex polygon.")
+
+    kappa = text("Diffusivity κ", sd.paper.KAPPA["stated"], "A positive formula in x, (y) and t.")
+    source = text("Source f", "0", "A formula; t^(-α/2) is fine.")
+    T = text("Final time T", "1", "Any positive number.")
+    interval = text("Interval", "0, 1", "Its two ends, as in -1, 2π.")
+    vertices = text(
+        "Vertices", "(0, 0), (1, 0), (1.3, 0.8), (0.2, 1)", "In order along the boundary."
+    )
+    boundary = choice(
+        "Boundary",
+        {"dirichlet": "Dirichlet: u = 0", "neumann": "Neumann: no flux"},
+        "Neumann boundaries conserve the mass.",
+    )
+    delta = text("Regularity δ", "", "From 0 to 2. Leave empty for listed data.")
+
+    reference = text("Reference", "fine", "What the errors are measured against.")
+    scheme = choice("Scheme", {"dg": "DG(1)", "l1": "L1"}, "The paper's scheme, or the usual one.")
+    projection = choice(
+        "Start", {"l2": "L² projection Pₕu₀", "ritz": "Ritz projection Rₕu₀"}, "Rₕ needs u₀ in H¹."
+    )
+    h1_norm = choice(
+        "H¹ norm", {"gradient": "‖∇e‖", "kappa": "‖√κ ∇e‖"}, "The paper defines the one with κ."
+    )
+    log_factor = param.Boolean(
+        True, label="Log factor", doc="Divides the weight by √log(e² + 1/t)."
+    )
+    grading = param.Number(
+        1.0,
+        bounds=(1, 4),
+        step=0.25,
+        label="Mesh grading",
+        doc="Above 1, the cells shrink towards a point.",
+    )
+    towards = text("Graded towards", "", "A point. Leave empty for an end or corner.")
+    nodes = text("Own nodes", "", "As in 0, 0.1, 0.5, 1; replaces the interval.")
+
+    n = param.Integer(10, bounds=(0, None), label="Time step", doc="Moves along the graded mesh.")
+    rescale = param.Boolean(False, label="Fit axis", doc="Fits the axis to the present time.")
+    cut = text("Cut", "", "From one point to another, as in (0, 0), (1, 1).", typed.segment)
+
+    tab = text("Tab", "", "What to look at.")
+    lesson = text("Lesson", "", "Sets the controls and says what to look at.")
+    pin = text("Pinned", "", "The settings of the pinned result, as a link's query.")
+    theme = choice("Theme", {"default": "Light", "dark": "Dark"}, "Light or dark.")
+
+    lessons: ClassVar[Mapping[str, Lesson]] = {}
+    faults = param.Dict({}, doc="Not a setting: the message for each setting that was refused.")
+    restarted = param.Event(doc="Not a setting: fires just before all settings are replaced.")
+    _moment = 0.0  # n/N as it was last chosen, which a drag of N must not round away
+
+    @classmethod
+    @cache
+    def names(cls, private: bool = False) -> tuple[str, ...]:
+        """Those of the settings, or else those of the visitor's private data."""
+        return tuple(
+            name
+            for name, parameter in cls.param.objects(instance=False).items()
+            if name not in ("name", "faults", "restarted")
+            and bool(trait(parameter, "private")) == private
+        )
+
+    @classmethod
+    @cache
+    def switches(cls) -> tuple[str, ...]:
+        """The settings that can hide a control or grey it out."""
+        choices = (name for name in cls.names() if isinstance(cls.param[name], param.Selector))
+        return (*choices, "grading")
+
+    @classmethod
+    def defaults(cls, domain: str) -> dict[str, Any]:
+        usual = {name: cls.param[name].default for name in cls.names()}
+        return usual if domain == "interval" else {**usual, **PLANE_DEFAULTS}
+
+    @classmethod
+    def of(cls, **settings: Any) -> Self:
+        """These settings, and for the rest the defaults that suit their domain."""
+        for name in settings.keys() - {*cls.names(), *cls.names(private=True)}:
+            raise ValueError(f"{name!r} is no setting. There are: {', '.join(cls.names())}.")
+        texts = {
+            name: str(value)
+            for name, value in settings.items()
+            if isinstance(cls.param[name], param.String) and not callable(value)
+        }
+        return cls(**{**cls.defaults(settings.get("domain", "interval")), **settings, **texts})
+
+    def values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.names()}
+
+    def snapshot(self) -> Self:
+        """A copy that a worker can read while the user moves on."""
+        held = {name: getattr(self, name) for name in self.names(private=True)}
+        return type(self)(**self.values(), **held)
+
+    def follow(self, names: Iterable[str], show: Callable[[], object]) -> None:
+        """Call `show` now, and whenever one of these changes."""
+        show()
+        self.param.watch(lambda *events: show(), list(names))
+
+    def start(self, lesson: str) -> None:
+        """Set all controls for this lesson, or with no key for the opening screen."""
+        preset = self.lessons[lesson].settings if lesson else {}
+        self.restarted = True
+        self.param.update({**self.of(lesson=lesson, **preset).values(), "theme": self.theme})
+
+    def shows(self, name: str) -> bool:
+        """Whether this setting has a meaning at present. If not, its control hides."""
+        return {
+            "interval": self.domain == "interval",
+            "nodes": self.domain == "interval",
+            "vertices": self.domain == "polygon",
+            "cut": self.domain != "interval",
+            "towards": self.grading > 1,
+        }.get(name, True)
+
+    def choose(self, name: str, value: Any) -> None:
+        """Set one value as a user does, along with those that must follow it."""
+        changes = {name: value}
+        if name == "N":
+            if round(self._moment * self.N) != self.n:
+                self._moment = min(self.n / self.N, 1)
+            changes["n"] = round(self._moment * value)
+        if name == "domain":
+            changes.update(cut="", towards="")
+            if (value == "interval") != (self.domain == "interval"):
+                changes.update({key: self.defaults(value)[key] for key in PLANE_DEFAULTS})
+            else:
+                changes["M"] = min(self.M, PLANE_DEFAULTS["M"])
+            named = sd.INITIAL_DATA.get(self.u0)
+            fits = named is None or named.formula(sd.DOMAINS.get(value, sd.DOMAINS["triangle"]))
+            changes["u0"] = self.u0 if fits else self.defaults(value)["u0"]
+            if self.u0 == self.defaults(self.domain)["u0"]:
+                changes["u0"] = self.defaults(value)["u0"]
+        self.param.update(changes)

@@ -1,0 +1,1 @@
+"""The opening tab: the solution, the error against time, and the rates."""

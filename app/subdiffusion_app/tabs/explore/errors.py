@@ -1,0 +1,209 @@
+"""The error against time with its slope triangle, and the rate table: the paper's own figures."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from subdiffusion import SpatialStudy
+from subdiffusion.arrays import Array
+from subdiffusion.studies.rates import Slope
+from subdiffusion_app.charts import colours
+from subdiffusion_app.charts.card import Card, bold, fixed, short
+from subdiffusion_app.charts.chart import (
+    Axis,
+    Chart,
+    Dash,
+    Key,
+    Line,
+    Note,
+    log_axis,
+    positive,
+    thinned,
+)
+from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
+
+ERROR_TITLE, RATE_TITLE = "Error against time", "Weighted errors and rates"
+NORM_KEYS = (Key("L²"), Key("H¹", dash="dashed"))
+DASHES: tuple[Dash, Dash] = ("solid", "dashed")
+FLAT_DECADES = 4  # of t^α before the window; panning shows the rest
+DEEPEST = 11  # decades; below that lies rounding, or a solution that has died out
+
+
+def mesh_lines(
+    t: Array, curves: dict[str, Array], meshes: Sequence[int], chosen: int | None
+) -> list[Line]:
+    """`curves` holds an array (times, meshes) for the solid norm and one for the dashed."""
+    shown = thinned(len(t))
+    return [
+        Line(
+            t[shown],
+            positive(values[shown, i]),
+            colours.of_mesh(M),
+            f"{name}, M = {M}",
+            width=3.5 if chosen == M else 1.6,
+            dash=dash,
+            marker=5 if len(t) <= 10 else 0,
+        )
+        for (name, values), dash in zip(curves.items(), DASHES, strict=False)
+        for i, M in enumerate(meshes)
+    ]
+
+
+def mesh_keys(meshes: Sequence[int]) -> list[Key]:
+    return [Key(f"M = {M}" if meshes[0] == M else str(M), colours.of_mesh(M)) for M in meshes]
+
+
+def slope_triangle(
+    x: Axis, under: Line, slope: float, text: str, near: float
+) -> tuple[Line, Note] | None:
+    """A right triangle just below a curve, as close to the abscissa `near` as the axis allows."""
+    known = np.isfinite(under.y)
+    if not known.any():
+        return None
+    start, end = np.log10([x.low, x.high])
+    length = end - start
+    width = min(0.2 * length, max(2.5, 0.08 * length))
+    wanted = np.clip(np.log10(near) - width / 2, start + 0.05 * length, end - 0.4 * length)
+    for left in np.linspace(wanted, start + 0.03 * length, 8):
+        # The curve must also clear the label, which can reach further right than the triangle.
+        right, span = left + width, np.linspace(left, left + 0.34 * length, 50)
+        curve = np.interp(span, np.log10(under.x[known]), np.log10(under.y[known]))
+        room = curve - slope * np.minimum(span - right, 0)
+        base = room.min() - 0.2
+        if room[0] - base < 1.5:  # else the curve plunges here, and would drag the triangle down
+            break
+    xs = 10 ** np.array([left, right, left, left])
+    ys = 10 ** np.array([base - slope * width, base, base, base - slope * width])
+    return Line(xs, ys, width=1.5), Note(xs[0], min(ys), text)
+
+
+def decay_chart(
+    label: str,
+    lines: Sequence[Line],
+    keys: Sequence[Key],
+    under: Line,
+    slope: Slope,
+    name: str,
+    alpha: float,
+) -> Chart:
+    """Curves against t on log-log axes, with the triangle below `under` and the window shaded."""
+    # Long before the window all curves are flat, and a steep grading would show little else.
+    earliest = min(slope.window[0], under.x[-1]) * 10 ** (-FLAT_DECADES / alpha)
+    x = log_axis("time t", [line.x.clip(min=earliest) for line in lines])
+    low, high = np.clip(slope.window, x.low, x.high)
+    text = f"{name} = {fixed(slope.predicted)}"
+    triangle = slope_triangle(x, under, slope.predicted, text, np.sqrt(low) * np.sqrt(high))
+    y = log_axis(label, [line.y for line in lines], DEEPEST)
+    if triangle is None:
+        return Chart(x, y, lines, keys)
+    floor = triangle[1].y
+    floor /= (y.high / min(floor, y.low)) ** 0.09  # room for the label
+    y = replace(y, low=min(y.low, log_axis(label, [np.array([floor, y.high])]).low))
+    band = None if np.isnan(slope.fitted) else (float(low), float(high))
+    return Chart(x, y, lines, keys, [triangle[0]], [triangle[1]], band)
+
+
+def error_card(
+    study: SpatialStudy, chosen: int | None, pinned: tuple[SpatialStudy, int] | None = None
+) -> Card:
+    slope, (l2, h1) = study.slope(), np.hsplit(study.errors.to_numpy(), 2)
+    lines = mesh_lines(study.t, {"L²": l2, "H¹": h1}, study.M, chosen)
+    under, keys = lines[len(study.M) - 1], [*mesh_keys(study.M), *NORM_KEYS]
+    if pinned:
+        old, M = pinned
+        curves = {
+            "pinned L²": old.errors["L2"][[M]].to_numpy(),
+            "pinned H¹": old.errors["H1"][[M]].to_numpy(),
+        }
+        grey = mesh_lines(old.t, curves, [M], M)
+        lines = [*(replace(line, colour=colours.GREY, width=2.5) for line in grey), *lines]
+        keys.append(Key("pinned", colours.GREY))
+    name = "−3α/4" if study.delta == 0.5 else "−α(2−δ)/2"
+    chart = decay_chart("error", lines, keys, under, slope, name, study.problem.alpha)
+    caption = (
+        slope_caption(study, slope)
+        if chart.guides
+        else "The error is zero at every time, up to rounding."
+    )
+    return Card("errors", ERROR_TITLE, chart, caption)
+
+
+def slope_caption(study: SpatialStudy, slope: Slope) -> str:
+    predicted = f"predicted {bold(slope.predicted)}"
+    low, high = slope.window
+    if not np.isnan(slope.fitted):
+        caption = (
+            f"In the shaded window the L² error for M = {study.M[-1]} has the slope "
+            f"{bold(slope.fitted)}, beside the {predicted}."
+        )
+        if slope.fitted > slope.predicted + 0.05 and not study.remarks:
+            caption += " A slope above that is within the theorem, which is an upper bound."
+        return caption
+    if not low < high:
+        return f"These meshes are too coarse to leave a window for fitting the slope ({predicted})."
+    count = "is empty" if slope.points == 0 else "holds too few steps"
+    opening = (
+        f"The window {short(low)} &lt; t &lt; {short(high)} for fitting the slope ({predicted}) "
+        f"{count}"
+    )
+    if low == 0:
+        opening = f"The window for fitting the slope ({predicted}) is empty"
+    if slope.gamma_needed is None:
+        remedy = "T" if high > study.problem.T else "N" if study.N < 50 else "α"
+        return f"{opening}, and no γ opens it: raise {remedy}."
+    beyond = ", which is beyond the slider, so raise α or N" if slope.gamma_needed > 10 else ""
+    return f"{opening}: <b>γ = {slope.gamma_needed:g}</b> would open it{beyond}."
+
+
+def _norm_columns(table: pd.DataFrame) -> list[Column]:
+    return [
+        *with_rate(table, "L2", "L² error", "$L^2$ error", "2"),
+        *with_rate(table, "H1", "H¹ error", "$H^1$ error", "1"),
+    ]
+
+
+def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | None = None) -> Card:
+    table = study.table
+    meshes = sorted({*study.M, *(pinned.M if pinned else ())})
+    columns = [
+        index_column("M", meshes),
+        *_norm_columns(table.reindex(meshes) if pinned else table),
+    ]
+    if pinned:
+        columns += [
+            replace(
+                c,
+                name=f"pinned_{c.name}",
+                html=f'<span class="pinned">pinned {c.html}</span>',
+                latex=f"pinned {c.latex}",
+            )
+            for c in _norm_columns(pinned.table.reindex(meshes))
+        ]
+    power = "3α/4" if study.delta == 0.5 else "α(2−δ)/2"
+    weight = f"t<sup>{power}</sup>" + ("/√log(e² + 1/t)" if study.log_factor else "")
+    against = f"the mesh M = {study.M_ref}" if study.M_ref else "the exact solution"
+    caption = (
+        f"Each entry is the largest over all steps of the error against {against}, weighted by "
+        f"{weight}, with δ = {study.delta:g}."
+    )
+    l2, h1 = table["L2_rate"].iloc[-1], table["H1_rate"].iloc[-1]
+    covered = not study.problem.remarks
+    if np.isfinite([l2, h1]).all():
+        theory = "where the theorem gives 2 and 1" if covered else "but the theorem does not apply"
+        caption += f" The last rates are {bold(l2, 2)} and {bold(h1, 2)}, {theory}."
+        if covered and study.M_ref and 2.02 < l2 < 2.12 and h1 > 1.01:
+            caption += " They overshoot a little because the reference is only four times finer."
+    if not covered:
+        columns = [replace(column, expected="") for column in columns]
+    return Card("rates", RATE_TITLE, Table(columns, chosen), caption, wide=True)
+
+
+def waiting_cards(T: float) -> list[Card]:
+    """What holds the places of the error plot and the table until the first meshes are done."""
+    chart = Chart(Axis("time t", 1e-6 * T, T, log=True), Axis("error", 1e-5, 1, log=True))
+    empty = pd.DataFrame(columns=["L2", "L2_rate", "H1", "H1_rate"])
+    table = Table([index_column("M", []), *_norm_columns(empty)])
+    caption = "The errors follow, mesh by mesh."
+    return [Card("errors", ERROR_TITLE, chart, caption), Card("rates", RATE_TITLE, table, caption)]

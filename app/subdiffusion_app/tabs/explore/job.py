@@ -1,0 +1,104 @@
+"""Solves, measures the errors, and does the same for a pinned result."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import subdiffusion as sd
+from subdiffusion.runtime.progress import Report, shares
+from subdiffusion_app.charts import colours
+from subdiffusion_app.charts.card import Card
+from subdiffusion_app.settings import queries
+from subdiffusion_app.settings.request import FINER, MEASURE, METHOD, RESULT, Request
+from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.tabs.explore import errors
+from subdiffusion_app.tabs.explore.pictures import pictures_of
+from subdiffusion_app.tabs.explore.settings import ExploreSettings
+from subdiffusion_app.tabs.screen import Screen, summary
+from subdiffusion_app.tabs.script import Script
+
+INPUTS = (*RESULT, "classical", "pin", "cut")
+LOOKS = ("n", "rescale")
+NAMED = ("M", "N", "gamma", "scheme", "projection", "h1_norm")
+QUICK_NODES = 300  # of the first 2D picture
+
+
+def job(state: ExploreSettings, report: Report) -> Iterator[Screen]:
+    """In 1D one screen. In 2D a coarse picture first, and then the finer meshes in turn."""
+    request = Request.of(state)
+    request.check_method()
+    stages = [(request.M, request.meshes)]
+    if request.dimension == 2:
+        nodes = request.problem.domain.node_estimate
+        quick = [M for M in request.meshes if M <= request.M and nodes(M) <= QUICK_NODES]
+        first = max(quick, default=request.meshes[0])
+        growing = [request.meshes[:count] for count in range(2, len(request.meshes) + 1)]
+        stages = list(
+            dict.fromkeys([(first, ()), (request.M, ()), *((request.M, part) for part in growing)])
+        )
+    costs = [(FINER * meshes[-1] if meshes else M) ** 2 for M, meshes in stages]
+    for (M, meshes), part in zip(stages, shares(report, costs), strict=True):
+        yield _screen(replace(request, M=M, meshes=meshes), meshes == request.meshes, part)
+
+
+def _solved(
+    request: Request, script: Script, report: Report
+) -> tuple[sd.Solution, sd.SpatialStudy | None]:
+    solving, studying = shares(report, [1, 10 if request.meshes else 0])
+    solution = script.call("solve", request.problem, solving, **request.arguments(*METHOD))
+    if not request.meshes:
+        return solution, None
+    arguments = {**request.arguments(*METHOD, *MEASURE), "M": list(request.meshes)}
+    study = script.call("spatial_study", request.problem, studying, **arguments)
+    script.lines.append("print(study.slope())")
+    return solution, study
+
+
+def _screen(request: Request, final: bool, report: Report) -> Screen:
+    state, script = request.state, Script()
+    pin = Request.of(queries.read(Settings, state.pin)[0]) if state.pin and final else None
+    own, pinning, rest = shares(report, [1, pin is not None, 0.01])
+    solution, study = _solved(request, script, own)
+    old_solution, old_study = _solved(pin, script, pinning) if pin else (None, None)
+
+    others: list[tuple[sd.Solution, str, str, str]] = []
+    method = request.arguments(*METHOD)
+    if old_solution and old_solution.x.ndim == solution.x.ndim:
+        others.append((old_solution, "pinned", colours.GREY, "solid"))
+    if state.classical:
+        heat = sd.solve(replace(request.problem, alpha=1), **method, progress=rest)
+        others.append(
+            (heat, "heat, α = 1", colours.PINK if request.M > 192 else colours.VERMILION, "dashed")
+        )
+    if study and study.M_ref:
+        fine = sd.solve(request.problem, **{**method, "M": study.M_ref}, progress=rest)
+        others.append((fine, "reference", colours.INK, "solid"))
+    pictures = pictures_of(request, solution, others, exact=study is not None and not study.M_ref)
+
+    if study is None:
+        measured = errors.waiting_cards(request.problem.T)
+    else:
+        pinned = (old_study, pin.M) if old_study and pin else None
+        measured = [
+            errors.error_card(study, request.M, pinned),
+            errors.rate_card(study, request.M, old_study),
+        ]
+
+    def cards(look: ExploreSettings) -> list[Card]:
+        n = min(look.n, solution.N)
+        first, *later = pictures(n, look.rescale)
+        error, table = measured
+        chart = replace(error.chart, cursor=solution.t[n] or None)
+        last = [replace(card, wide=not later or bool(pin)) for card in (*later, table)]
+        return [first, replace(error, content=chart), *last]
+
+    words = summary(request, *NAMED) + (f"; pinned: {_difference(pin, state)}" if pin else "")
+    remarks = study.remarks if study else solution.remarks
+    return Screen(words, cards, script.text(), request.problem.latex(), remarks, solution, state)
+
+
+def _difference(pin: Request, state: ExploreSettings) -> str:
+    unnamed = [name for name in RESULT if name not in ("alpha", "grading", "domain", *NAMED)]
+    interval = ["interval"] * (pin.dimension == 1 and state.domain != "interval")
+    changed = [name for name in unnamed if getattr(pin.state, name) != getattr(state, name)]
+    details = [f"{name} = {str(getattr(pin.state, name))[:60] or 'none'}" for name in changed]
+    return ", ".join([summary(pin, *NAMED), *interval, *details])

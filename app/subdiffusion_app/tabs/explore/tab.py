@@ -1,0 +1,21 @@
+"""The Explore tab, as the page sees it."""
+
+from subdiffusion_app.settings.shared import SLIDERS
+from subdiffusion_app.tabs.explore import job
+from subdiffusion_app.tabs.explore.lessons import LESSONS
+from subdiffusion_app.tabs.explore.settings import ExploreSettings
+from subdiffusion_app.tabs.tab import NotebookView, Tab
+
+TAB = Tab(
+    "explore",
+    "Explore",
+    job.job,
+    job.INPUTS,
+    job.LOOKS,
+    settings=ExploreSettings,
+    lessons=LESSONS,
+    views={
+        "explore": NotebookView((*SLIDERS, "u0"), ("profile", "field", "errors", "cut", "rates"))
+    },
+    player=("classical", "rescale", "cut"),
+)

@@ -1,0 +1,1 @@
+"""The map of orders over α and γ."""

@@ -1,0 +1,16 @@
+"""The Order map tab, as the page sees it."""
+
+from subdiffusion_app.tabs.orders import job
+from subdiffusion_app.tabs.tab import NotebookView, Tab
+from subdiffusion_app.widgets.controls import control
+from subdiffusion_app.widgets.rows import narrow
+
+TAB = Tab(
+    "orders",
+    "Order map",
+    job.job,
+    inputs=("scheme",),
+    looks=("alpha", "gamma"),
+    views={"orders": NotebookView(("alpha", "gamma"), ("map",))},
+    toolbar=lambda stage: [narrow(control(stage.state, "scheme"))],
+)

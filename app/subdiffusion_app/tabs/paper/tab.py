@@ -1,0 +1,18 @@
+"""The Paper tab, as the page sees it."""
+
+from subdiffusion_app.tabs.paper import job
+from subdiffusion_app.tabs.paper.lessons import LESSONS
+from subdiffusion_app.tabs.paper.settings import PaperSettings
+from subdiffusion_app.tabs.paper.toolbar import toolbar
+from subdiffusion_app.tabs.tab import NotebookView, Tab
+
+TAB = Tab(
+    "paper",
+    "Paper",
+    job.job,
+    inputs=("variant",),
+    settings=PaperSettings,
+    lessons=LESSONS,
+    views={"paper": NotebookView((), ("table1", "table2", "figure1"))},
+    toolbar=toolbar,
+)

@@ -1,0 +1,54 @@
+"""What a job yields."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import subdiffusion as sd
+from subdiffusion_app.charts.card import Card
+from subdiffusion_app.settings.request import Request
+from subdiffusion_app.settings.shared import Settings
+
+
+@dataclass(frozen=True)
+class Export:
+    """A further button under “Export”. `content` runs on a thread, once it is pressed."""
+
+    label: str
+    filename: str
+    content: Callable[[], bytes]
+
+
+@dataclass(frozen=True)
+class Screen:
+    """One result. `summary` names its own settings, whatever the controls show by now.
+
+    `cards` is quick, and reads from the state only what changes the look, such as the time.
+    """
+
+    summary: str
+    cards: Callable[[Any], Sequence[Card]]
+    script: str
+    equation: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+    solution: sd.Solution | None = None
+    settings: Settings | None = None  # what Pin keeps
+    exports: Sequence[Export] = ()
+    result: Any = None  # for the tab's own widgets
+
+
+def summary(request: Request, *names: str) -> str:
+    """The named settings in words. The usual scheme, start and norm go without saying."""
+    state = request.state
+    words = {
+        "alpha": f"α = {state.alpha:g}",
+        "M": f"h = 1/{request.M}",
+        "N": f"N = {state.N}",
+        "gamma": f"γ = {state.gamma:g}",
+        "scheme": "L1 scheme" * (state.scheme == "l1"),
+        "projection": "Ritz start" * (state.projection == "ritz"),
+        "h1_norm": "H¹ norm with κ" * (state.h1_norm == "kappa"),
+        "grading": f"mesh grading {state.grading:g}" * (state.grading > 1),
+        "domain": state.domain.replace("l-", "L-") * (state.domain != "interval"),
+    }
+    return ", ".join(filter(None, (words[name] for name in ("alpha", *names, "grading", "domain"))))

@@ -1,0 +1,60 @@
+"""The Python script that repeats a job's calls."""
+
+from dataclasses import MISSING, dataclass, field, fields, replace
+from operator import attrgetter
+from typing import Any
+
+import subdiffusion as sd
+from subdiffusion.runtime.progress import Report
+from subdiffusion.space.domain import Domain
+
+
+@dataclass
+class Script:
+    """Calls the library and writes the same calls down, so the two cannot drift apart."""
+
+    lines: list[str] = field(default_factory=list)
+    _problem: object = None
+
+    def call(self, name: str, subject: object, progress: Report, **arguments: Any) -> Any:
+        """`name(subject, **arguments)`, whose result the script prints."""
+        variable = "solution" if name == "solve" else "study"
+        call = f"sd.{name}({self._name(subject)}{_keywords(arguments)})"
+        self.lines += [f"{variable} = {call}", f"print({variable})"]
+        return attrgetter(name)(sd)(subject, **arguments, progress=progress)
+
+    def sweep(self, problem: sd.Problem, grid: dict[str, list[Any]], **fixed: Any) -> None:
+        """Write down temporal studies that the job runs in pieces, to show them as they come."""
+        call = f"sd.sweep(sd.temporal_study, {self._name(problem)}, {grid!r}{_keywords(fixed)})"
+        self.lines += [f"orders = {call}", "print(orders.dropna().to_string())"]
+
+    def _name(self, subject: object) -> str:
+        if not isinstance(subject, sd.Problem):
+            return repr(subject)
+        if subject is not self._problem:
+            self.lines.append(f"problem = {_spelled(subject)}")
+            self._problem = subject
+        return "problem"
+
+    def text(self) -> str:
+        header = '"""Recomputes the numbers of a screen of the subdiffusion dashboard."""'
+        return "\n".join([header, "", "import subdiffusion as sd", "", *self.lines, ""])
+
+
+def _keywords(arguments: dict[str, Any]) -> str:
+    return "".join(f", {key}={value!r}" for key, value in arguments.items())
+
+
+def _spelled(value: Any) -> str:
+    """Python source for a value. Typed text comes out as a string literal."""
+    if isinstance(delta := getattr(getattr(value, "u0", None), "delta", None), float):
+        plain = replace(value, u0=0)
+        return f"sd.with_regularity({_spelled(plain)}, {delta!r})"
+    if not isinstance(value, sd.Problem | Domain):
+        return repr(value)
+    given = [
+        f"{part.name}={_spelled(getattr(value, part.name))}"
+        for part in fields(value)  # type: ignore[arg-type]
+        if part.default is MISSING or getattr(value, part.name) != part.default
+    ]
+    return f"sd.{type(value).__name__}({', '.join(given)})"

@@ -1,0 +1,1 @@
+"""The tab that puts the paper's statements to the test."""

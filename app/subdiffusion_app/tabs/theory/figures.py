@@ -1,0 +1,211 @@
+"""The figures that put the paper's statements to the test."""
+
+from math import gamma
+
+import numpy as np
+import pandas as pd
+
+from subdiffusion import SpatialStudy, TheoryStudy
+from subdiffusion.arrays import Array
+from subdiffusion_app.charts import colours
+from subdiffusion_app.charts.card import Card, bold, fixed, short
+from subdiffusion_app.charts.chart import (
+    Axis,
+    Chart,
+    Line,
+    keys_of,
+    linear_axis,
+    log_axis,
+    positive,
+    thinned,
+)
+from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
+from subdiffusion_app.tabs.explore.errors import DEEPEST, NORM_KEYS, mesh_keys, mesh_lines
+
+ORDER_COLOURS = (colours.GREEN, colours.BLUE, colours.VERMILION)
+
+
+def _against_time(label: str, lines: list[Line], decades: float = DEEPEST) -> tuple[Axis, Axis]:
+    return log_axis("time t", [a.x for a in lines]), log_axis(label, [a.y for a in lines], decades)
+
+
+def splitting_cards(study: TheoryStudy, chosen: int) -> list[Card]:
+    meshes, t, last = (
+        study.table.index.tolist(),
+        study.curves.index.to_numpy(),
+        study.table.iloc[-1],
+    )
+    parts = {
+        "rho": ("ρ", "ρ = u − Rₕu", r"\rho", "1", "ρ is what the mesh cannot represent."),
+        "theta": ("θ", "θ = uₕ − Rₕu", r"\theta", "2", "θ is what the evolution adds."),
+    }
+    cards, columns = [], [index_column("M", meshes)]
+    for part, (symbol, title, latex, expected, meaning) in parts.items():
+        names = {f"‖{symbol}‖": f"{part}_L2", f"‖∇{symbol}‖": f"{part}_H1"}
+        lines = mesh_lines(
+            t, {k: study.curves[v].to_numpy() for k, v in names.items()}, meshes, chosen
+        )
+        chart = Chart(*_against_time("norm", lines), lines, [*mesh_keys(meshes), *NORM_KEYS])
+        caption = (
+            f"{meaning} Its last rates in h are {bold(last[f'{part}_L2_rate'], 2)} in L² and "
+            f"{bold(last[f'{part}_H1_rate'], 2)} in H¹, where the proof gives 2 and {expected}."
+        )
+        cards.append(Card(part, title, chart, caption))
+        columns += with_rate(study.table, f"{part}_L2", f"‖{symbol}‖", rf"$\|{latex}\|$", "2")
+        columns += with_rate(
+            study.table, f"{part}_H1", f"‖∇{symbol}‖", rf"$\|\nabla{latex}\|$", expected
+        )
+    caption = (
+        "u − u<sub>h</sub> = ρ − θ, and ∇θ converges an order faster than ∇ρ. The weights are "
+        "those of the paper's bounds: t<sup>α(2−δ)/2</sup>, and a further t<sup>α/2</sup> for ∇θ."
+    )
+    return [
+        *cards,
+        Card("parts", "Weighted norms and rates", Table(columns, chosen), caption, wide=True),
+    ]
+
+
+def _slope_columns(table: pd.DataFrame) -> list[Column]:
+    return [
+        Column(
+            f"{kind}_slope",
+            f"{kind} slope",
+            f"{kind} slope",
+            table[f"{kind}_slope"].tolist(),
+            "{:.4f}",
+        )
+        for kind in ("fitted", "predicted")
+    ]
+
+
+def regularity_cards(study: TheoryStudy) -> list[Card]:
+    assert study.window is not None
+    t, table = study.curves.index.to_numpy(), study.table
+    shown = thinned(len(t))
+    shown = shown[(t[shown] > study.window[0] ** 1.5) | (shown > len(t) // 2)]
+    lines = [
+        Line(t[shown], positive(study.curves[q].to_numpy()[shown]), colour, f"q = {q}", 2.5)
+        for q, colour in enumerate(ORDER_COLOURS)
+    ]
+    x, _ = _against_time("", lines)
+    window = np.clip(study.window, x.low, x.high)
+    middle = np.sqrt(window).prod()
+    guides = [
+        Line(
+            window,
+            2 * np.interp(middle, line.x, line.y) * (window / middle) ** slope,
+            width=1.3,
+            dash="dashed",
+        )
+        for line, slope in zip(lines, table["predicted_slope"], strict=True)
+    ]
+    y = log_axis(
+        "‖u‖ + t‖u′‖ in the norm of order q", [line.y for line in [*lines, *guides]], DEEPEST
+    )
+    keys = keys_of([*lines, Line(window, window, label="predicted slope", dash="dashed")])
+    fitted = np.isfinite(table["fitted_slope"][2])
+    chart = Chart(x, y, lines, keys, guides, band=(window[0], window[1]) if fitted else None)
+    caption = (
+        f"For q = 2 the slope in the shaded window is {bold(table['fitted_slope'][2])}, beside "
+        f"the predicted {bold(table['predicted_slope'][2])}. A slope above the predicted one "
+        "also confirms the bound."
+    )
+    if not fitted:
+        caption = "There is no slope: u is zero, or α or T leaves too few steps to fit."
+    claim = (
+        "The paper assumes ‖u(t)‖<sub>q</sub> + t‖u′(t)‖<sub>q</sub> ≤ C t<sup>α(δ−q)/2</sup> "
+        "for q ≥ δ. That is known for a κ that does not depend on time, and conjectured "
+        "otherwise. For q &lt; δ the norm stays bounded."
+    )
+    slopes = Table([index_column("q", [0, 1, 2]), *_slope_columns(table)])
+    return [
+        Card("regularity", "The regularity assumption", chart, caption),
+        Card("slopes", "Slopes", slopes, claim),
+    ]
+
+
+def data_card(x: Array, values: Array, delta: float) -> Card:
+    line = Line(x, values, colours.BLUE, "u₀")
+    chart = Chart(
+        linear_axis("x", [x], 0), linear_axis("u₀", [values, np.zeros(1)]), [line], keys_of([line])
+    )
+    shape = (
+        f"behave like |x − ½|<sup>{fixed(delta - 0.5, 2)}</sup> at the midpoint, and have no "
+        "smooth part to mask the slope"
+    )
+    if delta in (0.5, 2):
+        shape = (
+            "are the lowest mode alone" if delta == 2 else "have a logarithmic peak at the midpoint"
+        )
+    return Card("data", f"Initial data with δ = {delta:g}", chart, f"These data {shape}.")
+
+
+def family_card(slopes: pd.Series, study: SpatialStudy) -> Card:
+    """`slopes` holds the fitted slope, indexed by δ."""
+    alpha, here = study.problem.alpha, study.slope()
+    lines = [
+        Line(np.array([0.0, 2.0]), np.array([-alpha, 0.0]), label="−α(2−δ)/2", width=1.5),
+        Line(
+            slopes.index.to_numpy(float), slopes.to_numpy(float), colours.BLUE, "measured", marker=6
+        ),
+    ]
+    dot = Line(np.array([study.delta]), np.array([here.fitted]), colours.VERMILION, marker=12)
+    y = linear_axis("slope", [line.y for line in [*lines, dot]])
+    caption = (
+        f"At δ = {study.delta:g} the measured slope is {bold(here.fitted)}, beside "
+        f"{bold(here.predicted)}. Near δ = 0 a logarithm, which any borderline data carry, "
+        "flattens it."
+    )
+    chart = Chart(Axis("regularity δ", -0.05, 2.05), y, [*lines, dot], keys_of(lines))
+    return Card("family", "Slope against δ", chart, caption)
+
+
+def spreading_cards(study: TheoryStudy, alpha: float) -> list[Card]:
+    t = study.curves.index.to_numpy()
+    shown = np.flatnonzero(t > 1e-5)[::2]
+    t, curves, fitted = t[shown], study.curves.iloc[shown], study.table["fitted_slope"]
+
+    def pair(quantity: str) -> list[Line]:
+        # Once heat has died out, long steps leave only noise of it.
+        alive = np.minimum.accumulate(curves[quantity] > 1e-9 * (quantity == "norm"))
+        values = curves[quantity].where(alive)
+        return [
+            Line(t, values["heat"].to_numpy(), colours.VERMILION, "heat, α = 1", 2.5),
+            Line(t, values["subdiffusion"].to_numpy(), colours.BLUE, f"α = {alpha:g}", 3.5),
+        ]
+
+    spread = [
+        *pair("msd"),
+        Line(t, 2 * t**alpha / gamma(1 + alpha), label="2tᵅ/Γ(1+α)", width=1.2, dash="dashed"),
+    ]
+    decay = pair("norm")
+    ending = "At α = 1 the norm decays exponentially; lower α to see a power law."
+    if alpha < 1:
+        late = t[t > 0.3]
+        law = late**-alpha / (np.pi**2 * gamma(1 - alpha))
+        decay.append(Line(late, law, label="t⁻ᵅ/(π²Γ(1−α))", width=1.2, dash="dashed"))
+        ending = (
+            f"From t = 10 on the norm falls with the slope {bold(fitted['norm'])}, and "
+            f"{short(study.curves['norm', 'subdiffusion'].iloc[-1])} of it is left at t = 100. "
+            "Heat dies out exponentially."
+        )
+    growth = (
+        f"A narrow pulse spreads with the slope {bold(fitted['msd'])}, which is α, while heat "
+        f"spreads with {bold(fitted['msd of heat'])}."
+    )
+    if alpha < 1:
+        growth += " That slower growth is the “sub” in subdiffusion."
+    return [
+        Card(
+            "msd",
+            "Mean squared displacement",
+            Chart(*_against_time("⟨x²⟩", spread), spread, keys_of(spread)),
+            growth,
+        ),
+        Card(
+            "decay",
+            "Decay of sin πx",
+            Chart(*_against_time("‖u(t)‖/‖u₀‖", decay, 6), decay, keys_of(decay)),
+            ending,
+        ),
+    ]

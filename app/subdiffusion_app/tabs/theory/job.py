@@ -1,0 +1,105 @@
+"""One job for each topic."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+import subdiffusion as sd
+from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.studies.rates import revealing_gamma
+from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
+from subdiffusion_app.tabs.explore import errors
+from subdiffusion_app.tabs.screen import Screen, summary
+from subdiffusion_app.tabs.script import Script
+from subdiffusion_app.tabs.theory import figures
+from subdiffusion_app.tabs.theory.settings import TheorySettings
+
+INPUTS = (
+    *PROBLEM,
+    *DOMAIN,
+    "M",
+    "projection",
+    "delta",
+    "h1_norm",
+    "topic",
+    "family_delta",
+)
+IDLE = {
+    "splitting": (),
+    "regularity": ("M",),
+    "family": ("M", "u0"),
+    "spreading": ("M", "u0", *DOMAIN),
+}
+FAMILY = np.linspace(0, 2, 9).tolist()
+FAMILY_STEPS = 100
+OWN_MESHES = "this topic picks its own N and γ, to reach the earliest times"
+
+
+def job(state: TheorySettings, report: Report) -> Iterator[Screen]:
+    if state.topic == "spreading":
+        yield _spreading(state.alpha, report)
+        return
+    request = Request.of(state)
+    if request.dimension != 1:
+        raise ValueError("This topic is worked out in 1D. Choose the interval as the domain.")
+    yield {"splitting": _splitting, "regularity": _regularity, "family": _family}[state.topic](
+        request, report
+    )
+
+
+def _splitting(request: Request, report: Report) -> Screen:
+    script, problem = Script(), request.problem
+    arguments = request.arguments("delta", "h1_norm", "projection")
+    study = script.call("splitting_study", problem, report, M=list(request.meshes), **arguments)
+    cards = figures.splitting_cards(study, request.M)
+    words = f"{summary(request, 'M', 'projection', 'h1_norm')}; {OWN_MESHES}"
+    return Screen(words, lambda look: cards, script.text(), problem.latex(), study.remarks)
+
+
+def _regularity(request: Request, report: Report) -> Screen:
+    script, problem = Script(), request.problem
+    study = script.call("regularity_study", problem, report, delta=request.delta)
+    cards = figures.regularity_cards(study)
+    words = f"{study.title.partition(': ')[2]}; {OWN_MESHES}"
+    return Screen(words, lambda look: cards, script.text(), problem.latex(), study.remarks)
+
+
+def _family(request: Request, report: Report) -> Screen:
+    script, delta = Script(), request.state.family_delta
+    finest = request.problem.domain.resolution(1100)
+    gamma = revealing_gamma(request.problem, finest, FAMILY_STEPS)
+    arguments = {"N": FAMILY_STEPS, "gamma": gamma, **request.arguments("h1_norm")}
+    first, *others = shares(report, [1] * (1 + len(FAMILY)))
+    problem = sd.with_regularity(request.problem, delta)
+    meshes = [
+        M for M in (finest // 16, finest // 4, finest) if M % problem.domain.coarsest == 0 and M
+    ]
+    study = script.call("spatial_study", problem, first, M=meshes, **arguments)
+    script.lines.append("print(study.slope())")
+    slopes = {
+        each: sd.spatial_study(
+            sd.with_regularity(problem, each), [finest], **arguments, progress=part
+        )
+        .slope()
+        .fitted
+        for each, part in zip(FAMILY, others, strict=True)
+    }
+    low, high = problem.domain.bounds[:, 0]
+    x = np.linspace(low, high, 601)
+    cards = [
+        replace(errors.error_card(study, finest), key="family_errors"),
+        figures.family_card(pd.Series(slopes), study),
+        figures.data_card(x, problem.evaluate("u0", x), delta),
+    ]
+    equation = [line for line in problem.latex() if not line.startswith("u_0")]
+    words = f"α = {problem.alpha:g}, δ = {delta:g}, N = {FAMILY_STEPS}, γ = {gamma:g}; {OWN_MESHES}"
+    return Screen(words, lambda look: cards, script.text(), equation, study.remarks)
+
+
+def _spreading(alpha: float, report: Report) -> Screen:
+    script = Script()
+    cards = figures.spreading_cards(script.call("spreading_study", alpha, report), alpha)
+    equation = [r"\partial_t^\alpha u - u_{xx} = 0"]
+    return Screen(f"α = {alpha:g}, κ = 1", lambda look: cards, script.text(), equation)

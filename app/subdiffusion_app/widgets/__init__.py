@@ -1,0 +1,1 @@
+"""The Panel components. They know no tab in particular."""

@@ -1,0 +1,251 @@
+"""The widget for each setting, tied to the state in both directions."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+import subdiffusion as sd
+from subdiffusion_app.serving.tuning import answer_at_once
+from subdiffusion_app.settings.kinds import trait
+from subdiffusion_app.settings.request import DOMAIN, SLIDER_STEPS, domain_of, ladder
+from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.widgets.parts import Words
+
+TYPED = "typed"
+REFERENCES = {"A finer mesh": "fine", "Mittag-Leffler series": "exact", "Typed solution": TYPED}
+LAYOUT = {"sizing_mode": "stretch_width", "size": "small"}
+# A gliding thumb would repaint the page ten times, just when the plots need the processor.
+SLIDER = {
+    **LAYOUT,
+    "margin": (0, 10),
+    "tooltips": False,
+    "sx": {"& *": {"transition": "none !important"}},
+}
+
+
+def tie(
+    widget: Any,
+    state: Settings,
+    sources: Iterable[str],
+    shown: Callable[[], dict[str, Any]],
+    chosen: Callable[[Any], None],
+) -> Any:
+    """`shown` gives the widget's parameters whenever a source changes; `chosen` takes its value."""
+    busy = False
+
+    def exclusive(action: Callable[..., Any]) -> Callable[..., None]:
+        """Neither direction answers the other: an echo would tug at a slider under the mouse."""
+
+        def run(*events: Any) -> None:
+            nonlocal busy
+            if not busy:
+                busy = True
+                try:
+                    action()
+                finally:
+                    busy = False
+
+        return run
+
+    state.follow(sources, exclusive(lambda: widget.param.update(shown())))
+    widget.param.watch(exclusive(lambda: chosen(widget.value)), "value")
+    answer_at_once(widget, "value")
+    return widget
+
+
+def _plain(widget: Any, state: Settings, name: str) -> Any:
+    def chosen(value: Any) -> None:
+        state.choose(
+            name, round(float(value), 10) if type(state.param[name]) is param.Number else value
+        )
+
+    return tie(widget, state, [name], lambda: {"value": getattr(state, name)}, chosen)
+
+
+def _with_hint(widget: Any, text: str) -> pn.Column:
+    hint = Words(html=f'<div class="hint">{escape(text)}</div>', margin=(-9, 10, 7, 10))
+    return pn.Column(widget, hint, sizing_mode="stretch_width", margin=0)
+
+
+def with_fault(widget: Any, state: Settings, name: str, doc: str) -> Any:
+    def show() -> None:
+        fault = state.faults.get(name, "").removeprefix(f"{name}: ")
+        # The widget would turn a typed :material/name: into an icon.
+        widget.param.update(
+            error_state=bool(fault), helper_text=fault.replace(":", ":\u200b") or doc
+        )
+
+    state.follow(["faults"], show)
+    return widget
+
+
+def _mesh_slider(state: Settings) -> Any:
+    widget = pmui.DiscreteSlider(
+        label="h", options={f"1/{state.M}": state.M}, value=state.M, **SLIDER
+    )
+
+    def shown() -> dict[str, Any]:
+        with suppress(ValueError):  # the view reports a bad domain
+            sizes, M = ladder(domain_of(state), state.M)
+            return {"options": {f"1/{size}": size for size in sizes}, "value": M}
+        return {}
+
+    return tie(widget, state, ["M", *DOMAIN], shown, lambda M: state.choose("M", M))
+
+
+def _step_slider(state: Settings) -> Any:
+    def shown() -> dict[str, Any]:
+        counts = sorted({state.N, *SLIDER_STEPS[1 if state.domain == "interval" else 2]})
+        return {"options": {str(count): count for count in counts}, "value": state.N}
+
+    widget = pmui.DiscreteSlider(label="N", **shown(), **SLIDER)
+    return tie(widget, state, ["N", "domain"], shown, lambda N: state.choose("N", N))
+
+
+def select(label: str, **params: Any) -> Any:
+    return pmui.Select(label=label, margin=(9, 10, 6, 10), **LAYOUT, **params)
+
+
+def field(label: str) -> Any:
+    return pmui.TextInput(label=label, margin=(9, 10, 6, 10), **LAYOUT)
+
+
+def _data_select(state: Settings) -> Any:
+    def shown() -> dict[str, Any]:
+        shape = sd.DOMAINS.get(state.domain, sd.DOMAINS["triangle"])
+        options = {data.label: key for key, data in sd.INITIAL_DATA.items() if data.formula(shape)}
+        if state.u0 not in options.values():
+            options["Typed formula"] = state.u0
+        return {"options": options, "value": state.u0}
+
+    widget = select("Initial data", helper_text=state.param["u0"].doc, **shown())
+    return tie(widget, state, ["u0", "domain"], shown, lambda u0: state.choose("u0", u0))
+
+
+def _data_field(state: Settings) -> Any:
+    def shown() -> dict[str, Any]:
+        text = state.u0
+        if text in sd.INITIAL_DATA:
+            with suppress(ValueError):
+                text = sd.INITIAL_DATA[text].formula(domain_of(state)) or text
+        return {"value": text}
+
+    widget = tie(
+        field("Formula for u₀"), state, ["u0", *DOMAIN], shown, lambda u0: state.choose("u0", u0)
+    )
+    return with_fault(widget, state, "u0", "Edit it to make the data your own.")
+
+
+def _reference(state: Settings) -> pn.Column:
+    def kind() -> str:
+        return state.reference if state.reference in ("fine", "exact") else TYPED
+
+    def choose_kind(value: str) -> None:
+        solution.visible = value == TYPED
+        if value != TYPED or solution.value:
+            state.choose("reference", solution.value if value == TYPED else value)
+
+    def shown() -> dict[str, Any]:
+        return (
+            {"visible": True, "value": state.reference} if kind() == TYPED else {"visible": False}
+        )
+
+    solution = tie(
+        field("Exact solution u"),
+        state,
+        ["reference"],
+        shown,
+        lambda text: state.choose("reference", text or "fine"),
+    )
+    menu = tie(
+        select("Reference", options=REFERENCES),
+        state,
+        ["reference"],
+        lambda: {"value": kind()},
+        choose_kind,
+    )
+    with_fault(menu, state, "reference", state.param["reference"].doc)
+    with_fault(solution, state, "reference", "As in E_α(-π² t^α) sin(πx).")
+    return pn.Column(menu, solution, sizing_mode="stretch_width", margin=0)
+
+
+def _lesson_select(state: Settings) -> Any:
+    options = {
+        "Explore freely": "none",
+        **{lesson.title: key for key, lesson in state.lessons.items()},
+    }
+
+    def chosen(key: str) -> None:
+        if key in state.lessons:
+            state.start(key)
+        else:
+            state.lesson = ""
+
+    widget = select("Lesson", options=options, helper_text=state.param["lesson"].doc)
+    return tie(widget, state, ["lesson"], lambda: {"value": state.lesson or "none"}, chosen)
+
+
+def _build(state: Settings, name: str) -> Any:
+    special = {
+        "u0": _data_select,
+        "u0_formula": _data_field,
+        "reference": _reference,
+        "lesson": _lesson_select,
+    }
+    if name in special:
+        return special[name](state)
+    parameter = state.param[name]
+    label, doc = parameter.label, parameter.doc
+    if name in ("M", "N"):
+        return _mesh_slider(state) if name == "M" else _step_slider(state)
+    if isinstance(parameter, param.Number):
+        start, end = parameter.bounds
+        slider = pmui.FloatSlider(
+            label=label,
+            start=start,
+            end=end,
+            step=parameter.step,
+            value=start,
+            format="0[.][000]",
+            **SLIDER,
+        )
+        return _plain(slider, state, name)
+    if isinstance(parameter, param.Boolean):
+        return _plain(
+            pmui.Switch(label=label, description=doc, size="small", margin=(6, 10)), state, name
+        )
+    if trait(parameter, "buttons"):
+        group = pmui.RadioButtonGroup(
+            label="",
+            options=dict(parameter.names),
+            size="small",
+            width=85 * len(parameter.names) + 10,
+            sx={"& button": {"px": 0.5, "whiteSpace": "nowrap"}},
+            margin=(9, 10, 6, 0),
+        )
+        return _plain(group, state, name)
+    widget = (
+        select(label, options=dict(parameter.names))
+        if isinstance(parameter, param.Selector)
+        else field(label)
+    )
+    return with_fault(_plain(widget, state, name), state, name, doc)
+
+
+def control(state: Settings, name: str, hint: bool = True) -> Any:
+    """The widget for a setting, or for "u0_formula". It hides where the setting has no meaning."""
+    widget = _build(state, name)
+    if hint and isinstance(widget, pmui.FloatSlider | pmui.DiscreteSlider):
+        widget = _with_hint(widget, state.param[name].doc)
+    widget.css_classes = [f"control-{name}"]
+
+    def show() -> None:
+        widget.visible = state.shows(name)
+
+    state.follow(state.switches(), show)
+    return widget

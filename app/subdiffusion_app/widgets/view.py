@@ -1,0 +1,207 @@
+"""One tab: it watches the state, has the job run, and shows what comes back."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from subdiffusion_app.charts.card import Card
+from subdiffusion_app.serving import warmup
+from subdiffusion_app.serving.backend import Runner
+from subdiffusion_app.serving.host import Notebook, current_host
+from subdiffusion_app.serving.tuning import Equation, answer_at_once
+from subdiffusion_app.settings import typed
+from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.tabs.screen import Screen
+from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.widgets.board import Board
+from subdiffusion_app.widgets.parts import Status
+from subdiffusion_app.widgets.player import Player
+from subdiffusion_app.widgets.rows import beside
+
+PATIENCE = 5.0  # seconds to wait for the browser's answer to a frame
+FRAME_PAUSE = 40  # milliseconds between the frames of the player
+# Seconds of waiting after which the page says so, whether or not the job reports. Any sooner, and a
+# busy server would fall further behind by saying that it is busy.
+QUIET = 1.0
+EQUATION_STYLE = """
+:host { font-size: 15px; line-height: 2.1; overflow: auto hidden; }
+.katex { display: inline-block; }
+"""
+# KaTeX's styles and fonts may not reach a notebook that is offline. MathML needs none.
+MATHML_STYLE = """
+.katex-html { display: none; }
+.katex .katex-mathml { all: unset !important; line-height: normal !important; }
+"""
+COMPILING = "Compiling the solver. Only the very first start takes long…"
+
+
+class View(pn.viewable.Viewer):
+    """`only` names a card to show alone. With `solved`, the first screen is computed at once."""
+
+    def __init__(self, state: Settings, tab: Tab, only: str = "", solved: bool = False) -> None:
+        super().__init__()
+        self.state, self.tab, self.only = state, tab, only
+        self.screen: Screen | None = None  # the one on show
+        self.cards: Sequence[Card] = ()
+        self._followers: list[Callable[[], object]] = []
+        self._host = current_host(self._resume, self._close)
+        self._runner = Runner(self._tell, lambda: self._host.gone)
+        self._active, self._stale = True, not solved
+
+        # What the next frame is to show, and whether one is waiting.
+        self._next = self.tab.final(state.snapshot()) if solved else None
+        self._progress = None if solved else 0.0
+        self._failure = ""
+        self._frame, self._pending = -1, False
+        self._awaited: object = None  # stands for the present wait for a finished job
+
+        self._player = None if tab.player is None else Player(state, tab.player)
+        self._equation = Equation(
+            "",
+            renderer="katex",
+            margin=0,
+            stylesheets=[EQUATION_STYLE, MATHML_STYLE * isinstance(self._host, Notebook)],
+            sizing_mode="stretch_width",
+        )
+        self._status = Status()
+        answer_at_once(self._status, "seen")
+        self._board = Board(self._player.layout if self._player else None)
+        result = [self._equation, self._status, self._board.layout]
+        if not only and (panel := tab.panel(self)):
+            result = [beside(panel, result)]
+        self._layout = pn.Column(
+            *tab.toolbar(self), *result,
+            sizing_mode="stretch_width", margin=0, css_classes=[f"view-{tab.key}"],
+        )  # fmt: skip
+        self._paint()
+
+        state.param.watch(self._on_input, list(self.tab.inputs))
+        state.param.watch(self._on_look, ["theme", *self.tab.looks])
+        self._status.param.watch(self._on_seen, "seen")
+        if self._stale:
+            self._on_input()
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def follow(self, show: Callable[[], object]) -> None:
+        """Call `show` whenever a screen has been drawn."""
+        self._followers.append(show)
+
+    def activate(self, active: bool) -> None:
+        """A tab that is not on show computes nothing."""
+        if active == self._active:
+            return
+        self._active = active
+        if active:
+            if self._stale:
+                self._progress = 0.0
+                self._on_input()
+            self._on_look()
+        else:
+            self._stale, self._awaited = self._awaited is not None, None
+            self._runner.request(None)
+            if self._player:
+                self._player.stop()
+
+    def _close(self) -> None:
+        self.screen, self._next, self.cards = None, None, ()
+        self._runner.request(None)
+
+    # From the state to the worker, and back.
+
+    def _on_input(self, *events: Any) -> None:
+        self._stale = not self._active
+        if self._active:
+            self._host.enter()
+            self._runner.request(partial(self.tab.job, self.state.snapshot()))
+            if self._awaited is None:
+                self._awaited = wait = object()
+                self._host.post(partial(self._still_waiting, wait), QUIET)
+
+    def _still_waiting(self, wait: object) -> None:
+        if wait is self._awaited and self._progress is None:
+            self._receive("progress", 0.0)
+
+    def _tell(self, kind: str, value: Any) -> None:
+        self._host.post(partial(self._receive, kind, value))
+
+    def _receive(self, kind: str, value: Any) -> None:
+        if kind in ("done", "failure"):
+            self._awaited = None
+        if kind == "progress":
+            self._progress = value
+        elif kind == "result":
+            self._next, self._failure = value, ""
+            self.state.faults = {}
+        elif kind == "failure":
+            self._progress, self._failure = None, self._explained(value)
+            name = typed.culprit(value)
+            self.state.faults = {name: str(value)} if name else {}
+        elif self._progress is None:
+            return  # done, and the page never said otherwise
+        else:
+            self._progress = None
+        self._flush()
+
+    def _explained(self, error: Exception) -> str:
+        message = str(error)
+        if not isinstance(error, ValueError | ArithmeticError):
+            logging.getLogger(__name__).error("A job failed", exc_info=error)
+            message = f"Something went wrong inside subdiffusion: {type(error).__name__}: {error}"
+        return message + ("\nThe last good result stays on show." if self.screen else "")
+
+    # From here to the browser, one frame at a time.
+
+    def _on_look(self, *events: Any) -> None:
+        self._next = self._next or self.screen
+        if self._active:
+            self._host.enter()
+            self._flush()
+
+    def _on_seen(self, event: Any) -> None:
+        if self._pending:
+            self._flush()
+        elif self._player and self._player.playing:
+            self._player.step()
+
+    def _resume(self, frame: int | None = None) -> None:
+        """Send a waiting frame now that the page has loaded, or has left `frame` unanswered."""
+        if self._pending and frame in (None, self._frame):
+            self._flush(regardless=True)
+
+    def _flush(self, regardless: bool = False) -> None:
+        unanswered = 0 <= self._status.seen < self._frame and not regardless
+        if unanswered and not self._pending:
+            self._host.post(partial(self._resume, self._frame), PATIENCE)
+        self._pending = unanswered or not self._host.ready
+        if not self._pending:
+            with self._host.batch(self._layout):
+                self._paint()
+
+    def _paint(self) -> None:
+        if self._next:
+            self.screen, self._next = self._next, None
+            cards = self.screen.cards(self.state)
+            alone = [replace(card, wide=True) for card in cards if card.key == self.only]
+            self.cards = alone or cards
+            self._board.show(self.cards, self.state.theme == "dark")
+            self._equation.object = "\u2003 ".join(f"${part}$" for part in self.screen.equation)
+            for show in self._followers:
+                show()
+        screen = self.screen
+        doing = "Computing…" if screen or warmup.ready.is_set() else COMPILING
+        self._frame += 1
+        self._status.words = {
+            "frame": self._frame,
+            "pause": FRAME_PAUSE if self._player and self._player.playing else 0,
+            "progress": self._progress,
+            "summary": screen.summary if screen else "",
+            "doing": "" if self._progress is None else doing,
+            "failure": self._failure,
+            "remarks": "\n".join(screen.remarks if screen else ()),
+        }
