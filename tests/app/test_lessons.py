@@ -1,6 +1,7 @@
 """Each number and each promise of a lesson, on the very screens that it sets up."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -111,7 +112,13 @@ def check_paper():
     assert (stated["rate"] - stated["printed_rate"]).abs().max(axis=None) < 0.01
 
 
-@pytest.mark.parametrize("key", LESSONS)
+@pytest.mark.parametrize("key", [key for key in LESSONS if f"check_{key}" in globals()])
 def test_a_lesson_tells_the_truth(key):
-    assert 2 <= len(LESSONS[key].tries) <= 3
     globals()[f"check_{key}"]()
+
+
+@pytest.mark.parametrize("key", LESSONS)
+def test_a_lesson_has_things_to_try_and_a_check_here_or_with_its_tab(key):
+    assert 2 <= len(LESSONS[key].tries) <= 3
+    tests = (path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("test_*.py"))
+    assert any(f"def check_{key}(" in text for text in tests)

@@ -1,4 +1,7 @@
+from urllib.parse import parse_qsl
+
 import numpy as np
+import param
 import pytest
 
 from subdiffusion_app import links
@@ -18,8 +21,24 @@ def test_a_link_holds_the_whole_state():
     state, ignored = links.read(EVERYTHING)
     assert ignored == []
     usual = State.defaults("interval")
-    assert [name for name in SETTINGS if getattr(state, name) == usual[name]] == ["domain", "nodes"]
+    given = dict(parse_qsl(EVERYTHING)).keys()
+    assert {name for name in SETTINGS if getattr(state, name) != usual[name]} == given
     assert links.read(links.query(state))[0].values() == state.values()
+
+
+@pytest.mark.parametrize("name", sorted(set(SETTINGS) - {*RESULT, "lesson", "pin"}))
+def test_a_link_holds_any_tab_s_setting(name):
+    parameter = State.param[name]
+    if isinstance(parameter, param.Selector):
+        value = list(parameter.objects)[-1]
+    elif isinstance(parameter, param.Boolean):
+        value = not parameter.default
+    elif isinstance(parameter, param.Number):
+        value = parameter.default + 1 if None in parameter.bounds else parameter.bounds[1]
+    else:
+        value = parameter.default + " " if parameter.default else ""
+    state, ignored = links.read(links.query(State.of(**{name: value})))
+    assert (getattr(state, name), ignored) == (value, [])
 
 
 def test_the_defaults_that_shared_links_rely_on():

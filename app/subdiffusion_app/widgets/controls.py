@@ -205,11 +205,12 @@ def _build(state: Settings, name: str) -> Any:
         return _mesh_slider(state) if name == "M" else _step_slider(state)
     if isinstance(parameter, param.Number):
         start, end = parameter.bounds
-        slider = pmui.FloatSlider(
+        whole = isinstance(parameter, param.Integer)
+        slider = (pmui.IntSlider if whole else pmui.FloatSlider)(
             label=label,
             start=start,
             end=end,
-            step=parameter.step,
+            step=parameter.step or (1 if whole else (end - start) / 100),
             value=start,
             format="0[.][000]",
             **SLIDER,
@@ -240,7 +241,7 @@ def _build(state: Settings, name: str) -> Any:
 def control(state: Settings, name: str, hint: bool = True) -> Any:
     """The widget for a setting, or for "u0_formula". It hides where the setting has no meaning."""
     widget = _build(state, name)
-    if hint and isinstance(widget, pmui.FloatSlider | pmui.DiscreteSlider):
+    if hint and isinstance(widget, pmui.FloatSlider | pmui.IntSlider | pmui.DiscreteSlider):
         widget = _with_hint(widget, state.param[name].doc)
     widget.css_classes = [f"control-{name}"]
 
