@@ -1,6 +1,5 @@
 """Runs jobs off the event loop. The latest request wins, and long jobs give way to short ones."""
 
-import os
 import threading
 import time
 from collections import deque
@@ -8,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from subdiffusion.runtime.cores import cores
 from subdiffusion.runtime.progress import Report
 
 Job = Callable[[Report], Iterator[Any]]
@@ -51,7 +51,7 @@ class Lane:
 
 # More threads than cores would only fight over the interpreter. Long jobs take turns on all cores
 # but one, so that the sliders of the others stay quick.
-CORES = os.cpu_count() or 1
+CORES = cores()
 fast_lane, slow_lane = Lane(max(2, CORES)), Lane(max(1, CORES - 1))
 
 
