@@ -12,7 +12,8 @@ from subdiffusion.arrays import Array
 from subdiffusion.formula import Node, parse
 from subdiffusion.formula.callables import Caller, Unreadable
 from subdiffusion.formula.latex import latex
-from subdiffusion.formula.structure import TooManySwitches, breakpoints
+from subdiffusion.formula.locating import TooManySwitches
+from subdiffusion.formula.structure import breakpoints
 from subdiffusion.formula.tree import constant
 
 Datum = float | str | Callable[..., Any]

@@ -1,22 +1,19 @@
 """What the form of a formula tells: whether it separates, and where it may break."""
 
-from collections.abc import Iterator
-from itertools import combinations, product
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
-from subdiffusion.arrays import Array
-from subdiffusion.formula.tree import COMPARISONS, ONE, Node, constant
+from subdiffusion.arrays import Array, read_only
+from subdiffusion.formula.locating import Axis, Located
+from subdiffusion.formula.tree import CONDITIONS, ONE, Node, constant
+from subdiffusion.runtime import cache
 
 MAX_TERMS = 16
-BREAK_AT_ZERO = ("abs", "sign", "heaviside", "sqrt", "log", "log2", "log10", "^")
 CONTINUOUS = ("+", "-", "*", "neg", "abs", "min", "max", "sin", "cos", "exp", "tanh", "erf")
 
 Term = tuple[Node, Node]
-
-
-class TooManySwitches(ValueError):
-    """More breaks than can be located. The text completes a sentence about the formula."""
 
 
 def separate(node: Node) -> list[Term] | None:
@@ -25,7 +22,8 @@ def separate(node: Node) -> list[Term] | None:
         return [(node, ONE)]
     if node.variables == {"t"}:
         return [(ONE, node)]
-    if node.kind not in ("+", "-", "neg", "*", "/"):
+    both = node.kind == "and" and all(operand.kind in CONDITIONS for operand in node.operands)
+    if not both and node.kind not in ("+", "-", "neg", "*", "/"):
         return None
     left = separate(node.operands[0])
     if left is None:
@@ -71,37 +69,26 @@ def surely_continuous(node: Node) -> bool:
     return node.kind in CONTINUOUS and all(map(surely_continuous, node.operands))
 
 
-def _switches(tree: Node) -> Iterator[Node]:
-    """Expressions at whose zeros the formula may jump, kink or blow up."""
-    for node in tree.walk():
-        if node.kind in COMPARISONS or node.kind in ("min", "max"):
-            yield from (Node("-", pair) for pair in combinations(node.operands, 2))
-        elif node.kind in BREAK_AT_ZERO:
-            yield node.operands[0]
-        elif node.kind == "/":
-            yield node.operands[1]
-
-
 def breakpoints(tree: Node, variable: str, low: float, high: float) -> Array:
-    """Where a switch that depends on `variable` alone changes sign, to the last digit.
+    """Where the parts that depend on `variable` alone switch, and edges around narrow features."""
+    return located(tree, variable, low, high).points
 
-    Sampling the formula itself would miss a pulse narrower than the samples; its switches do not.
-    """
-    found = [np.empty(0)]
-    for switch in set(_switches(tree)):
-        if switch.variables != {variable} or switch.kind == variable:
-            continue
-        samples = np.linspace(low, high, 2049)
-        signs = np.sign(switch({variable: samples}))
-        found.append(samples[1:-1][(signs[1:-1] == 0) & ((signs[:-2] != 0) | (signs[2:] != 0))])
-        crossings = np.flatnonzero(signs[:-1] * signs[1:] < 0)
-        left, right, rows = samples[crossings], samples[crossings + 1], np.arange(len(crossings))
-        for _ in range(10 if len(crossings) else 0):
-            grid = np.linspace(left, right, 65, axis=1)
-            beyond = np.sign(switch({variable: grid})) != signs[crossings, None]
-            first = np.maximum(beyond.argmax(axis=1), 1)
-            left, right = grid[rows, first - 1], grid[rows, first]
-        found.append(right)
-    if any(switch.kind == variable for switch in _switches(tree)) and low < 0 < high:
-        found.append(np.zeros(1))
-    return np.unique(np.concatenate(found))
+
+def located(tree: Node, variable: str, low: float, high: float) -> Located:
+    """The breakpoints, and whether they are sure to be all."""
+
+    def locate() -> Located:
+        points, complete = Axis(variable, low, high).locate(tree)
+        return Located(read_only(points), complete)
+
+    if variable not in tree.variables:
+        return Located(np.empty(0), True)
+    return cache.shared.get(("breaks", tree, variable, low, high), locate)
+
+
+def substituted(tree: Node, old: Node, new: Node) -> Node:
+    if tree == old:
+        return new
+    if not old.variables <= tree.variables:
+        return tree
+    return replace(tree, operands=tuple(substituted(part, old, new) for part in tree.operands))
