@@ -74,7 +74,7 @@ def neighbours(first: Array, second: Array, margin: float = 0.0) -> Iterator[tup
     for size in np.unique(sizes):
         members = np.flatnonzero(sizes == size)
         tree, within = KDTree(others[members]), radii + reach[members].max()
-        for batch in batches(len(first), max(1, min(2**11, 2**27 // len(members)))):
+        for batch in batches(len(first), max(1, min(2**11, 2**24 // len(members)))):
             near = tree.query_ball_point(centres[batch], within[batch], p=np.inf)
             mine = np.repeat(np.arange(batch.start, batch.stop), [len(each) for each in near])
             theirs = members[np.concatenate(near).astype(np.int64)]

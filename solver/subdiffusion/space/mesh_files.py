@@ -10,6 +10,7 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.runtime.isolation import isolated
 from subdiffusion.runtime.limits import TooLargeError
 from subdiffusion.space import gmsh, meshio_reader
 from subdiffusion.space.domain import Domain
@@ -147,10 +148,16 @@ def _read(path: Path, name: str, max_bytes: int, alone: bool) -> tuple[Array, li
             with np.errstate(all="ignore"):
                 return gmsh.read(data)
         if kind == "gmsh" and not gmsh.HEADER.search(data):
-            raise ValueError("it has no $MeshFormat; save it with Mesh.MshFileVersion = 4.1")
-        return meshio_reader.read(path, kind, max_bytes, alone)
+            raise ValueError("it has no section $MeshFormat")
+        if kind == "stl" and b"\0" not in data and b"endsolid" not in data[-1000:].lower():
+            raise ValueError("it is cut short, with no 'endsolid'")
+        labels, (points, *cells) = isolated(meshio_reader.read, str(path), kind, max_bytes, alone)
+        pairs = zip(labels, cells, strict=True)
+        return points, [Block(shape, d, rows, group) for (shape, d, group), rows in pairs]
     except gmsh.OnlyBoundaryError as error:
         raise ValueError(f"domain: {name!r} {error}.") from None
     except (ValueError, IndexError, TypeError, OverflowError) as error:
         reason = str(error).rstrip(".")
+        if kind == "gmsh" and not gmsh.is_version_4(data):
+            reason += ". In Gmsh, save it with Mesh.MshFileVersion = 4.1"
         raise ValueError(f"domain: {name!r} could not be read as {kind}: {reason}.") from None

@@ -1,26 +1,19 @@
-"""meshio's readers, run as a process of their own.
+"""meshio's meshes as blocks of cells, and its readers made safe to call.
 
-On a damaged file they may loop for ever, ask for all memory, print, or exit. So this file is also
-a script, with limits on its time and memory. It imports nothing of ours, in order to start quickly.
+runtime/isolation.py runs `read` in a process of its own, so this module imports nothing of ours.
 """
 
 import builtins
 import codecs
-import faulthandler
 import io
-import json
-import os
 import re
-import subprocess
-import sys
-import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-SECONDS, SECONDS_PER_BYTE = 5.0, 2e-6
-MEMORY, MEMORY_PER_BYTE = 2**31, 100
 # The cell data in which formats number their groups.
 TAGS = ("gmsh:physical", "medit:ref", "su2:tag", "netgen:index")
 NEED_LOWER_CASE = ("medit", "tetgen", "ugrid", "netgen", "permas")
@@ -76,31 +69,6 @@ def plain_text(data: bytes) -> bytes:
     return re.sub(r"\r\n?", "\n", text).encode()
 
 
-def read(path: Path, format: str, max_bytes: int, alone: bool) -> tuple[Any, list[Block]]:
-    """The points and blocks of a file. With `alone`, it may not name a second file."""
-    with tempfile.TemporaryDirectory() as folder:
-        job = json.dumps([str(path.absolute()), format, max_bytes, alone, folder])
-        done = subprocess.run(
-            [sys.executable, "-P", "-X", "utf8", __file__, job],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            env={
-                **os.environ,
-                "PYTHONPATH": os.pathsep.join(os.path.abspath(entry) for entry in sys.path),
-                "OPENBLAS_NUM_THREADS": "1",
-            },
-        )
-        if done.returncode:
-            late = b"Timeout" in done.stderr
-            raise ValueError("the reader did not come to an end" if late else "the reader crashed")
-        with np.load(Path(folder, "result.npz")) as result:
-            if "reason" in result:
-                raise ValueError(str(result["reason"]))
-            labels = enumerate(json.loads(str(result["labels"])))
-            blocks = [Block(kind, d, result[f"arr_{i}"], group) for i, (kind, d, group) in labels]
-            return result["points"], blocks
-
-
 class _Ending:
     """A file that raises when a reader keeps asking for lines past its end."""
 
@@ -122,12 +90,17 @@ class _Text(_Ending, io.TextIOWrapper):
     pass
 
 
+@dataclass
 class _Opener:
     """Takes the place of `open`: any letter case, plain text, and a limit on all that is read."""
 
-    def __init__(self, first: Path, max_bytes: int, alone: bool, folder: Path) -> None:
-        self.first, self.max_bytes, self.alone, self.folder = first, max_bytes, alone, folder
-        self.size = self.count = 0
+    first: Path
+    max_bytes: int
+    alone: bool
+    folder: Path
+    allow: Callable[[int], None]
+    size: int = 0
+    count: int = 0
 
     def __call__(self, file: Any, mode: str = "r", *_: Any, **__: Any) -> Any:
         data, copy = self.content(Path(file)), self.folder / str(self.count)
@@ -148,7 +121,7 @@ class _Opener:
             raise OSError(f"with the files that it names, it exceeds {self.max_bytes:,} bytes")
         if self.count > MAX_FILES:
             raise OSError(f"it includes itself, or more than {MAX_FILES} files")
-        self.limit()
+        self.allow(self.size)
         data = path.read_bytes()
         if data.startswith(b"<?xml") or path.suffix.lower() in BINARY:  # XML names its encoding
             return data
@@ -161,43 +134,25 @@ class _Opener:
         data = plain_text(data)
         return INCLUDE.sub(included, data) if self.first.suffix.lower() == ".inp" else data
 
-    def limit(self) -> None:
-        faulthandler.dump_traceback_later(SECONDS + SECONDS_PER_BYTE * self.size, exit=True)
-        if sys.platform == "linux":  # elsewhere the limit is missing, or is not kept
-            import resource
 
-            most = resource.getrlimit(resource.RLIMIT_AS)[1]
-            wanted = MEMORY + MEMORY_PER_BYTE * self.size
-            resource.setrlimit(
-                resource.RLIMIT_AS, (wanted if most < 0 else min(wanted, most), most)
-            )
+def read(
+    allow: Callable[[int], None], folder: Path, file: str, kind: str, max_bytes: int, alone: bool
+) -> tuple[list[Any], list[Any]]:
+    """Each block's kind, dimension and group; and the points, followed by each block's cells.
 
-
-def _main(file: str, format: str, max_bytes: int, alone: bool, folder: str) -> None:
+    With `alone`, the file may not name a second one.
+    """
     import meshio
 
     path, real_open = Path(file), builtins.open
-    opener = _Opener(path, max_bytes, alone, Path(folder))
-    if format in NEED_LOWER_CASE and not path.suffix.islower():
+    allow(sum(p.stat().st_size for p in path.parent.iterdir() if p.stem == path.stem))
+    builtins.open = _Opener(path, max_bytes, alone, folder, allow)
+    if kind in NEED_LOWER_CASE and not path.suffix.islower():
         path = path.with_name(path.name.lower())
-    try:
-        opener.limit()
-        builtins.open = opener
-        # meshio.read would try other formats, and hide the reason.
-        mesh = meshio._helpers.reader_map[format](str(path))
+    try:  # meshio.read would try other formats, and hide the reason
+        mesh = meshio._helpers.reader_map[kind](str(path))
+    finally:
         builtins.open = real_open
-        blocks = blocks_of(mesh)
-        labels = json.dumps([(block.kind, block.dimension, block.group) for block in blocks])
-        cells = [block.cells.astype(np.int64) for block in blocks]
-        points = np.asarray(mesh.points, dtype=float)
-        np.savez(Path(folder, "result.npz"), *cells, points=points, labels=labels)
-    except (Exception, SystemExit) as error:  # each reader fails in its own way
-        builtins.open = real_open
-        reason = str(error)[:200] or "it is not in that format"
-        if isinstance(error, ModuleNotFoundError):
-            reason = f"this format needs the package {error.name}; install it with pip"
-        np.savez(Path(folder, "result.npz"), reason=reason)
-
-
-if __name__ == "__main__":
-    _main(*json.loads(sys.argv[1]))
+    blocks = blocks_of(mesh)
+    labels = [(block.kind, block.dimension, block.group) for block in blocks]
+    return labels, [np.asarray(mesh.points, float), *(b.cells.astype(np.int64) for b in blocks)]

@@ -13,7 +13,7 @@ from subdiffusion.space import facets
 ROUNDING = 1e-5  # of the largest coordinate: what a file with six digits loses
 NEAR = 1e-2  # of the cells there; no greater distance is put down to rounding
 NARROW = 0.15  # of a facet: the gap that two different meshes of one curve leave
-MAX_PAIRS = 20_000_000  # of cells to compare; only fans of slivers come near it
+PAIRS_PER_CELL = 1000  # to compare; only fans of slivers come near it
 
 
 def place(point: Array) -> str:
@@ -73,10 +73,12 @@ class Survey:
         folded = (count > 2) | (abs(np.bincount(numbers, turn))[numbers] > 1)
         if folded.any():
             return cls(points[sides[folded.argmax()]].mean(axis=0), sides[:0], None, 1, True)
-        rounding, budget = ROUNDING * abs(points).max(), _Budget()
+        corners, budget = points[cells], _Budget()
+        # The distance within which each cell only touches another.
+        slack = np.minimum(NEAR * _thickness(corners), ROUNDING * abs(points).max())
         # With no folds, any region that is covered twice ends at a cell on the boundary.
-        overlap = _overlap(points[cells], np.unique(owner[rim]), rounding, budget)
-        touching, gap = _contacts(points[sides[rim]], turn[rim], rounding, budget)
+        overlap = _overlap(corners, np.unique(owner[rim]), slack, budget)
+        touching, gap = _contacts(points[sides[rim]], turn[rim], slack[owner[rim]], budget)
         pieces = _components(owner, len(cells) + numbers, len(cells) + numbers.max() + 1).max() + 1
         return cls(overlap, sides[rim][touching], gap, int(pieces), budget.enough)
 
@@ -105,7 +107,7 @@ class _Budget:
     enough = True
 
     def pairs(self, first: Array, second: Array, margin: float) -> Iterator[tuple[Array, Array]]:
-        left = MAX_PAIRS
+        left = PAIRS_PER_CELL * (len(first) + 2000)
         for i, j in facets.neighbours(first, second, margin):
             yield i, j
             # A pair whose boxes meet takes far more work than one that was passed over.
@@ -115,12 +117,14 @@ class _Budget:
                 return
 
 
-def _overlap(corners: Array, outer: Array, rounding: float, budget: _Budget) -> Array | None:
+def _thickness(corners: Array) -> Array:
+    extent = np.ptp(corners, axis=1).max(axis=1)
+    return abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / extent ** (corners.shape[2] - 1)
+
+
+def _overlap(corners: Array, outer: Array, slack: Array, budget: _Budget) -> Array | None:
     """A place where two cells overlap: no plane of a facet, or along two edges, parts them."""
     size = corners.shape[1]
-    extent = np.ptp(corners, axis=1).max(axis=1)
-    thickness = abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / extent ** (size - 2)
-    slack = np.minimum(NEAR * thickness, rounding)
     faces = list(combinations(range(size), size - 1))
     edges = list(combinations(range(size), 2)) if size == 4 else []
 
@@ -142,12 +146,14 @@ def _overlap(corners: Array, outer: Array, rounding: float, budget: _Budget) -> 
             open_ = ~parted(pair[0], pair[1], axis, np.minimum(slack[i], slack[j]))
             i, j, pair = i[open_], j[open_], pair[:, open_]
         if len(i):
-            return corners[min(i[0], j[0], key=lambda cell: extent[cell])].mean(axis=0)
+            return corners[
+                min(i[0], j[0], key=lambda cell: np.ptp(corners[cell], axis=0).max())
+            ].mean(axis=0)
     return None
 
 
 def _contacts(
-    corners: Array, turn: Array, rounding: float, budget: _Budget
+    corners: Array, turn: Array, slack: Array, budget: _Budget
 ) -> tuple[Array, Array | None]:
     """The pairs of boundary facets that lie face to face, and a place where two nearly do."""
     size = corners.shape[1]
@@ -163,9 +169,7 @@ def _contacts(
         for number, shares in enumerate(samples):
             hat, height = facets.feet(corners[j], shares @ corners[i])
             height *= turn[j]
-            on = (hat > -1e-9) & flush & (abs(height) <= np.minimum(NEAR * width[j], rounding))
-            # The two faces of a thin sheet turn their backs on each other.
-            on &= height > -1e-3 * np.minimum(width[i], width[j])
+            on = (hat > -1e-9) & flush & (abs(height) <= np.minimum(slack[i], slack[j]))
             touching.append(np.column_stack([i[on], j[on]]))
             near = (hat > -1e-9) & ~on & (height > 0) & (height < NARROW * width[j])
             if number == 0 and gap is None and near.any():

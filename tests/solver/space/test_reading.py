@@ -4,6 +4,7 @@ import pytest
 import skfem
 
 import subdiffusion as sd
+from subdiffusion.space.mesh_files import read_mesh
 
 SQUARE, CUBE = sd.Box().mesh(4), sd.DOMAINS["cube"].mesh(3)
 
@@ -27,12 +28,14 @@ def write(path, mesh, **options):
 @pytest.mark.parametrize(
     ("name", "options"),
     [("a.vtu", {}), ("a.VTK", {"file_format": "vtk"}), ("a.stl", {}), ("a.obj", {}),
-     ("a.msh", {"file_format": "gmsh22", "binary": False}), ("a.msh", {"file_format": "gmsh"})],
+     ("a.msh", {"file_format": "gmsh22", "binary": False}), ("a.msh", {"file_format": "gmsh"}),
+     ("a.xdmf", {}), ("a.xmf", {"file_format": "xdmf", "data_format": "XML"})],
 )  # fmt: skip
-@pytest.mark.filterwarnings("ignore:overflow encountered")  # meshio's guess at a binary STL
-def test_a_file_of_triangles(tmp_path, name, options):
+def test_a_file_of_triangles(tmp_path, capfd, name, options):
     path = write(tmp_path / name, SQUARE, **options)
+    capfd.readouterr()
     assert_same(solved(path), solved(sd.Box(), 4))
+    assert capfd.readouterr() == ("", "")
     assert_same(solved(str(path), 3), solved(sd.Box(), 12))
 
 
@@ -71,10 +74,13 @@ def test_what_is_no_mesh_is_refused(tmp_path):
     (tmp_path / "noise.msh").write_text("hello\n")
     (tmp_path / "empty.vtk").touch()
     (tmp_path / "notes.txt").touch()
+    (tmp_path / "drawing.svg").write_text("<svg/>")
     for given, reason in [
         (tmp_path / "noise.msh", "could not be read"),
         (tmp_path / "empty.vtk", "is empty"),
         (tmp_path / "notes.txt", "no format"),
+        (tmp_path / "drawing.svg", "writes but cannot read"),
+        (skfem.MeshTri1DG.init_tensor(*[np.linspace(0, 1, 4)] * 2, periodic=[0]), "plain mesh"),
         (tmp_path / "missing.vtu", "no file"),
         (skfem.MeshQuad(), "triangles or tetrahedra"),
         (meshio.Mesh(np.eye(4)[:, :2], [("quad", [[0, 1, 2, 3]])]), "quad"),
@@ -84,3 +90,64 @@ def test_what_is_no_mesh_is_refused(tmp_path):
     ]:
         with pytest.raises(ValueError, match=reason):
             sd.Problem(0.5, u0=1, domain=given)
+
+
+def test_upper_case_endings(tmp_path):
+    path = write(tmp_path / "cube.meshb", CUBE).rename(tmp_path / "CUBE.MESHB")
+    np.testing.assert_array_equal(read_mesh(path).points, CUBE.points)
+
+
+def test_a_second_file_with_windows_line_ends(tmp_path):
+    write(tmp_path / "cube.node", CUBE)
+    for path in list(tmp_path.iterdir()):
+        path = path.rename(path.with_suffix(path.suffix.upper()))
+        path.write_text(path.read_text(), encoding="utf-8-sig", newline="\r\n")
+    np.testing.assert_array_equal(read_mesh(tmp_path / "cube.ELE").cells, CUBE.cells)
+    (tmp_path / "cube.NODE").unlink()
+    with pytest.raises(ValueError, match=r"needs the file 'cube\.node' beside it"):
+        read_mesh(tmp_path / "cube.ELE")
+
+
+def test_an_included_file_keeps_its_groups(tmp_path):
+    (tmp_path / "bulk.inp").write_bytes(
+        b"*NODE\r\n1,0,0\r\n2,1,0\r\n3,0,1\r\n*ELEMENT,TYPE=CPS3\r\n1,1,2,3\r\n"
+        b"*ELEMENT,TYPE=T3D2,ELSET=floor\r\n2,1,2\r\n*ELSET,ELSET=base\r\n2\r\n"
+    )
+    (tmp_path / "job.inp").write_bytes(b"*HEADING\r\nA job\r\n*INCLUDE, INPUT=bulk.inp\r\n")
+    domain = read_mesh(tmp_path / "job.inp")
+    assert domain.in_group("base", [[0.5, 0], [0, 0.5]]).tolist() == [True, False]
+    with pytest.raises(ValueError, match="names a second file"):
+        read_mesh(f"*INCLUDE, INPUT={tmp_path / 'bulk.inp'}\n".encode(), name="upload.inp")
+
+
+def test_an_upload_has_limits(tmp_path):
+    data = write(tmp_path / "a.vtu", SQUARE).read_bytes()
+    assert len(read_mesh(data, name="../my plate.vtu").cells) == 32
+    with pytest.raises(sd.TooLargeError, match="limit of 100 bytes"):
+        read_mesh(data, name="a.vtu", max_bytes=100)
+    with pytest.raises(ValueError, match="only from a path"):
+        read_mesh(b"<Xdmf/>", name="a.xdmf")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "reason"),
+    [
+        ("a.node", "# only a comment\n", "ends too early"),
+        ("a.off", "OFF\n", "ends too early"),
+        ("a.ply", "ply\nformat ascii 1.0\n", "ends too early"),
+        ("a.inp", "*INCLUDE, INPUT=a.inp\n", "includes itself"),
+        ("a.wkt", "TIN (" + "((0 0 0, 1 0 0, 0 1 0, 0 0 0)), " * 40, "did not come to an end"),
+    ],
+    ids=lambda value: value[:6],
+)
+def test_no_file_makes_the_reader_hang(tmp_path, monkeypatch, name, text, reason):
+    monkeypatch.setattr("subdiffusion.runtime.isolation.SECONDS", 0.5 if "wkt" in name else 60)
+    (tmp_path / name).write_text(text)
+    with pytest.raises(ValueError, match=reason):
+        read_mesh(tmp_path / name)
+
+
+def test_a_text_stl_that_was_cut_short(tmp_path):
+    data = write(tmp_path / "a.stl", SQUARE, binary=False).read_bytes()
+    with pytest.raises(ValueError, match="cut short"):
+        read_mesh(data[: data.rindex(b"facet normal")], name="a.stl")
