@@ -74,7 +74,7 @@ class _Ending:
 
     misses = 0
 
-    def readline(self, *size: int) -> Any:
+    def readline(self, *size: Any, **_: Any) -> Any:
         line = super().readline(*size)  # type: ignore[misc]
         self.misses += not line
         if self.misses > 100:

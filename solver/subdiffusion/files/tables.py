@@ -1,0 +1,154 @@
+"""A table of titled columns that remember their rows, and how rows of cells become one."""
+
+import math
+import reprlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from subdiffusion.arrays import Array
+from subdiffusion.files import headers, numerals
+from subdiffusion.files.text_rows import Row
+from subdiffusion.files.titles import Title, parsed
+
+
+class UnclearError(ValueError):
+    """The file does not say what `argument` should be. `options` are the values to choose from."""
+
+    def __init__(self, message: str, argument: str = "", options: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.argument, self.options = argument, tuple(options)
+
+
+def listed(names: Sequence[Any]) -> str:
+    shown = ", ".join(repr(name[:60] if isinstance(name, str) else name) for name in names[:20])
+    return shown + ", …" * (len(names) > 20)
+
+
+def question(doubt: str, argument: str, options: Sequence[str], more: str = "") -> UnclearError:
+    message = f"{doubt}. Give {argument}= one of {listed(options)}{more}."
+    return UnclearError(message, argument, options)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`values` is NaN at gaps and at the `texts`, which are keyed by their place in the column."""
+
+    title: str  # unique in its table; "column 3" where the file has none
+    rows: Array
+    values: Array
+    texts: dict[int, str] = field(default_factory=dict)
+    written: str = ""  # the title as the file has it
+
+    @property
+    def says(self) -> Title:
+        return parsed(self.written)
+
+    @property
+    def numeric(self) -> bool:
+        """Whether it is meant to hold numbers."""
+        doubtful = sum(map(numerals.is_number, self.texts.values()))
+        count = np.count_nonzero(~np.isnan(self.values)) + doubtful
+        return bool(count and count >= len(self.texts) - doubtful)
+
+    def labels(self) -> list[str]:
+        """Each cell as text."""
+        numbers = ("" if value != value else f"{value:.15g}" for value in self.values.tolist())
+        return [self.texts.get(i, number) for i, number in enumerate(numbers)]
+
+    def numbers(self, chosen: Array) -> Array:
+        """The values, with NaN at gaps. Text in a `chosen` row is refused."""
+        for i, text in self.texts.items():
+            if chosen[i] and numerals.is_number(text):
+                raise UnclearError(
+                    f"{self.where(i)} has {text!r}, whose mark may be decimal or may group "
+                    "thousands. Give decimal='.' or decimal=','.",
+                    "decimal",
+                    (".", ","),
+                )
+            if chosen[i]:
+                raise ValueError(
+                    f"{self.where(i)} has {reprlib.repr(text)}, which is not a number. Write a "
+                    "plain number, with its unit in the title, or leave the cell empty."
+                )
+        for i in np.flatnonzero(np.isinf(self.values) & chosen)[:1]:
+            raise ValueError(f"{self.where(i)} is infinite.")
+        return self.values
+
+    def where(self, i: int | np.integer) -> str:
+        return f"In row {self.rows[i]}, the column {listed([self.title])}"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    columns: tuple[Column, ...]
+    remarks: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, columns: Sequence[Column]) -> "Table":
+        """The table of columns whose titles may be empty or repeat."""
+        count, unique = Counter(column.title for column in columns), []
+        for i, column in enumerate(columns, 1):
+            title = column.title or f"column {i}"
+            if column.title and count[title] > 1:
+                title = f"{title} (column {i})"
+            unique.append(replace(column, title=title, written=column.title))
+        return cls(tuple(unique))
+
+    @property
+    def titles(self) -> tuple[str, ...]:
+        return tuple(column.title for column in self.columns)
+
+    @property
+    def rows(self) -> Array:
+        return self.columns[0].rows
+
+    def column(self, argument: str, title: Any) -> Column:
+        """The column that a user names: in any letter case, with or without its unit."""
+        wanted = " ".join(title.split()).casefold() if isinstance(title, str) else None
+        for found in (
+            [column for column in self.columns if column.title == title],
+            [column for column in self.columns if column.title.casefold() == wanted],
+            [column for column in self.columns if column.says.name.casefold() == wanted != ""],
+            [column for i, column in enumerate(self.columns, 1) if f"column {i}" == wanted],
+        ):
+            if len(found) == 1:
+                return found[0]
+        doubt = f"{argument} = {reprlib.repr(title)} is not the title of exactly one column"
+        raise question(doubt, argument, self.titles)
+
+
+def table_of(rows: list[Row], separator: str, decimal: str | None) -> Table:
+    """The table in rows of cells. `separator` is "" for a spreadsheet."""
+    titles, body, remarks = headers.divided(rows, separator)
+    usual = "" if separator == ";" else "."  # semicolons come from where the comma is decimal
+    return replace(titled_table(titles, body, usual, decimal), remarks=tuple(remarks))
+
+
+def titled_table(titles: list[str], body: list[Row], usual: str, decimal: str | None) -> Table:
+    """`decimal` is the mark that the user names, and `usual` the one to expect without it."""
+    if not body:
+        raise ValueError("it has no rows")
+    numbers = np.array([row.number for row in body])
+    width = max(len(titles), *(len(row.cells) for row in body))
+    titles = titles + [""] * (width - len(titles))
+    cells = [[row.cells[k] if k < len(row.cells) else "" for row in body] for k in range(width)]
+    kept = [k for k in range(width) if titles[k] or any(cell != "" for cell in cells[k])]
+    read = {k: tuple(zip(*map(numerals.read, cells[k]), strict=True)) for k in kept}
+    in_table = {mark for _, marks in read.values() for mark in marks}
+    columns = []
+    for k, (found, marks) in read.items():
+        values, texts, in_column = list(found), {}, set(marks)
+        for i, value in enumerate(found):
+            if isinstance(value, numerals.Either) and decimal:
+                value = value.decimal if value.mark == decimal else value.grouped
+            elif isinstance(value, numerals.Either):
+                value = numerals.settled(value, in_column, in_table, usual)
+            if value is None:
+                value, texts[i] = math.nan, cells[k][i]
+            values[i] = value
+        columns.append(Column(titles[k], numbers, np.array(values, dtype=float), texts))
+    return Table.of(columns)
