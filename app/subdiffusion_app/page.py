@@ -12,6 +12,7 @@ from subdiffusion_app.charts import colours
 from subdiffusion_app.serving import tuning
 from subdiffusion_app.settings.shared import SLIDERS
 from subdiffusion_app.state import SETTINGS, TABS, State
+from subdiffusion_app.widgets.equation import Fonts
 from subdiffusion_app.widgets.parts import Address, Words
 from subdiffusion_app.widgets.rows import row
 from subdiffusion_app.widgets.sidebar import Sidebar, main_control
@@ -28,6 +29,16 @@ THEME = {
         },
     }
     for mode, accent in (("light", colours.ACCENT), ("dark", colours.SKY))
+}
+TAB = {"minWidth": 0, "minHeight": 40, "py": 0, "px": {"xs": 0.75, "sm": 1.5}}
+TABS_STYLE = {"minHeight": 40, "& .MuiTab-root": TAB}
+HEADER_TABS = {
+    "minHeight": 40,
+    "ml": 3,
+    "color": "#fff",
+    "& .MuiTab-root": {**TAB, "fontSize": 14, "color": "#ffffffdd"},
+    "& .MuiTab-root.Mui-selected": {"color": "#fff", "background": "#ffffff26"},
+    "& .MuiTabs-indicator": {"background": "#fff", "height": 3},
 }
 
 
@@ -51,17 +62,19 @@ class Dashboard(pn.viewable.Viewer):
         state.param.watch(
             lambda event: self._lesson.param.update(html=self._lesson_text()), "lesson"
         )
+        served = bool(pn.state.curdoc)
+        self._menu = self._tabs(HEADER_TABS if served else TABS_STYLE)
         self._main = pn.Column(
-            self._tabs(),
+            *([] if served else [self._menu]),
             self._notice,
             self._lesson,
             self._stage,
             sizing_mode="stretch_width",
-            margin=(0, 16, 8, 16),
+            margin=(4, 16, 0, 16),
         )
         self._page = pmui.Page(
             title="subdiffusion",
-            header=[self._address()] if pn.state.curdoc else [],
+            header=[self._menu, self._address(), Fonts()] if served else [],
             sidebar=[self._sidebar.layout],
             main=[self._main],
             sidebar_width=300,
@@ -74,7 +87,10 @@ class Dashboard(pn.viewable.Viewer):
                     "background": colours.ACCENT,
                     "color": "#fff",
                     "boxShadow": "none",
-                }
+                    "height": 40,
+                },
+                "& .MuiToolbar-root": {"minHeight": 40, "height": 40, "margin": 0},
+                "& .title": {"fontSize": 19},
             },
         )
         tuning.mute_busy(self._page)
@@ -106,13 +122,14 @@ class Dashboard(pn.viewable.Viewer):
         self._notice.html = ""
         self.state.start(self.state.lesson)
 
-    def _tabs(self) -> Any:
+    def _tabs(self, style: dict[str, Any]) -> Any:
         state, keys = self.state, list(TABS)
         menu = pmui.TabMenu(
             items=[{"label": label} for label in state.param["tab"].names],
             active=keys.index(state.tab),
             variant="scrollable",
-            sx={"& .MuiTab-root": {"minWidth": 0, "px": {"xs": 0.75, "sm": 2}}},
+            sx=style,
+            styles={"min-width": "0"},
             margin=0,
             sizing_mode="stretch_width",
         )
@@ -122,7 +139,10 @@ class Dashboard(pn.viewable.Viewer):
 
     def _address(self) -> Address:
         address = Address(
-            query=links.query(self.state), sizing_mode=None, styles={"margin-left": "auto"}
+            query=links.query(self.state),
+            sizing_mode=None,
+            align="center",
+            styles={"margin-left": "auto"},
         )
         self.state.param.watch(
             lambda *events: address.param.update(query=links.query(self.state)), list(SETTINGS)
@@ -131,11 +151,12 @@ class Dashboard(pn.viewable.Viewer):
         return address
 
     def _fit_phone(self, event: Any) -> None:
-        """The sidebar would cover the plots, so fold it away and bring the sliders along."""
+        """The sidebar would cover the plots, so fold it away and bring the tabs and sliders."""
 
         def rearrange() -> None:
             sliders = [main_control(self.state, TABS, name, hint=False) for name in SLIDERS]
-            self._main.insert(1, row(*sliders, basis=150))
+            self._menu.visible = False
+            self._main.objects = [self._tabs(TABS_STYLE), row(*sliders, basis=150), *self._main]
             self._page.sidebar_open = False
 
         pn.state.onload(rearrange)

@@ -202,3 +202,26 @@ def test_a_lesson_restarts_and_stops_the_player(visit):
     driver.settled("α = 0.5,")
     expect(driver.page.locator(".control-play button")).to_contain_text("Play")
     expect(driver.card("profile")).to_contain_text("t = 0.008")
+
+
+def test_a_projector_shows_it_all_in_proper_type(visit):
+    driver = visit(width=1280, height=720)
+
+    def in_view(locator):
+        box = locator.bounding_box()
+        return box["y"] + box["height"] <= 720
+
+    assert in_view(driver.card("rates"))
+    assert in_view(driver.page.get_by_role("button", name="Export"))
+    expect(driver.page.locator(".katex-html").first).to_be_visible()
+    fonts = driver.page.evaluate(
+        "[...document.fonts].filter(f => f.status == 'loaded').map(f => f.family)"
+    )
+    letter = driver.page.locator(".katex-html .mathnormal").first
+    assert letter.evaluate("e => getComputedStyle(e).fontFamily") in fonts
+    driver.press("M", "ArrowLeft")
+    for name in ("h = 1/32", "N = 200"):
+        expect(driver.page.get_by_role("slider", name=name)).to_be_attached()
+    driver.select("lesson", "Layered media")
+    driver.settled("γ = 3")
+    assert in_view(driver.card("rates"))

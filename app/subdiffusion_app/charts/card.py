@@ -5,7 +5,7 @@ from html import escape
 from math import isfinite
 
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.chart import Chart
+from subdiffusion_app.charts.chart import Chart, Key
 from subdiffusion_app.charts.table import Table
 
 DASHES = {"solid": "none", "dashed": "5 3", "dotted": "1.5 3"}
@@ -28,13 +28,18 @@ class Card:
 
     def legend(self) -> str:
         keys = self.content.keys if isinstance(self.content, Chart) else ()
-        return "".join(
-            '<span><svg width="20" height="8" aria-hidden="true">'
-            '<path d="M0 4H20" stroke-width="2.5" '
-            f'stroke="{"currentColor" if key.colour == colours.INK else key.colour}" '
-            f'stroke-dasharray="{DASHES[key.dash]}"/></svg>{escape(key.label)}</span>'
-            for key in keys
-        )
+        return "".join(f"<span>{_sign(key)}{escape(key.label)}</span>" for key in keys)
+
+
+def _sign(key: Key) -> str:
+    colour = "currentColor" if key.colour == colours.INK else key.colour
+    shape = (
+        f'<circle cx="10" cy="5" r="5" fill="{colour}"/>'
+        if key.dot
+        else f'<path d="M0 5H20" stroke-width="2.5" stroke="{colour}" '
+        f'stroke-dasharray="{DASHES[key.dash]}"/>'
+    )
+    return f'<svg width="20" height="10" aria-hidden="true">{shape}</svg>'
 
 
 def fixed(value: float, digits: int = 3) -> str:

@@ -53,11 +53,12 @@ class Key:
     label: str
     colour: str = INK
     dash: Dash = "solid"
+    dot: bool = False  # for a single point, in place of a piece of line
 
 
 @dataclass(frozen=True)
 class Note:
-    """Text that hangs below its point, and starts there."""
+    """Text that hangs below its point, and starts there. It hides what lies behind it."""
 
     x: float
     y: float
@@ -88,7 +89,11 @@ class Chart:
 
 
 def keys_of(lines: Iterable[Line]) -> list[Key]:
-    return [Key(line.label, line.colour, line.dash) for line in lines if line.label]
+    return [
+        Key(line.label, line.colour, line.dash, len(line.x) == 1 and line.marker > 0)
+        for line in lines
+        if line.label
+    ]
 
 
 def thinned(count: int) -> Array:

@@ -6,6 +6,7 @@ BLUE, ORANGE, GREEN, VERMILION, PINK = "#1a7fc1", "#d98f00", "#009e73", "#d55e00
 SKY, VIOLET = "#56b4e9", "#8866cc"
 GREY = "#8a8a8a"
 INK = "ink"  # the colour of text, whichever the theme
+PAPER = ("#ffffff", "#121212")  # the page, in the light and the dark theme
 ACCENT = "#0b6aa8"
 
 _MESHES = (SKY, VIOLET, ORANGE, GREEN, BLUE, PINK, VERMILION)

@@ -54,6 +54,7 @@ class LivePlot:
         plot.axis.axis_label_text_font_style = "normal"
         plot.axis.axis_label_text_font_size = "13px"
         plot.axis.major_label_text_font_size = "12px"
+        plot.axis.axis_label_standoff = 2
         plot.axis.minor_tick_line_alpha = 0.4
         self.sources = {
             part: models.ColumnDataSource(name=f"{key}.{part}")
@@ -94,7 +95,8 @@ class LivePlot:
         plot.add_glyph(source["dots"], dots)
         notes = models.Text(
             x="x", y="y", text="text", text_color="colour", text_font_size="13px",
-            text_align="left", text_baseline="top", y_offset=4,
+            text_align="left", text_baseline="top", y_offset=3,
+            background_fill_color="paper", padding=(1, 3), border_radius=3,
         )  # fmt: skip
         plot.add_glyph(source["notes"], notes)
         if not chart.image:
@@ -214,6 +216,7 @@ def _columns(chart: Chart, dark: bool) -> dict[str, dict[str, Any]]:
         "notes": {
             **{name: [getattr(note, name) for note in chart.notes] for name in ("x", "y", "text")},
             "colour": [colours.resolved(colours.INK, dark)] * len(chart.notes),
+            "paper": [colours.PAPER[dark]] * len(chart.notes),
         },
         "band": {"low": list(chart.band or ())[:1], "high": list(chart.band or ())[1:]},
         "cursor": {"x": [] if chart.cursor is None else [chart.cursor]},

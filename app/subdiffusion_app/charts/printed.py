@@ -68,6 +68,7 @@ def _figure(chart: Chart, title: str) -> Figure:
             ha="left",
             va="top",
             size=9,
+            bbox={"facecolor": "white", "linewidth": 0, "pad": 1},
         )
     if chart.keys:
         handles = [
@@ -75,7 +76,8 @@ def _figure(chart: Chart, title: str) -> Figure:
                 [],
                 [],
                 color=colours.resolved(key.colour, False),
-                linestyle=key.dash,
+                linestyle="" if key.dot else key.dash,
+                marker="o" if key.dot else "",
                 label=key.label,
             )
             for key in chart.keys

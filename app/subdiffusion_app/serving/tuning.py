@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import panel as pn
@@ -18,6 +19,12 @@ def answer_at_once(component: Any, name: str) -> None:
 
 def loaded(extension: str) -> bool:
     return extension in pn.extension._loaded_extensions
+
+
+def katex_styles() -> str:
+    """Those of the KaTeX that Panel bundles, or nothing if they have moved."""
+    bundled = (Path(pn.__file__).parent / "dist" / "bundled" / "katex").rglob("katex.min.css")
+    return next((path.read_text(encoding="utf-8") for path in bundled), "")
 
 
 def mute_busy(page: Any) -> None:

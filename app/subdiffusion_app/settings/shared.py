@@ -38,7 +38,7 @@ class Settings(param.Parameterized):
         bounds=(1, 10),
         step=0.1,
         label="γ",
-        doc="Grading: above 1, steps shrink towards t = 0.",
+        doc="Above 1, steps shrink towards t = 0.",
     )
     u0 = text("Initial data u₀", "step", "Rougher data give a steeper error curve.")
     domain = choice("Domain", DOMAIN_LABELS, "The theorem covers every convex polygon.")

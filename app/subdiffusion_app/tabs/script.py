@@ -8,6 +8,13 @@ import subdiffusion as sd
 from subdiffusion.runtime.progress import Report
 from subdiffusion.space.domain import Domain
 
+HEADER = '''\
+"""Recomputes the numbers of a screen of the subdiffusion dashboard."""
+
+import subdiffusion as sd
+
+'''
+
 
 @dataclass
 class Script:
@@ -37,8 +44,7 @@ class Script:
         return "problem"
 
     def text(self) -> str:
-        header = '"""Recomputes the numbers of a screen of the subdiffusion dashboard."""'
-        return "\n".join([header, "", "import subdiffusion as sd", "", *self.lines, ""])
+        return HEADER + "".join(f"{line}\n" for line in self.lines)
 
 
 def _keywords(arguments: dict[str, Any]) -> str:

@@ -43,6 +43,7 @@ class Tab:
     # Widgets, made when the tab is first shown: above the result, and in a column beside it.
     toolbar: Callable[[Stage], Sequence[Any]] = lambda stage: ()
     panel: Callable[[Stage], Sequence[Any]] = lambda stage: ()
+    room: int = 0  # pixels by which the plots are lower than on Explore, to fit one screen
     player: tuple[str, ...] | None = None  # the controls beside Play, if the tab steps through `n`
 
     def uses(self, name: str, state: Settings) -> bool:

@@ -12,7 +12,7 @@ from subdiffusion_app.widgets.parts import Frame
 GRID = {
     "display": "grid",
     "grid-template-columns": "repeat(auto-fit, minmax(min(100%, max(400px, 40%)), 1fr))",
-    "gap": "8px 24px",
+    "gap": "2px 24px",
     "align-items": "start",
 }
 NO_SCROLL_BUTTON = ".scroll-button { display: none; }"  # a Column's own would take a grid cell
@@ -31,7 +31,10 @@ class Board:
         if toolbar is not None:
             toolbar.styles = {**toolbar.styles, "grid-column": "1 / -1", "grid-row": "2"}
 
-    def show(self, cards: Sequence[Card], dark: bool) -> None:
+    def show(self, cards: Sequence[Card], dark: bool, above: int = 0) -> None:
+        """`above` is how many pixels of their height the plots must leave to other things."""
+        if (styles := {**GRID, "--above": f"{above}px"}) != self.layout.styles:
+            self.layout.styles = styles
         frames = {card.key: self._frame(card, dark) for card in cards}
         if list(frames) != list(self._frames):
             self._frames = frames

@@ -20,11 +20,12 @@ TYPED = "typed"
 REFERENCES = {"A finer mesh": "fine", "Mittag-Leffler series": "exact", "Typed solution": TYPED}
 LAYOUT = {"sizing_mode": "stretch_width", "size": "small"}
 # A gliding thumb would repaint the page ten times, just when the plots need the processor.
+STILL = {"& *": {"transition": "none !important"}}
 SLIDER = {
     **LAYOUT,
     "margin": (0, 10),
     "tooltips": False,
-    "sx": {"& *": {"transition": "none !important"}},
+    "sx": STILL,
 }
 
 
@@ -67,9 +68,14 @@ def _plain(widget: Any, state: Settings, name: str) -> Any:
     return tie(widget, state, [name], lambda: {"value": getattr(state, name)}, chosen)
 
 
-def _with_hint(widget: Any, text: str) -> pn.Column:
-    hint = Words(html=f'<div class="hint">{escape(text)}</div>', margin=(-9, 10, 7, 10))
-    return pn.Column(widget, hint, sizing_mode="stretch_width", margin=0)
+def _with_hint(widget: Any, parameter: param.Parameter) -> pn.Column:
+    """On the label's line if there is room for it, and else below the slider."""
+    text = escape(parameter.doc)
+    if len(parameter.label) == 1 and len(parameter.doc) <= 40:
+        parts = Words(html=f'<div class="hint inline">{text}</div>', margin=(0, 10)), widget
+    else:
+        parts = widget, Words(html=f'<div class="hint">{text}</div>', margin=(-9, 10, 7, 10))
+    return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
 
 
 def with_fault(widget: Any, state: Settings, name: str, doc: str) -> Any:
@@ -84,10 +90,26 @@ def with_fault(widget: Any, state: Settings, name: str, doc: str) -> Any:
     return widget
 
 
+def stepped(label: str, options: dict[str, Any], value: Any) -> Any:
+    """A slider over `options`. Browsers give a screen reader only the thumb's position, so the
+    slider's name holds the value too, and the page shows just `label` in that name's place.
+    """
+    visible = {"fontSize": 14.86, "lineHeight": "21.4px", "verticalAlign": "top"}
+    name_style = {"fontSize": 0, "&:before": {"content": f'"{label}: "', **visible}}
+    sx = {**STILL, "& .MuiFormLabel-root": name_style, "& .MuiFormLabel-root strong": visible}
+    widget = pmui.DiscreteSlider(options=options, value=value, **{**SLIDER, "sx": sx})
+
+    def name(*events: Any) -> None:
+        shown = (text for text, option in widget.options.items() if option == widget.value)
+        widget.label = f"{label} = {next(shown, '')}"
+
+    name()
+    widget.param.watch(name, ["value", "options"])
+    return widget
+
+
 def _mesh_slider(state: Settings) -> Any:
-    widget = pmui.DiscreteSlider(
-        label="h", options={f"1/{state.M}": state.M}, value=state.M, **SLIDER
-    )
+    widget = stepped("h", {f"1/{state.M}": state.M}, state.M)
 
     def shown() -> dict[str, Any]:
         with suppress(ValueError):  # the view reports a bad domain
@@ -103,7 +125,7 @@ def _step_slider(state: Settings) -> Any:
         counts = sorted({state.N, *SLIDER_STEPS[1 if state.domain == "interval" else 2]})
         return {"options": {str(count): count for count in counts}, "value": state.N}
 
-    widget = pmui.DiscreteSlider(label="N", **shown(), **SLIDER)
+    widget = stepped("N", **shown())
     return tie(widget, state, ["N", "domain"], shown, lambda N: state.choose("N", N))
 
 
@@ -242,7 +264,7 @@ def control(state: Settings, name: str, hint: bool = True) -> Any:
     """The widget for a setting, or for "u0_formula". It hides where the setting has no meaning."""
     widget = _build(state, name)
     if hint and isinstance(widget, pmui.FloatSlider | pmui.IntSlider | pmui.DiscreteSlider):
-        widget = _with_hint(widget, state.param[name].doc)
+        widget = _with_hint(widget, state.param[name])
     widget.css_classes = [f"control-{name}"]
 
     def show() -> None:

@@ -12,7 +12,7 @@ STATIC = Path(__file__).parent / "static"
 STYLE = (STATIC / "parts.css").read_text(encoding="utf-8")
 
 
-def _script(name: str) -> str:
+def script(name: str) -> str:
     return (STATIC / f"{name}.js").read_text(encoding="utf-8")
 
 
@@ -27,7 +27,7 @@ class Words(Part):
     """Trusted HTML."""
 
     html = param.String()
-    _esm = _script("words")
+    _esm = script("words")
 
 
 class Frame(Part):
@@ -35,7 +35,7 @@ class Frame(Part):
 
     plot = Child()
     words = param.Dict({})
-    _esm = _script("frame")
+    _esm = script("frame")
 
 
 class Status(Part):
@@ -47,7 +47,7 @@ class Status(Part):
 
     words = param.Dict({})
     seen = param.Integer(-1)
-    _esm = _script("status")
+    _esm = script("status")
 
 
 class Address(Part):
@@ -55,4 +55,4 @@ class Address(Part):
 
     query = param.String()
     narrow = param.Boolean(False, doc="Set by a browser whose screen has no room for a sidebar.")
-    _esm = _script("address")
+    _esm = script("address")

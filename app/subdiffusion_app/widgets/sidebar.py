@@ -36,7 +36,7 @@ SOURCE = (
     "u<sub>h</sub>‖ + h‖∇(u − u<sub>h</sub>)‖ ≤ C h² t<sup>−α(2−δ)/2</sup>.</div>"
 )
 BUTTON = {"variant": "outlined", "size": "small", "margin": (4, 0, 8, 10)}
-BUTTON_HINT = "Pin keeps Explore's result to compare with. Reset or Restart undoes all changes."
+PIN_HINT = "Pin keeps this result, to compare the next with."
 
 
 class Sidebar:
@@ -51,7 +51,7 @@ class Sidebar:
     ) -> None:
         self._state, self._tabs, self._current = state, tabs, current
         self._downloads: Downloads | None = None
-        hint = Words(html=f'<div class="hint">{BUTTON_HINT}</div>', margin=(-4, 10, 8, 10))
+        hint = Words(html=f'<div class="hint">{PIN_HINT}</div>', margin=(-4, 10, 4, 10))
         self.layout = pn.Column(
             *(main_control(state, tabs, name) for name in MAIN),
             row(self._pin_button(), self._reset_button(reset), hint),
@@ -87,7 +87,11 @@ class Sidebar:
             button.label = "Unpin" if state.pin else "Pin result"
             button.disabled = not self._tabs[state.tab].uses("pin", state)
 
-        button = pmui.Button(on_click=toggle, css_classes=["control-pin"], **BUTTON)
+        button = pmui.Button(
+            on_click=toggle,
+            css_classes=["control-pin"],
+            **BUTTON,
+        )
         state.follow(["pin", "tab"], name)
         return button
 
@@ -96,7 +100,9 @@ class Sidebar:
             button.label = "Restart lesson" if self._state.lesson else "Reset"
 
         button = pmui.Button(
-            on_click=lambda event: reset(), css_classes=["control-reset"], **BUTTON
+            on_click=lambda event: reset(),
+            css_classes=["control-reset"],
+            **BUTTON,
         )
         self._state.follow(["lesson"], name)
         return button
@@ -105,10 +111,11 @@ class Sidebar:
 def main_control(state: Settings, tabs: Mapping[str, Tab], name: str, hint: bool = True) -> Any:
     """Greyed out on a tab that does not depend on it."""
     shown = control(state, name, hint)
-    widget = shown[0] if isinstance(shown, pn.Column) else shown
+    widgets = shown.select(pn.widgets.WidgetBase)
 
     def enable() -> None:
-        widget.disabled = name != "lesson" and not tabs[state.tab].uses(name, state)
+        for widget in widgets:
+            widget.disabled = name != "lesson" and not tabs[state.tab].uses(name, state)
 
     state.follow(state.switches(), enable)
     return shown

@@ -12,12 +12,13 @@ from subdiffusion_app.charts.card import Card
 from subdiffusion_app.serving import warmup
 from subdiffusion_app.serving.backend import Runner
 from subdiffusion_app.serving.host import Notebook, current_host
-from subdiffusion_app.serving.tuning import Equation, answer_at_once
+from subdiffusion_app.serving.tuning import answer_at_once
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.screen import Screen
 from subdiffusion_app.tabs.tab import Tab
 from subdiffusion_app.widgets.board import Board
+from subdiffusion_app.widgets.equation import equation, text_of
 from subdiffusion_app.widgets.parts import Status
 from subdiffusion_app.widgets.player import Player
 from subdiffusion_app.widgets.rows import beside
@@ -27,15 +28,7 @@ FRAME_PAUSE = 40  # milliseconds between the frames of the player
 # Seconds of waiting after which the page says so, whether or not the job reports. Any sooner, and a
 # busy server would fall further behind by saying that it is busy.
 QUIET = 1.0
-EQUATION_STYLE = """
-:host { font-size: 15px; line-height: 2.1; overflow: auto hidden; }
-.katex { display: inline-block; }
-"""
-# KaTeX's styles and fonts may not reach a notebook that is offline. MathML needs none.
-MATHML_STYLE = """
-.katex-html { display: none; }
-.katex .katex-mathml { all: unset !important; line-height: normal !important; }
-"""
+LESSON_ROOM, REMARK_ROOM = 76, 28  # pixels that the plots give up, so that a lesson fits a screen
 COMPILING = "Compiling the solver. Only the very first start takes long…"
 
 
@@ -60,13 +53,7 @@ class View(pn.viewable.Viewer):
         self._awaited: object = None  # stands for the present wait for a finished job
 
         self._player = None if tab.player is None else Player(state, tab.player)
-        self._equation = Equation(
-            "",
-            renderer="katex",
-            margin=0,
-            stylesheets=[EQUATION_STYLE, MATHML_STYLE * isinstance(self._host, Notebook)],
-            sizing_mode="stretch_width",
-        )
+        self._equation = equation(served=not isinstance(self._host, Notebook))
         self._status = Status()
         answer_at_once(self._status, "seen")
         self._board = Board(self._player.layout if self._player else None)
@@ -80,7 +67,7 @@ class View(pn.viewable.Viewer):
         self._paint()
 
         state.param.watch(self._on_input, list(self.tab.inputs))
-        state.param.watch(self._on_look, ["theme", *self.tab.looks])
+        state.param.watch(self._on_look, ["theme", "lesson", *self.tab.looks])
         self._status.param.watch(self._on_seen, "seen")
         if self._stale:
             self._on_input()
@@ -188,9 +175,11 @@ class View(pn.viewable.Viewer):
             self.screen, self._next = self._next, None
             cards = self.screen.cards(self.state)
             alone = [replace(card, wide=True) for card in cards if card.key == self.only]
-            self.cards = alone or cards
-            self._board.show(self.cards, self.state.theme == "dark")
-            self._equation.object = "\u2003 ".join(f"${part}$" for part in self.screen.equation)
+            lesson = self.state.lessons.get(self.state.lesson)
+            self.cards = alone or (lesson.arranged(cards) if lesson else cards)
+            above = LESSON_ROOM + REMARK_ROOM * bool(self.screen.remarks) if lesson else 0
+            self._board.show(self.cards, self.state.theme == "dark", above + self.tab.room)
+            self._equation.object = text_of(self.screen.equation)
             for show in self._followers:
                 show()
         screen = self.screen

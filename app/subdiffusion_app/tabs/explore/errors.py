@@ -22,12 +22,14 @@ from subdiffusion_app.charts.chart import (
     positive,
     thinned,
 )
+from subdiffusion_app.charts.comparison import joined
 from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
 
 ERROR_TITLE, RATE_TITLE = "Error against time", "Weighted errors and rates"
 NORM_KEYS = (Key("L²"), Key("H¹", dash="dashed"))
 DASHES: tuple[Dash, Dash] = ("solid", "dashed")
 FLAT_DECADES = 4  # of t^α before the window; panning shows the rest
+LABEL = 0.48  # the share of the time axis that the triangle's label may take, on a phone
 DEEPEST = 11  # decades; below that lies rounding, or a solution that has died out
 
 
@@ -65,10 +67,10 @@ def slope_triangle(
     start, end = np.log10([x.low, x.high])
     length = end - start
     width = min(0.2 * length, max(2.5, 0.08 * length))
-    wanted = np.clip(np.log10(near) - width / 2, start + 0.05 * length, end - 0.4 * length)
+    wanted = np.clip(np.log10(near) - width / 2, start + 0.05 * length, end - LABEL * length)
     for left in np.linspace(wanted, start + 0.03 * length, 8):
         # The curve must also clear the label, which can reach further right than the triangle.
-        right, span = left + width, np.linspace(left, left + 0.34 * length, 50)
+        right, span = left + width, np.linspace(left, left + LABEL * length, 50)
         curve = np.interp(span, np.log10(under.x[known]), np.log10(under.y[known]))
         room = curve - slope * np.minimum(span - right, 0)
         base = room.min() - 0.2
@@ -99,7 +101,7 @@ def decay_chart(
     if triangle is None:
         return Chart(x, y, lines, keys)
     floor = triangle[1].y
-    floor /= (y.high / min(floor, y.low)) ** 0.09  # room for the label
+    floor /= (y.high / min(floor, y.low)) ** 0.15  # room for the label
     y = replace(y, low=min(y.low, log_axis(label, [np.array([floor, y.high])]).low))
     band = None if np.isnan(slope.fitted) else (float(low), float(high))
     return Chart(x, y, lines, keys, [triangle[0]], [triangle[1]], band)
@@ -120,6 +122,8 @@ def error_card(
         grey = mesh_lines(old.t, curves, [M], M)
         lines = [*(replace(line, colour=colours.GREY, width=2.5) for line in grey), *lines]
         keys.append(Key("pinned", colours.GREY))
+        other = np.interp(np.log(under.x), np.log(grey[0].x), np.log(grey[0].y), np.nan, np.nan)
+        under = replace(under, y=np.fmin(under.y, np.exp(other)))
     name = "−3α/4" if study.delta == 0.5 else "−α(2−δ)/2"
     chart = decay_chart("error", lines, keys, under, slope, name, study.problem.alpha)
     caption = (
@@ -164,23 +168,15 @@ def _norm_columns(table: pd.DataFrame) -> list[Column]:
     ]
 
 
+def _rate_table(study: SpatialStudy, chosen: int | None) -> Table:
+    columns = [index_column("M", study.M), *_norm_columns(study.table)]
+    if study.problem.remarks:
+        columns = [replace(column, expected="") for column in columns]
+    return Table(columns, chosen)
+
+
 def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | None = None) -> Card:
     table = study.table
-    meshes = sorted({*study.M, *(pinned.M if pinned else ())})
-    columns = [
-        index_column("M", meshes),
-        *_norm_columns(table.reindex(meshes) if pinned else table),
-    ]
-    if pinned:
-        columns += [
-            replace(
-                c,
-                name=f"pinned_{c.name}",
-                html=f'<span class="pinned">pinned {c.html}</span>',
-                latex=f"pinned {c.latex}",
-            )
-            for c in _norm_columns(pinned.table.reindex(meshes))
-        ]
     power = "3α/4" if study.delta == 0.5 else "α(2−δ)/2"
     weight = f"t<sup>{power}</sup>" + ("/√log(e² + 1/t)" if study.log_factor else "")
     against = f"the mesh M = {study.M_ref}" if study.M_ref else "the exact solution"
@@ -195,9 +191,9 @@ def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | No
         caption += f" The last rates are {bold(l2, 2)} and {bold(h1, 2)}, {theory}."
         if covered and study.M_ref and 2.02 < l2 < 2.12 and h1 > 1.01:
             caption += " They overshoot a little because the reference is only four times finer."
-    if not covered:
-        columns = [replace(column, expected="") for column in columns]
-    return Card("rates", RATE_TITLE, Table(columns, chosen), caption, wide=True)
+    shown = _rate_table(study, chosen)
+    content = joined(shown, _rate_table(pinned, None)) if pinned else shown
+    return Card("rates", RATE_TITLE, content, caption, wide=True)
 
 
 def waiting_cards(T: float) -> list[Card]:

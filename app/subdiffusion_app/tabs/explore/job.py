@@ -7,9 +7,8 @@ import subdiffusion as sd
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
-from subdiffusion_app.settings import queries
 from subdiffusion_app.settings.request import FINER, MEASURE, METHOD, RESULT, Request
-from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.tabs import pins
 from subdiffusion_app.tabs.explore import errors
 from subdiffusion_app.tabs.explore.pictures import pictures_of
 from subdiffusion_app.tabs.explore.settings import ExploreSettings
@@ -55,14 +54,15 @@ def _solved(
 
 def _screen(request: Request, final: bool, report: Report) -> Screen:
     state, script = request.state, Script()
-    pin = Request.of(queries.read(Settings, state.pin)[0]) if state.pin and final else None
+    settings, unpinned = pins.pinned_state(state)
+    pin = Request.of(settings) if settings and final else None
     own, pinning, rest = shares(report, [1, pin is not None, 0.01])
     solution, study = _solved(request, script, own)
     old_solution, old_study = _solved(pin, script, pinning) if pin else (None, None)
 
     others: list[tuple[sd.Solution, str, str, str]] = []
     method = request.arguments(*METHOD)
-    if old_solution and old_solution.x.ndim == solution.x.ndim:
+    if old_solution:
         others.append((old_solution, "pinned", colours.GREY, "solid"))
     if state.classical:
         heat = sd.solve(replace(request.problem, alpha=1), **method, progress=rest)
@@ -91,14 +91,8 @@ def _screen(request: Request, final: bool, report: Report) -> Screen:
         last = [replace(card, wide=not later or bool(pin)) for card in (*later, table)]
         return [first, replace(error, content=chart), *last]
 
-    words = summary(request, *NAMED) + (f"; pinned: {_difference(pin, state)}" if pin else "")
-    remarks = study.remarks if study else solution.remarks
+    words = summary(request, *NAMED)
+    if pin:
+        words += pins.difference(summary(pin, *NAMED), pin.state, state)
+    remarks = (*(study or solution).remarks, *unpinned)
     return Screen(words, cards, script.text(), request.problem.latex(), remarks, solution, state)
-
-
-def _difference(pin: Request, state: ExploreSettings) -> str:
-    unnamed = [name for name in RESULT if name not in ("alpha", "grading", "domain", *NAMED)]
-    interval = ["interval"] * (pin.dimension == 1 and state.domain != "interval")
-    changed = [name for name in unnamed if getattr(pin.state, name) != getattr(state, name)]
-    details = [f"{name} = {str(getattr(pin.state, name))[:60] or 'none'}" for name in changed]
-    return ", ".join([summary(pin, *NAMED), *interval, *details])

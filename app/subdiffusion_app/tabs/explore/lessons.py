@@ -80,5 +80,6 @@ LESSONS = {
             "Set the mesh grading under “Method” to 2: the rate 2 returns.",
             "Set it back to 1 and choose the hexagon, which is convex and needs no grading.",
         ),
+        first=("field", "cut", "rates"),
     ),
 }

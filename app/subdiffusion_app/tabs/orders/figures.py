@@ -24,12 +24,12 @@ def map_card(orders: pd.DataFrame, scheme: str, alpha: float, gamma: float) -> C
     lines = [Line(grid, 2 / grid, colours.VERMILION, "γα = 2", 3)]
     if scheme == "l1":
         lines.append(Line(grid, (2 - grid) / grid, colours.VERMILION, "γα = 2 − α", 3, "dashed"))
-    here = Line(np.array([alpha]), np.array([gamma]), colours.PINK, marker=13)
+    here = Line(np.array([alpha]), np.array([gamma]), colours.PINK, "your α and γ", marker=13)
     chart = Chart(
         Axis("order α", box[0], box[1]),
         Axis("grading γ", box[2], box[3]),
         [*lines, here],
-        keys_of(lines),
+        keys_of([*lines, here]),
         image=Image(orders.to_numpy(float), box, Axis("observed order", 0, 2.5)),
     )
     limit = "2" if scheme == "dg" else "2 − α"

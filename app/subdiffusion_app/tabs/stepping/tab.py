@@ -1,6 +1,7 @@
 """The Time steps tab, as the page sees it."""
 
 from subdiffusion_app.settings.shared import SLIDERS
+from subdiffusion_app.tabs.pins import with_pin
 from subdiffusion_app.tabs.stepping import job
 from subdiffusion_app.tabs.stepping.lessons import LESSONS
 from subdiffusion_app.tabs.tab import NotebookView, Tab
@@ -8,8 +9,8 @@ from subdiffusion_app.tabs.tab import NotebookView, Tab
 TAB = Tab(
     "time",
     "Time steps",
-    job.job,
-    job.INPUTS,
+    with_pin(job.job),
+    (*job.INPUTS, "pin"),
     lessons=LESSONS,
     views={
         "time": NotebookView((*SLIDERS, "u0"), ("steps", "order", "mesh", "cost", "step_rates"))

@@ -149,14 +149,16 @@ def family_card(slopes: pd.Series, study: SpatialStudy) -> Card:
             slopes.index.to_numpy(float), slopes.to_numpy(float), colours.BLUE, "measured", marker=6
         ),
     ]
-    dot = Line(np.array([study.delta]), np.array([here.fitted]), colours.VERMILION, marker=12)
+    dot = Line(
+        np.array([study.delta]), np.array([here.fitted]), colours.VERMILION, "your δ", marker=12
+    )
     y = linear_axis("slope", [line.y for line in [*lines, dot]])
     caption = (
         f"At δ = {study.delta:g} the measured slope is {bold(here.fitted)}, beside "
         f"{bold(here.predicted)}. Near δ = 0 a logarithm, which any borderline data carry, "
         "flattens it."
     )
-    chart = Chart(Axis("regularity δ", -0.05, 2.05), y, [*lines, dot], keys_of(lines))
+    chart = Chart(Axis("regularity δ", -0.05, 2.05), y, [*lines, dot], keys_of([*lines, dot]))
     return Card("family", "Slope against δ", chart, caption)
 
 

@@ -1,6 +1,7 @@
 """The Theory tab, as the page sees it."""
 
 from subdiffusion_app.settings.shared import SLIDERS
+from subdiffusion_app.tabs.pins import with_pin
 from subdiffusion_app.tabs.tab import NotebookView, Tab
 from subdiffusion_app.tabs.theory import job
 from subdiffusion_app.tabs.theory.lessons import LESSONS
@@ -16,8 +17,8 @@ VIEWS = {
 TAB = Tab(
     "theory",
     "Theory",
-    job.job,
-    job.INPUTS,
+    with_pin(job.job),
+    (*job.INPUTS, "pin"),
     idle=lambda state: job.IDLE[state.topic],
     settings=TheorySettings,
     lessons=LESSONS,
