@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: serve notebooks test lint bench
+.PHONY: serve notebooks test lint bench platforms
 .PRECIOUS: $(VENV)/with-%
 
 serve: $(VENV)/installed
@@ -22,6 +22,9 @@ lint: $(VENV)/with-test
 
 bench: $(VENV)/with-bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+platforms: $(VENV)/with-test
+	$(BIN)/python -m tests.platforms
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

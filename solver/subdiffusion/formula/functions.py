@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from subdiffusion.special import mittag_leffler
+from subdiffusion.special import unchecked_mittag_leffler
 
 
 class Function(NamedTuple):
@@ -38,7 +38,7 @@ FUNCTIONS = {
     "max": Function(lambda *values: reduce(np.maximum, values), 2, 20),
     "heaviside": Function(lambda value, at_zero=0.5: np.heaviside(value, at_zero), 1, 2),
     "where": Function(lambda condition, yes, no: np.where(condition != 0, yes, no), 3, 3),
-    "mittag_leffler": Function(mittag_leffler, 2, 3),
+    "mittag_leffler": Function(unchecked_mittag_leffler, 2, 3),
 }
 
 SPELLINGS = {

@@ -6,10 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from subdiffusion.arrays import Array
+from subdiffusion.time.aggregation import v_cycle
 
 
 def multigrid(matrix: sparse.csr_array) -> Callable[[Array], Array]:
-    import pyamg
+    try:
+        import pyamg
+    except ImportError:  # it has no wheel for Linux on ARM
+        return v_cycle(sparse.csr_array(matrix))
 
     indices = (matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
     levels = pyamg.ruge_stuben_solver(
