@@ -167,7 +167,7 @@ def _arrays(data: bytes, max_bytes: int) -> Any:
         # Of the packings only deflate is unpacked piecemeal, which keeps a false size harmless.
         if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
             raise ValueError("it is packed in an unusual way")
-        for member in members:
+        for member in members:  # one that is larger than it claims fails here
             with archive.open(member) as stream:
                 stream.read(member.file_size + 1)
         if any(member.filename.startswith("xl/") for member in members):

@@ -10,7 +10,8 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.files import groups, units
 from subdiffusion.files.books import MAX_BYTES, read_book
-from subdiffusion.files.roles import Fixed, Roles, assigned, candidates, conversion, varies
+from subdiffusion.files.columns import candidates, conversion, varies
+from subdiffusion.files.roles import Fixed, Roles, assigned
 from subdiffusion.files.tables import Column, Table, listed
 
 if TYPE_CHECKING:
@@ -65,6 +66,8 @@ def read_data(
     unit_of = {axis: _unit(found) for axis, found in roles.axes.items()}
     unit_of["u"] = roles.values[0].says.unit
     parts = [_series(roles, k, chosen, window, start, unit_of) for k in range(len(roles.values))]
+    fixed = [name for name, axis in roles.axes.items() if isinstance(axis, Fixed)]
+    parts.sort(key=lambda part: [part[1][name][0] for name in fixed])
     used = np.logical_or.reduce([kept for kept, _ in parts])
     if not used.any():
         raise ValueError(f"{book.name} has no values in the chosen rows, group and window.")
@@ -207,5 +210,6 @@ def _labels(roles: Roles, unit_of: dict[str, str]) -> dict[str, str]:
 
 def _unused(table: Table, columns: dict[str, tuple[str, ...]], used: Array) -> list[str]:
     taken = {title for titles in columns.values() for title in titles}
-    left = [c.title for c in candidates(table) if c.title not in taken and varies(c.values[used])]
+    telling = [c for c in candidates(table) if c.says.role == "sigma" or varies(c.values[used])]
+    left = [column.title for column in telling if column.title not in taken]
     return [f"These columns were not used: {listed(left)}."] if left else []

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.files.numerals import is_text
 from subdiffusion.files.tables import Column, Table, listed, question
 
 POOL = ", or False to take all rows together"
@@ -16,7 +17,9 @@ def groups_of(table: Table) -> dict[str, tuple[str, ...]]:
     """For each column that sorts the rows into groups, their labels."""
     found = {}
     for column in table.columns:
-        if not column.numeric and column.says.role in ("", "index"):
+        says = column.says
+        numbered = says.role == "index" and says.words != ("n",)  # n counts replicates
+        if numbered or (_is_text(column) and not says.role and not says.stated):
             labels = tuple(filter(None, dict.fromkeys(column.labels())))
             if 2 <= len(labels) <= len(table.rows) / 2:
                 found[column.title] = labels
@@ -31,11 +34,12 @@ def rows_in(table: Table, group: Any) -> Array:
     if isinstance(group, Mapping):
         wanted = {table.column("group", title): label for title, label in group.items()}
     else:
-        texts = [column for column in table.columns if not column.numeric]
+        known = groups_of(table)
+        texts = [c for c in table.columns if _is_text(c) or c.title in known]
         holders = [column for column in texts if _has(column, group).any()]
         if len(holders) != 1:
-            labels = [label for each in groups_of(table).values() for label in each]
-            doubt = f"The group {listed([group])} is not in exactly one column of text"
+            labels = [label for each in known.values() for label in each]
+            doubt = f"The group {listed([group])} is not in exactly one column of labels"
             raise question(doubt, "group", labels, ", or a dict from a title to a label")
         wanted = {holders[0]: group}
     for column, label in wanted.items():
@@ -61,6 +65,10 @@ def require_one(table: Table, chosen: Array, places: list[Column]) -> None:
             raise question(
                 f"The column {listed([title])} has several groups", "group", distinct, POOL
             )
+
+
+def _is_text(column: Column) -> bool:
+    return 2 * sum(map(is_text, column.texts.values())) > np.count_nonzero(~np.isnan(column.values))
 
 
 def _has(column: Column, label: Any) -> Array:

@@ -62,12 +62,15 @@ def _numeric_columns(rows: list[Row]) -> set[int]:
     sample = [row.cells for row in rows[:: len(rows) // 300 + 1]]
     counts = [sum(map(is_number, cells)) for cells in sample]
     least = min(2, max(counts, default=0)) or 1
-    votes: Counter[int] = Counter()
+    numbers: Counter[int] = Counter()
+    texts: Counter[int] = Counter()
     for cells, count in zip(sample, counts, strict=True):
         for k, cell in enumerate(cells if count >= least else ()):
-            votes[k] += is_number(cell) - is_text(cell)
+            numbers[k] += is_number(cell)
+            texts[k] += is_text(cell)
     # A lone number beside the table, or in a long note, makes no column.
-    return {k for k, vote in votes.items() if vote > 0 and vote >= min(2, max(votes.values()) - 1)}
+    fewest = min(2, max(numbers.values(), default=0) - 1)
+    return {k for k, count in numbers.items() if count > texts[k] and count >= fewest}
 
 
 def _is_full(row: Row, numeric: set[int]) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,7 +44,7 @@ def read(cell: Any) -> tuple[float | Either | None, str]:
             pass
     if cell.casefold() in GAPS:
         return math.nan, ""
-    text = cell.translate(_SIGNS).removeprefix("'")
+    text = unicodedata.normalize("NFKC", cell.translate(_SIGNS)).removeprefix("'")
     if found := _PLAIN.fullmatch(text):
         if _EITHER.fullmatch(text):
             return read(text)

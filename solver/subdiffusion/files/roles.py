@@ -1,7 +1,7 @@
 """Which columns of measured data are the time, the place, the value and its uncertainty."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -10,11 +10,12 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.files import numerals, units
+from subdiffusion.files.columns import candidates, stated, stated_axis, varies
 from subdiffusion.files.tables import Column, Table, UnclearError, listed, question
 from subdiffusion.files.titles import REPLICATE, parsed
 
 IN_TITLES = "titles"
+PLACED = re.compile(r"[=:@]|\b(at|depth|probe|sensor)\b|^[xzr](?![a-z])", re.IGNORECASE)
 MEANING = {"t": "time", "x": "position"}
 
 
@@ -34,56 +35,6 @@ class Roles:
     remarks: list[str] = field(default_factory=list)
 
 
-def varies(values: Array) -> bool:
-    return len(np.unique(values[~np.isnan(values)])) > 1
-
-
-def candidates(table: Table) -> list[Column]:
-    """The columns that may play a role: not labels, and not counts of the rows."""
-
-    def counts(column: Column) -> bool:
-        whole = not np.any(np.nan_to_num(column.values) % 1)
-        unnamed = not column.says.words or column.says.words[0] == "unnamed"
-        index = column is table.columns[0] and unnamed and table.columns[-1].written != ""
-        index = index and len(table.columns) > 2 and (np.diff(column.values) == 1).all()
-        index = index and not table.columns[-1].says.stated
-        return whole and (column.says.role in ("index", "replicate") or bool(index))
-
-    # Text under a telling title is kept, so that its row gets named.
-    found = [c for c in table.columns if c.numeric or c.says.role in ("t", "x", "u")]
-    return [column for column in found if not counts(column) and column.says.role != "note"]
-
-
-def stated_axis(columns: Sequence[Column]) -> str | None:
-    """ "t" or "x" if all these titles state one, "" for bare numbers, and else None."""
-    axes = {column.says.stated and column.says.stated[0] for column in columns}
-    return axes.pop() if len(axes) == 1 else None
-
-
-def stated(columns: Sequence[Column]) -> tuple[Array, str]:
-    """The numbers in the titles, in the unit that most of them have."""
-    found = [column.says.stated or ("", "", "") for column in columns]
-    unit, numbers = Counter(unit for _, _, unit in found).most_common(1)[0][0], []
-    for column, (_, text, own) in zip(columns, found, strict=True):
-        number = numerals.read(text)[0]
-        if isinstance(number, numerals.Either):
-            number = number.decimal if number.mark == "." else None
-        if not text or number is None or not np.isfinite(number):
-            raise ValueError(f"The title {listed([column.title])} holds no clear number.")
-        numbers.append(number * conversion(column, own, unit))
-    return np.array(numbers), unit
-
-
-def conversion(column: Column, unit: str, wanted: str) -> float:
-    factor = units.factor(unit, wanted)
-    if factor is None:
-        raise ValueError(
-            f"The titles mix units: {listed([column.title])} has {unit or 'none'}, which cannot be "
-            f"converted to the {wanted or 'lack of one'} of the others. Give them one unit."
-        )
-    return factor
-
-
 def assigned(table: Table, chosen: Array, t: Any, x: Any, u: Any, sigma: Any) -> Roles:
     """The roles that the user names, and those that the titles leave in no doubt."""
     given = {"t": _given(table, "t", t), "x": _given(table, "x", x)}
@@ -101,7 +52,7 @@ def assigned(table: Table, chosen: Array, t: Any, x: Any, u: Any, sigma: Any) ->
     if not values:
         values = _values(table, chosen, axes, free)
     roles = Roles({}, values, sigmas or None)
-    _from_titles(table, roles, axes, free)
+    _complete(table, roles, axes, free)
     if isinstance(sigma, Real) and sigma is not False:
         roles.sigmas = checks.number("sigma", sigma, "a title, or a positive number", above=0)
     elif sigma is None:
@@ -172,7 +123,7 @@ def _values(table: Table, chosen: Array, axes: dict[str, Any], free: list[Column
         # A column whose title says nothing may still be the position, if the times repeat.
         times = axes["t"].values[chosen] if isinstance(axes["t"], Column) else np.zeros(2)
         placed = axes["x"] is not None or len(np.unique(times)) == len(times)
-        moving = [column for column in free if column in plain or varies(column.values[chosen])]
+        moving = [c for c in free if c in plain or c.texts or varies(c.values[chosen])]
         free = plain if len(plain) == 1 and placed else moving or free
     alike = len({column.says.subject for column in free}) == 1
     replicates = all(set(REPLICATE) & set(column.says.words) for column in free)
@@ -187,44 +138,43 @@ def _no_time(table: Table) -> UnclearError:
     return question("No title names the time", "t", table.titles, more)
 
 
-def _from_titles(table: Table, roles: Roles, axes: dict[str, Any], free: list[Column]) -> None:
-    """Complete the axes with what the titles of the values state."""
-    axis, count = stated_axis(roles.values), len(roles.values)
-    if axis == "" and axes["t"] is None and axes["x"] is None and count > 1:
-        # The corner's title says nothing, so the numbers may be times or positions.
-        raise question("The titles may be times or positions", "t", (*table.titles, IN_TITLES))
-    if axis == "" and IN_TITLES not in axes.values():
-        axis = "t" if axes["t"] is None else "x" if axes["x"] is None and count > 1 else None
-        numbers = stated(roles.values)[0]
-        if axis == "x" and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
-            doubt = "The titles may be positions, or may count replicates"
-            raise question(doubt, "x", [IN_TITLES], ", or False for replicates")
-        if axis:
-            roles.remarks.append(f"The numbers in the titles were taken as {MEANING[axis]}s.")
+def _axis_in_titles(table: Table, roles: Roles, axes: dict[str, Any]) -> str | None:
+    """Which of "t" and "x" the titles of the values supply, if they do so beyond doubt."""
+    axis, values = stated_axis(roles.values), roles.values
+    lacking = [name for name in "tx" if axes[name] is None]
+    if IN_TITLES in axes.values() or not lacking or not any(c.says.stated for c in values):
+        return None
+    if axis == "":
+        if len(lacking) == 2:
+            raise question("The titles may be times or positions", "t", (*table.titles, IN_TITLES))
+        axis, numbers = lacking[0], stated(values)[0]
+        roles.remarks.append(f"The numbers in the titles were taken as {MEANING[axis]}s.")
+        doubtful = len(values) == 1 or (numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+    else:  # "2 mm beads" names no position
+        doubtful = not all(PLACED.search(c.title) or c.says.subject <= {"u", "c"} for c in values)
+    if axis != "t" and lacking == ["x"] and (doubtful or axis is None):
+        doubt = "The numbers in the titles may be positions, or only tell the columns apart"
+        raise question(doubt, "x", [IN_TITLES], ", or False for no position")
+    return axis
+
+
+def _complete(table: Table, roles: Roles, axes: dict[str, Any], free: list[Column]) -> None:
+    """Settle the axes, with what the titles of the values state."""
+    in_titles, count = _axis_in_titles(table, roles, axes), len(roles.values)
     for name, found in axes.items():
-        if found == IN_TITLES or (found is None and name == axis):
+        if found == IN_TITLES or (found is None and name == in_titles):
             found = Fixed(*stated(roles.values))
             if len({column.says.stated[2] for column in roles.values if column.says.stated}) > 1:
                 roles.remarks.append(f"The {MEANING[name]}s were converted to {found.unit}.")
         if isinstance(found, Fixed) and len(found.values) not in (1, count):
-            raise ValueError(
-                f"{name} has {len(found.values)} numbers, for {count} columns of values."
-            )
+            raise checks.refusal(name, found.values.tolist(), f"one number, or {count}")
         if found:
             roles.axes[name] = found
     if "t" not in roles.axes:
         raise _no_time(table)
-    if (
-        axis is None
-        and count > 1
-        and any(c.says.stated for c in roles.values)
-        and len(roles.axes) < 2
-    ):
-        raise question("Only some titles state a position", "x", table.titles, ", or False")
-    if len(roles.axes) == 1 and isinstance(roles.axes["t"], Fixed) and axes["x"] is None:
-        rest = [column for column in free if column not in roles.values]
-        if rest:
-            raise question("No title names the position", "x", table.titles, ", or False for none")
+    profiles = isinstance(roles.axes["t"], Fixed) and set(free) - set(roles.values)
+    if profiles and "x" not in roles.axes and axes["x"] is None:
+        raise question("No title names the position", "x", table.titles, ", or False for none")
 
 
 def _sigmas(

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files import roles
 from subdiffusion.files.books import read_book
+from subdiffusion.files.columns import candidates, stated, stated_axis, varies
 from subdiffusion.files.tables import Column, Table, listed, question
 
 NOT_THE_RESULT = {"exact", "true", "ref", "reference", "analytic", "analytical", "ex", "initial"}
@@ -55,7 +55,7 @@ def _columns(
     table: Table, dimension: int, T: float | None, u: str | None
 ) -> tuple[list[Column], Column]:
     values = None if u is None else table.column("u", u)
-    free = [column for column in roles.candidates(table) if column is not values]
+    free = [column for column in candidates(table) if column is not values]
     # T is a temperature, if nothing else is left to be the value.
     if len(free) + bool(values) > dimension + 1:
         free = [column for column in free if column.says.role != "t"]
@@ -63,14 +63,18 @@ def _columns(
     if len(axes) > dimension and len(axes) == len(free) and not values:
         values = axes.pop()  # y against x, or z against x and y
     if len(axes) > dimension:  # a mesh library writes three coordinates, whatever the dimension
-        axes = axes[:dimension] + [c for c in axes[dimension:] if roles.varies(c.values)]
+        axes = axes[:dimension] + [c for c in axes[dimension:] if varies(c.values)]
     rest = [column for column in free if column.says.role not in ("x", "y", "z")]
     wanted = ", ".join("xyz"[:dimension])
     if not axes and len(rest) + bool(values) == dimension + 1:
         rest.sort(key=lambda column: column.says.role == "u")
         if not any(column.says.stated or column.says.role == "t" for column in rest[:dimension]):
             axes, rest = rest[:dimension], rest[dimension:]
-    if len(axes) != dimension or len({c.says.role for c in axes if c.says.role}) == 1 < dimension:
+    if (
+        len(axes) != dimension
+        or not (rest or values)
+        or len({c.says.role for c in axes if c.says.role}) == 1 < dimension
+    ):
         raise ValueError(
             f"A result in {dimension}D needs the columns {wanted} and u, but it has "
             f"{listed(table.titles)}. Title them so, or keep only those, in that order."
@@ -81,8 +85,8 @@ def _columns(
 def _values(table: Table, rest: list[Column], T: float | None) -> Column:
     rest = [c for c in rest if c.says.role != "sigma" and not NOT_THE_RESULT & set(c.says.words)]
     timed = [column for column in rest if column.says.stated and column.says.stated[0] != "x"]
-    if timed and len(timed) == len(rest) and (len(timed) > 1 or roles.stated_axis(timed) == "t"):
-        times, _ = roles.stated(timed)
+    if timed and len(timed) == len(rest) and (len(timed) > 1 or stated_axis(timed) == "t"):
+        times, _ = stated(timed)
         rest = [column for column, at in zip(timed, _is_at(times, T), strict=True) if at]
     found = [column for column in rest if column.says.role == "u"] or rest
     if len(found) != 1:
@@ -93,7 +97,7 @@ def _values(table: Table, rest: list[Column], T: float | None) -> Column:
 def _at_the_end(table: Table, T: float | None) -> Array:
     everything = np.ones(len(table.rows), dtype=bool)
     times = [column for column in table.columns if column.says.role == "t" and column.numeric]
-    others = [c for c in roles.candidates(table) if c.says.role not in ("t", "x", "y", "z")]
+    others = [c for c in candidates(table) if c.says.role not in ("t", "x", "y", "z")]
     if not times or not others:
         return everything
     found = times[0].numbers(everything)

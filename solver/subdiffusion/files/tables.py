@@ -1,18 +1,25 @@
 """A table of titled columns that remember their rows, and how rows of cells become one."""
 
 import math
+import re
 import reprlib
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files import headers, numerals
+from subdiffusion.files import headers, numerals, units
 from subdiffusion.files.text_rows import Row
 from subdiffusion.files.titles import Title, parsed
+
+# Such as "<LOD", "0.3 ± 0.1" and "12 ppm", but no date and no "2b".
+_NEARLY_A_NUMBER = re.compile(r"[<>≤≥~#].*|[-+−(]?[\d.,]+(?:\)|-|%|\*+|±.*| .*)?")
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,±]\S{0,12})")
 
 
 class UnclearError(ValueError):
@@ -47,12 +54,12 @@ class Column:
     def says(self) -> Title:
         return parsed(self.written)
 
-    @property
+    @cached_property
     def numeric(self) -> bool:
         """Whether it is meant to hold numbers."""
-        doubtful = sum(map(numerals.is_number, self.texts.values()))
-        count = np.count_nonzero(~np.isnan(self.values)) + doubtful
-        return bool(count and count >= len(self.texts) - doubtful)
+        nearly = sum(bool(_NEARLY_A_NUMBER.fullmatch(text)) for text in self.texts.values())
+        count = np.count_nonzero(~np.isnan(self.values)) + nearly
+        return bool(count and count >= len(self.texts) - nearly)
 
     def labels(self) -> list[str]:
         """Each cell as text."""
@@ -137,6 +144,13 @@ def titled_table(titles: list[str], body: list[Row], usual: str, decimal: str | 
     titles = titles + [""] * (width - len(titles))
     cells = [[row.cells[k] if k < len(row.cells) else "" for row in body] for k in range(width)]
     kept = [k for k in range(width) if titles[k] or any(cell != "" for cell in cells[k])]
+    if usual == (decimal or ".") == "." and len(body) > 1000:
+        with suppress(ValueError):  # the quick way for a large table of plain numbers
+            plain = np.array([cells[k] for k in kept], dtype=float)
+            return Table.of([Column(titles[k], numbers, plain[i]) for i, k in enumerate(kept)])
+    factors = {}
+    for k in kept:
+        titles[k], cells[k], factors[k] = _without_units(titles[k], cells[k])
     read = {k: tuple(zip(*map(numerals.read, cells[k]), strict=True)) for k in kept}
     in_table = {mark for _, marks in read.values() for mark in marks}
     columns = []
@@ -150,5 +164,27 @@ def titled_table(titles: list[str], body: list[Row], usual: str, decimal: str | 
             if value is None:
                 value, texts[i] = math.nan, cells[k][i]
             values[i] = value
-        columns.append(Column(titles[k], numbers, np.array(values, dtype=float), texts))
+        columns.append(
+            Column(titles[k], numbers, np.array(values, dtype=float) * factors[k], texts)
+        )
     return Table.of(columns)
+
+
+def _without_units(title: str, cells: list[Any]) -> tuple[str, list[Any], Any]:
+    """Move units that were typed beside the numbers into the title, with a factor for each cell."""
+    says = parsed(title)
+    first = next((cell for cell in cells if cell != ""), None)
+    # Other columns with such cells are labels, as of "5 mM" and "10 mM".
+    telling = says.role in ("t", "x", "u", "sigma") or says.stated
+    typed = isinstance(first, str) and _WITH_UNIT.fullmatch(first)
+    if not typed or not (telling or typed[2] == "%") or not units.is_known(typed[2]):
+        return title, cells, 1.0
+    unit, bare, factors = says.unit or typed[2], [], []
+    for cell in cells:
+        found = isinstance(cell, str) and _WITH_UNIT.fullmatch(cell)
+        factor = found and units.factor(found[2], unit)
+        if not factor and not says.unit and numerals.is_number(cell):  # which has no unit then
+            return title, cells, 1.0
+        bare.append(found[1] if found and factor else cell)
+        factors.append(factor or 1.0)
+    return title if says.unit else f"{title} ({unit})".strip(), bare, np.array(factors)

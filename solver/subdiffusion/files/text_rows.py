@@ -12,6 +12,7 @@ from subdiffusion.files import numerals
 SEPARATORS = ("\t", ";", "|", ",", " ")  # the likelier first
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|DIV|[,;\t])|%(?![,;\t])|!|//)[#%!/ ]*")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: +[(\[][^()\[\]]*[)\]](?!\S))?)')
+_ONLY_NUMBERS = re.compile(r"[-+0-9.,eE \t]*")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -49,7 +50,7 @@ def rows_of(text: str) -> tuple[list[Row], str]:
         raise ValueError("it is neither text, nor XLSX, NPY, NPZ or MAT")
     if text.count("\n# name: ") > 1:
         raise ValueError("it is in Octave's text format. Save it with save -v7")
-    lines = re.split(r"\r*\n|\r", text)
+    lines = re.split(r"\r{0,2}\n|\r", text)
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):  # as for Excel
         separator, lines[0] = declared[1], ""
     else:
@@ -83,12 +84,14 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
 def _titles_in_comment(line: str, separator: str) -> list[str]:
     cells = _cells(line, separator)
     if len(cells) < 2 or separator == " ":  # numpy.savetxt leaves the header as it is given
-        cells = _cells(line, "," if re.search(r",(?![^()]*\))", line) else " ")
+        cells = _cells(line, "," if "," in re.sub(r"\([^()]*\)", "", line) else " ")
     return cells
 
 
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
+        if _ONLY_NUMBERS.fullmatch(line):
+            return line.split()
         if not re.search(r'["(\[]|[^\W\d] [^\W\d]', line):
             return re.findall(r"[^ \t]+", line)
         spaced = re.split(r" *\t\s*| {2,}", line.strip())

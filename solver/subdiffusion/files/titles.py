@@ -40,10 +40,11 @@ FILLERS = (
     "standard",
 )
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
+_PLAIN = str.maketrans("−（）［］", "-()[]")
 _TRAILING_UNIT = re.compile(r"(.*?)\s*(?:\(([^()=]*(?:\([^()]*\)[^()]*)?)\)|\[([^\[\]=]*)\])")
 _JOINED_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,_]\s*|\s+)(\S+)")
 _STATED = re.compile(rf"(?<![^\W_])(t|time|[xyzr]|depth)\s*[=:]\s*({NUMBER})\s*([^\W\d_]*)", re.I)
-_QUANTITY = re.compile(rf"(?<![\d.,])({NUMBER})[\s_]*[(\[]?([^\W\d_]+)[)\]]?(?![^\W_]|/)", re.I)
+_QUANTITY = re.compile(rf"(?<![\d.,^/])({NUMBER})[\s_]*[(\[]?([^\W\d_]+)[)\]]?(?![^\W_]|/)", re.I)
 _COUNTED = re.compile(rf"(?<![^\W_])(day|week|hour|year)[\s_]*({NUMBER})", re.I)
 _AXIS = re.compile(r"(?:points|coordinates|coords|x)[:_\[ ]+([012])\]?", re.I)
 
@@ -68,13 +69,18 @@ class Title:
 
 @lru_cache(maxsize=4096)
 def parsed(title: str) -> Title:
-    text = " ".join(title[:200].replace("−", "-").split())
+    text = " ".join(title[:200].translate(_PLAIN).split())
     if axis := _AXIS.fullmatch(text):  # as ParaView titles them
         return Title(text, "", (), "xyz"[int(axis[1])], None)
     stated, rest = _stated(text)
     name, unit = _name_and_unit(rest)
     if stated is None and re.fullmatch(NUMBER, name, re.I):
-        stated, name = ("", name, ""), ""
+        if unit and text[-1] not in ")]":  # a condition, such as "10 mM"
+            name, unit = text, ""
+        else:
+            stated, name = ("", name, ""), ""
+    if stated:
+        name = re.sub(r"(^|[ _])(at|after|t)$", "", name)
     plain = unicodedata.normalize("NFKC", name).replace("±", " sd ").replace("+/-", " sd ")
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain).casefold()
     words = tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b(s|std)\. ?(d|dev)\b", "sd", plain)))
@@ -83,26 +89,36 @@ def parsed(title: str) -> Title:
 
 
 def _stated(text: str) -> tuple[tuple[str, str, str] | None, str]:
-    def without(found: re.Match[str]) -> str:
-        rest = f"{text[: found.start()]} {text[found.end() :]}"
+    def without(start: int, end: int) -> str:
+        rest = f"{text[:start].rstrip()} {text[end:].lstrip()}"
         rest = re.sub(r"\([\s,xt]*\)|\[\s*\]", "", rest)
         return rest.strip(" _,@=") if rest.count("(") == rest.count(")") else rest.strip(" _()")
 
     for found in _STATED.finditer(text):
         axis = "t" if found[1].lower() in ("t", "time") else "x"
-        if axis == "x" or not re.match(r"\s*(°|K\b|C\b)", text[found.end(2) :]):  # a temperature
-            return (axis, found[2], found[3]), without(found)
+        if axis == "t" and re.match(r"\s*[(\[]?(°|K\b|C\b)", text[found.end(2) :]):
+            continue  # a temperature
+        whole = _QUANTITY.match(text, found.start(2))
+        if whole and _kind(whole[2]) == axis:
+            return (axis, found[2], whole[2]), without(found.start(), whole.end())
+        return (axis, found[2], found[3]), without(*found.span())
     for found in _COUNTED.finditer(text):
-        return ("t", found[2], found[1].lower()), without(found)
+        return ("t", found[2], found[1].lower()), without(*found.span())
     for found in _QUANTITY.finditer(text):
-        if kind := {"time": "t", "length": "x"}.get(units.measure(found[2])[0]):
-            hyphen = found.start() > 0 and text[found.start() - 1].isalnum()
-            bracketed = re.search(r"[(\[]\s*$", text[: found.start()]) and found[1] in ("1", "10")
-            if not (bracketed and parsed(text[: found.start()].rstrip("([ ")).role in ("t", "x")):
-                return (kind, found[1].lstrip("-") if hyphen else found[1], found[2]), without(
-                    found
-                )
+        before, number = text[: found.start()], found[1]
+        if before.count("(") + before.count("[") > before.count(")") + before.count("]"):
+            # Within brackets it may be part of a unit, as in "x (1e-6 m)" and "D (m2 s-1)".
+            name, inside = re.split(r"[(\[](?=[^(\[]*$)", before)
+            if inside.strip() not in ("", "at", "after") or parsed(name).role in ("t", "x"):
+                continue
+        if kind := _kind(found[2]):
+            number = number.lstrip("-") if before[-1:].isalnum() else number  # a hyphen
+            return (kind, number, found[2]), without(*found.span())
     return None, text
+
+
+def _kind(unit: str) -> str:
+    return {"time": "t", "length": "x"}.get(units.measure(unit)[0], "")
 
 
 def _name_and_unit(text: str) -> tuple[str, str]:
