@@ -68,7 +68,8 @@ def require_one(table: Table, chosen: Array, places: list[Column]) -> None:
 
 
 def _is_text(column: Column) -> bool:
-    return 2 * sum(map(is_text, column.texts.values())) > np.count_nonzero(~np.isnan(column.values))
+    numbers = int(np.count_nonzero(~np.isnan(column.values)))
+    return 2 * sum(map(is_text, column.texts.values())) > numbers
 
 
 def _has(column: Column, label: Any) -> Array:

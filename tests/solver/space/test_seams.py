@@ -139,6 +139,13 @@ def test_a_crack_is_closed_with_a_remark_or_kept_open():
     assert jumps == pytest.approx([0, 1], abs=0.02)
 
 
+def test_an_open_crack_and_its_groups_are_saved_with_a_solution(tmp_path):
+    domain = read_mesh(cracked().with_boundaries({"floor": lambda x: x[1] == 0}), weld=False)
+    sd.solve(sd.Problem(0.5, u0=1, domain=domain), N=2).save(tmp_path / "crack.npz")
+    loaded = sd.load(tmp_path / "crack.npz").problem.domain
+    assert (loaded, loaded.groups, len(loaded.points)) == (domain, ("floor",), 27)
+
+
 def test_prolongation_keeps_the_faces_of_a_crack_apart():
     def angle_like(mesh):
         side = np.zeros(len(mesh.points))
