@@ -1,7 +1,8 @@
 """Formulas as people type them: text → tokens → tree → numbers or LaTeX. No text is executed."""
 
 from subdiffusion.formula.parameters import check_parameter_name
-from subdiffusion.formula.parser import notes, parse, unknown_names
+from subdiffusion.formula.parser import parse
+from subdiffusion.formula.reading import notes, unknown_names
 from subdiffusion.formula.tokens import FormulaError
 from subdiffusion.formula.tree import Node
 

@@ -1,6 +1,8 @@
 """Arithmetic on trees that drops the zeros and ones."""
 
-from subdiffusion.formula.tree import ONE, ZERO, Node, constant
+from collections.abc import Sequence
+
+from subdiffusion.formula.tree import ONE, UNDEFINED, ZERO, Node, constant
 
 
 def call(kind: str, *operands: Node) -> Node:
@@ -50,3 +52,23 @@ def power(base: Node, exponent: Node) -> Node:
 
 def where(condition: Node, yes: Node, no: Node) -> Node:
     return yes if yes == no else call("where", condition, yes, no)
+
+
+def cases(pairs: Sequence[tuple[Node, Node]], otherwise: Node = UNDEFINED) -> Node:
+    """The value of the first condition that holds.
+
+    Where none does, a case reaches to its border: "x < 1" and "x > 1" leave no hole at 1.
+    """
+    if otherwise == UNDEFINED:
+        pairs = [*pairs, *((closed(test), value) for test, value in pairs if closed(test) != test)]
+    for condition, value in reversed(pairs):
+        otherwise = value if condition == ONE else call("where", condition, value, otherwise)
+    return otherwise
+
+
+def closed(condition: Node) -> Node:
+    """The condition with ≤ and ≥ for < and >."""
+    if condition.kind in ("and", "or"):
+        return call(condition.kind, *map(closed, condition.operands))
+    strict = condition.kind in ("<", ">")
+    return call(condition.kind + "=", *condition.operands) if strict else condition

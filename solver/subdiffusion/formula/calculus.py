@@ -27,6 +27,13 @@ SLOPES = {
     "arcsin": "1/sqrt(1 - x^2)",
     "arccos": "-(1/sqrt(1 - x^2))",
     "arctan": "1/(1 + x^2)",
+    "arcsinh": "1/sqrt(x^2 + 1)",
+    "arccosh": "1/sqrt(x^2 - 1)",
+    "arctanh": "1/(1 - x^2)",
+    "expm1": "exp(x)",
+    "log1p": "1/(1 + x)",
+    "erfcx": "2x erfcx(x) - 2/sqrt(pi)",
+    "gammaln": "digamma(x)",
     "exp": "exp(x)",
     "log": "1/x",
     "log10": "1/(x log(10))",
@@ -111,6 +118,10 @@ def _of_two(tree: Node, a: Node, b: Node, da: Node, db: Node) -> Node:
             return over(plus(times(a, da), times(b, db)), tree)
         case "arctan2":
             return over(minus(times(b, da), times(a, db)), plus(times(a, a), times(b, b)))
+        case "besselj" | "bessely" | "besseli" | "besselk":
+            below, above = (call(tree.kind, number(a({}) + step), b) for step in (-1, 1))
+            both = minus(below, above) if tree.kind[-1] in "jy" else plus(below, above)
+            return times(db, over(both, number(-2 if tree.kind == "besselk" else 2)))
         case "polygamma":
             return times(db, call("polygamma", number(a({}) + 1), b))
     raise ValueError(f"The derivative of {tree.kind} is not known.")

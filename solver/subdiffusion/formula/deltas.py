@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from subdiffusion.formula.algebra import minus, negative, number, over, plus, times, where
 from subdiffusion.formula.calculus import derivative
+from subdiffusion.formula.ranges import is_affine
 from subdiffusion.formula.tree import ONE, ZERO, Node
 
 Point = tuple[float, ...]
@@ -83,7 +84,7 @@ def _located(arguments: Sequence[Node], coordinates: Sequence[str]) -> tuple[Poi
         if "t" in argument.variables:
             raise ValueError("A delta cannot depend on t: it neither moves nor marks an instant.")
         name = min(argument.variables, default="")
-        if len(argument.variables) != 1 or name not in coordinates or not _affine(argument):
+        if len(argument.variables) != 1 or name not in coordinates or not is_affine(argument):
             raise ValueError("The argument of a delta must be linear in one coordinate.")
         if name in places:
             raise ValueError(f"A product of two deltas in {name} has no meaning.")
@@ -95,13 +96,3 @@ def _located(arguments: Sequence[Node], coordinates: Sequence[str]) -> tuple[Poi
     if missing := [name for name in coordinates if name not in places]:
         raise ValueError(f"A point needs a delta in each coordinate, and {missing[0]} has none.")
     return tuple(places[name] for name in coordinates), stretch
-
-
-def _affine(node: Node) -> bool:
-    varying = [operand for operand in node.operands if operand.variables]
-    linear = (
-        node.kind in ("+", "-", "neg")
-        or (node.kind == "*" and len(varying) == 1)
-        or (node.kind == "/" and not node.operands[1].variables)
-    )
-    return not varying or (linear and all(map(_affine, varying)))

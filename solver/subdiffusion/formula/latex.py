@@ -2,8 +2,9 @@
 
 import re
 
+from subdiffusion.formula.algebra import closed
 from subdiffusion.formula.parameters import typeset
-from subdiffusion.formula.tree import COMPARISONS, CONDITIONS, Node
+from subdiffusion.formula.tree import COMPARISONS, CONDITIONS, UNDEFINED, Node
 
 SUM, PRODUCT, POWER, ATOM = range(4)
 BINDING = {"+": SUM, "-": SUM, "neg": SUM, "*": PRODUCT, "/": PRODUCT, "^": POWER}
@@ -58,6 +59,8 @@ def latex(node: Node, raised: bool = False) -> str:
         return rf"\frac{{{operand(0, SUM)}}}{{{operand(1, SUM)}}}"
     if kind == "^":
         return f"{{{operand(0, ATOM)}}}^{{{latex(operands[1], raised=True)}}}"
+    if kind == "where":
+        return _cases(node, raised)
     return _call(node, [latex(inner, raised) for inner in operands])
 
 
@@ -66,11 +69,22 @@ def _call(node: Node, arguments: list[str]) -> str:
         return arguments[0].join(FENCES[node.kind])
     if node.kind == "mittag_leffler":
         return rf"E_{{{','.join(arguments[1:])}}}\left({arguments[0]}\right)"
-    if node.kind == "where":
-        condition = _condition(node.operands[0])
-        return rf"\left({arguments[1]}\text{{ if }}{condition}\text{{, else }}{arguments[2]}\right)"
+    if node.kind.startswith("bessel"):
+        return rf"{node.kind[-1].upper()}_{{{arguments[0]}}}\left({arguments[1]}\right)"
     name = SYMBOLS.get(node.kind, rf"\mathrm{{{node.kind}}}")
     return rf"{name}\left({', '.join(arguments)}\right)"
+
+
+def _cases(node: Node, raised: bool) -> str:
+    parts, borders = [], set()
+    while node.kind == "where":
+        condition, value, node = node.operands
+        if (condition, value) not in borders:  # those only fill the gaps between strict cases
+            parts.append(rf"{latex(value, raised)}\text{{ if }}{_condition(condition)}")
+        borders.add((closed(condition), value))
+    if node != UNDEFINED:
+        parts.append(latex(node, raised))
+    return r"\left(" + r"\text{, else }".join(parts) + r"\right)"
 
 
 def _condition(node: Node) -> str:

@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from subdiffusion.formula.forms import FORMS
 from subdiffusion.formula.functions import FUNCTIONS, SPELLINGS
 from subdiffusion.formula.tree import VARIABLES
 
-KEYWORDS = ("and", "or", "not", "if", "else")
-BUILT_IN = (*FUNCTIONS, *SPELLINGS, *VARIABLES, *KEYWORDS, "pi", "e", "alpha")
+KEYWORDS = ("and", "or", "not", "if", "else", "true", "false")
+BUILT_IN = (*FUNCTIONS, *FORMS, *SPELLINGS, *VARIABLES, *KEYWORDS, "pi", "e", "alpha")
 MAX_NAME = 30
 
 _SMALL = (
@@ -51,6 +52,10 @@ def spellings(names: Iterable[str]) -> dict[str, str]:
     for plain, name in exact.items():
         stem, index = _stem_and_index(plain)
         endings = [f"_{index}", f"_{{{index}}}", *[index] * index.isdigit()] if index else [""]
+        if index in GREEK or index in GREEK_NAMES:
+            word = GREEK_NAMES.get(index, index)
+            for typed in (word, GREEK[word], f"\\{word}"):
+                endings += [f"_{typed}", f"_{{{typed}}}"]
         for start in (stem, GREEK.get(stem, stem), GREEK_NAMES.get(stem, stem)):
             others |= {start + ending: name for ending in endings}
     return {typed: name for typed, name in others.items() if typed.lower() not in BUILT_IN} | exact

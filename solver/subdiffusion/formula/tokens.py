@@ -1,58 +1,54 @@
 """Text → tokens. Every other spelling of a sign or a name ends here."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from subdiffusion.formula.errors import FormulaError
+from subdiffusion.formula.parameters import GREEK
+from subdiffusion.formula.plain import plain_text
 from subdiffusion.formula.words import Vocabulary
 
 MAX_LENGTH = 1000
 
-SIGNS = {
-    **dict.fromkeys("−–—‐‑", "-"),
-    **dict.fromkeys("×·⋅∗∙•", "*"),
-    **dict.fromkeys("÷∕⁄", "/"),
-    **dict.fromkeys("≤⩽≦", "<="),
-    **dict.fromkeys("≥⩾≧", ">="),
-    **dict.fromkeys("$\u200b\u2061\u2062\ufeff", " "),
-    **{"≠": "!=", "√": " sqrt ", "∣": "|", "ˆ": "^", "∧": "&", "∨": " or "},
-}
+_SIZES = [size + side for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r")]
 LATEX = {
-    **dict.fromkeys(("left", "right", "big", "bigl", "bigr", ",", ";", "!", " ", "quad"), ""),
-    **dict.fromkeys(("frac", "tfrac", "dfrac"), "frac"),
-    **{"cdot": "*", "times": "*", "le": "<=", "leq": "<=", "ge": ">=", "geq": ">=", "ne": "!="},
-    **{"{": "{", "}": "}", "lvert": "|", "rvert": "|"},
+    **dict.fromkeys(("left", "right", *_SIZES, "displaystyle", "textstyle", "rm"), ""),
+    **dict.fromkeys((",", ";", ":", "!", " ", "quad", "qquad"), ""),
+    **dict.fromkeys(("frac", "tfrac", "dfrac", "cfrac"), "frac"),
+    **dict.fromkeys(("le", "leq", "leqslant"), "<="),
+    **dict.fromkeys(("ge", "geq", "geqslant"), ">="),
+    **dict.fromkeys(("lvert", "rvert", "vert"), "|"),
+    **{"cdot": "*", "times": "*", "ast": "*", "div": "/", "bmod": "%", "{": "{", "}": "}"},
+    **{"lt": "<", "gt": ">", "ne": "!=", "neq": "!=", "in": "∈", "infty": "∞"},
+    **{"land": "and", "wedge": "and", "lor": "or", "vee": "or", "neg": "not", "lnot": "not"},
+    **{"begin": "begin", "end": "end of cases", "\\": "row", "cr": "row"},
 }
-OPERATORS = {"**": "^", "&": "and", "&&": "and", "~": "not"}
-SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᐟᵅˣʸᶻᵗ"
-RAISED = dict(zip(SUPERSCRIPTS, "0123456789+-()/αxyzt", strict=True))
+OPERATORS = {"**": "^", "&": "and", "&&": "and", "~": "not", "!": "not", "~=": "!="}
+# Looked for before anything else, as the rest of such a text would be blamed wrongly.
+REFUSALS = {
+    r"^\s*(?:@\s*\(|lambda\b[\w\s,]*:|[\w\s,()]*->|Function\[)": (
+        "Write only the function's body, in x, y, z and t."
+    ),
+    r"^\s*Expression\s*\(|^\s*[\"']": "Write only what stands between the quotes.",
+    r"(?<![<>=!~])=(?!=)": (
+        "Write only what stands right of the = sign; to compare, use <=, >= or ==."
+    ),
+    r"//": "a//b is floor(a/b) in Python and a/b in Julia: write one of those.",
+    r"\.\^[\w.]+(?<!\.)\.?\^|\^[\w.]*[^\W\d]\.\^": (
+        "MATLAB reads a.^b.^c as (a^b)^c, and Julia as a^(b^c): write the brackets."
+    ),
+}
 
 _TOKEN = re.compile(
-    r"""(?P<space>\s+|(?:np|numpy|math|scipy\.special|scipy|special)\.(?=[a-z]))
-      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?)
-      | \\(?P<latex>[a-z]+|.)
+    r"""(?P<space>\s+)
+      | (?P<indicator>(?:\\chi|chi|[χ1I])\s*_\s*(?=[\[(]|\{(?![^\W_]+\})))
+      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+      | \\(?P<latex>[A-Za-z]+|.)
       | (?P<word>[^\W\d_]+)
-      | (?P<sign>\*\*|&&|[<>=!]=|[-+*/^<>()\[\]{},|&~_%])""",
-    re.VERBOSE | re.IGNORECASE,
+      | (?:\.(?=[-+*/^<>=!&|%]))?(?P<sign>\*\*|&&|[<>=!~]=|[-+*/^<>()\[\]{},|&~!_%?:∈∞])""",
+    re.VERBOSE,
 )
-
-
-class FormulaError(ValueError):
-    """A formula that cannot be read. `position` counts characters of `text` from 0."""
-
-    def __init__(self, reason: str, text: str, position: int, name: str = "formula") -> None:
-        super().__init__(reason, text, position, name)
-        self.reason, self.text, self.position, self.name = reason, text, position, name
-
-    @property
-    def excerpt(self) -> str:
-        """The text around the fault, with a mark before it."""
-        before, after = self.text[: self.position], self.text[self.position :]
-        return f"{'…' * (len(before) > 24)}{before[-24:]}▸{after[:24]}{'…' * (len(after) > 24)}"
-
-    def __str__(self) -> str:
-        return f"{self.name}: {self.reason} At character {self.position + 1}: {self.excerpt}"
 
 
 class Token(NamedTuple):
@@ -66,12 +62,10 @@ def tokenize(text: str, parameters: Iterable[str] = ()) -> list[Token]:
     if len(text) > MAX_LENGTH:
         reason = f"A formula may have {MAX_LENGTH} characters, and this has {len(text)}."
         raise FormulaError(reason, text[: 2 * MAX_LENGTH], MAX_LENGTH)
-    pieces = list(_plain_pieces(text))
-    plain = "".join(piece for piece, _ in pieces)
-    origins = [position for piece, position in pieces for _ in piece]
-    if equals := re.search(r"(?<![<>=!])=(?!=)", plain):
-        reason = "Write only what stands right of the = sign; to compare, use <=, >= or ==."
-        raise FormulaError(reason, text, origins[equals.start()])
+    plain, origins = plain_text(text)
+    for pattern, reason in REFUSALS.items():
+        if refused := re.search(pattern, plain):
+            raise FormulaError(reason, text, origins[refused.start()])
     tokens: list[Token] = []
     vocabulary, at = Vocabulary(parameters), 0
     while at < len(plain):
@@ -81,37 +75,22 @@ def tokenize(text: str, parameters: Iterable[str] = ()) -> list[Token]:
                 break  # the earlier fault is the one to report
             reason = f"The character {plain[at]!r} has no meaning in a formula."
             raise FormulaError(reason, text, origins[at])
-        found = match[match.lastgroup or 0]
-        if match.lastgroup == "number":
-            tokens.append(Token("number", found, origins[at]))
-        elif match.lastgroup == "sign":
-            tokens.append(Token(OPERATORS.get(found, found), found, origins[at]))
-        elif match.lastgroup == "latex" and found in LATEX:
-            tokens += [Token(LATEX[found], found, origins[at])] if LATEX[found] else []
-        elif match.lastgroup != "space":
-            at = match.end() - len(found)
+        group, position, at = match.lastgroup or "", origins[at], match.end()
+        found = match[group]
+        if group in ("number", "indicator"):
+            tokens.append(Token(group, found, position))
+        elif group == "sign":
+            tokens.append(Token(OPERATORS.get(found, found), found, position))
+        elif group == "latex" and found in LATEX:
+            tokens += [Token(LATEX[found], match[0], position)] if LATEX[found] else []
+        elif group != "space":
+            at -= len(found)
             names = vocabulary.split(plain, at)
+            if group == "latex" and names[0][0] == "unknown" and found not in GREEK:
+                reason = f"The LaTeX command {match[0][:30]} has no meaning in a formula."
+                raise FormulaError(reason, text, position)
             word = "".join(typed for _, typed in names)
             for kind, typed in names:
                 tokens.append(Token(kind, typed, origins[at], word))
                 at += len(typed)
-            continue
-        at = match.end()
     return [*tokens, Token("end", "", len(text))]
-
-
-def _plain_pieces(text: str) -> Iterator[tuple[str, int]]:
-    """Each character in plain signs, with its place in the text."""
-    for position, character in enumerate(text):
-        if character in RAISED:
-            opens = position == 0 or text[position - 1] not in RAISED
-            closes = text[position + 1 : position + 2] not in RAISED
-            yield "^(" * opens + RAISED[character] + ")" * closes, position
-        elif unicodedata.decomposition(character).startswith("<fraction>"):
-            if text[:position].rstrip()[-1:].isdigit():
-                reason = f"A number before {character} could be added or multiplied: write + or *."
-                raise FormulaError(reason, text, position)
-            yield f"({unicodedata.normalize('NFKC', character).replace('⁄', '/')})", position
-        else:
-            normal = unicodedata.normalize("NFKC", character)
-            yield "".join(SIGNS.get(part, part) for part in normal), position

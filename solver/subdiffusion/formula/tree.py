@@ -46,12 +46,14 @@ class Node:
     name: str = ""
     variables: frozenset[str] = field(init=False, compare=False, repr=False)
     depth: int = field(init=False, compare=False, repr=False)
+    size: int = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         own = frozenset([self.kind] if self.kind in VARIABLES else [])
         below = self.operands
         object.__setattr__(self, "variables", own.union(*(node.variables for node in below)))
         object.__setattr__(self, "depth", 1 + max((node.depth for node in below), default=0))
+        object.__setattr__(self, "size", 1 + sum(node.size for node in below))
 
     def walk(self) -> Iterator["Node"]:
         yield self
@@ -88,3 +90,4 @@ def constant(value: float) -> Node:
 
 
 ZERO, ONE = constant(0), constant(1)
+UNDEFINED = Node("/", (ZERO, ZERO))

@@ -5,11 +5,14 @@ import re
 from collections.abc import Iterable
 from functools import cache
 
+from subdiffusion.formula.forms import FOREIGN, FORMS
 from subdiffusion.formula.functions import FUNCTIONS, SPELLINGS
 from subdiffusion.formula.parameters import BUILT_IN, GREEK, check_parameter_name, spellings
 from subdiffusion.formula.tree import VARIABLES
 
 Names = tuple[tuple[str, str], ...]  # each name's kind, and its letters as they were typed
+
+CALLS = {*FUNCTIONS, *FORMS, *FOREIGN.values()}
 
 _LETTERS = re.compile(r"[^\W\d_]+")
 _IDENTIFIER = re.compile(r"[^\W_]+(?:_[^\W_]+|_\{[^\W_]+\})*")
@@ -17,7 +20,14 @@ _INDEX = re.compile(r"[0-9]|_\{?[^\W_]")
 _BRACKET = re.compile(r"\s*(?:\\left)?[(\[]")
 _LONGEST_FIRST = sorted(BUILT_IN, key=len, reverse=True)
 # With no bracket behind them these are shorter names and their argument, as in log2x.
-_NEED_BRACKETS = ("log2", "erfcx")
+_NEED_BRACKETS = ("log2", "erfcx", "log1p")
+HINTS = {
+    r"[HΘθ]|[Tt]heta": "For the step function, write heaviside.",
+    r"[xyzt][1-9][0-9]*": "Perhaps an operator is missing before the number: write * or ^.",
+    r"x_?\{?[0-3]\}?|r": "The coordinates are x, y and z.",
+    r"u_\{?[xyzt]+\}?": "A formula holds no derivative of u: drift goes in `velocity`.",
+    r"[JI]_?\{?[01]\}?": "For Bessel's functions, write besselj(n, x) or besseli(n, x).",
+}
 
 
 class Vocabulary:
@@ -39,10 +49,19 @@ class Vocabulary:
                     return ((kind, typed), *others)
             return None
 
-        names = rest(start)
+        names, whole = rest(start), _word(_IDENTIFIER, text, start)
+        if whole.lower() in FOREIGN and self._foreign(whole, names or (), text, start):
+            return ((FOREIGN[whole.lower()], whole),)
         if not names or self._misread(names, text, start):
-            return (("unknown", _word(_IDENTIFIER, text, start) or text[start]),)
+            return (("unknown", whole or text[start]),)
         return names
+
+    def _foreign(self, word: str, names: Names, text: str, start: int) -> bool:
+        """Whether another language's function is called, and no parameter claims its letters."""
+        claimed = len(word) == 2 and any(kind == "parameter" for kind, _ in names)
+        if claimed or word in self.parameters or _after_parameter(word, self.parameters):
+            return False
+        return word != "tGamma" and bool(_BRACKET.match(text, start + len(word)))
 
     def _names_at(self, text: str, at: int) -> list[tuple[str, str]]:
         """The names that could begin here, longest first."""
@@ -59,9 +78,9 @@ class Vocabulary:
         after = text[start + len(word) :]
         if kinds[-1] in ("parameter", *VARIABLES) and _INDEX.match(after):
             return True
-        if any(_after_parameter(typed, self.parameters) for kind, typed in names):
+        if any(_after_parameter(part, self.parameters) for part in (word, *dict(names).values())):
             return True
-        if len(names) > 1 and word in GREEK:
+        if len(names) > 1 and (word in GREEK or word.lower() == "xor"):
             return True
         spelled_out = len(names) == len(word) > 2 and word.isascii()
         return spelled_out and "e" in (kinds[:-1] if after.startswith(("^", "_")) else kinds)
@@ -71,17 +90,18 @@ def advice(word: str, called: bool, parameters: Iterable[str]) -> str:
     """Why `word` cannot be read. `called` says that a bracket follows it."""
     names = list(parameters)
     if first := _after_parameter(word, names):
-        other = SPELLINGS.get(word.lower(), word.lower())
+        other = (SPELLINGS | FOREIGN)[word.lower()]
         cure = f"write {first}*{word[1:]} or {other}"
         return f"{word} is ambiguous beside the parameter {first}: {cure}."
+    if word.lower() in FOREIGN and len(word) > 2:
+        return f"Put the arguments of {word} in brackets behind it."
     hints = [f"The name {word[:30]!r} is not known."]
     close = [name for name in names if name.lower() == word.lower()]
     if not close and len(word) > 2:
-        close = difflib.get_close_matches(word.lower(), [*BUILT_IN, *names], 1)
+        close = difflib.get_close_matches(word.lower(), [*sorted(CALLS), "alpha", *names], 1, 0.66)
     if close:
         hints.append(f"Did you mean {close[0]}?")
-    if re.fullmatch(r"[xyzt][1-9][0-9]*", word):
-        hints.append("Perhaps an operator is missing before the number: write * or ^.")
+    hints += [hint for pattern, hint in HINTS.items() if re.fullmatch(pattern, word)]
     if name := could_be_parameter(word, called):
         hints.append(f"If {name} is a constant, give its value in `parameters`.")
     elif not close:
@@ -107,7 +127,8 @@ def could_be_parameter(word: str, called: bool) -> str:
 def _after_parameter(word: str, parameters: Iterable[str]) -> str:
     """The parameter that makes a function's name ambiguous, as a does with asin."""
     lower = word.lower()
-    ambiguous = lower in SPELLINGS and lower[1:] in FUNCTIONS and word[0] in parameters
+    ambiguous = lower in SPELLINGS | FOREIGN and lower[1:] in FUNCTIONS | FORMS
+    ambiguous = ambiguous and word[0] in parameters and word not in parameters
     return word[0] if ambiguous else ""
 
 

@@ -11,7 +11,13 @@ OF_ONE = [name for name, function in FUNCTIONS.items() if function.fewest == 1 a
 TEXTS = [
     *(f"{name}({'1 + ' * (name == 'arccosh')}x^2/2 + 0.1)" for name in OF_ONE),
     *("x^x", "2^x", "e^(-x^2)", "(x-2)^3", "x^0 + x^1", "x^-α", "x/(1+x^2)", "-x sin(x) - x"),
-    *("mod(3x, 1+x^2)", "hypot(x, x^2)", "arctan2(x^2, 1-x)", "polygamma(2, x)"),
+    *(
+        "mod(3x, 1+x^2)",
+        "hypot(x, x^2)",
+        "arctan2(x^2, 1-x)",
+        "polygamma(2, x)",
+        *(f"bessel{kind}(1, 2x + 1)" for kind in "jyik"),
+    ),
     *("min(x, 1-x, 0.3)", "max(x^2, 1/2, 1-x)", "where(x < 1/2, x^2, sin(x))"),
     *("(x > 1/2) sqrt(x - 1/2)", "ml(-x, 0.7)", "ml(x - 0.37, 0.3, 0.4)", "ml(-9x, 1.5, 2)"),
 ]

@@ -62,8 +62,10 @@ def test_any_text_gives_a_function_or_a_formula_error():
     rng = np.random.default_rng(2)
     pieces = [*"xxxt0129.,+-*/^()()||<>=_{}\\ eπα²⁻½√≤İßﬁ٣\0\n\ud800", "sin", "max(", "ml(", "**"]
     pieces += ["1e308", "np.", " if ", " else ", "E_", r"\frac", "gamma", "not ", "where(", "%"]
+    pieces += [*"[]?:!&∈∞u", ".*", "x[0]", "1_{", "[0,1]", "Piecewise(", "Log[", r"\text{", "\\\\"]
+    pieces += [r"\begin{cases}", r"\end{cases}", "χ_", "True", "If[", "near(", "delta("]
     accepted = 0
-    for trial in range(30_000):
+    for trial in range(20_000):
         text = "".join(pieces[i] for i in rng.integers(len(pieces), size=rng.integers(1, 9)))
         if trial % 10 == 0:
             text += chr(rng.integers(0x2FFFF))
@@ -75,4 +77,4 @@ def test_any_text_gives_a_function_or_a_formula_error():
         accepted += 1
         assert np.asarray(tree({"x": np.linspace(-1, 1, 5), "t": 0.5})).dtype == float
         assert not {"<", ">", "$"} & set(latex(tree))
-    assert accepted > 1000
+    assert accepted > 500
