@@ -48,7 +48,7 @@ def check_parameter_name(name: str) -> None:
 def spellings(names: Iterable[str]) -> dict[str, str]:
     """Each way to type a parameter, with its name: tau0 is also τ0, τ_0 and tau_{0}."""
     exact = {unicodedata.normalize("NFKC", name): name for name in names}
-    others = {}
+    others: dict[str, str] = {}
     for plain, name in exact.items():
         stem, index = _stem_and_index(plain)
         endings = [f"_{index}", f"_{{{index}}}", *[index] * index.isdigit()] if index else [""]
