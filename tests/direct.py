@@ -4,20 +4,22 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from subdiffusion.runtime.progress import silent
-from subdiffusion.solve import initial_values, run
+from subdiffusion.equation.equation import Equation
+from subdiffusion.equation.start import initial_values
+from subdiffusion.problem.problem import model_of
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.march import March
-from subdiffusion.time.schemes import local_weights
+from subdiffusion.time.run import run
 
 
-def direct_march(space, start, alpha, clock, scheme):
-    local, mass = local_weights(scheme, alpha), space.restricted(space.mass)
-    stages = range(len(local))
+def direct_march(equation, start, clock):
+    space = equation.space
+    mass = space.restricted(space.mass)
 
-    def solver(kappa, rhs, u):
+    def solver(local, step, rhs, u):
+        stages = range(len(local))
         blocks = [
-            [local[i, j] * mass + space.restricted(space.stiffness(kappa[i, j])) for j in stages]
+            [local[i, j] * mass + space.restricted(step.matrix(i, j)) for j in stages]
             for i in stages
         ]
         # The quickest of SuperLU's orderings for this system, to make it a fair baseline.
@@ -29,10 +31,10 @@ def direct_march(space, start, alpha, clock, scheme):
         )
         return factors.solve(rhs.ravel()).reshape(rhs.shape)
 
-    return March(space, start, alpha, clock, scheme, solver)
+    return March(equation, start, clock, solver)
 
 
 def solve_directly(problem, M, N, gamma, scheme="dg"):
-    space, clock = problem._space(M), TimeMesh(problem.T, N, gamma)
-    start = initial_values(problem, space, "l2")
-    return run(problem, space, start, clock, scheme, np.arange(N + 1), silent, direct_march)[0]
+    equation = Equation(model_of(problem), problem.domain.mesh(M), scheme)
+    start, clock = initial_values(equation, "l2"), TimeMesh(problem.T, N, gamma)
+    return run(equation, start, clock, np.arange(N + 1), marcher=direct_march)[0]

@@ -1,10 +1,12 @@
-"""Time-fractional diffusion, ∂ₜᵅu − div(κ(x,t)∇u) = f: P1 elements, DG(1) on a graded time mesh.
+"""Time-fractional diffusion, ∂ₜᵅu + b·∇u − div(κ∇u) = f + r: P1 elements, DG(1) in time.
 
 The names below are the library's public face. All else may change.
 """
 
 from subdiffusion.exact.series import exact_solution
+from subdiffusion.files.data import read_data
 from subdiffusion.formula import FormulaError
+from subdiffusion.problem.boundary import Dirichlet, Neumann, Robin
 from subdiffusion.problem.catalogue import DOMAINS, INITIAL_DATA
 from subdiffusion.problem.problem import Problem
 from subdiffusion.runtime.cache import cache_info, clear_cache, set_cache_size
@@ -13,6 +15,7 @@ from subdiffusion.solution import Solution, load
 from subdiffusion.solve import solve
 from subdiffusion.space.box import Box
 from subdiffusion.space.interval import Interval
+from subdiffusion.space.mesh_files import read_mesh
 from subdiffusion.space.polygon import Polygon
 from subdiffusion.special import mittag_leffler
 from subdiffusion.studies import paper
@@ -30,10 +33,13 @@ __all__ = [
     "INITIAL_DATA",
     "Box",
     "ConvergenceError",
+    "Dirichlet",
     "FormulaError",
     "Interval",
+    "Neumann",
     "Polygon",
     "Problem",
+    "Robin",
     "Solution",
     "SpatialStudy",
     "TemporalStudy",
@@ -45,6 +51,8 @@ __all__ = [
     "load",
     "mittag_leffler",
     "paper",
+    "read_data",
+    "read_mesh",
     "regularity_study",
     "set_cache_size",
     "solve",

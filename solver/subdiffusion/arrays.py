@@ -20,3 +20,12 @@ def batches(count: int, size: int) -> Iterator[slice]:
     """Cut range(count) into slices of `size` items, at least one in each."""
     size = max(1, size)
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def subdivided(edges: Array, parts: Array | int) -> Array:
+    """Ascending `edges`, with each gap cut into so many equal parts."""
+    gaps = np.diff(edges)
+    parts = np.broadcast_to(parts, gaps.shape)
+    gap = np.repeat(np.arange(len(gaps)), parts)
+    rank = np.arange(len(gap)) - (np.cumsum(parts) - parts)[gap]
+    return np.append(edges[gap] + rank / parts[gap] * gaps[gap], edges[-1])

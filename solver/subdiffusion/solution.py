@@ -2,17 +2,24 @@
 
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.display import cards
+from subdiffusion.equation.equation import Equation
+from subdiffusion.equation.flux import fluxes
 from subdiffusion.files import npz, paraview
-from subdiffusion.problem.problem import Problem
+from subdiffusion.problem import doubts
+from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
+from subdiffusion.time.levels import Clock, Levels, TimeMesh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,6 +28,11 @@ class Solution:
 
     `seconds` is the processor time that the stepping took. `problem` is None only in a loaded
     solution whose problem held a Python callable, which a file cannot keep.
+
+    >>> import subdiffusion as sd
+    >>> solution = sd.solve(sd.Problem(0.5, u0="sine"), M=32, N=50)
+    >>> solution.u.shape, solution.at([0.5])[-1].round(3).tolist()
+    ((51, 33), [0.057])
     """
 
     problem: Problem | None
@@ -33,6 +45,8 @@ class Solution:
     u: Array
     seconds: float
     _mesh: Mesh = field(repr=False)
+    _levels: Levels | None = None  # all of them, unless they are those of N and gamma
+    _notes: tuple[str, ...] = ()
 
     @property
     def x(self) -> Array:
@@ -46,33 +60,87 @@ class Solution:
 
     @property
     def mass(self) -> Array:
-        """∫u dx at each time."""
-        corners = self._mesh.dimension + 1
-        return self.u @ self._mesh.gathered(np.tile(self._mesh.volumes / corners, (corners, 1)))
+        """The total ∫u dx at each time; in a cylinder or sphere with the weight 2πx or 4πx²."""
+        return self.u @ Space(self._mesh).lumped
 
     @property
+    def mean(self) -> Array:
+        """The mass over the domain's volume, at each time."""
+        return self.mass / Space(self._mesh).measures.sum()
+
+    @property
+    def flux(self) -> pd.DataFrame:
+        """The inflow ∫(κ ∂u/∂n − b·n u) through each part of the boundary, indexed by t.
+
+        With the source and the reaction it adds up to ∂ₜᵅ of the mass. At t = 0 it is NaN.
+
+        >>> import subdiffusion as sd
+        >>> ends = {"left": sd.Dirichlet(1), "right": sd.Dirichlet(0)}
+        >>> sd.solve(sd.Problem(1, 2, u0=0, T=9, boundary=ends)).flux.iloc[-1].round(6).to_dict()
+        {'left': 2.0, 'right': -2.0}
+        """
+        return self._flux.copy()
+
+    @cached_property
+    def _flux(self) -> pd.DataFrame:
+        later = self.t > 0
+        found = fluxes(self._equation("flux"), self._clock, self.t[later], self.u[later])
+        table = pd.DataFrame(np.nan, pd.Index(self.t, name="t", copy=True), list(found))
+        table.loc[later] = np.column_stack(list(found.values()))
+        return table.rename_axis(columns="part")
+
+    @cached_property
     def remarks(self) -> tuple[str, ...]:
-        return self.problem.remarks if self.problem else ()
+        """The problem's remarks, and any doubt about this mesh or these steps."""
+        if self.problem is None:
+            return self._notes
+        on_mesh = doubts.about_mesh(model_of(self.problem), self._mesh, self.M)
+        return tuple(dict.fromkeys([*self.problem.remarks, *on_mesh, *self._notes]))
 
     @property
     def nbytes(self) -> int:
         return self.t.nbytes + self.u.nbytes + self._mesh.nbytes
 
     def at(self, x: ArrayLike) -> Array:
-        """Values (times, P) at the points x, which are (P,) in 1D, else (P, d). NaN outside."""
+        """Values (times, P) at the points x, which are (P,) in 1D, else (P, d). NaN outside.
+
+        >>> import subdiffusion as sd
+        >>> sd.solve(sd.Problem(0.5, u0="hat"), M=8, N=4).at([0.25, 2])[0].round(9).tolist()
+        [0.5, nan]
+        """
         points, dimension = np.asarray(x, dtype=float), self._mesh.dimension
         if not np.isfinite(points).all() or (dimension > 1 and points.shape[-1:] != (dimension,)):
             raise checks.refusal("x", x, f"finite points in {dimension}D")
         return (self._mesh.interpolation(points.reshape(-1, dimension)) @ self.u.T).T
 
     def save(self, file: npz.File) -> None:
-        """Write an NPZ file that `subdiffusion.load` reads back."""
-        settings = {name: getattr(self, name) for name in npz.SETTINGS}
-        npz.write(file, self.problem, settings, self.t, self.u, self._mesh)
+        """Write an NPZ `file`, a path or a binary stream, that `subdiffusion.load` reads back.
+
+        >>> import io, subdiffusion as sd
+        >>> sd.solve(sd.Problem(0.5), M=8, N=4).save(io.BytesIO())
+        """
+        npz.write(file, {name: getattr(self, name) for name in self.__dataclass_fields__})
 
     def to_paraview(self, path: str | os.PathLike[str]) -> Path:
-        """Write `path` as a .pvd time series, with its .vtu files in a folder beside it."""
+        """Write `path` as a .pvd time series, with its .vtu files in a folder beside it.
+
+        Returns the path of the .pvd file.
+
+        >>> import subdiffusion as sd
+        >>> sd.solve(sd.Problem(0.5, domain="square"), M=4, N=2).to_paraview("field").name
+        'field.pvd'
+        """
         return paraview.write(Path(path), self._mesh, self.t, self.u)
+
+    @property
+    def _clock(self) -> Clock:
+        assert self.problem is not None
+        return self._levels or TimeMesh(self.problem.T, self.N, self.gamma)
+
+    def _equation(self, wanted: str) -> Equation:
+        if self.problem is None:
+            raise ValueError(f"The {wanted} needs the problem, which this file could not keep.")
+        return Equation(model_of(self.problem), self._mesh, self.scheme)
 
     def __repr__(self) -> str:
         alpha = f"α = {self.problem.alpha:g}, " if self.problem else ""
@@ -82,8 +150,6 @@ class Solution:
         )
 
     def _repr_html_(self) -> str:
-        import pandas as pd
-
         rows = np.unique(np.linspace(0, len(self.t) - 1, 5).astype(int))
         u = self.u[rows]
         columns = {"t": self.t[rows], "min u": u.min(1), "max u": u.max(1), "∫u": self.mass[rows]}
@@ -91,6 +157,11 @@ class Solution:
 
 
 def load(file: npz.File) -> Solution:
-    """Read what `Solution.save` wrote, with this or any earlier release. Nothing is unpickled."""
-    problem, settings, t, u, mesh = npz.read(file)
-    return Solution(problem, **settings, t=t, u=u, _mesh=mesh)
+    """The Solution in a `file` that this or any earlier release saved. Nothing is unpickled.
+
+    >>> import subdiffusion as sd
+    >>> sd.solve(sd.Problem(0.5), M=8, N=4).save("result.npz")
+    >>> sd.load("result.npz")
+    Solution(α = 0.5, M = 8, N = 4, γ = 2, dg: 5 times × 9 nodes)
+    """
+    return Solution(**npz.read(file))

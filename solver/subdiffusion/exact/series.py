@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from subdiffusion import checks
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.exact.modes import Synthesis, coefficients
-from subdiffusion.problem.problem import Problem
+from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime import cache
-from subdiffusion.solve import require_problem
 from subdiffusion.space.box import Box
 from subdiffusion.space.interval import Interval
 from subdiffusion.special import mittag_leffler
@@ -26,11 +25,14 @@ class ExactSolution:
     """The Mittag-Leffler series of a problem, cut after `modes` modes along each axis."""
 
     def __init__(self, problem: Problem, modes: int | None = None) -> None:
-        require_problem(problem)
-        domain, kappa = problem.domain, problem._kappa.constant
+        model = model_of(problem)
+        model.require_plain(
+            "The exact series", "Compare with a fine mesh, or give your own solution."
+        )
+        domain, kappa = problem.domain, model.kappa.constant
         if not isinstance(domain, Interval | Box):
             raise ValueError("The exact series needs an Interval or a Box as its domain.")
-        if kappa is None or problem._source.constant != 0:
+        if kappa is None or model.source.constant != 0:
             fault = "kappa is not a constant" if kappa is None else "the source is not 0"
             raise ValueError(
                 f"The exact series needs a constant kappa and no source, but {fault}. "
@@ -40,9 +42,9 @@ class ExactSolution:
         if count > MOST_MODES[domain.dimension]:
             raise checks.refusal("modes", modes, f"at most {MOST_MODES[domain.dimension]}")
         self.problem = problem
-        self._sines = problem.boundary == "dirichlet"
+        self._sines = model.plain_boundary == "dirichlet"
         self._sides = np.ptp(domain.bounds, axis=0)
-        u0 = problem._u0
+        u0 = model.u0
         self._coefficients = cache.shared.get(
             u0.tree and ("coefficients", u0.tree, domain, count, self._sines),
             lambda: read_only(_trimmed(coefficients(u0, domain, count, self._sines))),
@@ -70,7 +72,7 @@ class ExactSolution:
             values[batch] = fields[0]
             size = self._norms(self._amplitudes(times[batch]) ** 2)[0]
             doubtful += list(times[batch][(tails[0] > WARN_ABOVE * size) & (times[batch] > 0)])
-        values[times == 0] = self.problem._u0(points.T)
+        values[times == 0] = model_of(self.problem).u0(points.T)
         if doubtful:
             warnings.warn(
                 f"Up to t = {max(doubtful):.3g} the series may be off by more than {WARN_ABOVE:g} "

@@ -2,40 +2,44 @@
 
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 from zipfile import BadZipFile
 
 import numpy as np
 
-from subdiffusion.arrays import Array, read_only
-from subdiffusion.problem.problem import Problem
-from subdiffusion.space.box import Box
-from subdiffusion.space.given import GivenMesh
-from subdiffusion.space.interval import Interval
+from subdiffusion.arrays import read_only
+from subdiffusion.files.stored_problem import described, rebuilt
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.space.polygon import Polygon
+from subdiffusion.time.levels import Levels
 
 File = str | os.PathLike[str] | IO[bytes]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SETTINGS = ("M", "N", "gamma", "projection", "scheme", "seconds")
-DATA = ("kappa", "u0", "source")
-DOMAINS = {"interval": Interval, "box": Box, "polygon": Polygon, "mesh": GivenMesh}
 
 
-def write(
-    file: File, problem: Problem | None, settings: dict[str, Any], t: Array, u: Array, mesh: Mesh
-) -> None:
+def write(file: File, solution: Mapping[str, Any]) -> None:
+    """`solution` holds the fields of a Solution."""
+    mesh, problem = solution["_mesh"], solution["problem"]
+    settings = {
+        **{name: solution[name] for name in SETTINGS},
+        "radial": mesh.radial,
+        "remarks": solution["_notes"],
+        "problem": problem and described(problem),
+    }
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        "settings": json.dumps({**settings, "problem": problem and _described(problem)}),
-        "t": t,
+        "settings": json.dumps(settings),
+        "t": solution["t"],
         "x": mesh.points[:, 0] if mesh.dimension == 1 else mesh.points,
-        "u": u,
+        "u": solution["u"],
         "cells": mesh.cells,
         "boundary_nodes": mesh.boundary,
     }
+    if solution["_levels"]:
+        arrays["levels"] = solution["_levels"].levels
     if not isinstance(file, str | os.PathLike):
         np.savez(file, **arrays)
         return
@@ -49,33 +53,13 @@ def write(
         partial.unlink(missing_ok=True)
 
 
-def _described(problem: Problem) -> dict[str, Any]:
-    kind = next(name for name, known in DOMAINS.items() if isinstance(problem.domain, known))
-    data = {name: getattr(problem, name) for name in DATA}
-    return {
-        "alpha": problem.alpha,
-        "T": problem.T,
-        "boundary": problem.boundary,
-        "domain": {"kind": kind, **problem.domain._arguments()},
-        **{
-            name: None if callable(datum) else datum if isinstance(datum, str) else float(datum)
-            for name, datum in data.items()
-        },
-    }
-
-
-def read(file: File) -> tuple[Problem | None, dict[str, Any], Array, Array, Mesh]:
+def read(file: File) -> dict[str, Any]:
+    """The fields of a Solution."""
     try:
         with np.load(file, allow_pickle=False) as stored:
             version = int(stored["format_version"])
             if version <= FORMAT_VERSION:
-                settings = json.loads(str(stored["settings"]))
-                t, x, u = (read_only(stored[name]) for name in "txu")
-                if u.shape != (len(t), len(x)):
-                    raise ValueError(f"u has the shape {u.shape}, which does not fit t and x")
-                mesh = Mesh.of(x.reshape(len(x), -1), stored["cells"], stored["boundary_nodes"])
-                chosen = {name: settings[name] for name in SETTINGS}
-                return _rebuilt(settings["problem"]), chosen, t, u, mesh
+                return _fields(stored)
     except (BadZipFile, EOFError, LookupError, TypeError, ValueError) as error:
         cause = "it is no NPZ file of plain arrays" if "pickle" in str(error) else error
         raise ValueError(f"{file} is not a solution saved by subdiffusion: {cause}.") from error
@@ -85,8 +69,24 @@ def read(file: File) -> tuple[Problem | None, dict[str, Any], Array, Array, Mesh
     )
 
 
-def _rebuilt(described: dict[str, Any] | None) -> Problem | None:
-    if described is None or any(described[name] is None for name in DATA):
-        return None
-    domain = dict(described["domain"])
-    return Problem(**{**described, "domain": DOMAINS[domain.pop("kind")](**domain)})
+def _fields(stored: Any) -> dict[str, Any]:
+    settings = json.loads(str(stored["settings"]))
+    t, x, u = (read_only(stored[name]) for name in "txu")
+    if u.shape != (len(t), len(x)):
+        raise ValueError(f"u has the shape {u.shape}, which does not fit t and x")
+    points, notes = x.reshape(len(x), -1), tuple(settings.get("remarks", ()))
+    try:
+        problem = settings["problem"] and rebuilt(settings["problem"])
+    except ValueError as error:  # an earlier release took an input that we know to be unsound
+        problem, notes = None, (*notes, f"The numbers are as saved, but not the problem. {error}")
+    return {
+        **{name: settings[name] for name in SETTINGS},
+        "problem": problem,
+        "t": t,
+        "u": u,
+        "_mesh": Mesh.of(
+            points, stored["cells"], stored["boundary_nodes"], settings.get("radial", 0)
+        ),
+        "_levels": Levels(stored["levels"]) if "levels" in stored else None,
+        "_notes": notes,
+    }

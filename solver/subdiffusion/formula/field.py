@@ -1,7 +1,7 @@
 """A datum of the problem, be it a number, a formula or a callable, behind one face."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,8 +13,9 @@ from subdiffusion.formula import Node, parse
 from subdiffusion.formula.callables import Caller, Unreadable
 from subdiffusion.formula.latex import latex
 from subdiffusion.formula.locating import TooManySwitches
+from subdiffusion.formula.parser import NO_PARAMETERS
 from subdiffusion.formula.structure import breakpoints
-from subdiffusion.formula.tree import constant
+from subdiffusion.formula.tree import ARITHMETIC, constant
 
 Datum = float | str | Callable[..., Any]
 
@@ -33,6 +34,16 @@ class DataError(ValueError):
 
 
 @dataclass(frozen=True)
+class OnGrid:
+    """A function of our own that is called as a field is, with points and times."""
+
+    function: Callable[[Array, Array], Array]
+
+    def __call__(self, points: Array, times: Array) -> Array:
+        return self.function(points, times)
+
+
+@dataclass(frozen=True)
 class Field:
     """A function of `variables`: the coordinates, then t if it may depend on time."""
 
@@ -41,9 +52,16 @@ class Field:
     rule: Node | Callable[..., Any]
 
     @classmethod
-    def of(cls, name: str, datum: Datum, variables: Sequence[str], alpha: float) -> "Field":
+    def of(
+        cls,
+        name: str,
+        datum: Datum,
+        variables: Sequence[str],
+        alpha: float,
+        parameters: Mapping[str, float] = NO_PARAMETERS,
+    ) -> "Field":
         if isinstance(datum, str):
-            return cls(name, tuple(variables), parse(datum, variables, alpha, name))
+            return cls(name, tuple(variables), parse(datum, variables, alpha, name, parameters))
         signature = f"({', '.join(variables)})"
         if not callable(datum):
             wanted = f"a finite number, a formula or a callable {signature}"
@@ -79,9 +97,22 @@ class Field:
     def part(self, tree: Node) -> "Field":
         return Field(self.name, self.variables, tree)
 
+    def combined(self, operator: str, other: "Field") -> "Field":
+        """The sum ("+") or the product ("*") of two fields of the same variables."""
+        if self.tree and other.tree:
+            return self.part(Node(operator, (self.tree, other.tree)))
+
+        def at(points: Array, times: Array) -> Array:
+            return ARITHMETIC[operator](self(points, times), other(points, times))
+
+        return replace(self, rule=OnGrid(at))
+
+    def scaled(self, factor: float) -> "Field":
+        return self.combined("*", self.part(constant(factor)))
+
     def tried(self, points: Array, times: Array) -> "Field":
         """The field, with the way to call its callable found by a trial at these places."""
-        if isinstance(self.rule, Node | Caller):
+        if isinstance(self.rule, Node | Caller | OnGrid):
             return self
         try:
             return replace(self, rule=Caller.tried(self.rule, self.variables, points, times))
@@ -90,10 +121,16 @@ class Field:
 
     def breaks(self, variable: str, low: float, high: float) -> Array:
         """Where the formula may jump, kink or peak as `variable` goes from `low` to `high`."""
+        if self.tree is None:
+            return np.empty(0)
         try:
-            return breakpoints(self.tree, variable, low, high) if self.tree else np.empty(0)
+            found = breakpoints(self.tree, variable, low, high)
         except TooManySwitches as fault:
             raise DataError(self.name, str(fault)) from None
+        for node in self.tree.walk() if variable == "x" else ():
+            if len(knots := np.asarray(getattr(node, "knots", ()))):  # of measured data
+                found = np.union1d(found, knots[(knots > low) & (knots < high)])
+        return found
 
     def __call__(self, points: Array, times: Array = AT_START) -> Array:
         """Values at `points` (d, P) and `times` (K,), as (K, P). They need not be finite."""
@@ -101,7 +138,7 @@ class Field:
             arguments = {**dict(zip("xyz", points[:, None, :], strict=False)), "t": times[:, None]}
             return np.broadcast_to(self.rule(arguments), (len(times), points.shape[1]))
         caller = self.rule
-        if not isinstance(caller, Caller):
+        if not isinstance(caller, Caller | OnGrid):
             caller = Caller(caller, self.variables, together=self.variables)
         try:
             return caller(points, times)
@@ -118,6 +155,12 @@ class Field:
             k, p = np.argwhere(~good)[0]
             raise self.refusal(values[k, p], points[:, p], times[k], positive)
         return values
+
+    def nonnegative(self, points: Array, times: Array) -> None:
+        values = self.finite(points, times)
+        for k, p in np.argwhere(values < 0)[:1]:
+            place = self.place(points[:, p], times[k])
+            raise DataError(self.name, f"must be at least 0, but is {values[k, p]:.4g} at {place}.")
 
     def refusal(self, value: float, point: Array, time: float, positive: bool = False) -> DataError:
         wanted = "positive and finite" if positive else "finite"

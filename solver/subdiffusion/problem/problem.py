@@ -1,9 +1,8 @@
-"""What to solve."""
+"""What to solve, as the user describes it."""
 
-from collections.abc import Hashable
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -11,141 +10,159 @@ from numpy.typing import ArrayLike
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.formula import parse
-from subdiffusion.formula.field import DataError, Datum, Field
-from subdiffusion.formula.structure import folded
-from subdiffusion.problem import diagnosis, sampling, typeset
-from subdiffusion.problem.catalogue import DOMAINS, INITIAL_DATA
-from subdiffusion.runtime import cache
+from subdiffusion.formula.field import Datum
+from subdiffusion.problem import doubts, theorem, typeset
+from subdiffusion.problem.boundary import Boundary, checked_boundary
+from subdiffusion.problem.catalogue import DOMAINS
+from subdiffusion.problem.measured import Measured
+from subdiffusion.problem.model import Model
+from subdiffusion.problem.parameters import FrozenDict, checked_parameters
 from subdiffusion.space.domain import Domain, settle
-from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh_files import as_domain
-
-BOUNDARIES = ("dirichlet", "neumann")
 
 
 @dataclass(frozen=True)
 class Problem:
-    """∂ₜᵅu − div(κ∇u) = f in Ω × (0, T], with u(0) = u₀ and the Caputo derivative.
+    """∂ₜᵅu + b·∇u − div(κ∇u) = f + r(x, t, u) in Ω × (0, T], with the Caputo derivative.
 
-    `kappa` and `source` are numbers, formulas or callables (x, t), (x, y, t) or (x, y, z, t).
-    `u0` is the same without t, or a name from `INITIAL_DATA`. Both boundary conditions are
-    homogeneous. `domain` may also be a name from `DOMAINS`, a mesh of scikit-fem or a mesh file.
+    A datum is a number, a formula, or a callable (x, t), (x, y, t) or (x, y, z, t).
+
+    Args:
+        alpha: The order, in (0, 1]. 1 is the heat equation.
+        kappa: A positive datum, measured data, or in 2D and 3D a symmetric matrix of data.
+        u0: A datum without t, a name from `INITIAL_DATA`, or measured data: a pair of arrays
+            (x, values), or on a given mesh one value for each node or cell.
+        source: The datum f. As in `u0`, "delta(x - 1/2)" stands for a point.
+        T: The final time.
+        boundary: "dirichlet" (u = 0), "neumann" (no flux), "periodic", a `Dirichlet`, `Neumann` or
+            `Robin` condition, or a dict of these by part: "left", "right", "bottom", "top", "back",
+            "front", a condition such as "y < 0", or a mesh's group. The rest has no flux.
+        domain: An `Interval`, `Box` or `Polygon`, a name from `DOMAINS`, a mesh, or a mesh file.
+        reaction: r, as a formula in u, the coordinates and t, or as a callable (x, t, u).
+        velocity: The drift b: a datum, or in 2D and 3D one for each axis.
+        parameters: Names that the formulas may use, with their values.
+
+    >>> import subdiffusion as sd
+    >>> uptake = sd.Problem(0.6, "D", 0, boundary={"left": sd.Dirichlet(1)}, parameters={"D": 2})
+    >>> print(f"{sd.solve(uptake).mean[-1]:.3f}")
+    0.922
     """
 
     alpha: float
-    kappa: Datum = 1
-    u0: Datum = "step"
+    kappa: Datum | ArrayLike | Sequence[Sequence[Datum]] = 1
+    u0: Datum | ArrayLike = "step"
     source: Datum = 0
     T: float = 1.0
-    boundary: str = "dirichlet"
+    boundary: Boundary = "dirichlet"
     domain: Domain = DOMAINS["interval"]
+    reaction: Datum = 0
+    velocity: Datum | Sequence[Datum] = 0
+    parameters: Mapping[str, float] = FrozenDict()
 
     def __post_init__(self) -> None:
         named = isinstance(self.domain, str) and DOMAINS.get(self.domain.strip().lower())
+        domain = as_domain(named or self.domain)
         settle(
             self,
             alpha=checks.number("alpha", self.alpha, "a number in (0, 1]", above=0, most=1),
             T=checks.number("T", self.T, "a positive, finite number", above=0),
-            boundary=checks.choice("boundary", self.boundary, BOUNDARIES),
-            domain=as_domain(named or self.domain),
+            boundary=checked_boundary(self.boundary),
+            domain=domain,
+            parameters=checked_parameters(self.parameters),
+            kappa=_frozen("kappa", self.kappa, domain.dimension),
+            u0=_frozen("u0", self.u0, domain.dimension),
+            velocity=tuple(self.velocity) if _listed(self.velocity) else self.velocity,  # type: ignore[arg-type]
         )
         if fit := getattr(self.u0, "_fitted", None):  # data of a given δ follow domain and boundary
             settle(self, u0=fit(self.domain, self.boundary))
-        diagnosis.require_valid(self._kappa, self._u0, self._source, self.domain, self.T)
+        self._model.check()
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
+    def _model(self) -> Model:
+        return Model(**self.__getstate__())
+
+    @cached_property
     def delta(self) -> float | None:
-        """The regularity of u₀, if the catalogue or the datum's own `delta` attribute tells it."""
-        if (tree := self._u0.tree) is None:
-            return getattr(self.u0, "delta", None)
-        if self._u0.constant is not None:
-            return INITIAL_DATA["constant"].delta(self.boundary) if self._u0.constant else 2.0
-        if isinstance(self.u0, str) and (named := INITIAL_DATA.get(self.u0.strip().lower())):
-            return named.delta(self.boundary)
-        for data in INITIAL_DATA.values():
-            text = data.formula(self.domain)
-            if text and folded(parse(text, self._u0.variables)) == folded(tree):
-                return data.delta(self.boundary)
-        return None
+        """The regularity δ of u₀, or None if it is not known."""
+        return theorem.regularity(self._model, self.u0)
+
+    @cached_property
+    def covered(self) -> bool:
+        """Whether the paper's theorem applies. If not, `remarks` says why."""
+        return not self._exceptions
 
     @cached_property
     def remarks(self) -> tuple[str, ...]:
-        """Where this problem lies outside the paper's theorem, and what sampling may miss."""
-        data = (self._kappa, self._u0, self._source)
-        doubts = (doubt for field in data for doubt in sampling.doubts(field, self.domain, self.T))
-        return (*self._beyond_theorem, *doubts)
+        """Where this problem lies outside the theorem, and what to know of how it was read."""
+        return (*self._exceptions, *doubts.about(self._model, self.__getstate__()))
 
     @cached_property
-    def _beyond_theorem(self) -> tuple[str, ...]:
-        tree = self._kappa.tree
-        return cache.shared.get(
-            tree and ("remarks", tree, self.domain, self.T),
-            lambda: diagnosis.remarks(self._kappa, self.domain, self.T),
-        )
+    def _exceptions(self) -> tuple[str, ...]:
+        return theorem.exceptions(self._model)
 
     def latex(self) -> list[str]:
-        """The equation, κ, u₀, f if there is one, and the domain, as they were understood."""
-        return typeset.equation(
-            self._kappa, self._u0, self._source, self.domain, self.T, self.boundary
-        )
+        r"""The equation, its data and its domain as they were understood, one line for each.
+
+        >>> Problem(0.5, kappa="1 + x²").latex()[1]
+        '\\kappa = 1 + {x}^{2}'
+        """
+        return typeset.lines(self._model)
 
     def evaluate(self, datum: Datum, x: ArrayLike, t: float = 0.0) -> Array:
         """A datum at the time `t` and the points `x`, which are (P,) in 1D and else (P, d).
 
-        `datum` is "u0", "kappa" or "source" for the problem's own, or any formula or callable of
-        the coordinates and t. The result is (P,), with NaN where the datum is undefined.
+        `datum` is "u0", "kappa" or "source" for the problem's own, less any delta, or a formula or
+        callable of the coordinates and t. The result is (P,), with NaN where it is undefined.
 
         >>> Problem(0.5, kappa="1 + x t").evaluate("kappa", [0, 0.5], t=2).tolist()
         [1.0, 2.0]
         """
-        own = {"u0": self._u0, "kappa": self._kappa, "source": self._source}
-        field = own.get(datum) if isinstance(datum, str) else None
+        model = self._model
+        own = isinstance(datum, str) and datum in ("u0", "kappa", "source")
+        field = getattr(model, str(datum)) if own else model.field("datum", datum)
         points = np.asarray(x, dtype=float).reshape(-1, self.domain.dimension)
-        return (field or self._field("datum", datum))(points.T, np.array([t], dtype=float))[0]
+        return field(points.T, np.array([t], dtype=float))[0]
 
     def _repr_latex_(self) -> str:
         lines = [rf"\alpha = {self.alpha:g}", *self.latex()]
         return r"$$\begin{aligned}&" + r" \\ &".join(lines) + r"\end{aligned}$$"
 
-    # The rest serves the library itself.
+    # SHIM-BEGIN
+    _u0 = property(lambda self: self._model.u0)
+    _kappa = property(lambda self: self._model.kappa)
+    _source = property(lambda self: self._model.source)
 
-    def _field(self, name: str, datum: Datum, timed: bool = True) -> Field:
-        """A function of space, and of time if `timed`, for this problem."""
-        variables = "xyz"[: self.domain.dimension] + "t" * timed
-        field = Field.of(name, datum, variables, self.alpha)
-        return sampling.tried(field, self.domain, self.T)
+    def _field(self, name: str, datum: Datum) -> Any:
+        return self._model.field(name, datum)
 
-    @cached_property
-    def _kappa(self) -> Field:
-        return self._field("kappa", self.kappa)
+    def _space(self, M: int) -> Any:
+        import importlib
 
-    @cached_property
-    def _source(self) -> Field:
-        return self._field("source", self.source)
+        return importlib.import_module("subdiffusion.equation.equation").space_of(self, M)
 
-    @cached_property
-    def _u0(self) -> Field:
-        datum = self.u0
-        if isinstance(datum, str) and (named := INITIAL_DATA.get(datum.strip().lower())):
-            if (formula := named.formula(self.domain)) is None:
-                names = [n for n, data in INITIAL_DATA.items() if data.formula(self.domain)]
-                reason = f"= {datum!r} does not exist on this domain, which has {', '.join(names)}."
-                raise DataError("u0", reason)
-            datum = formula
-        return self._field("u0", datum, timed=False)
+    # SHIM-END
 
-    def _space(self, M: int) -> Space:
-        return Space(self.domain.mesh(M), self.boundary == "dirichlet")
 
-    def _key(self, start: np.ndarray | None = None) -> Hashable | None:
-        """The problem by value, or None if a callable leaves that open.
+def model_of(problem: Problem) -> Model:
+    """The problem as the rest of the library sees it. Refuses what is no Problem."""
+    if not isinstance(problem, Problem):
+        raise checks.refusal("problem", problem, "a Problem")
+    return problem._model
 
-        A callable u₀ acts only through its projection `start`, which can stand in for it.
-        """
-        u0 = self._u0.tree or (None if start is None else sha256(start.tobytes()).digest())
-        parts = (self._kappa.tree, self._source.tree, u0)
-        return None if None in parts else (self.alpha, self.T, self.boundary, self.domain, *parts)
+
+def _listed(datum: Any) -> bool:
+    return isinstance(datum, list | tuple) or getattr(datum, "ndim", 0) > 0
+
+
+def _frozen(name: str, datum: Any, dimension: int) -> Any:
+    """Arrays as values that can be compared: a matrix κ as tuples, and else measured data."""
+    if not _listed(datum):
+        return datum
+    rows = list(datum.to_numpy().T if hasattr(datum, "columns") else datum)
+    square = len(rows) == dimension and all(_listed(r) and len(r) == dimension for r in rows)
+    if name == "kappa" and square and dimension > 1:
+        return tuple(map(tuple, rows))
+    return Measured.of(name, rows, dimension)

@@ -1,67 +1,126 @@
-"""Continuous P1 elements on a mesh: all that a time march needs to know of space."""
+"""Continuous P1 elements on a mesh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from subdiffusion.arrays import Array
+from subdiffusion.quadrature.rule import reference_rule
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.space.refinement import to_skfem
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Vectors hold a value for every node; Dirichlet nodes hold zero and are not `free`."""
+    """Vectors hold a value for every node. The unknowns are the values at the `free` ones.
+
+    The others are `held` at a Dirichlet value, or repeat their twin across a periodic boundary.
+    """
 
     mesh: Mesh
-    dirichlet: bool
+    held: Array = field(default_factory=lambda: np.empty(0, dtype=int))
+    twins: Array | None = None  # for each node, the one whose value it has: mostly itself
 
     @cached_property
     def free(self) -> Array:
         nodes = np.arange(len(self.mesh.points))
-        return np.delete(nodes, self.mesh.boundary) if self.dirichlet else nodes
+        own = np.ones(len(nodes), dtype=bool) if self.twins is None else self.twins == nodes
+        own[self.held] = False
+        return nodes[own]
 
     @cached_property
-    def _basis(self) -> Any:
-        import skfem
+    def embedding(self) -> sparse.csr_array:
+        """The matrix from the unknowns to the values at all nodes, with zero at the held ones."""
+        nodes = np.delete(np.arange(len(self.mesh.points)), self.held)
+        unknown = np.searchsorted(self.free, nodes if self.twins is None else self.twins[nodes])
+        shape = (len(self.mesh.points), len(self.free))
+        return sparse.csr_array((np.ones(len(nodes)), (nodes, unknown)), shape)
 
-        mesh = to_skfem(self.mesh.points, self.mesh.cells)
-        return skfem.Basis(mesh, mesh.elem(), intorder=2)
+    def spread(self, unknowns: Array) -> Array:
+        """Rows of unknowns → rows of nodal values."""
+        return (self.embedding @ unknowns.T).T
+
+    def collected(self, loads: Array) -> Array:
+        """Rows of inner products with every node's hat → those with the unknowns' functions."""
+        return loads[..., self.free] if self.twins is None else loads @ self.embedding
+
+    def restricted(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        return (self.embedding.T @ matrix @ self.embedding).tocsr()
+
+    # What one cell holds.
+
+    @cached_property
+    def slopes(self) -> Array:
+        """The gradients (d, cells, d + 1) of each cell's hat functions."""
+        if self.mesh.dimension == 1:
+            return np.outer(1 / self.mesh.volumes, [-1, 1])[None]
+        corners = self.mesh.corners
+        later = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(1, 0, 2)
+        return np.concatenate([-later.sum(axis=2, keepdims=True), later], axis=2)
+
+    @cached_property
+    def rule(self) -> tuple[Array, Array]:
+        """The hats (Q, d + 1) and weights (Q, cells) of a rule that is exact for the mass."""
+        mesh, size = self.mesh, self.mesh.dimension + 1
+        if mesh.radial:
+            hats, weights = reference_rule(1, 3)
+            radii = hats.T @ mesh.corners[..., 0].T
+            return hats.T, np.outer(weights, mesh.volumes) * mesh.shell(radii)
+        lean = (size + 1) ** -0.5
+        return (1 - lean) / size + lean * np.eye(size), np.tile(mesh.volumes / size, (size, 1))
+
+    @cached_property
+    def measures(self) -> Array:
+        """The cells' volumes, as shells of a cylinder or sphere if that is what they are."""
+        return self.rule[1].sum(axis=0) if self.mesh.radial else self.mesh.volumes
+
+    @cached_property
+    def overlaps(self) -> Array:
+        """The integral over each cell of the product of two of its hats."""
+        hats, weights = self.rule
+        return (hats[:, 0] * hats[:, 1]) @ weights
+
+    @cached_property
+    def lumped(self) -> Array:
+        """The integral of each node's hat."""
+        hats, weights = self.rule
+        return self.mesh.gathered(hats.T @ weights)
+
+    def point_mass(self, point: tuple[float, ...]) -> tuple[sparse.csr_array, float]:
+        """The hats (1, nodes) at a delta's point, and its mass: a shell's area, or 1 at r = 0."""
+        shell = float(self.mesh.shell(np.array(point[0])))
+        return self.mesh.interpolation(np.array([point])), shell or 1.0
+
+    # Matrices.
+
+    def reading(self, nodes: Array, values: Array) -> sparse.csr_array:
+        """The matrix whose row (q, c) has the entries `values[q, c]` at `nodes[c]`."""
+        values = np.broadcast_to(values, (len(values), *nodes.shape))
+        starts = np.arange(0, values.size + 1, nodes.shape[1])
+        shape = (len(starts) - 1, len(self.mesh.points))
+        columns = np.tile(nodes.ravel(), len(values))
+        matrix = sparse.csr_array((values.flatten(), columns, starts), shape)
+        matrix.eliminate_zeros()
+        return matrix
 
     @cached_property
     def mass(self) -> sparse.csr_array:
         if self.mesh.dimension == 1:
-            h = self.mesh.volumes
-            diagonal = (np.append(h, 0) + np.append(0, h)) / 3
-            return sparse.diags_array([h / 6, diagonal, h / 6], offsets=[-1, 0, 1]).tocsr()
-        from skfem.models import mass
-
-        return sparse.csr_array(mass.assemble(self._basis))
+            sides = self.overlaps
+            diagonal = self.lumped - np.append(sides, 0) - np.append(0, sides)
+            return sparse.diags_array([sides, diagonal, sides], offsets=[-1, 0, 1]).tocsr()
+        # On a simplex the mass is its overlap times the matrix of ones plus the identity.
+        corners = self.reading(self.mesh.cells, np.ones((1, 1, 1)))
+        ones = corners.T @ sparse.diags_array(self.overlaps) @ corners
+        return (ones + sparse.diags_array(ones.diagonal())).tocsr()
 
     @cached_property
     def gradient(self) -> sparse.csr_array:
         """The matrix from nodal values to the gradient in each cell, component by component."""
-        cells, dimension = self.mesh.cells, self.mesh.dimension
-        if dimension == 1:
-            slopes = np.outer(1 / self.mesh.volumes, [-1, 1])[None]
-        else:
-            cells = self._basis.element_dofs.T
-            slopes = np.stack([hat.grad[..., 0] for (hat,) in self._basis.basis], axis=-1)
-        starts = np.arange(0, slopes.size + 1, dimension + 1)
-        shape = (dimension * len(cells), len(self.mesh.points))
-        matrix = sparse.csr_array(
-            (slopes.ravel(), np.tile(cells.ravel(), dimension), starts), shape
-        )
-        matrix.eliminate_zeros()
-        return matrix
+        return self.reading(self.mesh.cells, self.slopes)
 
     def stiffness(self, kappa: Array) -> sparse.csr_array:
         """(κ∇u, ∇v), from the integral of κ over each cell: P1 gradients are constant there."""
         weights = sparse.diags_array(np.tile(kappa, self.mesh.dimension))
         return (self.gradient.T @ weights @ self.gradient).tocsr()
-
-    def restricted(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        return matrix[self.free][:, self.free]

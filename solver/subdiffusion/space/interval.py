@@ -11,6 +11,8 @@ from subdiffusion.arrays import Array
 from subdiffusion.space.domain import Domain, checked_grading, coordinates, settle
 from subdiffusion.space.mesh import Mesh
 
+GEOMETRIES = ("slab", "cylinder", "sphere")
+
 
 @dataclass(frozen=True)
 class Interval(Domain):
@@ -19,6 +21,12 @@ class Interval(Domain):
     With `grading` g > 1, node i lies at a distance ∝ i^g from `towards` (by default a); an inner
     point gets half of the cells on each side. With `nodes`, these are the mesh and set a and b;
     M is then their number of cells, or a multiple of it, which splits each cell equally.
+
+    With the `geometry` "cylinder" or "sphere", x is the radius, and each integral has the weight
+    2πx or 4πx². A start a > 0 makes it hollow.
+
+    >>> Interval(0, 2, grading=2).mesh(4).points.ravel().tolist()
+    [0.0, 0.125, 0.5, 1.125, 2.0]
     """
 
     a: float = 0.0
@@ -26,6 +34,7 @@ class Interval(Domain):
     grading: float = 1.0
     towards: float | None = None
     nodes: Sequence[float] | None = None
+    geometry: str = "slab"
 
     def __post_init__(self) -> None:
         settle(self, grading=checked_grading(self.grading))
@@ -33,7 +42,9 @@ class Interval(Domain):
             self._adopt_nodes()
         a = checks.number("The interval's start a", self.a)
         b = checks.number("The interval's end b", self.b, f"a finite number above {a:g}", above=a)
-        settle(self, a=a, b=b)
+        settle(self, a=a, b=b, geometry=checks.choice("geometry", self.geometry, GEOMETRIES))
+        if self.geometry != "slab" and a < 0:
+            raise checks.refusal(f"A {self.geometry}'s inner radius a", a, "at least 0")
         if self.towards is not None:
             wanted = f"a point of the interval [{a:g}, {b:g}]"
             settle(self, towards=checks.number("towards", self.towards, wanted, least=a, most=b))
@@ -89,7 +100,7 @@ class Interval(Domain):
                 "Lower the grading or M, or move the interval nearer to 0."
             )
         cells = np.column_stack([np.arange(M), np.arange(1, M + 1)])
-        return Mesh.of(x[:, None], cells, np.array([0, M]))
+        return Mesh.of(x[:, None], cells, np.array([0, M]), GEOMETRIES.index(self.geometry))
 
     def _positions(self, share: Array) -> Array:
         """One map for every M, which is what nests the meshes."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
 from math import factorial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,18 @@ from scipy import sparse
 from subdiffusion.arrays import Array, batches, read_only
 
 INSIDE = -1e-9  # the least barycentric coordinate of a point that counts as inside
+SHELLS = (1.0, 2 * np.pi, 4 * np.pi)  # the area of a plane, a cylinder and a sphere of radius 1
+
+
+class Facets(NamedTuple):
+    """The sides of cells that lie on the boundary: points, edges or triangles."""
+
+    nodes: Array  # (facets, d)
+    cell: Array
+    opposite: Array  # which of the cell's corners is not on the facet
+
+    def select(self, chosen: Array) -> "Facets":
+        return Facets(*(part[chosen] for part in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,14 +32,17 @@ class Mesh:
     cells: Array  # (cells, d + 1)
     boundary: Array  # the indices of the boundary nodes
     volumes: Array
+    radial: int = 0  # in 1D, each integral has the weight x^radial: 1 in a cylinder, 2 in a sphere
 
     @classmethod
-    def of(cls, points: Array, cells: Array, boundary: Array) -> "Mesh":
+    def of(cls, points: Array, cells: Array, boundary: Array, radial: int = 0) -> "Mesh":
         edges = points[cells[:, 1:]] - points[cells[:, :1]]
         dimension = points.shape[1]
         spanned = edges[:, 0, 0] if dimension == 1 else np.linalg.det(edges)
         volumes = abs(spanned) / factorial(dimension)
-        return cls(*map(read_only, (points, cells, boundary, volumes)))
+        return cls(
+            read_only(points), read_only(cells), read_only(boundary), read_only(volumes), radial
+        )
 
     @property
     def dimension(self) -> int:
@@ -48,7 +64,22 @@ class Mesh:
     @cached_property
     def digest(self) -> bytes:
         """The mesh by value, for keys of the cache."""
-        return sha256(self.points.tobytes() + self.cells.tobytes()).digest()
+        return sha256(self.points.tobytes() + self.cells.tobytes() + bytes(self.radial)).digest()
+
+    def shell(self, x: Array) -> Array:
+        """The weight of integrals at the first coordinate x: 1, 2πx or 4πx²."""
+        return SHELLS[self.radial] * x**self.radial
+
+    @cached_property
+    def facets(self) -> Facets:
+        size = self.dimension + 1
+        on_boundary = np.zeros(len(self.points), dtype=bool)
+        on_boundary[self.boundary] = True
+        marked = on_boundary[self.cells]
+        cell, opposite = np.nonzero(marked.sum(axis=1, keepdims=True) - marked == size - 1)
+        nodes = self.cells[cell[:, None], (opposite[:, None] + np.arange(1, size)) % size]
+        _, first, count = np.unique(np.sort(nodes), axis=0, return_index=True, return_counts=True)
+        return Facets(nodes, cell, opposite).select(np.sort(first[count == 1]))
 
     def inner_points(self, count: int) -> Array:
         """Up to `count` points (d, P) at irrational places, which miss any isolated singularity."""

@@ -6,34 +6,46 @@ from scipy.linalg import solve_banded
 from scipy.sparse.linalg import cg, spsolve
 
 from subdiffusion.arrays import Array
+from subdiffusion.formula import Node
 from subdiffusion.formula.field import DataError, Field
 from subdiffusion.quadrature.cells import in_space
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.elements import Space
 from subdiffusion.space.interval import Interval
+from subdiffusion.space.mesh import SHELLS, Mesh
 
 FINE_CELLS = 2**15
 
 
-def l2_projection(space: Space, u0: Field) -> Array:
+def weighted(field: Field, mesh: Mesh) -> Field:
+    """The field times the weight of a cylinder's or a sphere's integrals."""
+    if not mesh.radial:
+        return field
+    power = Node("x") if mesh.radial == 1 else Node("*", (Node("x"), Node("x")))
+    return field.combined("*", field.part(power).scaled(SHELLS[mesh.radial]))
+
+
+def moments(space: Space, field: Field) -> Array:
+    """(field, v) for each node's hat v."""
     mesh = space.mesh
-    load = mesh.gathered(in_space(u0, mesh.corners, mesh.volumes).moments()[0])
-    return inverse_mass(space, load)
+    if field.constant is not None:
+        return field.constant * space.lumped
+    return mesh.gathered(in_space(weighted(field, mesh), mesh.corners, mesh.volumes).moments()[0])
 
 
 def inverse_mass(space: Space, load: Array) -> Array:
     """The function with these inner products with the hats. In 1D, `load` may have columns."""
     result, free = np.zeros_like(load), space.free
-    if space.mesh.dimension == 1:
-        left, right = np.append(0, space.mesh.volumes), np.append(space.mesh.volumes, 0)
-        bands = np.array([left / 6, (left + right) / 3, right / 6])
+    if space.mesh.dimension == 1 and space.twins is None:
+        left, right = np.append(0, space.overlaps), np.append(space.overlaps, 0)
+        bands = np.array([left, space.lumped - left - right, right])
         result[free] = solve_banded((1, 1), bands[:, free], load[free])
-    elif load[free].any():
+    elif (load := space.collected(load)).any():
         # Scaled by its diagonal, a mass matrix has a condition number below 6 on any mesh.
         mass = space.restricted(space.mass)
         scaling = sparse.diags_array(mass.diagonal() ** -0.5)
-        scaled = cg(scaling @ mass @ scaling, scaling @ load[free], rtol=1e-15, maxiter=200)[0]
-        result[free] = scaling @ scaled
+        scaled = cg(scaling @ mass @ scaling, scaling @ load, rtol=1e-15, maxiter=200)[0]
+        result = space.spread(scaling @ scaled)
     return result
 
 
@@ -45,10 +57,10 @@ def ritz_projection(space: Space, u0: Field, kappa: Field) -> Array:
         result = ritz_on_line(space, conductance, _flux_on_line(space, u0, kappa))
     else:
         load = space.gradient.T @ _flux_in_cells(space, u0, kappa).ravel()
-        free = space.free if space.dirichlet else space.free[1:]
+        free = space.free if len(space.held) else space.free[1:]
         result = np.zeros(len(load))
         result[free] = spsolve(space.stiffness(conductance)[free][:, free].tocsc(), load[free])
-    if not space.dirichlet:
+    if not len(space.held):
         total = in_space(u0, mesh.corners, mesh.volumes).totals().sum()
         result += (total - (space.mass @ result).sum()) / mesh.volumes.sum()
     return result
@@ -61,10 +73,10 @@ def ritz_on_line(space: Space, conductance: Array, flux: Array) -> Array:
     """
     h = space.mesh.volumes
     rises, compliance = h * flux / conductance, h**2 / conductance
-    if space.dirichlet:
+    if len(space.held):
         rises -= compliance * (rises.sum(-1, keepdims=True) / compliance.sum(-1, keepdims=True))
     result = np.insert(rises.cumsum(axis=-1), 0, 0.0, axis=-1)
-    if space.dirichlet:
+    if len(space.held):
         result[..., -1] = 0.0
     return result
 
@@ -120,7 +132,7 @@ def _why_outside_h1(domain: Domain, dirichlet: bool, u0: Field) -> str | None:
         sizes = [finest // 4, finest // 2, finest]
     energies = []
     for M in sizes:
-        space = Space(domain.mesh(M), dirichlet)
+        space = Space(domain.mesh(M))
         mesh = space.mesh
         values = u0(mesh.points.T)[0]
         for node in np.flatnonzero(~np.isfinite(values))[:1]:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from subdiffusion.display import cards
-from subdiffusion.problem.problem import Problem
-from subdiffusion.solve import require_problem
+from subdiffusion.problem.problem import Problem, model_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +26,6 @@ class TheoryStudy:
 
 
 def require_interval(problem: Problem, study: str) -> None:
-    require_problem(problem)
+    model_of(problem).require_plain(f"The {study} study")
     if problem.domain.dimension != 1:
         raise ValueError(f"The {study} study needs an interval as its domain.")

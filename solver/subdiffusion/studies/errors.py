@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.equation.step_data import Integrator
-from subdiffusion.problem.problem import Problem
+from subdiffusion.equation.equation import Equation, space_of
+from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.quadrature.rule import gauss_rule
 from subdiffusion.runtime.progress import Report
 from subdiffusion.solution import Solution
+from subdiffusion.space.elements import Space
 from subdiffusion.space.norms import Distance
-from subdiffusion.time.levels import TimeMesh
+from subdiffusion.space.refinement import prolongation
 
 Sampler = Callable[[Array], tuple[Array, Array]]
 """times → u and its derivatives (1 + d, times, P), and the two norms of its own error."""
@@ -27,22 +28,22 @@ def without_rounding(errors: Array, solution: Solution) -> Array:
     Otherwise a problem that every mesh solves exactly would show rates and slopes of that noise.
     """
     mesh, u = solution._mesh, solution.u[1:]
-    size = np.maximum(u.max(axis=1), -u.min(axis=1)) * np.sqrt(mesh.volumes.sum())
+    size = np.maximum(u.max(axis=1), -u.min(axis=1)) * np.sqrt(Space(mesh).measures.sum())
     return np.where(errors[0] < NOISE[mesh.dimension] * size, 0.0, errors)
 
 
 def conductances(problem: Problem, solution: Solution) -> Callable[[Array], Array]:
     """times → the integral of κ over each of the solution's cells."""
-    clock = TimeMesh(problem.T, solution.N, solution.gamma)
-    return Integrator(problem._kappa, solution._mesh, clock, solution.scheme, nodal=False).at
+    model = model_of(problem)
+    return Equation(model, solution._mesh).in_cells(model.kappa).at
 
 
 def against_fine_mesh(
     problem: Problem, solutions: Sequence[Solution], fine: Solution, weighted: bool, report: Report
 ) -> Array:
     """Errors (2, solutions, N) at t₁ … t_N. `weighted` puts κ into the H¹ norm."""
-    space = problem._space(fine.M)
-    distances = [Distance(problem._space(solution.M), space) for solution in solutions]
+    space = space_of(problem, fine.M)
+    distances = [Distance(space_of(problem, solution.M), space) for solution in solutions]
     kappa = conductances(problem, fine) if weighted else None
     errors = np.empty((2, len(solutions), fine.N))
     for batch in batches(fine.N, 2**19 // len(fine.x)):
@@ -70,20 +71,21 @@ def against_exact(
         M *= 2
     mesh = domain.mesh(M)
     rule = gauss_rule(mesh.corners, mesh.volumes, 3)
+    rule = rule._replace(weights=rule.weights * mesh.shell(rule.points[0]))
     points, centres = rule.points.T, mesh.corners.mean(axis=1)
     sample = sampler(points, mesh.volumes[rule.cell] ** (1 / mesh.dimension))
     readers = []
     for solution in solutions:
-        space = problem._space(solution.M)
-        values = mesh.interpolation_in(rule.cell, rule.hats.T) @ space.mesh.interpolation(
-            mesh.points
-        )
+        space = space_of(problem, solution.M)
+        values = mesh.interpolation_in(rule.cell, rule.hats.T) @ prolongation(space.mesh, mesh)
         readers.append((values, space.gradient, space.mesh.locate(centres)[0][rule.cell]))
 
     errors = np.empty((2, len(solutions), len(t)))
     for batch in batches(len(t), min(32, 2**18 // len(points))):
         exact, doubt = sample(t[batch])
-        weights = rule.weights * (problem._kappa(rule.points, t[batch]) if weighted else 1.0)
+        weights = rule.weights * (
+            model_of(problem).kappa(rule.points, t[batch]) if weighted else 1.0
+        )
         for i, (solution, (values, gradient, cell)) in enumerate(
             zip(solutions, readers, strict=True)
         ):

@@ -10,7 +10,7 @@ import pandas as pd
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.problem.diagnosis import sample_points
-from subdiffusion.problem.problem import Problem
+from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.time.levels import DECADES, MAX_GAMMA
 
 WINDOW_END = {1: 0.005, 2: 0.01, 3: 0.01}  # the coarser meshes of 2D and 3D need the room
@@ -59,7 +59,9 @@ def window(problem: Problem, M: int) -> tuple[float, float]:
     boundary. Other domains scale it by their size, and a κ outside [1, 3] by its distance from it.
     """
     mesh = problem.domain.mesh(M)
-    kappa = float(np.median(problem._kappa(sample_points(problem.domain, problem._kappa))))
+    kappa = float(
+        np.median(model_of(problem).kappa(sample_points(problem.domain, model_of(problem).kappa)))
+    )
     speed = kappa / np.clip(kappa, 1, 3)
     size = mesh.volumes.sum() ** (1 / mesh.dimension)
     return float(4 * mesh.h**2 / speed), float(WINDOW_END[mesh.dimension] * size**2 / speed)

@@ -10,6 +10,7 @@ from scipy import fft
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import Problem
 from subdiffusion.runtime.progress import Progress
 from subdiffusion.solve import solve
@@ -43,7 +44,7 @@ def regularity_study(
     gamma = rates.revealing_gamma(problem, M, N) if gamma is None else gamma
     delta, remarks = rates.chosen_delta(problem, delta)
     solution = solve(problem, M, checks.whole("N", N, 10), gamma, progress=progress)
-    space, t, u = problem._space(solution.M), solution.t[1:], solution.u[1:]
+    space, t, u = space_of(problem, solution.M), solution.t[1:], solution.u[1:]
     kappa = conductances(problem, solution)(t)
 
     def three_norms(rows: Array) -> Array:
@@ -90,8 +91,10 @@ class _Rough:
     sines: bool = True
 
     def _fitted(self, domain: Domain, boundary: str) -> "_Rough":
-        if not isinstance(domain, Interval):
-            raise ValueError("u0 of a given δ needs an interval as its domain.")
+        if not isinstance(domain, Interval) or boundary not in ("dirichlet", "neumann"):
+            raise ValueError(
+                "u0 of a given δ needs an interval, with 'dirichlet' or 'neumann' as its boundary."
+            )
         fitted = _Rough(self.delta, domain.a, domain.b, boundary == "dirichlet")
         return self if fitted == self else fitted
 

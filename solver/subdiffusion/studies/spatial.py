@@ -11,13 +11,16 @@ import pandas as pd
 from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.display import cards
+from subdiffusion.equation.equation import space_of
+from subdiffusion.equation.start import PROJECTIONS
 from subdiffusion.exact import typed
 from subdiffusion.exact.series import MOST_MODES, USUAL_MODES, ExactSolution
 from subdiffusion.formula.field import Datum, Field
-from subdiffusion.problem.problem import Problem
+from subdiffusion.problem import doubts
+from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime import cache, limits
 from subdiffusion.runtime.progress import Progress, Report, reporting, shares
-from subdiffusion.solve import PROJECTIONS, require_problem, solve
+from subdiffusion.solve import solve
 from subdiffusion.space.norms import norms
 from subdiffusion.studies import rates
 from subdiffusion.studies.errors import Sampler, against_exact, against_fine_mesh
@@ -117,10 +120,12 @@ def spatial_study(
     exact solution as a formula or a callable. `h1_norm` is "gradient" for ‖∇e‖ or "kappa" for
     ‖√κ ∇e‖. δ defaults to the catalogue's value, and to 0 for other data.
     """
-    require_problem(problem)
+    model = model_of(problem)
     clock = TimeMesh.of(problem.T, N, gamma)
     delta, remarks = rates.chosen_delta(problem, delta)
     weighted = checks.choice("h1_norm", h1_norm, H1_NORMS) == "kappa"
+    if weighted and model.kappa_matrix:
+        raise ValueError("h1_norm = 'kappa' cannot take a matrix κ. Use 'gradient'.")
     projection = checks.choice("projection", projection, PROJECTIONS)
     scheme = checks.choice("scheme", scheme, STAGES)
     if log_factor not in (True, False):
@@ -129,7 +134,7 @@ def spatial_study(
     series = reference if isinstance(reference, ExactSolution) else None
     if series and series.problem.domain.bounds.tolist() != problem.domain.bounds.tolist():
         raise ValueError("reference is the exact solution of a problem on another domain.")
-    own = None if series or named in ("fine", "exact") else problem._field("reference", reference)
+    own = None if series or named in ("fine", "exact") else model.field("reference", reference)
     meshes, M_ref = checked_meshes(problem, M, M_ref, clock.N, named == "fine")
     solver = partial(
         solve, problem, N=clock.N, gamma=clock.gamma, projection=projection, scheme=scheme
@@ -154,10 +159,10 @@ def spatial_study(
             against_exact(problem, g, sampler, weighted, p)
             for g, p in zip(groups, parts, strict=True)
         ]
-        stepping = norms(problem._space(finest.M), finest.u[1:] - halved.u[1:])[0]
+        stepping = norms(space_of(problem, finest.M), finest.u[1:] - halved.u[1:])[0]
         return read_only(np.concatenate(found, axis=1)), stepping
 
-    parts = (problem._key(), named if own is None else own.tree)
+    parts = (model.key(), named if own is None else own.tree)
     key = (
         None
         if None in parts
@@ -169,9 +174,9 @@ def spatial_study(
     study = SpatialStudy(
         problem, meshes, M_ref, clock.N, clock.gamma, delta, bool(log_factor), t, (), errors
     )
-    return replace(
-        study, remarks=(*problem.remarks, *remarks, *_doubts(study, stepping, own is not None))
-    )
+    on_mesh = doubts.about_mesh(model, problem.domain.mesh(meshes[0]), meshes[0])
+    own_doubts = _doubts(study, stepping, own is not None)
+    return replace(study, remarks=(*problem.remarks, *on_mesh, *remarks, *own_doubts))
 
 
 def _doubts(study: SpatialStudy, stepping: Array, typed_in: bool) -> Iterator[str]:
@@ -198,6 +203,7 @@ def checked_meshes(
         finest = max(domain.resolution(FINEST_NODES[domain.dimension]), 2 * domain.coarsest)
         count = 5 if domain.dimension == 1 else 4
         M = [finest >> k for k in range(count) if finest >> k >= domain.coarsest]
+        M = [size for size in M if size > 1 or len(space_of(problem, size).free)]
     meshes = tuple(map(domain.checked, checks.ascending("M", M, min(domain.coarsest, 2))))
     if not fine and M_ref is not None:
         raise ValueError(f"M_ref = {M_ref} has no use with an exact reference. Leave it out.")

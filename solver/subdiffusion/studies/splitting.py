@@ -7,6 +7,7 @@ import pandas as pd
 
 from subdiffusion import checks
 from subdiffusion.arrays import batches
+from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import Problem
 from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.solve import solve
@@ -49,10 +50,10 @@ def splitting_study(
     with reporting(progress, "splitting study") as report:
         first, *others = shares(report, [M_ref] * (1 + len(meshes)))
         fine = solve(problem, M_ref, N, gamma, projection=projection, progress=first)
-        fine_space, kappa, t = problem._space(M_ref), conductances(problem, fine), fine.t[1:]
+        fine_space, kappa, t = space_of(problem, M_ref), conductances(problem, fine), fine.t[1:]
         for i, (size, part) in enumerate(zip(meshes, others, strict=True)):
             coarse = solve(problem, size, N, gamma, projection=projection, progress=part)
-            space = problem._space(size)
+            space = space_of(problem, size)
             distance, lumped = Distance(space, fine_space), space.mass.sum(axis=0)
             for batch in batches(N, 2**18 // M_ref):
                 u, fine_kappa = fine.u[1:][batch], np.array(kappa(t[batch]), order="C")
@@ -61,7 +62,7 @@ def splitting_study(
                     for cells in (fine_kappa, fine_kappa * np.diff(u) / fine_space.mesh.volumes)
                 )
                 ritz = ritz_on_line(space, conductance, flux)
-                if not space.dirichlet:
+                if not len(space.held):
                     missing = u @ fine_space.mass.sum(axis=0) - ritz @ lumped
                     ritz += missing[:, None] / lumped.sum()
                 theta = coarse.u[1:][batch] - ritz

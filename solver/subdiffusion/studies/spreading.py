@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from subdiffusion.arrays import Array
+from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import Problem
 from subdiffusion.quadrature.rule import gauss_rule
 from subdiffusion.runtime.progress import Progress, reporting, shares
@@ -33,7 +34,7 @@ def spreading_study(alpha: float, *, progress: Progress = None) -> TheoryStudy:
             pulse = solve(Problem(order, u0=PULSE, T=T, domain=LINE), 2048, N, GAMMA, progress=part)
             curves["msd", name] = _second_moment(pulse)[1:] - _second_moment(pulse)[0]
             mode = Problem(order, u0="sine", T=T)
-            sizes = norms(mode._space(64), solve(mode, 64, N, GAMMA, progress=False).u)[0]
+            sizes = norms(space_of(mode, 64), solve(mode, 64, N, GAMMA, progress=False).u)[0]
             curves["norm", name] = sizes[1:] / sizes[0]
     t = pulse.t[1:]
     fitted = [

@@ -19,11 +19,11 @@ from typing import Any
 import pandas as pd
 
 from subdiffusion import checks
-from subdiffusion.problem.problem import Problem
+from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime import limits
 from subdiffusion.runtime.cores import cores
 from subdiffusion.runtime.progress import Progress, reporting
-from subdiffusion.solve import require_problem, solve
+from subdiffusion.solve import solve
 
 PROBLEM_FIELDS = frozenset(field.name for field in fields(Problem))
 RESULT = "a DataFrame or something with a table"
@@ -40,14 +40,16 @@ def sweep(
 ) -> pd.DataFrame:
     """Call `study(problem, ...)` for each combination in `grid`, and stack the tables.
 
-    Names in `grid` and `fixed` are arguments of Problem or of the study, which returns a DataFrame
-    or something with a `table`. The result has a column for each name of the grid, the tables'
+    Names in `grid` and `fixed` are arguments of Problem, the problem's parameters, or arguments of
+    the study, which returns a DataFrame or something with a `table`.
+
+    The result has a column for each name of the grid, the tables'
     own columns, and `failure`: empty, or the error of a case, which then has a single row.
     By default the cases run in threads on the local cores; the solvers release the GIL.
     `executor` may be one of concurrent.futures, or a Dask Client.
     """
-    require_problem(problem)
-    cases = _cases(study, grid, fixed)
+    model_of(problem)
+    cases = _cases(study, problem, grid, fixed)
     executor = _standard(executor)
     ended = threading.Event()
 
@@ -90,7 +92,10 @@ def _standard(executor: Any) -> Executor | None:
 
 
 def _cases(
-    study: Callable[..., Any], grid: Mapping[str, Iterable[Any]], fixed: Mapping[str, Any]
+    study: Callable[..., Any],
+    problem: Problem,
+    grid: Mapping[str, Iterable[Any]],
+    fixed: Mapping[str, Any],
 ) -> list[dict[str, Any]]:
     if not isinstance(grid, Mapping):
         raise checks.refusal("grid", grid, "a mapping such as {'alpha': [0.3, 0.5]}")
@@ -99,8 +104,12 @@ def _cases(
         given = getattr(study, "__name__", study)
         raise checks.refusal("study", given, f"a function from a Problem to {RESULT}")
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        for name in {*grid, *fixed} - PROBLEM_FIELDS - parameters.keys():
-            raise ValueError(f"{name!r} is an argument neither of Problem nor of the study.")
+        for name in {*grid, *fixed} - PROBLEM_FIELDS - parameters.keys() - set(problem.parameters):
+            raise ValueError(
+                f"{name!r} is an argument neither of Problem nor of the study, nor a parameter."
+            )
+    for name in {*grid, *fixed} & set(problem.parameters) & {*PROBLEM_FIELDS, *parameters}:
+        raise ValueError(f"{name!r} is both a parameter and an argument. Rename the parameter.")
     for name in grid.keys() & fixed.keys():
         raise ValueError(f"{name!r} is both in the grid and fixed. Give it once.")
     axes = {}
@@ -128,7 +137,9 @@ def _run_case(
     study: Callable[..., Any], problem: Problem, settings: dict[str, Any], progress: Progress
 ) -> pd.DataFrame:
     changes = {name: value for name, value in settings.items() if name in PROBLEM_FIELDS}
-    arguments = {name: value for name, value in settings.items() if name not in PROBLEM_FIELDS}
+    named = {name: value for name, value in settings.items() if name in problem.parameters}
+    arguments = {name: value for name, value in settings.items() if name not in changes | named}
+    changes["parameters"] = {**changes.get("parameters", problem.parameters), **named}
     if "progress" in inspect.signature(study).parameters:
         arguments["progress"] = progress
     result = study(replace(problem, **changes), **arguments)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from hashlib import sha256
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,14 @@ import pandas as pd
 from subdiffusion import checks
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.display import cards
+from subdiffusion.equation.equation import Equation
+from subdiffusion.equation.start import PROJECTIONS, initial_values
 from subdiffusion.exact.semidiscrete import semidiscrete
-from subdiffusion.problem.problem import Problem
+from subdiffusion.problem import doubts
+from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime import cache, limits
 from subdiffusion.runtime.progress import Progress, Report, reporting, shares
-from subdiffusion.solve import PROJECTIONS, initial_values, require_problem, solve
+from subdiffusion.solve import solve
 from subdiffusion.space.norms import norms
 from subdiffusion.studies.errors import without_rounding
 from subdiffusion.studies.rates import rate_table
@@ -53,7 +57,9 @@ class TemporalStudy:
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        return self.problem.remarks + (() if self.problem.delta == 2 else (MAYBE_ROUGH,))
+        mesh = self.problem.domain.mesh(self.M)
+        on_mesh = doubts.about_mesh(model_of(self.problem), mesh, self.M)
+        return self.problem.remarks + on_mesh + (() if self.problem.delta == 2 else (MAYBE_ROUGH,))
 
     @property
     def table(self) -> pd.DataFrame:
@@ -88,7 +94,7 @@ def temporal_study(
     progress: Progress = None,
 ) -> TemporalStudy:
     """Solve with each number of steps in N, and measure the error of the time stepping alone."""
-    require_problem(problem)
+    model = model_of(problem)
     domain = problem.domain
     counts = checks.ascending("N", N, 1)
     M = domain.checked(domain.usual if M is None else M)
@@ -99,9 +105,9 @@ def temporal_study(
     limits.check_solve(
         nodes, domain.dimension, M, FINER * counts[-1], counts[-1] + 1, "the study's M"
     )
-    space = problem._space(M)
-    start = initial_values(problem, space, projection)
-    exact = semidiscrete(problem, space, start)
+    equation = Equation(model, domain.mesh(M))
+    space, start = equation.space, initial_values(equation, projection, problem.delta)
+    exact = semidiscrete(model, space, start)
     solver = partial(solve, problem, M, gamma=gamma, projection=projection)
 
     def measure(count: int, report: Report) -> Array:
@@ -116,7 +122,7 @@ def temporal_study(
         (errors,) = without_rounding(errors[None], solution)
         return read_only(np.array([errors.max(), errors[-1], solution.seconds]))
 
-    key = problem._key(start)
+    key = model.key(sha256(start.tobytes()).digest())
     with reporting(progress, "temporal study") as report:
         measured = [
             cache.shared.get(

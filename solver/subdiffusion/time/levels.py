@@ -1,13 +1,14 @@
-"""The graded time mesh tₙ = T(n/N)^γ."""
+"""Time meshes: the graded one, tₙ = T(n/N)^γ, and one with any levels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from math import log10
 from typing import Any
 
 import numpy as np
 
 from subdiffusion import checks
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, read_only, subdivided
 
 MAX_GAMMA = 100
 DECADES = 250  # the most that may lie between t₁ and T, or t₁ and 1
@@ -38,13 +39,80 @@ class TimeMesh:
     def times(self, n: Array) -> Array:
         return self.T * self.fractions(n)
 
+    def steps(self, start: int, stop: int) -> Array:
+        """The lengths, as fractions of T, of the steps from the level `start` to `stop`."""
+        return np.diff(self.fractions(np.arange(start, stop + 1)))
+
+    def shortest_from(self, n: Array) -> Array:
+        """The shortest of the steps that end at the level n or later, as a fraction of T."""
+        n = np.maximum(n, 1)
+        return self.fractions(n) - self.fractions(n - 1)
+
+    def halved(self) -> "TimeMesh":
+        """Twice the steps, with the same levels among them."""
+        return TimeMesh(self.T, 2 * self.N, self.gamma)
+
+    def including(self, times: Array) -> "Levels":
+        """The levels up to the last of `times`, with those in place of their close neighbours."""
+        levels = self.times(np.arange(self.N + 1))
+        nearest = self.nearest("times", times)
+        gaps = abs(levels[nearest] - times[abs(levels[nearest, None] - times).argmin(axis=1)])
+        close = nearest[(gaps < 0.2 * self.T * self.shortest_from(nearest)) & (nearest > 0)]
+        levels = np.union1d(np.delete(levels, close), times)
+        return Levels(levels[: max(2, np.searchsorted(levels, times.max(), side="right"))])
+
     def nearest(self, name: str, times: Any) -> Array:
         """The ascending indices of the levels that lie nearest to `times`."""
-        wanted = f"one or more times from 0 to T = {self.T:g}"
-        listed = list(times) if np.iterable(times) and not isinstance(times, str) else [times]
-        if not listed:
-            raise checks.refusal(name, times, wanted)
-        most = self.T * (1 + 1e-12)
-        t = np.array([checks.number(name, time, wanted, least=0, most=most) for time in listed])
+        t = checked_times(name, times, self.T)
         below = np.floor(self.N * (t / self.T) ** (1 / self.gamma)).clip(0, self.N - 1).astype(int)
         return np.unique(below + (t - self.times(below) > self.times(below + 1) - t))
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Any ascending levels from 0 on. Its members mean what those of `TimeMesh` do."""
+
+    levels: Array = field(compare=False)
+    _bytes: bytes = field(init=False, repr=False)
+
+    gamma = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "levels", read_only(np.array(self.levels, dtype=float)))
+        object.__setattr__(self, "_bytes", self.levels.tobytes())
+
+    @property
+    def T(self) -> float:
+        return float(self.levels[-1])
+
+    @property
+    def N(self) -> int:
+        return len(self.levels) - 1
+
+    def times(self, n: Array) -> Array:
+        return self.levels[n]
+
+    def steps(self, start: int, stop: int) -> Array:
+        return np.diff(self.levels[start : stop + 1]) / self.T
+
+    def shortest_from(self, n: Array) -> Array:
+        return self._shortest[np.maximum(n, 1) - 1]
+
+    @cached_property
+    def _shortest(self) -> Array:
+        return np.minimum.accumulate(self.steps(0, self.N)[::-1])[::-1]
+
+    def halved(self) -> "Levels":
+        return Levels(subdivided(self.levels, 2))
+
+
+Clock = TimeMesh | Levels
+
+
+def checked_times(name: str, times: Any, T: float) -> Array:
+    wanted = f"one or more times from 0 to T = {T:g}"
+    listed = list(times) if np.iterable(times) and not isinstance(times, str) else [times]
+    if not listed:
+        raise checks.refusal(name, times, wanted)
+    most = T * (1 + 1e-12)
+    return np.array([checks.number(name, time, wanted, least=0, most=most) for time in listed])

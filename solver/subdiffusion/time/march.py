@@ -5,59 +5,62 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.step_data import StepData
-from subdiffusion.space.elements import Space
-from subdiffusion.time.kernel import memory_kernel
-from subdiffusion.time.levels import TimeMesh
-from subdiffusion.time.schemes import local_weights, mode_weights
+from subdiffusion.equation.equation import Equation
+from subdiffusion.equation.step import Batch, Step
+from subdiffusion.time.history import History
+from subdiffusion.time.levels import Clock
 from subdiffusion.time.step_solver import StepSolver
 
-Solver = Callable[[Array, Array, Array], Array]
-"""(κ (stages, stages, cells), right-hand side (stages, free), Uⁿ⁻¹) → unknowns (stages, free)."""
+Solver = Callable[[Array, Step, Array, Array], Array]
+"""(local weights, the step's terms, right-hand side (stages, free), Uⁿ⁻¹) → unknowns, alike."""
 
 
 class March:
-    """Each step solves (local ⊗ Mass + τ^α Stiffness)(J, D) = τ^α (f − A Uⁿ⁻¹) − Mass · history."""
+    """Each step solves (local ⊗ Mass + τ^α A)(J, D) = τ^α (f − A Uⁿ⁻¹) − Mass · history."""
 
     def __init__(
-        self,
-        space: Space,
-        start: Array,
-        alpha: float,
-        clock: TimeMesh,
-        scheme: str,
-        solver: Solver | None = None,
+        self, equation: Equation, start: Array, clock: Clock, solver: Solver | None = None
     ) -> None:
-        self.space, self.alpha, self.T, self.scheme = space, alpha, clock.T, scheme
-        self.solver = solver or StepSolver(space, local_weights(scheme, alpha))
-        self.mass = space.restricted(space.mass)
-        self.previous_step = float(clock.fractions(np.array(1)))
-        self.kernel = memory_kernel(alpha, self.previous_step)
+        self.space, self.nonlinear = equation.space, equation.nonlinear
+        self.solver = solver or StepSolver(self.space)
+        self.history = History(equation.alpha, clock, equation.scheme, len(start))
         self.u = start.copy()
-        self.modes = np.zeros((len(self.kernel.rates), len(space.free)))
 
-    def advance(self, steps: Array, kappa: StepData, source: StepData | None) -> Iterator[Array]:
-        """Take these steps, given as fractions of T, and yield blocks of new rows of U."""
-        space, free = self.space, self.space.free
-        for n, step in enumerate(steps):
-            modes = self.modes[: self.kernel.modes_in_use(self.previous_step)]
-            recall, decay, absorb = mode_weights(
-                self.scheme, self.alpha, self.kernel, len(modes), step
-            )
-            scale = (self.T * step) ** self.alpha
-            conductance = scale * kappa(n)
-
-            slopes = (space.gradient @ self.u).reshape(space.mesh.dimension, -1)
-            forcing = -np.array(
-                [space.gradient.T @ (k * slopes).ravel() for k in conductance[:, 0]]
-            )
-            if source is not None:
-                forcing += scale * source(n)[:, 0]
-            memory = np.array([self.mass @ row for row in recall @ modes])
-            unknowns = self.solver(conductance, forcing[:, free] - memory, self.u)
-
-            modes *= decay[:, None]
-            modes += absorb @ unknowns
-            self.u[free] += unknowns.sum(axis=0)
-            self.previous_step = step
+    def advance(self, batch: Batch) -> Iterator[Array]:
+        """Take these steps, and yield blocks of new rows of U."""
+        for n in range(len(batch.scales)):
+            past = self.history.recall()
+            held = np.diff(batch.held[n], axis=0, prepend=self.u[None, self.space.held])
+            if self.nonlinear:
+                unknowns = self._iterate(batch, n, past, held)
+            else:
+                unknowns = self._solve(batch.step(n), past, held)
+            self.history.absorb(unknowns)
+            self.u += unknowns.sum(axis=0)
             yield self.u[None]
+
+    def _solve(self, step: Step, past: Array, held: Array) -> Array:
+        """The unknowns at every node, given those at the `held` ones."""
+        space, local = self.space, self.history.local
+        known = np.zeros_like(past)
+        known[:, space.held] = held
+        inertia = np.array([space.mass @ row for row in past + local @ known])
+        rhs = step.load - inertia - step.apply(self.u[None])
+        if held.any():
+            rhs -= step.apply(known)
+        return known + space.spread(self.solver(local, step, space.collected(rhs), self.u))
+
+    def _iterate(self, batch: Batch, n: int, past: Array, held: Array) -> Array:
+        """The same with a nonlinear reaction, by Newton's method."""
+        reaction, step, unknowns = self.nonlinear, batch.step(n), np.zeros_like(past)
+        assert reaction is not None
+
+        def solve(slope: Array, offset: Array) -> Array:
+            linearised = reaction.added_to(step, batch.scales[n], slope, offset)
+            unknowns[:] = self._solve(linearised, past, held)
+            return reaction.values(self.u, unknowns)
+
+        start, end = batch.levels[n : n + 2]
+        slope = reaction.iterate(start, end, reaction.values(self.u, unknowns), solve)
+        reaction.require_stable(start, end, slope, unknowns, lambda: step)
+        return unknowns

@@ -37,6 +37,14 @@ def test_times_trial(s: Array) -> Array:
     return np.array([[1 - s, (1 - s) * s], [s, s * s]])
 
 
+def stage_rule(scheme: str) -> tuple[Array, Array, Array]:
+    """K places s to sample a step at, and there the weighted tests and the trials (stages, K)."""
+    if scheme == "l1":
+        return np.ones(1), np.ones((1, 1)), np.ones((1, 1))
+    s = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+    return s, np.array([1 - s, s]) / 2, np.array([np.ones(2), s])
+
+
 def mode_weights(
     scheme: str, alpha: float, kernel: Kernel, modes: int, step: float
 ) -> tuple[Array, Array, Array]:

@@ -12,6 +12,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from subdiffusion.arrays import Array
+from subdiffusion.equation.step import Step
+from subdiffusion.equation.terms import Diffusion
 from subdiffusion.space.elements import Space
 from subdiffusion.time.multigrid import multigrid
 from subdiffusion.time.schemes import plain_weights
@@ -27,29 +29,52 @@ class ConvergenceError(ArithmeticError):
 
 
 class StepSolver:
-    def __init__(self, space: Space, local: Array) -> None:
-        self.space, self.local = space, local
+    def __init__(self, space: Space) -> None:
+        self.space = space
         self.mass = space.restricted(space.mass)
-        self.gradient = space.gradient[:, space.free]
-        self.divergence = self.gradient.T.tocsr()
-        self.plain = plain_weights("dg" if len(local) == 2 else "l1")
         self.frozen: Array | None = None
-        self.last = np.zeros((len(local), len(space.free)))
+        self.last = np.zeros((1, len(space.free)))
 
-    def __call__(self, kappa: Array, rhs: Array, u: Array) -> Array:
+    def __call__(self, local: Array, step: Step, rhs: Array, u: Array) -> Array:
         if not rhs.any():
             return np.zeros_like(rhs)
-        mean = kappa[:, 0].sum(axis=0)
-        drift = np.inf if self.frozen is None else abs(np.log(mean / self.frozen)).max()
-        if drift > np.log(MAX_DRIFT):
-            self.precondition, self.frozen = self._preconditioner(mean), mean
+        means = step.frozen()
+        strength = (
+            sum(form.strength(mean) for form, mean in means) + self.space.lumped * local[0, 0]
+        )
+        drift = np.inf if self.frozen is None else abs(np.log(strength / self.frozen)).max()
+        for fresh in (drift > np.log(MAX_DRIFT), True):
+            if fresh:
+                matrix = sum(form.matrix(mean) for form, mean in means)
+                self.precondition, self.frozen = self._preconditioner(local, matrix), strength
+            if self._iterate(local, step, rhs, u):
+                break
+            if fresh:
+                raise ConvergenceError(
+                    f"A step's linear system did not reach the tolerance {TOLERANCE:g} in "
+                    f"{MAX_ITERATIONS} iterations. If kappa changes fast in time, raise N. If it "
+                    "is huge in a part that no Dirichlet boundary touches, lower it: rounding then "
+                    "hides that part's mean."
+                )
+        if not len(self.space.held) and all(isinstance(form, Diffusion) for form, _ in means):
+            self._conserve(local, rhs)
+        return self.last
+
+    def _iterate(self, local: Array, step: Step, rhs: Array, u: Array) -> bool:
+        """Leave the unknowns in `last`, if GMRES finds them."""
+        space = self.space
+
+        def system(unknowns: Array) -> Array:
+            inertia = np.array([self.mass @ row for row in local @ unknowns])
+            return inertia + space.collected(step.apply(space.spread(unknowns)))
 
         def apply(vector: Array) -> Array:
-            return self.precondition(self._system(kappa, vector.reshape(rhs.shape))).ravel()
+            return self.precondition(system(vector.reshape(rhs.shape))).ravel()
 
         # The last step's unknowns are a good guess, unless the solution has all but died out.
-        guess = self.last if abs(self.last).max() < 10 * abs(u).max() else np.zeros_like(rhs)
-        residual = self.precondition(rhs - self._system(kappa, guess)).ravel()
+        usable = self.last.shape == rhs.shape and abs(self.last).max() < 10 * abs(u).max()
+        guess = self.last if usable else np.zeros_like(rhs)
+        residual = self.precondition(rhs - system(guess)).ravel()
         size = max(abs(u).max(), abs(residual).max())
         correction, failed = gmres(
             LinearOperator((rhs.size, rhs.size), apply, dtype=float),
@@ -59,40 +84,19 @@ class StepSolver:
             restart=40,
             maxiter=MAX_ITERATIONS // 40,
         )
-        if failed:
-            raise ConvergenceError(
-                f"A step's linear system did not reach the tolerance {TOLERANCE:g} in "
-                f"{MAX_ITERATIONS} iterations. If kappa changes fast in time, raise N. If it is "
-                "huge in a part that no Dirichlet boundary touches, lower it: rounding then hides "
-                "that part's mean."
-            )
         self.last = guess + size * correction.reshape(rhs.shape)
-        if not self.space.dirichlet:
-            self._conserve(rhs)
-        return self.last
+        return not failed
 
-    def _system(self, kappa: Array, unknowns: Array) -> Array:
-        slopes = np.array([self.gradient @ row for row in unknowns])
-        slopes = slopes.reshape(len(unknowns), self.space.mesh.dimension, -1)
-        fluxes = np.einsum("ijc,jdc->idc", kappa, slopes)
-        inertia = self.local @ unknowns
-        return np.array(
-            [
-                self.mass @ row + self.divergence @ flux.ravel()
-                for row, flux in zip(inertia, fluxes, strict=True)
-            ]
-        )
-
-    def _conserve(self, rhs: Array) -> None:
+    def _conserve(self, local: Array, rhs: Array) -> None:
         """Meet the equations for the total mass exactly: the stiffness drops out of them."""
         lumped = self.mass.sum(axis=0)
-        missing = np.linalg.solve(self.local, rhs.sum(axis=1)) - self.last @ lumped
+        missing = np.linalg.solve(local, rhs.sum(axis=1)) - self.last @ lumped
         self.last += missing[:, None] / lumped.sum()
 
-    def _preconditioner(self, kappa: Array) -> Callable[[Array], Array]:
-        stiffness = self.space.restricted(self.space.stiffness(kappa))
-        unmix = np.linalg.inv(self.plain)
-        shifts, vectors = np.linalg.eig(unmix @ self.local)
+    def _preconditioner(self, local: Array, matrix: sparse.csr_array) -> Callable[[Array], Array]:
+        stiffness = self.space.restricted(matrix)
+        unmix = np.linalg.inv(plain_weights("dg" if len(local) == 2 else "l1"))
+        shifts, vectors = np.linalg.eig(unmix @ local)
         if self.space.mesh.dimension == 3 and len(self.space.free) > LARGEST_LU_IN_3D:
             solve = multigrid(abs(shifts[0]) * self.mass + stiffness)
         elif abs(shifts[0].imag) < 1e-3:  # L1, or an α so small that the stages do not mix
@@ -111,7 +115,7 @@ def _factorised(matrix: sparse.csr_array) -> Callable[[Array], Array]:
     factors = splu(
         matrix[order][:, order].tocsc(),
         "MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
+        diag_pivot_thresh=1e-4,  # a strong drift or growth can spoil a pivot
         relax=2,
         panel_size=4,
         options={"SymmetricMode": True},

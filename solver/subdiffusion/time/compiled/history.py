@@ -1,11 +1,16 @@
-"""The history over a block of steps, for the compiled march."""
+"""The history over a block of steps. It stands for these lines of `History`, for eight steps:
+
+weights, decay, intake = mode_weights(...)      block_weights
+past = weights @ modes                          accumulate
+modes = decay * modes + intake @ unknowns       accumulate
+"""
 
 import math
 
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.runtime.jit import compiled
+from subdiffusion.runtime.jit import inner
 from subdiffusion.time.compiled.lanes import STRIP, load_strip, store
 
 BLOCK = STRIP // 2  # steps, so that a weight for each of their unknowns fills one strip
@@ -14,7 +19,7 @@ _SERIES = np.array([1 / math.factorial(k) for k in range(9)])
 _MOMENTS = 1 / np.arange(2.0, 11.0)
 
 
-@compiled
+@inner
 def accumulate(
     out: Array, i: int, pair: tuple[int, int], kept: tuple[float, float],
     weights: Array, rows: Array, j: int, count: int,
@@ -32,7 +37,7 @@ def accumulate(
     store(out, s, i, lower)
 
 
-@compiled
+@inner
 def _integrals(z: float) -> tuple[float, float, float]:
     """e^(−z), ∫₀¹ e^(−zs) ds and ∫₀¹ s e^(−zs) ds."""
     if z < 0.05:
@@ -47,11 +52,11 @@ def _integrals(z: float) -> tuple[float, float, float]:
     return decay, mean, (mean - decay) * inverse
 
 
-@compiled
+@inner
 def block_weights(
     rates: Array, weights: Array, tail: tuple[float, float], used: int,
     steps: Array, powers: Array, stages: int,
-    from_modes: Array, from_block: Array, decay: Array, absorb: Array,
+    from_modes: Array, from_block: Array, decay: Array, absorb: Array, room: Array,
 ) -> None:  # fmt: skip
     """Fill in the weights of a block of steps, for the first `used` modes.
 
@@ -59,10 +64,13 @@ def block_weights(
     before the block and from the block's earlier unknowns. `decay` and `absorb` carry both of
     these to the block's end.
     """
-    fades, means, lates = np.empty(used), np.empty(used), np.empty(used)
-    from_modes.fill(0.0)
-    absorb.fill(0.0)
-    decay.fill(1.0)
+    fades, means, lates = room[0], room[1], room[2]
+    for q in range(len(decay)):
+        decay[q] = 1.0
+        for row in range(STRIP):
+            absorb[q, row] = 0.0
+        for row in range(len(from_modes)):
+            from_modes[row, q] = 0.0
     for k in range(len(steps)):
         # With one stage these rows are the same, and of two writes the second holds.
         first_row, last_row = stages * k, stages * k + stages - 1

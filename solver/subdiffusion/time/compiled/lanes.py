@@ -1,5 +1,6 @@
 """Short vectors of doubles for compiled code, which live in the processor's registers.
 
+They stand for no line of the readable march: they are the arithmetic of the other files here.
 numba uses vector instructions only along a plain loop. These serve where there is none: for sums
 that stay in registers, and for two chains of dependent steps side by side. They take + − × and /,
 with each other or with a float. Their arrays must have two axes and C order, and nothing checks

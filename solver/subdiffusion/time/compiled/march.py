@@ -1,126 +1,119 @@
-"""The compiled march.
+"""The compiled march. It stands for the class `March`, and hands its loop plain arrays."""
 
-The history is brought up to date once in a block of steps, as small matrix products. Within a
-block, a step sees the earlier ones directly, through weights that the same modes give.
-"""
-
-from collections.abc import Iterator
-from typing import NamedTuple
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.equation.equation import Equation
+from subdiffusion.equation.nonlinear import NonlinearReaction
+from subdiffusion.equation.step import Batch
 from subdiffusion.equation.step_data import StepData
-from subdiffusion.runtime.jit import compiled
-from subdiffusion.space.elements import Space
-from subdiffusion.time.compiled.elimination import NEGLIGIBLE, solve_blocks, solve_numbers
-from subdiffusion.time.compiled.history import BLOCK, accumulate, block_weights
-from subdiffusion.time.compiled.lanes import LINE, STRIP, aligned_zeros, load_strip, store
-from subdiffusion.time.compiled.system import System, couple, empty_system, right_hand_side
+from subdiffusion.equation.terms import passed_on
+from subdiffusion.time.compiled.history import BLOCK
+from subdiffusion.time.compiled.lanes import LINE, STRIP, aligned_zeros
+from subdiffusion.time.compiled.newton import Sampling, begin_step, trial_step
+from subdiffusion.time.compiled.steps import Memory, Steps, advance
+from subdiffusion.time.compiled.system import band_shares, empty_system
 from subdiffusion.time.kernel import memory_kernel
-from subdiffusion.time.levels import TimeMesh
+from subdiffusion.time.levels import Clock
 from subdiffusion.time.schemes import local_weights
 
 
-class Memory(NamedTuple):
-    """The past. The modes absorb a block when the next one begins, in one pass with the recall."""
-
-    modes: Array  # (strips of nodes, modes, STRIP), which is the order of their use
-    block: Array  # for each step and stage, first its history and then its unknown
-    absorb: Array  # the weights with which the modes take in the block, and
-    decay: Array  # how they fade over it
-
-
 class CompiledMarch:
-    def __init__(
-        self, space: Space, start: Array, alpha: float, clock: TimeMesh, scheme: str
-    ) -> None:
-        self.alpha, self.T = alpha, clock.T
-        self.previous_step = float(clock.fractions(np.array(1)))
-        self.kernel = memory_kernel(alpha, self.previous_step)
+    def __init__(self, equation: Equation, start: Array, clock: Clock) -> None:
+        self.equation, self.clock, self.level = equation, clock, 0
+        self.kernel = memory_kernel(equation.alpha, float(clock.shortest_from(np.array(0))))
         self.u = start.copy()
-        self.system = empty_system(space, local_weights(scheme, alpha))
+        others = equation.forms[1:]  # than the diffusion
+        self.bands = [band_shares(form) for form in others]
+        self.system = empty_system(
+            equation.space,
+            local_weights(equation.scheme, equation.alpha),
+            has_excess=bool(others or equation.nonlinear),
+            has_skew=any(not form.symmetric for form in others),
+        )
         # The products take rows in pairs, so each matrix has one to spare.
         modes, size = len(self.kernel.rates) + 1, len(self.system.local) * BLOCK
         strips = -(-len(start) // STRIP)
         self.memory = Memory(
+            *self.kernel,
             aligned_zeros(strips, modes, STRIP),
             # An odd number of lines to a row, or else the rows of a strip evict each other.
             aligned_zeros(size + 1, strips * STRIP + LINE),
-            np.zeros((modes, STRIP)),
-            np.zeros(modes),
+            np.zeros((2, modes, STRIP)),
+            np.zeros((2, modes)),
+            np.zeros((size, modes)),
+            np.zeros((size + 1, STRIP)),
+            np.zeros((3, modes)),
         )
+        self.ring = None if equation.space.twins is None else np.zeros((4, len(start)))
         self.rows = np.empty((0, len(start)))  # kept, since touching fresh memory is slow
 
-    def advance(self, steps: Array, kappa: StepData, source: StepData | None) -> Iterator[Array]:
-        stages = len(self.system.local)
-        nothing = StepData(np.zeros((len(steps), stages, stages, 0)), np.zeros((1, 0, len(self.u))))
-        if len(self.rows) < len(steps):
-            self.rows = np.empty((len(steps), len(self.u)))
-        rows = self.rows[: len(steps)]
-        scales = (self.T * steps) ** self.alpha
-        in_use = self.kernel.modes_in_use(np.append(self.previous_step, steps)[::BLOCK])
-        _advance(
-            self.u, rows, self.memory, self.system,
-            in_use, steps, steps**self.alpha, scales,
-            *self.kernel, *kappa, *(source or nothing),
-        )  # fmt: skip
-        self.previous_step = steps[-1]
+    def advance(self, batch: Batch) -> Iterator[Array]:
+        count = len(batch.scales)
+        if len(self.rows) < count:
+            self.rows = np.empty((count, len(self.u)))
+        rows, steps = self.rows[:count], self._as_arrays(batch)
+        if self.equation.nonlinear:
+            self._iterate(self.equation.nonlinear, batch, steps, rows)
+        else:
+            advance(self.u, rows, self.memory, self.system, steps, self.ring)
+        self.level += count
         yield rows
 
+    def _iterate(
+        self, reaction: NonlinearReaction, batch: Batch, steps: Steps, rows: Array
+    ) -> None:
+        u, memory = self.u, self.memory
+        tests, trials, hats = map(_plain, (reaction.tests, reaction.trials, reaction.hats))
+        sampling = Sampling(
+            tests,
+            trials,
+            hats,
+            reaction.weights,
+            np.zeros((len(tests), len(u))),
+            np.zeros((3, len(u))),
+        )
+        levels = batch.levels.tolist()
+        for n, (start, end) in enumerate(itertools.pairwise(levels)):
+            values = begin_step(u, rows, memory, steps, sampling, n)
+            solve = partial(trial_step, u, memory.block, self.system, steps, self.ring, sampling, n)
+            slope = reaction.iterate(start, end, values, solve)
+            reaction.require_stable(start, end, slope, sampling.unknowns, partial(batch.step, n))
+        begin_step(u, rows, memory, steps, sampling, len(rows))
 
-@compiled
-def _advance(
-    u: Array, rows: Array, memory: Memory, system: System,
-    in_use: Array, steps: Array, powers: Array, scales: Array,
-    rates: Array, weights: Array, tail: tuple[float, float],
-    kappa_weights: Array, kappa: Array, source_weights: Array, source: Array,
-) -> None:  # fmt: skip
-    """`in_use` holds the number of modes for each block."""
-    modes, block, absorb, decay = memory
-    nodes, stages = len(u), len(system.local)
-    size = stages * BLOCK
-    from_modes, from_block = np.zeros((size, len(decay))), np.zeros((size + 1, STRIP))
-    next_decay, next_absorb = np.empty_like(decay), np.empty_like(absorb)
-
-    for start in range(0, len(rows), BLOCK):
-        count = min(BLOCK, len(rows) - start)
-        used = in_use[start // BLOCK]
-        block_weights(
-            rates, weights, tail, used, steps[start : start + count], powers[start:], stages,
-            from_modes, from_block, next_decay, next_absorb,
-        )  # fmt: skip
-        for i in range(0, nodes, STRIP):
-            strip = modes[i // STRIP]
-            for q in range(0, used, 2):
-                accumulate(strip, 0, (q, q + 1), (decay[q], decay[q + 1]), absorb, block, i, size)
-            for row in range(0, size, 2):
-                accumulate(block, i, (row, row + 1), (0.0, 0.0), from_modes, strip, 0, used)
-        for q in range(len(decay)):
-            decay[q] = next_decay[q]
-            store(absorb, q, 0, load_strip(next_absorb, q, 0))
-
-        for k in range(count):
-            n, row = start + k, stages * k
-            tests = (row, row + 1 if stages == 2 else size)
-            for i in range(0, nodes if used else 0, STRIP):
-                accumulate(block, i, tests, (1.0, 1.0), from_block, block, i, row)
-            couple(system, scales[n], kappa_weights[n], kappa[n % len(kappa)])
-            right_hand_side(
-                system, u, block, row, scales[n], source_weights[n], source[n % len(source)]
-            )
-            if stages == 2:
-                solve_blocks(system, block, row)
-            else:
-                solve_numbers(system, block, row)
-            _take_step(u, rows[n], block[row], block[row + stages - 1], stages - 1.0)
+    def _as_arrays(self, batch: Batch) -> Steps:
+        count, stages, _ = batch.held.shape
+        lengths = self.clock.steps(self.level, self.level + count)
+        shortest = self.clock.shortest_from(self.level + np.arange(0, count, BLOCK))
+        held = np.zeros((count, stages, 2))
+        held[..., np.minimum(self.equation.space.held, 1)] = batch.held
+        (_, kappa), *others = batch.forms
+        bands = [
+            StepData(data.weights, passed_on(data.profiles, shares))
+            for (_, data), shares in zip(others, self.bands, strict=True)
+        ]
+        terms = (*kappa, *_joined(bands, count, stages), *_joined(batch.loads, count, stages))
+        in_use, powers = self.kernel.modes_in_use(shortest), lengths**self.equation.alpha
+        return Steps(in_use, lengths, powers, batch.scales, held, *map(_plain, terms))
 
 
-@compiled
-def _take_step(u: Array, record: Array, first: Array, last: Array, jumps: float) -> None:
-    """Add a step's unknowns to u. With one stage, `first` is `last` and `jumps` is 0."""
-    for i in range(len(u)):
-        first[i] *= abs(first[i]) >= NEGLIGIBLE
-    for i in range(len(u)):
-        last[i] = rise = last[i] * (abs(last[i]) >= NEGLIGIBLE)
-        record[i] = u[i] = u[i] + (jumps * first[i] + rise)
+def _plain(array: Array) -> Array:
+    """The one kind of array that the loop is compiled for."""
+    return np.require(array, float, ["C", "W"])
+
+
+def _joined(terms: Sequence[StepData], count: int, stages: int) -> StepData:
+    """The sum of several terms as one."""
+    if len(terms) < 2:
+        return (
+            terms[0]
+            if terms
+            else StepData(np.zeros((count, stages, stages, 0)), np.zeros((1, 0, 0)))
+        )
+    sets = max(len(term.profiles) for term in terms)
+    profiles = [np.broadcast_to(term.profiles, (sets, *term.profiles.shape[1:])) for term in terms]
+    return StepData(np.concatenate([t.weights for t in terms], -1), np.concatenate(profiles, 1))

@@ -1,76 +1,120 @@
-"""One step's block tridiagonal system.
+"""One step's block tridiagonal system. It stands for these lines of `March._solve`:
+
+    inertia = mass @ (past + local @ known)
+    rhs = step.load - inertia - step.apply(u)
 
 Cell c lies between the nodes c − 1 and c, with an empty cell at each end. With x the unknowns and Δ
 the difference across a cell, the equation of node i is
 
-    r_i x_i + F_i − F_(i+1) = g_i,    F_c = k_c (Δx + Δu),
+    (r_i + e_i) x_i + (k_i − w_i)(Δx + Δu)_i − (k_(i+1) + w_(i+1))(Δx + Δu)_(i+1) = g_i,
 
-where r is the lumped mass, k a cell's stiffness less a sixth of its mass, and u adds to the first
-stage only. The old flux k Δu stays out of g: on a stiff cell its rounding can outweigh the mass.
+where r is the lumped mass, k a cell's stiffness less its overlap of mass, and u adds to the first
+stage only. Other terms add their row sums to e, their symmetric part to k, and the rest to w. The
+old flux k Δu stays out of g: on a stiff cell its rounding can outweigh the mass.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from subdiffusion.arrays import Array
-from subdiffusion.runtime.jit import compiled
+from subdiffusion.equation.terms import Form
+from subdiffusion.runtime.jit import inner
 from subdiffusion.space.elements import Space
 
 
 class System(NamedTuple):
-    """What all steps share, and room for one step's numbers."""
+    """What all steps share, and room for one step's numbers. Blocks are stored entry by entry."""
 
     local: Array
-    first: int  # the first free node: 1 if the ends are held at zero
-    sizes: Array  # of the cells, the empty ones included
-    inverse_squares: Array  # of the others
-    folded: Array  # inwards from both ends: the lumped masses, and a sixth of the next cells
-    coupling: Array  # each cell's stiffness block, row by row
+    has_excess: bool
+    has_skew: bool
+    ends: Array  # for each end, in rows: 1 if it is held, the way inwards, and its unknowns
+    masses: Array  # in rows: r, each cell's overlap, and 1/h² of those that are not empty
+    folded: Array  # inwards from both ends: r, and the overlaps of the next cells
+    coupling: Array  # k, but for the mass
+    excess: Array  # e
+    skew: Array  # w
     rhs: Array
     rises: Array  # of u, from each node to the next towards the middle
     sweep: Array  # what the elimination leaves for the way back
 
 
-def empty_system(space: Space, local: Array) -> System:
-    volumes, stages = space.mesh.volumes, len(local)
-    sizes, nodes = np.concatenate([[0.0], volumes, [0.0]]), len(volumes) + 1
-    lumped = (sizes[:-1] + sizes[1:]) / 2
+def empty_system(space: Space, local: Array, has_excess: bool, has_skew: bool) -> System:
+    stages, nodes, periodic = len(local), len(space.mesh.points), space.twins is not None
+    masses, ends = np.zeros((3, nodes + 1)), np.zeros((2 + stages, 2))
+    masses[0, :-1], masses[1, 1:-1] = space.lumped, space.overlaps
+    masses[2, :-2] = 1 / space.mesh.volumes**2
+    ends[0, np.minimum(space.held, 1)] = 1
+    ends[0] += periodic
+    ends[1] = 1, -1
+    blocks = np.zeros((3, stages * stages, nodes + 1))
     return System(
-        local,
-        int(space.dirichlet),
-        sizes,
-        1 / volumes**2,
-        np.column_stack([lumped, lumped[::-1], sizes[1:] / 6, sizes[-2::-1] / 6]),
-        np.zeros((stages * stages, nodes + 1)),
+        local, has_excess, has_skew, ends, masses,
+        np.column_stack([space.lumped, space.lumped[::-1], masses[1, 1:], masses[1, -2::-1]]),
+        blocks[0], blocks[1], blocks[2],
         np.zeros((stages, nodes)),
         np.zeros((1, nodes)),
         np.zeros((nodes // 2 + 1, 2 * stages * (stages + 1))),
-    )
+    )  # fmt: skip
 
 
-@compiled
+def band_shares(form: Form) -> sparse.csr_array:
+    """The matrix from a form's coefficients to what it adds to e, k and w, one after another."""
+    count, size = form.nodes.shape
+    local = np.einsum("qci,qcj->cij", *np.broadcast_arrays(form.test, form.trial))
+    local, length = np.broadcast_to(local, (count, size, size)), len(form.space.mesh.points) + 1
+    columns, values = [form.nodes], [local.sum(axis=2)]
+    if size == 2:
+        upper, lower = local[:, 0, 1], local[:, 1, 0]
+        columns.append(form.nodes[:, 1:] + np.array([length, 2 * length]))
+        values.append(np.column_stack([-upper - lower, lower - upper]) / 2)
+    starts = np.arange(count + 1) * (3 * size - 2)
+    entries = (np.hstack(values).ravel(), np.hstack(columns).ravel(), starts)
+    return sparse.csr_array(entries, (count, 3 * length))
+
+
+@inner
 def couple(system: System, scale: float, weights: Array, kappa: Array) -> None:
     """Fill in the stiffness blocks. Most κ have one or two terms, which take a single pass."""
-    stages, inverse_squares = len(weights), system.inverse_squares
+    stages, inverse_squares, cells = len(weights), system.masses[2], kappa.shape[1]
     second = min(1, len(kappa) - 1)
     for entry in range(stages * stages):
         k, weight = system.coupling[entry, 1:], weights[entry // stages, entry % stages]
         a, b = scale * weight[0], scale * weight[second] * second
-        for c in range(len(inverse_squares)):
+        for c in range(cells):
             k[c] = (a * kappa[0, c] + b * kappa[second, c]) * inverse_squares[c]
         for term in range(2, len(kappa)):
             a = scale * weight[term]
-            for c in range(len(inverse_squares) if a else 0):
+            for c in range(cells if a else 0):
                 k[c] += a * kappa[term, c] * inverse_squares[c]
 
 
-@compiled
+@inner
+def add_forms(system: System, scale: float, weights: Array, bands: Array) -> None:
+    """Set e and w, and add to k. `bands` has a row of `band_shares` for each term."""
+    stages, length = len(weights), system.excess.shape[1]
+    for entry in range(stages * stages):
+        k, e, w = system.coupling[entry], system.excess[entry], system.skew[entry]
+        for i in range(0 if len(bands) else length):
+            e[i] = 0.0
+        for term in range(len(bands)):
+            a, kept = scale * weights[entry // stages, entry % stages, term], 1.0 * (term > 0)
+            sums, even, odd = bands[term], bands[term, length:], bands[term, 2 * length :]
+            for i in range(length):
+                e[i] = kept * e[i] + a * sums[i]
+                k[i] += a * even[i]
+            for i in range(length if system.has_skew else 0):
+                w[i] = kept * w[i] + a * odd[i]
+
+
+@inner
 def right_hand_side(
     system: System, u: Array, history: Array, row: int,
-    scale: float, source_weights: Array, source: Array,
+    scale: float, load_weights: Array, loads: Array,
 ) -> None:  # fmt: skip
-    sizes, rhs, rises = system.sizes, system.rhs, system.rises[0]
+    lumped, overlaps, rhs, rises = system.masses[0], system.masses[1], system.rhs, system.rises[0]
     stages, nodes = rhs.shape
     last, half = nodes - 1, nodes // 2
     for i in range(half):
@@ -81,14 +125,26 @@ def right_hand_side(
     for test in range(stages):
         # The terms in u make up for the mass in k, which is not meant to act on u.
         own, past, g = system.local[test, 0], history[row + test], rhs[test]
-        g[0] = sizes[1] * (own * (u[1] - u[0]) - 2 * past[0] - past[1]) / 6
+        g[0] = overlaps[1] * (own * (u[1] - u[0]) + past[0] - past[1]) - lumped[0] * past[0]
         for i in range(last - 1):
-            left = own * (u[i] - u[i + 1]) - 2 * past[i + 1] - past[i]
-            right = own * (u[i + 2] - u[i + 1]) - 2 * past[i + 1] - past[i + 2]
-            g[i + 1] = (sizes[i + 1] * left + sizes[i + 2] * right) * (1 / 6)
-        left = own * (u[last - 1] - u[last]) - 2 * past[last] - past[last - 1]
-        g[last] = sizes[last] * left / 6
-        for term in range(len(source)):
-            weight = scale * source_weights[test, 0, term]
+            left = own * (u[i] - u[i + 1]) + past[i + 1] - past[i]
+            right = own * (u[i + 2] - u[i + 1]) + past[i + 1] - past[i + 2]
+            g[i + 1] = (
+                overlaps[i + 1] * left + overlaps[i + 2] * right - lumped[i + 1] * past[i + 1]
+            )
+        left = own * (u[last - 1] - u[last]) + past[last] - past[last - 1]
+        g[last] = overlaps[last] * left - lumped[last] * past[last]
+        for term in range(len(loads)):
+            weight = scale * load_weights[test, 0, term]
             for i in range(nodes):
-                g[i] += weight * source[term, i]
+                g[i] += weight * loads[term, i]
+
+
+@inner
+def move_excess(system: System, u: Array) -> None:
+    """e acts on u too, which belongs in g."""
+    stages = len(system.rhs)
+    for test in range(stages):
+        g, e = system.rhs[test], system.excess[test * stages]
+        for i in range(len(u)):
+            g[i] -= e[i] * u[i]

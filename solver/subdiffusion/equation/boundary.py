@@ -1,0 +1,160 @@
+"""Boundary conditions on a mesh: the nodes that they hold or join, and the terms that they add."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from math import factorial
+
+import numpy as np
+
+from subdiffusion.arrays import Array
+from subdiffusion.equation.point_data import PointData
+from subdiffusion.equation.terms import AtPoints, Form, Load
+from subdiffusion.formula.field import DataError, Field, OnGrid
+from subdiffusion.problem.model import Model
+from subdiffusion.problem.parts import Part, facet_masks
+from subdiffusion.quadrature.cells import in_space
+from subdiffusion.quadrature.rule import Rule, gauss_rule
+from subdiffusion.space.elements import Space
+from subdiffusion.space.mesh import Facets, Mesh
+from subdiffusion.time.schemes import STAGES
+
+JUST_BEFORE = 1 - 2e-15  # a value that jumps at a level belongs to the next step
+PROBE_TIMES = np.sqrt([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999])
+
+
+class Boundary:
+    def __init__(self, model: Model, mesh: Mesh, scheme: str = "dg") -> None:
+        self.model, self.mesh, self.scheme = model, mesh, scheme
+
+    @cached_property
+    def facets(self) -> list[tuple[Part, Facets]]:
+        parts = self.model.parts
+        masks = facet_masks(parts, self.model.domain, self.mesh)
+        for part, mask in zip(parts, masks, strict=True):
+            if not mask.any():
+                reason = f"has the part {part.name!r}, which is too small for this mesh. Raise M."
+                raise DataError("boundary", reason)
+        return [(p, self.mesh.facets.select(mask)) for p, mask in zip(parts, masks, strict=True)]
+
+    @cached_property
+    def space(self) -> Space:
+        mesh, plain = self.mesh, self.model.plain_boundary
+        if plain == "neumann":
+            return Space(mesh)
+        if plain == "dirichlet" and not mesh.radial:
+            return Space(mesh, mesh.boundary)
+        nodes = [facets.nodes.ravel() for part, facets in self.facets if part.kind == "dirichlet"]
+        held = np.unique(np.concatenate([np.empty(0, dtype=int), *nodes]))
+        return Space(mesh, held, self._twins(held))
+
+    def _twins(self, held: Array) -> Array | None:
+        periodic = [part.where for part in self.model.parts if part.kind == "periodic"]
+        if not periodic:
+            return None
+        points, twins = self.mesh.points, np.arange(len(self.mesh.points))
+        for axis in {side // 2 for side in periodic if isinstance(side, int)}:
+            ends = points[:, axis].min(), points[:, axis].max()
+            sides = (np.flatnonzero(points[:, axis] == end) for end in ends)
+            low, high = (side[np.lexsort(points[side].T)] for side in sides)
+            twins[high] = twins[low]
+        return np.where(np.isin(twins, held), np.arange(len(twins)), twins)
+
+    # Dirichlet parts.
+
+    @cached_property
+    def _held_data(self) -> list[tuple[Array, PointData]]:
+        """Where parts meet, a node has the mean of their values."""
+        if all(part.homogeneous for part in self.model.parts if part.kind == "dirichlet"):
+            return []
+        held = self.space.held
+        places = [
+            (part, np.searchsorted(held, np.unique(facets.nodes)))
+            for part, facets in self.facets
+            if part.kind == "dirichlet"
+        ]
+        shared_by = np.bincount(np.concatenate([rows for _, rows in places]))
+        points, T = self.mesh.points[held].T, self.model.T
+        return [
+            (rows, PointData(part.value, points[:, rows], 1 / shared_by[rows], T, self.scheme))
+            for part, rows in places
+            if not part.homogeneous
+        ]
+
+    @property
+    def has_held_values(self) -> bool:
+        return bool(self._held_data)
+
+    def held_values(self, levels: Array) -> Array:
+        """U at the held nodes, (steps, stages, held): just after each step begins, and at its end.
+
+        With two stages U has the datum's mean over the step too, which keeps the scheme's order.
+        """
+        shape = (len(levels) - 1, STAGES[self.scheme], len(self.space.held))
+        values = np.zeros(shape) if self._held_data else np.broadcast_to(0.0, shape)
+        for rows, data in self._held_data:
+            ends = data.at(levels[1:] * JUST_BEFORE)
+            values[:, -1, rows] += ends
+            if values.shape[1] == 2:
+                weights, profiles = data.over(levels)
+                means = (weights[:, None, :, 0].sum(axis=2) @ profiles)[:, 0]
+                values[:, 0, rows] += 2 * means - ends
+        return values
+
+    def held_start(self) -> Array:
+        """U⁰ at the held nodes. Any value gives the same later levels, so show u₀'s own."""
+        values = np.zeros(len(self.space.held))
+        for rows, data in self._held_data:
+            values[rows] = np.nan_to_num(self.model.u0(data.points)[0], posinf=0, neginf=0)
+        return values
+
+    # Neumann and Robin parts.
+
+    def terms(self) -> Iterator[tuple[str, Form | Load]]:
+        """Each with the name of its part."""
+        for part, facets in () if self.model.plain_boundary else self.facets:
+            inflow = part.h.combined("*", part.value) if part.h else part.value
+            if part.kind not in ("neumann", "robin") or (part.homogeneous and not part.h):
+                continue
+            rule = self.rule(facets, *filter(None, (inflow, part.h)))
+            nodes, hats = facets.nodes[rule.cell], rule.hats.T
+            place = (rule.points, rule.weights, self.model.T, self.scheme)
+            if part.h:
+                yield part.name, AtPoints(self.space, PointData(part.h, *place), nodes, hats)
+            if not part.homogeneous:
+                shares = self.space.reading(nodes, hats[None])
+                yield part.name, Load(PointData(inflow, *place), shares)
+
+    def areas(self, facets: Facets) -> Array:
+        corners = self.mesh.points[facets.nodes]
+        edges = corners[:, 1:] - corners[:, :1]
+        flat = np.sqrt(np.linalg.det(edges @ edges.transpose(0, 2, 1))) / factorial(edges.shape[1])
+        return flat * self.mesh.shell(corners[:, 0, 0])
+
+    def rule(self, facets: Facets, *fields: Field) -> Rule:
+        """A rule on these facets that suits the fields."""
+        corners, areas = self.mesh.points[facets.nodes], self.areas(facets)
+        count, size = facets.nodes.shape
+        if size == 1:
+            return Rule(np.arange(count), corners[:, 0].T, np.ones((1, count)), areas)
+        # Side by side in a line or a plane, the facets are cells like any others.
+        flat = np.eye(size, size - 1, -1) + np.arange(count)[:, None, None] * np.eye(1, size - 1)
+        varying = [field for field in fields if not field.tree or field.tree.variables - {"t"}]
+
+        def lifted(points: Array, times: Array) -> Array:
+            facet = np.minimum(points[0].astype(int), count - 1)
+            along = points.T - flat[facet, 0]
+            hats = np.column_stack([1 - along.sum(axis=1), along])
+            place = np.einsum("pk,pkd->dp", hats, corners[facet])
+            values = [field.finite(place, times) for field in varying]
+            return sum(value * np.sqrt(2 + i) for i, value in enumerate(values))  # type: ignore[return-value]
+
+        volumes = np.full(count, 1 / (size - 1))
+        rule = gauss_rule(flat, volumes, 2)
+        if varying:
+            field = Field(varying[0].name, tuple("xy"[: size - 1] + "t"), OnGrid(lifted))
+            times = self.model.T * (
+                PROBE_TIMES[:1] if all(f.steady for f in varying) else PROBE_TIMES
+            )
+            rule, _ = in_space(field, flat, volumes, times).lean_rule(1e-10)
+        points = np.einsum("kp,pkd->dp", rule.hats, corners[rule.cell])
+        return Rule(rule.cell, points, rule.hats, rule.weights * (areas / volumes)[rule.cell])

@@ -1,0 +1,58 @@
+"""A datum at fixed points, integrated over each step: boundary data and point sources."""
+
+import numpy as np
+
+from subdiffusion.arrays import Array
+from subdiffusion.equation.step_data import VALUES_AT_ONCE, StepData
+from subdiffusion.formula.field import Field
+from subdiffusion.formula.structure import separate
+from subdiffusion.quadrature.cells import in_time
+from subdiffusion.time.schemes import STAGES, plain_weights, test_times_trial
+
+FEW = 4  # points, each of which is then a term of its own
+
+
+class PointData:
+    """The field at `points` (d, P), times their `weights`. Its methods are an `Integrator`'s."""
+
+    def __init__(
+        self, field: Field, points: Array, weights: Array | float, T: float, scheme: str
+    ) -> None:
+        self.field, self.points, self.weights = field, points, weights
+        self.T, self.scheme = T, scheme
+        self.terms = separate(field.tree) if field.tree else None
+        if self.terms:
+            values = [field.part(factor).finite(points)[0] for factor, _ in self.terms]
+            self.profiles = np.array([values]) * weights
+
+    @property
+    def steps_at_once(self) -> int:
+        return 4096 if self.terms else max(1, VALUES_AT_ONCE // 8 // self.points.shape[1])
+
+    def at(self, times: Array) -> Array:
+        return self.field.finite(self.points, times) * self.weights
+
+    def over(self, levels: Array) -> StepData:
+        if self.terms:
+            parts = [self.field.part(factor) for _, factor in self.terms]
+            factors = [self._means(part, self.points[:, :1], levels) for part in parts]
+            return StepData(np.concatenate(factors, axis=-1), self.profiles)
+        means = self._means(self.field, self.points, levels) * self.weights
+        steps, stages, _, count = means.shape
+        if count <= FEW:
+            return StepData(means, np.eye(count)[None])
+        entries = np.eye(stages**2).reshape(stages, stages, -1)
+        return StepData(np.tile(entries, (steps, 1, 1, 1)), means.reshape(steps, -1, count))
+
+    def _means(self, field: Field, points: Array, levels: Array) -> Array:
+        """The means (steps, stages, stages, P) of the field against test times trial function."""
+        steps = len(levels) - 1
+        if field.constant is not None:
+            return np.tile(field.constant * plain_weights(self.scheme)[..., None], (steps, 1, 1, 1))
+        if STAGES[self.scheme] == 1:
+            return field.finite(points, levels[1:])[:, None, None]
+        means = np.zeros((steps, 4, points.shape[1]))
+        for rule, values in in_time(field, levels, self.T, points).rules():
+            for entry, product in enumerate(test_times_trial(rule.hats[1]).reshape(4, -1)):
+                means[:, entry] += rule.summation(steps, product) @ values.T
+        return (means / np.diff(levels)[:, None, None]).reshape(steps, 2, 2, -1)

@@ -1,0 +1,45 @@
+"""U⁰, the projection of u₀."""
+
+import numpy as np
+
+from subdiffusion.arrays import Array, read_only
+from subdiffusion.equation.equation import Equation
+from subdiffusion.problem.model import Model
+from subdiffusion.runtime import cache
+from subdiffusion.space.projection import inverse_mass, moments, require_h1, ritz_projection
+
+PROJECTIONS = ("l2", "ritz")
+
+
+def initial_values(equation: Equation, projection: str, delta: float | None = None) -> Array:
+    """`delta` is u₀'s regularity if known, which spares the Ritz projection an experiment."""
+    model, space = equation.model, equation.space
+    if projection == "ritz":
+        require_ritz(model, delta)
+
+    def project() -> Array:
+        if projection == "ritz":
+            return read_only(ritz_projection(space, model.u0, model.kappa))
+        load = moments(space, model.u0)
+        for point, strength in model.point_masses:
+            shares, weight = space.point_mass(point)
+            load = load + (weight * strength.finite(np.array([point]).T)[0]) @ shares
+        held = np.zeros(len(load))
+        held[space.held] = equation.boundary.held_start()
+        return read_only(
+            held + inverse_mass(space, load - space.mass @ held if held.any() else load)
+        )
+
+    trees = (model.whole_u0.tree, *[model.kappa.tree] * (projection == "ritz"))
+    parts = tuple((part.where, part.kind, part.homogeneous) for part in model.parts)
+    key = None if None in trees else ("start", trees, space.mesh.digest, model.domain, parts)
+    return cache.shared.get(key, project)
+
+
+def require_ritz(model: Model, delta: float | None) -> None:
+    model.require_plain("The Ritz projection", "Start from the L² projection Pₕu₀ instead.")
+    u0, dirichlet = model.u0, model.plain_boundary == "dirichlet"
+    cache.shared.get(
+        u0.tree and ("in H1", u0.tree, model.domain, dirichlet),
+        lambda: require_h1(model.domain, dirichlet, u0, delta),
+    )

@@ -1,0 +1,123 @@
+"""The reaction r(x, t, u). One that is linear in u needs no iteration."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from subdiffusion.arrays import Array
+from subdiffusion.formula import Node
+from subdiffusion.formula.algebra import minus, negative, over, plus, times, where
+from subdiffusion.formula.calculus import derivative
+from subdiffusion.formula.field import DataError, Datum, Field
+from subdiffusion.formula.tree import ONE, ZERO
+from subdiffusion.problem.sampling import TRIAL_TIMES
+from subdiffusion.space.domain import Domain
+
+DIFFERENCE = 1e-7  # relative to u, for the slope of a callable
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """`field` takes the coordinates, u and t. To a callable, u is one more coordinate."""
+
+    field: Field
+
+    @classmethod
+    def of(
+        cls, datum: Datum, domain: Domain, T: float, alpha: float, parameters: Mapping[str, float]
+    ) -> "Reaction":
+        coordinates = "xyz"[: domain.dimension]
+        variables = (*coordinates, "u", "t")
+        if not callable(datum):
+            return cls(Field.of("reaction", datum, variables, alpha, parameters))
+        points = domain.mesh(domain.resolution(300)).inner_points(17)
+        places = np.vstack([points, np.linspace(0.9, 0.1, points.shape[1])])
+        field = Field("reaction", variables, _in_our_order(datum, variables))
+        return cls(field.tried(places, T * TRIAL_TIMES))
+
+    @cached_property
+    def linear(self) -> tuple[Field, Field] | None:
+        """The fields c and d of r = c·u + d, if the formula has that form."""
+        found = _linear(self.field.tree) if self.field.tree else None
+        variables = tuple(name for name in self.field.variables if name != "u")
+        return found and (
+            Field("reaction", variables, found[0]),
+            Field("reaction", variables, found[1]),
+        )
+
+    def __call__(self, points: Array, t: Array, u: Array) -> Array:
+        """r at `points` (d, P) and the times `t` (K,), where the solution is `u` (K, P)."""
+        if self.field.tree:
+            return self._evaluated(self.field.tree, points, t, u)
+        return np.vstack(
+            [self.field(np.vstack([points, u[k]]), t[k : k + 1]) for k in range(len(t))]
+        )
+
+    def slope(self, points: Array, t: Array, u: Array, r: Array) -> Array:
+        """∂r/∂u at the same places, given r there."""
+        if self.field.tree:
+            return self._evaluated(self._derivative, points, t, u)
+        step = DIFFERENCE * (abs(u) + (1e-3 * abs(u).max() or 1.0))
+        return (self(points, t, u + step) - r) / step
+
+    @cached_property
+    def _derivative(self) -> Node:
+        assert self.field.tree is not None
+        return derivative(self.field.tree, "u")
+
+    @staticmethod
+    def _evaluated(tree: Node, points: Array, t: Array, u: Array) -> Array:
+        values = tree({**dict(zip("xyz", points, strict=False)), "t": t[:, None], "u": u})
+        return values if np.shape(values) == u.shape else np.broadcast_to(values, u.shape).copy()
+
+
+def _linear(node: Node) -> tuple[Node, Node] | None:
+    if "u" not in node.variables:
+        return ZERO, node
+    if node.kind == "u":
+        return ONE, ZERO
+    forms = [form for form in map(_linear, node.operands) if form]
+    if len(forms) < len(node.operands):
+        return None
+    (c, d), (other_c, other_d) = forms[0], forms[-1]
+    if node.kind == "neg":
+        return negative(c), negative(d)
+    if node.kind in ("+", "-"):
+        combine = plus if node.kind == "+" else minus
+        return combine(c, other_c), combine(d, other_d)
+    if node.kind == "*" and ZERO in (c, other_c):
+        return plus(times(c, other_d), times(d, other_c)), times(d, other_d)
+    if node.kind == "/" and other_c == ZERO:
+        return over(c, other_d), over(d, other_d)
+    if node.kind == "where" and c == ZERO:
+        return where(d, forms[1][0], other_c), where(d, forms[1][1], other_d)
+    return None
+
+
+def _in_our_order(function: Callable[..., Any], variables: tuple[str, ...]) -> Callable[..., Any]:
+    """Arguments are told apart by their names, else taken as (x, t, u), or as u alone."""
+    usual = [*variables[:-2], "t", "u"]
+    names = ["u"]  # a built-in such as np.sin
+    with suppress(ValueError):
+        listed = inspect.signature(function).parameters.values()
+        names = [
+            p.name for p in listed if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD
+        ]
+    if len(names) == 1 and (names[0] not in variables or isinstance(function, np.ufunc)):
+        names = ["u"]
+    elif not (names and set(names) <= set(variables)):
+        misplaced = any(n in variables and n != own for n, own in zip(names, usual, strict=False))
+        if misplaced or len(names) not in (0, len(usual)):
+            raise DataError(
+                "reaction",
+                f"must take ({', '.join(usual)}), or some of these under these very names, not "
+                f"({', '.join(names)}).",
+            )
+        names = usual
+    order = [variables.index(name) for name in names]
+    return lambda *values: function(*(values[i] for i in order))

@@ -1,0 +1,138 @@
+"""The loop over the steps. It stands for the body of `March.advance`:
+
+    past = history.recall()             recall
+    unknowns = self._solve(...)         assemble, then solve
+    history.absorb(unknowns)            recall again, once in a block
+    u += unknowns.sum(axis=0)           take_step
+
+The history is brought up to date once in a block of steps, as small matrix products. Within a
+block, a step sees the earlier ones directly, through weights that the same modes give.
+"""
+
+from typing import NamedTuple
+
+from subdiffusion.arrays import Array
+from subdiffusion.runtime.jit import compiled, inner
+from subdiffusion.time.compiled.elimination import NEGLIGIBLE, eliminate
+from subdiffusion.time.compiled.history import BLOCK, accumulate, block_weights
+from subdiffusion.time.compiled.lanes import STRIP, load_strip, store
+from subdiffusion.time.compiled.ring import solve_ring
+from subdiffusion.time.compiled.system import (
+    System,
+    add_forms,
+    couple,
+    move_excess,
+    right_hand_side,
+)
+
+
+class Memory(NamedTuple):
+    """The past. The modes absorb a block when the next one begins, in one pass with the recall."""
+
+    rates: Array  # these three are the kernel
+    weights: Array
+    tail: tuple[float, float]
+    modes: Array  # (strips of nodes, modes, STRIP), which is the order of their use
+    block: Array  # for each step and stage, first its history and then its unknown
+    absorb: Array  # the weights with which the modes take in the last block and this one, and
+    decay: Array  # how they fade over each
+    from_modes: Array  # these two are the weights of this block's recall
+    from_block: Array
+    room: Array  # for three numbers of each mode
+
+
+class Steps(NamedTuple):
+    """A `Batch` as plain arrays. Each kind of term has the weights and profiles of `StepData`."""
+
+    in_use: Array  # the number of modes, for each block
+    lengths: Array  # as fractions of T, and
+    powers: Array  # those to the power α
+    scales: Array
+    held: Array  # (steps, stages, both ends)
+    kappa_weights: Array
+    kappa: Array
+    band_weights: Array
+    bands: Array
+    load_weights: Array
+    loads: Array
+
+
+@compiled
+def advance(
+    u: Array, rows: Array, memory: Memory, system: System, steps: Steps, ring: Array | None
+) -> None:
+    block, stages = memory.block, len(system.local)
+    for n in range(len(rows)):
+        row = stages * (n % BLOCK)
+        recall(memory, steps, n, stages, len(u))
+        assemble(system, steps, n, u, block, row)
+        solve(system, ring, u, block, row)
+        take_step(u, rows[n], block[row], block[row + stages - 1], stages - 1.0)
+
+
+@inner
+def recall(memory: Memory, steps: Steps, n: int, stages: int, nodes: int) -> None:
+    """Leave the history of step n in its rows of the block."""
+    row, used = stages * (n % BLOCK), steps.in_use[n // BLOCK]
+    if row == 0:
+        _begin_block(memory, used, steps.lengths[n : n + BLOCK], steps.powers[n:], stages, nodes)
+    block, from_block = memory.block, memory.from_block
+    tests = (row, row + 1 if stages == 2 else BLOCK)
+    for i in range(0, nodes if used else 0, STRIP):
+        accumulate(block, i, tests, (1.0, 1.0), from_block, block, i, row)
+
+
+@inner
+def _begin_block(
+    memory: Memory, used: int, lengths: Array, powers: Array, stages: int, nodes: int
+) -> None:
+    rates, weights, tail, modes, block, absorbs, decays, from_modes, from_block, room = memory
+    absorb, decay, size = absorbs[0], decays[0], stages * BLOCK
+    block_weights(
+        rates, weights, tail, used, lengths, powers, stages,
+        from_modes, from_block, decays[1], absorbs[1], room,
+    )  # fmt: skip
+    for i in range(0, nodes, STRIP):
+        strip = modes[i // STRIP]
+        for q in range(0, used, 2):
+            accumulate(strip, 0, (q, q + 1), (decay[q], decay[q + 1]), absorb, block, i, size)
+        for row in range(0, size, 2):
+            accumulate(block, i, (row, row + 1), (0.0, 0.0), from_modes, strip, 0, used)
+    for q in range(len(decay)):
+        decay[q] = decays[1, q]
+        store(absorb, q, 0, load_strip(absorbs[1], q, 0))
+
+
+@inner
+def assemble(system: System, steps: Steps, n: int, u: Array, history: Array, row: int) -> None:
+    scale, kappa, bands, loads = steps.scales[n], steps.kappa, steps.bands, steps.loads
+    couple(system, scale, steps.kappa_weights[n], kappa[n % len(kappa)])
+    if system.has_excess:
+        add_forms(system, scale, steps.band_weights[n], bands[n % len(bands)])
+    right_hand_side(system, u, history, row, scale, steps.load_weights[n], loads[n % len(loads)])
+    for end in range(2):
+        before = u[-end]
+        for stage in range(len(system.local)):
+            system.ends[2 + stage, end] = steps.held[n, stage, end] - before
+            before = steps.held[n, stage, end]
+
+
+@inner
+def solve(system: System, ring: Array | None, u: Array, out: Array, row: int) -> None:
+    """`ring` is None unless the ends are periodic, and only then is their code compiled."""
+    if system.has_excess:
+        move_excess(system, u)
+    if ring is None:
+        eliminate(system, out, row)
+    else:
+        solve_ring(system, ring, u, out, row)
+
+
+@inner
+def take_step(u: Array, record: Array, first: Array, last: Array, jumps: float) -> None:
+    """Add a step's unknowns to u. With one stage, `first` is `last` and `jumps` is 0."""
+    for i in range(len(u)):
+        first[i] *= abs(first[i]) >= NEGLIGIBLE
+    for i in range(len(u)):
+        last[i] = rise = last[i] * (abs(last[i]) >= NEGLIGIBLE)
+        record[i] = u[i] = u[i] + (jumps * first[i] + rise)
