@@ -69,14 +69,8 @@ class CompiledMarch:
     ) -> None:
         u, memory = self.u, self.memory
         tests, trials, hats = map(_plain, (reaction.tests, reaction.trials, reaction.hats))
-        sampling = Sampling(
-            tests,
-            trials,
-            hats,
-            reaction.weights,
-            np.zeros((len(tests), len(u))),
-            np.zeros((3, len(u))),
-        )
+        unknowns, room = np.zeros((len(tests), len(u))), np.zeros((3, len(u)))
+        sampling = Sampling(tests, trials, hats, reaction.weights, unknowns, room)
         levels = batch.levels.tolist()
         for n, (start, end) in enumerate(itertools.pairwise(levels)):
             values = begin_step(u, rows, memory, steps, sampling, n)
