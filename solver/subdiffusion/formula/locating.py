@@ -26,6 +26,13 @@ Slices = Mapping[str, Array]
 class TooManySwitches(ValueError):
     """More breaks than can be located. The text completes a sentence about the formula."""
 
+    @classmethod
+    def within(cls, where: str) -> "TooManySwitches":
+        return cls(
+            f"switches more than {MAX_SWITCHES:,} times {where}, which is the limit. Shorten "
+            "that range, or put the mean of so fast a pattern in its place."
+        )
+
 
 class Located(NamedTuple):
     points: Array
@@ -59,14 +66,14 @@ class Axis:
             np.full(len(lines), float(low)), np.full(len(lines), float(high)), lines
         )
 
-    def locate(self, tree: Node) -> Located:
-        """All the signs of `tree` that depend on this variable, and on no other but the slices'."""
+    def locate(self, tree: Node, moving: bool = False) -> Located:
+        """The signs of `tree` in this variable alone, or else those `moving` with the slices."""
         found = [Located(np.empty(0), True)]
         for sign in signs(tree, self._ranges(self._whole)):
             others = sign.argument.variables - {self.variable}
-            if others != sign.argument.variables and others <= self.slices.keys():
-                axis = self if others else Axis(self.variable, self.low, self.high)
-                found.append(axis.points_of(sign))
+            ours = self.variable in sign.argument.variables and others <= self.slices.keys()
+            if ours and bool(others) == moving:
+                found.append(self.points_of(sign))
         points = np.unique(np.concatenate([part.points for part in found]))
         return Located(points, all(part.complete for part in found))
 
@@ -133,11 +140,7 @@ class Axis:
         widest = (right - left).max(initial=0) / (self.high - self.low)
         crowded = not complete and np.count_nonzero(flips) > MAX_SWITCHES / 10
         if not switch.harmless and (crowded or len(points) > MAX_SWITCHES):
-            raise TooManySwitches(
-                f"switches more than {MAX_SWITCHES:,} times as {self.variable} goes from "
-                f"{self.low:g} to {self.high:g}, which is the limit. Shorten that range, or "
-                "put the mean of so fast a pattern in its place."
-            )
+            raise TooManySwitches.within(f"as {self.variable} goes from {self.low:g} to {self.high:g}")
         return Located(points, complete or switch.harmless or widest < 1e-7)
 
     def _edges(self, feature: Feature) -> Located:

@@ -15,7 +15,7 @@ Range = tuple[Array, Array]
 EVERYTHING: Range = (np.array(-np.inf), np.array(np.inf))
 MONOTONE = {  # with the ends of each function's domain
     **dict.fromkeys(("exp", "sinh", "tanh", "arctan", "arcsinh"), (-np.inf, np.inf)),
-    **dict.fromkeys(("erf", "erfc", "erfcx", "sign", "floor", "ceil"), (-np.inf, np.inf)),
+    **dict.fromkeys(("erf", "erfc", "erfcx", "sign", "floor", "ceil", "round"), (-np.inf, np.inf)),
     **dict.fromkeys(("sqrt", "log", "log2", "log10"), (0.0, np.inf)),
     **dict.fromkeys(("arcsin", "arccos", "arctanh"), (-1.0, 1.0)),
     "arccosh": (1.0, np.inf),

@@ -101,7 +101,7 @@ def _features(node: Node, whole: Ranges) -> Iterator[Feature]:
     kind, first, last = node.kind, node.operands[0], node.operands[-1]
     if kind in WAVES:
         yield Feature(first, 4.0, -np.inf, np.inf)
-    elif kind in FADING or not (kind in RULES or kind in MONOTONE or kind in ("abs", "round")):
+    elif kind in FADING or not (kind in RULES or kind in MONOTONE or kind == "abs"):
         yield Feature(first, 10.0)
     elif kind in POWERS and (last.variables or abs(last({})) > 16):
         yield Feature(Node("*", (last, Node("log", (Node("abs", (first,)),)))), 10.0)

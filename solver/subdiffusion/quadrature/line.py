@@ -8,12 +8,12 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from subdiffusion.arrays import Array
-from subdiffusion.quadrature.rule import Rule, Sampler, Unintegrable, reference_rule
+from subdiffusion.quadrature.rule import Adapted, Listed, Rule, Sampler, Unintegrable, reference_rule
 
 ORDER = 8
 SPLIT = 8
 TOLERANCE = 1e-13
-MAX_PANELS = 40_000  # in one round of splitting; beyond it the function is noise
+MAX_PANELS = 40_000  # from splitting, in one round, besides SPLIT for each break
 UNRESOLVED_SHARE = 1e-3
 TINY = 1e-290
 
@@ -24,7 +24,7 @@ _TO_ENDS = np.linalg.solve(
 )
 
 
-def adapt(sample: Sampler, corners: Array, spacing: float, breaks: Array) -> tuple[Rule, Array]:
+def adapt(sample: Sampler, corners: Array, spacing: float, breaks: Array, tolerance: float = TOLERANCE) -> Adapted:
     """A rule for the adjoining cells `corners` (cells, 2, 1), and the values at its points.
 
     The first panels end at `breaks` and are at most `spacing` wide.
@@ -34,7 +34,8 @@ def adapt(sample: Sampler, corners: Array, spacing: float, breaks: Array) -> tup
     edges = _first_edges(nodes, spacing, breaks)
     left, right = edges[:-1], edges[1:]
     cell = np.searchsorted(nodes, left, side="right") - 1
-    accepted, scale = [], None
+    accepted, scale, complete, abrupt = [], None, True, False
+    most = MAX_PANELS + SPLIT * len(breaks)
     while len(left):
         width = right - left
         grain = np.maximum(np.spacing(np.maximum(abs(left), abs(right))), TINY)
@@ -51,12 +52,24 @@ def adapt(sample: Sampler, corners: Array, spacing: float, breaks: Array) -> tup
             miss = abs(inside @ _TO_ENDS - values[..., ORDER:]).sum(axis=2) * width
             # Far from the origin the rounding of x itself limits what can be asked.
             noise = 50 * grain * abs(inside[..., -1] - inside[..., 0])
-        smooth = (miss <= TOLERANCE * scale[:, cell] + noise).all(axis=0)
+        smooth = (miss <= tolerance * scale[:, cell] + noise).all(axis=0)
         stuck = smallest & (mass > UNRESOLVED_SHARE * scale.sum(axis=1, keepdims=True))
         if stuck.any():
             function, panel = np.argwhere(stuck)[0]
             raise Unintegrable(function, left[panel : panel + 1])
-        done = smooth | smallest | (np.count_nonzero(~smooth) * SPLIT > MAX_PANELS)
+        whole = scale.sum(axis=1, keepdims=True)
+        # At an end of the range, a singularity such as √t is no sign of others.
+        fine = ~smooth & (width < spacing / 20) & (np.minimum(left - nodes[0], nodes[-1] - right) > 8 * width)
+        abrupt |= bool((miss[:, fine] > 1e-6 * (mass[:, fine] + whole * width[fine] / sizes.sum())).any())
+        done = smooth | smallest
+        if np.count_nonzero(~done) * SPLIT > most:
+            # Only the worst go on, which lets a singularity finish amid noise or fast waves.
+            with np.errstate(all="ignore"):
+                doubt = np.nan_to_num(miss / whole, nan=0.0, posinf=1.0).max(axis=0) * ~done
+            done = doubt <= 1e-2 * doubt.sum()
+            # Gauss's rule has twice the degree of the fit, so its error is about the square.
+            share = np.minimum(miss / np.maximum(mass + whole * width / sizes.sum(), TINY), 1)
+            complete &= bool((doubt * np.nan_to_num(share).max(axis=0))[done].sum() < 1e-7)
         accepted.append((cell[done], inner[done], width[done], inside[:, done]))
         edges = np.linspace(left[~done], right[~done], SPLIT + 1, axis=1)
         left, right, cell = edges[:, :-1].ravel(), edges[:, 1:].ravel(), cell[~done].repeat(SPLIT)
@@ -66,7 +79,8 @@ def adapt(sample: Sampler, corners: Array, spacing: float, breaks: Array) -> tup
     along = (x - nodes[cell]) / sizes[cell]
     weights = np.outer(np.concatenate(widths), _WEIGHTS).ravel()
     rule = Rule(cell, x[None], np.array([1 - along, along]), weights)
-    return rule, np.concatenate(samples, axis=1).reshape(-1, len(x))
+    values = np.concatenate(samples, axis=1).reshape(-1, len(x))
+    return Adapted([Listed(rule, values)], complete, abrupt)
 
 
 def _first_edges(nodes: Array, spacing: float, breaks: Array) -> Array:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import NamedTuple
+from itertools import combinations_with_replacement
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -38,12 +39,45 @@ class Rule(NamedTuple):
         )
 
 
+class Listed(NamedTuple):
+    """A rule with the values (K, P) at its points."""
+
+    rule: Rule
+    values: Array
+
+    def listed(self) -> "Listed":
+        return self
+
+    def moments(self, cells: int) -> Array:
+        return self.rule.moments(self.values, cells)
+
+
+class Sampled(Protocol):
+    """A rule with its values, in a form that may give the moments without listing each point."""
+
+    def listed(self) -> Listed: ...
+
+    def moments(self, cells: int) -> Array: ...
+
+
+class Adapted(NamedTuple):
+    parts: list[Sampled]
+    complete: bool = True  # False if it ran out of pieces before it met its tolerance
+    abrupt: bool = False  # whether samples showed a jump or a narrow feature that no formula told
+
+
 class Unintegrable(ValueError):
     """A function that is not finite at `point`, or, with no `value`, too singular there."""
 
     def __init__(self, function: int, point: Array, value: float | None = None) -> None:
         super().__init__(function, point, value)
         self.function, self.point, self.value = function, point, value
+
+
+def require_finite(values: Array, points: Array) -> Array:
+    for function, place in np.argwhere(~np.isfinite(values))[:1]:
+        raise Unintegrable(function, points[:, place], values[function, place])
+    return values
 
 
 def join(rules: Sequence[Rule]) -> Rule:
@@ -60,6 +94,19 @@ def reference_rule(dimension: int, order: int) -> tuple[Array, Array]:
     height = (1 + nodes) / 2
     hats = np.vstack([np.kron(face, 1 - height), np.tile(height, len(face_weights))])
     return hats, np.kron(face_weights, node_weights / node_weights.sum())
+
+
+def misfit_at(hats: Array, degree: int) -> Array:
+    """The symmetric map from values at the points `hats` (n, d + 1) to what no polynomial fits."""
+    powers = combinations_with_replacement(range(hats.shape[1]), degree)
+    basis = np.column_stack([hats[:, power].prod(axis=1) for power in powers])
+    return np.eye(len(hats)) - basis @ np.linalg.pinv(basis)
+
+
+@cache
+def misfit(dimension: int, order: int) -> Array:
+    """The same for the points of a Gauss rule, and the highest degree that they can check."""
+    return misfit_at(reference_rule(dimension, order)[0].T, order - 1)
 
 
 def gauss_rule(corners: Array, volumes: Array, order: int) -> Rule:
