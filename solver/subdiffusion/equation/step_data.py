@@ -1,7 +1,7 @@
 """κ and f, integrated over each cell and each step: the only form in which a march sees them."""
 
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -11,8 +11,11 @@ from scipy import sparse
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.formula import Node
 from subdiffusion.formula.field import Field
+from subdiffusion.formula.locating import FIRST_PIECES
+from subdiffusion.formula.signs import Switch
 from subdiffusion.formula.structure import Term, separate
-from subdiffusion.quadrature.cells import in_space, in_time
+from subdiffusion.quadrature import probing
+from subdiffusion.quadrature.cells import Integrand, in_space, in_time, moving_breaks
 from subdiffusion.quadrature.rule import Rule
 from subdiffusion.runtime import cache
 from subdiffusion.space.mesh import Mesh
@@ -20,6 +23,9 @@ from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import STAGES, plain_weights, test_times_trial
 
 VALUES_AT_ONCE = 2**17
+PROBE_TIMES = ([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999], [0.0007, 0.02, 0.17, 0.45, 0.8])  # (t/T)²
+MAX_WITNESSES = 300
+MOVING_TOLERANCE = 1e-8  # of a panel's fit; its Gauss rule is far better where the field is smooth
 
 
 class StepData(NamedTuple):
@@ -44,14 +50,12 @@ class Integrator:
         self.scheme, self.nodal = scheme, nodal
         self.terms: list[Term] | None = separate(field.tree) if field.tree else None
         if self.terms:
+            self.probes = mesh.inner_points(1)
             self.profiles = np.array([[self._profile(space) for space, _ in self.terms]])
         else:
             self.tolerance = 1e-10 if mesh.dimension == 1 else 1e-7
-            self.fixed_rule = self._rule_for_all_times(clock)
-
-    @cached_property
-    def probes(self) -> Array:
-        return self.mesh.inner_points(7)
+            self.onsets = probing.onsets(field, mesh, self.T)
+            self.fixed_rule, self.probes = self._probe()
 
     @property
     def steps_at_once(self) -> int:
@@ -69,7 +73,7 @@ class Integrator:
         if self.scheme == "l1":
             profiles = self.at(levels[1:])
         else:
-            rule, _ = in_time(self.field, levels, self.T, self.probes).lean_rule(self.tolerance)
+            rule = self._time_rule(levels)
             profiles = self._sampled(rule.points[0], _time_sums(rule, levels))
         identity = np.tile(np.eye(stages**2).reshape(stages, stages, -1), (steps, 1, 1, 1))
         return StepData(identity, np.ascontiguousarray(profiles).reshape(steps, stages**2, -1))
@@ -97,7 +101,7 @@ class Integrator:
         return mesh.gathered(moments) if self.nodal else moments.sum(axis=0)
 
     def _along_time(self, factor: Node) -> Callable[[Array], Array]:
-        return lambda times: self.field.part(factor).finite(self.probes[:, :1], times)[:, 0]
+        return lambda times: self.field.part(factor).finite(self.probes, times)[:, 0]
 
     def _time_factor(self, factor: Node, levels: Array) -> Array:
         part, steps = self.field.part(factor), len(levels) - 1
@@ -107,31 +111,55 @@ class Integrator:
             return self._along_time(factor)(levels[1:])[:, None, None]
 
         def integrate() -> Array:
-            ((rule, values),) = in_time(part, levels, self.T, self.probes[:, :1]).rules()
             # Test times trial function is hat times 1 or times s.
-            sums = rule.moments(values * [np.ones_like(rule.weights), rule.hats[1]], steps)
-            return read_only(sums.T / np.diff(levels)[:, None, None])
+            sums = sum(
+                rule.moments(values * [np.ones_like(rule.weights), rule.hats[1]], steps)
+                for rule, values in in_time(part, levels, self.T, self.probes).rules()
+            )
+            return read_only(np.transpose(sums) / np.diff(levels)[:, None, None])
 
         key = ("steps", factor, self.T, sha256(levels.tobytes()).digest())
         return cache.shared.get(key, integrate)
 
     # Any other field is sampled, on rules that are chosen by probing it.
 
-    def _space_rule(self, times: Array) -> tuple[Rule, Array]:
-        integrand = in_space(self.field, self.mesh.corners, self.mesh.volumes, times)
-        return integrand.lean_rule(self.tolerance)
+    def _in_space(self, times: Array) -> Integrand:
+        return in_space(self.field, self.mesh.corners, self.mesh.volumes, times)
 
-    def _rule_for_all_times(self, clock: TimeMesh) -> tuple[Array, sparse.csr_array] | None:
-        """None if a rough spot moves, so that each time needs a rule of its own."""
-        probes = clock.T * np.sqrt([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999])
-        rule, rough = self._space_rule(probes)
-        if rough.any():
-            others = clock.T * np.sqrt([0.0007, 0.02, 0.17, 0.45, 0.8])
-            exact = in_space(self.field, self.mesh.corners, self.mesh.volumes, others).moments()
-            found = rule.moments(self.field.finite(rule.points, others), len(rough))
-            if abs(found - exact).max() > 100 * self.tolerance * abs(exact).max():
-                return None
-        return rule.points, self._space_sums(rule)
+    def _probe(self) -> tuple[tuple[Array, sparse.csr_array] | None, Array]:
+        """A rule in space for all times, or None if a rough spot moves; and points to watch."""
+        field, mesh, T = self.field, self.mesh, self.T
+        times, others = (
+            np.append(T * np.sqrt(usual), probing.telling_times(field, mesh, T, share))
+            for usual, share in zip(PROBE_TIMES, (0.41, 0.73), strict=True)
+        )
+        moving = probing.moving_signs(field, mesh, T)
+        if any(isinstance(sign, Switch) for sign in moving):
+            return None, mesh.inner_points(7)
+        rule, rough = self._in_space(times).lean_rule(self.tolerance)
+        probes = probing.telling_points(field, mesh, rule.points, np.append(times, others))
+        moves = bool(moving) and mesh.dimension == 1 and rough.any()
+        if not moves and (rough.any() or moving):
+            exact = self._in_space(others).moments()
+            found = rule.moments(field.finite(rule.points, others), len(rough))
+            moves = abs(found - exact).max() > 100 * self.tolerance * abs(exact).max()
+        return (None, probes[:, :9]) if moves else ((rule.points, self._space_sums(rule)), probes)
+
+    def _time_rule(self, levels: Array) -> Rule:
+        field, mesh = self.field, self.mesh
+        integrand = in_time(field, levels, self.T, self.probes)
+        integrand = replace(integrand, breaks=np.union1d(integrand.breaks, self.onsets))
+        if self.fixed_rule is not None:
+            return replace(integrand, tolerance=1e-11).lean_rule(self.tolerance)[0]
+        # What moves changes the integrals most as it passes a node, wherever the probes are.
+        witnesses = probing.scattered(mesh, 64)
+        if mesh.dimension == 1:
+            witnesses = mesh.points[:: 1 + len(mesh.points) // MAX_WITNESSES].T
+            passages = moving_breaks(field, "t", levels[0], levels[-1], {"x": witnesses[0]})
+            integrand = replace(integrand, breaks=np.union1d(integrand.breaks, passages))
+        integrand = replace(integrand, tolerance=MOVING_TOLERANCE)
+        watched = np.hstack([self.probes, witnesses])
+        return integrand.lean_rule(100 * self.tolerance, lambda t: field(watched, t[0]).T)[0]
 
     def _space_sums(self, rule: Rule) -> sparse.csr_array:
         if not self.nodal:
@@ -143,19 +171,30 @@ class Integrator:
     def _sampled(self, times: Array, time_sums: sparse.csc_array) -> Array:
         """`time_sums` applied to the integrals in space at `times`."""
         count = len(self.mesh.points if self.nodal else self.mesh.cells)
-        in_space_at = np.empty((len(times), count))
-        if self.fixed_rule is None:
-            for batch in batches(len(times), 8 if self.mesh.dimension == 1 else 1):
-                slices = in_space(self.field, self.mesh.corners, self.mesh.volumes, times[batch])
-                in_space_at[batch] = [
-                    self.mesh.gathered(moments) if self.nodal else moments.sum(axis=0)
-                    for moments in slices.moments()
-                ]
-        else:
+        total = np.zeros((time_sums.shape[0], count))
+        for batch in batches(len(times), 32 * VALUES_AT_ONCE // count):
+            sums = time_sums if batch.stop - batch.start == len(times) else time_sums[:, batch]
+            total += sums @ self._in_space_at(times[batch], count)
+        return total
+
+    def _in_space_at(self, times: Array, count: int) -> Array:
+        integrals = np.empty((len(times), count))
+        if self.fixed_rule is not None:
             points, space_sums = self.fixed_rule
             for batch in batches(len(times), VALUES_AT_ONCE // points.shape[1]):
-                in_space_at[batch] = (space_sums @ self.field.finite(points, times[batch]).T).T
-        return time_sums @ in_space_at
+                integrals[batch] = (space_sums @ self.field.finite(points, times[batch]).T).T
+            return integrals
+        told = self.mesh.dimension == 1 and self.field.tree is not None
+        order = times.argsort()  # neighbouring times share most of their rule
+        for batch in batches(len(times), 32 if told else 8 if self.mesh.dimension == 1 else 1):
+            slices = replace(self._in_space(times[order[batch]]), tolerance=MOVING_TOLERANCE)
+            if told:  # the formula's breaks leave nothing for fine sampling to find
+                slices = replace(slices, resolution=self.mesh.volumes.sum() / FIRST_PIECES)
+            integrals[order[batch]] = [
+                self.mesh.gathered(moments) if self.nodal else moments.sum(axis=0)
+                for moments in slices.moments()
+            ]
+        return integrals
 
 
 def _time_sums(rule: Rule, levels: Array) -> sparse.csc_array:

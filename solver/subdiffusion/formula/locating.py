@@ -140,7 +140,9 @@ class Axis:
         widest = (right - left).max(initial=0) / (self.high - self.low)
         crowded = not complete and np.count_nonzero(flips) > MAX_SWITCHES / 10
         if not switch.harmless and (crowded or len(points) > MAX_SWITCHES):
-            raise TooManySwitches.within(f"as {self.variable} goes from {self.low:g} to {self.high:g}")
+            raise TooManySwitches.within(
+                f"as {self.variable} goes from {self.low:g} to {self.high:g}"
+            )
         return Located(points, complete or switch.harmless or widest < 1e-7)
 
     def _edges(self, feature: Feature) -> Located:

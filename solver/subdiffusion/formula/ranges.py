@@ -23,6 +23,11 @@ MONOTONE = {  # with the ends of each function's domain
 EVEN = ("abs", "cosh", "sech")  # and monotone on either side of zero
 
 
+def is_opaque(node: Node) -> bool:
+    """Whether it is an operation that only the node itself can work out, as with measured data."""
+    return bool(node.operands) and node.kind not in RULES and node.kind not in FUNCTIONS
+
+
 @lru_cache(maxsize=4096)
 def is_affine(node: Node) -> bool:
     """Whether the form shows a + bx + cy + …"""
@@ -67,6 +72,8 @@ class Ranges:
             return _power(operands[0], (np.array(2.0), np.array(2.0)))
         if kind in RULES:
             return RULES[kind](*operands)
+        if is_opaque(node):
+            return EVERYTHING
         apply = FUNCTIONS[kind].apply
         if kind in MONOTONE:
             return _hull(*(apply(np.clip(end, *MONOTONE[kind])) for end in operands[0]))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.formula.ranges import MONOTONE, RULES, Ranges
+from subdiffusion.formula.ranges import MONOTONE, RULES, Ranges, is_opaque
 from subdiffusion.formula.tree import COMPARISONS, Node, constant
 
 BREAK_AT_ZERO = ("abs", "sign", "heaviside", "sqrt", "log", "log2", "log10", "arctan2")
@@ -61,7 +61,7 @@ def signs(tree: Node, whole: Ranges) -> list[Sign]:
 
 def signs_at(node: Node, whole: Ranges) -> list[Sign]:
     """Those of the outermost operation alone."""
-    if not node.variables or not node.operands:
+    if not node.variables or not node.operands or is_opaque(node):
         return []
     found: list[Sign] = [*_switches(node), *_features(node, whole)]
     return [sign for sign in found if sign.argument.variables]

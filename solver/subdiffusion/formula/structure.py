@@ -7,6 +7,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.formula.locating import Axis, Located
+from subdiffusion.formula.ranges import is_opaque
 from subdiffusion.formula.tree import CONDITIONS, ONE, Node, constant
 from subdiffusion.runtime import cache
 
@@ -56,7 +57,7 @@ def folded(node: Node) -> Node:
     """The formula with its constant parts worked out, so that 1/4 equals 0.25."""
     if not node.variables:
         return constant(node({}))
-    return Node(node.kind, tuple(map(folded, node.operands)))
+    return node if is_opaque(node) else Node(node.kind, tuple(map(folded, node.operands)))
 
 
 def surely_continuous(node: Node) -> bool:
@@ -89,6 +90,6 @@ def located(tree: Node, variable: str, low: float, high: float) -> Located:
 def substituted(tree: Node, old: Node, new: Node) -> Node:
     if tree == old:
         return new
-    if not old.variables <= tree.variables:
+    if not old.variables <= tree.variables or is_opaque(tree):
         return tree
     return replace(tree, operands=tuple(substituted(part, old, new) for part in tree.operands))

@@ -42,10 +42,14 @@ class Integrand:
             for batch in batches(len(self.volumes), BATCH):
                 corners, volumes = self.corners[batch], self.volumes[batch]
                 if scale is None:
-                    found = line.adapt(self.sample, corners, self.resolution, self.breaks, self.tolerance)
+                    found = line.adapt(
+                        self.sample, corners, self.resolution, self.breaks, self.tolerance
+                    )
                 else:
                     cells = Pieces.whole(corners, volumes)
-                    found = simplex.adapt(self.sample, cells, self.resolution, scale, self._volume, self.outline)
+                    found = simplex.adapt(
+                        self.sample, cells, self.resolution, scale, self._volume, self.outline
+                    )
                 yield batch, found
         except (Unintegrable, Crowded) as fault:
             raise self.refusal(fault) from None
@@ -69,21 +73,34 @@ class Integrand:
         """The integrals (K, cells)."""
         return self.moments().sum(axis=1)
 
-    def lean_rule(self, tolerance: float) -> tuple[Rule, Array]:
+    def lean_rule(self, tolerance: float, witness: Sampler | None = None) -> tuple[Rule, Array]:
         """For each cell the cheapest Gauss rule that agrees with the adapted one, else that one.
 
-        Also returns which cells are rough, that is, left with the adapted rule.
+        Also returns which cells are rough, that is, left with the adapted rule, as are all with
+        a break inside. The rules must agree on `witness`, by default the integrand itself.
         """
         count = len(self.volumes)
-        exact = self.moments()
+        if witness is None:
+            witness, exact = self.sample, self.moments()
+        else:
+            moments = (rule.moments(witness(rule.points), count) for rule, _ in self.rules())
+            exact = np.nan_to_num(reduce(np.add, moments), posinf=0.0, neginf=0.0)
+        whole = np.equal(
+            *(
+                self.breaks.searchsorted(self.corners[:, k, 0], side)
+                for k, side in enumerate(("right", "left"))
+            )
+        )
         density = abs(exact).sum() / self.volumes.sum() / len(exact)
         allowed = tolerance * (abs(exact).sum(axis=1) + density * self.volumes)
         rough, rules = np.ones(count, dtype=bool), []
         for order in (3, 8) if self.corners.shape[2] == 1 else (2, 4):
-            cells = np.flatnonzero(rough)
+            cells = np.flatnonzero(rough & whole)
+            if not len(cells):
+                break
             rule = gauss_rule(self.corners[cells], self.volumes[cells], order)
             with np.errstate(invalid="ignore"):
-                found = rule.moments(self.sample(rule.points), len(cells))
+                found = rule.moments(witness(rule.points), len(cells))
                 agrees = (abs(found - exact[..., cells]).max(axis=1) <= allowed[:, cells]).all(0)
             rules.append(rule._replace(cell=cells[rule.cell]).select(agrees[rule.cell]))
             rough[cells[agrees]] = False
@@ -101,7 +118,7 @@ class Integrand:
         rule = gauss_rule(self.corners[few], self.volumes[few], 2)
         sizes = np.nan_to_num(abs(self.sample(rule.points)), posinf=0.0)
         # A point that hits a tiny peak must not speak for its whole cell.
-        capped = np.minimum(sizes, np.quantile(sizes, 0.9, axis=1, keepdims=True, method="lower"))
+        capped = np.minimum(sizes, np.sort(sizes)[:, -min(8, sizes.shape[1]), None])
         return capped @ rule.weights / rule.weights.sum()
 
 
@@ -138,7 +155,9 @@ def in_time(field: Field, levels: Array, T: float, points: Array) -> Integrand:
         np.column_stack([levels[:-1], levels[1:]])[..., None],
         np.diff(levels),
         T / TIME_PIECES,
-        np.union1d(breaks, moving_breaks(field, "t", low, high, dict(zip("xyz", points, strict=False)))),
+        np.union1d(
+            breaks, moving_breaks(field, "t", low, high, dict(zip("xyz", points, strict=False)))
+        ),
     )
 
 
@@ -159,12 +178,14 @@ def _outline(tree: Node, corners: Array, times: Array) -> Outline:
 
 
 def _refusal(
-    field: Field, fault: Unintegrable | Crowded, place: Callable[[Unintegrable], tuple[Array, float]]
+    field: Field,
+    fault: Unintegrable | Crowded,
+    place: Callable[[Unintegrable], tuple[Array, float]],
 ) -> DataError:
     if isinstance(fault, Crowded):
         reason = (
-            f"has so fine a pattern that it cuts the cells into more than {fault.args[0]:,} pieces, "
-            "which is the limit. Take a finer mesh, or put the mean of the pattern in its place."
+            f"has so fine a pattern that it cuts the cells into more than {fault.args[0]:,} "
+            "pieces, which is the limit. Take a finer mesh, or put the pattern's mean in its place."
         )
         return DataError(field.name, reason)
     point, time = place(fault)

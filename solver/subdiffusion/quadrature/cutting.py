@@ -19,7 +19,7 @@ from subdiffusion.quadrature.rule import Rule, Sampler, misfit
 MAX_CUT = 1_000_000  # pieces from the flat cuts of one batch of cells
 MAX_PENDING = 400_000  # pieces in one round of subdividing
 MAX_DEPTH = 45
-GENTLE = {2: 0.02, 3: 0.02}  # a bend is about a fifth of the piece's size over the radius
+GENTLE = {2: 0.02, 3: 0.04}  # a bend is about a fifth of the piece's size over the radius
 AS_GOOD_AS_FLAT = {2: 3e-4, 3: 1e-3}
 SMOOTH = 3e-3  # the misfit of the values in a bent part
 
@@ -32,6 +32,7 @@ class _View(NamedTuple):
     level: Array  # of the first of them
     bend: Array  # how far the function is from affine, as a share of its spread
     simple: Array  # whether that surface crosses only the edges that join its two sides
+    parallel: Array  # whether there are several, with room for a plane between them
 
 
 class Cutter:
@@ -43,6 +44,7 @@ class Cutter:
         self.tiny: list[Pieces] = []
         self.bent: list[tuple[Rule, Array]] = []
         self.complete = outline.complete
+        self.slivers = 0  # how many pieces the flat cuts added
 
     def cut(self, pieces: Pieces) -> None:
         near, narrow = self.outline.survey(pieces)
@@ -87,13 +89,16 @@ class Cutter:
                 near = np.concatenate([self.outline.survey(c)[0][index] for c in pieces.chunks()])
                 others, pieces = pieces.select(~near), pieces.select(near)
                 try:
-                    cut = pieces.cut(_affine(surfaces, pieces), surfaces.levels, MAX_CUT - others.size)
+                    cut = pieces.cut(
+                        _affine(surfaces, pieces), surfaces.levels, MAX_CUT - others.size
+                    )
                 except Crowded:
                     raise Crowded(MAX_CUT) from None
+                self.slivers += cut.size - pieces.size
                 pieces = Pieces.joined([others, cut])
         return pieces
 
-    def _settle(self, pieces: Pieces) -> Pieces:
+    def _settle(self, pieces: Pieces, known_gentle: bool = False) -> Pieces:
         """Take the pieces that are ready, and return those that must be subdivided."""
         near, narrow = self.outline.survey(pieces)
         crossings, bend, views = np.zeros(pieces.size, dtype=int), np.zeros(pieces.size), []
@@ -106,26 +111,38 @@ class Cutter:
         pending = narrow | (crossings > 0)
         self.smooth.append(pieces.select(~pending))
         ready = pending & ~narrow & (pieces.volumes <= 1.001 * self.largest)
-        gentle = ready & (crossings == 1) & (bend <= GENTLE[pieces.dimension])
+        gentle, again = ready & (known_gentle | (bend <= GENTLE[pieces.dimension])), []
         for surfaces, which, view in views:
-            if (chosen := gentle[which] & (view.crossings == 1) & view.simple).any():
-                view = _View(*(part[chosen] for part in view))
-                pending[which[chosen]] = self._bend(surfaces, pieces.select(which[chosen]), view)
+            alone = gentle[which] & (crossings[which] == view.crossings)
+            if (chosen := alone & (view.crossings == 1) & view.simple).any():
+                one = _View(*(part[chosen] for part in view))
+                pending[which[chosen]] = self._bend(surfaces, pieces.select(which[chosen]), one)
+            if not known_gentle and (chosen := alone & view.parallel).any():
+                # A thin ring or shell: a flat cut between its sides leaves one in each part.
+                middles = (surfaces.levels[1:] + surfaces.levels[:-1]) / 2
+                parts = pieces.select(which[chosen]).cut(view.at_corners[chosen], middles, MAX_CUT)
+                again += [self._settle(chunk, known_gentle=True) for chunk in parts.chunks()]
+                pending[which[chosen]] = False
         flat = pending & ready & (bend <= AS_GOOD_AS_FLAT[pieces.dimension])
         self._cut_as_flat(pieces.select(flat))
-        return pieces.select(pending & ~flat)
+        return Pieces.joined([pieces.select(pending & ~flat), *again])
 
     def _bend(self, surfaces: Surfaces, pieces: Pieces, view: _View) -> Array:
         """Keep the bent rules that prove right, and say which pieces failed."""
         signs = np.where(view.at_corners < view.level[:, None], -1, 1)
-        bent = curved.bend(pieces, signs, curved.smooth_crossing(surfaces, view.level))
+
+        def offset(piece: Array, points: Array) -> Array:
+            return surfaces(points) - view.level[piece, None]
+
+        bent = curved.bend(pieces, signs, curved.smooth_crossing(surfaces, view.level), offset)
         values = self.sample(bent.points.reshape(pieces.dimension, -1))
         values = values.reshape(-1, *bent.weights.shape)
-        astray = (surfaces(bent.points) - view.level[bent.parent, None]) * bent.side[:, None] <= 0
+        astray = offset(bent.parent, bent.points) * bent.side[:, None] <= 0
         with np.errstate(invalid="ignore"):
             order = curved.ORDERS[pieces.dimension]
             miss = abs(values @ misfit(pieces.dimension, order)).max(axis=2)
-            allowed = SMOOTH * (self.scale[:, None] + abs(values).mean(axis=2))
+            sizes = np.nan_to_num(abs(values).mean(axis=2), posinf=0.0)
+            allowed = SMOOTH * (sizes + (self.scale + sizes.max(axis=1))[:, None])
             bad = astray.any(axis=1) | ~(miss <= allowed).all(axis=0)
         lost = np.bincount(bent.parent, bad * abs(bent.weights).sum(axis=1), pieces.size)
         failed = lost > 1e-7 * pieces.volumes
@@ -154,9 +171,9 @@ def _affine(surfaces: Surfaces, pieces: Pieces) -> Array:
 @cache
 def _probes(dimension: int) -> tuple[Array, Array]:
     """The nodes of a quadratic, then points inside, and the map from nodal values to those."""
-    corners, (i, j) = np.eye(dimension + 1), np.array(edges(dimension)).T
+    corners = np.eye(dimension + 1)
     inner = np.vstack([inset(corners, 0.5), inset(corners[:1], 1)])
-    shapes = np.hstack([inner * (2 * inner - 1), 4 * inner[:, i] * inner[:, j]])
+    shapes = curved.quadratic_shapes(inner.T).T
     return inset(np.vstack([corners_and_midpoints(dimension), inner]), 1e-10), shapes
 
 
@@ -180,4 +197,6 @@ def _view(surfaces: Surfaces, pieces: Pieces) -> _View:
         simple = ((below[i] != below[j]) | ((controls < level) == below[i])).all(axis=0)
     crossings = np.where(unknown, 2, (last - first).clip(0))
     simple &= below.any(axis=0) & ~below.all(axis=0)
-    return _View(corners.T, crossings, level, np.where(unknown, np.inf, bend), simple)
+    room = levels[(first + 1).clip(max=len(levels) - 1)] - level > 16 * abs(bulges).max(axis=0)
+    bend = np.where(unknown, np.inf, bend)
+    return _View(corners.T, crossings, level, bend, simple, room & (crossings > 1))

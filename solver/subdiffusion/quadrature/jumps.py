@@ -9,7 +9,7 @@ from subdiffusion.quadrature.rule import Listed, Sampler, misfit
 
 BISECTIONS = 22
 ROUNDS = 6
-MAX_PIECES = 12_000
+MAX_PIECES = 50_000
 
 
 def with_neighbours(pieces: Pieces, rough: Array, miss: Array, size: Array) -> Array:
@@ -29,7 +29,7 @@ def cut(sample: Sampler, pieces: Pieces, scale: Array) -> tuple[list[Listed], Pi
 
     Where one surface does not explain the samples, as at a corner, the piece is subdivided.
     """
-    rules, plain = [], [pieces.select(slice(0))]
+    rules = []
     for attempt in range(ROUNDS):
         if not pieces.size:
             break
@@ -37,20 +37,24 @@ def cut(sample: Sampler, pieces: Pieces, scale: Array) -> tuple[list[Listed], Pi
         bent = curved.bend(pieces, signs, _bisection(sample, function))
         values = sample(bent.points.reshape(pieces.dimension, -1)).reshape(-1, *bent.weights.shape)
         with np.errstate(invalid="ignore"):
-            miss = abs(values @ misfit(pieces.dimension, curved.ORDERS[pieces.dimension])).max(axis=2)
+            miss = abs(values @ misfit(pieces.dimension, curved.ORDERS[pieces.dimension])).max(
+                axis=2
+            )
             bad = ~(miss <= 3e-3 * (scale[:, None] + abs(values).mean(axis=2))).all(axis=0)
         lost = np.bincount(bent.parent, bad * abs(bent.weights).sum(axis=1), pieces.size)
         failed = ~simple | (lost > 1e-5 * pieces.volumes)
         last = attempt == ROUNDS - 1 or failed.sum() * 2**pieces.dimension > MAX_PIECES
         if last:
-            failed = np.bincount(bent.parent, ~np.isfinite(values).all(axis=(0, 2)), pieces.size) > 0
+            failed = (
+                np.bincount(bent.parent, ~np.isfinite(values).all(axis=(0, 2)), pieces.size) > 0
+            )
         kept = ~failed[bent.parent] & np.isfinite(values).all(axis=(0, 2))
         rules.append(Listed(bent.rule(pieces, kept), values[:, kept].reshape(len(values), -1)))
         pieces = pieces.select(failed)
         if last:
             break
         pieces = pieces.subdivided()
-    return rules, Pieces.joined([*plain, pieces])
+    return rules, pieces
 
 
 def _sides(sample: Sampler, pieces: Pieces) -> tuple[Array, Array, Array]:

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from subdiffusion.arrays import Array
-from subdiffusion.quadrature.rule import Adapted, Listed, Rule, Sampler, Unintegrable, reference_rule
+from subdiffusion.quadrature.rule import (
+    Adapted,
+    Listed,
+    Rule,
+    Sampler,
+    Unintegrable,
+    reference_rule,
+)
 
 ORDER = 8
 SPLIT = 8
@@ -24,7 +31,9 @@ _TO_ENDS = np.linalg.solve(
 )
 
 
-def adapt(sample: Sampler, corners: Array, spacing: float, breaks: Array, tolerance: float = TOLERANCE) -> Adapted:
+def adapt(
+    sample: Sampler, corners: Array, spacing: float, breaks: Array, tolerance: float = TOLERANCE
+) -> Adapted:
     """A rule for the adjoining cells `corners` (cells, 2, 1), and the values at its points.
 
     The first panels end at `breaks` and are at most `spacing` wide.
@@ -58,9 +67,12 @@ def adapt(sample: Sampler, corners: Array, spacing: float, breaks: Array, tolera
             function, panel = np.argwhere(stuck)[0]
             raise Unintegrable(function, left[panel : panel + 1])
         whole = scale.sum(axis=1, keepdims=True)
+        typical = np.maximum(mass + whole * width / sizes.sum(), TINY)
         # At an end of the range, a singularity such as √t is no sign of others.
-        fine = ~smooth & (width < spacing / 20) & (np.minimum(left - nodes[0], nodes[-1] - right) > 8 * width)
-        abrupt |= bool((miss[:, fine] > 1e-6 * (mass[:, fine] + whole * width[fine] / sizes.sum())).any())
+        within = np.minimum(left - nodes[0], nodes[-1] - right) > 2 * width
+        abrupt |= bool(
+            (within & (miss > np.where(width < spacing / 500, 1e-6, 1e-3) * typical)).any()
+        )
         done = smooth | smallest
         if np.count_nonzero(~done) * SPLIT > most:
             # Only the worst go on, which lets a singularity finish amid noise or fast waves.
@@ -68,7 +80,7 @@ def adapt(sample: Sampler, corners: Array, spacing: float, breaks: Array, tolera
                 doubt = np.nan_to_num(miss / whole, nan=0.0, posinf=1.0).max(axis=0) * ~done
             done = doubt <= 1e-2 * doubt.sum()
             # Gauss's rule has twice the degree of the fit, so its error is about the square.
-            share = np.minimum(miss / np.maximum(mass + whole * width / sizes.sum(), TINY), 1)
+            share = np.minimum(miss / typical, 1)
             complete &= bool((doubt * np.nan_to_num(share).max(axis=0))[done].sum() < 1e-7)
         accepted.append((cell[done], inner[done], width[done], inside[:, done]))
         edges = np.linspace(left[~done], right[~done], SPLIT + 1, axis=1)

@@ -93,7 +93,10 @@ class Outline:
             function, levels = sign.argument, np.zeros(1)
         if not len(levels):
             return None
-        self._levels[function] = np.union1d(self._levels.get(function, levels), levels)
+        levels = np.union1d(self._levels.get(function, levels), levels)
+        # Rounding can show one surface at several levels.
+        blur = 1e-15 if _degree(function) <= 1 else 1e-11
+        self._levels[function] = levels[np.diff(levels, prepend=-np.inf) > blur * abs(levels)]
         return list(self._levels).index(function)
 
     def _holds_switch(self, function: Node) -> bool:

@@ -43,12 +43,16 @@ class Pieces(NamedTuple):
     @classmethod
     def whole(cls, corners: Array, volumes: Array) -> "Pieces":
         count, size, _ = corners.shape
-        return cls(np.arange(count), corners, np.broadcast_to(np.eye(size), (count, size, size)), volumes)
+        return cls(
+            np.arange(count), corners, np.broadcast_to(np.eye(size), (count, size, size)), volumes
+        )
 
     @classmethod
     def joined(cls, groups: Sequence["Pieces"]) -> "Pieces":
         filled = [group for group in groups if group.size] or groups[:1]
-        return filled[0] if len(filled) == 1 else cls(*map(np.concatenate, zip(*filled, strict=True)))
+        return (
+            filled[0] if len(filled) == 1 else cls(*map(np.concatenate, zip(*filled, strict=True)))
+        )
 
     @property
     def size(self) -> int:
@@ -96,7 +100,10 @@ class Pieces(NamedTuple):
         while True:
             low, high = reduce(np.minimum, values.T), reduce(np.maximum, values.T)
             slack = 1e-14 * (high - low) + 1e-15 * np.maximum(abs(low), abs(high))
-            first, last = levels.searchsorted(low + slack, "right"), levels.searchsorted(high - slack)
+            first, last = (
+                levels.searchsorted(low + slack, "right"),
+                levels.searchsorted(high - slack),
+            )
             crossed = first < last
             done.append(pieces.select(~crossed))
             if not crossed.any():
@@ -139,7 +146,9 @@ def split(signs: Array, reach: Array) -> Parts:
     The surface crosses the edge from corner i to corner j at the share reach[:, i, j] of it.
     """
     count, size = signs.shape
-    parts = Parts(np.arange(count), np.tile(np.eye(size), (count, 1, 1)), np.ones(count), signs.copy())
+    parts = Parts(
+        np.arange(count), np.tile(np.eye(size), (count, 1, 1)), np.ones(count), signs.copy()
+    )
     for i, j in edges(size - 1):
         old = np.flatnonzero(parts.signs[:, i] * parts.signs[:, j] < 0)
         new = len(parts.parent) + np.arange(len(old))

@@ -19,6 +19,7 @@ from subdiffusion.quadrature.rule import (
     Listed,
     Rule,
     Sampler,
+    misfit,
     misfit_at,
     reference_rule,
     require_finite,
@@ -29,6 +30,7 @@ TOLERANCE = 1e-4  # of the fit; the Gauss rule is then good to about its square
 NEGLIGIBLE = 1e-10  # the share of the whole integral that one piece may leave in doubt
 MAX_PIECES = 12_000  # in one round of subdividing, besides what an outline calls for
 MAX_LEVELS = 24
+SAMPLED_MARGIN, CUT_MARGIN = 1e-7, 1e-3  # keep samples off a jump that runs along a face
 FINE_MESH = 8192  # cells in a batch, from which the cheapest rule is worth a try
 
 
@@ -56,7 +58,9 @@ class Plain(NamedTuple):
         own = (hats * weights) @ self.values * pieces.volumes
         whole = not pieces.hats.strides[0]
         moments = own if whole else np.einsum("kis,sij->kjs", own, pieces.hats)
-        return np.array([[np.bincount(pieces.cell, row, cells) for row in part] for part in moments])
+        return np.array(
+            [[np.bincount(pieces.cell, row, cells) for row in part] for part in moments]
+        )
 
 
 class _Look(NamedTuple):
@@ -66,7 +70,12 @@ class _Look(NamedTuple):
 
 
 def adapt(
-    sample: Sampler, cells: Pieces, largest: float, scale: Array, total: float, outline: Outline | None
+    sample: Sampler,
+    cells: Pieces,
+    largest: float,
+    scale: Array,
+    total: float,
+    outline: Outline | None,
 ) -> Adapted:
     """Rules for the `cells`, whose first pieces have a volume of at most `largest`.
 
@@ -79,10 +88,13 @@ def adapt(
         found = Adapted([Listed(*pair) for pair in cutter.bent], cutter.complete)
         found.parts.extend(_gauss(sample, Pieces.joined([*cutter.tiny, cells.select(slice(0))])))
         pieces = Pieces.joined(cutter.smooth)
-        most += min(30 * max(pieces.size - cells.size, 0), 30 * MAX_PIECES)
-    margin = 1e-7 if outline is None else 1e-3  # keeps samples off a jump along a face
+        most += 30 * min(cutter.slivers, MAX_PIECES)
+    margin = SAMPLED_MARGIN if outline is None else CUT_MARGIN
     if cells.size >= FINE_MESH:
-        pieces = Pieces.joined([_take_linear(sample, c, largest, scale, margin, found) for c in pieces.chunks()] or [pieces])
+        pieces = Pieces.joined(
+            [_take_linear(sample, c, largest, scale, margin, found) for c in pieces.chunks()]
+            or [pieces]
+        )
     pieces = pieces.no_larger_than(largest)
     mass = scale * total
     for level in range(MAX_LEVELS + 1):
@@ -97,23 +109,58 @@ def adapt(
         with np.errstate(invalid="ignore"):
             allowed = np.maximum(TOLERANCE * typical, NEGLIGIBLE * mass[:, None] / pieces.volumes)
             rough = ~(miss <= allowed).all(axis=0)
+            if outline is None and level >= 2 and (miss > 1e-2 * typical).any():
+                found = found._replace(abrupt=True)
         last = rough.sum() * 2**cells.dimension > most or level == MAX_LEVELS
         if outline is None and not last:
-            rough = jumps.with_neighbours(pieces, rough, miss, size)
+            rough = jumps.with_neighbours(pieces, rough, miss, typical)
         found.parts.append(Plain(pieces.select(~rough), ORDER, values[..., ~rough]))
         pieces = pieces.select(rough)
         if last:
             break
         pieces = pieces.subdivided()
-    miss, typical = miss[:, rough], typical[:, rough]
-    with np.errstate(all="ignore"):
-        left = np.nan_to_num(miss * np.minimum(miss / typical, 1)) @ pieces.volumes
-    found = found._replace(complete=found.complete and bool((left <= 1e-5 * mass).all()))
+    look = _Look(values[..., rough], typical[:, rough], miss[:, rough])
+    pieces, doubt = _raise_order(sample, pieces, look, outline is not None, found)
     if outline is None:
         listed, pieces = jumps.cut(sample, pieces, mass / total)
         found.parts.extend(listed)
     found.parts.extend(_gauss(sample, pieces))
-    return found
+    return found._replace(complete=found.complete and bool((doubt <= 1e-6 * mass).all()))
+
+
+def _raise_order(
+    sample: Sampler, pieces: Pieces, look: _Look, told: bool, found: Adapted
+) -> tuple[Pieces, Array]:
+    """Out of pieces: settle with higher rules those in which they converge.
+
+    Returns the others, and an estimate (K,) of the error that is left in all.
+    """
+    if not pieces.size:
+        return pieces, np.zeros(len(look.size))
+    dimension = pieces.dimension
+
+    def means(chosen: Pieces, order: int) -> tuple[list[Plain], Array]:
+        parts = _gauss(sample, chosen, order)
+        return parts, np.hstack([reference_rule(dimension, order)[1] @ p.values for p in parts])
+
+    with np.errstate(all="ignore"):
+        higher = means(pieces, ORDER + 1)[1]
+        change = abs(higher - reference_rule(dimension, ORDER)[1] @ look.values)
+        # A jump near the rim leaves the Gauss points smooth, and every rule in agreement.
+        inside = abs(misfit(dimension, ORDER) @ look.values).max(axis=1)
+        visible = (
+            (look.miss <= 50 * inside)
+            & (change <= 0.05 * look.miss * np.sqrt(look.miss / look.size))
+            & (look.miss < 0.1 * look.size)
+        )
+        visible |= told | (look.miss <= TOLERANCE * look.size)
+        smooth = (visible & (change <= 1e-2 * look.size)).all(axis=0)
+        if smooth.any():
+            parts, best = means(pieces.select(smooth), ORDER + 3)
+            found.parts.extend(parts)
+            last = abs(best - higher[:, smooth])
+            change[:, smooth] = last * np.minimum(last / change[:, smooth], 1)
+    return pieces.select(~smooth), np.nan_to_num(change) @ pieces.volumes
 
 
 def _take_linear(
@@ -128,8 +175,13 @@ def _take_linear(
     if nearly_affine(_look(sample, pieces.select(slice(None, None, 97)), 2, margin)).mean() < 0.5:
         return pieces
     look = _look(sample, pieces, 2, margin)
-    done = nearly_affine(look) & (pieces.volumes <= largest)
-    found.parts.append(Plain(pieces.select(done), 2, look.values if done.all() else look.values[..., done]))
+    rough = ~nearly_affine(look)
+    if margin == SAMPLED_MARGIN:
+        rough = jumps.with_neighbours(pieces, rough, look.miss, look.size + scale[:, None])
+    done = ~rough & (pieces.volumes <= largest)
+    found.parts.append(
+        Plain(pieces.select(done), 2, look.values if done.all() else look.values[..., done])
+    )
     return pieces.select(~done)
 
 
@@ -142,19 +194,21 @@ def _probe(dimension: int, order: int, margin: float) -> tuple[Array, Array]:
 
 
 def _look(sample: Sampler, pieces: Pieces, order: int, margin: float) -> _Look:
-    probe, misfit = _probe(pieces.dimension, order, margin)
-    values = sample(pieces.at(probe).reshape(pieces.dimension, -1)).reshape(-1, len(probe), pieces.size)
+    probe, to_misfit = _probe(pieces.dimension, order, margin)
+    values = sample(pieces.at(probe).reshape(pieces.dimension, -1)).reshape(
+        -1, len(probe), pieces.size
+    )
     inner = values[:, : order**pieces.dimension]
     with np.errstate(all="ignore"):
-        return _Look(inner, abs(inner).mean(axis=1), abs(misfit @ values).max(axis=1))
+        return _Look(inner, abs(inner).mean(axis=1), abs(to_misfit @ values).max(axis=1))
 
 
-def _gauss(sample: Sampler, pieces: Pieces) -> list[Plain]:
+def _gauss(sample: Sampler, pieces: Pieces, order: int = ORDER) -> list[Plain]:
     parts, dimension = [], pieces.dimension
-    for chunk in pieces.chunks():
-        points = chunk.at(reference_rule(dimension, ORDER)[0].T).reshape(dimension, -1)
+    for chunk in pieces.chunks(2**20 // order**dimension):
+        points = chunk.at(reference_rule(dimension, order)[0].T).reshape(dimension, -1)
         values = require_finite(sample(points), points)
-        parts.append(Plain(chunk, ORDER, values.reshape(len(values), -1, chunk.size)))
+        parts.append(Plain(chunk, order, values.reshape(len(values), -1, chunk.size)))
     return parts
 
 
