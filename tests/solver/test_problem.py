@@ -16,7 +16,7 @@ PROBLEM = sd.Problem(0.5)
         *[(lambda a=a: sd.Problem(a), "alpha") for a in (0, -1, 1.01, np.nan, "0.5", True, None)],
         *[
             (lambda k=k: sd.Problem(0.5, k), "kappa")
-            for k in (0, -1, np.inf, np.nan, "x", "t", None)
+            for k in (0, -1, np.inf, np.nan, "x - 0.1", "1 - t", None)
         ],
         (lambda: sd.Problem(0.5, "1 - 2t"), r"kappa must be positive.* at x = 0, t = 0.5"),
         (lambda: sd.Problem(0.5, "1/|x - 0.3|"), r"kappa .* inf at x = 0.3,"),

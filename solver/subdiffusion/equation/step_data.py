@@ -25,7 +25,8 @@ from subdiffusion.time.schemes import STAGES, plain_weights, test_times_trial
 VALUES_AT_ONCE = 2**17
 PROBE_TIMES = ([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999], [0.0007, 0.02, 0.17, 0.45, 0.8])  # (t/T)²
 MAX_WITNESSES = 300
-MOVING_TOLERANCE = 1e-8  # of a panel's fit; its Gauss rule is far better where the field is smooth
+# Of a panel's fit. Its Gauss rule is far better where the field is smooth.
+STILL_TOLERANCE, MOVING_TOLERANCE = 1e-11, 1e-8
 
 
 class StepData(NamedTuple):
@@ -135,7 +136,7 @@ class Integrator:
         )
         moving = probing.moving_signs(field, mesh, T)
         if any(isinstance(sign, Switch) for sign in moving):
-            return None, mesh.inner_points(7)
+            return None, probing.scattered(mesh, probing.USUAL_POINTS)
         rule, rough = self._in_space(times).lean_rule(self.tolerance)
         probes = probing.telling_points(field, mesh, rule.points, np.append(times, others))
         moves = bool(moving) and mesh.dimension == 1 and rough.any()
@@ -143,21 +144,27 @@ class Integrator:
             exact = self._in_space(others).moments()
             found = rule.moments(field.finite(rule.points, others), len(rough))
             moves = abs(found - exact).max() > 100 * self.tolerance * abs(exact).max()
-        return (None, probes[:, :9]) if moves else ((rule.points, self._space_sums(rule)), probes)
+        return (
+            (None, probes[:, : probing.USUAL_POINTS + 2])
+            if moves
+            else ((rule.points, self._space_sums(rule)), probes)
+        )
 
     def _time_rule(self, levels: Array) -> Rule:
         field, mesh = self.field, self.mesh
         integrand = in_time(field, levels, self.T, self.probes)
         integrand = replace(integrand, breaks=np.union1d(integrand.breaks, self.onsets))
-        if self.fixed_rule is not None:
-            return replace(integrand, tolerance=1e-11).lean_rule(self.tolerance)[0]
+        if self.fixed_rule is not None and self.probes.shape[1] < probing.MAX_POINTS:
+            return replace(integrand, tolerance=STILL_TOLERANCE).lean_rule(self.tolerance)[0]
         # What moves changes the integrals most as it passes a node, wherever the probes are.
         witnesses = probing.scattered(mesh, 64)
         if mesh.dimension == 1:
             witnesses = mesh.points[:: 1 + len(mesh.points) // MAX_WITNESSES].T
             passages = moving_breaks(field, "t", levels[0], levels[-1], {"x": witnesses[0]})
             integrand = replace(integrand, breaks=np.union1d(integrand.breaks, passages))
-        integrand = replace(integrand, tolerance=MOVING_TOLERANCE)
+        integrand = replace(
+            integrand, tolerance=STILL_TOLERANCE if self.fixed_rule else MOVING_TOLERANCE
+        )
         watched = np.hstack([self.probes, witnesses])
         return integrand.lean_rule(100 * self.tolerance, lambda t: field(watched, t[0]).T)[0]
 

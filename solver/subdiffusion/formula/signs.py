@@ -107,5 +107,6 @@ def _features(node: Node, whole: Ranges) -> Iterator[Feature]:
         yield Feature(Node("*", (last, Node("log", (Node("abs", (first,)),)))), 10.0)
     elif kind == "/" or (kind in POWERS and last({}) < 0):
         below = last if kind == "/" else first
-        if 0 < (least := whole(below)[0].min()) < np.inf:  # a peak such as 1/(1 + (x/w)²)
+        least, most = whole(below)[0].min(), whole(below)[1].max()
+        if 0 < least <= most < np.inf:  # a peak such as 1/(1 + (x/w)²)
             yield Feature(Node("log", (below,)), 3.5, np.log(least), np.log(least) + 14)

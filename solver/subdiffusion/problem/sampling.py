@@ -100,9 +100,10 @@ def _doubts(field: Field, domain: Domain, T: float) -> tuple[str, ...]:
 def _of_formula(field: Field, tree: Node, domain: Domain, T: float) -> tuple[str, ...]:
     complete = located(tree, "t", 0.0, T).complete
     if domain.dimension == 1:
-        complete &= located(tree, "x", *domain.bounds[:, 0].tolist()).complete
+        low, high = domain.bounds[:, 0].tolist()
+        complete &= located(tree, "x", low, high).complete
         if separate(tree) is None:
-            axis = Axis("x", *domain.bounds[:, 0].tolist(), {"t": T * TRIAL_TIMES})
+            axis = Axis("x", low, high, {"t": T * TRIAL_TIMES})
             complete &= axis.locate(tree, moving=True).complete
         return () if complete else (UNFINISHED,)
     mesh, terms, moves = _coarse_mesh(domain), separate(tree), False

@@ -85,12 +85,8 @@ class Integrand:
         else:
             moments = (rule.moments(witness(rule.points), count) for rule, _ in self.rules())
             exact = np.nan_to_num(reduce(np.add, moments), posinf=0.0, neginf=0.0)
-        whole = np.equal(
-            *(
-                self.breaks.searchsorted(self.corners[:, k, 0], side)
-                for k, side in enumerate(("right", "left"))
-            )
-        )
+        starts, ends = self.corners[:, 0, 0], self.corners[:, 1, 0]
+        whole = self.breaks.searchsorted(starts, "right") == self.breaks.searchsorted(ends)
         density = abs(exact).sum() / self.volumes.sum() / len(exact)
         allowed = tolerance * (abs(exact).sum(axis=1) + density * self.volumes)
         rough, rules = np.ones(count, dtype=bool), []

@@ -21,7 +21,7 @@ MAX_PENDING = 400_000  # pieces in one round of subdividing
 MAX_DEPTH = 45
 GENTLE = {2: 0.02, 3: 0.04}  # a bend is about a fifth of the piece's size over the radius
 AS_GOOD_AS_FLAT = {2: 3e-4, 3: 1e-3}
-SMOOTH = 3e-3  # the misfit of the values in a bent part
+SMOOTH = {2: 2e-4, 3: 3e-3}  # the misfit of the values in a bent part
 
 
 class _View(NamedTuple):
@@ -132,9 +132,9 @@ class Cutter:
         signs = np.where(view.at_corners < view.level[:, None], -1, 1)
 
         def offset(piece: Array, points: Array) -> Array:
-            return surfaces(points) - view.level[piece, None]
+            return surfaces.at(points) - view.level[piece, None]
 
-        bent = curved.bend(pieces, signs, curved.smooth_crossing(surfaces, view.level), offset)
+        bent = curved.bend(pieces, signs, curved.smooth_crossing(surfaces.at, view.level), offset)
         values = self.sample(bent.points.reshape(pieces.dimension, -1))
         values = values.reshape(-1, *bent.weights.shape)
         astray = offset(bent.parent, bent.points) * bent.side[:, None] <= 0
@@ -142,7 +142,7 @@ class Cutter:
             order = curved.ORDERS[pieces.dimension]
             miss = abs(values @ misfit(pieces.dimension, order)).max(axis=2)
             sizes = np.nan_to_num(abs(values).mean(axis=2), posinf=0.0)
-            allowed = SMOOTH * (sizes + (self.scale + sizes.max(axis=1))[:, None])
+            allowed = SMOOTH[pieces.dimension] * (sizes + (self.scale + sizes.max(axis=1))[:, None])
             bad = astray.any(axis=1) | ~(miss <= allowed).all(axis=0)
         lost = np.bincount(bent.parent, bad * abs(bent.weights).sum(axis=1), pieces.size)
         failed = lost > 1e-7 * pieces.volumes
@@ -153,7 +153,7 @@ class Cutter:
     def _cut_as_flat(self, pieces: Pieces) -> None:
         for surfaces in self.outline.surfaces:
             if pieces.size and not surfaces.flat:
-                values = surfaces(pieces.at(inset(np.eye(pieces.dimension + 1), 1e-10))).T
+                values = surfaces.at(pieces.at(inset(np.eye(pieces.dimension + 1), 1e-10))).T
                 values = np.nan_to_num(values, posinf=1e300, neginf=-1e300)
                 pieces = pieces.cut(values, surfaces.levels, 3 * MAX_CUT)
         self.tiny.append(pieces)
@@ -163,8 +163,8 @@ def _affine(surfaces: Surfaces, pieces: Pieces) -> Array:
     """The values (S, d + 1) at the corners, as seen from inside: it may jump on the faces."""
     corners = np.eye(pieces.dimension + 1)
     if is_affine(surfaces.function):
-        return surfaces(pieces.at(corners)).T
-    halfway = surfaces(pieces.at(inset(corners, 0.5)))
+        return surfaces.at(pieces.at(corners)).T
+    halfway = surfaces.at(pieces.at(inset(corners, 0.5)))
     return (2 * halfway - halfway.mean(axis=0)).T
 
 
@@ -180,7 +180,7 @@ def _probes(dimension: int) -> tuple[Array, Array]:
 def _view(surfaces: Surfaces, pieces: Pieces) -> _View:
     probes, shapes = _probes(pieces.dimension)
     i, j = np.array(edges(pieces.dimension)).T
-    values, levels = surfaces(pieces.at(probes)), surfaces.levels
+    values, levels = surfaces.at(pieces.at(probes)), surfaces.levels
     corners, middles, inner = np.split(values, [pieces.dimension + 1, shapes.shape[1]])
     with np.errstate(all="ignore"):
         bulges = middles - (corners[i] + corners[j]) / 2

@@ -91,8 +91,8 @@ def adapt(
     along = (x - nodes[cell]) / sizes[cell]
     weights = np.outer(np.concatenate(widths), _WEIGHTS).ravel()
     rule = Rule(cell, x[None], np.array([1 - along, along]), weights)
-    values = np.concatenate(samples, axis=1).reshape(-1, len(x))
-    return Adapted([Listed(rule, values)], complete, abrupt)
+    listed = Listed(rule, np.concatenate(samples, axis=1).reshape(-1, len(x)))
+    return Adapted([listed], complete, abrupt)
 
 
 def _first_edges(nodes: Array, spacing: float, breaks: Array) -> Array:

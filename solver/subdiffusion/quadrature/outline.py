@@ -26,7 +26,7 @@ class Surfaces(NamedTuple):
     flat: bool  # the function is affine between the surfaces that come before these
     smooth: bool  # it holds no switch of its own
 
-    def __call__(self, points: Array) -> Array:
+    def at(self, points: Array) -> Array:
         return self.function(dict(zip("xyz", points, strict=False)))
 
 

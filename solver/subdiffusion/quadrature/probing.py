@@ -12,7 +12,8 @@ from subdiffusion.formula.signs import Sign, Switch, signs
 from subdiffusion.space.mesh import Mesh
 
 MAX_STRETCHES = 16
-MAX_PIVOTS = 6
+USUAL_POINTS, MAX_PIVOTS = 7, 6
+MAX_POINTS = USUAL_POINTS + MAX_PIVOTS  # so many telling points mean that there may be more to tell
 GRADED = np.array([1, 8, 64, 128, 192, 256, 320, 384, 448, 504, 511]) / 512  # a spot grows as √t
 GOLDEN = np.sqrt([2.0, 3.0, 5.0, 7.0]) % 1  # multiples of these fall evenly, in step with nothing
 
@@ -62,7 +63,9 @@ def telling_times(field: Field, mesh: Mesh, T: float, share: float) -> Array:
 def telling_points(field: Field, mesh: Mesh, candidates: Array, times: Array) -> Array:
     """Points (d, K) all over the mesh, and those of `candidates` whose histories differ most."""
     candidates = candidates[:, :: 1 + candidates.shape[1] // 200_000]
-    return np.hstack([mesh.inner_points(7), candidates[:, pivots(field(candidates, times))[1]]])
+    return np.hstack(
+        [scattered(mesh, USUAL_POINTS), candidates[:, pivots(field(candidates, times))[1]]]
+    )
 
 
 def scattered(mesh: Mesh, count: int) -> Array:

@@ -108,7 +108,7 @@ def adapt(
         typical = size + mass[:, None] / total
         with np.errstate(invalid="ignore"):
             allowed = np.maximum(TOLERANCE * typical, NEGLIGIBLE * mass[:, None] / pieces.volumes)
-            rough = ~(miss <= allowed).all(axis=0)
+            rough = np.asarray(~(miss <= allowed).all(axis=0))
             if outline is None and level >= 2 and (miss > 1e-2 * typical).any():
                 found = found._replace(abrupt=True)
         last = rough.sum() * 2**cells.dimension > most or level == MAX_LEVELS
@@ -139,27 +139,23 @@ def _raise_order(
         return pieces, np.zeros(len(look.size))
     dimension = pieces.dimension
 
-    def means(chosen: Pieces, order: int) -> tuple[list[Plain], Array]:
-        parts = _gauss(sample, chosen, order)
-        return parts, np.hstack([reference_rule(dimension, order)[1] @ p.values for p in parts])
+    def means(chosen: Pieces, order: int) -> Array:
+        weights = reference_rule(dimension, order)[1]
+        return np.hstack([weights @ part.values for part in _gauss(sample, chosen, order)])
 
     with np.errstate(all="ignore"):
-        higher = means(pieces, ORDER + 1)[1]
+        higher = means(pieces, ORDER + 1)
         change = abs(higher - reference_rule(dimension, ORDER)[1] @ look.values)
         # A jump near the rim leaves the Gauss points smooth, and every rule in agreement.
         inside = abs(misfit(dimension, ORDER) @ look.values).max(axis=1)
-        visible = (
-            (look.miss <= 50 * inside)
-            & (change <= 0.05 * look.miss * np.sqrt(look.miss / look.size))
-            & (look.miss < 0.1 * look.size)
-        )
-        visible |= told | (look.miss <= TOLERANCE * look.size)
-        smooth = (visible & (change <= 1e-2 * look.size)).all(axis=0)
+        visible = told | (look.miss <= np.maximum(50 * inside, TOLERANCE * look.size))
+        smooth = np.asarray((visible & (change <= 1e-2 * look.size)).all(axis=0))
         if smooth.any():
-            parts, best = means(pieces.select(smooth), ORDER + 3)
-            found.parts.extend(parts)
-            last = abs(best - higher[:, smooth])
-            change[:, smooth] = last * np.minimum(last / change[:, smooth], 1)
+            last = abs(means(pieces.select(smooth), ORDER + 2) - higher[:, smooth])
+            gain = np.minimum(last / np.maximum(change, 1e-3 * look.miss)[:, smooth], 1)
+            change[:, smooth] = last * gain**2
+            smooth[smooth] = told | ~(gain > 0.3).any(axis=0)
+    found.parts.extend(_gauss(sample, pieces.select(smooth), ORDER + 3))
     return pieces.select(~smooth), np.nan_to_num(change) @ pieces.volumes
 
 
@@ -170,7 +166,7 @@ def _take_linear(
 
     def nearly_affine(look: _Look) -> Array:
         with np.errstate(invalid="ignore"):
-            return (look.miss <= TOLERANCE * (look.size + scale[:, None])).all(axis=0)
+            return np.asarray((look.miss <= TOLERANCE * (look.size + scale[:, None])).all(axis=0))
 
     if nearly_affine(_look(sample, pieces.select(slice(None, None, 97)), 2, margin)).mean() < 0.5:
         return pieces
