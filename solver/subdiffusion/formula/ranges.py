@@ -14,11 +14,12 @@ Range = tuple[Array, Array]
 
 EVERYTHING: Range = (np.array(-np.inf), np.array(np.inf))
 MONOTONE = {  # with the ends of each function's domain
-    **dict.fromkeys(("exp", "sinh", "tanh", "arctan", "arcsinh"), (-np.inf, np.inf)),
+    **dict.fromkeys(("exp", "expm1", "sinh", "tanh", "arctan", "arcsinh"), (-np.inf, np.inf)),
     **dict.fromkeys(("erf", "erfc", "erfcx", "sign", "floor", "ceil", "round"), (-np.inf, np.inf)),
     **dict.fromkeys(("sqrt", "log", "log2", "log10"), (0.0, np.inf)),
     **dict.fromkeys(("arcsin", "arccos", "arctanh"), (-1.0, 1.0)),
     "arccosh": (1.0, np.inf),
+    "log1p": (-1.0, np.inf),
 }
 EVEN = ("abs", "cosh", "sech")  # and monotone on either side of zero
 
@@ -163,8 +164,15 @@ def _endwise(apply: Callable[..., Array]) -> Callable[..., Range]:
 
 
 def _sampled(apply: Callable[..., Array], operands: list[Range]) -> Range:
-    """For a function with no rule: generous bounds from samples, and none across a wide range."""
-    wide = reduce(np.logical_or, (~(high - low <= 0.25 * (1 + abs(low))) for low, high in operands))
+    """For a function with no rule: generous bounds from samples, and none across a wide range.
+
+    Nor across 0, −1, −2, …, where such functions tend to have their poles.
+    """
+    risks = (
+        ~(high - low <= 0.5) | (np.ceil(low) <= np.minimum(high, 0)) & (low < high)
+        for low, high in operands
+    )
+    wide = reduce(np.logical_or, risks)
     operands = [_either(wide, (1.0, 1.0), a) if np.ndim(a[0]) else a for a in operands]
     shares = (0, 0.3, 0.5, 0.7, 1)
     low, high = _hull(*(apply(*(a + s * (b - a) for a, b in operands)) for s in shares))

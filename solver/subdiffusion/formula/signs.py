@@ -13,7 +13,7 @@ from subdiffusion.formula.tree import COMPARISONS, Node, constant
 BREAK_AT_ZERO = ("abs", "sign", "heaviside", "sqrt", "log", "log2", "log10", "arctan2")
 POWERS = ("^", "pow")
 WAVES = ("sin", "cos", "tan", "cot", "sec", "csc")
-FADING = ("exp", "sinh", "cosh", "tanh", "erf", "erfc", "arctan")
+FADING = ("exp", "expm1", "sinh", "cosh", "tanh", "erf", "erfc", "arctan")
 FADED = 40.0  # e^(−40) is lost beside 1
 
 
@@ -102,7 +102,7 @@ def _features(node: Node, whole: Ranges) -> Iterator[Feature]:
     if kind in WAVES:
         yield Feature(first, 4.0, -np.inf, np.inf)
     elif kind in FADING or not (kind in RULES or kind in MONOTONE or kind == "abs"):
-        yield Feature(first, 10.0)
+        yield from (Feature(operand, 10.0) for operand in node.operands)
     elif kind in POWERS and (last.variables or abs(last({})) > 16):
         yield Feature(Node("*", (last, Node("log", (Node("abs", (first,)),)))), 10.0)
     elif kind == "/" or (kind in POWERS and last({}) < 0):

@@ -146,7 +146,7 @@ def _belied(field: Field, clock: TimeMesh, mesh: Mesh, points: Array) -> bool:
     levels = clock.times(np.arange(clock.N + 1))
     integrand = in_time(field, levels, clock.T, points)
     breaks = np.union1d(integrand.breaks, probing.onsets(field, mesh, clock.T))
-    seen = field(points, levels).T
+    seen = field(points, levels).T.copy()
     seen[:, 0] = np.where(np.isfinite(seen[:, 0]), seen[:, 0], np.nan)  # never used by the scheme
     low, high = np.minimum(seen[:, :-1], seen[:, 1:]), np.maximum(seen[:, :-1], seen[:, 1:])
     spread = np.ptp(seen[:, 1:], axis=1, keepdims=True) + 1e-9 * abs(seen[:, 1:]).max()

@@ -125,7 +125,7 @@ def test_what_sampling_may_miss_gets_a_remark(data, remark):
         {"kappa": lambda x, t: 2 + np.sin(2 * np.pi * x) + t**2.5, "u0": lambda x: math.cos(x)},
         {"source": lambda x, t: np.where(t > 0, np.sin(9 * x) / np.sqrt(t), 0), "u0": lambda x: 0},
         {"u0": lambda x: np.exp(-200 * (x - 0.4) ** 2), "source": lambda x, t: 0 * x},
-        {"u0": sd.with_regularity(0.2)},
+        {"u0": sd.with_regularity(sd.Problem(0.5), 0.2).u0},
         {"source": lambda x, y, t: np.exp(-50 * (x - t) ** 2) * y, "domain": "square"},
         {"u0": lambda x, y, z: np.sin(4 * np.pi * x) * np.cos(y * z), "domain": "cube"},
         *({"u0": name, "domain": "hexagon"} for name in ("disc", "hat", "bump")),

@@ -15,7 +15,11 @@ OTHERS = [
 
 
 @pytest.mark.parametrize(
-    "tree", [*(Node(name, (parse("x - y"),)) for name in ONE_OPERAND), *map(parse, OTHERS)]
+    "tree",
+    [
+        *(Node(name, (parse("x - y", "xy"),)) for name in ONE_OPERAND),
+        *(parse(text, "xy") for text in OTHERS),
+    ],
 )
 def test_every_value_lies_within_its_bounds(tree):
     rng = np.random.default_rng(1)
@@ -26,12 +30,12 @@ def test_every_value_lies_within_its_bounds(tree):
     values = tree({"x": x, "y": y})
     slack = 1e-12 * abs(np.nan_to_num(values))
     assert not ((values < least - slack) | (values > most + slack)).any()
-    assert np.isfinite(most - least).mean() > 0.2
+    assert (np.isfinite(least) & np.isfinite(most)).mean() > 0.2
 
 
 def test_an_unknown_operation_or_variable_is_unbounded():
     ranges = Ranges({"x": np.array([[0.0], [1.0]])})
-    for tree in (Node("table", (Node("x"),)), parse("x + y")):
+    for tree in (Node("table", (Node("x"),)), parse("x + y", "xy")):
         assert ranges(tree) == (-np.inf, np.inf)
 
 

@@ -114,5 +114,5 @@ def test_a_fine_mesh_takes_few_points_in_each_cell():
 
 
 def test_too_fine_a_pattern_is_refused():
-    with pytest.raises(ValueError, match="u0 has so fine a pattern.* 1,000,000 pieces"):
+    with pytest.raises(ValueError, match=r"u0 has so fine a pattern.* 1,000,000 pieces"):
         check("mod(x, 1e-4) < 5e-5 and mod(y, 1e-4) < 5e-5", 2, 4, 0.25)
