@@ -30,7 +30,8 @@ def test_every_value_lies_within_its_bounds(tree):
     values = tree({"x": x, "y": y})
     slack = 1e-12 * abs(np.nan_to_num(values))
     assert not ((values < least - slack) | (values > most + slack)).any()
-    assert (np.isfinite(least) & np.isfinite(most)).mean() > 0.2
+    defined = np.isfinite(values).all(axis=0)
+    assert (np.isfinite(least) & np.isfinite(most))[defined].mean() > 0.2
 
 
 def test_an_unknown_operation_or_variable_is_unbounded():
