@@ -80,12 +80,24 @@ def _arguments(reader: Grammar, token: Token, kind: str) -> list[Node]:
         opening, operands = reader.take(), reader.group()  # max([a, b])
         reader.close(opening)
         return operands
-    start, operands = reader.index, reader.group()
-    if SIGNATURES[kind].most == 1 < len(operands):
+    if kind == "clip" and reader.next.kind == "[":
+        return _clip(reader)
+    _, fewest, most = SIGNATURES[kind]
+    start, operands = reader.index, reader.group(count=most * (fewest == most))
+    if most == 1 < len(operands):
         for index in filter(reader.at_decimal_comma, range(start, reader.index)):
             if kind not in ("log", "arctan") or reader.tokens[start].kind != "[":
                 raise reader.error(DECIMAL_COMMA, reader.tokens[index])
     return operands
+
+
+def _clip(reader: Grammar) -> list[Node]:
+    """Mathematica's Clip[x, {a, b}]."""
+    opening, x = reader.take(), reader.nested(reader.conditional)
+    reader.expect("Write Clip[x, {a, b}].", ",")
+    ends = reader.group()
+    reader.close(opening)
+    return [x, *ends]
 
 
 def _bare_argument(reader: Grammar, function: Token) -> Node:

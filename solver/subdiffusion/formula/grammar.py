@@ -67,6 +67,8 @@ class Grammar(Cursor, ABC):
         left, links, first = self.sum(), [], self.next
         if self.accept("∈"):
             return self.interval(left)
+        if token := self.accept("∉"):
+            return self.build("not", token, self.interval(left))
         while token := self.accept(*COMPARISONS):
             right = self.sum()
             links.append(self.build(token.kind, token, left, right))
@@ -78,7 +80,13 @@ class Grammar(Cursor, ABC):
         return self.next.kind == "not" != self.next.text and self.peek(1).kind in BRACKETS
 
     def interval(self, x: Node) -> Node:
-        """The condition that `x` lies in the interval that follows."""
+        """The condition that `x` lies in the interval that follows, or in a union of them."""
+        node = self.one_interval(x)
+        while token := self.accept("∪"):
+            node = self.build("or", token, node, self.one_interval(x))
+        return node
+
+    def one_interval(self, x: Node) -> Node:
         opening, sides = self.expect(INTERVAL, "[", "("), []
         if self.ahead("-", "∞"):
             self.index += 2
@@ -176,15 +184,15 @@ class Grammar(Cursor, ABC):
         node, self.index = self.absolutes[start]
         return node
 
-    def group(self, single: bool = False) -> list[Node]:
-        """What stands between brackets, split at commas."""
+    def group(self, single: bool = False, count: int = 0) -> list[Node]:
+        """What stands between brackets, split at commas. The right `count` vouches for them."""
         opening = self.expect("An opening bracket should follow here.", *BRACKETS)
         outer, self.in_bars = self.in_bars, False
         nodes, commas = [self.nested(self.conditional)], []
         while not single and self.accept(","):
             commas.append(self.index - 1)
             nodes.append(self.nested(self.conditional))
-        for comma in filter(self.at_decimal_comma, commas):
+        for comma in filter(self.at_decimal_comma, commas if len(nodes) != count else ()):
             if len(nodes) > 2 and any(self.tokens[c + 1].position > self.tokens[c].position + 1
                                       for c in commas):  # fmt: skip
                 raise self.error(DECIMAL_COMMA, self.tokens[comma])  # as in max(x, 0,5)

@@ -55,7 +55,9 @@ def latex_cases(reader: Grammar, token: Token) -> Node:
     while not pairs or not reader.accept("end of cases"):
         value = reader.nested(reader.sum)
         reader.accept(",")
-        reader.expect(ROWS, "and")
+        if reader.next.kind not in ("if", "else"):
+            reader.expect(ROWS, "and")
+        reader.accept(":")
         reader.accept("if")
         start = reader.next
         condition = ONE if reader.accept("else") else reader.nested(reader.disjunction)
@@ -117,7 +119,7 @@ def _skip_interval(reader: Grammar) -> None:
     while True:
         kind = reader.take().kind
         depth += (kind in BRACKETS) - (kind in BRACKETS.values())
-        if depth <= 0 or kind == "end":
+        if (depth <= 0 and not reader.accept("∪")) or kind == "end":
             return
 
 

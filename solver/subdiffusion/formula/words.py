@@ -98,7 +98,9 @@ def advice(word: str, called: bool, parameters: Iterable[str]) -> str:
     hints = [f"The name {word[:30]!r} is not known."]
     close = [name for name in names if name.lower() == word.lower()]
     if not close and len(word) > 2:
-        close = difflib.get_close_matches(word.lower(), [*sorted(CALLS), "alpha", *names], 1, 0.66)
+        known = [*FUNCTIONS, *FORMS, *(n for n in FOREIGN if len(n) > 5), "alpha", *names]
+        close = [name for name in known if sorted(name) == sorted(word.lower())]
+        close += difflib.get_close_matches(word.lower(), known, 1, 0.75)
     if close:
         hints.append(f"Did you mean {close[0]}?")
     hints += [hint for pattern, hint in HINTS.items() if re.fullmatch(pattern, word)]
@@ -112,10 +114,11 @@ def advice(word: str, called: bool, parameters: Iterable[str]) -> str:
 def could_be_parameter(word: str, called: bool) -> str:
     """The parameter that an unknown word may be or begin with, as ku does; else nothing."""
     name = word.replace("{", "").replace("}", "")
-    if name not in GREEK and name.isalpha():
+    stem = _word(_LETTERS, name, 0)
+    if stem not in GREEK:
         if len(name) == 2 and name.endswith("u"):
             name = name[0]
-        elif called and len(name) > 2:
+        elif called and len(stem) > 2:
             return ""  # a function, misspelled or unknown
     try:
         check_parameter_name(name)
