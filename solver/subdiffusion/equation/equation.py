@@ -21,6 +21,7 @@ from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.space.projection import weighted
 from subdiffusion.time.levels import TimeMesh
+from subdiffusion.time.schemes import reach
 
 
 class Equation:
@@ -28,7 +29,9 @@ class Equation:
 
     def __init__(self, model: Model, mesh: Mesh, scheme: str = "dg") -> None:
         self.model, self.alpha, self.scheme = model, model.alpha, scheme
-        self.boundary = Boundary(model, mesh, scheme)
+        # DG integrates the data over each step. The others sample them once, as L1 does.
+        self._sampling = "dg" if scheme == "dg" else "l1"
+        self.boundary = Boundary(model, mesh, self._sampling)
         self.space = self.boundary.space
         if not len(self.space.free):
             raise ValueError(
@@ -55,12 +58,12 @@ class Equation:
         for point, strength in model.point_sources:
             shares, weight = space.point_mass(point)
             yield Load(
-                PointData(strength, np.array([point]).T, weight, model.T, self.scheme), shares
+                PointData(strength, np.array([point]).T, weight, model.T, self._sampling), shares
             )
 
     def in_cells(self, field: Field, nodal: bool = False) -> Integrator:
         mesh, clock = self.space.mesh, TimeMesh(self.model.T, 1, 1.0)
-        return Integrator(weighted(field, mesh), mesh, clock, self.scheme, nodal)
+        return Integrator(weighted(field, mesh), mesh, clock, self._sampling, nodal)
 
     @cached_property
     def terms(self) -> list[tuple[str | None, Form | Load]]:
@@ -89,10 +92,11 @@ class Equation:
 
     def over(self, levels: Array) -> Batch:
         """The terms on the steps between `levels`."""
-        forms = [(form, form.data.over(levels)) for form in self.forms]
+        sampled = levels - (1 - reach(self.scheme, self.alpha)) * np.diff(levels, prepend=levels[0])
+        forms = [(form, form.data.over(sampled)) for form in self.forms]
         if not self.model.kappa_matrix:
             self._require_conductive(forms[0][1], levels)
-        loads = [term.over(levels) for _, term in self.terms if isinstance(term, Load)]
+        loads = [term.over(sampled) for _, term in self.terms if isinstance(term, Load)]
         scales = np.diff(levels) ** self.alpha
         return Batch(levels, scales, forms, loads, self.boundary.held_values(levels))
 

@@ -69,7 +69,7 @@ def _held_rates(equation: Equation, clock: Clock, t: Array) -> Array:
     rates = np.zeros((len(t), len(equation.space.held)))
     if not boundary.has_held_values:
         return rates
-    history = History(equation.alpha, clock, equation.scheme, rates.shape[1])
+    history = History(equation.alpha, clock, boundary.scheme, rates.shape[1])
     wanted, before = np.searchsorted(levels, t * (1 - 1e-15)), boundary.held_start()
     for steps in batches(wanted.max(), 256):
         for n, values in enumerate(boundary.held_values(levels[steps.start : steps.stop + 1])):

@@ -40,7 +40,7 @@ class NonlinearReaction:
         self.hats, self.weights = space.rule
         self.points = np.einsum("qk,ckd->dqc", self.hats, space.mesh.corners)
         self.points = self.points.reshape(space.mesh.dimension, -1)
-        self.places, self.tests, self.trials = stage_rule(scheme)
+        self.places, self.tests, self.trials = stage_rule(scheme, alpha)
         # Past this growth within a step, the step's equations have other solutions than the true.
         self.fastest = 1 + alpha / 2 * (len(self.places) - 1)
 

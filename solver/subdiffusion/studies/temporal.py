@@ -46,14 +46,15 @@ class TemporalStudy:
 
     @property
     def predicted_order(self) -> float:
-        """Of the largest error, for smooth data: min(γα, 2) for DG and min(γα, 2 − α) for L1.
+        """Of the largest error, for smooth data: min(γα, 2), but min(γα, 2 − α) for L1.
 
-        At α = 1 there is no singularity, and the classical orders are 3 and 1.
+        At α = 1 there is no singularity, and the classical orders are 3 for DG, 1 for L1 and 2
+        for L2-1σ, which is then the Crank–Nicolson method.
         """
         alpha = self.problem.alpha
         if alpha == 1:
-            return 3.0 if self.scheme == "dg" else 1.0
-        return min(self.gamma * alpha, 2.0 if self.scheme == "dg" else 2 - alpha)
+            return {"dg": 3.0, "l1": 1.0, "l2-1sigma": 2.0}[self.scheme]
+        return min(self.gamma * alpha, 2 - alpha if self.scheme == "l1" else 2.0)
 
     @property
     def remarks(self) -> tuple[str, ...]:

@@ -109,6 +109,12 @@ class Levels:
 Clock = TimeMesh | Levels
 
 
+def steps_around(clock: Clock, start: int, stop: int) -> Array:
+    """Those steps with one more on each side, which is 0 long if there is none."""
+    before, after = [0.0] * (start == 0), [0.0] * (stop == clock.N)
+    return np.concatenate([before, clock.steps(max(start - 1, 0), min(stop + 1, clock.N)), after])
+
+
 def checked_times(name: str, times: Any, T: float) -> Array:
     wanted = f"one or more times from 0 to T = {T:g}"
     listed = list(times) if np.iterable(times) and not isinstance(times, str) else [times]

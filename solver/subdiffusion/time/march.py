@@ -29,14 +29,14 @@ class March:
     def advance(self, batch: Batch) -> Iterator[Array]:
         """Take these steps, and yield blocks of new rows of U."""
         for n in range(len(batch.scales)):
-            past = self.history.recall()
-            held = np.diff(batch.held[n], axis=0, prepend=self.u[None, self.space.held])
+            past, reach = self.history.recall(), self.history.reach
+            held = reach * np.diff(batch.held[n], axis=0, prepend=self.u[None, self.space.held])
             if self.nonlinear:
                 unknowns = self._iterate(batch, n, past, held)
             else:
                 unknowns = self._solve(batch.step(n), past, held)
             self.history.absorb(unknowns)
-            self.u += unknowns.sum(axis=0)
+            self.u += unknowns.sum(axis=0) / reach
             yield self.u[None]
 
     def _solve(self, step: Step, past: Array, held: Array) -> Array:

@@ -44,8 +44,8 @@ def random_problem(seed, dimension, drift=True):
 @pytest.mark.parametrize("seed", range(60))
 def test_each_march_equals_the_direct_one(seed):
     dimension = 1 if seed < 48 else 2 if seed < 58 else 3
-    problem, scheme = random_problem(seed, dimension), ["dg", "l1"][seed % 2]
-    M = [2, 3, 16, 21][seed // 2 % 4] if dimension == 1 else 6 - dimension
+    problem, scheme = random_problem(seed, dimension), ["dg", "l1", "l2-1sigma"][seed % 3]
+    M = [2, 3, 16, 21][seed % 4] if dimension == 1 else 6 - dimension
     expected = solve_directly(problem, M, 19, 2, scheme)
     found = sd.solve(problem, M, 19, 2, scheme=scheme).u
     np.testing.assert_allclose(found, expected, atol=1e-9 if dimension == 1 else 1e-7)

@@ -2,12 +2,17 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import gamma
 
 import subdiffusion as sd
+from subdiffusion.equation.equation import Equation
+from subdiffusion.problem.problem import model_of
 from subdiffusion.time import step_solver
-from tests.direct import solve_directly
+from subdiffusion.time.levels import Levels
+from subdiffusion.time.run import run
+from tests.direct import direct_march, solve_directly
 from tests.paths import DATA
 
 
@@ -161,3 +166,34 @@ def test_an_iteration_that_misses_its_tolerance_raises(monkeypatch):
     monkeypatch.setattr(step_solver, "TOLERANCE", 1e-30)
     with pytest.raises(sd.ConvergenceError, match="tolerance"):
         sd.solve(sd.Problem(0.52, "1 + x t", domain=sd.Box()), 8, 3)
+
+
+@pytest.mark.parametrize("case", pd.read_csv(DATA / "peer_schemes.csv").to_dict("records"))
+def test_l1_and_alikhanovs_scheme_equal_another_implementation(case):
+    u = "(t^α + t^3) sin(x)"
+    source = f"(gamma(1 + α) + 6 t^(3 - α) / gamma(4 - α)) sin(x) + {u}"
+    problem = sd.Problem(case["alpha"], u0=0, source=source, domain=sd.Interval(0, np.pi))
+    scheme = case["scheme"].lower()
+    solution = sd.solve(problem, case["M"], case["N"], case["gamma"], scheme=scheme)
+    exact = np.outer(solution.t**problem.alpha + solution.t**3, np.sin(solution.x))
+    assert abs(solution.u - exact).max() == pytest.approx(case["max_nodal_error"], abs=1e-7)
+    assert solution.at(np.pi / 2)[-1, 0] == pytest.approx(case["U_mid_T"], abs=1e-7)
+
+
+@pytest.mark.parametrize("scheme", ["dg", "l1", "l2-1sigma"])
+def test_steps_that_shrink_again_keep_their_fast_modes(scheme):
+    """A late switch on one unknown: two Mittag-Leffler starts, each with steps graded to it."""
+    problem = sd.Problem(0.4, 1 / 12, "hat", "(t > 0.5) (1 - abs(2x - 1))")
+    half = 0.5 * np.linspace(0, 1, 1001) ** 3.5
+    clock = Levels(np.concatenate([half, 0.5 + half[1:]]))
+    equation = Equation(model_of(problem), problem.domain.mesh(2), scheme)
+    since = 0.5 + half[[100, 1000]]
+    exact = 1 + sd.mittag_leffler(-(since**0.4), 0.4)
+    exact -= sd.mittag_leffler(-((since - 0.5) ** 0.4), 0.4)
+    fast, readable = (
+        run(equation, np.array([0.0, 1, 0]), clock, np.array([1100, 2000]), marcher=march)[0][:, 1]
+        for march in (None, direct_march)
+    )
+    np.testing.assert_allclose(fast, readable, atol=1e-11)
+    if scheme != "l2-1sigma":  # whose parabola cannot span a long step and a tiny one
+        np.testing.assert_allclose(fast, exact, atol=3e-5 if scheme == "l1" else 3e-6)

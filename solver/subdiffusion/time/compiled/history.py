@@ -55,14 +55,14 @@ def _integrals(z: float) -> tuple[float, float, float]:
 @inner
 def block_weights(
     rates: Array, weights: Array, tail: tuple[float, float], used: int,
-    steps: Array, powers: Array, stages: int,
-    from_modes: Array, from_block: Array, decay: Array, absorb: Array, room: Array,
+    steps: Array, powers: Array, stages: int, reach: float,
+    from_modes: Array, from_block: Array, decay: Array, absorb: Array, room: Array, bends: Array,
 ) -> None:  # fmt: skip
     """Fill in the weights of a block of steps, for the first `used` modes.
 
     A row of `from_modes` and `from_block` gives one test's history, from the modes as they stood
     before the block and from the block's earlier unknowns. `decay` and `absorb` carry both of
-    these to the block's end.
+    these to the block's end. `steps` has one more on each side.
     """
     fades, means, lates = room[0], room[1], room[2]
     for q in range(len(decay)):
@@ -71,18 +71,27 @@ def block_weights(
             absorb[q, row] = 0.0
         for row in range(len(from_modes)):
             from_modes[row, q] = 0.0
-    for k in range(len(steps)):
+    for k in range(len(steps) - 2):
+        before, step, after = steps[k], steps[k + 1], steps[k + 2]
+        bends[k] = 0.0
         # With one stage these rows are the same, and of two writes the second holds.
         first_row, last_row = stages * k, stages * k + stages - 1
         first = last = load_strip(absorb, len(absorb) - 1, 0)  # the spare row: zeros
         for q in range(used):
-            fades[q], means[q], lates[q] = _integrals(rates[q] * steps[k])
+            fades[q], means[q], lates[q] = _integrals(rates[q] * step)
         for q in range(used):
             fade, mean, late = fades[q], means[q], lates[q]
             seen, weight = mean, weights[q] * powers[k]
             if q == used - 1:
                 seen, late = seen * tail[0], late * tail[1]
             recall = weight * (seen - late if stages == 2 else fade), weight * late
+            if reach < 1:
+                _, last_mean, last_late = _integrals(rates[q] * before)
+                into_last = (last_mean - 2 * last_late) * before / (before + step) * before / step
+                into_own = (mean - 2 * lates[q]) * step / (step + after)
+                recall = weight * math.exp(-reach * rates[q] * step), 0.0
+                mean = (fade * into_last + mean - into_own) / reach
+                bends[k] += recall[0] * into_last / reach
             from_modes[last_row, q] = recall[1] * decay[q]
             from_modes[first_row, q] = recall[0] * decay[q]
             earlier = load_strip(absorb, q, 0)

@@ -18,14 +18,16 @@ from subdiffusion.time.compiled.newton import Sampling, begin_step, trial_step
 from subdiffusion.time.compiled.steps import Memory, Steps, advance
 from subdiffusion.time.compiled.system import band_shares, empty_system
 from subdiffusion.time.kernel import memory_kernel
-from subdiffusion.time.levels import Clock
-from subdiffusion.time.schemes import local_weights
+from subdiffusion.time.levels import Clock, steps_around
+from subdiffusion.time.schemes import local_weights, reach
 
 
 class CompiledMarch:
     def __init__(self, equation: Equation, start: Array, clock: Clock) -> None:
         self.equation, self.clock, self.level = equation, clock, 0
-        self.kernel = memory_kernel(equation.alpha, float(clock.shortest_from(np.array(0))))
+        self.reach = reach(equation.scheme, equation.alpha)
+        shortest = self.reach * float(clock.shortest_from(np.array(0)))
+        self.kernel = memory_kernel(equation.alpha, shortest)
         self.u = start.copy()
         others = equation.forms[1:]  # than the diffusion
         self.bands = [band_shares(form) for form in others]
@@ -35,6 +37,7 @@ class CompiledMarch:
             has_excess=bool(others or equation.nonlinear),
             has_skew=any(not form.symmetric for form in others),
         )
+        self.local = float(self.system.local[0, 0])
         # The products take rows in pairs, so each matrix has one to spare.
         modes, size = len(self.kernel.rates) + 1, len(self.system.local) * BLOCK
         strips = -(-len(start) // STRIP)
@@ -47,6 +50,7 @@ class CompiledMarch:
             np.zeros((2, modes)),
             np.zeros((size, modes)),
             np.zeros((size + 1, STRIP)),
+            np.zeros(BLOCK),
             np.zeros((3, modes)),
         )
         self.ring = None if equation.space.twins is None else np.zeros((4, len(start)))
@@ -74,14 +78,24 @@ class CompiledMarch:
         levels = batch.levels.tolist()
         for n, (start, end) in enumerate(itertools.pairwise(levels)):
             values = begin_step(u, rows, memory, steps, sampling, n)
-            solve = partial(trial_step, u, memory.block, self.system, steps, self.ring, sampling, n)
+            solve = partial(
+                trial_step,
+                u,
+                memory.block,
+                memory.bends,
+                self.system,
+                steps,
+                self.ring,
+                sampling,
+                n,
+            )
             slope = reaction.iterate(start, end, values, solve)
             reaction.require_stable(start, end, slope, sampling.unknowns, partial(batch.step, n))
         begin_step(u, rows, memory, steps, sampling, len(rows))
 
     def _as_arrays(self, batch: Batch) -> Steps:
         count, stages, _ = batch.held.shape
-        lengths = self.clock.steps(self.level, self.level + count)
+        lengths = steps_around(self.clock, self.level, self.level + count)
         shortest = self.clock.shortest_from(self.level + np.arange(0, count, BLOCK))
         held = np.zeros((count, stages, 2))
         held[..., np.minimum(self.equation.space.held, 1)] = batch.held
@@ -91,8 +105,13 @@ class CompiledMarch:
             for (_, data), shares in zip(others, self.bands, strict=True)
         ]
         terms = (*kappa, *_joined(bands, count, stages), *_joined(batch.loads, count, stages))
-        in_use, powers = self.kernel.modes_in_use(shortest), lengths**self.equation.alpha
-        return Steps(in_use, lengths, powers, batch.scales, held, *map(_plain, terms))
+        in_use, powers = (
+            self.kernel.modes_in_use(self.reach * shortest),
+            lengths[1:-1] ** self.equation.alpha,
+        )
+        return Steps(
+            self.reach, self.local, in_use, lengths, powers, batch.scales, held, *map(_plain, terms)
+        )
 
 
 def _plain(array: Array) -> Array:

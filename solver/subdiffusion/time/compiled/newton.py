@@ -41,11 +41,12 @@ def begin_step(
             kept, found = memory.block[row + stage], unknowns[stage]
             for i in range(len(u)):
                 kept[i] = found[i]
-        take_step(u, rows[n - 1], memory.block[row], memory.block[row + stages - 1], stages - 1.0)
+        first, last = memory.block[row], memory.block[row + stages - 1]
+        take_step(u, rows[n - 1], first, last, stages / steps.reach - 1)
     growth = 0.0
     if n < len(rows):
         recall(memory, steps, n, stages, len(u))
-        growth = steps.lengths[n] / steps.lengths[n - 1] if n else 1.0
+        growth = steps.lengths[n + 1] / steps.lengths[n] if steps.lengths[n] else 0.0
     # A rise that is not small is no guide, and could leave the range where r is defined.
     steady = 0.5 < growth < 1.5 and _largest(unknowns[-1]) < 0.05 * _largest(u)
     for stage in range(stages):
@@ -56,10 +57,10 @@ def begin_step(
 
 @compiled
 def trial_step(
-    u: Array, history: Array, system: System, steps: Steps, ring: Array | None,
-    sampling: Sampling, n: int, slope: Array, offset: Array,
+    u: Array, history: Array, bends: Array, system: System, steps: Steps,
+    ring: Array | None, sampling: Sampling, n: int, slope: Array, offset: Array,
 ) -> Array:  # fmt: skip
-    assemble(system, steps, n, u, history, len(system.local) * (n % BLOCK))
+    assemble(system, steps, n, u, history, len(system.local) * (n % BLOCK), bends[n % BLOCK])
     _add_reaction(system, sampling, steps.scales[n], slope, offset)
     solve(system, ring, u, sampling.unknowns, 0)
     return _values(sampling, u)

@@ -3,7 +3,7 @@
     past = history.recall()             recall
     unknowns = self._solve(...)         assemble, then solve
     history.absorb(unknowns)            recall again, once in a block
-    u += unknowns.sum(axis=0)           take_step
+    u += unknowns.sum(axis=0) / reach   take_step
 
 The history is brought up to date once in a block of steps, as small matrix products. Within a
 block, a step sees the earlier ones directly, through weights that the same modes give.
@@ -38,15 +38,18 @@ class Memory(NamedTuple):
     decay: Array  # how they fade over each
     from_modes: Array  # these two are the weights of this block's recall
     from_block: Array
+    bends: Array  # and these what its steps add to their local weight
     room: Array  # for three numbers of each mode
 
 
 class Steps(NamedTuple):
     """A `Batch` as plain arrays. Each kind of term has the weights and profiles of `StepData`."""
 
+    reach: float
+    local: float  # the first of the local weights, before any bend
     in_use: Array  # the number of modes, for each block
-    lengths: Array  # as fractions of T, and
-    powers: Array  # those to the power α
+    lengths: Array  # as fractions of T, with one more on each side
+    powers: Array  # the steps' own to the power α
     scales: Array
     held: Array  # (steps, stages, both ends)
     kappa_weights: Array
@@ -65,9 +68,9 @@ def advance(
     for n in range(len(rows)):
         row = stages * (n % BLOCK)
         recall(memory, steps, n, stages, len(u))
-        assemble(system, steps, n, u, block, row)
+        assemble(system, steps, n, u, block, row, memory.bends[n % BLOCK])
         solve(system, ring, u, block, row)
-        take_step(u, rows[n], block[row], block[row + stages - 1], stages - 1.0)
+        take_step(u, rows[n], block[row], block[row + stages - 1], stages / steps.reach - 1)
 
 
 @inner
@@ -75,7 +78,8 @@ def recall(memory: Memory, steps: Steps, n: int, stages: int, nodes: int) -> Non
     """Leave the history of step n in its rows of the block."""
     row, used = stages * (n % BLOCK), steps.in_use[n // BLOCK]
     if row == 0:
-        _begin_block(memory, used, steps.lengths[n : n + BLOCK], steps.powers[n:], stages, nodes)
+        lengths, powers = steps.lengths[n : n + BLOCK + 2], steps.powers[n:]
+        _begin_block(memory, used, lengths, powers, stages, steps.reach, nodes)
     block, from_block = memory.block, memory.from_block
     tests = (row, row + 1 if stages == 2 else BLOCK)
     for i in range(0, nodes if used else 0, STRIP):
@@ -84,13 +88,15 @@ def recall(memory: Memory, steps: Steps, n: int, stages: int, nodes: int) -> Non
 
 @inner
 def _begin_block(
-    memory: Memory, used: int, lengths: Array, powers: Array, stages: int, nodes: int
+    memory: Memory, used: int, lengths: Array, powers: Array, stages: int, reach: float, nodes: int
 ) -> None:
-    rates, weights, tail, modes, block, absorbs, decays, from_modes, from_block, room = memory
+    rates, weights, tail, modes, block, absorbs, decays, from_modes, from_block, bends, room = (
+        memory
+    )
     absorb, decay, size = absorbs[0], decays[0], stages * BLOCK
     block_weights(
-        rates, weights, tail, used, lengths, powers, stages,
-        from_modes, from_block, decays[1], absorbs[1], room,
+        rates, weights, tail, used, lengths, powers, stages, reach,
+        from_modes, from_block, decays[1], absorbs[1], room, bends,
     )  # fmt: skip
     for i in range(0, nodes, STRIP):
         strip = modes[i // STRIP]
@@ -104,7 +110,10 @@ def _begin_block(
 
 
 @inner
-def assemble(system: System, steps: Steps, n: int, u: Array, history: Array, row: int) -> None:
+def assemble(
+    system: System, steps: Steps, n: int, u: Array, history: Array, row: int, bend: float
+) -> None:
+    system.local[0, 0] = steps.local + bend
     scale, kappa, bands, loads = steps.scales[n], steps.kappa, steps.bands, steps.loads
     couple(system, scale, steps.kappa_weights[n], kappa[n % len(kappa)])
     if system.has_excess:
@@ -113,7 +122,7 @@ def assemble(system: System, steps: Steps, n: int, u: Array, history: Array, row
     for end in range(2):
         before = u[-end]
         for stage in range(len(system.local)):
-            system.ends[2 + stage, end] = steps.held[n, stage, end] - before
+            system.ends[2 + stage, end] = steps.reach * (steps.held[n, stage, end] - before)
             before = steps.held[n, stage, end]
 
 
@@ -129,10 +138,10 @@ def solve(system: System, ring: Array | None, u: Array, out: Array, row: int) ->
 
 
 @inner
-def take_step(u: Array, record: Array, first: Array, last: Array, jumps: float) -> None:
-    """Add a step's unknowns to u. With one stage, `first` is `last` and `jumps` is 0."""
+def take_step(u: Array, record: Array, first: Array, last: Array, more: float) -> None:
+    """Add a step's unknowns to u. With one stage, `first` is `last`, and `more` of it is added."""
     for i in range(len(u)):
         first[i] *= abs(first[i]) >= NEGLIGIBLE
     for i in range(len(u)):
         last[i] = rise = last[i] * (abs(last[i]) >= NEGLIGIBLE)
-        record[i] = u[i] = u[i] + (jumps * first[i] + rise)
+        record[i] = u[i] = u[i] + (more * first[i] + rise)
