@@ -11,7 +11,6 @@ from scipy import sparse
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.formula import Node
 from subdiffusion.formula.field import Field
-from subdiffusion.formula.locating import FIRST_PIECES
 from subdiffusion.formula.signs import Switch
 from subdiffusion.formula.structure import Term, separate
 from subdiffusion.quadrature import probing
@@ -195,8 +194,6 @@ class Integrator:
         order = times.argsort()  # neighbouring times share most of their rule
         for batch in batches(len(times), 32 if told else 8 if self.mesh.dimension == 1 else 1):
             slices = replace(self._in_space(times[order[batch]]), tolerance=MOVING_TOLERANCE)
-            if told:  # the formula's breaks leave nothing for fine sampling to find
-                slices = replace(slices, resolution=self.mesh.volumes.sum() / FIRST_PIECES)
             integrals[order[batch]] = [
                 self.mesh.gathered(moments) if self.nodal else moments.sum(axis=0)
                 for moments in slices.moments()

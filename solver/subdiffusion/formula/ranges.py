@@ -30,6 +30,13 @@ def is_opaque(node: Node) -> bool:
 
 
 @lru_cache(maxsize=4096)
+def is_understood(tree: Node) -> bool:
+    """Whether each operation has a rule, so that its switches and features can all be told."""
+    operations = (node.kind for node in tree.walk() if node.operands and node.variables)
+    return all(kind in RULES or kind in MONOTONE or kind in EVEN for kind in operations)
+
+
+@lru_cache(maxsize=4096)
 def is_affine(node: Node) -> bool:
     """Whether the form shows a + bx + cy + …"""
     if not node.variables or not node.operands:

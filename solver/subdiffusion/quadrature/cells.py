@@ -9,6 +9,7 @@ import numpy as np
 from subdiffusion.arrays import Array, batches
 from subdiffusion.formula.field import AT_START, DataError, Field
 from subdiffusion.formula.locating import Axis, Slices, TooManySwitches
+from subdiffusion.formula.ranges import is_understood
 from subdiffusion.formula.structure import substituted
 from subdiffusion.formula.tree import Node, constant
 from subdiffusion.quadrature import line, simplex
@@ -19,6 +20,7 @@ from subdiffusion.quadrature.rule import Adapted, Rule, Sampler, Unintegrable, g
 # However coarse the mesh, a function is sampled on this many pieces of the domain.
 SPACE_PIECES = 2048
 TIME_PIECES = 128
+TOLD_PIECES = 128  # are enough on a line, if a formula's breaks leave nothing to be found
 BATCH = 32_768
 
 
@@ -120,10 +122,11 @@ class Integrand:
 
 def in_space(field: Field, corners: Array, volumes: Array, times: Array = AT_START) -> Integrand:
     """The field at each of `times`, over the simplices `corners`."""
-    breaks, outline = np.empty(0), None
+    breaks, outline, pieces = np.empty(0), None, SPACE_PIECES
     if corners.shape[2] == 1:
         along = ("x", float(corners.min()), float(corners.max()))
         breaks = np.union1d(field.breaks(*along), moving_breaks(field, *along, {"t": times}))
+        pieces = TOLD_PIECES if field.tree and is_understood(field.tree) else pieces
     elif field.tree:
         try:
             outline = _outline(field.tree, corners, times)
@@ -134,7 +137,7 @@ def in_space(field: Field, corners: Array, volumes: Array, times: Array = AT_STA
         lambda fault: _refusal(field, fault, lambda f: (f.point, times[f.function])),
         corners,
         volumes,
-        volumes.sum() / SPACE_PIECES,
+        volumes.sum() / pieces,
         breaks,
         outline,
     )

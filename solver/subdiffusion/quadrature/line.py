@@ -66,23 +66,23 @@ def adapt(
         if stuck.any():
             function, panel = np.argwhere(stuck)[0]
             raise Unintegrable(function, left[panel : panel + 1])
-        whole = scale.sum(axis=1, keepdims=True)
-        typical = np.maximum(mass + whole * width / sizes.sum(), TINY)
-        # At an end of the range, a singularity such as √t is no sign of others.
-        within = np.minimum(left - nodes[0], nodes[-1] - right) > 2 * width
-        abrupt |= bool(
-            (within & (miss > np.where(width < spacing / 500, 1e-6, 1e-3) * typical)).any()
-        )
         done = smooth | smallest
-        if np.count_nonzero(~done) * SPLIT > most:
-            # Only the worst go on, which lets a singularity finish amid noise or fast waves.
+        if not smooth.all():
+            whole = scale.sum(axis=1, keepdims=True)
             with np.errstate(all="ignore"):
-                doubt = np.nan_to_num(miss / whole, nan=0.0, posinf=1.0).max(axis=0) * ~done
-            done = doubt <= 1e-2 * doubt.sum()
-            # Gauss's rule has twice the degree of the fit, so its error is about the square.
-            share = np.minimum(miss / typical, 1)
-            complete &= bool((doubt * np.nan_to_num(share).max(axis=0))[done].sum() < 1e-7)
+                misfit = np.nan_to_num(miss / (mass + whole * width / sizes.sum())).clip(max=1)
+                doubt = np.nan_to_num(miss / whole, posinf=1.0).max(axis=0) * ~done
+            # At an end of the range, a singularity such as √t is no sign of others.
+            within = np.minimum(left - nodes[0], nodes[-1] - right) > 2 * width
+            abrupt |= bool((within & (misfit > np.where(width < spacing / 500, 1e-6, 1e-3))).any())
+            if np.count_nonzero(~done) * SPLIT > most:
+                # Only the worst go on, which lets a singularity finish amid noise or fast waves.
+                done = doubt <= 1e-2 * doubt.sum()
+                # Gauss's rule has twice the degree of the fit, so its error is about the square.
+                complete &= bool((doubt * misfit.max(axis=0))[done].sum() < 1e-7)
         accepted.append((cell[done], inner[done], width[done], inside[:, done]))
+        if done.all():
+            break
         edges = np.linspace(left[~done], right[~done], SPLIT + 1, axis=1)
         left, right, cell = edges[:, :-1].ravel(), edges[:, 1:].ravel(), cell[~done].repeat(SPLIT)
 
