@@ -13,7 +13,7 @@ from subdiffusion.formula.tree import COMPARISONS, Node, constant
 BREAK_AT_ZERO = ("abs", "sign", "heaviside", "sqrt", "log", "log2", "log10", "arctan2")
 POWERS = ("^", "pow")
 WAVES = ("sin", "cos", "tan", "cot", "sec", "csc")
-FADING = ("exp", "expm1", "sinh", "cosh", "tanh", "erf", "erfc", "arctan")
+FADING = ("expm1", "sinh", "cosh", "tanh", "erf", "erfc", "arctan")
 FADED = 40.0  # e^(−40) is lost beside 1
 
 
@@ -101,6 +101,8 @@ def _features(node: Node, whole: Ranges) -> Iterator[Feature]:
     kind, first, last = node.kind, node.operands[0], node.operands[-1]
     if kind in WAVES:
         yield Feature(first, 4.0, -np.inf, np.inf)
+    elif kind == "exp":  # its peak may lie far below 1, and be scaled up again
+        yield Feature(first, 10.0, min(whole(first)[1].max(), 0) - FADED)
     elif kind in FADING or not (kind in RULES or kind in MONOTONE or kind == "abs"):
         yield from (Feature(operand, 10.0) for operand in node.operands)
     elif kind in POWERS and (last.variables or abs(last({})) > 16):

@@ -27,6 +27,7 @@ def mass(problem, M=4, N=7):
         ({"source": "sin(2πt)>0.9995", "T": 100}, 200, 100 * np.arccos(0.9995) / np.pi),
         ({"u0": "mod(x,1)<0.01", "domain": sd.Interval(0, 200)}, 1, 2),
         ({"u0": "1 + 1e6 exp(-((x-0.3)/1e-6)^2)"}, 1, 1 + np.sqrt(np.pi)),
+        ({"u0": "exp(-60 - ((x-0.3)/1e-6)^2) exp(60)"}, 1, 1e-6 * np.sqrt(np.pi)),
         ({"u0": "1 + 1e6/cosh((x-0.3)/1e-7)^2"}, 1, 1.2),
         ({"source": "1 + sin(2e4π t)"}, 3, 1),
         ({"source": "where(mod(t,24)<1, x, 0)", "T": 8760}, 20, 365 / 2),
