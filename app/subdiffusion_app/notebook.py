@@ -31,6 +31,13 @@ def _prepare() -> None:
         pn.extension("katex", inline=True)
 
 
+def _state(settings: dict[str, Any]) -> State:
+    """As in a link, a lesson fills in what is left out."""
+    key = settings.get("lesson")
+    preset = State.lessons[checks.choice("lesson", key, State.lessons)].settings if key else {}
+    return State.of(**{**preset, **settings})
+
+
 def dashboard(**settings: Any) -> pn.viewable.Viewable:
     """The whole dashboard.
 
@@ -40,7 +47,7 @@ def dashboard(**settings: Any) -> pn.viewable.Viewable:
     >>> page = dashboard(alpha=0.3, u0="hat")
     """
     _prepare()
-    return Dashboard(State.of(**settings), solved=True).__panel__()
+    return Dashboard(_state(settings), solved=True).__panel__()
 
 
 def view(
@@ -60,7 +67,7 @@ def view(
     for unknown in set(names) - {*SETTINGS, "u0_formula"}:
         raise checks.refusal("controls", unknown, f"names of settings: {', '.join(SETTINGS)}")
     _prepare()
-    state = State.of(**{**selected, **settings, "tab": tab})
+    state = _state({**selected, **settings, "tab": tab})
     shown = View(state, TABS[tab], only="" if name in VIEWS else name, solved=True)
     widgets = row(*(control(state, setting) for setting in names))
     return pmui.Column(widgets, shown, sizing_mode="stretch_width", theme_config=THEME)
@@ -68,7 +75,7 @@ def view(
 
 def _card(name: str, settings: dict[str, Any]) -> Card:
     tab, selected, *_ = VIEWS[OWNERS[checks.choice("name", name, OWNERS)]]
-    state = State.of(**{**selected, **settings})
+    state = _state({**selected, **settings})
     cards = {card.key: card for card in TABS[tab].final(state).cards(state)}
     charts = [key for key, card in cards.items() if isinstance(card.content, Chart)]
     return cards[checks.choice("name", name, charts)]

@@ -154,7 +154,10 @@ class Dashboard(pn.viewable.Viewer):
         """The sidebar would cover the plots, so fold it away and bring the tabs and sliders."""
 
         def rearrange() -> None:
-            sliders = [main_control(self.state, TABS, name, hint=False) for name in SLIDERS]
+            sliders = [
+                main_control(self.state, TABS, name, hint=False)
+                for name in (*SLIDERS, "parameters")
+            ]
             self._menu.visible = False
             self._main.objects = [self._tabs(TABS_STYLE), row(*sliders, basis=150), *self._main]
             self._page.sidebar_open = False

@@ -1,7 +1,10 @@
 """Screens without a browser."""
 
+import re
+
 import numpy as np
 
+from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.state import TABS, State
 
 
@@ -20,3 +23,20 @@ def column(card, name):
 
 def curve(card, label):
     return next(line for line in card.content.lines if line.label == label)
+
+
+def says(key, *phrases):
+    words = " ".join([State.lessons[key].look, *State.lessons[key].tries])
+    assert [phrase for phrase in phrases if phrase not in words] == []
+
+
+def assert_sensible(shown):
+    for card in shown.values():
+        assert not re.search(r"\b(nan|inf)\b", card.title + card.caption), card.caption
+        if isinstance(chart := card.content, Chart):
+            for axis in (chart.x, chart.y):
+                assert (0 if axis.log else -np.inf) < axis.low < axis.high < np.inf
+            for line in (*chart.lines, *chart.guides):
+                assert len(line.x) == len(line.y)
+                assert not (chart.y.log and (line.y <= 0).any())
+                assert not np.isinf(line.y).any()

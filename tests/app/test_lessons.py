@@ -8,18 +8,13 @@ import pytest
 
 import subdiffusion as sd
 from subdiffusion_app.state import State
-from tests.app.screens import cards, column, curve
+from tests.app.screens import cards, column, curve, says
 
 LESSONS = State.lessons
 
 
 def lesson(key, **changes):
     return cards(**{**LESSONS[key].settings, **changes})
-
-
-def says(key, *phrases):
-    words = " ".join([LESSONS[key].look, *LESSONS[key].tries])
-    assert [phrase for phrase in phrases if phrase not in words] == []
 
 
 def rates(shown, name="L2_rate", table="rates"):
@@ -121,4 +116,4 @@ def test_a_lesson_tells_the_truth(key):
 def test_a_lesson_has_things_to_try_and_a_check_here_or_with_its_tab(key):
     assert 2 <= len(LESSONS[key].tries) <= 3
     tests = (path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("test_*.py"))
-    assert any(f"def check_{key}(" in text for text in tests)
+    assert any(f"def check_{key.replace('-', '_')}(" in text for text in tests)

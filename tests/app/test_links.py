@@ -76,6 +76,13 @@ def test_the_defaults_that_shared_links_rely_on():
         "lesson": "",
         "pin": "",
         "theme": "default",
+        "parts": "",
+        "reaction": "0",
+        "velocity": "0",
+        "geometry": "slab",
+        "parameters": "",
+        "quantity": "mean",
+        "log_axes": False,
     }
     plane = {**line, "domain": "square", "M": 16, "N": 60, "gamma": 4, "n": 14, "u0": "disc"}
     assert links.read("")[0].values().items() >= line.items()

@@ -15,19 +15,7 @@ from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.notebook import VIEWS
 from subdiffusion_app.state import State
 from subdiffusion_app.tabs.explore import job as explore
-from tests.app.screens import cards, column, curve, screen
-
-
-def assert_sensible(shown):
-    for card in shown.values():
-        assert not re.search(r"\b(nan|inf)\b", card.title + card.caption), card.caption
-        if isinstance(chart := card.content, Chart):
-            for axis in (chart.x, chart.y):
-                assert (0 if axis.log else -np.inf) < axis.low < axis.high < np.inf
-            for line in (*chart.lines, *chart.guides):
-                assert len(line.x) == len(line.y)
-                assert not (chart.y.log and (line.y <= 0).any())
-                assert not np.isinf(line.y).any()
+from tests.app.screens import assert_sensible, cards, column, curve, screen
 
 
 def random_settings(seed):

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 import pandas as pd
+import pytest
 from matplotlib.image import imread
 from playwright.sync_api import expect
 
@@ -15,17 +16,22 @@ from tests.browser.driver import printed_rows
 
 def test_a_typed_problem_a_bad_formula_and_markup(visit):
     driver = visit()
-    driver.click("Your own problem")
+    driver.tab("Problem")
     driver.type("kappa", "1 + x²t")
     driver.type("u0_formula", "|sin(2πx)|")
     driver.type("source", "x t^(−α/2)")
+    driver.click("Method")
     driver.type("delta", "3/2")
+    driver.tab("Explore")
     expect(driver.card("rates")).to_contain_text("δ = 1.5")
     problem = sd.Problem(0.7, "1 + x^2*t", "abs(sin(2*pi*x))", "x*t^(-0.35)")
     expected = printed_rows(sd.spatial_study(problem, delta=1.5, log_factor=True).table)
     assert driver.table() == expected
     expect(driver.page.locator(".katex annotation").nth(1)).to_have_text(r"\kappa = 1 + {x}^{2} t")
 
+    driver.tab("Problem")
+    driver.card("balance").wait_for()
+    good = driver.settled().lines("own_profile.lines")
     markup = '<img src=x onerror="window.hit=1"><b>x</b>'
     for text, message in [
         ("0,5", "decimals with a point"),
@@ -38,12 +44,12 @@ def test_a_typed_problem_a_bad_formula_and_markup(visit):
         )
         expect(driver.page.locator(".failure")).to_contain_text(message)
         expect(driver.field("kappa")).to_have_value(text)
-        assert driver.table() == expected
+        np.testing.assert_equal(driver.lines("own_profile.lines"), good)
     assert driver.page.locator("img[src=x]").count() == 0
     assert driver.page.evaluate("window.hit") is None
     driver.type("kappa", "1")
     driver.settled()
-    assert driver.table() != expected
+    assert driver.lines("own_profile.lines")["uₕ, M = 64"][1].max() != good["uₕ, M = 64"][1].max()
 
 
 def test_a_copied_link_gives_the_same_numbers(visit, new_driver):
@@ -51,7 +57,7 @@ def test_a_copied_link_gives_the_same_numbers(visit, new_driver):
     driver.select("lesson", "The theorem: rates")
     driver.page.locator(".lesson").wait_for()
     driver.page.locator(".control-pin button").click()
-    driver.click("Your own problem")
+    driver.tab("Problem")
     driver.click("Method")
     driver.select("u0", "A hat")
     typed = {
@@ -70,6 +76,8 @@ def test_a_copied_link_gives_the_same_numbers(visit, new_driver):
         "h1_norm": "κ",
     }.items():
         driver.select(name, option)
+    driver.tab("Explore")
+    driver.card("rates").wait_for()
     driver.select("reference", "Typed solution")
     driver.type("reference", "x t")
     for name in ("alpha", "M", "N", "gamma", "grading", "n"):
@@ -79,7 +87,7 @@ def test_a_copied_link_gives_the_same_numbers(visit, new_driver):
         driver.page.locator(f".control-{name} input").click()
     driver.page.get_by_role("button", name="Toggle theme").click()
     driver.page.wait_for_url("**theme=dark*")
-    driver.settled("α = 0.71, h = 1/128, N = 400, γ = 2.1, L1 scheme, Ritz start, H¹ norm with κ")
+    driver.settled("α = 0.71, h = L/128, N = 400, γ = 2.1, L1 scheme, Ritz start, H¹ norm with κ")
     expect(driver.card("profile")).to_contain_text("heat")
     driver.click("Copy link")
     link = driver.page.evaluate("navigator.clipboard.readText()")
@@ -131,3 +139,35 @@ def test_each_export_reads_back(visit, tmp_path):
         [sys.executable, script], capture_output=True, text=True, check=True
     ).stdout
     assert all(row in [line.split() for line in output.splitlines()] for row in rows)
+
+
+def test_the_whole_problem_is_edited_in_one_place(visit, new_driver):
+    driver = visit("tab=problem&n=200", width=1280, height=720)
+    driver.click("Sphere")
+    driver.settled("α = 0.6")
+    driver.type("reaction", "-k u")  # a new name gets a slider
+    driver.press("parameter-k", "Home")
+    expect(driver.field("values")).to_have_value("D = 4e-13, k = 0.01")
+    driver.select("part1-kind", "Robin")
+    driver.type("part1-datum", "2e-7")
+    driver.type("part1-ambient", "3")
+    expect(driver.page.locator(".katex annotation").filter(has_text="(3 - u")).to_be_attached()
+    problem = sd.Problem(
+        0.6, 4e-13, 1, 0, 3600, {"right": sd.Robin(2e-7, 3)},
+        sd.Interval(0, 1e-5, geometry="sphere"), reaction="-0.01 u",
+    )  # fmt: skip
+    solution = sd.solve(problem, 128, 200, 3)
+    np.testing.assert_allclose(driver.lines("own_profile.lines")["uₕ, M = 128"][1], solution.u[-1])
+    driver.click("Flux")
+    expect(driver.card("balance")).to_contain_text("(right)")
+    assert driver.lines("balance.lines")["right"][1][-1] == pytest.approx(
+        solution.flux["right"].iloc[-1], rel=1e-6, abs=0
+    )
+
+    driver.page.wait_for_url("**quantity=flux*")
+    other = new_driver().open(driver.page.url)
+    expect(other.field("part1-ambient")).to_have_value("3")
+    other.tab("Explore")
+    other.press("parameter-k", "ArrowRight")
+    expect(other.page.locator(".view-explore .katex annotation").last).to_have_text("k = 0.012")
+    expect(other.card("rates")).to_contain_text("the theorem does not apply")

@@ -52,8 +52,8 @@ def bold(value: float, digits: int = 3) -> str:
 
 def short(value: float) -> str:
     """Three digits, as 0.0123 or 1.23·10⁻⁷."""
-    if value == 0 or 1e-3 <= abs(value) < 999.5:
-        return f"{value:.3g}".replace("-", "−")
+    if value == 0 or 1e-3 <= abs(value) < 99_950:
+        return f"{float(f'{value:.3g}'):g}".replace("-", "−")
     digits, _, exponent = f"{value:.2e}".partition("e")
     if not exponent:
         return "undefined"

@@ -16,5 +16,10 @@ def of_mesh(M: int) -> str:
     return _MESHES[(round(log2(M)) - 2) % len(_MESHES)]
 
 
+def of_heat(M: int) -> str:
+    """For the heat equation beside a solution on this mesh."""
+    return BLUE if of_mesh(M) in (VERMILION, PINK) else VERMILION
+
+
 def resolved(colour: str, dark: bool) -> str:
     return colour if colour != INK else "#e8e8e8" if dark else "#222222"

@@ -29,6 +29,14 @@ fit(plot.x_range, (x0 + x1) / 2, unit * width / 2)
 fit(plot.y_range, (y0 + y1) / 2, unit * height / 2)
 """
 
+# Bokeh would write 2.000e-5 and 0.000e+0.
+SHORT_TICKS = """
+const largest = Math.max(...ticks.map(Math.abs))
+const value = Math.abs(tick) < 1e-12 * largest ? 0 : +tick.toPrecision(12)
+const plain = value === 0 || (largest >= 1e-3 && largest < 1e5)
+return (plain ? `${value}` : value.toExponential().replace("+", "")).replace(/^-/, "−")
+"""
+
 # Each array is a message of its own, so all lines travel in one, in the first row of a source.
 UNPACK = "return Array.from(xs, (end, i) => source.data[axis][0].slice(i ? xs[i - 1] : 0, end))"
 
@@ -50,6 +58,9 @@ class LivePlot:
             background_fill_alpha=0,
             border_fill_alpha=0,
         )
+        for axis, ruler in ((chart.x, plot.xaxis), (chart.y, plot.yaxis)):
+            if not axis.log:
+                ruler.formatter = models.CustomJSTickFormatter(code=SHORT_TICKS)
         plot.toolbar.logo = None
         plot.axis.axis_label_text_font_style = "normal"
         plot.axis.axis_label_text_font_size = "13px"
@@ -74,6 +85,7 @@ class LivePlot:
             self._hover(image, [(chart.image.scale.label, "@image{%.4g}")], ["@image"])
             bar = models.ColorBar(
                 color_mapper=self.mapper, width=12, padding=6,
+                formatter=models.CustomJSTickFormatter(code=SHORT_TICKS),
                 background_fill_alpha=0, major_label_text_color=colours.GREY,
                 major_label_text_font_size="12px",
             )  # fmt: skip

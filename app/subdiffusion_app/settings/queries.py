@@ -20,7 +20,7 @@ def write(state: Settings, names: Iterable[str], usual: Mapping[str, Any]) -> st
     """The query of those of the named settings that are not as `usual`."""
     values = {name: getattr(state, name) for name in names}
     return urlencode(
-        {name: _spelled(v) for name, v in values.items() if v != usual[name]}, safe="/^*(),"
+        {name: _spelled(v) for name, v in values.items() if v != usual[name]}, safe="/^*(),:"
     )
 
 

@@ -11,7 +11,7 @@ from subdiffusion.runtime import limits
 from subdiffusion.space.domain import Domain
 from subdiffusion.studies.rates import chosen_delta
 from subdiffusion.time.levels import TimeMesh
-from subdiffusion_app.settings import typed
+from subdiffusion_app.settings import parameters, parts, typed
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.settings.typed import SettingError, blamed
 
@@ -28,8 +28,19 @@ MAX_NODES = {1: 4097, 2: 5000}  # of the finest mesh
 MAX_STEPS = {1: 20_000, 2: 400}
 MAX_WORK = {1: 25_000_000, 2: 7_000_000}  # the reference's nodes × N
 
-PROBLEM = ("alpha", "kappa", "u0", "source", "T", "boundary")
-DOMAIN = ("domain", "interval", "vertices", "grading", "towards", "nodes")
+PROBLEM = (
+    "alpha",
+    "kappa",
+    "u0",
+    "source",
+    "T",
+    "boundary",
+    "parts",
+    "reaction",
+    "velocity",
+    "parameters",
+)
+DOMAIN = ("domain", "interval", "vertices", "grading", "towards", "nodes", "geometry")
 METHOD = ("M", "N", "gamma", "scheme", "projection")
 MEASURE = ("delta", "reference", "h1_norm", "log_factor")
 RESULT = (*PROBLEM, *DOMAIN, *METHOD, *MEASURE)
@@ -54,15 +65,19 @@ def domain_of(state: Settings) -> Domain:
             return polygon
     if state.nodes.strip():
         with blamed("nodes"):
-            return sd.Interval(nodes=typed.numbers("nodes", state.nodes), grading=state.grading)
+            return sd.Interval(
+                nodes=typed.numbers("nodes", state.nodes),
+                grading=state.grading,
+                geometry=state.geometry,
+            )
     with blamed("interval"):
         ends = typed.numbers("interval", state.interval)
         if len(ends) != 2:
             raise ValueError(f"interval must be two numbers, as in 0, 1, not {len(ends)}.")
-        sd.Interval(ends[0], ends[1])
+        sd.Interval(ends[0], ends[1], geometry=state.geometry)
     with blamed("towards"):
         point = typed.number("towards", state.towards) if graded else None
-        return sd.Interval(ends[0], ends[1], state.grading, point)
+        return sd.Interval(ends[0], ends[1], state.grading, point, geometry=state.geometry)
 
 
 def ladder(domain: Domain, M: int) -> tuple[list[int], int]:
@@ -85,6 +100,12 @@ def ladder(domain: Domain, M: int) -> tuple[list[int], int]:
     while len(sizes) < 2 or domain.node_estimate(2 * sizes[-1]) <= most:
         sizes.append(2 * sizes[-1])
     return sizes, M
+
+
+def mesh_size(domain: Domain, M: int) -> str:
+    """h in words, with L for the length of an interval unless that is 1."""
+    unit = domain.dimension > 1 or domain.bounds[1, 0] - domain.bounds[0, 0] == 1
+    return f"{1 if unit else 'L'}/{M}"
 
 
 @dataclass(frozen=True)
@@ -112,9 +133,7 @@ class Request:
         with blamed("grading" if state.grading > 1 else "nodes" if state.nodes else "interval"):
             if domain.dimension == 1:
                 domain.mesh(FINER * meshes[-1])
-        problem = sd.Problem(
-            state.alpha, state.kappa, state.u0, state.source.strip() or 0, T, state.boundary, domain
-        )
+        problem = _problem(state, T, domain)
         with blamed("delta"):
             given = state.delta.strip()
             delta = chosen_delta(problem, typed.number("delta", given))[0] if given else None
@@ -143,11 +162,46 @@ class Request:
 
     def field(self, name: str, formula: Any) -> Field:
         """A formula in this problem's coordinates and t."""
-        return Field.of(name, formula, "xy"[: self.dimension] + "t", self.problem.alpha)
+        variables, problem = "xy"[: self.dimension] + "t", self.problem
+        return Field.of(name, formula, variables, problem.alpha, problem.parameters)
+
+    @property
+    def extras(self) -> list[str]:
+        """In words, what this problem has and the paper's kind does not."""
+        problem = self.problem
+        found = {
+            "a boundary given part by part": bool(self.state.parts.strip()),
+            "a periodic boundary": problem.boundary == "periodic",
+            "a reaction": problem.reaction != 0,
+            "drift": problem.velocity != 0,
+            "a point mass": (problem.delta or 0) < 0,
+            f"a {self.state.geometry}": self.dimension == 1 and self.state.geometry != "slab",
+        }
+        return [words for words, present in found.items() if present]
 
     def arguments(self, *names: str) -> dict[str, Any]:
         own = {"M": self.M, "delta": self.delta, "reference": self.reference}
         return {name: own[name] if name in own else getattr(self.state, name) for name in names}
+
+
+def _problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
+    def term(text: str) -> Any:
+        return 0 if text.strip() in ("", "0") else text
+
+    kappa, velocity = state.kappa, term(state.velocity)
+    if domain.dimension == 2:
+        kappa, velocity = typed.matrix("kappa", kappa), velocity and typed.entries(velocity)
+    by_part = state.parts.strip()
+    try:
+        return sd.Problem(
+            state.alpha, kappa, state.u0, state.source.strip() or 0, T,
+            parts.boundary(by_part) if by_part else state.boundary, domain,
+            term(state.reaction), velocity, parameters.read(state.parameters),
+        )  # fmt: skip
+    except ValueError as error:
+        if by_part and (typed.culprit(error) or "").startswith("boundary"):
+            raise SettingError("parts", str(error)) from error
+        raise
 
 
 def _check_size(domain: Domain, finest: int, N: int) -> None:

@@ -5,13 +5,14 @@ default, so the defaults are part of the link format.
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from typing import Any, ClassVar, Self
 
 import param
 
 import subdiffusion as sd
-from subdiffusion_app.settings import typed
+from subdiffusion_app.settings import parameters, parts, typed
 from subdiffusion_app.settings.kinds import choice, text, trait
 from subdiffusion_app.settings.lesson import Lesson
 
@@ -23,6 +24,7 @@ DOMAIN_LABELS = {
     "l-shape": "L-shape",
     "polygon": "Typed vertices",
 }
+FORMULAS = ("kappa", "u0", "source", "reaction", "velocity")
 SLIDERS = ("alpha", "M", "N", "gamma")
 PLANE_DEFAULTS = {"M": 16, "N": 60, "gamma": 4.0, "n": 14, "u0": "disc"}
 
@@ -43,7 +45,9 @@ class Settings(param.Parameterized):
     u0 = text("Initial data u₀", "step", "Rougher data give a steeper error curve.")
     domain = choice("Domain", DOMAIN_LABELS, "The theorem covers every convex polygon.")
 
-    kappa = text("Diffusivity κ", sd.paper.KAPPA["stated"], "A positive formula in x, (y) and t.")
+    kappa = text(
+        "Diffusivity κ", sd.paper.KAPPA["stated"], "A positive formula, or in 2D a matrix."
+    )
     source = text("Source f", "0", "A formula; t^(-α/2) is fine.")
     T = text("Final time T", "1", "Any positive number.")
     interval = text("Interval", "0, 1", "Its two ends, as in -1, 2π.")
@@ -52,8 +56,19 @@ class Settings(param.Parameterized):
     )
     boundary = choice(
         "Boundary",
-        {"dirichlet": "Dirichlet: u = 0", "neumann": "Neumann: no flux"},
+        {"dirichlet": "Dirichlet: u = 0", "neumann": "Neumann: no flux", "periodic": "Periodic"},
         "Neumann boundaries conserve the mass.",
+    )
+    parts = text("Parts", "", "A condition for each part of the boundary; replaces `boundary`.")
+    reaction = text("Reaction r", "0", "A formula in u, as in u (1 - u).")
+    velocity = text("Drift b", "0", "A formula, or in 2D two, as in (1, 0).")
+    geometry = choice(
+        "Geometry",
+        {"slab": "Slab", "cylinder": "Cylinder", "sphere": "Sphere"},
+        "In a cylinder or a sphere, x is the radius.",
+    )
+    parameters = text(
+        "Parameters", "", "As in D = 1e-9, k = 2. A new name in a formula joins them."
     )
     delta = text("Regularity δ", "", "From 0 to 2. Leave empty for listed data.")
 
@@ -79,6 +94,7 @@ class Settings(param.Parameterized):
     nodes = text("Own nodes", "", "As in 0, 0.1, 0.5, 1; replaces the interval.")
 
     n = param.Integer(10, bounds=(0, None), label="Time step", doc="Moves along the graded mesh.")
+    classical = param.Boolean(False, label="Heat equation", doc="Adds the solution for α = 1.")
     rescale = param.Boolean(False, label="Fit axis", doc="Fits the axis to the present time.")
     cut = text("Cut", "", "From one point to another, as in (0, 0), (1, 1).", typed.segment)
 
@@ -121,7 +137,7 @@ class Settings(param.Parameterized):
         for name in settings.keys() - {*cls.names(), *cls.names(private=True)}:
             raise ValueError(f"{name!r} is no setting. There are: {', '.join(cls.names())}.")
         texts = {
-            name: str(value)
+            name: _as_text(value)
             for name, value in settings.items()
             if isinstance(cls.param[name], param.String) and not callable(value)
         }
@@ -150,6 +166,7 @@ class Settings(param.Parameterized):
         """Whether this setting has a meaning at present. If not, its control hides."""
         return {
             "interval": self.domain == "interval",
+            "geometry": self.domain == "interval",
             "nodes": self.domain == "interval",
             "vertices": self.domain == "polygon",
             "cut": self.domain != "interval",
@@ -167,6 +184,7 @@ class Settings(param.Parameterized):
             changes.update(cut="", towards="")
             if (value == "interval") != (self.domain == "interval"):
                 changes.update({key: self.defaults(value)[key] for key in PLANE_DEFAULTS})
+                changes.update(parts="", velocity="0", geometry="slab")
             else:
                 changes["M"] = min(self.M, PLANE_DEFAULTS["M"])
             named = sd.INITIAL_DATA.get(self.u0)
@@ -174,4 +192,27 @@ class Settings(param.Parameterized):
             changes["u0"] = self.u0 if fits else self.defaults(value)["u0"]
             if self.u0 == self.defaults(self.domain)["u0"]:
                 changes["u0"] = self.defaults(value)["u0"]
+        if name == "boundary":
+            changes["parts"] = ""
+        if changes.keys() & {*FORMULAS, "parts"}:
+            with suppress(ValueError):  # the view reports a bad setting
+                formulas = _formulas(self.values()), _formulas({**self.values(), **changes})
+                changes["parameters"] = parameters.after_edit(self.parameters, *formulas)
         self.param.update(changes)
+
+
+def _as_text(value: Any) -> str:
+    """What a notebook gives in the library's way: a number, a dict of parameters, or a list."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} = {item}" for name, item in value.items())
+    return f"[{', '.join(map(_as_text, value))}]" if isinstance(value, list | tuple) else str(value)
+
+
+def _formulas(values: Mapping[str, Any]) -> list[str]:
+    texts = {name: values[name] for name in FORMULAS}
+    if texts["u0"].strip().lower() in sd.INITIAL_DATA:
+        del texts["u0"]
+    return [
+        *texts.values(),
+        *(datum for part in parts.read(values["parts"]) for datum in part.data),
+    ]

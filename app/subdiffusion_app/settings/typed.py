@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import accumulate, pairwise
 
 from subdiffusion import FormulaError
 from subdiffusion.formula import parse
@@ -70,6 +71,28 @@ def segment(name: str, text: str) -> list[tuple[float, float]]:
     if len(ends) != 2 or ends[0] == ends[1]:
         raise SettingError(name, f"{name} must be two different points, as in (0, 0), (1, 1).")
     return ends
+
+
+def entries(text: str) -> list[str]:
+    """The formulas of a list, in brackets or not: its rows if it has semicolons."""
+    text = text.strip()
+    depths = list(accumulate((sign in "([{") - (sign in ")]}") for sign in text))
+    if len(text) > 2 and text[0] in "([{" and 0 not in depths[:-1] and not depths[-1]:
+        text, depths = text[1:-1], [depth - 1 for depth in depths[1:-1]]
+    for separator in ";,":
+        if cuts := [i for i, sign in enumerate(text) if sign == separator and not depths[i]]:
+            return [text[a + 1 : b].strip() for a, b in pairwise([-1, *cuts, len(text)])]
+    return [text]
+
+
+def matrix(name: str, text: str) -> str | list[list[str]]:
+    """The rows of [[a, b], [b, c]] or [a, b; b, c]. Any other text is one formula."""
+    rows = [entries(row) for row in entries(text)]
+    if len(rows) == 1 or all(len(row) == 1 for row in rows):
+        return text
+    if [len(row) for row in rows] != [2, 2]:
+        raise SettingError(name, f"{name} as a matrix must be 2 by 2, as in [[2, 1], [1, 3]].")
+    return rows
 
 
 def _unwrapped(text: str, deep: bool = False) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import subdiffusion as sd
 from subdiffusion_app.charts.card import Card
-from subdiffusion_app.settings.request import Request
+from subdiffusion_app.settings.request import Request, mesh_size
 from subdiffusion_app.settings.shared import Settings
 
 
@@ -42,7 +42,7 @@ def summary(request: Request, *names: str) -> str:
     state = request.state
     words = {
         "alpha": f"α = {state.alpha:g}",
-        "M": f"h = 1/{request.M}",
+        "M": f"h = {mesh_size(request.problem.domain, request.M)}",
         "N": f"N = {state.N}",
         "gamma": f"γ = {state.gamma:g}",
         "scheme": "L1 scheme" * (state.scheme == "l1"),

@@ -26,9 +26,10 @@ class Script:
     def call(self, name: str, subject: object, progress: Report, **arguments: Any) -> Any:
         """`name(subject, **arguments)`, whose result the script prints."""
         variable = "solution" if name == "solve" else "study"
+        result = attrgetter(name)(sd)(subject, **arguments, progress=progress)
         call = f"sd.{name}({self._name(subject)}{_keywords(arguments)})"
         self.lines += [f"{variable} = {call}", f"print({variable})"]
-        return attrgetter(name)(sd)(subject, **arguments, progress=progress)
+        return result
 
     def sweep(self, problem: sd.Problem, grid: dict[str, list[Any]], **fixed: Any) -> None:
         """Write down temporal studies that the job runs in pieces, to show them as they come."""
@@ -56,7 +57,9 @@ def _spelled(value: Any) -> str:
     if isinstance(delta := getattr(getattr(value, "u0", None), "delta", None), float):
         plain = replace(value, u0=0)
         return f"sd.with_regularity({_spelled(plain)}, {delta!r})"
-    if not isinstance(value, sd.Problem | Domain):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {_spelled(item)}" for key, item in value.items()) + "}"
+    if not isinstance(value, sd.Problem | Domain | sd.Dirichlet | sd.Neumann | sd.Robin):
         return repr(value)
     given = [
         f"{part.name}={_spelled(getattr(value, part.name))}"

@@ -1,7 +1,7 @@
 """The widget for each setting, tied to the state in both directions."""
 
-from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -10,53 +10,15 @@ import panel_material_ui as pmui
 import param
 
 import subdiffusion as sd
-from subdiffusion_app.serving.tuning import answer_at_once
 from subdiffusion_app.settings.kinds import trait
-from subdiffusion_app.settings.request import DOMAIN, SLIDER_STEPS, domain_of, ladder
+from subdiffusion_app.settings.request import DOMAIN, SLIDER_STEPS, domain_of, ladder, mesh_size
 from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.widgets.inputs import SLIDER, field, select, stepped, tie, with_fault
+from subdiffusion_app.widgets.parameters import parameter_sliders
 from subdiffusion_app.widgets.parts import Words
 
 TYPED = "typed"
 REFERENCES = {"A finer mesh": "fine", "Mittag-Leffler series": "exact", "Typed solution": TYPED}
-LAYOUT = {"sizing_mode": "stretch_width", "size": "small"}
-# A gliding thumb would repaint the page ten times, just when the plots need the processor.
-STILL = {"& *": {"transition": "none !important"}}
-SLIDER = {
-    **LAYOUT,
-    "margin": (0, 10),
-    "tooltips": False,
-    "sx": STILL,
-}
-
-
-def tie(
-    widget: Any,
-    state: Settings,
-    sources: Iterable[str],
-    shown: Callable[[], dict[str, Any]],
-    chosen: Callable[[Any], None],
-) -> Any:
-    """`shown` gives the widget's parameters whenever a source changes; `chosen` takes its value."""
-    busy = False
-
-    def exclusive(action: Callable[..., Any]) -> Callable[..., None]:
-        """Neither direction answers the other: an echo would tug at a slider under the mouse."""
-
-        def run(*events: Any) -> None:
-            nonlocal busy
-            if not busy:
-                busy = True
-                try:
-                    action()
-                finally:
-                    busy = False
-
-        return run
-
-    state.follow(sources, exclusive(lambda: widget.param.update(shown())))
-    widget.param.watch(exclusive(lambda: chosen(widget.value)), "value")
-    answer_at_once(widget, "value")
-    return widget
 
 
 def _plain(widget: Any, state: Settings, name: str) -> Any:
@@ -78,43 +40,14 @@ def _with_hint(widget: Any, parameter: param.Parameter) -> pn.Column:
     return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
 
 
-def with_fault(widget: Any, state: Settings, name: str, doc: str) -> Any:
-    def show() -> None:
-        fault = state.faults.get(name, "").removeprefix(f"{name}: ")
-        # The widget would turn a typed :material/name: into an icon.
-        widget.param.update(
-            error_state=bool(fault), helper_text=fault.replace(":", ":\u200b") or doc
-        )
-
-    state.follow(["faults"], show)
-    return widget
-
-
-def stepped(label: str, options: dict[str, Any], value: Any) -> Any:
-    """A slider over `options`. Browsers give a screen reader only the thumb's position, so the
-    slider's name holds the value too, and the page shows just `label` in that name's place.
-    """
-    visible = {"fontSize": 14.86, "lineHeight": "21.4px", "verticalAlign": "top"}
-    name_style = {"fontSize": 0, "&:before": {"content": f'"{label}: "', **visible}}
-    sx = {**STILL, "& .MuiFormLabel-root": name_style, "& .MuiFormLabel-root strong": visible}
-    widget = pmui.DiscreteSlider(options=options, value=value, **{**SLIDER, "sx": sx})
-
-    def name(*events: Any) -> None:
-        shown = (text for text, option in widget.options.items() if option == widget.value)
-        widget.label = f"{label} = {next(shown, '')}"
-
-    name()
-    widget.param.watch(name, ["value", "options"])
-    return widget
-
-
 def _mesh_slider(state: Settings) -> Any:
     widget = stepped("h", {f"1/{state.M}": state.M}, state.M)
 
     def shown() -> dict[str, Any]:
         with suppress(ValueError):  # the view reports a bad domain
-            sizes, M = ladder(domain_of(state), state.M)
-            return {"options": {f"1/{size}": size for size in sizes}, "value": M}
+            domain = domain_of(state)
+            sizes, M = ladder(domain, state.M)
+            return {"options": {mesh_size(domain, size): size for size in sizes}, "value": M}
         return {}
 
     return tie(widget, state, ["M", *DOMAIN], shown, lambda M: state.choose("M", M))
@@ -129,14 +62,6 @@ def _step_slider(state: Settings) -> Any:
     return tie(widget, state, ["N", "domain"], shown, lambda N: state.choose("N", N))
 
 
-def select(label: str, **params: Any) -> Any:
-    return pmui.Select(label=label, margin=(9, 10, 6, 10), **LAYOUT, **params)
-
-
-def field(label: str) -> Any:
-    return pmui.TextInput(label=label, margin=(9, 10, 6, 10), **LAYOUT)
-
-
 def _data_select(state: Settings) -> Any:
     def shown() -> dict[str, Any]:
         shape = sd.DOMAINS.get(state.domain, sd.DOMAINS["triangle"])
@@ -149,7 +74,7 @@ def _data_select(state: Settings) -> Any:
     return tie(widget, state, ["u0", "domain"], shown, lambda u0: state.choose("u0", u0))
 
 
-def _data_field(state: Settings) -> Any:
+def _data_field(state: Settings, hint: bool) -> Any:
     def shown() -> dict[str, Any]:
         text = state.u0
         if text in sd.INITIAL_DATA:
@@ -160,7 +85,7 @@ def _data_field(state: Settings) -> Any:
     widget = tie(
         field("Formula for u₀"), state, ["u0", *DOMAIN], shown, lambda u0: state.choose("u0", u0)
     )
-    return with_fault(widget, state, "u0", "Edit it to make the data your own.")
+    return with_fault(widget, state, "u0", "Edit it to make the data your own." * hint)
 
 
 def _reference(state: Settings) -> pn.Column:
@@ -212,12 +137,13 @@ def _lesson_select(state: Settings) -> Any:
     return tie(widget, state, ["lesson"], lambda: {"value": state.lesson or "none"}, chosen)
 
 
-def _build(state: Settings, name: str) -> Any:
+def _build(state: Settings, name: str, hint: bool) -> Any:
     special = {
         "u0": _data_select,
-        "u0_formula": _data_field,
+        "u0_formula": partial(_data_field, hint=hint),
         "reference": _reference,
         "lesson": _lesson_select,
+        "parameters": parameter_sliders,
     }
     if name in special:
         return special[name](state)
@@ -247,7 +173,7 @@ def _build(state: Settings, name: str) -> Any:
             label="",
             options=dict(parameter.names),
             size="small",
-            width=85 * len(parameter.names) + 10,
+            width=(20 + 6 * max(map(len, parameter.names))) * len(parameter.names) + 10,
             sx={"& button": {"px": 0.5, "whiteSpace": "nowrap"}},
             margin=(9, 10, 6, 0),
         )
@@ -257,12 +183,14 @@ def _build(state: Settings, name: str) -> Any:
         if isinstance(parameter, param.Selector)
         else field(label)
     )
-    return with_fault(_plain(widget, state, name), state, name, doc)
+    if not hint and isinstance(parameter, param.String):
+        widget.placeholder = doc
+    return with_fault(_plain(widget, state, name), state, name, doc * hint)
 
 
 def control(state: Settings, name: str, hint: bool = True) -> Any:
     """The widget for a setting, or for "u0_formula". It hides where the setting has no meaning."""
-    widget = _build(state, name)
+    widget = _build(state, name, hint)
     if hint and isinstance(widget, pmui.FloatSlider | pmui.IntSlider | pmui.DiscreteSlider):
         widget = _with_hint(widget, state.param[name])
     widget.css_classes = [f"control-{name}"]

@@ -6,7 +6,8 @@ from typing import Any
 import panel_material_ui as pmui
 
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.widgets.controls import SLIDER, control, tie
+from subdiffusion_app.widgets.controls import control
+from subdiffusion_app.widgets.inputs import SLIDER, tie
 from subdiffusion_app.widgets.rows import row
 
 # Signs, not icons: the icon font does not reach a notebook that is offline.
@@ -38,7 +39,8 @@ class Player:
         self.layout = row(
             self._button,
             slider,
-            *(control(state, name) for name in beside),
+            *(control(state, name, hint=False) for name in beside),
+            basis=150,
         )
 
     def _toggle(self, event: Any) -> None:

@@ -6,12 +6,18 @@ from typing import Any
 import panel as pn
 
 
-def row(*widgets: Any, align: str = "center", basis: int = 230) -> pn.FlexBox:
-    """Side by side while there is room."""
+def row(*widgets: Any, align: str = "center", basis: int | None = 230) -> pn.FlexBox:
+    """Side by side while there is room. With no `basis`, the widgets have been `sized`."""
     for widget in widgets:
-        if widget.sizing_mode == "stretch_width":
+        if basis and widget.sizing_mode == "stretch_width":
             widget.styles = {"flex": f"1 1 {basis}px"}
     return pn.FlexBox(*widgets, align_items=align, sizing_mode="stretch_width", margin=0)
+
+
+def sized(widget: Any, width: int, growth: int = 1) -> Any:
+    """For a row: so wide, and with this share of any room that is left."""
+    widget.styles = {"flex": f"{growth} 1 {width}px", "min-width": "0"}
+    return widget
 
 
 def narrow(widget: Any) -> Any:

@@ -16,11 +16,11 @@ from subdiffusion_app.widgets.parts import Words
 from subdiffusion_app.widgets.rows import row
 from subdiffusion_app.widgets.view import View
 
-MAIN = ("lesson", *SLIDERS, "u0", "domain", "vertices")
+MAIN = ("lesson", *SLIDERS, "parameters", "u0", "domain", "vertices")
 SECTIONS = {
-    "Your own problem": ("kappa", "u0_formula", "source", "T", "interval", "boundary", "delta"),
     "Method": (
         "reference",
+        "delta",
         "scheme",
         "projection",
         "h1_norm",
@@ -111,13 +111,12 @@ class Sidebar:
 def main_control(state: Settings, tabs: Mapping[str, Tab], name: str, hint: bool = True) -> Any:
     """Greyed out on a tab that does not depend on it."""
     shown = control(state, name, hint)
-    widgets = shown.select(pn.widgets.WidgetBase)
 
     def enable() -> None:
-        for widget in widgets:
+        for widget in shown.select(pn.widgets.WidgetBase):
             widget.disabled = name != "lesson" and not tabs[state.tab].uses(name, state)
 
-    state.follow(state.switches(), enable)
+    state.follow([*state.switches(), *[name] * (name == "parameters")], enable)
     return shown
 
 

@@ -136,6 +136,8 @@ def error_card(
 
 def slope_caption(study: SpatialStudy, slope: Slope) -> str:
     predicted = f"predicted {bold(slope.predicted)}"
+    if not study.problem.covered:
+        predicted = f"{bold(slope.predicted)} of problems that the theorem covers"
     low, high = slope.window
     if not np.isnan(slope.fitted):
         caption = (
@@ -170,7 +172,7 @@ def _norm_columns(table: pd.DataFrame) -> list[Column]:
 
 def _rate_table(study: SpatialStudy, chosen: int | None) -> Table:
     columns = [index_column("M", study.M), *_norm_columns(study.table)]
-    if study.problem.remarks:
+    if not study.problem.covered:
         columns = [replace(column, expected="") for column in columns]
     return Table(columns, chosen)
 
@@ -182,10 +184,10 @@ def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | No
     against = f"the mesh M = {study.M_ref}" if study.M_ref else "the exact solution"
     caption = (
         f"Each entry is the largest over all steps of the error against {against}, weighted by "
-        f"{weight}, with δ = {study.delta:g}."
+        f"{weight}, with δ = {short(study.delta)}."
     )
     l2, h1 = table["L2_rate"].iloc[-1], table["H1_rate"].iloc[-1]
-    covered = not study.problem.remarks
+    covered = study.problem.covered
     if np.isfinite([l2, h1]).all():
         theory = "where the theorem gives 2 and 1" if covered else "but the theorem does not apply"
         caption += f" The last rates are {bold(l2, 2)} and {bold(h1, 2)}, {theory}."

@@ -8,10 +8,11 @@ from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.settings.request import FINER, MEASURE, METHOD, RESULT, Request
+from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs import pins
+from subdiffusion_app.tabs.coarsest import without_failures
 from subdiffusion_app.tabs.explore import errors
 from subdiffusion_app.tabs.explore.pictures import pictures_of
-from subdiffusion_app.tabs.explore.settings import ExploreSettings
 from subdiffusion_app.tabs.screen import Screen, summary
 from subdiffusion_app.tabs.script import Script
 
@@ -21,7 +22,7 @@ NAMED = ("M", "N", "gamma", "scheme", "projection", "h1_norm")
 QUICK_NODES = 300  # of the first 2D picture
 
 
-def job(state: ExploreSettings, report: Report) -> Iterator[Screen]:
+def job(state: Settings, report: Report) -> Iterator[Screen]:
     """In 1D one screen. In 2D a coarse picture first, and then the finer meshes in turn."""
     request = Request.of(state)
     request.check_method()
@@ -46,10 +47,14 @@ def _solved(
     solution = script.call("solve", request.problem, solving, **request.arguments(*METHOD))
     if not request.meshes:
         return solution, None
-    arguments = {**request.arguments(*METHOD, *MEASURE), "M": list(request.meshes)}
-    study = script.call("spatial_study", request.problem, studying, **arguments)
+
+    def measure(meshes: list[int]) -> sd.SpatialStudy:
+        arguments = {**request.arguments(*METHOD, *MEASURE), "M": meshes}
+        return script.call("spatial_study", request.problem, studying, **arguments)
+
+    study, remarks = without_failures(measure, "M", request.meshes)
     script.lines.append("print(study.slope())")
-    return solution, study
+    return solution, replace(study, remarks=(*study.remarks, *remarks))
 
 
 def _screen(request: Request, final: bool, report: Report) -> Screen:
@@ -66,9 +71,7 @@ def _screen(request: Request, final: bool, report: Report) -> Screen:
         others.append((old_solution, "pinned", colours.GREY, "solid"))
     if state.classical:
         heat = sd.solve(replace(request.problem, alpha=1), **method, progress=rest)
-        others.append(
-            (heat, "heat, α = 1", colours.PINK if request.M > 192 else colours.VERMILION, "dashed")
-        )
+        others.append((heat, "heat, α = 1", colours.of_heat(request.M), "dashed"))
     if study and study.M_ref:
         fine = sd.solve(request.problem, **{**method, "M": study.M_ref}, progress=rest)
         others.append((fine, "reference", colours.INK, "solid"))
@@ -83,7 +86,7 @@ def _screen(request: Request, final: bool, report: Report) -> Screen:
             errors.rate_card(study, request.M, old_study),
         ]
 
-    def cards(look: ExploreSettings) -> list[Card]:
+    def cards(look: Settings) -> list[Card]:
         n = min(look.n, solution.N)
         first, *later = pictures(n, look.rescale)
         error, table = measured

@@ -60,7 +60,7 @@ LESSONS = {
         "κ jumps at x = 1/3, inside a cell, and so u has a kink that no mesh here can follow. The "
         "rates jump about, and from M = 16 to 256 the L² error falls only 23 times, not 256.",
         (
-            "Under “Your own problem”, move the jump to x > 1/2, a node: the rate 2 returns.",
+            "On the Problem tab, move the jump to x > 1/2, a node: the rate 2 returns.",
             "Or keep it at 1/3, and give the own nodes 0, 1/3, 1 under “Method”.",
         ),
     ),

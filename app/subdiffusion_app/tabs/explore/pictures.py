@@ -63,7 +63,7 @@ def pictures_of(
     extent = min(one.u.min() for one in compared), max(one.u.max() for one in compared)
     start = start_line(along, np.where(inside, problem.evaluate("u0", points), np.nan))
     unforced = request.field("source", problem.source).constant == 0
-    profile = Profile(solution, start, curves, extent, unforced)
+    profile = Profile(solution, start, curves, extent, not request.extras, unforced)
     if flat:
         return lambda n, rescale: [profile.card(n, rescale)]
     field = Field(solution)

@@ -43,6 +43,7 @@ class Profile:
     start: Line  # u₀
     curves: Sequence[Curve]  # the last is uₕ
     extent: tuple[float, float]  # of the values at all times
+    plain: bool  # no boundary data, reaction, drift or point mass, which all move u beyond u₀
     unforced: bool
 
     def chart(self, n: int, rescale: bool, label: str) -> Chart:
@@ -65,12 +66,18 @@ class Profile:
         low, high = np.nanmin(self.start.y), np.nanmax(self.start.y)
         slack = 0.02 * (max(high, 0) - min(low, 0))
         beyond = u.max() > high + slack or u.min() < min(low, 0) - slack
-        if beyond and abs(u - self.solution.u[0]).max() < 0.5 * abs(u).max():
+        early = n == 0 or (self.unforced and abs(u - self.solution.u[0]).max() < 0.5 * abs(u).max())
+        if self.plain and beyond and early:
             caption += (
                 " The overshoot is correct: beside a jump, the best piecewise linear fit "
                 "P<sub>h</sub>u₀ swings past the data."
             )
-        elif self.unforced and low >= 0 and u.min() < -0.02 * abs(u).max() - 1e-9 * high:
+        elif (
+            self.plain
+            and self.unforced
+            and low >= 0
+            and u.min() < -0.02 * abs(u).max() - 1e-9 * high
+        ):
             caption += " The true solution is never negative: the steps or the mesh are too coarse."
         elif problem and problem.boundary == "neumann":
             caption += (
@@ -79,7 +86,9 @@ class Profile:
             )
         elif n == 0:
             caption += " This is the projection of u₀ on the mesh."
-        return Card("profile", f"Solution at t = {short(t)}", self.chart(n, rescale, "x"), caption)
+        radial = problem and getattr(problem.domain, "geometry", "slab") != "slab"
+        chart = self.chart(n, rescale, "radius x" if radial else "x")
+        return Card("profile", f"Solution at t = {short(t)}", chart, caption)
 
     def cut_card(self, n: int, rescale: bool, ends: Array) -> Card:
         chart = self.chart(n, rescale, "distance along the cut")

@@ -135,7 +135,7 @@ def order_card(observed: pd.DataFrame, alpha: float, delta: float, gamma: float)
 def table_card(studies: Studies) -> Card:
     columns: list[Column] = [index_column("N", studies["dg"].N)]
     for scheme, study in studies.items():
-        name, smooth = SCHEMES[scheme][0], study.problem.delta == 2
+        name, smooth = SCHEMES[scheme][0], study.problem.delta == 2 and study.problem.covered
         expected = f"{study.predicted_order:.3g}" if smooth else ""
         pairs = [
             *with_rate(study.table, "largest", f"{name} largest", f"{name} largest", expected),

@@ -1,6 +1,8 @@
 """Both schemes against N, against computing time and against γ."""
 
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from subdiffusion.runtime.progress import Report, shares
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.tabs.coarsest import without_failures
 from subdiffusion_app.tabs.screen import Screen, summary
 from subdiffusion_app.tabs.script import Script
 from subdiffusion_app.tabs.stepping import figures
@@ -34,7 +37,7 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
             for scheme, part in zip(figures.SCHEMES, shares(report, [4, 1]), strict=True)
         }
 
-    studies = both_schemes(counts, first)
+    studies, remarks = without_failures(lambda steps: both_schemes(steps, first), "N", counts)
     timed = both_schemes(TIMED_STEPS, second) if request.dimension == 1 else studies
     t = TimeMesh(problem.T, state.N, state.gamma).times(np.arange(state.N + 1))
     error, cost = figures.error_card(studies), figures.cost_card(timed)
@@ -51,18 +54,24 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
             table,
         ]
         words = summary(request, "M", "N", "gamma", "projection")
-        return Screen(words, lambda look: cards, script.text(), problem.latex(), problem.remarks)
+        return Screen(
+            words, lambda look: cards, script.text(), problem.latex(), problem.remarks + remarks
+        )
 
     if request.dimension == 2 or state.N > 1000:
         yield screen()
     most = min(N, ORDER_STEPS[request.dimension])
     method.update(N=[most // 2, most], M=request.M if request.dimension == 1 else request.meshes[0])
+    solved: Counter[float] = Counter()
     for gamma, part in zip(GAMMAS, shares(later, [1] * len(GAMMAS)), strict=True):
         for scheme, half in zip(studies, shares(part, [4, 1]), strict=True):
-            study = sd.temporal_study(
-                problem, **{**method, "gamma": gamma}, scheme=scheme, progress=half
-            )
-            orders.loc[gamma, scheme] = study.table["largest_rate"].iloc[-1]
+            with suppress(sd.ConvergenceError):  # the last steps can be too long for a reaction
+                study = sd.temporal_study(
+                    problem, **{**method, "gamma": gamma}, scheme=scheme, progress=half
+                )
+                solved[gamma] += 1
+                orders.loc[gamma, scheme] = study.table["largest_rate"].iloc[-1]
     del method["gamma"]
-    script.sweep(problem, {"scheme": list(studies), "gamma": list(GAMMAS)}, **method)
+    gammas = [gamma for gamma in GAMMAS if solved[gamma] == len(studies)]
+    script.sweep(problem, {"scheme": list(studies), "gamma": gammas}, **method)
     yield screen()

@@ -30,7 +30,7 @@ IDLE = {
     "splitting": (),
     "regularity": ("M",),
     "family": ("M", "u0"),
-    "spreading": ("M", "u0", *DOMAIN),
+    "spreading": ("M", "u0", "parameters", *DOMAIN),
 }
 FAMILY = np.linspace(0, 2, 9).tolist()
 FAMILY_STEPS = 100
@@ -67,6 +67,11 @@ def _regularity(request: Request, report: Report) -> Screen:
 
 
 def _family(request: Request, report: Report) -> Screen:
+    if request.extras:
+        raise ValueError(
+            f"Data of a given δ are made for the paper's kind of problem, without "
+            f"{' or '.join(request.extras)}. Explore shows the rates of this one."
+        )
     script, delta = Script(), request.state.family_delta
     finest = request.problem.domain.resolution(1100)
     gamma = revealing_gamma(request.problem, finest, FAMILY_STEPS)

@@ -1,0 +1,1 @@
+"""The tab on which the whole problem is seen and edited, with a gallery of ready ones."""

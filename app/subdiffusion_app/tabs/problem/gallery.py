@@ -1,0 +1,136 @@
+"""Ready problems. A test holds each number here to a solution that was found in another way."""
+
+from typing import Any
+
+from subdiffusion_app.settings.lesson import Lesson
+
+SHORT_TITLES = {
+    "uptake": "Uptake",
+    "release": "Sphere",
+    "membrane": "Membrane",
+    "point": "Point release",
+    "bleaching": "Bleaching",
+    "plume": "Plume",
+    "fisher": "Fisher front",
+    "allen-cahn": "Allen–Cahn",
+}
+
+
+def _preset(**settings: Any) -> dict[str, Any]:
+    """On this tab, at the final time."""
+    return {"tab": "problem", "kappa": "D", "M": 128, "n": settings.get("N", 200), **settings}
+
+
+LESSONS = {
+    "uptake": Lesson(
+        "Uptake through a surface",
+        _preset(
+            alpha=0.6, u0="0", T="3600", interval="0, 5e-5", parts="left: dirichlet: c0",
+            parameters="D = 4e-13, c0 = 1", gamma=4.0, grading=2.0, towards="0",
+            quantity="total", log_axes=True,
+        ),
+        "A surface is held at c₀, in metres and seconds. The uptake is c₀ √(D tᵅ)/Γ(1 + α/2): "
+        "a line of slope α/2 = 0.3, where ordinary diffusion has 1/2. "
+        "After an hour it is 8.22·10⁻⁶.",
+        (
+            "Raise D fourfold: the uptake about doubles.",
+            "Make the left end “Neumann”: the slope becomes α.",
+        ),
+    ),
+    "release": Lesson(
+        "Release from a sphere",
+        _preset(
+            alpha=0.6, u0="1", T="3600", interval="0, 1e-5", geometry="sphere",
+            parameters="D = 4e-13", gamma=3.0, classical=True, rescale=True,
+        ),
+        "A bead of radius 10 µm gives off a drug. After an hour it still holds 5.8% of it, while "
+        "with the same number D ordinary diffusion has long emptied it.",
+        (
+            "Switch on “Log axes”: the tail is a power of t.",
+            "Make it a cylinder: 11.0% is left.",
+        ),
+    ),
+    "membrane": Lesson(
+        "Through a layered membrane",
+        _preset(
+            alpha=0.7, kappa="D1 if x < 1/2 else D2", u0="0", T="50",
+            parts="left: dirichlet: 1; right: dirichlet: 0", parameters="D1 = 1, D2 = 0.1",
+            gamma=3.0, quantity="flux",
+        ),
+        "At t = 50, 0.195 flows in and 0.179 out. Both creep towards 0.182, the flux of two "
+        "resistances in series, which does not depend on α. The slow layer takes most of the drop.",
+        (
+            "Drag α to 1: both are 0.182.",
+            "Raise D2 to 1: the kink goes.",
+        ),
+    ),
+    "point": Lesson(
+        "A point release",
+        _preset(
+            alpha=0.5, u0="delta(x)", interval="-8, 8", boundary="neumann", parameters="D = 1",
+            M=256, gamma=3.0, classical=True, rescale=True, quantity="total",
+        ),
+        "All of the mass starts at x = 0. Heat rounds it into a Gaussian of height 0.28, but here "
+        "a cusp of height 0.41 stays, since many walkers rest for long.",
+        (
+            "Press play: the cusp sinks as t^(−α/2), and the total stays 1.",
+            "Lower α to 0.2: at t = 1 it is 0.47.",
+        ),
+    ),
+    "bleaching": Lesson(
+        "Recovery after bleaching",
+        _preset(
+            alpha=0.6, u0="x > w", T="10", interval="0, 8", geometry="cylinder",
+            parts="right: dirichlet: 1", parameters="D = 1, w = 1", gamma=3.0, classical=True,
+        ),
+        "A laser has bleached a disc of radius w. At t = 10 its centre is back at 0.88, where "
+        "ordinary diffusion has reached 0.98. Such a slow tail passes for an immobile share.",
+        (
+            "Go to step 40: early on, this recovery is the faster.",
+            "Double w: the centre reaches only 0.69.",
+        ),
+    ),
+    "plume": Lesson(
+        "A drifting plume",
+        _preset(
+            alpha=0.5, u0="exp(-4 x^2)", T="4", interval="-3, 13", velocity="v",
+            parameters="D = 0.05, v = 1", M=256, gamma=3.0, classical=True, rescale=True,
+            quantity="total",
+        ),
+        "The flow carries an ordinary plume to x = v t = 4. This one is smeared out: its peak "
+        "stays below x = 1, and its centre of mass is at v tᵅ/Γ(1+α) = 2.26.",
+        (
+            "Raise α to 0.9: the peak leaves the source.",
+            "Set h = L/32: a remark names the mesh that the drift needs.",
+        ),
+    ),
+    "fisher": Lesson(
+        "A Fisher front",
+        _preset(
+            alpha=0.8, u0="exp(-x^2)", T="15", interval="0, 50", boundary="neumann",
+            reaction="k u (1 - u)", parameters="D = 1, k = 1", M=256, gamma=1.5, classical=True,
+            quantity="total",
+        ),
+        "A population grows and spreads. Although each walker slows down, the front does not. "
+        "At t = 15 it stands at x = 27, and behind it u only creeps towards 1.",
+        (
+            "Press play, and compare with the ordinary front.",
+            "Lower k to 0.5: the front gets to x = 12.",
+        ),
+    ),
+    "allen-cahn": Lesson(
+        "Allen–Cahn in 2D",
+        _preset(
+            alpha=0.7, domain="square", kappa="w^2", u0="tanh(18 (0.3 - hypot(x - 1/2, y - 1/2)))",
+            T="40", boundary="neumann", reaction="u - u^3", parameters="w = 0.04", M=32, N=50,
+            gamma=1.5,
+        ),
+        "A drop of the phase u = 1 shrinks by its curvature, inside the phase u = −1. With memory "
+        "it lingers: by t = 40 the mean has only fallen from −0.42 to −0.75, or on this mesh "
+        "−0.77.",
+        (
+            "Drag α to 1: the drop is gone by t = 30.",
+            "Raise w to 0.06: it shrinks faster.",
+        ),
+    ),
+}  # fmt: skip

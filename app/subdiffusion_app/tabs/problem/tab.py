@@ -1,0 +1,26 @@
+"""The Problem tab, as the page sees it."""
+
+from subdiffusion_app.tabs.problem import job
+from subdiffusion_app.tabs.problem.gallery import LESSONS
+from subdiffusion_app.tabs.problem.settings import ProblemSettings
+from subdiffusion_app.tabs.problem.toolbar import toolbar
+from subdiffusion_app.tabs.tab import NotebookView, Tab
+
+TAB = Tab(
+    "problem",
+    "Problem",
+    job.job,
+    job.INPUTS,
+    job.LOOKS,
+    settings=ProblemSettings,
+    lessons=LESSONS,
+    views={
+        "problem": NotebookView(
+            ("alpha", "parameters"),
+            ("own_profile", "own_field", "balance", "balance_log", "own_cut"),
+        )
+    },
+    toolbar=toolbar,
+    room=30,
+    player=("classical", "rescale", "quantity", "log_axes", "cut"),
+)

@@ -1,0 +1,72 @@
+"""The gallery, and the fields of the whole problem."""
+
+from typing import Any
+
+import panel_material_ui as pmui
+
+from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.tabs.problem.gallery import SHORT_TITLES
+from subdiffusion_app.tabs.problem.panel_boundary import MARGIN, BoundaryEditor
+from subdiffusion_app.tabs.tab import Stage
+from subdiffusion_app.widgets.controls import control
+from subdiffusion_app.widgets.inputs import field, tie, with_fault
+from subdiffusion_app.widgets.parts import Words
+from subdiffusion_app.widgets.rows import row, sized
+
+# Each field with its width, and its share of the room that is left.
+TERMS = {
+    "kappa": (190, 2),
+    "velocity": (70, 1),
+    "reaction": (110, 1),
+    "source": (90, 1),
+    "u0_formula": (190, 2),
+}
+REGION = {"geometry": (110, 0), "interval": (110, 1), "T": (90, 0)}
+
+
+def toolbar(stage: Stage) -> list[Any]:
+    state = stage.state
+    terms, region = (
+        [sized(control(state, name, hint=False), *size) for name, size in names.items()]
+        for names in (TERMS, REGION)
+    )
+    form = [
+        row(*terms, basis=None, align="start"),
+        row(*region, sized(_parameter_field(state), 300, 4), basis=None, align="start"),
+        BoundaryEditor(state).layout,
+    ]
+    for widget in (*form[0], *form[1]):
+        widget.margin = MARGIN
+    return [_gallery(state), *form]
+
+
+def _parameter_field(state: Settings) -> Any:
+    widget = field("Parameters, each with a slider")
+    widget.param.update(placeholder=state.param["parameters"].doc, css_classes=["control-values"])
+    tie(
+        widget,
+        state,
+        ["parameters"],
+        lambda: {"value": state.parameters},
+        lambda text: state.choose("parameters", text),
+    )
+    return with_fault(widget, state, "parameters", "")
+
+
+def _gallery(state: Settings) -> Any:
+    buttons = {
+        key: pmui.Button(
+            label=title, size="small", margin=(2, 6, 2, 0), sx={"py": 0, "boxShadow": "none"},
+            on_click=lambda event, key=key: state.start(key),
+        )
+        for key, title in SHORT_TITLES.items()
+    }  # fmt: skip
+
+    def mark() -> None:
+        for key, button in buttons.items():
+            button.variant = "contained" if key == state.lesson else "outlined"
+
+    state.follow(["lesson"], mark)
+    return row(
+        Words(html="<b>Gallery</b>", sizing_mode=None, margin=(0, 10, 0, 0)), *buttons.values()
+    )

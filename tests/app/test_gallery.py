@@ -1,0 +1,155 @@
+"""The claims of the gallery, on its own screens, against solutions that share no code with ours."""
+
+from math import gamma
+
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import fft
+
+from subdiffusion_app.charts.card import short
+from subdiffusion_app.tabs.problem.gallery import LESSONS, SHORT_TITLES
+from tests.app.screens import cards, curve, says, screen
+
+
+def solved(key, **changes):
+    return screen(**{**LESSONS[key].settings, **changes}).solution
+
+
+def drawn(key, card, label, **changes):
+    return curve(cards(**{**LESSONS[key].settings, **changes})[card], label)
+
+
+def inverted(transform, t):
+    return float(mp.invertlaplace(transform, t, method="talbot", degree=16))
+
+
+def slope(solution):
+    return np.log(solution.mass[150] / solution.mass[50]) / np.log(solution.t[150] / solution.t[50])
+
+
+def by_cosines(alpha, kappa, reaction, u0, length, T, steps):
+    """u(T) at cell centres, with no flux: the trapezoidal rule on u = u₀ + Iᵅ(κΔu + r(u))."""
+    rate = kappa * sum((np.pi * k / length) ** 2 for k in np.indices(u0.shape))
+    weight, j = (T / steps) ** alpha / gamma(2 + alpha), np.arange(steps + 1.0)
+    inner = np.diff(j ** (1 + alpha), 2)
+    start, u, slopes = fft.dctn(u0), u0, np.empty((steps + 1, *u0.shape))
+    slopes[0] = fft.dctn(reaction(u0)) - rate * start
+    for n in range(1, steps + 1):
+        first = (n - 1) ** (1 + alpha) - (n - 1 - alpha) * n**alpha
+        known = start + weight * np.tensordot([first, *inner[: n - 1][::-1]], slopes[:n], 1)
+        for _ in range(10):
+            modes = (known + weight * fft.dctn(reaction(u))) / (1 + weight * rate)
+            u = fft.idctn(modes)
+        slopes[n] = (modes - known) / weight
+    return u
+
+
+def check_uptake():
+    total = drawn("uptake", "balance_log", "total")
+    law = np.sqrt(4e-13 * total.x**0.6) / gamma(1.3)
+    np.testing.assert_allclose(total.y[total.x > 0.01], law[total.x > 0.01], atol=1e-4 * law[-1])
+    says("uptake", f"it is {short(law[-1])}.", "α/2 = 0.3")
+    faster = solved("uptake", parameters="D = 1.6e-12, c0 = 1")
+    assert faster.mass[-1] == pytest.approx(2 * law[-1], rel=0.01)
+    assert slope(solved("uptake", parts="left: neumann: c0")) == pytest.approx(0.6, abs=1e-3)
+
+
+def check_release():
+    def left(s, dimension):
+        q = 1e-5 * mp.sqrt(s**0.6 / 4e-13)
+        ratio = mp.besseli(dimension / 2, q) / mp.besseli(dimension / 2 - 1, q)
+        return (1 - dimension * ratio / q) / s
+
+    for geometry, dimension in (("sphere", 3), ("cylinder", 2)):
+        exact = inverted(lambda s, d=dimension: left(s, d), 3600)
+        assert solved("release", geometry=geometry).mean[-1] == pytest.approx(exact, rel=1e-3)
+        says("release", f"{exact:.1%}")
+    assert abs(drawn("release", "balance", "heat, α = 1: mean").y[-1]) < 1e-9
+
+
+def check_membrane():
+    def fluxes(s):
+        def layer(D):
+            q = mp.sqrt(s**0.7 / D)
+            c, h = mp.cosh(q / 2), mp.sinh(q / 2)
+            return mp.matrix([[c, h / (D * q)], [D * q * h, c]])
+
+        (_, resistance), (_, gain) = (layer(1) * layer(0.1)).tolist()
+        return gain / (s * resistance), -1 / (s * resistance)
+
+    exact = [inverted(lambda s, end=end: fluxes(s)[end], 50) for end in (0, 1)]
+    shown = [drawn("membrane", "balance", end).y[-1] for end in ("left", "right")]
+    np.testing.assert_allclose(shown, exact, rtol=1e-4)
+    series = 1 / (0.5 / 1 + 0.5 / 0.1)
+    says("membrane", f"{exact[0]:.3f} flows in and {-exact[1]:.3f} out", f"towards {series:.3f}")
+    np.testing.assert_allclose(solved("membrane", alpha=1).flux.iloc[-1], [series, -series], 1e-6)
+
+
+def check_point():
+    for alpha in (1, 0.5, 0.2):
+        solution, peak = solved("point", alpha=alpha), 1 / (2 * gamma(1 - alpha / 2))
+        assert solution.u[-1].max() == pytest.approx(peak, rel=1e-3)
+        np.testing.assert_allclose(solution.mass, 1, rtol=1e-9)
+        says("point", f" {peak:.2f}")
+
+
+def check_bleaching():
+    def centre(s, alpha, w):
+        q = s ** (alpha / 2)
+        wall = mp.besseli(1, q * w) * mp.besselk(0, 8 * q) / mp.besseli(0, 8 * q)
+        return q * w * (mp.besselk(1, q * w) + wall) / s
+
+    for alpha, w in ((0.6, 1), (1, 1), (0.6, 2)):
+        exact = inverted(lambda s, alpha=alpha, w=w: centre(s, alpha, w), 10)
+        found = solved("bleaching", alpha=alpha, parameters=f"D = 1, w = {w}").u[-1, 0]
+        assert found == pytest.approx(exact, abs=1e-3)
+        says("bleaching", f" {exact:.2f}")
+    assert solved("bleaching").u[40, 0] > 2 * solved("bleaching", alpha=1).u[40, 0]
+
+
+def check_plume():
+    def peak(alpha):
+        solution = solved("plume", alpha=alpha)
+        return solution.x[solution.u[-1].argmax()]
+
+    solution, exact = solved("plume"), 4**0.5 / gamma(1.5)
+    assert np.average(solution.x, weights=solution.u[-1]) == pytest.approx(exact, rel=1e-3)
+    says("plume", f"= {exact:.2f}")
+    assert peak(0.5) < 1 < 3 < peak(0.9)
+    assert peak(1) == 4
+    assert not screen(**LESSONS["plume"].settings).remarks
+    assert "M = 256" in screen(**{**LESSONS["plume"].settings, "M": 32}).remarks[0]
+
+
+def check_fisher():
+    x = (np.arange(200) + 0.5) / 4
+    for k in (1, 0.5):
+        u = by_cosines(0.8, 1, lambda u, k=k: k * u * (1 - u), np.exp(-(x**2)), 50, 15, 600)
+        solution = solved("fisher", parameters=f"D = 1, k = {k}")
+        np.testing.assert_allclose(solution.at(x)[-1], u, atol=0.01)
+        says("fisher", f"x = {x[(u > 0.5).sum()]:.0f}")
+    solution = solved("fisher")
+    late = np.gradient(solution.mass, solution.t)[solution.t > 7]
+    assert (np.diff(late) > 0).all()
+    assert 0.9 < solution.u[-1].max() < 0.99
+
+
+def check_allen_cahn():
+    x, y = (np.indices((48, 48)) + 0.5) / 48 - 0.5
+    u0 = np.tanh(18 * (0.3 - np.hypot(x, y)))
+    u = by_cosines(0.7, 0.04**2, lambda u: u - u**3, u0, 1, 40, 400)
+    mean = drawn("allen-cahn", "balance", "mean").y
+    coarse, fine = (solved("allen-cahn", M=M, N=25).mean[-1] for M in (32, 64))
+    assert (4 * fine - coarse) / 3 == pytest.approx(u.mean(), abs=1e-3)
+    says("allen-cahn", f"on this mesh −{-mean[-1]:.2f}")
+    says("allen-cahn", f"from −{-u0.mean():.2f} to −{-u.mean():.2f}")
+    heat = solved("allen-cahn", alpha=1)
+    assert heat.u[heat.t <= 30][-1].max() < 0
+    assert solved("allen-cahn", parameters="w = 0.06").mean[-1] < mean[-1] - 0.1
+
+
+@pytest.mark.parametrize("key", SHORT_TITLES)
+def test_a_ready_problem_tells_the_truth(key):
+    assert SHORT_TITLES.keys() == LESSONS.keys()
+    globals()[f"check_{key.replace('-', '_')}"]()
