@@ -7,6 +7,7 @@ import panel as pn
 from bokeh.settings import settings
 from threadpoolctl import threadpool_limits
 
+import subdiffusion as sd
 from subdiffusion_app import links
 from subdiffusion_app.page import Dashboard
 from subdiffusion_app.serving import tidying, tuning, warmup
@@ -15,6 +16,11 @@ from subdiffusion_app.state import TABS, State
 
 def _opening_screen() -> None:
     TABS["explore"].final(State())
+
+
+def _other_marches() -> None:
+    for terms in ({"reaction": "-u^2"}, {"boundary": "periodic"}):
+        sd.solve(sd.Problem(0.5, **terms), M=8, N=4, progress=False)  # type: ignore[arg-type]
 
 
 def prepare_server() -> None:
@@ -28,13 +34,13 @@ def prepare_server() -> None:
     # The check is for whoever writes a page, and would cost each visitor a walk over all of it.
     settings.perform_document_validation.set_value(False)
     tidying.prepare()
-    warmup.start(_opening_screen)
+    warmup.start(_opening_screen, _other_marches)
 
 
 def visit() -> Dashboard:
     """The page for one visitor of the server, as the link describes it."""
     pn.extension("katex")
-    warmup.start(_opening_screen)
+    warmup.start(_opening_screen, _other_marches)
     tuning.deliver_every_message()
     pn.state.onload(tuning.send_without_delay)
     pn.state.on_session_destroyed(tidying.after)

@@ -111,7 +111,7 @@ def test_the_defaults_that_shared_links_rely_on():
         ("delta=3", "0 to 2"),
         ("projection=ritz", "H¹"),
         ("reference=exact", "constant kappa"),
-        ("reference=?", "no meaning"),
+        ("reference=§", "no meaning"),
         ("tab=x", "one of"),
         ("lesson=x", "one of"),
         ("classical=2", "one of"),

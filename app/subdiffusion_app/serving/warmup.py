@@ -8,13 +8,14 @@ ready = threading.Event()
 
 
 @cache
-def start(job: Callable[[], object]) -> None:
-    """Run `job` once, however often this is called."""
+def start(first: Callable[[], object], later: Callable[[], object]) -> None:
+    """Run both once, however often this is called. Pages wait only for `first`."""
 
     def warm() -> None:
         try:
-            job()
+            first()
         finally:
             ready.set()
+        later()
 
     threading.Thread(target=warm, name="subdiffusion-warmup", daemon=True).start()

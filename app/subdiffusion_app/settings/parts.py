@@ -19,7 +19,7 @@ class Part(NamedTuple):
 
 
 def read(text: str) -> list[Part]:
-    parts = []
+    parts: list[Part] = []
     for piece in filter(str.strip, text.split(";")):
         where, kind, *data = (
             word.strip() for word in (piece if ":" in piece else f"{piece}:").split(":")

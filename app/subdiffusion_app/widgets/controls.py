@@ -1,5 +1,6 @@
 """The widget for each setting, tied to the state in both directions."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from html import escape
@@ -138,7 +139,7 @@ def _lesson_select(state: Settings) -> Any:
 
 
 def _build(state: Settings, name: str, hint: bool) -> Any:
-    special = {
+    special: dict[str, Callable[[Settings], Any]] = {
         "u0": _data_select,
         "u0_formula": partial(_data_field, hint=hint),
         "reference": _reference,
