@@ -148,9 +148,9 @@ def test_the_whole_problem_is_edited_in_one_place(visit, new_driver):
     driver.type("reaction", "-k u")  # a new name gets a slider
     driver.press("parameter-k", "Home")
     expect(driver.field("values")).to_have_value("D = 4e-13, k = 0.01")
-    driver.select("part1-kind", "Robin")
-    driver.type("part1-datum", "2e-7")
-    driver.type("part1-ambient", "3")
+    driver.select("part0-kind", "Robin")
+    driver.type("part0-datum", "2e-7")
+    driver.type("part0-ambient", "3")
     expect(driver.page.locator(".katex annotation").filter(has_text="(3 - u")).to_be_attached()
     problem = sd.Problem(
         0.6, 4e-13, 1, 0, 3600, {"right": sd.Robin(2e-7, 3)},
@@ -166,7 +166,7 @@ def test_the_whole_problem_is_edited_in_one_place(visit, new_driver):
 
     driver.page.wait_for_url("**quantity=flux*")
     other = new_driver().open(driver.page.url)
-    expect(other.field("part1-ambient")).to_have_value("3")
+    expect(other.field("part0-ambient")).to_have_value("3")
     other.tab("Explore")
     other.press("parameter-k", "ArrowRight")
     expect(other.page.locator(".view-explore .katex annotation").last).to_have_text("k = 0.012")

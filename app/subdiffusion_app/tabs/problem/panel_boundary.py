@@ -59,7 +59,7 @@ class PartFields:
             widget.param.update(css_classes=[f"control-part{number}-{name}"], margin=MARGIN)
             widget.param.watch(changed, "value")
             sized(widget, *{"kind": (165, 0), "where": (90, 0)}.get(name, (60, 1)))
-        self.layout = sized(row(*widgets.values(), basis=None, align="start"), 340)
+        self.layout = row(*widgets.values(), basis=None, align="start")
         self._name_data()
 
     def show(self, part: Part, fixed: bool) -> None:
@@ -68,6 +68,7 @@ class PartFields:
         self._kind.param.update(value=part.kind, label=label)
         for widget, datum in zip(self._data, (*part.data, "0", "0"), strict=False):
             widget.value = datum
+        self._name_data()
 
     @property
     def part(self) -> Part:
@@ -78,6 +79,7 @@ class PartFields:
         labels = [DATA_LABELS[name] for name in KINDS[self._kind.value]]
         for widget, label in zip(self._data, (*labels, "", ""), strict=False):
             widget.param.update(label=label, visible=bool(label))
+        sized(self.layout, 180 + 100 * self._where.visible + 90 * len(labels))
 
 
 class BoundaryEditor:
