@@ -17,24 +17,19 @@ PYTHONS = ("3.11", "3.12")
 EXTRAS = ("--extra", "notebooks", "--extra", "cluster")
 
 
-def resolved(platform, python, *options):
-    command = [sys.executable, "-m", "uv", "pip", "compile", "pyproject.toml", *EXTRAS, *options]
+def resolve(platform, python, *options, given=None):
+    command = [sys.executable, "-m", "uv", "pip", "compile", *options]
     command += ["--python-platform", platform, "--python-version", python]
     command += ["--quiet", "--no-header", "--no-annotate", "--system-certs"]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    if done.returncode:
-        raise LookupError(done.stderr)
-    return set(done.stdout.split())
+    return subprocess.run(command, cwd=ROOT, input=given, capture_output=True, text=True)
 
 
 def fault(platform, python):
     """Plain pip takes the newest release even if it must compile it, so that must be a wheel."""
-    try:
-        from_wheels = resolved(platform, python, "--only-binary", ":all:")
-        compiled = resolved(platform, python) - from_wheels
-    except LookupError as error:
-        return str(error)
-    return f"no wheel of {', '.join(sorted(compiled))}" if compiled else ""
+    done = resolve(platform, python, "pyproject.toml", *EXTRAS)
+    if not done.returncode:
+        done = resolve(platform, python, "-", "--only-binary", ":all:", given=done.stdout)
+    return done.stderr if done.returncode else ""
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from subdiffusion.formula.tree import VARIABLES
 
 Names = tuple[tuple[str, str], ...]  # each name's kind, and its letters as they were typed
 
+MAX_WORD = 120
 CALLS = {*FUNCTIONS, *FORMS, *FOREIGN.values()}
 
 _LETTERS = re.compile(r"[^\W\d_]+")
@@ -49,7 +50,8 @@ class Vocabulary:
                     return ((kind, typed), *others)
             return None
 
-        names, whole = rest(start), _word(_IDENTIFIER, text, start)
+        names = rest(start) if end - start <= MAX_WORD else None
+        whole = _word(_IDENTIFIER, text, start)
         if whole.lower() in FOREIGN and self._foreign(whole, names or (), text, start):
             return ((FOREIGN[whole.lower()], whole),)
         if not names or self._misread(names, text, start):

@@ -42,6 +42,7 @@ from subdiffusion.formula.latex import latex
         ("(" * 400 + "x" + ")" * 400, "nest", 26),
         ("-" * 900 + "x", "nest", 26),
         ("x" + "+x" * 400, "chain", 239),
+        ("x" * 999, "not known", 0),
         ("x+" * 10**6, "1000 characters", 1000),
         ("__import__('os').system('true')", "not known", 2),
         ("x.real", "no meaning", 1),
