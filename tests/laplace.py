@@ -20,7 +20,9 @@ def invert(transform, t, points=32):
 
 @dataclass(frozen=True)
 class Line:
-    """∂ₜᵅu + b u′ − κ Δu = f − k u on (0, L), from a constant u₀ and a unit mass at `point`.
+    """∂ₜᵅu + b u′ − κ Δu = f − k u on (0, L), from a constant u₀.
+
+    To u₀ may come a unit mass at `point`, and a rise by 1 at `jump`.
 
     An end (p, q, g) means p·u + q·κ ∂u/∂n = g. A cylinder or sphere has a right end only.
     """
@@ -36,6 +38,7 @@ class Line:
     L: float = 1
     geometry: str = "slab"
     point: float | None = None
+    jump: float | None = None
 
     def u(self, x, t):
         return invert(lambda s: self.transform(np.asarray(x, dtype=float), s)[0], t)
@@ -60,6 +63,12 @@ class Line:
                 peak = s ** (self.alpha - 1) / (2 * self.kappa * root)
                 peak = peak * np.exp(half * gap - root * abs(gap))
                 found += [peak, peak * (half - root * np.sign(gap))]
+            if self.jump is not None:
+                gap, height = x - self.jump, s ** (self.alpha - 1) / rate
+                power = np.where(gap > 0, half - root, half + root)
+                tail = -height * np.where(gap > 0, half + root, half - root) / (2 * root)
+                tail = tail * np.exp(power * gap)
+                found += [height * (gap > 0) + tail, power * tail]
             return found
 
         def free(x):
@@ -93,11 +102,13 @@ class Line:
                 return sd.Dirichlet(g / p)
             return sd.Robin(p / q, g / p) if p else sd.Neumann(g / q)
 
+        u0 = repr(self.u0) + f" + delta(x - {self.point})" * (self.point is not None)
+        u0 += f" + (x > {self.jump})" * (self.jump is not None)
         ends = {"left": condition(*self.left), "right": condition(*self.right)}
         return sd.Problem(
             self.alpha,
             self.kappa,
-            self.u0 if self.point is None else f"{self.u0!r} + delta(x - {self.point!r})",
+            u0,
             self.f,
             T,
             ends,
@@ -110,7 +121,12 @@ class Line:
     def error(self, solution, row=-1):
         """The L² error at a stored time, and the norm of u, by Gauss points in each cell."""
         nodes, weights = np.polynomial.legendre.leggauss(5)
-        edges = np.union1d(solution.x, np.linspace(0, self.L, 65))
+        # Pieces shrink towards each place where a layer may hide within a cell.
+        places = [0, self.L, *filter(None, (self.point, self.jump))]
+        near = np.add.outer(places, np.outer([-1, 1], self.L * 0.5 ** np.arange(34))).clip(
+            0, self.L
+        )
+        edges = np.union1d(solution.x, np.append(near, np.linspace(0, self.L, 65)))
         widths = np.diff(edges)[:, None] / 2
         x = (edges[:-1, None] + widths * (1 + nodes)).ravel()
         shell = {"slab": 1, "cylinder": 2 * np.pi * x, "sphere": 4 * np.pi * x**2}[self.geometry]

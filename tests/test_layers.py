@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 
 from subdiffusion_app.state import FOLDERS
@@ -31,12 +33,21 @@ def used_by(prefix):
     }
 
 
-def test_the_library_draws_nothing():
+def test_the_library_draws_in_one_module_and_only_when_asked():
     assert "numpy" in used_by("subdiffusion.")
-    assert not {name.partition(".")[0] for name in used_by("subdiffusion.")} & {
-        *DRAWING,
-        "subdiffusion_app",
-    }
+    for module, names in imports().items():
+        if module.startswith("subdiffusion.") and module != "subdiffusion.display.plots":
+            assert not {name.partition(".")[0] for name in names} & {*DRAWING, "subdiffusion_app"}
+    code = "import sys, subdiffusion; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "subdiffusion.display.plots" in loaded
+    assert not {*DRAWING, "xarray"} & set(loaded)
+
+
+def test_a_march_sees_only_the_equation():
+    for module, names in imports().items():
+        if module.startswith("subdiffusion.time.") and module != "subdiffusion.time.run":
+            assert not [name for name in names if name.startswith("subdiffusion.problem")], module
 
 
 def test_only_a_tab_s_widgets_know_panel():

@@ -4,30 +4,37 @@ import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from subdiffusion import checks
-from subdiffusion.arrays import Array
-from subdiffusion.display import cards
+from subdiffusion.accuracy.estimate import Solved
+from subdiffusion.arrays import Array, read_only
+from subdiffusion.display import cards, plots
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.flux import fluxes
 from subdiffusion.files import npz, paraview
 from subdiffusion.problem import doubts
 from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.levels import Clock, Levels, TimeMesh
+
+if TYPE_CHECKING:
+    import xarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """`u[n, i]` is U(tₙ⁻) at node `x[i]`. The arrays are read-only, as the cache shares them.
 
-    `seconds` is the processor time that the stepping took. `problem` is None only in a loaded
-    solution whose problem held a Python callable, which a file cannot keep.
+    A solve to a tolerance has no `gamma`, and in 1D its M cells are of its own choice. `seconds`
+    is the processor time that the stepping took. `problem` is None only in a loaded solution
+    whose problem held a Python callable, which a file cannot keep.
 
     >>> import subdiffusion as sd
     >>> solution = sd.solve(sd.Problem(0.5, u0="sine"), M=32, N=50)
@@ -38,7 +45,7 @@ class Solution:
     problem: Problem | None
     M: int
     N: int
-    gamma: float
+    gamma: float | None
     projection: str
     scheme: str
     t: Array
@@ -84,7 +91,8 @@ class Solution:
     @cached_property
     def _flux(self) -> pd.DataFrame:
         later = self.t > 0
-        found = fluxes(self._equation("flux"), self._clock, self.t[later], self.u[later])
+        equation = Equation(self._solved("flux").model, self._mesh, self.scheme)
+        found = fluxes(equation, self._clock, self.t[later], self.u[later])
         table = pd.DataFrame(np.nan, pd.Index(self.t, name="t", copy=True), list(found))
         table.loc[later] = np.column_stack(list(found.values()))
         return table.rename_axis(columns="part")
@@ -94,8 +102,36 @@ class Solution:
         """The problem's remarks, and any doubt about this mesh or these steps."""
         if self.problem is None:
             return self._notes
-        on_mesh = doubts.about_mesh(model_of(self.problem), self._mesh, self.M)
-        return tuple(dict.fromkeys([*self.problem.remarks, *on_mesh, *self._notes]))
+        found = list(self.problem.remarks)
+        if self.gamma is not None:  # a solve to a tolerance has settled these doubts
+            model, graded = model_of(self.problem), TimeMesh(self.problem.T, self.N, self.gamma)
+            found += doubts.about_mesh(model, self._mesh, self.M)
+            found += doubts.about_steps(model, graded, self.scheme)
+            found += self._solved("check").gross_steps()
+        return tuple(dict.fromkeys([*found, *self._notes]))
+
+    @property
+    def levels(self) -> Array:
+        """Every time level that the march passed, of which `t` holds those that were stored."""
+        if self.problem is None and self._levels is None:
+            return self.t
+        return read_only(self._clock.times(np.arange(self._clock.N + 1)))
+
+    def error_estimate(self, progress: Progress = None) -> pd.DataFrame:
+        """The L² errors of `space` and of `time` at each stored time, in a table indexed by t.
+
+        It solves twice more, with halved cells and with halved steps. `progress` is as in `solve`.
+
+        >>> import subdiffusion as sd
+        >>> errors = sd.solve(sd.Problem(0.5, u0="sine"), M=16, N=20).error_estimate()
+        >>> [f"{error:.0e}" for error in errors.loc[1]]
+        ['1e-04', '3e-05']
+        """
+        solved = self._solved("error estimate")
+        with reporting(progress, "error estimate") as report:
+            first, second = shares(report, [2**self._mesh.dimension, 2])
+            errors = {"space": solved.space_error(first), "time": solved.time_error(second)}
+        return pd.DataFrame(errors, pd.Index(self.t, name="t", copy=True))
 
     @property
     def nbytes(self) -> int:
@@ -112,6 +148,56 @@ class Solution:
         if not np.isfinite(points).all() or (dimension > 1 and points.shape[-1:] != (dimension,)):
             raise checks.refusal("x", x, f"finite points in {dimension}D")
         return (self._mesh.interpolation(points.reshape(-1, dimension)) @ self.u.T).T
+
+    def plot(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        at: ArrayLike | None = None,
+        kind: str | None = None,
+    ) -> Any:
+        """The solution as a HoloViews object.
+
+        Args:
+            times: Draw the stored times nearest to these: by default six profiles in 1D, and else
+                the last field. A field in 3D is a slice half way along z.
+            at: Draw the history at these points instead.
+            kind: "profiles", "field", "history", or in 1D "map" for space against time.
+
+        >>> import subdiffusion as sd
+        >>> len(sd.solve(sd.Problem(0.5)).plot([0.01, 1]))
+        2
+        """
+        title = f"α = {self.problem.alpha:g}" if self.problem else "Solution"
+        return plots.of_solution(self._mesh, self.t, self.u, self.at, title, times, at, kind)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long table with a row for each time and node: t, the coordinates, and u.
+
+        >>> import subdiffusion as sd
+        >>> list(sd.solve(sd.Problem(0.5, domain="square"), M=4, N=2).to_frame())
+        ['t', 'x', 'y', 'u']
+        """
+        places = zip("xyz", np.tile(self._mesh.points.T, len(self.t)), strict=False)
+        return pd.DataFrame({"t": self.t.repeat(len(self.x)), **dict(places), "u": self.u.ravel()})
+
+    def to_xarray(self) -> "xarray.DataArray":
+        """u with the dimensions t and x, or in 2D and 3D t and node, with the nodes' coordinates.
+
+        >>> import subdiffusion as sd
+        >>> u = sd.solve(sd.Problem(0.5, u0="sine")).to_xarray()
+        >>> print(f"{u.sel(t=1, x=0.5).item():.3f}")
+        0.057
+        """
+        import xarray
+
+        along = "x" if self._mesh.dimension == 1 else "node"
+        places = {
+            name: (along, axis) for name, axis in zip("xyz", self._mesh.points.T, strict=False)
+        }
+        attributes = {"alpha": self.problem.alpha} if self.problem else {}
+        coordinates = {"t": self.t, **places}
+        return xarray.DataArray(np.array(self.u), coordinates, ("t", along), "u", attributes)
 
     def save(self, file: npz.File) -> None:
         """Write an NPZ `file`, a path or a binary stream, that `subdiffusion.load` reads back.
@@ -134,18 +220,22 @@ class Solution:
 
     @property
     def _clock(self) -> Clock:
-        assert self.problem is not None
-        return self._levels or TimeMesh(self.problem.T, self.N, self.gamma)
+        if self._levels:
+            return self._levels
+        assert self.problem is not None and self.gamma is not None
+        return TimeMesh(self.problem.T, self.N, self.gamma)
 
-    def _equation(self, wanted: str) -> Equation:
+    def _solved(self, wanted: str) -> Solved:
         if self.problem is None:
             raise ValueError(f"The {wanted} needs the problem, which this file could not keep.")
-        return Equation(model_of(self.problem), self._mesh, self.scheme)
+        method = (self.M, self._mesh, self._clock, self.scheme, self.projection)
+        return Solved(model_of(self.problem), *method, self.t, self.u)
 
     def __repr__(self) -> str:
         alpha = f"α = {self.problem.alpha:g}, " if self.problem else ""
+        steps = "adapted" if self.gamma is None else f"γ = {self.gamma:g}"
         return (
-            f"Solution({alpha}M = {self.M}, N = {self.N}, γ = {self.gamma:g}, {self.scheme}: "
+            f"Solution({alpha}M = {self.M}, N = {self.N}, {steps}, {self.scheme}: "
             f"{len(self.t)} times × {len(self.x)} nodes)"
         )
 

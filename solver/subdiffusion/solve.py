@@ -7,16 +7,20 @@ from hashlib import sha256
 import numpy as np
 
 from subdiffusion import checks
-from subdiffusion.arrays import read_only
+from subdiffusion.accuracy.search import TIME_SAFETY, Search
+from subdiffusion.arrays import Array, read_only
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.start import PROJECTIONS, initial_values
+from subdiffusion.problem import doubts
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime import cache, limits
-from subdiffusion.runtime.progress import Progress, reporting
+from subdiffusion.runtime.progress import Progress, Report, reporting
 from subdiffusion.solution import Solution
-from subdiffusion.time.levels import TimeMesh
+from subdiffusion.time.levels import Levels, TimeMesh, checked_times, distinct
 from subdiffusion.time.run import run
 from subdiffusion.time.schemes import STAGES
+
+FAR = 0.15  # of a time in `keep`, beyond which its nearest level gets a remark
 
 
 def solve(
@@ -25,33 +29,130 @@ def solve(
     N: int = 200,
     gamma: float = 2,
     *,
+    tol: float | None = None,
+    times: float | Iterable[float] | None = None,
     projection: str = "l2",
     scheme: str = "dg",
     keep: float | Iterable[float] | None = None,
     progress: Progress = None,
 ) -> Solution:
-    """Solve with P1 elements on M cells along an edge, and N steps to tₙ = T(n/N)^γ."""
-    model = model_of(problem)
-    domain = problem.domain
-    M = domain.checked(domain.usual if M is None else M)
-    clock = TimeMesh.of(problem.T, N, gamma)
+    """Solve with P1 elements, to a tolerance or with a given mesh and steps.
+
+    Args:
+        problem: What to solve.
+        M: Cells along an edge. By default the domain's own mesh, or 64, 32 or 8 by dimension.
+        N, gamma: N steps to the levels tₙ = T(n/N)^γ.
+        tol: Choose the mesh and the steps so that the L² error at each of `times` is at most `tol`
+            times the largest L² norm of u at those times. With M, that bounds the steps' error.
+        times: Return the solution at exactly these times. With `tol` the default is T.
+        projection: The start is Pₕu₀ ("l2") or Rₕu₀ ("ritz").
+        scheme: "dg" for DG(1), "l1", or Alikhanov's "l2-1sigma".
+        keep: Store only the levels that lie nearest to these times.
+        progress: None (a bar for long solves), True, False, or a function of the fraction done,
+            which can stop the solve by raising.
+
+    Returns:
+        The Solution, with a row of `u` for each of its times `t`.
+
+    >>> import subdiffusion as sd
+    >>> solution = sd.solve(sd.Problem(0.5, u0="sine"), tol=1e-5, times=[0.01, 1])
+    >>> solution.t.tolist(), solution.at(0.5)[:, 0].round(4).tolist()
+    ([0.01, 1.0], [0.4312, 0.0569])
+    """
+    model_of(problem)
     projection = checks.choice("projection", projection, PROJECTIONS)
     scheme = checks.choice("scheme", scheme, STAGES)
-    kept = None if keep is None else clock.nearest("keep", keep)
-    rows = clock.N + 1 if kept is None else len(kept)
-    limits.check_solve(domain.node_estimate(M), domain.dimension, M, clock.N, rows)
+    if keep is not None and (tol is not None or times is not None):
+        raise ValueError("keep picks from the levels of N and gamma. Give times in its place.")
+    wanted = None if times is None else checked_times("times", times, problem.T)
+    with reporting(progress, "solve") as report:
+        if tol is None:
+            clock = TimeMesh.of(problem.T, N, gamma)
+            solution = _with_steps(problem, M, clock, wanted, keep, projection, scheme, report)
+        elif (N, gamma) != (200, 2):
+            raise ValueError("tol chooses the steps itself. Leave out N and gamma, or else tol.")
+        else:
+            wanted = np.array([problem.T]) if wanted is None else wanted
+            solution = _to_tolerance(problem, M, tol, wanted, projection, scheme, report)
+    return solution if solution.problem is problem else replace(solution, problem=problem)
 
+
+def _with_steps(
+    problem: Problem,
+    M: int | None,
+    graded: TimeMesh,
+    times: Array | None,
+    keep: float | Iterable[float] | None,
+    projection: str,
+    scheme: str,
+    report: Report,
+) -> Solution:
+    model, domain = model_of(problem), problem.domain
+    M = domain.checked(domain.usual if M is None else M)
+    asked = times if keep is None else checked_times("keep", keep, problem.T)
+    rows = graded.N + 1 if asked is None else len(asked)
+    limits.check_solve(domain.node_estimate(M), domain.dimension, M, graded.N, rows)
     equation = Equation(model, domain.mesh(M), scheme)
     start = initial_values(equation, projection, problem.delta if projection == "ritz" else None)
 
     def compute() -> Solution:
-        levels = np.arange(clock.N + 1) if kept is None else kept
+        clock = graded if times is None else graded.including(distinct(times)[0])
+        found = np.arange(clock.N + 1) if asked is None else clock.index(asked)
+        levels, row = (
+            (found, slice(None)) if asked is None else np.unique(found, return_inverse=True)
+        )
         u, seconds = run(equation, start, clock, levels, report)
-        t, u, mesh = read_only(clock.times(levels)), read_only(u), equation.space.mesh
-        return Solution(problem, M, clock.N, clock.gamma, projection, scheme, t, u, seconds, mesh)
+        t, u = (clock.times(levels), u) if times is None else (times, u[row])
+        return Solution(
+            problem, M, graded.N, graded.gamma, projection, scheme, read_only(t), read_only(u),
+            seconds, equation.space.mesh, clock if isinstance(clock, Levels) else None,
+            () if keep is None or asked is None else _far_levels(asked, clock.times(found)),
+        )  # fmt: skip
 
     key = model.key(sha256(start.tobytes()).digest())
-    settings = (M, clock, projection, scheme, None if kept is None else kept.tobytes())
-    with reporting(progress, "solve") as report:
-        solution = cache.shared.get(key and ("solution", key, settings), compute, report)
-    return solution if solution.problem is problem else replace(solution, problem=problem)
+    chosen = None if asked is None else (times is None, asked.tobytes())
+    settings = (M, graded, projection, scheme, chosen)
+    return cache.shared.get(key and ("solution", key, settings), compute, report)
+
+
+def _far_levels(asked: Array, found: Array) -> tuple[str, ...]:
+    gaps = abs(found - asked) / np.maximum(asked, 1e-300)
+    if gaps.max() <= FAR:
+        return ()
+    worst = gaps.argmax()
+    return (
+        f"keep asked for t = {asked[worst]:g}, and the nearest level is t = {found[worst]:g}. "
+        "Give times in place of keep to get exactly the times asked for.",
+    )
+
+
+def _to_tolerance(
+    problem: Problem,
+    M: int | None,
+    tol: float,
+    times: Array,
+    projection: str,
+    scheme: str,
+    report: Report,
+) -> Solution:
+    model, domain = model_of(problem), problem.domain
+    tol = checks.number("tol", tol, "a number above 0 and below 1", above=0, most=1 - 1e-12)
+    if scheme not in TIME_SAFETY:
+        raise ValueError(f"tol cannot take the scheme {scheme!r}, whose steps must change slowly.")
+    if M is not None:
+        M = domain.checked(M)
+        limits.check_mesh(domain.node_estimate(M), domain.dimension, M)
+
+    def compute() -> Solution:
+        levels, row = distinct(times)
+        delta = problem.delta if projection == "ritz" else None
+        found = Search(model, levels, tol, M, scheme, projection, delta).result(report)
+        on_mesh = doubts.about_mesh(model, found.mesh, M) if M else ()
+        return Solution(
+            problem, found.M, found.clock.N, None, projection, scheme, read_only(times),
+            read_only(found.u[row]), found.seconds, found.mesh, found.clock,
+            (*on_mesh, *found.remarks),
+        )  # fmt: skip
+
+    key, settings = model.key(), (M, tol, times.tobytes(), projection, scheme)
+    return cache.shared.get(key and ("to tolerance", key, settings), compute, report)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
+from subdiffusion.problem.problem import model_of
 
 PROBLEM = sd.Problem(0.5)
 
@@ -138,9 +139,9 @@ def test_a_problem_is_a_value():
     problem = sd.paper.problem(0.5)
     assert sd.Problem(0.5, domain="Square") == sd.Problem(0.5, domain=sd.Box())
     assert pickle.loads(pickle.dumps(problem)) == problem
-    assert replace(problem, alpha=0.3)._kappa(np.zeros((1, 1)), np.array([0.5])) == pytest.approx(
-        2 + 0.5**2.3
-    )
+    assert model_of(replace(problem, alpha=0.3)).kappa(
+        np.zeros((1, 1)), np.array([0.5])
+    ) == pytest.approx(2 + 0.5**2.3)
 
 
 def test_results_display_in_a_notebook():

@@ -70,8 +70,8 @@ def _held_rates(equation: Equation, clock: Clock, t: Array) -> Array:
     if not boundary.has_held_values:
         return rates
     history = History(equation.alpha, clock, boundary.scheme, rates.shape[1])
-    wanted, before = np.searchsorted(levels, t * (1 - 1e-15)), boundary.held_start()
-    for steps in batches(wanted.max(), 256):
+    wanted, before = clock.index(t), boundary.held_start()
+    for steps in batches(wanted.max(initial=0), 256):
         for n, values in enumerate(boundary.held_values(levels[steps.start : steps.stop + 1])):
             unknowns, before = np.diff(values, axis=0, prepend=before[None]), values[-1]
             history.recall()

@@ -15,7 +15,7 @@ from subdiffusion.time.step_solver import ConvergenceError
 
 TOLERANCE = 1e-11  # of U, on what the linearisation leaves out
 MAX_ITERATIONS = 60
-CURE = "Raise N or gamma, or give `tol`; if the time then stays, the solution blows up."
+CURE = "Raise N, gamma or M, or give tol; if the time then stays, the solution blows up."
 
 
 class StepFailure(ConvergenceError):

@@ -4,6 +4,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.equation.equation import Equation
+from subdiffusion.formula.field import DataError
 from subdiffusion.problem.model import Model
 from subdiffusion.runtime import cache
 from subdiffusion.space.projection import inverse_mass, moments, require_h1, ritz_projection
@@ -38,6 +39,9 @@ def initial_values(equation: Equation, projection: str, delta: float | None = No
 
 def require_ritz(model: Model, delta: float | None) -> None:
     model.require_plain("The Ritz projection", "Start from the L² projection Pₕu₀ instead.")
+    if not np.median(model.kappa(model.domain.mesh(model.domain.coarsest).inner_points(64))):
+        reason = "is zero at t = 0, so the Ritz projection does not exist. Start from Pₕu₀ instead."
+        raise DataError("kappa", reason)
     u0, dirichlet = model.u0, model.plain_boundary == "dirichlet"
     cache.shared.get(
         u0.tree and ("in H1", u0.tree, model.domain, dirichlet),

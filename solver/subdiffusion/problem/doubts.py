@@ -1,4 +1,4 @@
-"""Remarks on how a problem was read, and on what a mesh cannot follow of it."""
+"""Remarks on how a problem was read, and on what a mesh or steps cannot follow of it."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import is_dataclass
@@ -14,6 +14,7 @@ from subdiffusion.problem.measured import Measured
 from subdiffusion.problem.model import SAMPLE_TIMES, Model
 from subdiffusion.problem.parts import ends_within_a_facet
 from subdiffusion.space.mesh import Mesh
+from subdiffusion.time.levels import TimeMesh
 
 SWITCHING_REACTION = (
     "The reaction switches in space or time. One that is not linear in u is only sampled, twice in "
@@ -53,6 +54,13 @@ def about_mesh(model: Model, mesh: Mesh, M: int) -> tuple[str, ...]:
             f"M = {M * 2 ** ceil(log2(min(peclet, 1e30)))} brings it below 1."
         )
     return tuple(found)
+
+
+def about_steps(model: Model, clock: TimeMesh, scheme: str) -> tuple[str, ...]:
+    """DG integrates the data over each step, and the other schemes sample them."""
+    sampled = () if scheme == "dg" else model.fields()
+    found = (r for field in sampled for r in sampling.between_levels(field, model.domain, clock))
+    return tuple(dict.fromkeys(found))
 
 
 def cell_peclet(model: Model, mesh: Mesh) -> float:

@@ -130,21 +130,6 @@ class Problem:
         lines = [rf"\alpha = {self.alpha:g}", *self.latex()]
         return r"$$\begin{aligned}&" + r" \\ &".join(lines) + r"\end{aligned}$$"
 
-    # SHIM-BEGIN
-    _u0 = property(lambda self: self._model.u0)
-    _kappa = property(lambda self: self._model.kappa)
-    _source = property(lambda self: self._model.source)
-
-    def _field(self, name: str, datum: Datum) -> Any:
-        return self._model.field(name, datum)
-
-    def _space(self, M: int) -> Any:
-        import importlib
-
-        return importlib.import_module("subdiffusion.equation.equation").space_of(self, M)
-
-    # SHIM-END
-
 
 def model_of(problem: Problem) -> Model:
     """The problem as the rest of the library sees it. Refuses what is no Problem."""

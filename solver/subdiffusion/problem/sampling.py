@@ -35,8 +35,8 @@ MOVES = (
     "only a few times in each step: check the result with a larger N."
 )
 BETWEEN_LEVELS = (
-    "{name} has pulses that are shorter than a step. The L1 scheme sees it at the time levels "
-    'only, and so misses or overstates them. Use scheme="dg", which integrates over each step, or '
+    "{name} has pulses that are shorter than a step. This scheme samples it once in each "
+    'step, and so misses or overstates them. Use scheme="dg", which integrates over each step, or '
     "a larger N."
 )
 

@@ -99,8 +99,7 @@ class Interval(Domain):
                 f"On ({self.a:.12g}, {self.b:.12g}), {M} cells are too small for double precision. "
                 "Lower the grading or M, or move the interval nearer to 0."
             )
-        cells = np.column_stack([np.arange(M), np.arange(1, M + 1)])
-        return Mesh.of(x[:, None], cells, np.array([0, M]), GEOMETRIES.index(self.geometry))
+        return line_mesh(x, GEOMETRIES.index(self.geometry))
 
     def _positions(self, share: Array) -> Array:
         """One map for every M, which is what nests the meshes."""
@@ -111,3 +110,9 @@ class Interval(Domain):
         before = share < split
         reach = np.where(before, self.a - focus, self.b - focus)
         return focus + reach * (abs(share - split) / max(split, 1 - split)) ** self.grading
+
+
+def line_mesh(x: Array, radial: int) -> Mesh:
+    """The mesh with the ascending nodes x."""
+    cells = np.column_stack([np.arange(len(x) - 1), np.arange(1, len(x))])
+    return Mesh.of(x[:, None], cells, np.array([0, len(x) - 1]), radial)

@@ -1,15 +1,17 @@
 """What each study of the theory returns."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from subdiffusion.display import cards
+from subdiffusion.display import plots
 from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.studies.result import Result, stacked
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TheoryStudy:
+class TheoryStudy(Result):
     """`curves` is indexed by t, and `table` sums them up. `window` holds the times of a fit."""
 
     title: str
@@ -18,11 +20,28 @@ class TheoryStudy:
     remarks: tuple[str, ...] = ()
     window: tuple[float, float] | None = None
 
-    def __repr__(self) -> str:
-        return cards.text(self.title, self.remarks, self.table)
+    @property
+    def _title(self) -> str:
+        return self.title
 
-    def _repr_html_(self) -> str:
-        return cards.card(self.title, self.remarks, self.table)
+    def plot(self) -> Any:
+        """The curves against t as a HoloViews object, with a plot for each quantity.
+
+        >>> import subdiffusion as sd
+        >>> len(sd.spreading_study(0.5).plot())
+        2
+        """
+        curves, t = self.curves, self.curves.index.to_numpy()
+        grouped = curves.columns.nlevels > 1
+        groups = {g: curves[g] for g in curves.columns.unique(0)} if grouped else {"norm": curves}
+        figures = []
+        for name, group in groups.items():
+            lines = {f"{group.columns.name} = {c}": (t, group[c].to_numpy()) for c in group}
+            figures.append(plots.curves(lines, "t", name, self.title, "xy", ordered=False))
+        return plots.holoviews().Layout(figures).cols(1) if grouped else figures[0]
+
+    def _labelled(self) -> "pd.Series[float]":
+        return stacked(self.curves, "value")
 
 
 def require_interval(problem: Problem, study: str) -> None:

@@ -59,9 +59,9 @@ def window(problem: Problem, M: int) -> tuple[float, float]:
     boundary. Other domains scale it by their size, and a κ outside [1, 3] by its distance from it.
     """
     mesh = problem.domain.mesh(M)
-    kappa = float(
-        np.median(model_of(problem).kappa(sample_points(problem.domain, model_of(problem).kappa)))
-    )
+    field = model_of(problem).kappa
+    points = sample_points(problem.domain, field)
+    kappa = float(np.median(field(points)) or np.median(field(points, np.array([problem.T]))))
     speed = kappa / np.clip(kappa, 1, 3)
     size = mesh.volumes.sum() ** (1 / mesh.dimension)
     return float(4 * mesh.h**2 / speed), float(WINDOW_END[mesh.dimension] * size**2 / speed)

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from math import lcm
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only
-from subdiffusion.display import cards
+from subdiffusion.display import plots
 from subdiffusion.equation.equation import space_of
 from subdiffusion.equation.start import PROJECTIONS
 from subdiffusion.exact import typed
@@ -24,6 +25,7 @@ from subdiffusion.solve import solve
 from subdiffusion.space.norms import norms
 from subdiffusion.studies import rates
 from subdiffusion.studies.errors import Sampler, against_exact, against_fine_mesh
+from subdiffusion.studies.result import Result, stacked
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import STAGES
 
@@ -33,7 +35,7 @@ FINEST_NODES = {1: 300, 2: 1200, 3: 130}  # of the default meshes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpatialStudy:
+class SpatialStudy(Result):
     """Errors on several meshes. Each DataFrame is the caller's own copy."""
 
     problem: Problem
@@ -91,11 +93,19 @@ class SpatialStudy:
             f"γ = {self.gamma:g}, {reference}"
         )
 
-    def __repr__(self) -> str:
-        return cards.text(self._title, self.remarks, self.table)
+    def plot(self, norm: str = "L2") -> Any:
+        """The error in that `norm`, "L2" or "H1", against t on each mesh, as a HoloViews object.
 
-    def _repr_html_(self) -> str:
-        return cards.card(self._title, self.remarks, self.table)
+        >>> import subdiffusion as sd
+        >>> len(sd.spatial_study(sd.Problem(0.5), M=[8, 16], N=20).plot("H1"))
+        2
+        """
+        norm = checks.choice("norm", norm, ("l2", "h1")).upper()
+        lines = {f"M = {M}": (self.t, e.to_numpy()) for M, e in self.errors[norm].items()}
+        return plots.curves(lines, "t", f"{norm} error", f"α = {self.problem.alpha:g}", "xy")
+
+    def _labelled(self) -> "pd.Series[float]":
+        return stacked(self.errors, "error")
 
 
 def spatial_study(
@@ -175,8 +185,9 @@ def spatial_study(
         problem, meshes, M_ref, clock.N, clock.gamma, delta, bool(log_factor), t, (), errors
     )
     on_mesh = doubts.about_mesh(model, problem.domain.mesh(meshes[0]), meshes[0])
+    on_steps = doubts.about_steps(model, clock, scheme)
     own_doubts = _doubts(study, stepping, own is not None)
-    return replace(study, remarks=(*problem.remarks, *on_mesh, *remarks, *own_doubts))
+    return replace(study, remarks=(*problem.remarks, *on_mesh, *on_steps, *remarks, *own_doubts))
 
 
 def _doubts(study: SpatialStudy, stepping: Array, typed_in: bool) -> Iterator[str]:

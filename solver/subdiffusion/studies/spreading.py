@@ -45,7 +45,9 @@ def spreading_study(alpha: float, *, progress: Progress = None) -> TheoryStudy:
     predicted = [alpha, 1.0, -alpha if alpha < 1 else np.nan]
     return TheoryStudy(
         f"Spreading: α = {alpha:g}",
-        pd.DataFrame(curves, pd.Index(t, name="t", copy=True)).sort_index(axis=1),
+        pd.DataFrame(curves, pd.Index(t, name="t", copy=True))
+        .sort_index(axis=1)
+        .rename_axis(columns=["quantity", "equation"]),
         pd.DataFrame(
             {"fitted_slope": fitted, "predicted_slope": predicted},
             pd.Index(["msd", "msd of heat", "norm"], name="quantity"),

@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from hashlib import sha256
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array, batches, read_only
-from subdiffusion.display import cards
+from subdiffusion.display import plots
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.start import PROJECTIONS, initial_values
 from subdiffusion.exact.semidiscrete import semidiscrete
@@ -22,10 +23,12 @@ from subdiffusion.solve import solve
 from subdiffusion.space.norms import norms
 from subdiffusion.studies.errors import without_rounding
 from subdiffusion.studies.rates import rate_table
+from subdiffusion.studies.result import Result, stacked
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import STAGES
 
 FINER = 8
+ERRORS = ("largest", "final")
 MAYBE_ROUGH = (
     "The predicted order is for data with δ = 2. Rougher data give about γαδ/2, until the first "
     "step is too short for the mesh to see the roughness."
@@ -33,7 +36,7 @@ MAYBE_ROUGH = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TemporalStudy:
+class TemporalStudy(Result):
     """`reference` is "exact" (the semidiscrete solution) or "fine" (DG with 8 times the steps)."""
 
     problem: Problem
@@ -77,11 +80,19 @@ class TemporalStudy:
             f"{self.scheme}, {self.reference} reference, predicted order {self.predicted_order:g}"
         )
 
-    def __repr__(self) -> str:
-        return cards.text(self._title, self.remarks, self.table)
+    def plot(self) -> Any:
+        """The largest and the final error against N, as a HoloViews object.
 
-    def _repr_html_(self) -> str:
-        return cards.card(self._title, self.remarks, self.table)
+        >>> import subdiffusion as sd
+        >>> sd.temporal_study(sd.Problem(0.5), N=[8, 16]).plot().Curve.Final.data.shape
+        (2, 2)
+        """
+        lines = {name: (np.array(self.N), self.table[name].to_numpy()) for name in ERRORS}
+        title = f"α = {self.problem.alpha:g}, γ = {self.gamma:g}, {self.scheme}"
+        return plots.curves(lines, "N", "L2 error", title, "xy", ordered=False, dots=True)
+
+    def _labelled(self) -> "pd.Series[float]":
+        return stacked(self.table[list(ERRORS)].rename_axis(columns="kind"), "error")
 
 
 def temporal_study(

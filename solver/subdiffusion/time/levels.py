@@ -54,18 +54,15 @@ class TimeMesh:
 
     def including(self, times: Array) -> "Levels":
         """The levels up to the last of `times`, with those in place of their close neighbours."""
-        levels = self.times(np.arange(self.N + 1))
-        nearest = self.nearest("times", times)
-        gaps = abs(levels[nearest] - times[abs(levels[nearest, None] - times).argmin(axis=1)])
-        close = nearest[(gaps < 0.2 * self.T * self.shortest_from(nearest)) & (nearest > 0)]
-        levels = np.union1d(np.delete(levels, close), times)
+        levels, nearest = self.times(np.arange(self.N + 1)), self.index(times)
+        close = abs(levels[nearest] - times) < 0.2 * self.T * self.shortest_from(nearest)
+        levels = np.union1d(np.delete(levels, nearest[close & (nearest > 0)]), times)
         return Levels(levels[: max(2, np.searchsorted(levels, times.max(), side="right"))])
 
-    def nearest(self, name: str, times: Any) -> Array:
-        """The ascending indices of the levels that lie nearest to `times`."""
-        t = checked_times(name, times, self.T)
+    def index(self, t: Array) -> Array:
+        """The index of the level that lies nearest to each time."""
         below = np.floor(self.N * (t / self.T) ** (1 / self.gamma)).clip(0, self.N - 1).astype(int)
-        return np.unique(below + (t - self.times(below) > self.times(below + 1) - t))
+        return below + (t - self.times(below) > self.times(below + 1) - t)
 
 
 @dataclass(frozen=True)
@@ -102,6 +99,9 @@ class Levels:
     def _shortest(self) -> Array:
         return np.minimum.accumulate(self.steps(0, self.N)[::-1])[::-1]
 
+    def index(self, t: Array) -> Array:
+        return np.searchsorted((self.levels[:-1] + self.levels[1:]) / 2, t)
+
     def halved(self) -> "Levels":
         return Levels(subdivided(self.levels, 2))
 
@@ -122,3 +122,12 @@ def checked_times(name: str, times: Any, T: float) -> Array:
         raise checks.refusal(name, times, wanted)
     most = T * (1 + 1e-12)
     return np.array([checks.number(name, time, wanted, least=0, most=most) for time in listed])
+
+
+def distinct(times: Array) -> tuple[Array, Array]:
+    """The times in order, with those that differ by rounding as one, and the place of each."""
+    ordered = np.unique(times)
+    ordered = ordered[np.diff(ordered, prepend=-1) > 1e-12 * ordered]
+    if (ordered[ordered > 0] < 10.0 ** (20 - DECADES) * max(ordered[-1], 1)).any():
+        raise ValueError(f"times span more than the {DECADES - 20} decades that can be resolved.")
+    return ordered, np.searchsorted(ordered, times, side="right") - 1

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
+from subdiffusion.problem.problem import model_of
 
 X = np.linspace(0.01, 0.99, 23)
 
@@ -113,7 +114,7 @@ def test_random_ways_of_writing_one_source(seed):
 )
 def test_arrays_are_used_wherever_they_work(function, calls):
     made = []
-    field = sd.Problem(0.5, source=lambda x, t: made.append(1) or function(x, t))._source
+    field = model_of(sd.Problem(0.5, source=lambda x, t: made.append(1) or function(x, t))).source
     made.clear()
     times = np.linspace(0, 1, 4)
     values = field(X[None], times)

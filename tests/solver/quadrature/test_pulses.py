@@ -7,6 +7,7 @@ import pytest
 from scipy.special import erf
 
 import subdiffusion as sd
+from subdiffusion.problem.problem import model_of
 from subdiffusion.problem.sampling import between_levels
 from subdiffusion.time.levels import TimeMesh
 
@@ -150,4 +151,7 @@ def test_plain_data_get_no_remark(data):
 )
 def test_a_pulse_between_the_levels_of_l1_is_noticed(source, missed):
     problem = insulated(source=source)
-    assert bool(between_levels(problem._source, problem.domain, TimeMesh(1.0, 20, 1.0))) == missed
+    assert (
+        bool(between_levels(model_of(problem).source, problem.domain, TimeMesh(1.0, 20, 1.0)))
+        == missed
+    )

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
+from subdiffusion.equation.equation import space_of
+from subdiffusion.problem.problem import model_of
 from subdiffusion.quadrature.cells import in_space
 
 
@@ -33,7 +35,7 @@ def test_jumps_kinks_and_singularities_anywhere(seed, power, tolerance, as_formu
     problem = sd.Problem(
         0.5, u0=u0 if as_formula else lambda x: np.where(x > c, abs(x - c) ** power, 0)
     )
-    loads = (problem._space(M).mass @ start(problem, M))[1:-1]
+    loads = (space_of(problem, M).mass @ start(problem, M))[1:-1]
     expected = exact_loads(
         lambda x: max(x - c, 0) ** (power + 2) / ((power + 1) * (power + 2)), np.arange(M + 1) / M
     )
@@ -64,7 +66,7 @@ def test_a_callable_written_for_single_numbers():
     ],
 )
 def test_jumps_across_triangles_and_tetrahedra(domain, M, u0, expected, tolerance):
-    mesh, field = domain.mesh(M), sd.Problem(0.5, u0=u0, domain=domain)._u0
+    mesh, field = domain.mesh(M), model_of(sd.Problem(0.5, u0=u0, domain=domain)).u0
     assert in_space(field, mesh.corners, mesh.volumes).totals().sum() == pytest.approx(
         expected, abs=tolerance
     )
@@ -73,7 +75,7 @@ def test_jumps_across_triangles_and_tetrahedra(domain, M, u0, expected, toleranc
 @pytest.mark.parametrize("u0", ["hat", "x^0.75 (1-x)", "sine"])
 def test_ritz_interpolates_in_1d_when_kappa_is_constant(u0):
     problem = sd.Problem(0.5, 3, u0)
-    expected = problem._u0(np.linspace(0, 1, 8)[None])[0]
+    expected = model_of(problem).u0(np.linspace(0, 1, 8)[None])[0]
     np.testing.assert_allclose(start(problem, 7, projection="ritz"), expected, atol=1e-13)
 
 
@@ -97,7 +99,10 @@ def test_both_projections_keep_a_linear_function(domain, projection):
 def test_ritz_in_2d_converges_to_smooth_data():
     problem = sd.Problem(0.5, "1 + x y", "sine", domain=sd.Box())
     errors = [
-        abs(start(problem, M, projection="ritz") - problem._u0(sd.Box().mesh(M).points.T)[0]).max()
+        abs(
+            start(problem, M, projection="ritz")
+            - model_of(problem).u0(sd.Box().mesh(M).points.T)[0]
+        ).max()
         for M in (8, 16)
     ]
     assert errors[0] / errors[1] == pytest.approx(4, abs=0.3)

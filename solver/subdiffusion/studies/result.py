@@ -1,0 +1,50 @@
+"""What all studies' results share: how they show, and how they hand over their numbers."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from subdiffusion.display import cards
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Result:
+    """A subclass has a `_title`, `remarks` and a `table`."""
+
+    _title: Any
+    remarks: Any
+    table: Any
+
+    def _labelled(self) -> "pd.Series[float]":
+        """Every measured number, with a level of the index for each label."""
+        raise NotImplementedError
+
+    def to_frame(self) -> pd.DataFrame:
+        """The measured numbers as a long table: a column for each label, and one of values.
+
+        >>> import subdiffusion as sd
+        >>> list(sd.spatial_study(sd.Problem(0.5), M=[4, 8], N=5).to_frame())
+        ['t', 'norm', 'M', 'error']
+        """
+        return self._labelled().reset_index()
+
+    def to_xarray(self) -> "xarray.DataArray":
+        """The measured numbers as an array with a dimension for each label.
+
+        >>> import subdiffusion as sd
+        >>> dict(sd.spatial_study(sd.Problem(0.5), M=[4, 8], N=5).to_xarray().sizes)
+        {'t': 5, 'norm': 2, 'M': 2}
+        """
+        return self._labelled().to_xarray()
+
+    def __repr__(self) -> str:
+        return cards.text(self._title, self.remarks, self.table)
+
+    def _repr_html_(self) -> str:
+        return cards.card(self._title, self.remarks, self.table)
+
+
+def stacked(frame: pd.DataFrame, name: str) -> "pd.Series[float]":
+    return frame.stack(list(range(frame.columns.nlevels)), future_stack=True).rename(name)

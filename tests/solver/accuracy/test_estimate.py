@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+
+import subdiffusion as sd
+
+P = sd.Problem
+
+
+def long_steps(solution):
+    return [remark for remark in solution.remarks if "steps are too long" in remark]
+
+
+@pytest.mark.parametrize("scheme", ["dg", "l1", "l2-1sigma"])
+@pytest.mark.parametrize("alpha", [0.3, 0.8])
+def test_each_error_is_estimated_at_each_time(alpha, scheme):
+    """sin πx is an eigenvector on the mesh too, so both errors have closed forms."""
+    M, problem = 16, P(alpha, u0="sine")
+    solution = sd.solve(problem, M, 30, 2, scheme=scheme)
+    t, found = solution.t[1:], solution.error_estimate().iloc[1:]
+    rate = 6 * M**2 * (1 - np.cos(np.pi / M)) / (2 + np.cos(np.pi / M))
+    semidiscrete = np.outer(sd.mittag_leffler(-rate * t**alpha, alpha), solution.u[0])
+    x = np.linspace(0, 1, 4001)
+    exact = sd.exact_solution(problem)(x, t)
+    in_space = np.sqrt(
+        np.mean(([np.interp(x, solution.x, u) for u in semidiscrete] - exact) ** 2, 1)
+    )
+    in_time = abs(solution.u[1:] - semidiscrete)[:, M // 2] / np.sqrt(2)
+    np.testing.assert_allclose(found["space"] / in_space, 1, atol=0.3)
+    assert np.mean(abs(np.log(found["time"] / in_time)) < np.log(2)) >= 0.9
+
+
+def test_an_estimate_in_2d():
+    problem = P(0.5, u0="sine", domain="square")
+    study = sd.spatial_study(problem, [8], N=60, gamma=4, reference="exact")
+    found = sd.solve(problem, 8, 60, 4, keep=1).error_estimate()
+    assert found["space"][1] == pytest.approx(study.errors["L2"][8][1], rel=0.2)
+    assert found["time"][1] < 0.1 * found["space"][1]
+
+
+@pytest.mark.parametrize(
+    ("problem", "method"),
+    [
+        (P(0.9, u0="sine", T=1e5), {}),
+        (P(0.5, u0="sine", T=1e4), {}),
+        (P(0.9, u0="sine", T=1e8), {"times": [100, 1e8]}),
+        (P(0.9, u0="sine", T=1e5), {"keep": [2.5, 1e5]}),
+        (P(0.9, u0="sine", T=1e5, domain="square"), {"M": 8}),
+        (P(0.7, u0=0, source="sin(300t)"), {"N": 50}),
+        (P(1, u0=1, reaction="9u", boundary="neumann"), {"scheme": "l1", "gamma": 1}),
+    ],
+)
+def test_grossly_wrong_steps_get_a_remark_with_a_cure(problem, method):
+    (remark,) = long_steps(sd.solve(problem, **method))
+    assert "Raise" in remark
+
+
+@pytest.mark.parametrize("scheme", ["dg", "l1", "l2-1sigma"])
+@pytest.mark.parametrize(
+    "problem",
+    [
+        sd.paper.problem(0.7),
+        P(0.5, u0="sine"),
+        P(1, u0="sine", T=0.1),
+        P(0.5, u0=0, source="t^3"),
+        P(0.5, u0=0, boundary=sd.Dirichlet(1)),
+        P(0.5, u0=0),
+    ],
+)
+def test_good_steps_get_none(problem, scheme):
+    assert not long_steps(sd.solve(problem, gamma=3, scheme=scheme))
+
+
+def test_a_solution_that_dies_out_gets_none():
+    assert not long_steps(sd.solve(P(1, u0="sine", T=10)))
+
+
+def test_the_remark_agrees_with_the_true_error():
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        alpha, T = rng.uniform(0.1, 0.95), 10 ** rng.uniform(-1, 6)
+        solution = sd.solve(P(alpha, u0="hat", T=T), 2, 50, rng.uniform(1, 4))
+        exact = sd.mittag_leffler(-12 * solution.t**alpha, alpha)
+        worst = (abs(solution.u[:, 1] - exact) / np.maximum(exact, 1e-3 * exact[1])).max()
+        assert bool(long_steps(solution)) == (worst > 0.1) or 0.08 < worst < 0.125
+
+
+def test_keep_says_when_its_level_is_far_off():
+    (remark,) = sd.solve(P(0.5), N=20, keep=[0.001]).remarks
+    assert "asked for t = 0.001, and the nearest level is t = 0." in remark
+    assert not sd.solve(P(0.5), keep=[0.3, 1]).remarks
+
+
+@pytest.mark.parametrize("scheme", ["l1", "l2-1sigma"])
+def test_a_scheme_that_samples_says_when_it_misses_a_pulse(scheme):
+    pulse = P(0.5, u0=0, boundary={"left": sd.Neumann("1e4 (0.5001 < t < 0.5002)")})
+    assert "shorter than a step" in " ".join(sd.solve(pulse, N=20, scheme=scheme).remarks)
+    assert "shorter than a step" not in " ".join(sd.solve(pulse, N=20).remarks)
+
+
+def test_a_kappa_that_starts_at_zero_in_the_studies():
+    problem = P(0.5, "t", "sine")
+    assert np.isfinite(sd.spatial_study(problem, [8, 16]).slope().window).all()
+    with pytest.raises(ValueError, match="zero at t = 0, so the Ritz"):
+        sd.solve(problem, projection="ritz")
