@@ -128,7 +128,8 @@ class Settings(param.Parameterized):
 
     @classmethod
     def defaults(cls, domain: str) -> dict[str, Any]:
-        usual = {name: cls.param[name].default for name in cls.names()}
+        declared = cls.param.objects(instance=False)
+        usual = {name: declared[name].default for name in cls.names()}
         return usual if domain == "interval" else {**usual, **PLANE_DEFAULTS}
 
     @classmethod
@@ -148,8 +149,10 @@ class Settings(param.Parameterized):
 
     def snapshot(self) -> Self:
         """A copy that a worker can read while the user moves on."""
+        usual = self.defaults("interval")  # which need not be set, and setting is slow
+        changed = {name: value for name, value in self.values().items() if value != usual[name]}
         held = {name: getattr(self, name) for name in self.names(private=True)}
-        return type(self)(**self.values(), **held)
+        return type(self)(**changed, **held)
 
     def follow(self, names: Iterable[str], show: Callable[[], object]) -> None:
         """Call `show` now, and whenever one of these changes."""
