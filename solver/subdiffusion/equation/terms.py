@@ -22,6 +22,11 @@ class Integrals(Protocol):
     def at(self, times: Array) -> Array: ...
 
 
+def separates(data: Integrals) -> bool:
+    """Whether one set of profiles serves all steps, as for a sum of products g(x)·k(t)."""
+    return bool(getattr(data, "terms", None))
+
+
 class Form:
     """a(u, v) = Σ over the pieces c of coefficient_c · Σ_q (test_qc · v)(trial_qc · u).
 
@@ -74,6 +79,7 @@ class Diffusion(Form):
         slopes = space.slopes
         test, trial = (slopes[None, axes[0]], slopes[None, axes[1]]) if axes else (slopes, slopes)
         super().__init__(space, kappa, space.mesh.cells, test, trial)
+        self.symmetric = not axes or axes[0] == axes[1]
 
 
 class Drift(Form):

@@ -26,9 +26,9 @@ class March:
         self.history = History(equation.alpha, clock, equation.scheme, len(start))
         self.u = start.copy()
 
-    def advance(self, batch: Batch) -> Iterator[Array]:
-        """Take these steps, and yield blocks of new rows of U."""
-        for n in range(len(batch.scales)):
+    def advance(self, batch: Batch, first: int = 0) -> Iterator[Array]:
+        """Take these steps from the `first` on, and yield blocks of new rows of U."""
+        for n in range(first, len(batch.scales)):
             past, reach = self.history.recall(), self.history.reach
             held = reach * np.diff(batch.held[n], axis=0, prepend=self.u[None, self.space.held])
             if self.nonlinear:

@@ -10,12 +10,14 @@ import numpy as np
 
 from subdiffusion.arrays import Array, batches
 from subdiffusion.equation.equation import Equation
+from subdiffusion.equation.terms import separates
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime.progress import Report, silent
 from subdiffusion.time.compiled.history import BLOCK
 from subdiffusion.time.compiled.march import CompiledMarch
 from subdiffusion.time.levels import Clock, TimeMesh
 from subdiffusion.time.march import March
+from subdiffusion.time.subspace.march import SubspaceMarch, suits
 
 VALUES_BETWEEN_REPORTS = 2**18
 LARGEST = 1e130  # of |u|, so that the squares in its errors stay within double precision
@@ -41,11 +43,13 @@ def run(
     if marcher is None and equation.space.mesh.dimension == 1:
         _load_compiled_code()
         marcher = CompiledMarch
-    march = (marcher or March)(equation, start, clock)
+    march = (marcher or (SubspaceMarch if suits(equation) else March))(equation, start, clock)
     u = np.empty((len(levels), len(start)))
     u[levels == 0] = start
     between_reports = VALUES_BETWEEN_REPORTS // (len(start) + 1000 * bool(equation.nonlinear))
     at_once = min(equation.steps_at_once, max(BLOCK, between_reports // BLOCK * BLOCK))
+    if equation.space.mesh.dimension > 1 and all(separates(t.data) for _, t in equation.terms):
+        at_once = max(at_once, 256)  # their data cost next to nothing, and the marches report
     done, last, seconds, size = 0, int(levels[-1]), 0.0, abs(start).max()
     for steps in batches(last, at_once):
         batch = equation.over(clock.times(np.arange(steps.start, steps.stop + 1)))
@@ -54,7 +58,7 @@ def run(
             seconds += _stopwatch() - began
             low, high = np.searchsorted(levels, [done + 1, done + len(rows) + 1])
             u[low:high] = rows if high - low == len(rows) else rows[levels[low:high] - done - 1]
-            size = np.maximum(size, abs(rows[-1]).max())
+            size = np.maximum(size, abs(rows[-1:]).max(initial=0))
             if not size < LARGEST:
                 first = done + 1 + (abs(rows).max(axis=1) < LARGEST).argmin()
                 when = clock.times(np.array(first))

@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import LinearOperator, gmres, splu
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from subdiffusion.arrays import Array
 from subdiffusion.equation.step import Step
 from subdiffusion.equation.terms import Diffusion
 from subdiffusion.space.elements import Space
+from subdiffusion.time.inverses import Factors
 from subdiffusion.time.multigrid import multigrid
 from subdiffusion.time.schemes import plain_weights
 
@@ -26,6 +26,15 @@ LARGEST_LU_IN_3D = 4000
 
 class ConvergenceError(ArithmeticError):
     """An iterative solve that did not reach its tolerance."""
+
+
+def needs_multigrid(space: Space) -> bool:
+    return space.mesh.dimension == 3 and len(space.free) > LARGEST_LU_IN_3D
+
+
+def caution(alpha: float) -> float:
+    """A factor for tolerances. Near α = 1 a solution can decay much faster than its errors do."""
+    return min(max(4 * (1 - alpha), 1e-4), 1.0)
 
 
 class StepSolver:
@@ -97,27 +106,12 @@ class StepSolver:
         stiffness = self.space.restricted(matrix)
         unmix = np.linalg.inv(plain_weights("dg" if len(local) == 2 else "l1"))
         shifts, vectors = np.linalg.eig(unmix @ local)
-        if self.space.mesh.dimension == 3 and len(self.space.free) > LARGEST_LU_IN_3D:
+        if needs_multigrid(self.space):
             solve = multigrid(abs(shifts[0]) * self.mass + stiffness)
         elif abs(shifts[0].imag) < 1e-3:  # L1, or an α so small that the stages do not mix
-            solve = _factorised(shifts[0].real * self.mass + stiffness)
+            solve = Factors(shifts[0].real * self.mass + stiffness).solve
         else:
-            solve_complex = _factorised(shifts[0] * self.mass + stiffness)
+            solve_complex = Factors(shifts[0] * self.mass + stiffness).solve
             into, out_of = np.linalg.inv(vectors)[0] @ unmix, 2 * vectors[:, :1]
             return lambda rhs: (out_of * solve_complex(into[0] * rhs[0] + into[1] * rhs[1])).real
         return lambda rhs: np.array([solve(row) for row in unmix @ rhs])
-
-
-def _factorised(matrix: sparse.csr_array) -> Callable[[Array], Array]:
-    # Minimum degree does up to twice as well from a banded order as from that of a refined mesh.
-    order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
-    back = np.argsort(order)
-    factors = splu(
-        matrix[order][:, order].tocsc(),
-        "MMD_AT_PLUS_A",
-        diag_pivot_thresh=1e-4,  # a strong drift or growth can spoil a pivot
-        relax=2,
-        panel_size=4,
-        options={"SymmetricMode": True},
-    )
-    return lambda rhs: factors.solve(rhs[order])[back]

@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -149,23 +148,23 @@ def test_the_iterative_steps_equal_direct_ones(scheme, alpha, boundary):
 
 def test_multigrid_steps_equal_direct_ones(monkeypatch):
     monkeypatch.setattr(step_solver, "LARGEST_LU_IN_3D", 0)
-    problem = sd.Problem(0.9, "1 + x t", "sine", domain=sd.DOMAINS["cube"])
+    problem = sd.Problem(0.9, "2 + sin(x t)", "sine", domain=sd.DOMAINS["cube"])
     np.testing.assert_allclose(
         sd.solve(problem, 7, 6, 3).u, solve_directly(problem, 7, 6, 3), atol=1e-8
     )
 
 
 def test_few_steps_need_a_factorisation(monkeypatch):
-    made, factorise = [], step_solver._factorised
-    monkeypatch.setattr(step_solver, "_factorised", lambda m: made.append(1) or factorise(m))
-    sd.solve(replace(sd.paper.problem(0.51), domain=sd.Box()), 8, 200, 2)
+    made, factorise = [], step_solver.Factors
+    monkeypatch.setattr(step_solver, "Factors", lambda m: made.append(1) or factorise(m))
+    sd.solve(sd.Problem(0.51, "2 + sin(x t)", domain=sd.Box()), 8, 200, 2)
     assert 1 <= len(made) <= 20
 
 
 def test_an_iteration_that_misses_its_tolerance_raises(monkeypatch):
     monkeypatch.setattr(step_solver, "TOLERANCE", 1e-30)
     with pytest.raises(sd.ConvergenceError, match="tolerance"):
-        sd.solve(sd.Problem(0.52, "1 + x t", domain=sd.Box()), 8, 3)
+        sd.solve(sd.Problem(0.52, "2 + sin(x t)", domain=sd.Box()), 8, 3)
 
 
 @pytest.mark.parametrize("case", pd.read_csv(DATA / "peer_schemes.csv").to_dict("records"))

@@ -1,0 +1,58 @@
+"""Ways to solve with a matrix like Mass + Stiffness: a sparse LU, or multigrid."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import LinearOperator, bicgstab, cg, splu
+
+from subdiffusion.arrays import Array
+from subdiffusion.time.multigrid import multigrid
+
+MAX_CYCLES = 60
+
+
+class Factors:
+    """A sparse LU."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        # Minimum degree does up to twice as well from a banded order as from a refined mesh's.
+        self.order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
+        self.back = np.argsort(self.order)
+        self.lu = splu(
+            matrix[self.order][:, self.order].tocsc(),
+            "MMD_AT_PLUS_A",
+            diag_pivot_thresh=1e-4,  # a strong drift or growth can spoil a pivot
+            relax=2,
+            panel_size=4,
+            options={"SymmetricMode": True},
+        )
+
+    def solve(self, rhs: Array, accuracy: float = 0.0) -> Array:
+        return self.lu.solve(rhs[self.order])[self.back]
+
+    def roughly_transposed(self, rows: Array) -> Array:
+        return self.lu.solve(rows[:, self.order].T, "T").T[:, self.back]
+
+
+class Cycles:
+    """A Krylov method with multigrid, for where an LU fills in too much."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self.matrix, self.cycle = matrix, multigrid(matrix)
+        self.symmetric = abs(matrix - matrix.T).max() <= 1e-13 * abs(matrix).max()
+
+    def solve(self, rhs: Array, accuracy: float) -> Array:
+        """Within about this relative `accuracy`."""
+        cycle = LinearOperator(self.matrix.shape, self.cycle, dtype=float)
+        method = cg if self.symmetric else bicgstab
+        return method(self.matrix, rhs, rtol=accuracy, maxiter=MAX_CYCLES, M=cycle)[0]
+
+    def roughly_transposed(self, rows: Array) -> Array:
+        """One cycle for each row, with the transposed matrix."""
+        return np.array([self._transposed_cycle(row) for row in rows])
+
+    @cached_property
+    def _transposed_cycle(self):  # type: ignore[no-untyped-def]
+        return self.cycle if self.symmetric else multigrid(self.matrix.T.tocsr())

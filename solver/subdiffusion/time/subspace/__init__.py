@@ -1,0 +1,1 @@
+"""The march for 2D and 3D, in a small subspace that grows with the solution."""

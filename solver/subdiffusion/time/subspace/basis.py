@@ -1,0 +1,111 @@
+"""An orthonormal basis of nodal vectors, and the equation's matrices in it."""
+
+import numpy as np
+from scipy.linalg.blas import dnrm2
+
+from subdiffusion.arrays import Array, batches
+from subdiffusion.time.subspace.operators import Operators
+
+WITNESSES = 6
+NEGLIGIBLE = 2e-14  # the share of a vector that is no more than rounding
+
+
+def length(array: Array) -> float:
+    """The Euclidean norm, with no squares to overflow."""
+    return float(dnrm2(array.ravel())) if array.size else 0.0
+
+
+class Basis:
+    """A vector is either zero at the held nodes, or `held`: zero at all of the others.
+
+    The equation is tested against some `witnesses` too, which come first among the `tests`.
+    """
+
+    def __init__(self, operators: Operators, capacity: int) -> None:
+        self.operators, self.capacity, self.size = operators, capacity, 0
+        self._rows = np.empty((WITNESSES + capacity, len(operators.space.mesh.points)))
+        self._rows[:WITNESSES] = 0.0
+        self._matrices = np.zeros((len(operators.matrices), WITNESSES + capacity, capacity))
+        self._held = np.zeros(capacity, dtype=bool)
+
+    @property
+    def vectors(self) -> Array:
+        return self._rows[WITNESSES : WITNESSES + self.size]
+
+    @property
+    def tests(self) -> Array:
+        return self._rows[: WITNESSES + self.size]
+
+    @property
+    def held(self) -> Array:
+        return self._held[: self.size]
+
+    @property
+    def matrices(self) -> Array:
+        """(operators, tests, vectors)."""
+        return self._matrices[:, : WITNESSES + self.size, : self.size]
+
+    def include(self, vector: Array, held: bool = False) -> Array:
+        """Grow, if need be, to hold `vector`. Returns its coordinates, padded to the capacity."""
+        coordinates, whole = np.zeros(self.capacity), length(vector)
+        rest = whole
+        for _ in range(3):
+            shares = self.vectors @ vector
+            vector = vector - shares @ self.vectors
+            coordinates[: self.size] += shares
+            before, rest = rest, length(vector)
+            if rest <= NEGLIGIBLE * whole:
+                return coordinates
+            if rest > 0.3 * before:  # so little has cancelled that the rest is orthogonal
+                break
+        coordinates[self.size] = rest
+        self._append(vector / rest, held)
+        return coordinates
+
+    def _append(self, vector: Array, held: bool) -> None:
+        operators, new = self.operators, self.size
+        self._rows[WITNESSES + new], self._held[new] = vector, held
+        self.size += 1
+        columns = _products(self.tests, np.array([m @ vector for m in operators.matrices]))
+        self.matrices[:, :, new] = columns
+        for r, matrix in enumerate(operators.matrices):
+            symmetric = operators.symmetric[r]
+            row = columns[r, WITNESSES:] if symmetric else self.vectors @ (vector @ matrix)
+            self.matrices[r, -1] = row
+        if operators.conserves:  # the first vector is constant, and diffusion does not see it
+            self.matrices[1:, WITNESSES] = self.matrices[1:, :, 0] = 0.0
+
+    def watch(self, witnesses: Array) -> None:
+        self._rows[:WITNESSES] = witnesses
+        for r, matrix in enumerate(self.operators.matrices):
+            self.matrices[r, :WITNESSES] = (witnesses @ matrix) @ self.vectors.T
+        if self.operators.conserves:
+            self.matrices[1:, :, :1] = 0.0
+
+    def shrink(self, needed: Array) -> Array:
+        """Keep only what the rows of coordinates `needed` span. Returns the map old → new."""
+        fixed = np.arange(self.size) < self.operators.conserves
+        sizes = abs(needed).max(axis=1, keepdims=True)
+        needed = needed[:, : self.size] / np.where(sizes > 0, sizes, 1)
+        parts, held = [np.eye(self.size)[fixed]], [False] * fixed.sum()
+        for kind in (False, True):
+            among = (self.held == kind) & ~fixed
+            _, weights, directions = np.linalg.svd(needed[:, among], full_matrices=False)
+            parts.append(directions[weights > NEGLIGIBLE] @ np.eye(self.size)[among])
+            held += [kind] * len(parts[-1])
+        kept, vectors = np.vstack(parts), self.vectors
+        matrices = self.matrices @ kept.T
+        change = np.zeros((self.capacity, self.capacity))
+        change[: self.size, : len(kept)] = kept.T
+        for nodes in batches(vectors.shape[1], 4096):
+            vectors[: len(kept), nodes] = kept @ vectors[:, nodes]
+        self.size = len(kept)
+        self.held[:] = held
+        self.matrices[:, :WITNESSES] = matrices[:, :WITNESSES]
+        self.matrices[:, WITNESSES:] = kept @ matrices[:, WITNESSES:]
+        return change
+
+
+def _products(many: Array, few: Array) -> Array:
+    """few @ many.T"""
+    return few @ many.T
