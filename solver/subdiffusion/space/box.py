@@ -1,14 +1,16 @@
 """A rectangle or a cuboid."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.space.domain import coordinates, settle
-from subdiffusion.space.refinement import Meshed, Points
+from subdiffusion.space.lattice import Lattice
+from subdiffusion.space.mesh import Mesh
+from subdiffusion.space.refinement import Meshed, Points, to_skfem
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,14 @@ class Box(Meshed):
     def _arguments(self) -> dict[str, Any]:
         return asdict(self)
 
+    def _lattice(self, M: int) -> Lattice:
+        return Lattice(np.array(self.lower), np.array(self.upper), M)
+
     def _coarse(self) -> Any:
-        return self._uniform(1)
+        return to_skfem(*self._lattice(1).arrays()[:2])
 
-    def _uniform(self, M: int) -> Any:
-        import skfem
-
-        kind = skfem.MeshTri if self.dimension == 2 else skfem.MeshTet
-        return kind.init_tensor(*np.linspace(self.lower, self.upper, M + 1).T)
+    def _build(self, M: int) -> Mesh:
+        if self.grading > 1:
+            return super()._build(M)
+        lattice = self._lattice(M)
+        return replace(Mesh.of(*lattice.arrays()), lattice=lattice)

@@ -39,13 +39,19 @@ class Space:
 
     def spread(self, unknowns: Array) -> Array:
         """Rows of unknowns → rows of nodal values."""
-        return (self.embedding @ unknowns.T).T
+        if self.twins is not None:
+            return (self.embedding @ unknowns.T).T
+        values = np.zeros((*unknowns.shape[:-1], len(self.mesh.points)), unknowns.dtype)
+        values[..., self.free] = unknowns
+        return values
 
     def collected(self, loads: Array) -> Array:
         """Rows of inner products with every node's hat → those with the unknowns' functions."""
-        return loads[..., self.free] if self.twins is None else loads @ self.embedding
+        return loads.take(self.free, axis=-1) if self.twins is None else loads @ self.embedding
 
     def restricted(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        if self.twins is None:
+            return matrix[self.free][:, self.free]
         return (self.embedding.T @ matrix @ self.embedding).tocsr()
 
     # What one cell holds.
@@ -55,9 +61,7 @@ class Space:
         """The gradients (d, cells, d + 1) of each cell's hat functions."""
         if self.mesh.dimension == 1:
             return np.outer(1 / self.mesh.volumes, [-1, 1])[None]
-        corners = self.mesh.corners
-        later = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(1, 0, 2)
-        return np.concatenate([-later.sum(axis=2, keepdims=True), later], axis=2)
+        return self.mesh.slopes()
 
     @cached_property
     def rule(self) -> tuple[Array, Array]:
@@ -97,9 +101,10 @@ class Space:
     def reading(self, nodes: Array, values: Array) -> sparse.csr_array:
         """The matrix whose row (q, c) has the entries `values[q, c]` at `nodes[c]`."""
         values = np.broadcast_to(values, (len(values), *nodes.shape))
-        starts = np.arange(0, values.size + 1, nodes.shape[1])
+        index = np.int32 if values.size < 2**31 else np.int64
+        starts = np.arange(0, values.size + 1, nodes.shape[1], dtype=index)
         shape = (len(starts) - 1, len(self.mesh.points))
-        columns = np.tile(nodes.ravel(), len(values))
+        columns = np.tile(nodes.ravel().astype(index, copy=False), len(values))
         matrix = sparse.csr_array((values.flatten(), columns, starts), shape)
         matrix.eliminate_zeros()
         return matrix

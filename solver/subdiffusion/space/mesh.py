@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from subdiffusion.arrays import Array, batches, read_only
+from subdiffusion.space.lattice import Lattice
 
 INSIDE = -1e-9  # the least barycentric coordinate of a point that counts as inside
 SHELLS = (1.0, 2 * np.pi, 4 * np.pi)  # the area of a plane, a cylinder and a sphere of radius 1
@@ -33,13 +34,11 @@ class Mesh:
     boundary: Array  # the indices of the boundary nodes
     volumes: Array
     radial: int = 0  # in 1D, each integral has the weight x^radial: 1 in a cylinder, 2 in a sphere
+    lattice: Lattice | None = None  # if that is what the mesh is, a point needs no search
 
     @classmethod
     def of(cls, points: Array, cells: Array, boundary: Array, radial: int = 0) -> "Mesh":
-        edges = points[cells[:, 1:]] - points[cells[:, :1]]
-        dimension = points.shape[1]
-        spanned = edges[:, 0, 0] if dimension == 1 else np.linalg.det(edges)
-        volumes = abs(spanned) / factorial(dimension)
+        volumes = abs(_determinants(_edges(points, cells))) / factorial(points.shape[1])
         return cls(
             read_only(points), read_only(cells), read_only(boundary), read_only(volumes), radial
         )
@@ -50,7 +49,24 @@ class Mesh:
 
     @property
     def corners(self) -> Array:
-        return self.points[self.cells]
+        return self.points.take(self.cells, axis=0)
+
+    def slopes(self, cells: Array | slice = slice(None)) -> Array:
+        """The gradients (d, cells, d + 1) of these cells' hat functions."""
+        edges = _edges(self.points, self.cells[cells])
+        slopes = np.empty((self.dimension, edges.shape[2], self.dimension + 1))
+        determinants = _determinants(edges)
+        for k in range(self.dimension):
+            slopes[..., k + 1] = _normals(edges, k) / determinants
+        slopes[..., 0] = -sum(slopes[..., k + 1] for k in range(self.dimension))
+        return slopes
+
+    def hats(self, cells: Array, points: Array) -> Array:
+        """The values (P, d + 1) at `points` (P, d) of the hats of their `cells`."""
+        offsets = points - self.points[self.cells[cells, 0]]
+        hats = np.einsum("pi,ipk->pk", offsets, self.slopes(cells))
+        hats[:, 0] += 1
+        return hats
 
     @property
     def h(self) -> float:
@@ -98,14 +114,18 @@ class Mesh:
             cell = (np.searchsorted(nodes, x, side="right") - 1).clip(0, len(nodes) - 2)
             along = (x - nodes[cell]) / self.volumes[cell]
             hats = np.column_stack([1 - along, along])
-            inside = hats.min(axis=1) >= INSIDE
-            return np.where(inside, cell, -1), np.where(inside[:, None], hats, np.nan)
+        else:
+            cell, hats = self.lattice.locate(points) if self.lattice else self._search(points)
+        inside = hats.min(axis=1) >= INSIDE
+        return np.where(inside, cell, -1), np.where(inside[:, None], hats, np.nan)
+
+    def _search(self, points: Array) -> tuple[Array, Array]:
         from scipy.spatial import KDTree
 
         corners = self.corners
         centres = corners.mean(axis=1)
         reach = 1.001 * np.linalg.norm(corners - centres[:, None], axis=2).max()
-        to_hats = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+        to_hats = self.slopes()[..., 1:].transpose(1, 0, 2)
         tree = KDTree(centres)
         cell, hats = np.full(len(points), -1), np.full((len(points), self.dimension + 1), np.nan)
         pending, tried = np.arange(len(points)), 0
@@ -134,3 +154,25 @@ class Mesh:
         rows = np.arange(0, hats.size + 1, self.dimension + 1)
         shape = (len(cell), len(self.points))
         return sparse.csr_array((hats.ravel(), self.cells[cell].ravel(), rows), shape=shape)
+
+
+# LAPACK takes many times as long as these formulas for so small a matrix.
+
+
+def _edges(points: Array, cells: Array) -> Array:
+    """From each cell's first corner to its others, (edges, d, cells)."""
+    corners = np.ascontiguousarray(points.T).take(cells.T, axis=1).swapaxes(0, 1)
+    return corners[1:] - corners[0]
+
+
+def _normals(edges: Array, k: int) -> Array:
+    """The cofactors (d, cells) of the edge k: a normal of the side that the others span."""
+    if len(edges) == 1:
+        return np.ones_like(edges[0])
+    if len(edges) == 2:
+        return edges[1 - k, ::-1] * [[1 - 2 * k], [2 * k - 1]]
+    return np.cross(edges[k - 2], edges[k - 1], axis=0)
+
+
+def _determinants(edges: Array) -> Array:
+    return (edges[0] * _normals(edges, 0)).sum(axis=0)

@@ -10,10 +10,17 @@ from subdiffusion.space.refinement import prolongation
 
 def norms(space: Space, rows: Array, conductance: Array | None = None) -> Array:
     """‖v‖ and ‖∇v‖ of each row, (2, rows). `conductance` (rows, cells) is ∫κ, for ‖√κ ∇v‖."""
-    weights = space.measures[None] if conductance is None else conductance
-    slopes = (space.gradient @ rows.T).reshape(space.mesh.dimension, -1, len(rows))
-    squares = [(rows.T * (space.mass @ rows.T)).sum(0), ((slopes**2).sum(0) * weights.T).sum(0)]
-    return np.sqrt(np.maximum(squares, 0))
+    return _column_norms(space, np.ascontiguousarray(rows.T), conductance)
+
+
+def _column_norms(space: Space, columns: Array, conductance: Array | None) -> Array:
+    slopes = (space.gradient @ columns).reshape(space.mesh.dimension, -1, columns.shape[1])
+    slopes *= slopes
+    if conductance is None:
+        energies = (space.measures @ slopes).sum(axis=0)
+    else:
+        energies = np.einsum("dcn,nc->n", slopes, conductance)
+    return np.sqrt(np.maximum([np.einsum("in,in->n", columns, space.mass @ columns), energies], 0))
 
 
 def sizes(space: Space, rows: Array) -> Array:
@@ -49,9 +56,9 @@ class Distance:
                 space.lumped, space.overlaps, weights / space.mesh.volumes**2,
             )  # fmt: skip
         parts = [
-            norms(
+            _column_norms(
                 self.fine,
-                fine[batch] - (self.prolongation @ coarse[batch].T).T,
+                np.subtract(self.prolongation @ coarse[batch].T, fine[batch].T, order="C"),
                 None if conductance is None else conductance[batch],
             )
             for batch in batches(len(fine), 2**19 // fine.shape[1])

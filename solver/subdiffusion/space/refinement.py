@@ -27,7 +27,30 @@ def to_skfem(points: Array, cells: Array) -> Any:
 
 
 def from_skfem(mesh: Any) -> Mesh:
-    return Mesh.of(mesh.p.T, mesh.t.T, mesh.boundary_nodes())
+    if mesh.dim() == 3:
+        return Mesh.of(mesh.p.T, mesh.t.T, mesh.boundary_nodes())
+    return _of_triangles(mesh.p.T, mesh.t.T)
+
+
+def _sides(triangles: Array) -> Array:
+    """Each triangle's three sides (3, cells), named by their nodes as 2³² · lower + higher."""
+    starts, ends = triangles.T[[0, 1, 0]].astype(np.int64), triangles.T[[1, 2, 2]]
+    return np.minimum(starts, ends) << 32 | np.maximum(starts, ends)
+
+
+def _of_triangles(points: Array, triangles: Array) -> Mesh:
+    sides, count = np.unique(_sides(triangles), return_counts=True)
+    return Mesh.of(points, triangles, np.unique(np.divmod(sides[count == 1], 2**32)))
+
+
+def _halved(points: Array, triangles: Array) -> tuple[Array, Array]:
+    """Each triangle as four, numbered as scikit-fem does it, in a fraction of its time."""
+    sides, number = np.unique(_sides(triangles), return_inverse=True)
+    lower, higher = np.divmod(sides, 2**32)
+    (a, b, c), (ab, bc, ac) = triangles.T, len(points) + number.reshape(3, -1)
+    children = np.hstack([[a, ab, ac], [b, ab, bc], [c, ac, bc], [ab, bc, ac]]).T
+    middles = (points[lower] + points[higher]) / 2
+    return np.vstack([points, middles]), np.sort(children.astype(np.int32, order="C"))
 
 
 def prolongation(coarse: Mesh, fine: Mesh) -> sparse.csr_array:
@@ -38,11 +61,12 @@ def prolongation(coarse: Mesh, fine: Mesh) -> sparse.csr_array:
     """
     owner = np.empty(len(fine.points), dtype=np.int64)
     owner[fine.cells] = np.arange(len(fine.cells))[:, None]
-    cell = coarse.locate(fine.points[fine.cells[owner]].mean(axis=1))[0]
-    corners = coarse.points[coarse.cells[cell]]
-    to_hats = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    tail = np.einsum("pi,pij->pj", fine.points - corners[:, 0], to_hats)
-    hats = np.column_stack([1 - tail.sum(axis=1), tail])
+    centres = fine.points[fine.cells[owner]].mean(axis=1)
+    cell = owner % len(coarse.cells)  # halving leaves the children in their parents' order
+    lost = slice(None) if coarse.lattice else coarse.hats(cell, centres).min(axis=1) < 0
+    if len(centres[lost]):
+        cell[lost] = coarse.locate(centres[lost])[0]
+    hats = coarse.hats(cell, fine.points)
     return coarse.interpolation_in(cell, np.where(cell[:, None] < 0, np.nan, hats))
 
 
@@ -78,13 +102,19 @@ class Meshed(Domain):
             raise checks.refusal(name, M, "a power of two on a graded mesh")
         return M
 
-    def _uniform(self, M: int) -> Any:
+    def _uniform(self, M: int) -> Mesh:
         halvings = (M & -M).bit_length() - 1
-        return _split_triangles(self._coarse(), M >> halvings).refined(halvings)
+        mesh = _split_triangles(self._coarse(), M >> halvings)
+        if self.dimension == 3:
+            return from_skfem(mesh.refined(halvings))
+        points, triangles = mesh.p.T, mesh.t.T
+        for _ in range(halvings):
+            points, triangles = _halved(points, triangles)
+        return _of_triangles(points, triangles)
 
     def _build(self, M: int) -> Mesh:
         if self.grading == 1:
-            return from_skfem(self._uniform(M))
+            return self._uniform(M)
         mesh = self._coarse()
         first, level = _sizes(mesh).max(), 1
         while level < M:

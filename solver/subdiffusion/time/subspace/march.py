@@ -28,7 +28,7 @@ TOLERANCE = 2e-9  # of U, on the error that a step's residual would leave if it 
 MAX_ROUNDING = 1e-8
 STRETCH = 8.0  # a gauge serves while the step's matrix is within this factor of its own
 RECENT = 16  # steps, whose unknowns a shrinking basis keeps
-VALUES_AT_ONCE = 2**20
+LEVELS_AT_ONCE = 8  # that are turned into nodal values
 # From what a step's tests leave over to the values at its two ends, or at its one.
 TO_ENDS = {1: np.ones((1, 1)), 2: np.array([[4.0, -2.0], [-2.0, 4.0]])}
 
@@ -65,7 +65,7 @@ class SubspaceMarch:
                 self.successor = self._handed_over()
                 yield from self.successor.advance(batch, n)
                 return
-            if len(self.waiting) >= min(32, VALUES_AT_ONCE / len(self.start)):
+            if len(self.waiting) >= min(LEVELS_AT_ONCE, self.clock.N / 16):
                 yield self._rows()
         yield self._rows()
 
