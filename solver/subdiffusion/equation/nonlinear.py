@@ -52,8 +52,8 @@ class NonlinearReaction:
         `solve(slope, offset)` takes the step with that linear reaction, and gives the new values.
         """
         times, scale = start + self.places * (end - start), (end - start) ** self.alpha
-        rate = self.reaction(self.points, times, values)
         with np.errstate(all="ignore"):
+            rate = self.reaction(self.points, times, values)
             for _ in range(MAX_ITERATIONS):
                 slope = self.reaction.slope(self.points, times, values, rate)
                 if not (steepest := abs(slope).max()) < np.inf:  # as that of √u at 0
@@ -113,7 +113,8 @@ class NonlinearReaction:
 
     def load_at(self, time: float, u: Array) -> Array:
         """(r, v) for each node's hat v."""
-        rate = self.reaction(self.points, np.array([time]), (self._reading @ u)[None])[0]
+        with np.errstate(all="ignore"):
+            rate = self.reaction(self.points, np.array([time]), (self._reading @ u)[None])[0]
         return (rate * self.weights.ravel()) @ self._reading
 
     @cached_property

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from subdiffusion.formula import Node
 from subdiffusion.formula.algebra import minus, negative, over, plus, times, where
 from subdiffusion.formula.calculus import derivative
 from subdiffusion.formula.field import DataError, Datum, Field
-from subdiffusion.formula.tree import ONE, ZERO
+from subdiffusion.formula.tree import ARITHMETIC, CONDITIONS, ONE, ZERO
 from subdiffusion.problem.sampling import TRIAL_TIMES
 from subdiffusion.space.domain import Domain
 
 DIFFERENCE = 1e-7  # relative to u, for the slope of a callable
+
+Formula = Callable[[Array, Array, Array], Any]
 
 
 @dataclass(frozen=True)
@@ -53,27 +55,47 @@ class Reaction:
     def __call__(self, points: Array, t: Array, u: Array) -> Array:
         """r at `points` (d, P) and the times `t` (K,), where the solution is `u` (K, P)."""
         if self.field.tree:
-            return self._evaluated(self.field.tree, points, t, u)
-        return np.vstack(
-            [self.field(np.vstack([points, u[k]]), t[k : k + 1]) for k in range(len(t))]
-        )
+            return _filled(self._formulas[0](points, t, u), u.shape)
+        rows = [self.field(np.vstack([points, u[k]]), t[k : k + 1]) for k in range(len(t))]
+        return np.vstack(rows)
 
     def slope(self, points: Array, t: Array, u: Array, r: Array) -> Array:
         """∂r/∂u at the same places, given r there."""
         if self.field.tree:
-            return self._evaluated(self._derivative, points, t, u)
+            return _filled(self._formulas[1](points, t, u), u.shape)
         step = DIFFERENCE * (abs(u) + (1e-3 * abs(u).max() or 1.0))
         return (self(points, t, u + step) - r) / step
 
     @cached_property
-    def _derivative(self) -> Node:
+    def _formulas(self) -> tuple[Formula, Formula]:
         assert self.field.tree is not None
-        return derivative(self.field.tree, "u")
+        return _quick(self.field.tree), _quick(derivative(self.field.tree, "u"))
 
-    @staticmethod
-    def _evaluated(tree: Node, points: Array, t: Array, u: Array) -> Array:
-        values = tree({**dict(zip("xyz", points, strict=False)), "t": t[:, None], "u": u})
-        return values if np.shape(values) == u.shape else np.broadcast_to(values, u.shape).copy()
+
+def _quick(node: Node) -> Formula:
+    """The formula with constants worked out and small powers as products, as each step needs it."""
+    if not node.variables:
+        value = float(node({}))
+        return lambda points, t, u: value
+    if node.kind == "u":
+        return lambda points, t, u: u
+    switched = any(part.kind in CONDITIONS or part.kind == "heaviside" for part in node.operands)
+    if node.kind not in ARITHMETIC or switched:
+        return lambda points, t, u: node(
+            {**dict(zip("xyz", points, strict=False)), "t": t[:, None], "u": u}
+        )
+    operate, first, last = ARITHMETIC[node.kind], _quick(node.operands[0]), node.operands[-1]
+    if node.kind == "^" and not last.variables and last({}) in (2, 3, 4):
+        power = int(last({}))
+        return lambda *place: reduce(np.multiply, [first(*place)] * power)
+    if len(node.operands) == 1:
+        return lambda *place: operate(first(*place))
+    second = _quick(last)
+    return lambda *place: operate(first(*place), second(*place))
+
+
+def _filled(values: Any, shape: tuple[int, ...]) -> Array:
+    return values if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
 
 
 def _linear(node: Node) -> tuple[Node, Node] | None:

@@ -23,19 +23,23 @@ NEGLIGIBLE = 1e-240
 
 
 @inner
-def eliminate(system: System, out: Array, row: int) -> None:
-    """The unknowns go to `out`, from `row` on."""
+def eliminate(system: System, general: bool | None, out: Array, row: int) -> None:
+    """The unknowns go to `out`, from `row` on.
+
+    `general` is None if e and w are zero, which then costs nothing: it is compiled for apart.
+    """
     if len(system.local) == 2:
-        _solve_blocks(system, out, row)
+        _solve_blocks(system, general, out, row)
     else:
-        _solve_numbers(system, out, row)
+        _solve_numbers(system, general, out, row)
 
 
 @inner
-def _solve_blocks(system: System, out: Array, row: int) -> None:
+def _solve_blocks(system: System, general: bool | None, out: Array, row: int) -> None:
     """Two stages: 2×2 blocks, named [[a, b], [c, d]]."""
-    local, has_excess, has_skew, ends, _, folded, coupling, excess, skew, rhs, rises, sweep = system
+    local, _, ends, _, folded, coupling, excess, skew, rhs, rises, sweep = system
     la, lb, lc, ld = local[0, 0], local[0, 1], local[1, 0], local[1, 1]
+    has_excess, has_skew = general is not None, general is not None and system.has_skew
     held, inwards = load_pair(ends, 0, 0), load_pair(ends, 1, 0)
     last = len(folded) - 1
     middle = last // 2
@@ -127,10 +131,11 @@ def _solve_blocks(system: System, out: Array, row: int) -> None:
 
 
 @inner
-def _solve_numbers(system: System, out: Array, row: int) -> None:
+def _solve_numbers(system: System, general: bool | None, out: Array, row: int) -> None:
     """One stage: the same elimination, with numbers in place of blocks."""
-    _, has_excess, has_skew, ends, _, folded, coupling, excess, skew, rhs, rises, sweep = system
+    _, _, ends, _, folded, coupling, excess, skew, rhs, rises, sweep = system
     local = system.local[0, 0]
+    has_excess, has_skew = general is not None, general is not None and system.has_skew
     held, inwards = load_pair(ends, 0, 0), load_pair(ends, 1, 0)
     last = len(folded) - 1
     middle = last // 2

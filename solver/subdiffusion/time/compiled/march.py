@@ -34,7 +34,6 @@ class CompiledMarch:
         self.system = empty_system(
             equation.space,
             local_weights(equation.scheme, equation.alpha),
-            has_excess=bool(others or equation.nonlinear),
             has_skew=any(not form.symmetric for form in others),
         )
         self.local = float(self.system.local[0, 0])
@@ -53,7 +52,8 @@ class CompiledMarch:
             np.zeros(BLOCK),
             np.zeros((3, modes)),
         )
-        self.ring = None if equation.space.twins is None else np.zeros((4, len(start)))
+        ring = None if equation.space.twins is None else np.zeros((4, len(start)))
+        self.variant = (bool(others or equation.nonlinear or ring is not None) or None, ring)
         self.rows = np.empty((0, len(start)))  # kept, since touching fresh memory is slow
 
     def advance(self, batch: Batch) -> Iterator[Array]:
@@ -64,7 +64,7 @@ class CompiledMarch:
         if self.equation.nonlinear:
             self._iterate(self.equation.nonlinear, batch, steps, rows)
         else:
-            advance(self.u, rows, self.memory, self.system, steps, self.ring)
+            advance(self.u, rows, self.memory, self.system, steps, *self.variant)
         self.level += count
         yield rows
 
@@ -85,7 +85,7 @@ class CompiledMarch:
                 memory.bends,
                 self.system,
                 steps,
-                self.ring,
+                *self.variant,
                 sampling,
                 n,
             )

@@ -14,7 +14,15 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.runtime.jit import compiled, inner
 from subdiffusion.time.compiled.history import BLOCK
-from subdiffusion.time.compiled.steps import Memory, Steps, assemble, recall, solve, take_step
+from subdiffusion.time.compiled.steps import (
+    Memory,
+    Steps,
+    add_others,
+    assemble,
+    recall,
+    solve,
+    take_step,
+)
 from subdiffusion.time.compiled.system import System
 
 
@@ -58,11 +66,14 @@ def begin_step(
 @compiled
 def trial_step(
     u: Array, history: Array, bends: Array, system: System, steps: Steps,
-    ring: Array | None, sampling: Sampling, n: int, slope: Array, offset: Array,
+    general: bool, ring: Array | None, sampling: Sampling, n: int, slope: Array, offset: Array,
 ) -> Array:  # fmt: skip
     assemble(system, steps, n, u, history, len(system.local) * (n % BLOCK), bends[n % BLOCK])
+    add_others(system, steps, n)
     _add_reaction(system, sampling, steps.scales[n], slope, offset)
-    solve(system, ring, u, sampling.unknowns, 0)
+    solve(
+        system, general, ring, u, sampling.unknowns, np.int64(0)
+    )  # a literal would be compiled for anew
     return _values(sampling, u)
 
 

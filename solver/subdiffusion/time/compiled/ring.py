@@ -11,31 +11,32 @@ from subdiffusion.time.compiled.system import System
 
 
 @inner
-def solve_ring(system: System, answers: Array, u: Array, out: Array, row: int) -> None:
+def solve_ring(
+    system: System, general: bool | None, answers: Array, u: Array, out: Array, row: int
+) -> None:
     """`answers` is room for how the nodes answer to a unit in each of the ends' unknowns."""
     stages, nodes = system.rhs.shape
-    last = stages - 1  # with one stage, the 2×2 system below is that one's equation and x = x
-    _set_ends(system, -1)
-    eliminate(system, out, row)
-    first_missing, last_missing = (
-        _missing(system, 0, u, out, row),
-        _missing(system, last, u, out, row),
-    )
+    # Not literals, for each of which the functions below would be compiled anew.
+    first, last = stages - stages, stages - 1
+    _set_ends(system, stages)
+    eliminate(system, general, out, row)
+    first_missing = _missing(system, first, u, out, row)
+    last_missing = _missing(system, last, u, out, row)
     for i in range(nodes):
         system.rhs[0, i] = system.rhs[last, i] = system.rises[0, i] = 0.0
     for stage in range(stages):
         _set_ends(system, stage)
-        eliminate(system, answers, stage * stages)
-    a, b, c, d = _summed(system, 0, answers, 0), 0.0, 0.0, 1.0
+        eliminate(system, general, answers, stage * stages)
+    a, b, c, d = _summed(system, first, answers, first), 0.0, 0.0, 1.0
     if stages == 2:
-        b, c = _summed(system, 0, answers, 2), _summed(system, 1, answers, 0)
-        d = _summed(system, 1, answers, 2)
-    first = (d * first_missing - b * last_missing) / (a * d - b * c)
-    second = (a * last_missing - c * first_missing) / (a * d - b * c) * last
+        b, c = _summed(system, first, answers, stages), _summed(system, last, answers, first)
+        d = _summed(system, last, answers, stages)
+    jump = (d * first_missing - b * last_missing) / (a * d - b * c)
+    rise = (a * last_missing - c * first_missing) / (a * d - b * c) * last
     for j in range(stages):
-        x, to_first, to_second = out[row + j], answers[j], answers[last * stages + j]
+        x, to_jump, to_rise = out[row + j], answers[j], answers[last * stages + j]
         for i in range(nodes):
-            x[i] += first * to_first[i] + second * to_second[i]
+            x[i] += jump * to_jump[i] + rise * to_rise[i]
 
 
 @inner

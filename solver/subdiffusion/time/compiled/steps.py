@@ -1,7 +1,7 @@
 """The loop over the steps. It stands for the body of `March.advance`:
 
     past = history.recall()             recall
-    unknowns = self._solve(...)         assemble, then solve
+    unknowns = self._solve(...)         assemble, add_others and solve
     history.absorb(unknowns)            recall again, once in a block
     u += unknowns.sum(axis=0) / reach   take_step
 
@@ -62,14 +62,21 @@ class Steps(NamedTuple):
 
 @compiled
 def advance(
-    u: Array, rows: Array, memory: Memory, system: System, steps: Steps, ring: Array | None
-) -> None:
+    u: Array, rows: Array, memory: Memory, system: System, steps: Steps,
+    general: bool | None, ring: Array | None,
+) -> None:  # fmt: skip
+    """`general` is None if diffusion is the only form, and `ring` unless the ends are periodic.
+
+    What is None is left out of the compiled code.
+    """
     block, stages = memory.block, len(system.local)
     for n in range(len(rows)):
         row = stages * (n % BLOCK)
         recall(memory, steps, n, stages, len(u))
         assemble(system, steps, n, u, block, row, memory.bends[n % BLOCK])
-        solve(system, ring, u, block, row)
+        if general is not None:
+            add_others(system, steps, n)
+        solve(system, general, ring, u, block, row)
         take_step(u, rows[n], block[row], block[row + stages - 1], stages / steps.reach - 1)
 
 
@@ -114,10 +121,8 @@ def assemble(
     system: System, steps: Steps, n: int, u: Array, history: Array, row: int, bend: float
 ) -> None:
     system.local[0, 0] = steps.local + bend
-    scale, kappa, bands, loads = steps.scales[n], steps.kappa, steps.bands, steps.loads
+    scale, kappa, loads = steps.scales[n], steps.kappa, steps.loads
     couple(system, scale, steps.kappa_weights[n], kappa[n % len(kappa)])
-    if system.has_excess:
-        add_forms(system, scale, steps.band_weights[n], bands[n % len(bands)])
     right_hand_side(system, u, history, row, scale, steps.load_weights[n], loads[n % len(loads)])
     for end in range(2):
         before = u[-end]
@@ -127,14 +132,20 @@ def assemble(
 
 
 @inner
-def solve(system: System, ring: Array | None, u: Array, out: Array, row: int) -> None:
-    """`ring` is None unless the ends are periodic, and only then is their code compiled."""
-    if system.has_excess:
+def add_others(system: System, steps: Steps, n: int) -> None:
+    add_forms(system, steps.scales[n], steps.band_weights[n], steps.bands[n % len(steps.bands)])
+
+
+@inner
+def solve(
+    system: System, general: bool | None, ring: Array | None, u: Array, out: Array, row: int
+) -> None:
+    if general is not None:
         move_excess(system, u)
     if ring is None:
-        eliminate(system, out, row)
+        eliminate(system, general, out, row)
     else:
-        solve_ring(system, ring, u, out, row)
+        solve_ring(system, general, ring, u, out, row)
 
 
 @inner

@@ -28,7 +28,6 @@ class System(NamedTuple):
     """What all steps share, and room for one step's numbers. Blocks are stored entry by entry."""
 
     local: Array
-    has_excess: bool
     has_skew: bool
     ends: Array  # for each end, in rows: 1 if it is held, the way inwards, and its unknowns
     masses: Array  # in rows: r, each cell's overlap, and 1/h² of those that are not empty
@@ -41,7 +40,7 @@ class System(NamedTuple):
     sweep: Array  # what the elimination leaves for the way back
 
 
-def empty_system(space: Space, local: Array, has_excess: bool, has_skew: bool) -> System:
+def empty_system(space: Space, local: Array, has_skew: bool) -> System:
     stages, nodes, periodic = len(local), len(space.mesh.points), space.twins is not None
     masses, ends = np.zeros((3, nodes + 1)), np.zeros((2 + stages, 2))
     masses[0, :-1], masses[1, 1:-1] = space.lumped, space.overlaps
@@ -51,7 +50,7 @@ def empty_system(space: Space, local: Array, has_excess: bool, has_skew: bool) -
     ends[1] = 1, -1
     blocks = np.zeros((3, stages * stages, nodes + 1))
     return System(
-        local, has_excess, has_skew, ends, masses,
+        local, has_skew, ends, masses,
         np.column_stack([space.lumped, space.lumped[::-1], masses[1, 1:], masses[1, -2::-1]]),
         blocks[0], blocks[1], blocks[2],
         np.zeros((stages, nodes)),
