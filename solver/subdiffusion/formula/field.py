@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,7 @@ class Field:
         """The formula; None for a callable, whose behaviour no key can pin down."""
         return self.rule if isinstance(self.rule, Node) else None
 
-    @property
+    @cached_property
     def constant(self) -> float | None:
         return float(self.tree({})) if self.tree and not self.tree.variables else None
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from subdiffusion.formula.errors import FormulaError
@@ -60,6 +61,11 @@ class Token(NamedTuple):
 
 
 def tokenize(text: str, parameters: Iterable[str] = ()) -> list[Token]:
+    return list(_tokens(text, tuple(parameters)))
+
+
+@lru_cache(maxsize=256)  # a slider has the same texts read again and again
+def _tokens(text: str, parameters: tuple[str, ...]) -> list[Token]:
     if len(text) > MAX_LENGTH:
         reason = f"A formula may have {MAX_LENGTH} characters, and this has {len(text)}."
         raise FormulaError(reason, text[: 2 * MAX_LENGTH], MAX_LENGTH)

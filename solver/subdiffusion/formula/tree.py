@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,18 @@ class Node:
         object.__setattr__(self, "variables", own.union(*(node.variables for node in below)))
         object.__setattr__(self, "depth", 1 + max((node.depth for node in below), default=0))
         object.__setattr__(self, "size", 1 + sum(node.size for node in below))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Kept, as trees key the cache many times in each solve."""
+        return hash((self.kind, self.operands, self.value, self.name))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the hash, which is another in each process."""
+        return {name: value for name, value in vars(self).items() if name != "_hash"}
 
     def walk(self) -> Iterator["Node"]:
         yield self

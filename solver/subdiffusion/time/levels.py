@@ -111,8 +111,10 @@ Clock = TimeMesh | Levels
 
 def steps_around(clock: Clock, start: int, stop: int) -> Array:
     """Those steps with one more on each side, which is 0 long if there is none."""
-    before, after = [0.0] * (start == 0), [0.0] * (stop == clock.N)
-    return np.concatenate([before, clock.steps(max(start - 1, 0), min(stop + 1, clock.N)), after])
+    steps = np.zeros(stop - start + 2)
+    first, last = max(start - 1, 0), min(stop + 1, clock.N)
+    steps[first - start + 1 : last - start + 1] = clock.steps(first, last)
+    return steps
 
 
 def checked_times(name: str, times: Any, T: float) -> Array:
