@@ -1,5 +1,7 @@
 """The 1D march beside the floor of its arithmetic, and how its cost grows."""
 
+from dataclasses import replace
+
 import numba
 import numpy as np
 
@@ -56,18 +58,33 @@ def whole(problem, M, N, **options):
     return uncached(lambda: sd.solve(problem, M, N, progress=False, **options))
 
 
-def stepping(scheme):
-    found = []
-    uncached(lambda: found.append(sd.solve(STATED, 1024, 5000, scheme=scheme).seconds))
+def stepping(scheme, **changes):
+    found, problem = [], replace(STATED, **changes)
+    uncached(
+        lambda: found.append(sd.solve(problem, 1024, 5000, scheme=scheme, progress=False).seconds)
+    )
     return 1e9 * min(found) / (1023 * 5000)
 
 
 sd.solve(STATED, 2, 1)
 print(
     f"M = 1024, N = 5000, per unknown and step: DG {stepping('dg'):.1f} ns (aim 20), L1 "
-    f"{stepping('l1'):.1f} ns"
+    f"{stepping('l1'):.1f} ns, L2-1σ {stepping('l2-1sigma'):.1f} ns"
 )
 floor(5000)
+plain = stepping("dg")
+print("Other terms, per unknown and step, against the paper's problem:")
+for name, (changes, target) in {
+    "Dirichlet values": ({"boundary": sd.Dirichlet("1 + t")}, 1.5),
+    "Robin ends": ({"boundary": sd.Robin(2, "1 + t")}, 1.5),
+    "a linear reaction": ({"reaction": "-2u"}, 1.5),
+    "a sphere": ({"domain": sd.Interval(geometry="sphere")}, 1.5),
+    "drift": ({"velocity": 1}, 10),
+    "periodic ends": ({"boundary": "periodic"}, 10),
+    "Fisher's reaction": ({"reaction": "u (1 - u)"}, 10),
+    "Allen and Cahn's": ({"reaction": "u - u^3"}, 10),
+}.items():
+    print(f"  {name}: {stepping('dg', **changes) / plain:.2f} (target {target})")
 for name, problem in {
     "the paper's κ": STATED,
     "κ = 2 + sin(xt), which does not separate": sd.Problem(0.5, "2 + sin(x t)"),

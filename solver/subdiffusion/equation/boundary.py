@@ -1,7 +1,7 @@
 """Boundary conditions on a mesh: the nodes that they hold or join, and the terms that they add."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import factorial
 
 import numpy as np
@@ -19,7 +19,15 @@ from subdiffusion.space.mesh import Facets, Mesh
 from subdiffusion.time.schemes import STAGES
 
 JUST_BEFORE = 1 - 2e-15  # a value that jumps at a level belongs to the next step
+SMALL = 1200  # nodes, up to which setting up a space would be a good part of each solve
 PROBE_TIMES = np.sqrt([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999])
+
+
+def _plain_space(mesh: Mesh, dirichlet: bool) -> Space:
+    return Space(mesh, mesh.boundary) if dirichlet else Space(mesh)
+
+
+_remembered_space = lru_cache(maxsize=24)(_plain_space)
 
 
 class Boundary:
@@ -39,10 +47,9 @@ class Boundary:
     @cached_property
     def space(self) -> Space:
         mesh, plain = self.mesh, self.model.plain_boundary
-        if plain == "neumann":
-            return Space(mesh)
-        if plain == "dirichlet" and not mesh.radial:
-            return Space(mesh, mesh.boundary)
+        if plain == "neumann" or (plain and not mesh.radial):
+            make = _remembered_space if len(mesh.points) <= SMALL else _plain_space
+            return make(mesh, plain == "dirichlet")
         nodes = [facets.nodes.ravel() for part, facets in self.facets if part.kind == "dirichlet"]
         held = np.unique(np.concatenate([np.empty(0, dtype=int), *nodes]))
         return Space(mesh, held, self._twins(held))

@@ -82,9 +82,20 @@ def located(tree: Node, variable: str, low: float, high: float) -> Located:
         points, complete = Axis(variable, low, high).locate(tree)
         return Located(read_only(points), complete)
 
-    if variable not in tree.variables:
+    if variable not in tree.variables or (low >= 0 and _sum_of_powers(tree, variable)):
         return Located(np.empty(0), True)
     return cache.shared.get(("breaks", tree, variable, low, high), locate)
+
+
+def _sum_of_powers(node: Node, variable: str) -> bool:
+    """Whether the variable enters only through sums and products of its own modest powers."""
+    if variable not in node.variables or not node.operands:
+        return True
+    if node.kind == "^":
+        base, exponent = node.operands
+        return base.kind == variable and not exponent.variables and 0 < exponent({}) <= 8
+    simple = node.kind in ("+", "-", "*", "neg")
+    return simple and all(_sum_of_powers(part, variable) for part in node.operands)
 
 
 def substituted(tree: Node, old: Node, new: Node) -> Node:
