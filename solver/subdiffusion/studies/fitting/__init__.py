@@ -1,0 +1,1 @@
+"""Fits to measurements. `driver` tells the story; read it first."""

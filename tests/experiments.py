@@ -1,0 +1,72 @@
+"""Simulated measurements: Laplace inversion plus seeded noise, with a model that starts far off."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+import subdiffusion as sd
+from tests.laplace import Line, invert
+
+
+def profiles(line, times, x):
+    rows = [pd.DataFrame({"t": float(t), "x": x, "u": line.u(x, t)}) for t in times]
+    return pd.concat(rows, ignore_index=True)
+
+
+def means(line, times):
+    """From the inflow, by the balance. For a line with no drift, reaction or source."""
+    ends = np.array([0.0, line.L])
+    area = {"slab": [-1, 1], "cylinder": [0, 2], "sphere": [0, 3]}[line.geometry]
+
+    def transform(s):
+        inflow = line.kappa * line.transform(ends, s)[1] @ area / line.L
+        return line.u0 / s + inflow / s**line.alpha
+
+    return pd.DataFrame({"t": times, "u": [invert(transform, t) if t else line.u0 for t in times]})
+
+
+def noisy(data, size, seed):
+    return data.assign(u=data.u + size * np.random.default_rng(seed).standard_normal(len(data)))
+
+
+@dataclass(frozen=True)
+class Trial:
+    truth: dict
+    problem: sd.Problem
+    data: pd.DataFrame
+    measured: str
+
+    def fit(self, **options):
+        return sd.fit(
+            self.problem,
+            self.data,
+            list(self.truth),
+            self.measured,
+            **{"progress": False} | options,
+        )
+
+
+def trial(seed, alpha=None):
+    """50 points in SI units. In turn: profiles, a release curve, and both with uncertainties."""
+    random = np.random.default_rng([seed, 1])
+    drawn, c = random.uniform(0.3, 0.97), 10 ** random.uniform(-3, 3)
+    alpha, L, end = alpha or drawn, 10 ** random.uniform(-6, -3), 10 ** random.uniform(2, 6)
+    kappa = 10 ** random.uniform(-1.2, -0.4) * L**2 / end**alpha
+    if seed % 2:
+        geometry = ("slab", "cylinder", "sphere")[seed // 4 % 3]
+        line = Line(alpha, kappa, c, right=(1, 0, 0), L=L, geometry=geometry)
+        data, measured = means(line, end * np.geomspace(0.003, 1, 50)), "mean"
+        model = {"u0": "c", "boundary": {"right": "dirichlet"}}
+    else:
+        geometry, line = "slab", Line(alpha, kappa, left=(1, 0, c), L=L)
+        data = profiles(line, end * np.geomspace(0.03, 1, 5), L * np.linspace(0.03, 0.8, 10))
+        measured, model = "value", {"u0": 0, "boundary": {"left": sd.Dirichlet("c")}}
+    size = c * random.uniform(0.005, 0.03)
+    if seed // 2 % 2:
+        size = size * (0.3 + data.u / c)
+        data = data.assign(sigma=size)
+    domain = sd.Interval(0, L, geometry=geometry)
+    problem = sd.Problem(0.5, 1, domain=domain, parameters={"c": 1}, **model)
+    truth = {"alpha": alpha, "kappa": kappa, "c": c}
+    return Trial(truth, problem, noisy(data, size, seed), measured)
