@@ -32,7 +32,7 @@ def map_card(orders: pd.DataFrame, scheme: str, alpha: float, gamma: float) -> C
         keys_of([*lines, here]),
         image=Image(orders.to_numpy(float), box, Axis("observed order", 0, 2.5)),
     )
-    limit = "2" if scheme == "dg" else "2 − α"
+    limit = "2 − α" if scheme == "l1" else "2"
     nearest = abs(gammas - gamma).argmin(), abs(alphas - alpha).argmin()
     caption = (
         "This map is for smooth data, whatever the problem in the other tabs. Below the curve "

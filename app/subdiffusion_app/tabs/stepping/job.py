@@ -1,8 +1,9 @@
-"""Both schemes against N, against computing time and against γ."""
+"""The three schemes against N, against computing time and against γ; and adaptive steps."""
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from html import escape
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,15 @@ from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.coarsest import without_failures
 from subdiffusion_app.tabs.screen import Screen, summary
 from subdiffusion_app.tabs.script import Script
-from subdiffusion_app.tabs.stepping import figures
+from subdiffusion_app.tabs.stepping import adaptive, figures
+from subdiffusion_app.tabs.stepping.erratic import NEGATIVE, Diagnosis
 
 INPUTS = (*PROBLEM, *DOMAIN, "M", "N", "gamma", "projection", "delta")
 GAMMAS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 TIMED_STEPS = [250, 500, 1000, 2000]  # in 1D fewer steps take too little time to measure
 ORDER_STEPS = {1: 800, 2: 20}  # at most, for each of the gradings
+COSTS = [4, 1, 1]  # of the schemes
+QUICK = 0.02  # seconds of one solve, beyond which the adaptive steps get a screen of their own
 
 
 def job(state: Settings, report: Report) -> Iterator[Screen]:
@@ -29,49 +33,68 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
     N = max(state.N, 4)
     counts = sorted({-(-N // 2**k) for k in range(5 if request.dimension == 1 else 3)})
     method = request.arguments("M", "gamma", "projection")
-    first, second, later = shares(report, [2, 2 * (request.dimension == 1), 4])
+    first, second, third, fourth = shares(report, [2, 2 * (request.dimension == 1), 4, 2])
 
-    def both_schemes(steps: list[int], report: Report) -> dict[str, sd.TemporalStudy]:
+    def all_schemes(steps: list[int], report: Report) -> dict[str, sd.TemporalStudy]:
         return {
             scheme: script.call("temporal_study", problem, part, N=steps, scheme=scheme, **method)
-            for scheme, part in zip(figures.SCHEMES, shares(report, [4, 1]), strict=True)
+            for scheme, part in zip(figures.SCHEMES, shares(report, COSTS), strict=True)
         }
 
-    studies, remarks = without_failures(lambda steps: both_schemes(steps, first), "N", counts)
-    timed = both_schemes(TIMED_STEPS, second) if request.dimension == 1 else studies
+    studies, left_out = without_failures(lambda steps: all_schemes(steps, first), "N", counts)
+    timed = all_schemes(TIMED_STEPS, second) if request.dimension == 1 else studies
     t = TimeMesh(problem.T, state.N, state.gamma).times(np.arange(state.N + 1))
-    error, cost = figures.error_card(studies), figures.cost_card(timed)
-    mesh, table = figures.mesh_card(t, state.gamma), figures.table_card(studies)
     delta = next(d for d in (request.delta, problem.delta, 0) if d is not None)
-    orders = pd.DataFrame(np.nan, GAMMAS, list(studies))
+    diagnosis = Diagnosis(state.projection, delta)
+    remarks = (*problem.remarks, *left_out, *diagnosis.remarks(studies.values()))
+    error, cost = figures.error_card(studies), figures.cost_card(timed)
+    table = figures.table_card(studies)
+    orders, negative = pd.DataFrame(np.nan, GAMMAS, list(studies)), ""
+    contest, absent = None, "The adaptive steps are on their way…"
 
     def screen() -> Screen:
         cards = [
             error,
-            figures.order_card(orders.copy(), state.alpha, delta, state.gamma),
-            mesh,
-            cost,
+            figures.order_card(orders, state.alpha, delta, state.gamma, negative),
             table,
+            adaptive.mesh_card(t, state.gamma, contest),
+            adaptive.error_card(t, state.gamma, contest, absent),
+            replace(cost, wide=True),
         ]
         words = summary(request, "M", "N", "gamma", "projection")
-        return Screen(
-            words, lambda look: cards, script.text(), problem.latex(), problem.remarks + remarks
-        )
+        return Screen(words, lambda look: cards, script.text(), problem.latex(), remarks)
 
-    if request.dimension == 2 or state.N > 1000:
+    slow = request.dimension == 2 or state.N > 1000
+    if slow:
         yield screen()
-    most = min(N, ORDER_STEPS[request.dimension])
-    method.update(N=[most // 2, most], M=request.M if request.dimension == 1 else request.meshes[0])
-    solved: Counter[float] = Counter()
-    for gamma, part in zip(GAMMAS, shares(later, [1] * len(GAMMAS)), strict=True):
-        for scheme, half in zip(studies, shares(part, [4, 1]), strict=True):
-            with suppress(sd.ConvergenceError):  # the last steps can be too long for a reaction
-                study = sd.temporal_study(
-                    problem, **{**method, "gamma": gamma}, scheme=scheme, progress=half
-                )
-                solved[gamma] += 1
-                orders.loc[gamma, scheme] = study.table["largest_rate"].iloc[-1]
-    del method["gamma"]
-    gammas = [gamma for gamma in GAMMAS if solved[gamma] == len(studies)]
-    script.sweep(problem, {"scheme": list(studies), "gamma": gammas}, **method)
+    orders, negative = _orders(
+        request, min(N, ORDER_STEPS[request.dimension]), diagnosis, script, third
+    )
+    if slow or studies["dg"].table["seconds"].iloc[-1] > QUICK:
+        yield screen()
+    try:
+        contest = adaptive.contest(request, script, fourth)
+    except (sd.TooLargeError, sd.ConvergenceError) as refusal:
+        absent = f"No adaptive steps are shown. {escape(str(refusal))}"
     yield screen()
+
+
+def _orders(
+    request: Request, N: int, diagnosis: Diagnosis, script: Script, report: Report
+) -> tuple[pd.DataFrame, str]:
+    """The order of the largest error by γ and scheme, and the cause of the lowest if negative."""
+    M = request.M if request.dimension == 1 else request.meshes[0]
+    method = {"N": [N // 2, N], "M": M, **request.arguments("projection")}
+    orders, solved = pd.DataFrame(np.nan, GAMMAS, list(figures.SCHEMES)), {}
+    for gamma, part in zip(GAMMAS, shares(report, [1] * len(GAMMAS)), strict=True):
+        for scheme, piece in zip(orders, shares(part, COSTS), strict=True):
+            with suppress(sd.ConvergenceError):  # the last steps can be too long for a reaction
+                study = solved[gamma, scheme] = sd.temporal_study(
+                    request.problem, **method, gamma=gamma, scheme=scheme, progress=piece
+                )
+                orders.loc[gamma, scheme] = study.table["largest_rate"].iloc[-1]
+    gammas = [gamma for gamma in GAMMAS if all((gamma, scheme) in solved for scheme in orders)]
+    script.sweep(request.problem, {"scheme": list(orders), "gamma": gammas}, **method)
+    if not orders.min(axis=None) < NEGATIVE:
+        return orders, ""
+    return orders, diagnosis.cause(solved[orders.stack().idxmin()], "largest", 1).name

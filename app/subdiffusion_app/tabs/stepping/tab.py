@@ -13,6 +13,8 @@ TAB = Tab(
     (*job.INPUTS, "pin"),
     lessons=LESSONS,
     views={
-        "time": NotebookView((*SLIDERS, "u0"), ("steps", "order", "mesh", "cost", "step_rates"))
+        "time": NotebookView(
+            (*SLIDERS, "u0"), ("steps", "order", "step_rates", "mesh", "adaptive", "cost")
+        )
     },
 )

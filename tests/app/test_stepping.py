@@ -1,0 +1,86 @@
+"""The Time steps tab and the order map."""
+
+import numpy as np
+import pytest
+
+import subdiffusion as sd
+from subdiffusion_app.state import State
+from subdiffusion_app.tabs.orders.figures import map_card
+from subdiffusion_app.tabs.orders.job import SETTINGS
+from tests.app.screens import assert_sensible, cards, column, curve, says, screen
+
+SMOOTH = {"tab": "time", "alpha": 0.5, "kappa": 1, "u0": "sine", "M": 16}
+
+
+def test_alikhanov_s_scheme_has_the_order_that_the_lesson_promises():
+    shown = cards(**{**State.lessons["grading"].settings, "gamma": 4, "M": 16})
+    says("grading", "DG and L2-1σ reach the order 2")
+    order = column(shown["step_rates"], "l2-1sigma_largest_rate")[-1]
+    assert order == pytest.approx(2, abs=0.05)
+    assert f"<b>{order:.2f}</b> for L2-1σ" in shown["steps"].caption
+    observed = curve(shown["order"], "L2-1σ")
+    np.testing.assert_allclose(observed.y[observed.x >= 4], 2, atol=0.1)
+    assert len(curve(shown["cost"], "L2-1σ").x) == 4
+
+
+@pytest.mark.parametrize("gamma", [1, 4])
+def test_the_errors_of_graded_and_adaptive_steps_are_near_the_true_ones(gamma):
+    """sin πx is an eigenvector of the P1 system, so uₕ has a closed form."""
+    shown = cards(**SMOOTH, N=100, gamma=gamma)
+    graded, adaptive, tol = shown["adaptive"].chart.lines
+    problem, angle = sd.Problem(0.5, u0="sine"), np.pi / 16
+    rate = 6 * 16**2 * (1 - np.cos(angle)) / (2 + np.cos(angle))
+    runs = [
+        sd.solve(problem, 16, 100, gamma, keep=[0, *graded.x]),
+        sd.solve(problem, 16, tol=tol.y[0], times=adaptive.x),
+    ]
+    start = runs[0].u[0, 8]
+    for line, run in zip((graded, adaptive), runs, strict=True):
+        exact = start * sd.mittag_leffler(-rate * np.sqrt(line.x), 0.5)
+        true = abs(run.u[run.t > 0, 8] - exact).max() / exact.max()
+        assert 0.5 < line.y.max() / true < 2
+    assert true < tol.y[0]
+    levels = curve(shown["mesh"], "adaptive")
+    np.testing.assert_array_equal(levels.x, runs[1].levels[levels.y.astype(int)])
+    assert f"picks {runs[1].N} steps" in shown["adaptive"].caption
+
+
+@pytest.mark.parametrize(
+    ("trouble", "cause", "cure"),
+    [
+        ({"N": 10, "gamma": 4, "T": 0.01}, "few steps", {"N": 200}),
+        ({"alpha": 0.05}, "a tiny α", {"alpha": 0.5, "gamma": 4}),
+        ({"T": 10, "gamma": 1}, "a stiff first step", {"gamma": 5, "N": 800}),
+        ({"alpha": 0.9, "T": 1e-14, "gamma": 4}, "rounding", {"T": 0.01}),
+        ({"source": "9 (t > 0.37)", "gamma": 4}, "data that switch", {"source": "9"}),
+        ({"u0": "step", "M": 64, "alpha": 0.7, "gamma": 4}, "rough data", {"u0": "sine"}),
+    ],
+)
+def test_erratic_orders_are_explained_and_go_with_their_cause(trouble, cause, cure):
+    def erratic(settings):
+        return [text for text in screen(**{**SMOOTH, **settings}).remarks if "Erratic" in text]
+
+    assert erratic(trouble)[0].startswith(f"Erratic orders, from {cause}:")
+    assert erratic({**trouble, **cure}) == []
+
+
+def test_the_opening_settings_need_no_excuse():
+    assert screen(tab="time").remarks == ()
+
+
+def test_a_refused_tolerance_leaves_the_rest_on_show(monkeypatch):
+    monkeypatch.setattr("subdiffusion.accuracy.search.SMALLEST", {1: 0.5})
+    shown = cards(**SMOOTH, N=7, T=3)
+    assert_sensible(shown)
+    assert "cannot be met" in shown["adaptive"].caption
+
+
+def test_the_order_map_serves_alikhanov_s_scheme():
+    grid = {"alpha": [0.5, 0.7], "gamma": [2, 6]}
+    mode = sd.Problem(0.5, kappa="1/pi^2", u0="sine")
+    found = sd.sweep(sd.temporal_study, mode, grid, scheme="l2-1sigma", **SETTINGS)
+    orders = found.groupby(["gamma", "alpha"])["largest_rate"].last().unstack()
+    np.testing.assert_allclose(orders, [[1, 1.4], [2, 2]], atol=0.15)
+    card = map_card(orders, "l2-1sigma", 0.5, 2)
+    assert "L2-1σ" in card.title
+    assert "γα = 2 the order" in card.caption
