@@ -20,6 +20,8 @@ from subdiffusion.space.polygon import Polygon
 from subdiffusion.special import mittag_leffler
 from subdiffusion.studies import paper
 from subdiffusion.studies.curves import TheoryStudy
+from subdiffusion.studies.fitting.driver import fit
+from subdiffusion.studies.fitting.result import Fit
 from subdiffusion.studies.regularity import regularity_study, with_regularity
 from subdiffusion.studies.spatial import SpatialStudy, spatial_study
 from subdiffusion.studies.splitting import splitting_study
@@ -34,6 +36,7 @@ __all__ = [
     "Box",
     "ConvergenceError",
     "Dirichlet",
+    "Fit",
     "FormulaError",
     "Interval",
     "Neumann",
@@ -48,6 +51,7 @@ __all__ = [
     "cache_info",
     "clear_cache",
     "exact_solution",
+    "fit",
     "load",
     "mittag_leffler",
     "paper",
