@@ -28,6 +28,7 @@ from subdiffusion.studies.splitting import splitting_study
 from subdiffusion.studies.spreading import spreading_study
 from subdiffusion.studies.sweep import sweep
 from subdiffusion.studies.temporal import TemporalStudy, temporal_study
+from subdiffusion.studies.walks import random_walks
 from subdiffusion.time.step_solver import ConvergenceError
 
 __all__ = [
@@ -55,6 +56,7 @@ __all__ = [
     "load",
     "mittag_leffler",
     "paper",
+    "random_walks",
     "read_data",
     "read_mesh",
     "regularity_study",

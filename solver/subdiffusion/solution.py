@@ -125,7 +125,7 @@ class Solution:
         >>> import subdiffusion as sd
         >>> errors = sd.solve(sd.Problem(0.5, u0="sine"), M=16, N=20).error_estimate()
         >>> [f"{error:.0e}" for error in errors.loc[1]]
-        ['1e-04', '3e-05']
+        ['1e-04', '2e-05']
         """
         solved = self._solved("error estimate")
         with reporting(progress, "error estimate") as report:

@@ -118,15 +118,27 @@ shared = Cache()
 
 
 def cache_info() -> CacheInfo:
-    """Hits, misses and the size of the cache that all calls in this process share."""
+    """The hits, misses, entries, bytes and max_bytes of the cache that this process shares.
+
+    >>> cache_info().max_bytes >= cache_info().bytes
+    True
+    """
     return shared.info()
 
 
 def clear_cache() -> None:
-    """Forget every cached result."""
+    """Forget every cached result.
+
+    >>> clear_cache()
+    >>> cache_info().entries
+    0
+    """
     shared.clear()
 
 
 def set_cache_size(max_bytes: int) -> None:
-    """Bound the cache; 0 turns it off."""
+    """Bound the cache to `max_bytes`; 0 turns it off. It begins with 256 MB.
+
+    >>> set_cache_size(256 * 2**20)
+    """
     shared.resize(max_bytes)

@@ -24,12 +24,24 @@ WHY_TWO = (
 
 
 def problem(alpha: float, variant: str = "stated") -> Problem:
-    """The problem as the text states it, or the "tabulated" one that gives the printed numbers."""
+    """The paper's Problem for `alpha`.
+
+    The `variant` is "stated", as in its text, or "tabulated", which gives the printed numbers.
+
+    >>> problem(0.5, "tabulated").kappa
+    '1 + t^(3/2)'
+    """
     return Problem(alpha, kappa=KAPPA[checks.choice("variant", variant, KAPPA)], u0="step")
 
 
 def study(alpha: float, variant: str = "stated", *, progress: Progress = None) -> SpatialStudy:
-    """The study at the paper's full size. α = 0.7 gives its Figure 1."""
+    """The SpatialStudy of `problem(alpha, variant)` at the paper's full size.
+
+    α = 0.7 gives its Figure 1. `progress` is as in `solve`.
+
+    >>> print(f"{study(0.5, 'tabulated').table['L2'][16]:.4e}")
+    1.7497e-04
+    """
     stated = checks.choice("variant", variant, KAPPA) == "stated"
     return spatial_study(
         problem(alpha, variant),
@@ -43,15 +55,23 @@ def study(alpha: float, variant: str = "stated", *, progress: Progress = None) -
 
 
 def printed() -> pd.DataFrame:
-    """Tables 1 (L2) and 2 (H1) as the paper prints them, indexed by (alpha, M)."""
+    """Tables 1 (L2) and 2 (H1) as the paper prints them, indexed by (alpha, M).
+
+    >>> print(f"{printed()['L2'][0.5, 16]:.4e}")
+    1.7497e-04
+    """
     with files("subdiffusion.studies").joinpath("published_tables.csv").open() as stream:
         return pd.read_csv(stream, index_col=["alpha", "M"])
 
 
 def tables(variant: str = "tabulated", *, progress: Progress = None) -> pd.DataFrame:
-    """Both tables, indexed by (alpha, M), with the columns (norm, quantity).
+    """Both tables for a `variant` of `problem`, indexed by (alpha, M), in columns (norm, quantity).
 
-    The quantities are error, printed, gap (relative), rate and printed_rate.
+    The quantities are error, printed, gap (relative), rate and printed_rate. `progress` is as in
+    `solve`.
+
+    >>> bool(tables()["L2", "gap"].abs().max() < 1e-4)
+    True
     """
     with reporting(progress, "the paper's tables") as report:
         parts = zip(ALPHAS, shares(report, [1] * len(ALPHAS)), strict=True)

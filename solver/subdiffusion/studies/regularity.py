@@ -36,8 +36,21 @@ def regularity_study(
 ) -> TheoryStudy:
     """‖u‖_q + t‖u′‖_q for q = 0, 1, 2, and its slope beside the predicted α·min(δ − q, 0)/2.
 
-    The norms are those of the discrete operator with κ(·, t), on about 1024 cells by default, and
-    t·u′ is a difference quotient in log t. γ defaults to one that shows the whole window.
+    The norms are those of the discrete operator with κ(·, t), and t·u′ is a difference quotient in
+    log t.
+
+    Args:
+        problem: Plain diffusion on an interval.
+        M, N, gamma: As in `solve`. By default about 1024 cells, and a γ that shows the whole window.
+        delta: The regularity of u₀; by default the problem's own, or else 0.
+        progress: As in `solve`.
+
+    Returns:
+        A TheoryStudy with a curve, a fitted slope and a predicted one for each q.
+
+    >>> import subdiffusion as sd
+    >>> sd.regularity_study(sd.Problem(0.5)).table["predicted_slope"].tolist()
+    [0.0, -0.125, -0.375]
     """
     require_interval(problem, "regularity")
     M = problem.domain.resolution(1100) if M is None else M
@@ -72,11 +85,14 @@ def regularity_study(
 
 
 def with_regularity(problem: Problem, delta: float) -> Problem:
-    """The problem with a u₀ of regularity δ exactly, and no smooth part to mask the slope.
+    """The `problem` with a u₀ of the regularity `delta` exactly, and no smooth part to mask it.
 
     u₀ = Σ c_k φ_k over the sines (cosines, for Neumann ends) that peak at the midpoint, with
     Σ_(k ≤ K) k⁴c_k² = (K + 1)^(4−2δ) for every K. So the Ḣ² norm of the modes that survive to a
     time t is a pure power of t. At δ = 2 only the first mode is left.
+
+    >>> with_regularity(Problem(0.5), 1.25).delta
+    1.25
     """
     require_interval(problem, "δ")
     delta = rates.chosen_delta(problem, delta)[0]

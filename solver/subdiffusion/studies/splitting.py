@@ -35,9 +35,18 @@ def splitting_study(
 ) -> TheoryStudy:
     """Both norms of ρ and θ at each level, with the fine mesh for u and κ(·, tₙ) in Rₕ.
 
-    `curves` has the columns (part, M). `table` has the largest values under the weights of the
-    paper's bounds: t^(α(2−δ)/2), and a further t^(α/2) for ∇θ. ∇θ is largest at t^α ≈ h², so γ
-    defaults to one that reaches before that on every mesh.
+    Args:
+        problem: Plain diffusion on an interval.
+        M, M_ref, N, delta, h1_norm, projection, progress: As in `spatial_study`.
+        gamma: ∇θ is largest at t^α ≈ h², so the default reaches before that on every mesh.
+
+    Returns:
+        A TheoryStudy whose `curves` have the columns (part, M). Its `table` has the largest values
+        under the weights of the paper's bounds: t^(α(2−δ)/2), and a further t^(α/2) for ∇θ.
+
+    >>> table = splitting_study(Problem(0.5), M=[16, 32]).table
+    >>> table.loc[32, ["rho_H1_rate", "theta_H1_rate"]].round().tolist()
+    [1.0, 2.0]
     """
     require_interval(problem, "splitting")
     N = checks.whole("N", N, 1)

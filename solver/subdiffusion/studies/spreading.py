@@ -23,9 +23,12 @@ PULSE = "exp(-(x/0.01)^2)"
 def spreading_study(alpha: float, *, progress: Progress = None) -> TheoryStudy:
     """Two experiments with κ = 1, each for `alpha` and for the heat equation.
 
-    `curves` has the columns (quantity, equation). "msd" is the growth of the mean squared
-    displacement of a narrow pulse, which should be 2t^α/Γ(1+α). "norm" is ‖u(t)‖/‖u₀‖ for
-    u₀ = sin πx on (0, 1), which should fall as t^(−α) in the end.
+    The TheoryStudy's `curves` have the columns (quantity, equation). "msd" is the growth of the
+    mean squared displacement of a narrow pulse, which should be 2t^α/Γ(1+α). "norm" is ‖u(t)‖/‖u₀‖
+    for u₀ = sin πx on (0, 1), which should fall as t^(−α) in the end. `progress` is as in `solve`.
+
+    >>> spreading_study(0.6).table["fitted_slope"].round(1).tolist()
+    [0.6, 1.0, -0.6]
     """
     curves = {}
     with reporting(progress, "spreading study") as report:

@@ -40,13 +40,24 @@ def sweep(
 ) -> pd.DataFrame:
     """Call `study(problem, ...)` for each combination in `grid`, and stack the tables.
 
-    Names in `grid` and `fixed` are arguments of Problem, the problem's parameters, or arguments of
-    the study, which returns a DataFrame or something with a `table`.
+    Args:
+        study: A function of a Problem that returns a DataFrame, or something with a `table`.
+        problem: What each case is a variant of.
+        grid: Lists of values, by the name of an argument of Problem, of one of the problem's
+            parameters, or of an argument of the study.
+        executor: One of concurrent.futures, or a Dask Client. By default the cases run in threads
+            on the local cores; the solvers release the GIL.
+        progress: As in `solve`.
+        fixed: Such names with one value each.
 
-    The result has a column for each name of the grid, the tables'
-    own columns, and `failure`: empty, or the error of a case, which then has a single row.
-    By default the cases run in threads on the local cores; the solvers release the GIL.
-    `executor` may be one of concurrent.futures, or a Dask Client.
+    Returns:
+        A DataFrame with a column for each name of the grid, the tables' own columns, and
+        `failure`: empty, or the error of a case, which then has a single row.
+
+    >>> import subdiffusion as sd
+    >>> found = sd.sweep(sd.temporal_study, sd.Problem(0.5), {"alpha": [0.4, 0.8]}, N=[8, 16])
+    >>> found[["alpha", "N"]].to_numpy().tolist()
+    [[0.4, 8.0], [0.4, 16.0], [0.8, 8.0], [0.8, 16.0]]
     """
     model_of(problem)
     cases = _cases(study, problem, grid, fixed)
