@@ -41,7 +41,9 @@ def test_the_errors_of_graded_and_adaptive_steps_are_near_the_true_ones(gamma):
         assert 0.5 < line.y.max() / true < 2
     assert true < tol.y[0]
     levels = curve(shown["mesh"], "adaptive")
-    np.testing.assert_array_equal(levels.x, runs[1].levels[levels.y.astype(int)])
+    np.testing.assert_array_equal(
+        levels.x, runs[1].levels[np.rint(levels.y * runs[1].N).astype(int)]
+    )
     assert f"picks {runs[1].N} steps" in shown["adaptive"].caption
 
 

@@ -73,14 +73,14 @@ def contest(request: Request, script: Script, report: Report) -> Contest:
 
 def mesh_card(t: Array, gamma: float, found: Contest | None) -> Card:
     N, T = len(t) - 1, t[-1]
-    every = -(-max(N, found.adaptive.N if found else 0) // DOTS)
 
     def dotted(levels: Array, colour: str, label: str) -> Line:
-        n = np.union1d(np.arange(0, len(levels), every), len(levels) - 1)
-        return Line(levels[n], n.astype(float), colour, label, marker=5)
+        last = len(levels) - 1
+        n = np.append(np.arange(0, last, -(-last // DOTS)), last)
+        return Line(levels[n], n / last, colour, label, marker=5)
 
     graded = dotted(t, colours.BLUE, f"γ = {gamma:g}")
-    uniform = Line(np.array([0, T]), np.array([0.0, N]), colours.GREY, "uniform", 1.5, "dashed")
+    uniform = Line(np.array([0, T]), np.array([0.0, 1.0]), colours.GREY, "uniform", 1.5, "dashed")
     lines = [uniform, graded]
     caption = (
         f"Half of the graded steps end by t = {short(t[(N + 1) // 2])}, and the first is "
@@ -94,11 +94,11 @@ def mesh_card(t: Array, gamma: float, found: Contest | None) -> Card:
         caption += (
             f" For the adaptive ones that is {short(own[len(own) // 2])} and {short(own[1])}."
         )
-    if every > 1:
-        caption += f" One level in {every} is drawn."
-    drops = np.column_stack([0 * graded.y, graded.y, np.nan * graded.y]).ravel()
+    if max(N, found.adaptive.N if found else 0) > DOTS:
+        caption += " Not every level is drawn."
+    drops = np.outer(graded.y, [0, 1, np.nan]).ravel()
     guide = Line(np.repeat(graded.x, 3), drops, colours.BLUE, width=1, opacity=0.35)
-    axes = linear_axis("time t", [t], 0.01), linear_axis("step n", [one.y for one in lines], 0.01)
+    axes = linear_axis("time t", [t], 0.01), linear_axis("step n / N", [graded.y], 0.01)
     return Card("mesh", "The time mesh", Chart(*axes, lines, keys_of(lines), [guide]), caption)
 
 

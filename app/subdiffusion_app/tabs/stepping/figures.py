@@ -98,7 +98,7 @@ def order_card(
     lines = [Line(grid, np.minimum(grid * alpha, 2), label="min(γα, 2)", width=1.5)]
     caption = (
         f"For smooth data DG and L2-1σ reach 2 at γ = 2/α = {short(2 / alpha)}, and L1 stops at "
-        f"2 − α = {2 - alpha:.3g}."
+        f"2&nbsp;−&nbsp;α&nbsp;=&nbsp;{2 - alpha:.3g}."
     )
     if alpha == 1:
         lines = [Line(grid, np.full(len(grid), 3.0), label="order 3", width=1.5)]

@@ -9,8 +9,8 @@ LESSONS = {
         "On a uniform mesh the largest error of DG has the order 0.5 only, since u behaves like "
         "t^α at the start. The error at T has the order 2 all the same.",
         (
-            "Raise γ to 4 = 2/α: DG and L2-1σ reach the order 2, while L1 stops at 2 − α = 1.5.",
-            "Further down, compare adaptive steps, and the computing times.",
+            "Raise γ to 4 = 2/α: DG and L2-1σ reach the order 2, and L1 only 2 − α.",
+            "Further down, see what adaptive steps save.",
         ),
     ),
 }
