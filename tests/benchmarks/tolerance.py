@@ -54,8 +54,8 @@ def cost():
         solution = sd.solve(problem, tol=tol)
         best, by_hand = cheapest(line, line.error(solution)[0])
         print(
-            f"{name}, tol = {tol:g}: {1e3 * seconds:.1f} ms for M = {solution.M}, N = {solution.N}; "
-            f"{seconds / by_hand:.1f} times M, N, γ = {best} (target 5)"
+            f"{name}, tol = {tol:g}: {1e3 * seconds:.1f} ms for M = {solution.M}, N = "
+            f"{solution.N}; {seconds / by_hand:.1f} times M, N, γ = {best} (target 5)"
         )
 
 

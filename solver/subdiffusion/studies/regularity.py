@@ -41,7 +41,7 @@ def regularity_study(
 
     Args:
         problem: Plain diffusion on an interval.
-        M, N, gamma: As in `solve`. By default about 1024 cells, and a γ that shows the whole window.
+        M, N, gamma: As in `solve`. By default about 1024 cells, and a γ that shows the window.
         delta: The regularity of u₀; by default the problem's own, or else 0.
         progress: As in `solve`.
 

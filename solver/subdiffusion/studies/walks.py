@@ -26,7 +26,7 @@ from subdiffusion.solution import Solution
 from subdiffusion.solve import solve
 from subdiffusion.space.interval import Interval
 from subdiffusion.studies.result import Result, stacked
-from subdiffusion.studies.spreading import _second_moment
+from subdiffusion.studies.spreading import second_moment
 
 T, FRAMES = 100.0, 200
 TWINS = 100  # so many walkers make the same jumps whatever α is, and differ only in their rests
@@ -52,7 +52,7 @@ class Walks(Result):
     def table(self) -> pd.DataFrame:
         """Indexed by t: the mean squared displacement of the `walkers`, its `standard_error`,
         and that of the `solver`."""
-        squares, moments = self.x**2, _second_moment(self.solution)
+        squares, moments = self.x**2, second_moment(self.solution)
         columns = {
             "walkers": squares.mean(axis=1, dtype=float),
             "standard_error": squares.std(axis=1, ddof=1) / sqrt(self.x.shape[1]),
