@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array, batches, read_only
+from subdiffusion.exact.derived import DerivedModel
+from subdiffusion.exact.known import ChosenSolution, Exact
 from subdiffusion.exact.modes import Synthesis, coefficients
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime import cache
@@ -21,7 +23,7 @@ MOST_MODES = {1: 2**18, 2: 512, 3: 64}
 WARN_ABOVE = 1e-4
 
 
-class ExactSolution:
+class ExactSolution(Exact):
     """The Mittag-Leffler series of a problem, cut after `modes` modes along each axis."""
 
     def __init__(self, problem: Problem, modes: int | None = None) -> None:
@@ -62,9 +64,7 @@ class ExactSolution:
 
         Warns at times where the modes left out may exceed 1e-4 of u in the L² norm.
         """
-        dimension = len(self._sides)
-        given, times = np.asarray(x, dtype=float), self._checked(t)
-        points = self._points(x)
+        times, points = self._checked(t), self._points(x)
         sample = self._sampler(points)
         values, doubtful = np.empty((len(times), len(points))), []
         for batch in batches(len(times), 16):
@@ -72,43 +72,18 @@ class ExactSolution:
             values[batch] = fields[0]
             size = self._norms(self._amplitudes(times[batch]) ** 2)[0]
             doubtful += list(times[batch][(tails[0] > WARN_ABOVE * size) & (times[batch] > 0)])
-        values[times == 0] = model_of(self.problem).u0(points.T)
         if doubtful:
             warnings.warn(
                 f"Up to t = {max(doubtful):.3g} the series may be off by more than {WARN_ABOVE:g} "
                 "of the solution. See truncation(t), or ask for more modes.",
                 stacklevel=2,
             )
-        return values.reshape(np.shape(t) + (given.shape if dimension == 1 else given.shape[:-1]))
-
-    def sampler(self, x: ArrayLike) -> Callable[[float], Array]:
-        """t > 0 → u (P,) at the fixed points x, quickly and with no warning: for drawing.
-
-        >>> u = exact_solution(Problem(1, u0="sine")).sampler([0.5])
-        >>> u(0.1).round(4).tolist()
-        [0.3727]
-        """
-        sample = self._sampler(self._points(x))
-        return lambda t: sample(self._checked(t))[0][0, 0]
+        return self._shaped(values, x, t)
 
     def truncation(self, t: ArrayLike) -> Array:
         """An estimate of the L² norm of the modes left out, at each t."""
         tails = [self._tails(self._amplitudes(time[None]))[0] for time in self._checked(t)]
         return np.reshape(tails, np.shape(t))
-
-    def _points(self, x: ArrayLike) -> Array:
-        given, dimension = np.asarray(x, dtype=float), len(self._sides)
-        low, high = self.problem.domain.bounds + np.outer([-1e-12, 1e-12], self._sides)
-        shaped = dimension == 1 or given.shape[-1:] == (dimension,)
-        if not (shaped and ((given >= low) & (given <= high)).all()):
-            raise checks.refusal("x", x, f"points of the domain, in {dimension}D")
-        return given.reshape(-1, dimension)
-
-    def _checked(self, t: ArrayLike) -> Array:
-        times = np.asarray(t, dtype=float).ravel()
-        if not (np.isfinite(times) & (times >= 0)).all():
-            raise checks.refusal("t", t, "finite times of at least 0")
-        return times
 
     def _amplitudes(self, times: Array) -> Array:
         alpha = self.problem.alpha
@@ -127,7 +102,6 @@ class ExactSolution:
         return np.sqrt(last * ratio / (1 - ratio))
 
     def _sampler(self, points: Array) -> Callable[[Array], tuple[Array, Array]]:
-        """times → u and its derivatives (1 + d, times, P), and both norms of what is left out."""
         shares = (points - self.problem.domain.bounds[0]) / self._sides
         synthesis = Synthesis(shares, self._coefficients.shape, self._sines)
 
@@ -146,6 +120,23 @@ def _trimmed(values: Array) -> Array:
     return values[tuple(slice(last + 1) for last in present.max(axis=0, initial=1))]
 
 
-def exact_solution(problem: Problem, modes: int | None = None) -> ExactSolution:
-    """The exact solution for a constant κ and no source, on an Interval or a Box."""
-    return ExactSolution(problem, modes)
+def exact_solution(problem: Problem, modes: int | None = None) -> Exact:
+    """The exact solution of `problem`, as a function of (x, t).
+
+    It is the formula of a manufactured problem. For a constant κ and no source, on an Interval or
+    a Box, it is the Mittag-Leffler series with so many `modes` along each axis.
+
+    >>> import subdiffusion as sd
+    >>> sd.exact_solution(sd.manufactured("t x^2", 0.5))([0.5, 1], t=2).tolist()
+    [0.5, 2.0]
+    """
+    model = model_of(problem)
+    if not isinstance(model, DerivedModel):
+        return ExactSolution(problem, modes)
+    if model.exact:
+        return ChosenSolution(problem, model.exact)
+    try:
+        return ExactSolution(problem, modes)
+    except ValueError as error:
+        lost = f"The u that this problem was made from no longer solves it: {model.doubt}."
+        raise ValueError(f"{lost} {error}") from None

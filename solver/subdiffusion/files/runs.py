@@ -1,11 +1,12 @@
-"""Another solver's result at one time, from a file."""
+"""Another solver's result, from a file."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files.books import read_book
+from subdiffusion.files.books import MAX_BYTES, Book, _arrays, _content, read_book
 from subdiffusion.files.columns import candidates, stated, stated_axis, varies
 from subdiffusion.files.tables import Column, Table, listed, question
 
@@ -32,11 +33,70 @@ def read_run(
     >>> x.tolist(), u.tolist()
     ([0.0, 1.0], [0.5, 0.25])
     """
-    book = read_book(source, **options)
+    _, points, values = _read(read_book(source, **options), dimension, T, False, u, sheet)
+    return points, values
+
+
+def read_result(
+    source: Any,
+    dimension: int,
+    T: float | None,
+    *,
+    u: str | None = None,
+    sheet: str | int | None = None,
+    **options: Any,
+) -> tuple[Array | None, Array | None, Array]:
+    """The times, points and values of a file's rows. With no `T`, those of every time.
+
+    The times are None if it has none. So are the points, and then the values keep their shape.
+
+    >>> read_result(b"u\\n0\\n0.5\\n1\\n", 1, T=1)
+    (None, None, array([0. , 0.5, 1. ]))
+    """
+    try:
+        book = read_book(source, **options)
+    except ValueError:
+        if (lone := _lone_vector(source, options.get("max_bytes", MAX_BYTES))) is None:
+            raise
+        return None, None, lone
+    if u is None and (bare := _bare(book, dimension)) is not None:
+        return None, None, bare
+    return _read(book, dimension, T, T is None, u, sheet)
+
+
+def _lone_vector(source: Any, max_bytes: int) -> Array | None:
+    """The only array of a file, which a book does not take for a table."""
+    with suppress(Exception):
+        source = source.getvalue() if hasattr(source, "getvalue") else source
+        (array,) = _arrays(_content(source, "", max_bytes), max_bytes).values()
+        if array.dtype.kind in "fiu" and array.size > 1:
+            return np.squeeze(array).astype(float)
+    return None
+
+
+def _bare(book: Book, dimension: int) -> Array | None:
+    """A single column, or in 2D a matrix with no titles that is too wide to list points."""
+    table, *others = book.sheets.values()
+    if others or isinstance(table, str) or not all(c.numeric for c in table.columns):
+        return None
+    columns = table.columns
+    matrix = dimension == 2 and len(columns) > 4 and not any(c.written for c in columns)
+    if not matrix and (len(columns) > 1 or columns[0].says.role in ("x", "t")):
+        return None
+    values = np.column_stack([c.numbers(np.ones(len(table.rows), dtype=bool)) for c in columns])
+    return np.squeeze(values[~np.isnan(values).all(axis=1)])
+
+
+def _read(
+    book: Book, dimension: int, T: float | None, every_time: bool, u: str | None, sheet: Any
+) -> tuple[Array | None, Array, Array]:
     _, table = book.sheet(sheet, lambda table: any(c.says.role == "x" for c in table.columns))
     try:
         axes, values = _columns(table, dimension, T, u)
-        chosen = _at_the_end(table, T)
+        times = _times(table)
+        chosen = np.ones(len(table.rows), dtype=bool)
+        if times is not None and not every_time:
+            chosen = _is_at(times, T)
         numbers = np.column_stack([column.numbers(chosen) for column in (*axes, values)])
         chosen &= ~np.isnan(numbers).all(axis=1)
         for i, k in np.argwhere(np.isnan(numbers) & chosen[:, None])[:1]:
@@ -48,7 +108,8 @@ def read_run(
     except ValueError as error:
         error.args = (f"{book.name}: {error}",)
         raise
-    return numbers[:, 0] if dimension == 1 else numbers[:, :-1], numbers[:, -1]
+    points = numbers[:, 0] if dimension == 1 else numbers[:, :-1]
+    return None if times is None else times[chosen], points, numbers[:, -1]
 
 
 def _columns(
@@ -94,16 +155,15 @@ def _values(table: Table, rest: list[Column], T: float | None) -> Column:
     return found[0]
 
 
-def _at_the_end(table: Table, T: float | None) -> Array:
-    everything = np.ones(len(table.rows), dtype=bool)
+def _times(table: Table) -> Array | None:
     times = [column for column in table.columns if column.says.role == "t" and column.numeric]
     others = [c for c in candidates(table) if c.says.role not in ("t", "x", "y", "z")]
     if not times or not others:
-        return everything
-    found = times[0].numbers(everything)
+        return None
+    found = times[0].numbers(np.ones(len(table.rows), dtype=bool))
     for i in np.flatnonzero(np.isnan(found))[:1]:
         raise ValueError(f"{times[0].where(i)} is empty.")
-    return _is_at(found, T)
+    return found
 
 
 def _is_at(times: Array, T: float | None) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from subdiffusion.exact.derived import Derived
 from subdiffusion.problem.boundary import Dirichlet, Neumann, Robin
 from subdiffusion.problem.measured import Measured
 from subdiffusion.problem.problem import Problem
@@ -48,6 +49,8 @@ def rebuilt(description: Mapping[str, Any]) -> Problem | None:
 
 
 def _plain(datum: Any) -> Any:
+    if isinstance(datum, Derived):
+        return {"derived": datum.u}
     if isinstance(datum, Measured):
         x = [] if datum.x is None else [datum.x.tolist()]
         return {"measured": [*x, datum.values.tolist()]}
@@ -68,6 +71,8 @@ def _restored(plain: Any) -> Any:
     if not isinstance(plain, dict):
         return plain
     ((kind, content),) = plain.items()
+    if kind == "derived":
+        return Derived(content)
     if kind == "measured":
         return content if len(content) == 2 else content[0]
     if kind == "parts":

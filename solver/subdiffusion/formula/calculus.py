@@ -1,6 +1,6 @@
 """Derivatives of formulas, and formulas put into formulas."""
 
-from functools import cache, reduce
+from functools import cache
 
 from subdiffusion.formula.algebra import (
     call,
@@ -79,12 +79,9 @@ def derivative(tree: Node, variable: str) -> Node:
     if kind == "where":
         return where(operands[0], *slopes[1:])
     if kind in ("min", "max"):
-        pieces = zip(operands[-2::-1], slopes[-2::-1], strict=True)
-        return reduce(
-            lambda others, piece: where(call("==", piece[0], tree), piece[1], others),
-            pieces,
-            slopes[-1],
-        )
+        others = call(kind, *operands[1:]) if len(operands) > 2 else operands[1]
+        leads = call("<=" if kind == "min" else ">=", operands[0], others)
+        return where(leads, slopes[0], derivative(others, variable))
     if kind == "mittag_leffler":
         return times(slopes[0], _mittag_leffler_slope(*operands))
     if kind == "delta":

@@ -33,6 +33,8 @@ def latex(node: Node, raised: bool = False) -> str:
         own = PRODUCT if r"\times" in text and not inner.operands else BINDING.get(inner.kind, ATOM)
         return rf"\left({text}\right)" if own < binding else text
 
+    if typeset_itself := getattr(node, "typeset", None):  # a part that was derived, not typed
+        return str(typeset_itself())
     if kind == "number":
         digits, _, exponent = f"{node.value:.12g}".partition("e")
         return rf"{digits}\times 10^{{{int(exponent)}}}" if exponent else digits

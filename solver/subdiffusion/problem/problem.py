@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.exact import code
+from subdiffusion.exact.derived import derivation_of, understood
 from subdiffusion.formula.field import Datum
 from subdiffusion.problem import doubts, theorem, typeset
 from subdiffusion.problem.boundary import Boundary, checked_boundary
@@ -82,7 +84,7 @@ class Problem:
 
     @cached_property
     def _model(self) -> Model:
-        return Model(**self.__getstate__())
+        return understood(self.__getstate__())
 
     @cached_property
     def delta(self) -> float | None:
@@ -109,7 +111,22 @@ class Problem:
         >>> Problem(0.5, kappa="1 + x²").latex()[1]
         '\\kappa = 1 + {x}^{2}'
         """
-        return typeset.lines(self._model)
+        exact = derivation_of(self._model)
+        return typeset.lines(self._model) + ([f"u = {exact.field.latex}"] if exact else [])
+
+    def code(self, language: str = "numpy") -> str:
+        """The source, u₀, the boundary data and the coefficients, as text that is ready to paste.
+
+        `language` is "numpy", "matlab" (which Octave runs too) or "latex".
+
+        >>> print(Problem(0.5, u0=0, source="t x²").code("matlab").splitlines()[4])
+        source = @(x, t) t.*x.^2;
+        """
+        language = checks.choice("language", language, code.LANGUAGES)
+        if language != "latex":
+            return code.program(self._model, language)
+        lines = " \\\\\n&".join([rf"\alpha = {self.alpha:.12g}", *self.latex()])
+        return f"\\begin{{aligned}}\n&{lines}\n\\end{{aligned}}\n"
 
     def evaluate(self, datum: Datum, x: ArrayLike, t: float = 0.0) -> Array:
         """A datum at the time `t` and the points `x`, which are (P,) in 1D and else (P, d).

@@ -1,6 +1,6 @@
 """Convergence in space, as in the paper's tables and figure."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from math import lcm
@@ -14,8 +14,7 @@ from subdiffusion.arrays import Array, read_only
 from subdiffusion.display import plots
 from subdiffusion.equation.equation import space_of
 from subdiffusion.equation.start import PROJECTIONS
-from subdiffusion.exact import typed
-from subdiffusion.exact.series import MOST_MODES, USUAL_MODES, ExactSolution
+from subdiffusion.exact.known import Exact
 from subdiffusion.formula.field import Datum, Field
 from subdiffusion.problem import doubts
 from subdiffusion.problem.problem import Problem, model_of
@@ -24,7 +23,8 @@ from subdiffusion.runtime.progress import Progress, Report, reporting, shares
 from subdiffusion.solve import solve
 from subdiffusion.space.norms import norms
 from subdiffusion.studies import rates
-from subdiffusion.studies.errors import Sampler, against_exact, against_fine_mesh
+from subdiffusion.studies.errors import against_exact, against_fine_mesh
+from subdiffusion.studies.references import chosen_reference, exact_sampler, reference_key
 from subdiffusion.studies.result import Result, stacked
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import STAGES
@@ -117,7 +117,7 @@ def spatial_study(
     delta: float | None = None,
     log_factor: bool = False,
     *,
-    reference: Datum | ExactSolution = "fine",
+    reference: Datum | Exact = "fine",
     h1_norm: str = "gradient",
     projection: str = "l2",
     scheme: str = "dg",
@@ -126,9 +126,9 @@ def spatial_study(
     """Solve on each mesh of M and measure the L² and H¹ errors at each time level.
 
     `reference` is "fine" (the mesh M_ref, by default four times the finest, on the same time
-    mesh), "exact" or what `exact_solution` returns (the Mittag-Leffler series), or your own
-    exact solution as a formula or a callable. `h1_norm` is "gradient" for ‖∇e‖ or "kappa" for
-    ‖√κ ∇e‖. δ defaults to the catalogue's value, and to 0 for other data.
+    mesh), "exact" or what `exact_solution` returns (a manufactured solution, or the Mittag-Leffler
+    series), or your own exact solution as a formula or a callable. `h1_norm` is "gradient" for
+    ‖∇e‖ or "kappa" for ‖√κ ∇e‖. δ defaults to the catalogue's value, and to 0 for other data.
     """
     model = model_of(problem)
     clock = TimeMesh.of(problem.T, N, gamma)
@@ -140,12 +140,8 @@ def spatial_study(
     scheme = checks.choice("scheme", scheme, STAGES)
     if log_factor not in (True, False):
         raise checks.refusal("log_factor", log_factor, "True or False")
-    named = reference.strip().lower() if isinstance(reference, str) else None
-    series = reference if isinstance(reference, ExactSolution) else None
-    if series and series.problem.domain.bounds.tolist() != problem.domain.bounds.tolist():
-        raise ValueError("reference is the exact solution of a problem on another domain.")
-    own = None if series or named in ("fine", "exact") else model.field("reference", reference)
-    meshes, M_ref = checked_meshes(problem, M, M_ref, clock.N, named == "fine")
+    against = chosen_reference(problem, reference)
+    meshes, M_ref = checked_meshes(problem, M, M_ref, clock.N, against == "fine")
     solver = partial(
         solve, problem, N=clock.N, gamma=clock.gamma, projection=projection, scheme=scheme
     )
@@ -155,7 +151,7 @@ def spatial_study(
         sizes = [*meshes, M_ref] if M_ref else meshes
         costs = [problem.domain.node_estimate(size) for size in sizes]
         *solving, measuring = shares(report, [*costs, costs[-1] * (0.2 if M_ref else 4)])
-        sampler = None if M_ref else _exact_sampler(problem, own or series, meshes[-1])
+        sampler = None if M_ref else exact_sampler(problem, against, meshes[-1])
         solutions = [solver(size, progress=part) for size, part in zip(sizes, solving, strict=True)]
         if sampler is None:
             errors = against_fine_mesh(problem, solutions[:-1], solutions[-1], weighted, measuring)
@@ -172,7 +168,7 @@ def spatial_study(
         stepping = norms(space_of(problem, finest.M), finest.u[1:] - halved.u[1:])[0]
         return read_only(np.concatenate(found, axis=1)), stepping
 
-    parts = (model.key(), named if own is None else own.tree)
+    parts = (model.key(), reference_key(against))
     key = (
         None
         if None in parts
@@ -186,7 +182,7 @@ def spatial_study(
     )
     on_mesh = doubts.about_mesh(model, problem.domain.mesh(meshes[0]), meshes[0])
     on_steps = doubts.about_steps(model, clock, scheme)
-    own_doubts = _doubts(study, stepping, own is not None)
+    own_doubts = _doubts(study, stepping, isinstance(against, Field))
     return replace(study, remarks=(*problem.remarks, *on_mesh, *on_steps, *remarks, *own_doubts))
 
 
@@ -228,15 +224,3 @@ def checked_meshes(
     largest, name = (M_ref, "M_ref") if M_ref else (meshes[-1], "the finest M")
     limits.check_solve(domain.node_estimate(largest), domain.dimension, largest, N, N + 1, name)
     return meshes, M_ref
-
-
-def _exact_sampler(
-    problem: Problem, own: Field | ExactSolution | None, finest: int
-) -> Callable[[Array, Array], Sampler]:
-    """The user's own solution, or the series with enough modes for the finest mesh."""
-    if isinstance(own, Field):
-        return partial(typed.sampler, own)
-    dimension = problem.domain.dimension
-    modes = max(USUAL_MODES[dimension], finest * (16 if dimension == 1 else 4))
-    series = own or ExactSolution(problem, min(modes, MOST_MODES[dimension]))
-    return lambda points, room: series._sampler(points)

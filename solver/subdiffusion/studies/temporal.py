@@ -1,7 +1,7 @@
 """Convergence in time, on one space mesh."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from hashlib import sha256
 from typing import Any
@@ -14,15 +14,19 @@ from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.display import plots
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.start import PROJECTIONS, initial_values
+from subdiffusion.exact.derived import derivation_of
+from subdiffusion.exact.known import Exact
 from subdiffusion.exact.semidiscrete import semidiscrete
+from subdiffusion.formula.field import Datum
 from subdiffusion.problem import doubts
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime import cache, limits
 from subdiffusion.runtime.progress import Progress, Report, reporting, shares
 from subdiffusion.solve import solve
 from subdiffusion.space.norms import norms
-from subdiffusion.studies.errors import without_rounding
+from subdiffusion.studies.errors import against_exact, without_rounding
 from subdiffusion.studies.rates import rate_table
+from subdiffusion.studies.references import chosen_reference, exact_sampler, reference_key
 from subdiffusion.studies.result import Result, stacked
 from subdiffusion.time.levels import TimeMesh
 from subdiffusion.time.schemes import STAGES
@@ -33,11 +37,14 @@ MAYBE_ROUGH = (
     "The predicted order is for data with δ = 2. Rougher data give about γαδ/2, until the first "
     "step is too short for the mesh to see the roughness."
 )
+CHOSEN = "The predicted order is for a u that starts like t^α. A smoother one does better."
+MESH_NODES = {1: 2100, 2: 1100, 3: 730}  # by default, where the mesh's error counts too
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TemporalStudy(Result):
-    """`reference` is "exact" (the semidiscrete solution) or "fine" (DG with 8 times the steps)."""
+    """`reference` is "exact" (the semidiscrete solution, or the true one) or "fine" (DG with 8
+    times the steps)."""
 
     problem: Problem
     M: int
@@ -46,6 +53,7 @@ class TemporalStudy(Result):
     scheme: str
     reference: str
     _measured: Array  # (N, 3): the largest error, the final one, seconds
+    _doubts: tuple[str, ...] = ()
 
     @property
     def predicted_order(self) -> float:
@@ -63,7 +71,10 @@ class TemporalStudy(Result):
     def remarks(self) -> tuple[str, ...]:
         mesh = self.problem.domain.mesh(self.M)
         on_mesh = doubts.about_mesh(model_of(self.problem), mesh, self.M)
-        return self.problem.remarks + on_mesh + (() if self.problem.delta == 2 else (MAYBE_ROUGH,))
+        if derivation_of(model_of(self.problem)):
+            return self.problem.remarks + on_mesh + (CHOSEN, *self._doubts)
+        rough = () if self.problem.delta == 2 else (MAYBE_ROUGH,)
+        return self.problem.remarks + on_mesh + rough + self._doubts
 
     @property
     def table(self) -> pd.DataFrame:
@@ -103,13 +114,33 @@ def temporal_study(
     gamma: float = 2,
     scheme: str = "dg",
     projection: str = "l2",
+    reference: Datum | Exact | None = None,
     progress: Progress = None,
 ) -> TemporalStudy:
-    """Solve with each number of steps in N, and measure the error of the time stepping alone."""
+    """Solve with each number of steps in N, and measure the error of the time stepping.
+
+    M, `gamma`, `scheme`, `projection` and `progress` are as in `solve`. `reference` is:
+
+    - None: the semidiscrete solution, which has no error in time, if it is known, and else "fine".
+    - "fine": DG with 8 times the steps, on the same mesh.
+    - "exact": a manufactured solution, else the semidiscrete one, else the Mittag-Leffler series.
+    - Your own exact solution: a formula, a callable, or what `exact_solution` returns.
+
+    Against a true solution the mesh's error counts too, so the default M is finer.
+
+    >>> import subdiffusion as sd
+    >>> problem = sd.manufactured("t^2 x", 0.5)
+    >>> study = sd.temporal_study(problem, [40, 80], M=4, gamma=1, scheme="l1", reference="exact")
+    >>> print(f"{study.table['final_rate'][80]:.1f}")
+    1.5
+    """
     model = model_of(problem)
     domain = problem.domain
     counts = checks.ascending("N", N, 1)
-    M = domain.checked(domain.usual if M is None else M)
+    against = None if reference is None else chosen_reference(problem, reference)
+    whole = against not in (None, "fine", "exact") or (against == "exact" and derivation_of(model))
+    usual = max(domain.usual, domain.resolution(MESH_NODES[domain.dimension]) if whole else 0)
+    M = domain.checked(usual if M is None else M)
     gamma = TimeMesh.of(problem.T, counts[-1], gamma).gamma
     scheme = checks.choice("scheme", scheme, STAGES)
     projection = checks.choice("projection", projection, PROJECTIONS)
@@ -119,12 +150,18 @@ def temporal_study(
     )
     equation = Equation(model, domain.mesh(M))
     space, start = equation.space, initial_values(equation, projection, problem.delta)
-    exact = semidiscrete(model, space, start)
+    exact = None if whole or against == "fine" else semidiscrete(model, space, start)
+    sampler = (
+        exact_sampler(problem, against, M) if against and against != "fine" and not exact else None
+    )
     solver = partial(solve, problem, M, gamma=gamma, projection=projection)
 
     def measure(count: int, report: Report) -> Array:
         coarse_part, fine_part = shares(report, [1, FINER])
         solution = solver(count, scheme=scheme, progress=coarse_part)
+        if sampler:
+            errors = against_exact(problem, [solution], sampler, False, fine_part)[0, 0]
+            return read_only(np.array([np.fmax.reduce(errors), errors[-1], solution.seconds]))
         t, u = solution.t[1:], solution.u[1:]
         fine = np.empty(0) if exact else solver(FINER * count, keep=t, progress=fine_part).u
         errors = np.empty(count)
@@ -134,17 +171,35 @@ def temporal_study(
         (errors,) = without_rounding(errors[None], solution)
         return read_only(np.array([errors.max(), errors[-1], solution.seconds]))
 
-    key = model.key(sha256(start.tobytes()).digest())
+    measured_by = reference_key(against) if sampler and against else ("same mesh", bool(exact))
+    key = measured_by and model.key(sha256(start.tobytes()).digest())
     with reporting(progress, "temporal study") as report:
         measured = [
             cache.shared.get(
-                key and ("temporal", key, M, count, gamma, scheme, projection),
+                key and ("temporal", key, measured_by, M, count, gamma, scheme, projection),
                 partial(measure, count, part),
                 part,
             )
             for count, part in zip(counts, shares(report, counts), strict=True)
         ]
-    reference = "exact" if exact else "fine"
-    return TemporalStudy(
-        problem, M, counts, gamma, scheme, reference, read_only(np.array(measured))
-    )
+    study = TemporalStudy(
+        problem, M, counts, gamma, scheme, "exact" if exact or sampler else "fine",
+        read_only(np.array(measured)),
+    )  # fmt: skip
+    if not sampler:
+        return study
+    finest = solver(counts[-1], scheme=scheme, progress=False)
+    return replace(study, _doubts=_doubts(study, finest._solved("study").space_error()[-1]))
+
+
+def _doubts(study: TemporalStudy, in_space: float) -> tuple[str, ...]:
+    """`in_space` is the mesh's error at T."""
+    largest, final, _ = study._measured[-1]
+    if in_space > 0.1 * final > 0:
+        return (
+            "An exact reference also shows the error of the mesh, and here that is more than a "
+            f"tenth of the final error for N = {study.N[-1]}. Raise M to see the rates in time.",
+        )
+    if len(study.N) > 1 and largest < 2 * final and study.table["final_rate"].iloc[-1] < 0.1:
+        return ("The errors do not fall. Check that the exact solution solves this problem.",)
+    return ()

@@ -1,0 +1,1 @@
+"""Another solver's results, held against the true solution."""

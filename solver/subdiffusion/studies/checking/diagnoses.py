@@ -1,0 +1,157 @@
+"""The usual mistakes, told from how the errors behave. Each text starts with its gist."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from subdiffusion.arrays import Array
+from subdiffusion.formula.calculus import derivative
+from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.solve import solve
+from subdiffusion.studies.checking import grids
+from subdiffusion.studies.checking.measures import Measured
+from subdiffusion.studies.checking.trend import Trend
+from subdiffusion.studies.checking.truth import Truth
+
+FEWEST_STEPS = 4  # that anyone would take
+WORSE = 6  # by so much another method's error may exceed ours on the same mesh
+SUSPECTS = "Check the source, κ, the boundary data, T and the Γ factor of the scheme's weights."
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: Problem
+    truth: Truth
+    trend: Trend
+    in_time: bool
+
+    @property
+    def finest(self) -> Measured:
+        return self.trend.runs[-1]
+
+    def diagnosis(self) -> str:
+        """Why the order is not met."""
+        trend = self.trend
+        if self.finest.largest <= 3 * grids.rounding(self.finest.u).max():
+            return "The values have too few digits. Their rounding hides the error: save 16 digits."
+        if trend.stalls:
+            return self._stalled()
+        if trend.rate < -0.15:
+            return (
+                "The errors grow with the resolution. The scheme may be unstable, or a factor may "
+                "have the wrong power of h or of the time step."
+            )
+        return next(self._held(), None) or self._short()
+
+    def _stalled(self) -> str:
+        floor, other = self.trend.floor, "space mesh is" if self.in_time else "time steps are"
+        coarse = self._error_of_the_other_mesh()
+        if floor <= coarse:
+            return (
+                f"The errors stall: the {other} too coarse. The runs settle {floor:.1e} away from "
+                f"the solution. Refine in {'space' if self.in_time else 'time'} too; if that "
+                "changes nothing, the fault is in the equation."
+            )
+        size = self.finest.norm(self.finest.u - self.finest.error)
+        share = f" ({floor / size:.1%} of its norm)" if size else ""
+        excuse = "this mesh" if self.in_time else f"even {FEWEST_STEPS} time steps"
+        return (
+            f"The runs converge to another function. It lies {floor:.1e} from the solution{share}"
+            f", more than {excuse} would explain. {self._clue()}"
+        )
+
+    def _error_of_the_other_mesh(self) -> float:
+        """The most that could be blamed on the mesh that was not refined, from our own solves."""
+        problem, domain, run = self.problem, self.problem.domain, self.finest
+        with suppress(ValueError, ArithmeticError):
+            if not self.in_time:
+                M = domain.resolution(300)
+                few, many = (
+                    solve(problem, M, N, gamma, scheme=scheme, times=run.t, progress=False)
+                    for N, gamma, scheme in ((FEWEST_STEPS, 1, "l1"), (32, 3, "dg"))
+                )
+                return 1.5 * run.norm(few.at(run.points)[0] - many.at(run.points)[0])
+            M = domain.resolution(min(len(run.points), 300))
+            coarse, fine = (
+                solve(problem, size, 16, times=run.t, progress=False) for size in (M, 2 * M)
+            )
+            gap = np.sqrt(np.mean((coarse.at(fine.x) - fine.u) ** 2) * run.weights.sum())
+            ratio = grids.cells(coarse.x.reshape(len(coarse.x), -1), domain)
+            return float(WORSE * gap * (ratio / grids.cells(run.points, domain)) ** 2)
+        return 0.05 * run.norm(run.u)
+
+    def _clue(self) -> str:
+        run, limit = self.trend.runs[-2], self.trend.limit
+        true = run.u - run.error
+        factor = (limit * true) @ run.weights / max(run.norm(true) ** 2, 1e-300)
+        offset = limit @ run.weights / run.weights.sum()
+        if run.norm(limit - offset) < 0.02 * run.norm(limit):
+            return f"It is the solution plus {offset:.3g}. {SUSPECTS}"
+        if run.norm(limit - factor * true) < 0.02 * run.norm(limit):
+            return f"It is {1 + factor:.4g} times the solution. {SUSPECTS}"
+        if self._worst_at_the_boundary():
+            return "It is furthest off at the boundary. Check the boundary data and their signs."
+        return SUSPECTS
+
+    def _held(self) -> Iterator[str]:
+        """By a term of low order that no refinement outruns."""
+        rate, alpha = self.trend.rate, self.problem.alpha
+        at_one = -0.15 < rate - 1 < 0.22 and self.trend.order > 1
+        at_alpha = alpha < 1 and -0.15 < rate - alpha < 0.1
+        at_alpha &= not at_one or abs(rate - alpha) < abs(rate - 1)
+        if not self.in_time and at_one and self._worst_at_the_boundary():
+            yield (
+                "The order is held at 1, and the error is largest at the boundary. Is the boundary "
+                "condition only of first order, or placed half a cell off?"
+            )
+        if (at_one or at_alpha) and self._starts_abruptly():
+            held = f"α = {alpha:g}" if at_alpha else "1"
+            cure = (
+                "u is not smooth at t = 0, so uniform steps give the order α near there and 1 at T."
+                f" Grade them as tₙ = T(n/N)^γ, with γ ≥ {max(self.trend.order / alpha, 1):.3g}."
+            )
+            if self.in_time:
+                yield f"Uniform time steps hold the order at {held}. {cure}"
+            yield (
+                f"The order is held at {held}, by uniform time steps if they shrink with h. {cure}"
+                " If they are fixed, look for a one-sided difference or a shift of half a cell."
+            )
+        if at_one:
+            slip = (
+                "the source or the boundary data taken at the wrong level, or a step too few"
+                if self.in_time
+                else "a one-sided difference, a shift of half a cell, or steps that shrink with h"
+            )
+            yield f"A first-order error holds the order at 1. Look for {slip}."
+
+    def _short(self) -> str:
+        rates = self.trend.rates
+        if len(rates) > 1 and rates[-1] > rates[-2] + 0.02:
+            return "The rates are still rising. Add a finer run to see where they end."
+        if len(rates) == 1:
+            return "The rate falls short. A third run would tell a stall from a lower order."
+        if rates[-1] < rates[-2] - 0.1:
+            return "The rates are falling. An error of lower order takes over: add a finer run."
+        return (
+            f"The runs converge, but with the order {rates[-1]:.2f}. Either that is the scheme's "
+            "order, or the solution is not smooth enough for more."
+        )
+
+    def _starts_abruptly(self) -> bool:
+        """Whether ∂²u/∂t² is unbounded at t = 0, as it usually is."""
+        problem, formula = self.problem, self.truth.formula
+        if formula is None:
+            return problem.alpha < 1
+        place = dict(zip(model_of(problem).coordinates, self.finest.points.T, strict=True))
+        t = problem.T * np.array([[1e-30], [1e-4], [1.0]])
+        bend = derivative(derivative(formula, "t"), "t")({**place, "t": t})
+        first, *later = abs(np.nan_to_num(bend + 0 * t)).max(axis=1)
+        return bool(first > 3 * max(later))
+
+    def _worst_at_the_boundary(self) -> bool:
+        domain, run = self.problem.domain, self.finest
+        place: Array = np.array(run.place[:-1])
+        gaps = abs(place - domain.bounds) / np.ptp(domain.bounds, axis=0)
+        return bool(gaps.min() <= 1.01 / grids.cells(run.points, domain))
