@@ -97,8 +97,8 @@ def _raised(terms: list[Term], exponent: Node) -> list[Term]:
 def _closed(term: Term, order: Node) -> Node | None:
     c, p, factor = term
     if factor == ONE:
-        found = _of_power(p, order)
-    elif factor.kind == "mittag_leffler":
+        return times(c, _of_power(p, order))
+    if factor.kind == "mittag_leffler":
         found = _of_mittag_leffler(p, order, *factor.operands)
     else:
         found = _of_wave(factor, order) if p({}) == 0 else None

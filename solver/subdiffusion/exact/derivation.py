@@ -62,8 +62,7 @@ class Derivation:
         f = caputo(self.u, order, lambda g: by_quadrature(g, _at_start(g), order, self._samples))
         for axis, component in model.velocity.items():
             f = plus(f, times(_formula(component), self.gradient[axis]))
-        for axis, component in zip(self.axes, self.flux, strict=True):
-            f = minus(f, derivative(component, axis))
+        f = reduce(minus, map(derivative, self.flux, self.axes), f)
         f = minus(f, over(times(number(self.mesh.radial), self.flux[0]), Node("x")))
         if model.reaction:
             f = minus(f, substitute(_formula(model.reaction.field), "u", self.u))

@@ -61,7 +61,7 @@ def by_quadrature(g: Node, start: Node, order: Node, samples: Mapping[str, Array
     """∂ₜᵅg with the coarsest rule that is accurate at the `samples`. `start` is g at t = 0."""
     slope, alpha = tidied(derivative(g, "t")), float(order({}))
     rule, values = Memory("caputo", (g, order), slope=slope), g(samples)
-    rise, fault = values - start(samples), "is not smooth enough in t"
+    rise, fault = values - start(samples), "starts too steeply, or is not smooth enough in t,"
     with np.errstate(all="ignore"):
         for density in DENSITIES:
             finer = replace(rule, density=2 * density + 1, reach=REACHES[-1])

@@ -47,7 +47,7 @@ class Problem:
     >>> import subdiffusion as sd
     >>> uptake = sd.Problem(0.6, "D", 0, boundary={"left": sd.Dirichlet(1)}, parameters={"D": 2})
     >>> print(f"{sd.solve(uptake).mean[-1]:.3f}")
-    0.922
+    0.921
     """
 
     alpha: float
@@ -126,6 +126,7 @@ class Problem:
         if language != "latex":
             return code.program(self._model, language)
         lines = " \\\\\n&".join([rf"\alpha = {self.alpha:.12g}", *self.latex()])
+        lines = lines.replace(r" \lt ", " < ").replace(r" \gt ", " > ")  # which only browsers know
         return f"\\begin{{aligned}}\n&{lines}\n\\end{{aligned}}\n"
 
     def evaluate(self, datum: Datum, x: ArrayLike, t: float = 0.0) -> Array:

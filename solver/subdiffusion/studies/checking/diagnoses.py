@@ -99,14 +99,18 @@ class Case:
         """By a term of low order that no refinement outruns."""
         rate, alpha = self.trend.rate, self.problem.alpha
         at_one = -0.15 < rate - 1 < 0.22 and self.trend.order > 1
-        at_alpha = alpha < 1 and -0.15 < rate - alpha < 0.1
+        # In the very first steps the rate creeps up to α only slowly.
+        early = self.finest.t < 0.05 * self.problem.T
+        at_alpha = alpha < 1 and (-alpha if early else -0.15) < rate - alpha < 0.1
         at_alpha &= not at_one or abs(rate - alpha) < abs(rate - 1)
         if not self.in_time and at_one and self._worst_at_the_boundary():
             yield (
                 "The order is held at 1, and the error is largest at the boundary. Is the boundary "
                 "condition only of first order, or placed half a cell off?"
             )
-        if (at_one or at_alpha) and self._starts_abruptly():
+        # The term of order 1 is small at first, and drags the rates down only slowly.
+        sinking = self.in_time and rate > 1 and np.diff(self.trend.rates[-2:]).sum() < -0.005
+        if (at_one or at_alpha or sinking) and self._starts_abruptly():
             held = f"α = {alpha:g}" if at_alpha else "1"
             cure = (
                 "u is not smooth at t = 0, so uniform steps give the order α near there and 1 at T."

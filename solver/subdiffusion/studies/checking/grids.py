@@ -48,7 +48,7 @@ def uniform_readings(domain: Domain, shape: tuple[int, ...], M: float | None) ->
     for layout in fitting or LAYOUTS:
         for counts in dict.fromkeys(permutations(shape)):
             axes = [
-                uniform(n, *ends, layout) for n, ends in zip(counts, domain.bounds.T, strict=True)
+                uniform(n, a, b, layout) for n, (a, b) in zip(counts, domain.bounds.T, strict=True)
             ]
             for order, points in readings(axes, shape).items():
                 found[", ".join(filter(None, (f"at {layout}", order)))] = points

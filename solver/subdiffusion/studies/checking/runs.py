@@ -31,6 +31,7 @@ def run_of(
 ) -> Run:
     """M may tell how bare values lie. `options` are those of the reader of files."""
     domain, T = problem.domain, problem.T
+    t: Array | None
     if isinstance(given, Solution):
         t, readings, u = given.t, {"": given.x.reshape(len(given.x), -1)}, given.u
     elif is_file(given) or isinstance(given, Mapping) or hasattr(given, "itertuples"):

@@ -80,8 +80,10 @@ class Trend:
         if self.runs[-1].t != self.runs[-2].t:
             return False
         still = self.runs[-2].norm(self._change(-2)) < 0.12 * self.runs[-1].l2
-        apart = self.own_rate > 0.3 and abs(self.own_rate - self.rate) > 0.2
-        return (still and abs(self.rate) < 0.15) or (apart and self.lasting > 0.3)
+        apart = self.own_rate > 0.3 and abs(self.own_rate - self.rate) > 0.15
+        # A small floor is believed only of runs that approach each other at the full order.
+        least = 0.1 if abs(self.own_rate - self.order) < 0.1 else 0.3
+        return (still and abs(self.rate) < 0.15) or (apart and self.lasting > least)
 
     def _change(self, i: int) -> Array:
         """From the error of run i to that of the next, on the points of run i."""
