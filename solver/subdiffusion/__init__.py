@@ -3,6 +3,7 @@
 The names below are the library's public face. All else may change.
 """
 
+from subdiffusion.exact.manufactured import manufactured
 from subdiffusion.exact.series import exact_solution
 from subdiffusion.files.data import read_data
 from subdiffusion.formula import FormulaError
@@ -19,6 +20,8 @@ from subdiffusion.space.mesh_files import read_mesh
 from subdiffusion.space.polygon import Polygon
 from subdiffusion.special import mittag_leffler
 from subdiffusion.studies import paper
+from subdiffusion.studies.checking.check import check
+from subdiffusion.studies.checking.report import CheckReport
 from subdiffusion.studies.curves import TheoryStudy
 from subdiffusion.studies.fitting.driver import fit
 from subdiffusion.studies.fitting.result import Fit
@@ -35,6 +38,7 @@ __all__ = [
     "DOMAINS",
     "INITIAL_DATA",
     "Box",
+    "CheckReport",
     "ConvergenceError",
     "Dirichlet",
     "Fit",
@@ -50,10 +54,12 @@ __all__ = [
     "TheoryStudy",
     "TooLargeError",
     "cache_info",
+    "check",
     "clear_cache",
     "exact_solution",
     "fit",
     "load",
+    "manufactured",
     "mittag_leffler",
     "paper",
     "random_walks",

@@ -73,7 +73,14 @@ class SpatialStudy(Result):
         return rates.rate_table("M", self.M, dict(zip(NORMS, largest, strict=True)))
 
     def slope(self, M: int | None = None, norm: str = "L2") -> rates.Slope:
-        """The slope of the error against t beside −α(2−δ)/2, by default on the finest mesh."""
+        """The slope of the error against t beside −α(2−δ)/2, on the mesh `M` or the finest.
+
+        `norm` is "L2" or "H1". The result has the `fitted` and the `predicted` slope.
+
+        >>> import subdiffusion as sd
+        >>> sd.spatial_study(sd.Problem(0.5), M=[8, 16], N=20).slope().predicted
+        -0.375
+        """
         M = self.M[-1] if M is None else M
         if M not in self.M:
             raise checks.refusal("M", M, f"one of the study's meshes {list(self.M)}")
@@ -125,10 +132,23 @@ def spatial_study(
 ) -> SpatialStudy:
     """Solve on each mesh of M and measure the L² and H¹ errors at each time level.
 
-    `reference` is "fine" (the mesh M_ref, by default four times the finest, on the same time
-    mesh), "exact" or what `exact_solution` returns (a manufactured solution, or the Mittag-Leffler
-    series), or your own exact solution as a formula or a callable. `h1_norm` is "gradient" for
-    ‖∇e‖ or "kappa" for ‖√κ ∇e‖. δ defaults to the catalogue's value, and to 0 for other data.
+    Args:
+        problem: What to solve.
+        M, M_ref: The meshes, and that of a "fine" reference: by default four times the finest.
+        N, gamma, projection, scheme, progress: As in `solve`.
+        delta: The δ of the weight t^(α(2−δ)/2). By default the catalogue's, and 0 for other data.
+        log_factor: Divide the weight by √log(e² + 1/t).
+        reference: "fine" (M_ref, with the same steps), "exact" or what `exact_solution` returns
+            (a manufactured solution, or the series), or your own as a formula or a callable.
+        h1_norm: "gradient" for ‖∇e‖, or "kappa" for ‖√κ ∇e‖.
+
+    Returns:
+        The study, with the `errors` at each time and a `table` of rates.
+
+    >>> import subdiffusion as sd
+    >>> study = sd.spatial_study(sd.Problem(0.5, u0="sine"), M=[8, 16], N=20)
+    >>> print(f"{study.table['H1_rate'][16]:.1f}")
+    1.0
     """
     model = model_of(problem)
     clock = TimeMesh.of(problem.T, N, gamma)

@@ -117,16 +117,17 @@ def temporal_study(
     reference: Datum | Exact | None = None,
     progress: Progress = None,
 ) -> TemporalStudy:
-    """Solve with each number of steps in N, and measure the error of the time stepping.
+    """Solve `problem` with each number of steps in `N`, and measure the steps' error.
 
-    M, `gamma`, `scheme`, `projection` and `progress` are as in `solve`. `reference` is:
+    `M`, `gamma`, `scheme`, `projection` and `progress` are as in `solve`. `reference` is:
 
     - None: the semidiscrete solution, which has no error in time, if it is known, and else "fine".
     - "fine": DG with 8 times the steps, on the same mesh.
     - "exact": a manufactured solution, else the semidiscrete one, else the Mittag-Leffler series.
     - Your own exact solution: a formula, a callable, or what `exact_solution` returns.
 
-    Against a true solution the mesh's error counts too, so the default M is finer.
+    Against a true solution the mesh's error counts too, so the default M is finer. The result is
+    a study with a `table` of errors and rates.
 
     >>> import subdiffusion as sd
     >>> problem = sd.manufactured("t^2 x", 0.5)

@@ -101,4 +101,6 @@ class Measures:
         table["L2"], table["largest"] = np.maximum(errors, floors)
         axes = [*"xyz"[: self.runs[0].points.shape[1]], "t"]
         table[axes] = [run.place for run in self.runs]
+        if any(self.names):
+            table["file"] = self.names
         return table.set_axis(self.index).drop(columns=[] if timed else ["t"])
