@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from subdiffusion.runtime.progress import silent
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.state import TABS, State
 
@@ -13,8 +14,19 @@ def screen(**settings):
     return TABS[state.tab].final(state)
 
 
+def rested(found):
+    """The screen once all its later work is done."""
+    while found.later:
+        *_, found = found.later(silent)
+    return found
+
+
+def shown(found, **look):
+    return {card.key: card for card in found.cards(State.of(**look))}
+
+
 def cards(**settings):
-    return {card.key: card for card in screen(**settings).cards(State.of(**settings))}
+    return shown(screen(**settings), **settings)
 
 
 def column(card, name):

@@ -86,7 +86,9 @@ def test_zero_data_give_a_screen_too(tab):
 
 def test_2d_begins_coarse_and_fills_in_without_moving_its_cards():
     state = State.of(domain="square", M=32, N=5)
-    stages = list(explore.job(state, silent))
+    (draft,) = explore.job(state, silent)
+    stages = [draft, *draft.later(silent)]
+    assert [stage.draft for stage in stages] == [True] * 4 + [False]
     assert [stage.solution.M for stage in stages] == [16, 32, 32, 32, 32]
     assert all(f"h = 1/{stage.solution.M}," in stage.summary for stage in stages)
     shown = [{card.key: card for card in stage.cards(state)} for stage in stages]

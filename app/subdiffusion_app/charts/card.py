@@ -1,30 +1,51 @@
 """A figure or a table with its words, and how numbers are set in them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from html import escape
 from math import isfinite
+from typing import Any
 
+from subdiffusion.runtime.progress import Report
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.chart import Chart, Key
 from subdiffusion_app.charts.table import Table
 
 DASHES = {"solid": "none", "dashed": "5 3", "dotted": "1.5 3"}
 
+Changes = Mapping[str, Any]
+"""New values of settings, by name."""
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A small button under a card. It changes settings, or else starts `work`, which is a job."""
+
+    label: str
+    changes: Changes = field(default_factory=dict)
+    work: Callable[[Report], Iterator[Any]] | None = None
+
 
 @dataclass(frozen=True)
 class Card:
-    """`title` is plain text. `caption` is HTML, and so must hold nothing that a user typed."""
+    """`title` is plain text. `caption` and `aside` are HTML, so hold nothing that a user typed."""
 
     key: str
     title: str
     content: Chart | Table
     caption: str
     wide: bool = False
+    aside: str = ""  # one more line, which ends in the offers
+    offers: Sequence[Offer] = ()
 
     @property
     def chart(self) -> Chart:
         assert isinstance(self.content, Chart)
         return self.content
+
+    def foot(self) -> str:
+        aside = f"<span>{self.aside}</span>" * bool(self.aside)
+        return aside + "".join(f"<button>{escape(offer.label)}</button>" for offer in self.offers)
 
     def legend(self) -> str:
         keys = self.content.keys if isinstance(self.content, Chart) else ()

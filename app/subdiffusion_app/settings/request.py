@@ -156,6 +156,10 @@ class Request:
         return self.problem.domain.dimension
 
     @property
+    def most_steps(self) -> int:
+        return _most_steps(self.problem.domain, self.meshes[-1])
+
+    @property
     def reference(self) -> str:
         word = self.state.reference.strip().lower() or "fine"
         return word if word in ("fine", "exact") else self.state.reference
@@ -204,6 +208,11 @@ def _problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
         raise
 
 
+def _most_steps(domain: Domain, finest: int) -> int:
+    work = MAX_WORK[domain.dimension] // domain.node_estimate(FINER * finest)
+    return int(min(MAX_STEPS[domain.dimension], work))
+
+
 def _check_size(domain: Domain, finest: int, N: int) -> None:
     dimension, nodes = domain.dimension, domain.node_estimate(FINER * finest)
     way_out = "or use the library, whose limits are far higher."
@@ -216,7 +225,7 @@ def _check_size(domain: Domain, finest: int, N: int) -> None:
             f"M = {finest:,} {estimate}, with {domain.node_estimate(finest):,} nodes where the "
             f"dashboard takes {MAX_NODES[dimension]:,}. Lower M or simplify the domain, {way_out}",
         )
-    most = int(min(MAX_STEPS[dimension], MAX_WORK[dimension] // nodes))
+    most = _most_steps(domain, finest)
     if most < N:
         raise SettingError(
             "N",

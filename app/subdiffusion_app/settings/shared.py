@@ -73,7 +73,11 @@ class Settings(param.Parameterized):
     delta = text("Regularity δ", "", "From 0 to 2. Leave empty for listed data.")
 
     reference = text("Reference", "fine", "What the errors are measured against.")
-    scheme = choice("Scheme", {"dg": "DG(1)", "l1": "L1"}, "The paper's scheme, or the usual one.")
+    scheme = choice(
+        "Scheme",
+        {"dg": "DG(1)", "l1": "L1", "l2-1sigma": "L2-1σ"},
+        "The paper's scheme, the usual one, or Alikhanov's.",
+    )
     projection = choice(
         "Start", {"l2": "L² projection Pₕu₀", "ritz": "Ritz projection Rₕu₀"}, "Rₕ needs u₀ in H¹."
     )

@@ -1,11 +1,12 @@
 """What a job yields."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import subdiffusion as sd
-from subdiffusion_app.charts.card import Card
+from subdiffusion.runtime.progress import Report
+from subdiffusion_app.charts.card import Card, Changes
 from subdiffusion_app.settings.request import Request, mesh_size
 from subdiffusion_app.settings.shared import Settings
 
@@ -24,6 +25,7 @@ class Screen:
     """One result. `summary` names its own settings, whatever the controls show by now.
 
     `cards` is quick, and reads from the state only what changes the look, such as the time.
+    `later` adds to a job's last screen once the visitor's hand rests, and so never during a drag.
     """
 
     summary: str
@@ -35,6 +37,9 @@ class Screen:
     settings: Settings | None = None  # what Pin keeps
     exports: Sequence[Export] = ()
     result: Any = None  # for the tab's own widgets
+    later: Callable[[Report], Iterator["Screen"]] | None = None
+    draft: bool = False  # the result is not whole until `later` has run
+    proposal: Changes | None = None  # settings to take on, which a card's offer has worked out
 
 
 def summary(request: Request, *names: str) -> str:
@@ -45,7 +50,7 @@ def summary(request: Request, *names: str) -> str:
         "M": f"h = {mesh_size(request.problem.domain, request.M)}",
         "N": f"N = {state.N}",
         "gamma": f"γ = {state.gamma:g}",
-        "scheme": "L1 scheme" * (state.scheme == "l1"),
+        "scheme": {"l1": "L1 scheme", "l2-1sigma": "L2-1σ scheme"}.get(state.scheme, ""),
         "projection": "Ritz start" * (state.projection == "ritz"),
         "h1_norm": "H¹ norm with κ" * (state.h1_norm == "kappa"),
         "grading": f"mesh grading {state.grading:g}" * (state.grading > 1),

@@ -50,6 +50,8 @@ class Tab:
         return name in (*self.inputs, *self.looks) and name not in self.idle(state)
 
     def final(self, state: Settings) -> Screen:
-        """Run the job here and now."""
+        """Run the job here and now, until its result is whole."""
         *_, screen = self.job(state, silent)
+        while screen.draft and screen.later:
+            *_, screen = screen.later(silent)
         return screen

@@ -1,10 +1,12 @@
 """Shows cards, and keeps each card's plot for as long as the card stays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import panel as pn
 
-from subdiffusion_app.charts.card import Card
+from subdiffusion_app.charts.card import Card, Offer
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.charts.live import LivePlot
 from subdiffusion_app.widgets.parts import Frame
@@ -19,9 +21,16 @@ NO_SCROLL_BUTTON = ".scroll-button { display: none; }"  # a Column's own would t
 
 
 class Board:
-    """`toolbar` goes below the first row of cards, however many that holds."""
+    """`toolbar` goes below the first row of cards, however many that holds.
 
-    def __init__(self, toolbar: pn.viewable.Viewable | None = None) -> None:
+    `accept` gets what the visitor asks of a card.
+    """
+
+    def __init__(
+        self, accept: Callable[[Offer], None], toolbar: pn.viewable.Viewable | None = None
+    ) -> None:
+        self._accept = accept
+        self._cards: dict[str, Card] = {}
         self.layout = pn.Column(
             styles=GRID, stylesheets=[NO_SCROLL_BUTTON], sizing_mode="stretch_width", margin=0
         )
@@ -35,6 +44,7 @@ class Board:
         """`above` is how many pixels of their height the plots must leave to other things."""
         if (styles := {**GRID, "--above": f"{above}px"}) != self.layout.styles:
             self.layout.styles = styles
+        self._cards = {card.key: card for card in cards}
         frames = {card.key: self._frame(card, dark) for card in cards}
         if list(frames) != list(self._frames):
             self._frames = frames
@@ -44,12 +54,20 @@ class Board:
                 objects.insert(1, self._toolbar)
             self.layout.objects = objects
 
+    def _respond(self, key: str, message: Any) -> None:
+        """The browser may still show an older card, whose offers have lapsed."""
+        if (card := self._cards.get(key)) and isinstance(message, dict):
+            for offer in card.offers:
+                if offer.label == message.get("offer"):
+                    self._accept(offer)
+
     def _frame(self, card: Card, dark: bool) -> Frame:
         words = {
             "key": card.key,
             "title": card.title,
             "legend": card.legend(),
             "caption": card.caption,
+            "foot": card.foot(),
         }
         styles = {"grid-column": "1 / -1" if card.wide else "auto"}
         plot = None
@@ -61,7 +79,7 @@ class Board:
             live = self._plots[card.key] = LivePlot(card.key, card.content, dark)
             plot = pn.pane.Bokeh(live.figure, sizing_mode="stretch_both", margin=0)
         if card.key not in self._frames:
-            return Frame(plot=plot, words=words, styles=styles)
+            return Frame(partial(self._respond, card.key), plot=plot, words=words, styles=styles)
         frame = self._frames[card.key]
         frame.param.update(words=words, styles=styles)
         return frame

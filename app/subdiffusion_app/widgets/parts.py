@@ -1,5 +1,6 @@
 """Small components of our own. Unlike an HTML pane, they change without a new page layout."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -31,11 +32,18 @@ class Words(Part):
 
 
 class Frame(Part):
-    """A title, a legend, a plot or a table, and a caption."""
+    """A title, a legend, a plot or a table, and a caption. `respond` gets the visitor's acts."""
 
     plot = Child()
     words = param.Dict({})
     _esm = script("frame")
+
+    def __init__(self, respond: Callable[[Any], None], **params: Any) -> None:
+        super().__init__(**params)
+        self._respond = respond
+
+    def _handle_msg(self, data: Any) -> None:
+        self._respond(data)
 
 
 class Status(Part):

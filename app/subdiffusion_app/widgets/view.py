@@ -8,7 +8,7 @@ from typing import Any
 
 import panel as pn
 
-from subdiffusion_app.charts.card import Card
+from subdiffusion_app.charts.card import Card, Offer
 from subdiffusion_app.serving import warmup
 from subdiffusion_app.serving.backend import Runner
 from subdiffusion_app.serving.host import Notebook, current_host
@@ -22,6 +22,7 @@ from subdiffusion_app.widgets.equation import equation, text_of
 from subdiffusion_app.widgets.parts import Status
 from subdiffusion_app.widgets.player import Player
 from subdiffusion_app.widgets.rows import beside
+from subdiffusion_app.widgets.sequel import Sequel
 
 PATIENCE = 5.0  # seconds to wait for the browser's answer to a frame
 FRAME_PAUSE = 40  # milliseconds between the frames of the player
@@ -43,6 +44,7 @@ class View(pn.viewable.Viewer):
         self._followers: list[Callable[[], object]] = []
         self._host = current_host(self._resume, self._close)
         self._runner = Runner(self._tell, lambda: self._host.gone)
+        self._sequel = Sequel(self._host, self._receive_later)
         self._active, self._stale = True, not solved
 
         # What the next frame is to show, and whether one is waiting.
@@ -56,7 +58,7 @@ class View(pn.viewable.Viewer):
         self._equation = equation(served=not isinstance(self._host, Notebook))
         self._status = Status()
         answer_at_once(self._status, "seen")
-        self._board = Board(self._player.layout if self._player else None)
+        self._board = Board(self._accept, self._player.layout if self._player else None)
         result = [self._equation, self._status, self._board.layout]
         if not only and (panel := tab.panel(self)):
             result = [beside(panel, result)]
@@ -71,6 +73,8 @@ class View(pn.viewable.Viewer):
         self._status.param.watch(self._on_seen, "seen")
         if self._stale:
             self._on_input()
+        else:
+            self._go_on()
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -88,21 +92,29 @@ class View(pn.viewable.Viewer):
             if self._stale:
                 self._progress = 0.0
                 self._on_input()
+            else:
+                self._go_on()
             self._on_look()
         else:
-            self._stale, self._awaited = self._awaited is not None, None
+            self._stale, self._awaited = (
+                self._awaited is not None or self._progress is not None,
+                None,
+            )
+            self._sequel.cancel()
             self._runner.request(None)
             if self._player:
                 self._player.stop()
 
     def _close(self) -> None:
         self.screen, self._next, self.cards = None, None, ()
+        self._sequel.cancel()
         self._runner.request(None)
 
     # From the state to the worker, and back.
 
     def _on_input(self, *events: Any) -> None:
         self._stale = not self._active
+        self._sequel.cancel()
         if self._active:
             self._host.enter()
             self._runner.request(partial(self.tab.job, self.state.snapshot()))
@@ -115,22 +127,50 @@ class View(pn.viewable.Viewer):
             self._receive("progress", 0.0)
 
     def _tell(self, kind: str, value: Any) -> None:
-        self._host.post(partial(self._receive, kind, value))
+        self._host.post(partial(self._receive_first, kind, value))
+
+    def _receive_first(self, kind: str, value: Any) -> None:
+        self._sequel.cancel()  # of an earlier job, whose end crossed with new input
+        self._receive(kind, value)
+
+    def _receive_later(self, kind: str, value: Any) -> None:
+        if kind == "result" and value.proposal:
+            self.state.param.update(value.proposal)
+        elif kind != "progress" or self._progress is not None:  # what nobody awaits is silent
+            self._receive(kind, value)
+
+    def _go_on(self) -> None:
+        """Have the last screen's later work done."""
+        if (screen := self._next or self.screen) and screen.later and self._active:
+            self._host.enter()
+            self._sequel.after_rest(screen.later, urgent=screen.draft)
+
+    def _accept(self, offer: Offer) -> None:
+        if offer.work is None:
+            self.state.param.update(offer.changes)
+        elif self._awaited is None and self._progress is None and not self._failure:
+            self._host.enter()
+            self._receive("progress", 0.0)
+            self._sequel.start(offer.work)
 
     def _receive(self, kind: str, value: Any) -> None:
         if kind in ("done", "failure"):
             self._awaited = None
+        if kind == "done":
+            self._go_on()
         if kind == "progress":
             self._progress = value
         elif kind == "result":
             self._next, self._failure = value, ""
             self.state.faults = {}
+            if value.draft:
+                self._progress = self._progress or 0.0
         elif kind == "failure":
             self._progress, self._failure = None, self._explained(value)
             name = typed.culprit(value)
             self.state.faults = {name: str(value)} if name else {}
-        elif self._progress is None:
-            return  # done, and the page never said otherwise
+        elif self._progress is None or ((last := self._next or self.screen) and last.draft):
+            return  # done, and the page has nothing else to say
         else:
             self._progress = None
         self._flush()

@@ -170,8 +170,8 @@ def _norm_columns(table: pd.DataFrame) -> list[Column]:
     ]
 
 
-def _rate_table(study: SpatialStudy, chosen: int | None) -> Table:
-    columns = [index_column("M", study.M), *_norm_columns(study.table)]
+def _rate_table(study: SpatialStudy, table: pd.DataFrame, chosen: int | None) -> Table:
+    columns = [index_column("M", study.M), *_norm_columns(table)]
     if not study.problem.covered:
         columns = [replace(column, expected="") for column in columns]
     return Table(columns, chosen)
@@ -193,8 +193,8 @@ def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | No
         caption += f" The last rates are {bold(l2, 2)} and {bold(h1, 2)}, {theory}."
         if covered and study.M_ref and 2.02 < l2 < 2.12 and h1 > 1.01:
             caption += " They overshoot a little because the reference is only four times finer."
-    shown = _rate_table(study, chosen)
-    content = joined(shown, _rate_table(pinned, None)) if pinned else shown
+    shown = _rate_table(study, table, chosen)
+    content = joined(shown, _rate_table(pinned, pinned.table, None)) if pinned else shown
     return Card("rates", RATE_TITLE, content, caption, wide=True)
 
 

@@ -2,42 +2,53 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import subdiffusion as sd
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card
 from subdiffusion_app.settings.request import FINER, MEASURE, METHOD, RESULT, Request
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs import pins
 from subdiffusion_app.tabs.coarsest import without_failures
-from subdiffusion_app.tabs.explore import errors
+from subdiffusion_app.tabs.explore import errors, steps
+from subdiffusion_app.tabs.explore.findings import Findings
 from subdiffusion_app.tabs.explore.pictures import pictures_of
 from subdiffusion_app.tabs.screen import Screen, summary
 from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*RESULT, "classical", "pin", "cut")
-LOOKS = ("n", "rescale")
+LOOKS = ("n", "rescale", "step_error")
 NAMED = ("M", "N", "gamma", "scheme", "projection", "h1_norm")
-QUICK_NODES = 300  # of the first 2D picture
+QUICK_NODES = {2: 450, 3: 800}  # of the picture that follows a drag
 
 
 def job(state: Settings, report: Report) -> Iterator[Screen]:
-    """In 1D one screen. In 2D a coarse picture first, and then the finer meshes in turn."""
+    """In 1D one screen. Else a quick picture, whose errors follow once the hand rests."""
     request = Request.of(state)
     request.check_method()
-    stages = [(request.M, request.meshes)]
-    if request.dimension == 2:
-        nodes = request.problem.domain.node_estimate
-        quick = [M for M in request.meshes if M <= request.M and nodes(M) <= QUICK_NODES]
-        first = max(quick, default=request.meshes[0])
-        growing = [request.meshes[:count] for count in range(2, len(request.meshes) + 1)]
-        stages = list(
-            dict.fromkeys([(first, ()), (request.M, ()), *((request.M, part) for part in growing)])
+    if request.dimension == 1:
+        yield _findings(request, True, report).screen()
+        return
+    nodes, most = request.problem.domain.node_estimate, QUICK_NODES[request.dimension]
+    quick = [M for M in request.meshes if M <= request.M and nodes(M) <= most]
+    first = replace(request, M=max(quick, default=request.meshes[0]), meshes=())
+    draft = _findings(first, False, report).screen()
+    yield replace(draft, draft=True, later=partial(_mesh_by_mesh, request, first.M))
+
+
+def _mesh_by_mesh(request: Request, shown: int, report: Report) -> Iterator[Screen]:
+    stages = [request.meshes[:count] for count in range(2, len(request.meshes) + 1)]
+    if shown != request.M or not stages:
+        stages.insert(0, ())
+    costs = [
+        (FINER * meshes[-1] if meshes else request.M) ** request.dimension for meshes in stages
+    ]
+    for meshes, part in zip(stages, shares(report, costs), strict=True):
+        final = meshes == stages[-1]
+        yield replace(
+            _findings(replace(request, meshes=meshes), final, part).screen(), draft=not final
         )
-    costs = [(FINER * meshes[-1] if meshes else M) ** 2 for M, meshes in stages]
-    for (M, meshes), part in zip(stages, shares(report, costs), strict=True):
-        yield _screen(replace(request, M=M, meshes=meshes), meshes == request.meshes, part)
 
 
 def _solved(
@@ -45,25 +56,28 @@ def _solved(
 ) -> tuple[sd.Solution, sd.SpatialStudy | None]:
     solving, studying = shares(report, [1, 10 if request.meshes else 0])
     solution = script.call("solve", request.problem, solving, **request.arguments(*METHOD))
-    if not request.meshes:
+    if len(request.meshes) < 2:
         return solution, None
-
-    def measure(meshes: list[int]) -> sd.SpatialStudy:
-        arguments = {**request.arguments(*METHOD, *MEASURE), "M": meshes}
-        return script.call("spatial_study", request.problem, studying, **arguments)
-
-    study, remarks = without_failures(measure, "M", request.meshes)
-    script.lines.append("print(study.slope())")
+    study, remarks = without_failures(
+        partial(_study, request, script, studying), "M", request.meshes
+    )
     return solution, replace(study, remarks=(*study.remarks, *remarks))
 
 
-def _screen(request: Request, final: bool, report: Report) -> Screen:
+def _study(request: Request, script: Script, report: Report, meshes: list[int]) -> sd.SpatialStudy:
+    arguments = {**request.arguments(*METHOD, *MEASURE), "M": meshes}
+    study = script.call("spatial_study", request.problem, report, **arguments)
+    script.lines.append("print(study.slope())")
+    return study
+
+
+def _findings(request: Request, final: bool, report: Report) -> Findings:
     state, script = request.state, Script()
     settings, unpinned = pins.pinned_state(state)
     pin = Request.of(settings) if settings and final else None
-    own, pinning, rest = shares(report, [1, pin is not None, 0.01])
-    solution, study = _solved(request, script, own)
+    pinning, own, rest = shares(report, [pin is not None, 1, 0.01])
     old_solution, old_study = _solved(pin, script, pinning) if pin else (None, None)
+    solution, study = _solved(request, script, own)
 
     others: list[tuple[sd.Solution, str, str, str]] = []
     method = request.arguments(*METHOD)
@@ -86,16 +100,20 @@ def _screen(request: Request, final: bool, report: Report) -> Screen:
             errors.rate_card(study, request.M, old_study),
         ]
 
-    def cards(look: Settings) -> list[Card]:
-        n = min(look.n, solution.N)
-        first, *later = pictures(n, look.rescale)
-        error, table = measured
-        chart = replace(error.chart, cursor=solution.t[n] or None)
-        last = [replace(card, wide=not later or bool(pin)) for card in (*later, table)]
-        return [first, replace(error, content=chart), *last]
-
     words = summary(request, *NAMED)
     if pin:
         words += pins.difference(summary(pin, *NAMED), pin.state, state)
-    remarks = (*(study or solution).remarks, *unpinned)
-    return Screen(words, cards, script.text(), request.problem.latex(), remarks, solution, state)
+    found = [*(study.remarks if study else ()), *solution.remarks, *unpinned]
+    remarks = tuple(dict.fromkeys(map(steps.for_the_page, found)))
+    equation = request.problem.latex()
+    bare = Screen(words, pictures, script.text(), equation, remarks, solution, state)
+    return Findings(request, solution, bare, measured, later=_with_step_error if final else None)
+
+
+def _with_step_error(known: Findings, report: Report) -> Iterator[Screen]:
+    known = replace(known, later=None)
+    try:
+        known = replace(known, estimate=known.solution.error_estimate(report))
+        yield known.adding("print(solution.error_estimate())\n").screen()
+    except (ValueError, ArithmeticError):
+        yield replace(known, estimate="That of the steps is not known.").screen()

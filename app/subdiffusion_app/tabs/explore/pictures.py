@@ -14,6 +14,7 @@ from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.chart import Line
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.request import Request
+from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.explore.field import Field
 from subdiffusion_app.tabs.explore.profile import (
     Curve,
@@ -31,8 +32,8 @@ def pictures_of(
     solution: sd.Solution,
     others: Sequence[tuple[sd.Solution, str, str, str]],
     exact: bool,
-) -> Callable[[int, bool], list[Card]]:
-    """(time level, whether to fit the axis) → the cards. `others` holds each solution to draw
+) -> Callable[[Settings], list[Card]]:
+    """The settings of the look → the cards. `others` holds each solution to draw
     beside uₕ, hindmost first, with its label, colour and dashes.
     """
     problem, flat = request.problem, request.dimension == 1
@@ -65,9 +66,12 @@ def pictures_of(
     unforced = request.field("source", problem.source).constant == 0
     profile = Profile(solution, start, curves, extent, not request.extras, unforced)
     if flat:
-        return lambda n, rescale: [profile.card(n, rescale)]
+        return lambda look: [profile.card(min(look.n, solution.N), look.rescale)]
     field = Field(solution)
-    return lambda n, rescale: [field.card(n, rescale, ends), profile.cut_card(n, rescale, ends)]
+    return lambda look: [
+        field.card(n := min(look.n, solution.N), look.rescale, ends),
+        profile.cut_card(n, look.rescale, ends),
+    ]
 
 
 def _cut(request: Request) -> Array:

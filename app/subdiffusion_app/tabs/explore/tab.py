@@ -3,6 +3,7 @@
 from subdiffusion_app.settings.shared import SLIDERS
 from subdiffusion_app.tabs.explore import job
 from subdiffusion_app.tabs.explore.lessons import LESSONS
+from subdiffusion_app.tabs.explore.settings import ExploreSettings
 from subdiffusion_app.tabs.tab import NotebookView, Tab
 
 TAB = Tab(
@@ -11,9 +12,11 @@ TAB = Tab(
     job.job,
     job.INPUTS,
     job.LOOKS,
+    settings=ExploreSettings,
     lessons=LESSONS,
     views={
         "explore": NotebookView((*SLIDERS, "u0"), ("profile", "field", "errors", "cut", "rates"))
     },
+    room=19,
     player=("classical", "rescale", "cut"),
 )

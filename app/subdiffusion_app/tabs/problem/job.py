@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import subdiffusion as sd
+from subdiffusion.problem import theorem
+from subdiffusion.problem.problem import model_of
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.settings.request import DOMAIN, METHOD, PROBLEM, Request
 from subdiffusion_app.tabs import pins
 from subdiffusion_app.tabs.explore.pictures import pictures_of
+from subdiffusion_app.tabs.explore.steps import for_the_page
 from subdiffusion_app.tabs.problem.balance import Balance, history, table
 from subdiffusion_app.tabs.problem.settings import ProblemSettings
 from subdiffusion_app.tabs.screen import Export, Screen, summary
@@ -38,7 +41,8 @@ def job(state: ProblemSettings, report: Report) -> Iterator[Screen]:
         words += pins.difference(summary(pin, *METHOD), settings, state)
     solution = solved(request, own)
     # No rates are shown here, so what the theorem covers would only crowd out the real doubts.
-    remarks = [remark for remark in solution.remarks if "theorem" not in remark]
+    uncovered = theorem.exceptions(model_of(problem))
+    remarks = [for_the_page(remark) for remark in solution.remarks if remark not in uncovered]
     if state.classical:
         heat = sd.solve(replace(problem, alpha=1), **method, progress=heating)
         others.append((heat, "heat, α = 1", colours.of_heat(request.M), "dashed"))
@@ -53,7 +57,7 @@ def job(state: ProblemSettings, report: Report) -> Iterator[Screen]:
 
     def cards(look: ProblemSettings) -> list[Card]:
         n = min(look.n, solution.N)
-        first, *later = (replace(card, key=f"own_{card.key}") for card in pictures(n, look.rescale))
+        first, *later = (replace(card, key=f"own_{card.key}") for card in pictures(look))
         return [first, balance.card(n, look.log_axes), *later]
 
     export = Export("Mean, total, flux", "balance.csv", lambda: table(solution).to_csv().encode())

@@ -1,17 +1,23 @@
 export function render({ model }) {
   const frame = document.createElement("figure")
-  frame.innerHTML = `<h3></h3><div class="legend"></div><div class="body"></div><figcaption></figcaption>`
-  const [title, legend, body, caption] = frame.children
+  frame.innerHTML = `<h3></h3><div class="legend"></div><div class="body"></div>
+    <figcaption></figcaption><div class="foot"></div>`
+  const [title, legend, body, caption, foot] = frame.children
   frame.className = model.plot ? "chart" : "table"
   frame.dataset.card = model.words.key
   if (model.plot) body.append(model.get_child("plot"))
+  foot.onclick = ({ target }) => {
+    if (target.matches("button")) model.send_msg({ offer: target.textContent })
+  }
   let before = {}
   const show = () => {
     const words = model.words
     if (words.title !== before.title) title.textContent = words.title
-    for (const [name, element] of Object.entries({ legend, body, caption })) {
+    const focused = [...foot.children].findIndex((part) => part.matches(":focus"))
+    for (const [name, element] of Object.entries({ legend, body, caption, foot })) {
       if (words[name] !== before[name]) element.innerHTML = words[name]
     }
+    foot.children[focused]?.focus({ preventScroll: true })
     before = words
   }
   model.on("words", show)

@@ -1,0 +1,11 @@
+"""The settings of the Explore tab alone."""
+
+import param
+
+from subdiffusion_app.settings.shared import Settings
+
+
+class ExploreSettings(Settings):
+    step_error = param.Boolean(
+        False, label="Error of the steps", doc="Adds it to the plot of the errors."
+    )

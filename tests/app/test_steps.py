@@ -1,0 +1,110 @@
+"""The error of the time steps on Explore, and the work that waits for a resting hand."""
+
+import queue
+
+import numpy as np
+import pytest
+
+import subdiffusion as sd
+from subdiffusion.runtime.progress import silent
+from subdiffusion_app.charts.card import short
+from subdiffusion_app.state import State
+from subdiffusion_app.widgets import sequel
+from tests.app.screens import curve, rested, screen, shown
+
+LONG = {"alpha": 0.9, "kappa": 1, "u0": "sine", "T": 1e5}
+
+
+def true_error(solution):
+    """Of the steps alone: on a uniform mesh sin πx stays a mode, with a known eigenvalue."""
+    cosine = np.cos(np.pi / solution.M)
+    rate = 6 * solution.M**2 * (1 - cosine) / (2 + cosine)
+    alpha, peak = solution.problem.alpha, solution.u[:, solution.M // 2]
+    return abs(peak - peak[0] * sd.mittag_leffler(-rate * solution.t**alpha, alpha)) / np.sqrt(2)
+
+
+def picked(**settings):
+    offer = shown(screen(**settings), **settings)["errors"].offers[1]
+    (found,) = offer.work(silent)
+    return found
+
+
+@pytest.mark.parametrize("tab", ["explore", "problem"])
+def test_grossly_wrong_steps_get_a_remark_at_once(tab):
+    (remark,) = screen(**LONG, tab=tab).remarks
+    assert "steps are too long" in remark
+    assert "tol" not in remark
+    assert screen(tab=tab).remarks == ()
+
+
+def test_the_problem_tab_hides_only_what_the_theorem_leaves_out():
+    settings = {"velocity": 1000, "kappa": "1 + (x > 1/2)", "M": 16}
+    assert len(screen(**settings).remarks) > 2
+    assert "Péclet" in screen(**settings, tab="problem").remarks[0]
+
+
+@pytest.mark.parametrize("scheme", ["dg", "l1", "l2-1sigma"])
+def test_the_error_of_the_steps_comes_later_and_is_near_the_true_one(scheme):
+    settings = {**LONG, "T": 1, "scheme": scheme, "N": 20}
+    first = screen(**settings)
+    assert shown(first)["errors"].aside == "Error of space alone."
+    card = shown(rested(first), n=1, step_error=True)["errors"]
+    drawn = curve(card, "L² of the steps, M = 64")
+    assert 0.5 < drawn.y[0] / true_error(first.solution)[1] < 2
+    assert card.chart.y.low < drawn.y[0] < card.chart.y.high
+    assert f"<b>{short(float(f'{drawn.y[0]:.2g}'))}</b>" in card.aside
+
+
+def test_an_exact_reference_is_not_said_to_show_space_alone():
+    assert "alone" not in shown(screen(**LONG, reference="exact"))["errors"].aside
+
+
+def test_the_picked_steps_are_good_and_keep_the_time_on_show():
+    before, settings = screen(**LONG).solution, picked(**LONG).proposal
+    after = screen(**LONG, **settings)
+    assert after.remarks == ()
+    assert true_error(after.solution).max() < 3e-4 < 0.03 < true_error(before).max()
+    assert after.solution.t[settings["n"]] == pytest.approx(before.t[State().n], rel=0.05)
+    assert "good as they are" in picked(**LONG, **settings).remarks[-1]
+
+
+def test_it_is_said_when_no_steps_are_good_enough():
+    found = picked(alpha=0.05, N=2000, M=16)
+    assert found.proposal is None
+    assert "No N and γ within the sliders' reach" in found.remarks[-1]
+    assert shown(found)["errors"].offers[1].changes["N"] == 5000
+
+
+class Host:
+    """Keeps what is posted, for the test to run."""
+
+    gone = False
+
+    def __init__(self):
+        self.posted = queue.Queue()
+
+    def post(self, callback, delay=0):
+        self.posted.put((callback, delay))
+
+    def run_next(self):
+        callback, delay = self.posted.get(timeout=30)
+        callback()
+        return delay
+
+
+def test_later_work_is_skipped_by_new_input_and_put_off_on_a_busy_server(monkeypatch):
+    clock = iter(range(0, 1000, 10))
+    monkeypatch.setattr(sequel, "time", type("Busy", (), {"process_time": clock.__next__}))
+    host, told = Host(), []
+    later = sequel.Sequel(host, lambda *message: told.append(message))
+    later.after_rest(lambda report: ["outdated"], urgent=True)
+    later.cancel()
+    host.run_next()
+    assert host.posted.empty()
+
+    later.after_rest(lambda report: ["late"], urgent=False)
+    waited = 0
+    while not told:
+        waited += host.run_next()
+    assert told == [("result", "late")]
+    assert waited > sequel.LONGEST_REST
