@@ -6,7 +6,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array, subdivided
 from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.nonlinear import StepFailure
+from subdiffusion.equation.growth import StepFailure
 from subdiffusion.equation.start import initial_values
 from subdiffusion.problem.model import Model
 from subdiffusion.runtime import limits

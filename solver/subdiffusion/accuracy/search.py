@@ -15,7 +15,7 @@ from subdiffusion.accuracy.partition import Partition
 from subdiffusion.accuracy.steps import first_levels, refined_levels
 from subdiffusion.arrays import Array
 from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.nonlinear import StepFailure
+from subdiffusion.equation.growth import StepFailure
 from subdiffusion.equation.start import initial_values
 from subdiffusion.problem.model import Model
 from subdiffusion.runtime import limits

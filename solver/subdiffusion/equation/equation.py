@@ -8,6 +8,7 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.equation import terms
 from subdiffusion.equation.boundary import Boundary
+from subdiffusion.equation.growth import require_slow_growth
 from subdiffusion.equation.nonlinear import NonlinearReaction
 from subdiffusion.equation.point_data import PointData
 from subdiffusion.equation.step import Batch
@@ -98,7 +99,9 @@ class Equation:
             self._require_conductive(forms[0][1], levels)
         loads = [term.over(sampled) for _, term in self.terms if isinstance(term, Load)]
         scales = np.diff(levels) ** self.alpha
-        return Batch(levels, scales, forms, loads, self.boundary.held_values(levels))
+        batch = Batch(levels, scales, forms, loads, self.boundary.held_values(levels))
+        require_slow_growth(self.space, batch, self.alpha)
+        return batch
 
     def _require_conductive(self, kappa: StepData, levels: Array) -> None:
         """Catch a κ that dips below zero between the samples that the problem's own check took."""

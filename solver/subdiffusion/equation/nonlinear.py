@@ -6,27 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.equation.growth import CURE, StepFailure, fastest_growth, too_fast
 from subdiffusion.equation.step import Step
 from subdiffusion.equation.terms import AtPoints
 from subdiffusion.problem.reaction import Reaction
 from subdiffusion.space.elements import Space
 from subdiffusion.time.schemes import stage_rule
-from subdiffusion.time.step_solver import ConvergenceError
 
 TOLERANCE = 1e-11  # of U, on what the linearisation leaves out
 MAX_ITERATIONS = 60
-CURE = "Raise N, gamma or M, or give tol; if the time then stays, the solution blows up."
-
-
-class StepFailure(ConvergenceError):
-    """A step that has no solution near the last one. It ends at `time`."""
-
-    def __init__(self, message: str, time: float) -> None:
-        super().__init__(message, time)
-        self.time = time
-
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 class NonlinearReaction:
@@ -41,8 +29,7 @@ class NonlinearReaction:
         self.points = np.einsum("qk,ckd->dqc", self.hats, space.mesh.corners)
         self.points = self.points.reshape(space.mesh.dimension, -1)
         self.places, self.tests, self.trials = stage_rule(scheme, alpha)
-        # Past this growth within a step, the step's equations have other solutions than the true.
-        self.fastest = 1 + alpha / 2 * (len(self.places) - 1)
+        self.fastest = fastest_growth(alpha, len(self.tests))
 
     def iterate(
         self, start: float, end: float, values: Array, solve: Callable[[Array, Array], Array]
@@ -86,11 +73,7 @@ class NonlinearReaction:
         squares = self.weights.ravel() * (self._reading @ change) ** 2
         damping = change @ step().apply(change[None]).sum(axis=0)
         if scale * (slope @ squares).max() - damping > self.fastest * squares.sum():
-            raise StepFailure(
-                f"The reaction grows too fast for the step from t = {start:.6g} to {end:.6g}: "
-                f"either the solution blows up there, or the step is too long. {CURE}",
-                end,
-            )
+            raise too_fast(start, end)
 
     def _undefined(self, rate: Array, values: Array, times: Array, end: float) -> StepFailure:
         k, p = np.unravel_index(np.isfinite(rate).argmin(), rate.shape)

@@ -71,6 +71,8 @@ class Field:
             names = list(inspect.signature(datum).bind(*variables).arguments)
         except TypeError:
             reason = f"must be a callable that takes {signature}, each as an argument of its own."
+            if name == "source" and "u" in inspect.signature(datum).parameters:
+                reason += " A term that holds u belongs in `reaction`."
             raise DataError(name, reason) from None
         except ValueError:
             names = []  # some built-ins have no signature to check

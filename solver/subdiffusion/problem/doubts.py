@@ -16,6 +16,7 @@ from subdiffusion.problem.parts import ends_within_a_facet
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.levels import TimeMesh
 
+LARGEST_BIOT = 1e10  # hL/κ
 SWITCHING_REACTION = (
     "The reaction switches in space or time. One that is not linear in u is only sampled, twice in "
     "each cell and step, so put nodes and levels on its switches, as a solve with `tol` does."
@@ -33,11 +34,34 @@ def about(model: Model, given: Mapping[str, Any]) -> tuple[str, ...]:
                 found += notes(datum, model.parameters)
     for field in model.fields():
         found += sampling.doubts(field, domain, model.T)
+    found += _about_parts(model)
     if model.reaction and not model.reaction.linear:
         spans = {**dict(zip(model.coordinates, domain.bounds.T, strict=True)), "t": (0, model.T)}
         if any(len(model.reaction.field.breaks(name, *span)) for name, span in spans.items()):
             found.append(SWITCHING_REACTION)
     return tuple(dict.fromkeys(found))
+
+
+def _about_parts(model: Model) -> Iterator[str]:
+    domain, times = model.domain, model.T * SAMPLE_TIMES
+    for part in model.parts:
+        for point, strength in (*model.point_masses, *model.point_sources):
+            at_an_end = np.isin(point, domain.bounds).all() and domain.dimension == 1
+            on_part = at_an_end or isinstance(part.where, int)
+            if part.kind == "dirichlet" and on_part and part.covers(domain, np.array([point]))[0]:
+                yield (
+                    f"A delta in {strength.name} lies on the boundary part {part.name!r}, where u "
+                    "is held, and so has no effect."
+                )
+        if part.h:
+            mesh = domain.mesh(domain.resolution(300))
+            h = np.nan_to_num(part.h(mesh.points[mesh.boundary].T, times), posinf=0).max()
+            kappa = model.kappa(mesh.inner_points(16), times).max()
+            if h * np.ptp(domain.bounds, axis=0).max() > LARGEST_BIOT * kappa:
+                yield (
+                    f"On {part.name!r}, h is so large that the flux there is lost in rounding, "
+                    "though u is right. Use a Dirichlet condition for the flux."
+                )
 
 
 def about_mesh(model: Model, mesh: Mesh, M: int) -> tuple[str, ...]:

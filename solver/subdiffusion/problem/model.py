@@ -1,7 +1,7 @@
 """A problem as it was understood: each datum read into a field, and checked."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from functools import cached_property, reduce
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from functools import cached_property, partial, reduce
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -186,12 +186,12 @@ class Model:
         if isinstance(velocity, tuple):
             given = list(velocity)
         elif callable(velocity) and len(axes) > 1:
-            given = [lambda *place, axis=axis: velocity(*place)[axis] for axis in axes]
+            given = [partial(_component, velocity, len(axes), axis) for axis in axes]
         else:
             given = [velocity] * (len(axes) if velocity in (0, "0") else 1)
         if len(given) != len(axes):
             reason = f"must have {len(axes)} components in {len(axes)}D, not {len(given)}."
-            raise DataError("velocity", reason)
+            raise DataError("velocity", f"{reason} Give a tuple with a datum for each axis.")
         components = (self.field("velocity", datum) for datum in given)
         return {axis: field for axis, field in enumerate(components) if field.constant != 0}
 
@@ -216,3 +216,10 @@ class Model:
                 f"must be positive definite, but has the eigenvalue {least[k, p]:.4g} at {place}."
             )
             raise DataError("kappa", reason)
+
+
+def _component(velocity: Callable[..., Any], count: int, axis: int, *place: Any) -> Any:
+    components = velocity(*place)
+    if not np.iterable(components) or len(components) != count:
+        raise TypeError(f"it must return {count} components")
+    return components[axis]

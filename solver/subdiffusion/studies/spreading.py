@@ -35,7 +35,7 @@ def spreading_study(alpha: float, *, progress: Progress = None) -> TheoryStudy:
         equations = {"subdiffusion": alpha, "heat": 1}
         for (name, order), part in zip(equations.items(), shares(report, [1, 1]), strict=True):
             pulse = solve(Problem(order, u0=PULSE, T=T, domain=LINE), 2048, N, GAMMA, progress=part)
-            curves["msd", name] = second_moment(pulse)[1:] - _second_moment(pulse)[0]
+            curves["msd", name] = second_moment(pulse)[1:] - second_moment(pulse)[0]
             mode = Problem(order, u0="sine", T=T)
             sizes = norms(space_of(mode, 64), solve(mode, 64, N, GAMMA, progress=False).u)[0]
             curves["norm", name] = sizes[1:] / sizes[0]

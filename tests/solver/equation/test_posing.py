@@ -51,6 +51,8 @@ RICH = P(
         *[(lambda n=n: P(0.5, parameters={n: 1}), n) for n in ("pi", "x", "u", "sin", "alpha")],
         (lambda: P(0.5, parameters={"D": "1e-9"}), "parameter D must be a finite number"),
         (lambda: P(0.5, source="u (1 - u)"), "reaction"),
+        (lambda: P(0.5, source=lambda x, t, u: u), "reaction"),
+        (lambda: P(0.5, velocity=lambda x, y, t: (1, 0, 3), domain="square"), "2 components"),
         (lambda: P(0.5, reaction=lambda a, b: a), r"reaction must take \(x, t, u\)"),
         (lambda: P(0.5, reaction=lambda u, a, b: u), r"reaction must take \(x, t, u\)"),
         (lambda: P(0.5, velocity=1, domain="square"), "velocity must have 2 components"),
@@ -174,6 +176,9 @@ def test_the_typeset_form_and_the_remarks_follow():
     half = P(0.5, boundary={"x < 0.3 and y == 0": D()}, domain="square")
     assert "ends within a side" in sd.solve(half, 4, 2).remarks[-1]
     assert "ends within a side" not in " ".join(sd.solve(half, 10, 2).remarks)
+    assert "has no effect" in P(0.5, u0="delta(x)").remarks[-1]
+    assert "has no effect" not in P(0.5, u0="delta(x)", boundary="neumann").remarks[-1]
+    assert "lost in rounding" in P(0.5, boundary=sd.Robin(1e14)).remarks[-1]
     assert "read as the time" in P(0.5, "1 + (T > 273)").remarks[-1]
 
 

@@ -190,3 +190,20 @@ def test_a_coarse_mesh_for_the_drift_gets_a_remark_whose_cure_works():
     cured = sd.solve(problem, 256)
     assert "Péclet" not in " ".join(cured.remarks)
     assert cured.u[-1].max() < 1 + 1e-6
+
+
+@pytest.mark.parametrize("domain", ["interval", "square"])
+@pytest.mark.parametrize("method", [{}, {"tol": 1e-2}, {"scheme": "l1"}])
+def test_a_linear_growth_that_the_steps_would_damp_is_refused(method, domain):
+    problem = sd.Problem(0.5, u0=1, reaction="1e3 u", boundary="neumann", domain=domain)
+    with pytest.raises(sd.ConvergenceError, match="grows too fast for the step from t = "):
+        sd.solve(problem, **method)
+
+
+@pytest.mark.parametrize("M", [8, 200])
+def test_a_linear_growth_that_other_terms_outweigh_takes_long_steps(M):
+    for held in ({"reaction": "9u"}, {"reaction": "15u", "velocity": 5}):
+        solution = sd.solve(sd.Problem(1, u0="sine", T=1e4, **held), M, gamma=4)
+        assert abs(solution.u[-1]).max() < 1e-20
+    grown = sd.solve(sd.Problem(0.5, u0=1, reaction="4u", boundary="neumann"), M, tol=1e-4)
+    assert grown.mean[0] == pytest.approx(sd.mittag_leffler(4, 0.5), rel=1e-4)
