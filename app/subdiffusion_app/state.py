@@ -12,6 +12,7 @@ from subdiffusion_app.tabs.tab import Tab
 # The folders under tabs/, in the order of the page.
 FOLDERS = (
     "explore",
+    "walkers",
     "problem",
     "stepping",
     "orders",

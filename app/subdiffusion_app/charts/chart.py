@@ -44,6 +44,7 @@ class Line:
     dash: Dash = "solid"
     opacity: float = 1.0
     marker: float = 0.0  # the size of a dot at each point
+    fill: float = 0.0  # the opacity of the area that it encloses
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,9 @@ def overlay(chart: Chart, title: str) -> Any:
         layers.append(hv.VSpan(*chart.band).opts(color=colours.GREY, alpha=0.16, backend="bokeh"))
     for line in [*chart.guides, *chart.lines]:
         colour = colours.resolved(line.colour, dark=False)
+        if line.fill:
+            area = hv.Polygons([{"x": line.x, "y": line.y}], [x, y])
+            layers.append(area.opts(color=colour, alpha=line.fill, line_width=0, backend="bokeh"))
         curve = hv.Curve((line.x, line.y), x, y, label=line.label)
         layers.append(
             curve.opts(

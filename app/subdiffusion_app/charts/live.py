@@ -71,6 +71,8 @@ class LivePlot:
             part: models.ColumnDataSource(name=f"{key}.{part}")
             for part in ("lines", "guides", "dots", "notes", "band", "cursor", "image")
         }
+        if any(line.fill for line in chart.lines):
+            self.sources["areas"] = models.ColumnDataSource(name=f"{key}.areas")
         self._shown: dict[str, Any] = {}
         self.mapper = models.LinearColorMapper(palette=Viridis256, nan_color=(0, 0, 0, 0))
         self.update(chart, dark)
@@ -101,6 +103,9 @@ class LivePlot:
         plot.add_glyph(
             source["cursor"], models.VSpan(x="x", line_color=colours.GREY, line_width=1.5)
         )
+        if "areas" in source:
+            look = {"fill_color": "colour", "fill_alpha": "fill", "line_color": None}
+            plot.add_glyph(source["areas"], models.Patches(xs="x", ys="y", **look))
         plot.add_glyph(source["guides"], _packed_lines(source["guides"]))
         lines = plot.add_glyph(source["lines"], _packed_lines(source["lines"]))
         dots = models.Scatter(x="x", y="y", size="size", fill_color="colour", line_color=None)
@@ -233,6 +238,12 @@ def _columns(chart: Chart, dark: bool) -> dict[str, dict[str, Any]]:
         "band": {"low": list(chart.band or ())[:1], "high": list(chart.band or ())[1:]},
         "cursor": {"x": [] if chart.cursor is None else [chart.cursor]},
     }
+    if areas := [line for line in chart.lines if line.fill]:
+        columns["areas"] = {
+            **{axis: [getattr(line, axis).tolist() for line in areas] for axis in "xy"},
+            "colour": [colours.resolved(line.colour, dark) for line in areas],
+            "fill": [line.fill for line in areas],
+        }
     if chart.image:
         left, right, bottom, top = chart.image.box
         place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}

@@ -49,15 +49,19 @@ def _figure(chart: Chart, title: str) -> Figure:
     if chart.band:
         axes.axvspan(*chart.band, color=colours.GREY, alpha=0.16, linewidth=0)
     for line in [*chart.guides, *chart.lines]:
+        colour = colours.resolved(line.colour, False)
+        if line.fill:
+            axes.fill(line.x, line.y, color=colour, alpha=line.fill, lw=0)
         axes.plot(
             line.x,
             line.y,
-            color=colours.resolved(line.colour, False),
+            color=(colour, line.opacity),
+            markerfacecolor=colour,
+            markeredgewidth=0,
             linewidth=0.7 * line.width,
             linestyle=line.dash,
-            alpha=line.opacity,
             marker="o" if line.marker else "",
-            markersize=0.7 * line.marker,
+            markersize=0.8 * line.marker,
         )
     for note in chart.notes:
         axes.annotate(

@@ -106,7 +106,7 @@ class Walks(Result):
         """The walkers' histogram at the last time, on the solver's, as a HoloViews object.
 
         >>> import subdiffusion as sd
-        >>> len(sd.random_walks(0.5).plot())
+        >>> len(sd.random_walks(0.5).plot().Curve)
         2
         """
         found = self.histogram(4 * self.x[-1].std() * np.linspace(-1, 1, 42))

@@ -1,0 +1,1 @@
+"""Random walkers: why subdiffusion is slow."""

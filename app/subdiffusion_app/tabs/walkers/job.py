@@ -1,0 +1,33 @@
+"""Two crowds of walkers, one with long rests and one without, and the solver's density of each."""
+
+from collections.abc import Iterator
+
+from subdiffusion.runtime.progress import Report, shares
+from subdiffusion_app.charts.card import Card
+from subdiffusion_app.tabs.screen import Screen
+from subdiffusion_app.tabs.script import Script
+from subdiffusion_app.tabs.walkers.figures import Race
+from subdiffusion_app.tabs.walkers.settings import WalkerSettings
+
+INPUTS = ("alpha", "walkers", "walk_seed")
+LOOKS = ("n", "N")
+EQUATION = (
+    r"\partial_t^\alpha u = u_{xx}",
+    r"u(x, 0) = \delta(x)",
+    r"\langle x^2\rangle = 2t^\alpha/\Gamma(1+\alpha)",
+)
+
+
+def job(state: WalkerSettings, report: Report) -> Iterator[Screen]:
+    script, crowd = Script(), {"walkers": state.walkers, "seed": state.walk_seed}
+    slow, ordinary = (
+        script.call("random_walks", alpha, part, **crowd)
+        for alpha, part in zip((state.alpha, 1), shares(report, [1, 1]), strict=True)
+    )
+    race = Race(slow, ordinary)
+
+    def cards(look: WalkerSettings) -> list[Card]:
+        return race.cards(round(min(look.n / look.N, 1) * (len(slow.t) - 1)))
+
+    words = f"α = {state.alpha:g}, {state.walkers:,} walkers of each kind, seed {state.walk_seed}"
+    yield Screen(words, cards, script.text(), EQUATION)

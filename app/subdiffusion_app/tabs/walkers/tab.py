@@ -1,0 +1,18 @@
+"""The Walkers tab, as the page sees it."""
+
+from subdiffusion_app.tabs.tab import NotebookView, Tab
+from subdiffusion_app.tabs.walkers import job
+from subdiffusion_app.tabs.walkers.lessons import LESSONS
+from subdiffusion_app.tabs.walkers.settings import WalkerSettings
+
+TAB = Tab(
+    "walkers",
+    "Walkers",
+    job.job,
+    job.INPUTS,
+    job.LOOKS,
+    settings=WalkerSettings,
+    lessons=LESSONS,
+    views={"walkers": NotebookView(("alpha",), ("swarm", "histogram", "paths", "walker_msd"))},
+    player=("walkers", "walk_seed"),
+)
