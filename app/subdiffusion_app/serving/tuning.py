@@ -27,6 +27,11 @@ def katex_styles() -> str:
     return next((path.read_text(encoding="utf-8") for path in bundled), "")
 
 
+def katex_script() -> str:
+    bundled = (Path(pn.__file__).parent / "dist" / "bundled" / "katex").rglob("katex.min.js")
+    return next((path.read_text(encoding="utf-8") for path in bundled), "")
+
+
 def mute_busy(page: Any) -> None:
     """A Page follows the server's busy flag, and so would be sent each move of each visitor."""
     with edit_readonly(page):
