@@ -107,7 +107,8 @@ def _map(mesh: Mesh, t: Array, u: Array, title: str) -> Any:
     t, rows = np.unique(t, return_index=True)
     if len(t) < 2:
         raise ValueError("A space–time map needs a solution with two times or more.")
-    x, later = np.linspace(*mesh.points[[0, -1], 0], PIXELS), np.linspace(t[0], t[-1], MOST_LEVELS)
+    x = np.linspace(mesh.points[0, 0], mesh.points[-1, 0], PIXELS)
+    later = np.linspace(t[0], t[-1], MOST_LEVELS)
     values = mesh.interpolation(x[:, None]) @ u[rows].T
     image = np.array([np.interp(later, t, row) for row in values]).T
     return _image(x, later, image, ["x", "t"], title, **SIZE)
