@@ -220,6 +220,7 @@ class Model:
 
 def _component(velocity: Callable[..., Any], count: int, axis: int, *place: Any) -> Any:
     components = velocity(*place)
-    if not np.iterable(components) or len(components) != count:
+    components = list(components) if np.iterable(components) else []
+    if len(components) != count:
         raise TypeError(f"it must return {count} components")
     return components[axis]
