@@ -3,6 +3,8 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from functools import partial
+from typing import Any, NoReturn
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -20,6 +22,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         help="the address that other machines type into their browser; may be repeated",
     )  # fmt: skip
     serve.add_argument("--show", action="store_true", help="open a browser")
+    serve.add_argument(
+        "--processes", type=int, nargs="?", const=0, metavar="COUNT",
+        help="for a class: share the visitors among processes, by default one for each core",
+    )  # fmt: skip
     paper = commands.add_parser(
         "paper", help="print the paper's two tables beside the printed ones"
     )
@@ -34,22 +40,64 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _serve(options: argparse.Namespace) -> None:
     if not 0 < options.port < 2**16:
         sys.exit(f"--port must be from 1 to 65535, not {options.port}.")
-    import panel as pn
+    if (options.processes or 0) < 0:
+        sys.exit(f"--processes must be at least 1, or 0 for all cores, not {options.processes}.")
+    local = [f"{host}:{options.port}" for host in ("localhost", "127.0.0.1")]
+    origins = [*local, *options.allow_websocket_origin]
+    (_serve_alone if options.processes is None else _serve_class)(options, origins)
 
-    from subdiffusion_app.server import prepare_server, visit
+
+def _serve_alone(options: argparse.Namespace, origins: list[str]) -> None:
+    from subdiffusion_app.server import prepare_server, serve
 
     prepare_server()
-    local = [f"{host}:{options.port}" for host in ("localhost", "127.0.0.1")]
     try:
-        pn.serve(
-            {"/": visit}, port=options.port, address=options.address, show=options.show,
-            websocket_origin=[*local, *options.allow_websocket_origin], title="subdiffusion",
-        )  # fmt: skip
+        serve(origins, port=options.port, address=options.address, show=options.show)
     except OSError as error:
-        sys.exit(
-            f"Cannot serve on {options.address}:{options.port}: {error.strerror}. Try another "
-            "--port or --address."
-        )
+        _cannot_listen(options, error)
+
+
+def _serve_class(options: argparse.Namespace, origins: list[str]) -> None:
+    import webbrowser
+
+    from bokeh.server.util import create_hosts_allowlist
+    from tornado.netutil import bind_sockets
+
+    from subdiffusion.runtime.cores import cores
+    from subdiffusion_app.serving import processes
+
+    def ready() -> None:
+        print(f"Launching server at http://{options.address}:{options.port}", flush=True)
+        if options.show:
+            webbrowser.open(f"http://localhost:{options.port}")
+
+    try:
+        create_hosts_allowlist(origins, None)
+        listeners = bind_sockets(options.port, options.address)
+    except ValueError as error:
+        sys.exit(f"--allow-websocket-origin takes HOST[:PORT], with no http://. {error}")
+    except OSError as error:
+        _cannot_listen(options, error)
+    count = options.processes or cores()
+    print(
+        f"Starting {count} server process{'es' * (count > 1)}. The very first start also compiles "
+        "the solver, which takes a minute.",
+        flush=True,
+    )
+    processes.run(partial(_work, origins, max(1, cores() // count)), count, listeners, ready)
+
+
+def _work(*arguments: Any) -> None:
+    from subdiffusion_app.server import serve_behind_relay  # the relay's process needs no Panel
+
+    serve_behind_relay(*arguments)
+
+
+def _cannot_listen(options: argparse.Namespace, error: OSError) -> NoReturn:
+    sys.exit(
+        f"Cannot serve on {options.address}:{options.port}: {error.strerror}. Try another "
+        "--port or --address."
+    )
 
 
 def _paper(variant: str) -> None:

@@ -2,6 +2,8 @@
 
 import gc
 import sys
+from collections.abc import Callable
+from typing import Any
 
 import panel as pn
 from bokeh.settings import settings
@@ -10,8 +12,12 @@ from threadpoolctl import threadpool_limits
 import subdiffusion as sd
 from subdiffusion_app import links
 from subdiffusion_app.page import Dashboard
-from subdiffusion_app.serving import tidying, tuning, warmup
+from subdiffusion_app.serving import backend, tidying, tuning, warmup
+from subdiffusion_app.serving.relay import LOOPBACK
 from subdiffusion_app.state import TABS, State
+
+# When a whole class arrives at once, Bokeh's 15 s would drop pages that are still waiting to load.
+LOADING_SECONDS = 60
 
 
 def _opening_screen() -> None:
@@ -53,3 +59,30 @@ def visit() -> Dashboard:
     # Only the opening screen is sure to be quick enough to compute on the event loop.
     opening = state.tab == "explore" and not links.query(state, TABS["explore"].inputs)
     return Dashboard(state, ignored, solved=opening and warmup.ready.is_set())
+
+
+def serve(origins: list[str], **options: Any) -> Any:
+    """Panel's server of the dashboard, with the `options` of `pn.serve`."""
+    return pn.serve({"/": visit}, websocket_origin=origins, title="subdiffusion", **options)
+
+
+def serve_behind_relay(
+    origins: list[str],
+    cores: int,
+    key: bytes,
+    wait_for_turn: Callable[[], object],
+    announce: Callable[[int], object],
+) -> None:
+    """One of several processes, with its share of the `cores`."""
+    backend.use_cores(cores)
+    wait_for_turn()
+    prepare_server()
+    warmup.start(_opening_screen, _other_marches).join()
+    server = serve(
+        origins, port=0, address=LOOPBACK, sign_sessions=True, secret_key=key,
+        unused_session_lifetime_milliseconds=1000 * LOADING_SECONDS,
+        start=False, show=False, verbose=False,
+    )  # fmt: skip
+    server.start()
+    announce(server.port)
+    server.io_loop.start()

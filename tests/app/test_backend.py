@@ -63,7 +63,7 @@ def test_closing_the_page_cancels_its_work(runner):
 
 
 def test_long_jobs_on_every_core_do_not_shut_out_a_short_one(runner):
-    closed, jobs = threading.Event(), [Endless() for _ in range(backend.CORES + 3)]
+    closed, jobs = threading.Event(), [Endless() for _ in range(backend.fast_lane.width + 3)]
     for job in jobs:
         backend.Runner(lambda kind, value: None, closed.is_set).request(job)
     try:

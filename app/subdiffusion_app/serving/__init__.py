@@ -1,1 +1,1 @@
-"""Threads, warming up, tidying, and all that reaches into Panel."""
+"""Processes, threads, warming up, tidying, and all that reaches into Panel."""

@@ -28,8 +28,8 @@ class Cancelled(Exception):
 class Lane:
     """A queue of which only the first few may run."""
 
-    def __init__(self, width: int) -> None:
-        self._width = width
+    def __init__(self) -> None:
+        self.width = 1
         self._queue: deque[object] = deque()
         self._changed = threading.Condition()
 
@@ -38,7 +38,7 @@ class Lane:
         with self._changed:
             self.leave(ticket)
             self._queue.append(ticket)
-            while self._queue.index(ticket) >= self._width:
+            while self._queue.index(ticket) >= self.width:
                 self._changed.wait(0.2)
                 waiting()
 
@@ -49,10 +49,18 @@ class Lane:
                 self._changed.notify_all()
 
 
-# More threads than cores would only fight over the interpreter. Long jobs take turns on all cores
-# but one, so that the sliders of the others stay quick.
-CORES = cores()
-fast_lane, slow_lane = Lane(max(2, CORES)), Lane(max(1, CORES - 1))
+fast_lane, slow_lane = Lane(), Lane()
+
+
+def use_cores(count: int) -> None:
+    """More threads than cores would only fight over the interpreter.
+
+    Long jobs take turns on all cores but one, so that the sliders of the others stay quick.
+    """
+    fast_lane.width, slow_lane.width = max(2, count), max(1, count - 1)
+
+
+use_cores(cores())
 
 
 class Runner:

@@ -8,7 +8,7 @@ ready = threading.Event()
 
 
 @cache
-def start(first: Callable[[], object], later: Callable[[], object]) -> None:
+def start(first: Callable[[], object], later: Callable[[], object]) -> threading.Thread:
     """Run both once, however often this is called. Pages wait only for `first`."""
 
     def warm() -> None:
@@ -18,4 +18,6 @@ def start(first: Callable[[], object], later: Callable[[], object]) -> None:
             ready.set()
         later()
 
-    threading.Thread(target=warm, name="subdiffusion-warmup", daemon=True).start()
+    thread = threading.Thread(target=warm, name="subdiffusion-warmup", daemon=True)
+    thread.start()
+    return thread
