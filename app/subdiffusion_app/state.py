@@ -16,6 +16,7 @@ FOLDERS = (
     "problem",
     "stepping",
     "orders",
+    "check",
     "theory",
     "paper",
 )

@@ -1,0 +1,1 @@
+"""Check: another solver's results against a chosen solution."""

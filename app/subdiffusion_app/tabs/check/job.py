@@ -1,0 +1,127 @@
+"""Derives the problem, and checks the visitor's files, or else a sample solver."""
+
+import io
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
+
+import subdiffusion as sd
+from subdiffusion import checks
+from subdiffusion.exact.code import LANGUAGES
+from subdiffusion.exact.derived import with_value
+from subdiffusion.runtime.progress import Report, shares
+from subdiffusion_app.settings import typed
+from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
+from subdiffusion_app.tabs.check import figures
+from subdiffusion_app.tabs.check.settings import CheckSettings
+from subdiffusion_app.tabs.screen import Export, Screen
+from subdiffusion_app.tabs.script import Script
+
+OWN = ("check_u", "check_order", "check_refine", "check_sample", "check_files")
+INPUTS = (*PROBLEM, *DOMAIN, *OWN)
+DERIVED = ("u0", "source")
+SAMPLE_NODES = {1: 130, 2: 1200}
+SOUND_STEPS = {1: 1500, 2: 60}
+NAMES = "from subdiffusion import Box, Dirichlet, Interval, Neumann, Polygon, Problem, Robin\n"
+NO_CHOICE = "On this page, save just the coordinates and one column u, on one sheet."
+
+
+def idle(state: CheckSettings) -> tuple[str, ...]:
+    return DERIVED if state.check_u.strip() else ()
+
+
+def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
+    script = Script([NAMES])
+    problem = _problem(state, script)
+    with typed.blamed("check_order"):
+        order = typed.number("check_order", state.check_order)
+        checks.number("The order", order, "a number above 0 and up to 20", above=0, most=20)
+    arguments: dict[str, Any] = {"order": order}
+    solving, checking = shares(report, [0.01 if state.check_files else 4, 1])
+    names = [name for name, _ in state.check_files]
+    if names:
+        runs: Any = [_file(*pair) for pair in state.check_files]
+        arguments |= {} if state.check_refine == "auto" else {"refine": state.check_refine}
+        script.lines.append(f"runs = {names!r}")
+    else:
+        runs = _sample(problem, state.check_sample, script, solving)
+    keywords = "".join(f", {name}={value!r}" for name, value in arguments.items())
+    script.lines.append(f"print(sd.check(problem, runs{keywords}))")
+    shown = {"script": script.text(), "equation": problem.latex(), "result": _listings(problem)}
+    whose = "Your solver" if names else "The sample solver"
+    try:
+        found = sd.check(problem, runs, **arguments, progress=checking)
+    except ValueError as error:  # the derived source stays of use
+        remarks = [str(error), *[NO_CHOICE] * hasattr(error, "options")]
+        yield Screen(f"{whose} could not be checked", lambda look: [], remarks=remarks, **shown)
+        return
+    cards = figures.cards(found)
+    verdict = f"{whose} {'reaches' if found.passed else 'misses'} order {order:g} in {found.refine}"
+    errors = Export("All errors (CSV)", "errors.csv", lambda: figures.errors_file(found))
+    yield Screen(
+        f"{verdict}, with α = {problem.alpha:g}",
+        lambda look: cards,
+        remarks=found.remarks,
+        exports=[errors],
+        **shown,
+    )
+
+
+def _problem(state: CheckSettings, script: Script) -> sd.Problem:
+    """The shared problem, or else its operator and kinds of boundary around the typed solution."""
+    posed, u = Request.of(state).problem, state.check_u.strip()
+    if not u:
+        script.lines.append(f"problem = {posed!r}")
+        return posed
+    given = {part.name: getattr(posed, part.name) for part in fields(posed)}
+    given["boundary"] = _kinds(posed.boundary)
+    defaults = {part.name: part.default for part in fields(posed)}
+    given = {k: v for k, v in given.items() if k not in DERIVED and v != defaults[k]}
+    keywords = "".join(f", {name}={value!r}" for name, value in given.items())
+    script.lines += [f"problem = sd.manufactured({u!r}{keywords})"]
+    with typed.blamed("check_u"):
+        return sd.manufactured(u, **given)
+
+
+def _kinds(boundary: Any) -> Any:
+    if isinstance(boundary, Mapping):
+        return {name: _kinds(condition) for name, condition in boundary.items()}
+    return boundary if isinstance(boundary, str) else with_value(boundary, 0)
+
+
+def _listings(problem: sd.Problem) -> dict[str, str]:
+    def listing(language: str) -> str:
+        try:
+            return problem.code(language)
+        except ValueError as error:
+            return str(error)
+
+    return {language: listing(language) for language in LANGUAGES}
+
+
+def _file(name: str, content: bytes) -> io.BytesIO:
+    file = io.BytesIO(content)
+    file.name = name
+    return file
+
+
+def _sample(problem: sd.Problem, kind: str, script: Script, report: Report) -> dict[int, Any]:
+    """Our own solver, with one of the usual mistakes."""
+    domain = problem.domain
+    finest = max(domain.resolution(SAMPLE_NODES[domain.dimension]), 2 * domain.coarsest)
+    count = 5 if domain.dimension == 1 else 3
+    meshes = [finest >> k for k in reversed(range(count)) if finest >> k >= domain.coarsest]
+    method: dict[str, Any] = {"N": SOUND_STEPS[domain.dimension], "gamma": 3}
+    if kind == "steps":
+        method = {"N": 80 if domain.dimension == 1 else 6, "gamma": 1, "scheme": "l1"}
+    method["times"] = problem.T * (0.95 if kind == "early" else 1)
+    keywords = "".join(f", {name}={value!r}" for name, value in method.items())
+    script.lines += [
+        f"solutions = {{M: sd.solve(problem, M{keywords}) for M in {meshes}}}",
+        "runs = {M: (solution.x, solution.u[-1]) for M, solution in solutions.items()}",
+    ]
+    parts = shares(report, [domain.node_estimate(M) for M in meshes])
+    solutions = (
+        sd.solve(problem, M, **method, progress=part) for M, part in zip(meshes, parts, strict=True)
+    )
+    return {solution.M: (solution.x, solution.u[-1]) for solution in solutions}

@@ -1,0 +1,28 @@
+"""The Check tab's own settings. The equation's are shared with all tabs."""
+
+from subdiffusion_app.settings.kinds import choice, private, text
+from subdiffusion_app.settings.shared import Settings
+
+
+class CheckSettings(Settings):
+    check_u = text(
+        "Exact solution u",
+        "(t^α + t^3) sin(πx)",
+        "Leave it empty to check the Problem tab's own problem.",
+    )
+    check_order = text("Order wanted", "2", "Of the L² error.")
+    check_refine = choice(
+        "Refined in",
+        {"auto": "As the files show", "space": "Space", "time": "Time"},
+        "For time, name them as N32.csv.",
+    )
+    check_sample = choice(
+        "Or try a sample solver",
+        {
+            "steps": "One with too few time steps",
+            "early": "One that stops too early",
+            "sound": "A sound one",
+        },
+        "It stands in until you drop files.",
+    )
+    check_files = private("The visitor's results, as pairs of a name and its content.", ())

@@ -1,0 +1,17 @@
+"""The Check tab, as the page sees it."""
+
+from subdiffusion_app.tabs.check import job
+from subdiffusion_app.tabs.check.panel import panel
+from subdiffusion_app.tabs.check.settings import CheckSettings
+from subdiffusion_app.tabs.tab import Tab
+
+TAB = Tab(
+    "check",
+    "Check",
+    job.job,
+    job.INPUTS,
+    idle=job.idle,
+    settings=CheckSettings,
+    panel=panel,
+    room=200,
+)

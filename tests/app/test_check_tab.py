@@ -1,0 +1,70 @@
+import io
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import subdiffusion as sd
+from subdiffusion_app.charts.exports import card_file
+from subdiffusion_app.settings.typed import culprit
+from tests.app.screens import assert_sensible, cards, column, screen
+from tests.planted import l1
+
+OWN = {"tab": "check", "check_u": "t cos(2x)", "kappa": "1", "alpha": 0.5}
+NAMES = ("=1+1.csv", "a_b & 50%;@c.csv", r"[x]{\bad}<b>ü.csv")
+
+
+def files():
+    problem = sd.manufactured("t cos(2x)", 0.5)
+    frames = (pd.DataFrame(dict(zip("xu", l1(problem, M, 3), strict=True))) for M in (8, 16, 32))
+    return tuple(zip(NAMES, (frame.to_csv().encode() for frame in frames), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("settings", "verdict", "remark"),
+    [
+        ({}, "misses order 2 in space", "the time steps are too coarse"),
+        ({"check_sample": "early"}, "misses", "another function"),
+        ({"check_sample": "sound"}, "reaches", ""),
+        ({"check_sample": "sound", "parts": "left: u = 3", "geometry": "slab"}, "reaches", ""),
+        ({"check_sample": "sound", "domain": "square", "check_u": "t cos(x y)"}, "reaches", ""),
+        ({"check_sample": "early", "check_u": "", "u0": "sine", "kappa": "1"}, "misses", "another"),
+    ],
+)
+def test_the_sample_solvers_and_their_scripts(settings, verdict, remark, capsys):
+    shown = screen(tab="check", **settings)
+    assert verdict in shown.summary and remark in " ".join(shown.remarks)
+    drawn = cards(tab="check", **settings)
+    assert_sensible(drawn)
+    exec(shown.script, {})
+    assert f"{column(drawn['check_table'], 'L2')[-1]:.4e}" in capsys.readouterr().out
+
+
+def test_the_names_of_files_stay_text(tmp_path, require):
+    table = cards(**OWN, check_files=files())["check_table"]
+    np.testing.assert_allclose(column(table, "L2_rate")[1:], 2, atol=0.02)
+    assert "<b>" not in table.content.html() and "&lt;b&gt;" in table.content.html()
+    exported = pd.read_csv(io.BytesIO(card_file(table, "csv", "")))
+    assert exported["file"].tolist() == ["'=1+1.csv", "a_b & 50%;'@c.csv", NAMES[2]]
+    require(shutil.which("pdflatex"), "pdflatex")
+    body = card_file(table, "tex", "").decode()
+    text = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "table.tex").write_text(text, encoding="utf-8")
+    command = ["pdflatex", "-halt-on-error", "-draftmode", "table.tex"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+def test_a_bad_file_is_named_and_the_source_stays():
+    shown = screen(**OWN, check_files=(*files(), ("notes.csv", b"x,u\n0,1\n0.5,oops\n1,2\n")))
+    assert shown.summary == "Your solver could not be checked"
+    assert "notes.csv" in shown.remarks[0] and "oops" in shown.remarks[0]
+    assert "def source(x, t)" in shown.result["numpy"]
+
+
+@pytest.mark.parametrize(("name", "text"), [("check_u", "abs(x - 0.3)"), ("check_order", "-1")])
+def test_a_refusal_stands_beside_its_field(name, text):
+    with pytest.raises(ValueError, match=r"kink|above 0") as refusal:
+        screen(tab="check", **{name: text})
+    assert culprit(refusal.value) == name

@@ -1,0 +1,31 @@
+import numpy as np
+from playwright.sync_api import expect
+
+import subdiffusion as sd
+from tests.planted import l1
+
+
+def test_an_analyst_takes_the_source_and_brings_results(visit, tmp_path):
+    driver = visit("tab=check&kappa=1").settled("The sample solver misses order 2")
+    page, problem = driver.page, sd.manufactured("t cos(2x)", 0.7)
+    driver.type("check_u", "t cos(2x)")
+    expect(page.locator(".check-listing textarea")).to_have_value(problem.code("numpy"))
+    driver.click("MATLAB")
+    page.locator(".check-listing .take").click()
+    assert page.evaluate("navigator.clipboard.readText()") == problem.code("matlab")
+
+    paths = [tmp_path / f"run & {M}.txt" for M in (8, 16)]
+    for M, path in zip((8, 16), paths, strict=True):
+        np.savetxt(path, np.column_stack(l1(problem, M, 3)))
+    page.locator(".control-upload input").set_input_files(paths[0])
+    driver.settled("could not be checked")
+    page.locator(".control-upload input").set_input_files(paths[1])
+    driver.settled("Your solver reaches order 2 in space")
+    wanted = sd.check(problem, paths).table
+    assert [row[1] for row in driver.table("check_table")] == [f"{e:.4e}" for e in wanted["L2"]]
+
+    driver.click("Export")
+    assert b"<svg" in driver.download("svg", tmp_path).read_bytes()
+    visit("tab=check").settled("The sample solver")  # the files are not another visitor's
+    driver.click("Remove the files")
+    driver.settled("The sample solver")
