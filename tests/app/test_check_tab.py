@@ -28,9 +28,13 @@ def files():
         ({}, "misses order 2 in space", "the time steps are too coarse"),
         ({"check_sample": "early"}, "misses", "another function"),
         ({"check_sample": "sound"}, "reaches", ""),
-        ({"check_sample": "sound", "parts": "left: u = 3", "geometry": "slab"}, "reaches", ""),
+        (
+            {"check_sample": "sound", "parts": "left: dirichlet: 3", "geometry": "slab"},
+            "reaches",
+            "",
+        ),
         ({"check_sample": "sound", "domain": "square", "check_u": "t cos(x y)"}, "reaches", ""),
-        ({"check_sample": "early", "check_u": "", "u0": "sine", "kappa": "1"}, "misses", "another"),
+        ({"check_u": "", "u0": "sine", "kappa": "1"}, "misses", "about 80 uniform L1 steps"),
     ],
 )
 def test_the_sample_solvers_and_their_scripts(settings, verdict, remark, capsys):

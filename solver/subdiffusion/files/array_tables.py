@@ -18,7 +18,7 @@ def tables_of(arrays: Mapping[str, Array]) -> dict[str, Table | str]:
     """A table for each shape, or the reason why there is none, keyed by its arrays' names."""
     if len(arrays) > MAX_ARRAYS:
         raise ValueError(f"it holds more than the limit of {MAX_ARRAYS} arrays")
-    real = _real(arrays)
+    real = real_arrays(arrays)
     axes = {name: found for name in real if (found := _axis(name, real))}
     shapes: dict[tuple[int, ...], Named] = {}
     for name, array in real.items():
@@ -49,10 +49,10 @@ def tables_of(arrays: Mapping[str, Array]) -> dict[str, Table | str]:
             along = [-1 if i == k else 1 for i in range(len(shape))]
             spread = {t: np.broadcast_to(v.reshape(along), shape) for t, v in others[name].items()}
             columns = spread | columns
-        placed = len(shape) == 1 or any(_role(title) in "txyz" for title in columns)
+        placed = len(shape) == 1 or any(role_of(title) in "txyz" for title in columns)
         if placed and len(columns) > 1:
-            times = {_short(n): a for n, a in real.items() if a.size == 1 and _role(n) == "t"}
-            if not any(_role(title) == "t" for title in columns):
+            times = {_short(n): a for n, a in real.items() if a.size == 1 and role_of(n) == "t"}
+            if not any(role_of(title) == "t" for title in columns):
                 columns |= {title: np.broadcast_to(time, shape) for title, time in times.items()}
             tables[", ".join(named)] = _table(list(columns.items()))
         elif len(shape) == 2:
@@ -60,7 +60,7 @@ def tables_of(arrays: Mapping[str, Array]) -> dict[str, Table | str]:
     return tables
 
 
-def _real(arrays: Mapping[str, Array]) -> Named:
+def real_arrays(arrays: Mapping[str, Array]) -> Named:
     """The arrays of real numbers without their axes of length 1, and a record's fields singly."""
     found = {}
     for name, array in arrays.items():
@@ -78,16 +78,16 @@ def _short(name: str) -> str:
     return name.rpartition(".")[2] if name.replace(".", "").isidentifier() else name
 
 
-def _role(name: str) -> str:
+def role_of(name: str) -> str:
     return parsed(_short(name)).role or "none"
 
 
 def _axis(name: str, arrays: Named) -> Named:
     """The coordinates that an array lists: its own, or two or three if it holds points."""
-    array, role = arrays[name], _role(name)
+    array, role = arrays[name], role_of(name)
     if array.ndim == 1 and role in ("t", "x", "y", "z"):
         return {_short(name): array}
-    on_grid = any(a.shape == array.shape and _role(n) in "ty" for n, a in arrays.items())
+    on_grid = any(a.shape == array.shape and role_of(n) in "ty" for n, a in arrays.items())
     if role == "x" and array.ndim == 2 and min(array.shape) <= 3 and not on_grid:
         return dict(zip("xyz", array.T if array.shape[1] <= len(array) else array, strict=False))
     return {}

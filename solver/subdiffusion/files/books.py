@@ -100,12 +100,9 @@ def read_book(
             zipped = data.startswith(b"PK\3\4")
             sheets = _workbook(data, decimal) if zipped else _text(data, decimal, encoding)
             return Book(name, sheets)
-        if sheets := array_tables.tables_of(arrays):
-            return Book(name, sheets, arrays)
         shapes = listed([f"{key} {array.shape}" for key, array in arrays.items()]) or "none"
-        raise ValueError(
-            f"it needs plain numeric arrays whose shapes fit together, but has {shapes}"
-        )
+        misfit = f"it needs plain numeric arrays whose shapes fit together, but has {shapes}"
+        return Book(name, array_tables.tables_of(arrays) or {"": misfit}, arrays)
     except TooLargeError as error:
         raise TooLargeError(f"{name} is too large: {error}.") from None
     except Exception as error:  # the readers of archives and workbooks fail in many ways

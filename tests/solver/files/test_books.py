@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 import subdiffusion as sd
 from subdiffusion.files.books import read_book
-from subdiffusion.files.runs import read_run
+from subdiffusion.files.runs import read_rows
 from subdiffusion.files.tables import UnclearError
 
 X, U = [0, 0.25, 0.5, 0.75, 1], [0, 0.707, 1250.5, -1e-5, 2]
@@ -44,6 +44,10 @@ def mat73(**arrays):
             file[name] = np.atleast_2d(array).T
             file[name].attrs["MATLAB_class"] = np.bytes_("char" if name == "note" else "double")
     return b"MATLAB 7.3 MAT-file".ljust(512) + stream.getvalue()[512:]
+
+
+def read_run(source, dimension, T=2, **options):
+    return read_rows(read_book(source, **options), dimension, T)[1:]
 
 
 def assert_the_run(source, **options):

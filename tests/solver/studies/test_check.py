@@ -43,8 +43,8 @@ SLOW = sd.manufactured("t^α x", 0.7)
 @pytest.mark.parametrize(
     ("checked", "diagnosis"),
     [
-        (lambda: in_space(ROUGH, 10), "errors stall: the time steps are too coarse"),
-        (lambda: in_space(ROUGH, 100), "errors stall: the time steps are too coarse"),
+        (lambda: in_space(ROUGH, 10), "the time steps are too coarse.* about 10 uniform"),
+        (lambda: in_space(ROUGH, 100), "the time steps are too coarse.* about 100 uniform"),
         (lambda: in_time(ROUGH, 16, grading=3), "errors stall: the space mesh is too coarse"),
         (lambda: in_time(ROUGH, 64, grading=3), "errors stall: the space mesh is too coarse"),
         (lambda: in_time(DECAY, 2048), "Uniform time steps hold the order at 1"),
@@ -121,6 +121,14 @@ WRITERS = {
         "X;U\n" + "".join(f"{a:.4f};{b}\n".replace(".", ",") for a, b in zip(x, u, strict=True))
     ),
     "txt": lambda path, x, u: np.savetxt(path, u),
+    "row": lambda path, x, u: np.savetxt(path, u[None], delimiter=","),
+    "frame": lambda path, x, u: pd.DataFrame(np.column_stack([x, u])).to_csv(path),
+    "series": lambda path, x, u: pd.Series(u, x).to_csv(path),
+    "numbered": lambda path, x, u: pd.Series(u, name="u").to_csv(path),
+    "wide": lambda path, x, u: pd.DataFrame([0 * u, u], pd.Index([0, 1], name="t"), x).to_csv(path),
+    "errors": lambda path, x, u: np.savetxt(path, np.c_[x, u, u / 9], header="xc u abs_err"),
+    "alone.npz": lambda path, x, u: np.savez(path, u=u, alpha=0.5, T=1),
+    "square.npz": lambda path, x, u: np.savez(path, x=x, t=x, u=np.outer(u, x)),
     "npy": lambda path, x, u: np.save(path, u),
     "npz": lambda path, x, u: np.savez(path, x=x, t=[0, 0.5, 1], u=np.outer([0, 1, 1], u)),
 }
@@ -141,6 +149,13 @@ def test_the_steps_are_read_from_the_names_of_files(tmp_path):
     assert report.passed and report.refine == "time" and report.table.index.name == "dt"
     with pytest.raises(ValueError, match="do not tell their numbers of time steps"):
         sd.check(SMOOTH, tmp_path / "try*")
+
+
+def test_titles_that_number_the_columns_are_suspected():
+    def saved(M):
+        return pd.DataFrame(FORMS["table"](M)[1:]).to_csv(index=False).encode()
+
+    assert "header=False" in sd.check(ROUGH, saved).remarks[0]
 
 
 def test_too_few_digits_are_named():
@@ -165,6 +180,13 @@ def sheet(M, indexing="ij", taller=1):
         lambda M: sheet(M, "xy", 2)[2],
         lambda M: (2 * nodes(M), nodes(M), sheet(M, "xy")[2]),
         lambda M: (np.reshape(sheet(M)[:2], (2, -1)).T, sheet(M)[2].ravel()),
+        lambda M: (2 * nodes(M), nodes(2 * M), sheet(M, "xy", 2)[2].ravel()),
+        lambda M: (*sheet(M)[:2], sheet(M)[2].ravel("F")),
+        lambda M: (2 * nodes(M), nodes(M), np.multiply.outer(sheet(M)[2], [0, 0.5, 1])),
+        lambda M: {"x": 2 * nodes(M), "y": nodes(M), "U": sheet(M, "xy")[2], "T": 1},
+        lambda M: dict(zip("XYU", sheet(M), strict=True), x=2 * nodes(M), y=nodes(M)),
+        lambda M: pd.DataFrame(sheet(M)[2]).to_csv().encode(),
+        lambda M: pd.DataFrame(sheet(M)[2], 2 * nodes(M), nodes(M)).to_csv().encode(),
         lambda M: dict(zip("XYU", sheet(M, "xy"), strict=True)),
         lambda M: pd.DataFrame(sheet(M)[2]).to_csv(header=False, index=False).encode(),
     ],
@@ -174,6 +196,10 @@ def test_grids_in_the_plane(form):
     np.testing.assert_allclose(table["L2"], np.sqrt(14 / 3) / np.array([64, 256]), rtol=0.002)
     assert table["y"].tolist() == [1, 1]
     assert table["L2_rate"][16] == pytest.approx(2, abs=0.01)
+
+
+def test_a_transposed_grid_is_named():
+    assert "x and y swapped" in str(sd.check(PLANE, lambda M: (*sheet(M)[:2], sheet(M)[2].T)))
 
 
 def test_a_mesh_of_a_polygon_with_keys_that_count_its_nodes():
@@ -227,6 +253,7 @@ def test_a_solver_that_is_exact_passes_with_a_remark():
         ({8: nodes(8), 16: (nodes(8), nodes(16))}, r"runs\[16\] cannot be used: its shapes"),
         ({8: nodes(8), 16: nodes(16) * np.nan}, "is nan. Did the solver blow up"),
         ({8: nodes(8), 16: (3 * nodes(16), nodes(16))}, "x = 1.125 lies outside the domain"),
+        ({8: nodes(8), 16: b"0\nnan\n1\n2\n"}, "number 2 is nan"),
         ({8: nodes(8), 16: None}, "arrays of real numbers, not NoneType"),
         ({8: nodes(8), 16: "missing.csv"}, "There is no file 'missing.csv'"),
         ({8: nodes(8), 16: {"t": [0, 0.5], "x": nodes(2), "u": np.ones((2, 3))}}, "at T = 1"),

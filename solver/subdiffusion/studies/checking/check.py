@@ -20,6 +20,10 @@ from subdiffusion.studies.references import chosen_reference
 
 FILE_OPTIONS = ("u", "sheet", "decimal", "encoding", "max_bytes")
 AMPLE = 20  # times the reference's error, which the least error of the runs should be
+NUMBERED = (
+    "The files' first row may be no result. It counts from 0, as pandas titles the columns that "
+    "have no names: if so, name them, or save with header=False."
+)
 
 
 def check(
@@ -76,6 +80,9 @@ def check(
             if min(run.l2 for run in measures.runs) >= AMPLE * truth.own_l2:
                 break
         passed, verdict = _judged(problem, truth, measures, order, series.refine == "time")
+    if not passed and all(run.doubtful_top for run in series.runs):
+        finest = measures.runs[-1]
+        verdict.insert(0 if abs(finest.error[0]) == finest.largest else 1, NUMBERED)
     remarks = (*verdict, *_remarks(problem, truth, measures, order if passed else 0))
     return CheckReport(problem, order, series.refine, truth.name, passed, remarks, measures, timed)
 

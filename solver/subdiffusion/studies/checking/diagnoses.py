@@ -10,6 +10,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.formula.calculus import derivative
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.solve import solve
+from subdiffusion.space.box import Box
 from subdiffusion.studies.checking import grids
 from subdiffusion.studies.checking.measures import Measured
 from subdiffusion.studies.checking.trend import Trend
@@ -46,13 +47,17 @@ class Case:
         return next(self._held(), None) or self._short()
 
     def _stalled(self) -> str:
-        floor, other = self.trend.floor, "space mesh is" if self.in_time else "time steps are"
-        coarse = self._error_of_the_other_mesh()
-        if floor <= coarse:
+        floor = self.trend.floor
+        settle = f"The runs settle {floor:.1e} away from the solution"
+        if self.in_time and floor <= self._error_of_the_mesh():
             return (
-                f"The errors stall: the {other} too coarse. The runs settle {floor:.1e} away from "
-                f"the solution. Refine in {'space' if self.in_time else 'time'} too; if that "
-                "changes nothing, the fault is in the equation."
+                f"The errors stall: the space mesh is too coarse. {settle}. Refine in space too; "
+                "if that changes nothing, the fault is in the equation."
+            )
+        if not self.in_time and (steps := self._steps_that_explain(floor)):
+            return (
+                f"The errors stall: the time steps are too coarse. {settle}{steps}. Refine in time "
+                "too; if that changes nothing, the fault is in the equation."
             )
         size = self.finest.norm(self.finest.u - self.finest.error)
         share = f" ({floor / size:.1%} of its norm)" if size else ""
@@ -62,17 +67,29 @@ class Case:
             f", more than {excuse} would explain. {self._clue()}"
         )
 
-    def _error_of_the_other_mesh(self) -> float:
-        """The most that could be blamed on the mesh that was not refined, from our own solves."""
+    def _steps_that_explain(self, floor: float) -> str:
+        """How few steps would leave such an error, from our own solves. "" if none would."""
+        problem, run = self.problem, self.finest
+        with suppress(ValueError, ArithmeticError):
+            M = problem.domain.resolution(300)
+            few, more, many = (
+                solve(problem, M, N, gamma, scheme=scheme, times=run.t, progress=False).at(
+                    run.points
+                )[0]
+                for N, gamma, scheme in ((FEWEST_STEPS, 1, "l1"), (16, 1, "l1"), (32, 3, "dg"))
+            )
+            first, second = run.norm(few - many), run.norm(more - many)
+            if floor > 1.5 * first:
+                return ""
+            rate = np.clip(np.log(first / second) / np.log(16 / FEWEST_STEPS), 1, 2)
+            steps = max(16 * (second / floor) ** (1 / rate), FEWEST_STEPS - 1)
+            return f", as about {float(f'{steps:.1g}'):,.0f} uniform L1 steps would"
+        return ", which few steps might explain" * (floor <= 0.05 * run.norm(run.u))
+
+    def _error_of_the_mesh(self) -> float:
+        """The most that could be blamed on the runs' space mesh, from our own solves."""
         problem, domain, run = self.problem, self.problem.domain, self.finest
         with suppress(ValueError, ArithmeticError):
-            if not self.in_time:
-                M = domain.resolution(300)
-                few, many = (
-                    solve(problem, M, N, gamma, scheme=scheme, times=run.t, progress=False)
-                    for N, gamma, scheme in ((FEWEST_STEPS, 1, "l1"), (32, 3, "dg"))
-                )
-                return 1.5 * run.norm(few.at(run.points)[0] - many.at(run.points)[0])
             M = domain.resolution(min(len(run.points), 300))
             coarse, fine = (
                 solve(problem, size, 16, times=run.t, progress=False) for size in (M, 2 * M)
@@ -91,9 +108,22 @@ class Case:
             return f"It is the solution plus {offset:.3g}. {SUSPECTS}"
         if run.norm(limit - factor * true) < 0.02 * run.norm(limit):
             return f"It is {1 + factor:.4g} times the solution. {SUSPECTS}"
+        if self._transposed():
+            return "It is the solution with x and y swapped. Transpose u, or mind meshgrid's order."
         if self._worst_at_the_boundary():
             return "It is furthest off at the boundary. Check the boundary data and their signs."
         return SUSPECTS
+
+    def _transposed(self) -> bool:
+        domain, run = self.problem.domain, self.finest
+        if not isinstance(domain, Box) or domain.dimension < 2:
+            return False
+        low, high = domain.bounds
+        shares = ((run.points - low) / (high - low))[:, [1, 0, 2][: domain.dimension]]
+        swapped = self.truth.values(
+            (low + shares * (high - low)).clip(low, high), np.array([run.t])
+        )
+        return run.norm(run.u - swapped[0]) < 0.05 * run.l2
 
     def _held(self) -> Iterator[str]:
         """By a term of low order that no refinement outruns."""

@@ -9,8 +9,8 @@ import pandas as pd
 from subdiffusion.arrays import Array
 from subdiffusion.problem.problem import Problem
 from subdiffusion.studies.checking import grids
-from subdiffusion.studies.checking.runs import Run
-from subdiffusion.studies.checking.series import Series, points_of, resolutions_of
+from subdiffusion.studies.checking.series import Series, reading_of, resolutions_of
+from subdiffusion.studies.checking.shapes import Reading
 from subdiffusion.studies.checking.truth import Truth
 from subdiffusion.studies.rates import rate_table
 
@@ -32,20 +32,19 @@ class Measured:
     floors: tuple[float, float]
 
     @classmethod
-    def of(cls, run: Run, points: Array, problem: Problem, truth: Truth) -> "Measured":
-        weights, true = grids.weights(points, problem.domain), truth.values(points, run.t)
-        errors = run.u - true
+    def of(cls, t: Array, reading: Reading, problem: Problem, truth: Truth) -> "Measured":
+        points, u = reading
+        weights, true = grids.weights(points, problem.domain), truth.values(points, t)
+        errors = u - true
         worst = (errors**2 @ weights).argmax()
         k, p = np.unravel_index(abs(errors).argmax(), errors.shape)
         noise = NOISE * abs(true).max()
         floors = (
             max(truth.own_l2, noise * np.sqrt(weights.sum())),
-            max(truth.largest_doubt(points, run.t), noise),
+            max(truth.largest_doubt(points, t), noise),
         )
-        place, largest = (*points[p], run.t[k]), abs(errors[k, p])
-        return cls(
-            points, weights, run.t[worst], run.u[worst], errors[worst], largest, place, floors
-        )
+        place, largest = (*points[p], t[k]), abs(errors[k, p])
+        return cls(points, weights, t[worst], u[worst], errors[worst], largest, place, floors)
 
     def norm(self, values: Array) -> float:
         return float(np.sqrt(values**2 @ self.weights))
@@ -73,9 +72,8 @@ class Measures:
     @classmethod
     def of(cls, series: Series, problem: Problem, truth: Truth) -> "Measures":
         def misfit(way: str) -> float:
-            gaps = (
-                run.u[-1] - truth.values(points_of(run, way), run.t[-1:]) for run in series.runs
-            )
+            read = ((run.t[-1:], *reading_of(run, way)) for run in series.runs)
+            gaps = (u[-1] - truth.values(points, t) for t, points, u in read)
             return float(np.mean([np.log(np.mean(gap**2) + 1e-300) for gap in gaps]))
 
         ways = series.ways
@@ -85,7 +83,7 @@ class Measures:
         order = np.argsort(sizes)
         runs = [series.runs[i] for i in order]
         return cls(
-            [Measured.of(run, points_of(run, way), problem, truth) for run in runs],
+            [Measured.of(run.t, reading_of(run, way), problem, truth) for run in runs],
             pd.Index([keys[i] for i in order], name=name),
             sizes[order],
             [series.names[i] for i in order],

@@ -18,6 +18,7 @@ from subdiffusion.runtime.progress import Report
 from subdiffusion.solution import Solution
 from subdiffusion.studies.checking import grids
 from subdiffusion.studies.checking.runs import Run, is_file, run_of
+from subdiffusion.studies.checking.shapes import Reading
 
 WANTED = "a dict of results by resolution, a list of them, or a function of the resolution"
 USUAL_MESHES = {1: (8, 16, 32, 64, 128), 2: (4, 8, 16, 32), 3: (4, 8, 16)}
@@ -59,21 +60,21 @@ def series_of(
     ways = [way for way in (open_ or [[""]])[0] if all(way in others for others in open_)]
     if not ways:
         raise ValueError("runs has arrays whose axes differ in their order. Give (points, u).")
-    same_mesh = len({run.u.shape[1] for run in runs}) == 1
+    same_mesh = len({len(reading_of(run, ways[0]).points) for run in runs}) == 1
     refine = refine or ("time" if same_mesh else "space")
     if keys is None and (refine == "time" or same_mesh):
         keys = _steps(results, names)
     return Series(runs, keys, names, ways, refine)
 
 
-def points_of(run: Run, way: str) -> Array:
+def reading_of(run: Run, way: str) -> Reading:
     return run.readings[way] if way in run.readings else next(iter(run.readings.values()))
 
 
 def resolutions_of(series: Series, way: str, problem: Problem) -> tuple[str, list[Any], Array]:
     """The name and the values of the table's index, and numbers that grow as 1/h or 1/Δt."""
     keys, in_time = series.keys, series.refine == "time"
-    points = [points_of(run, way) for run in series.runs]
+    points = [reading_of(run, way).points for run in series.runs]
     counted = np.array([grids.cells(x, problem.domain) for x in points])
     if keys is None:
         name, keys, sizes = "M", [round(M) for M in counted], counted
