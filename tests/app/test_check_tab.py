@@ -34,7 +34,7 @@ def files():
             "",
         ),
         ({"check_sample": "sound", "domain": "square", "check_u": "t cos(x y)"}, "reaches", ""),
-        ({"check_u": "", "u0": "sine", "kappa": "1"}, "misses", "about 80 uniform L1 steps"),
+        ({"check_u": "", "u0": "sine", "kappa": "1"}, "misses", "time steps are too coarse"),
     ],
 )
 def test_the_sample_solvers_and_their_scripts(settings, verdict, remark, capsys):

@@ -43,8 +43,8 @@ SLOW = sd.manufactured("t^α x", 0.7)
 @pytest.mark.parametrize(
     ("checked", "diagnosis"),
     [
-        (lambda: in_space(ROUGH, 10), "the time steps are too coarse.* about 10 uniform"),
-        (lambda: in_space(ROUGH, 100), "the time steps are too coarse.* about 100 uniform"),
+        (lambda: in_space(ROUGH, 10), "the time steps are too coarse.* roughly 10 uniform"),
+        (lambda: in_space(ROUGH, 100), "the time steps are too coarse.* roughly 100 uniform"),
         (lambda: in_time(ROUGH, 16, grading=3), "errors stall: the space mesh is too coarse"),
         (lambda: in_time(ROUGH, 64, grading=3), "errors stall: the space mesh is too coarse"),
         (lambda: in_time(DECAY, 2048), "Uniform time steps hold the order at 1"),

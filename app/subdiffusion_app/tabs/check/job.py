@@ -47,7 +47,11 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
         runs = _sample(problem, state.check_sample, script, solving)
     keywords = "".join(f", {name}={value!r}" for name, value in arguments.items())
     script.lines.append(f"print(sd.check(problem, runs{keywords}))")
-    shown = {"script": script.text(), "equation": problem.latex(), "result": _listings(problem)}
+    shown: dict[str, Any] = {
+        "script": script.text(),
+        "equation": problem.latex(),
+        "result": _listings(problem),
+    }
     whose = "Your solver" if names else "The sample solver"
     try:
         found = sd.check(problem, runs, **arguments, progress=checking)

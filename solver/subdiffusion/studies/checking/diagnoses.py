@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from math import log
 
 import numpy as np
 
@@ -72,18 +74,15 @@ class Case:
         problem, run = self.problem, self.finest
         with suppress(ValueError, ArithmeticError):
             M = problem.domain.resolution(300)
-            few, more, many = (
-                solve(problem, M, N, gamma, scheme=scheme, times=run.t, progress=False).at(
-                    run.points
-                )[0]
-                for N, gamma, scheme in ((FEWEST_STEPS, 1, "l1"), (16, 1, "l1"), (32, 3, "dg"))
-            )
-            first, second = run.norm(few - many), run.norm(more - many)
-            if floor > 1.5 * first:
+            solver = partial(solve, problem, M, gamma=1, scheme="l1", times=run.t, progress=False)
+            few, more, many = (solver(FEWEST_STEPS * 4**k).at(run.points)[0] for k in range(3))
+            first, second = (run.norm(gap) + 1e-300 for gap in (few - more, more - many))
+            rate = min(max(log(first / second, 4), 1), 2)
+            left = second / (1 - 4**-rate)  # the error of `more`
+            if floor > 1.5 * (first + left):
                 return ""
-            rate = np.clip(np.log(first / second) / np.log(16 / FEWEST_STEPS), 1, 2)
-            steps = max(16 * (second / floor) ** (1 / rate), FEWEST_STEPS - 1)
-            return f", as about {float(f'{steps:.1g}'):,.0f} uniform L1 steps would"
+            steps = max(4 * FEWEST_STEPS * (left / floor) ** (1 / rate), FEWEST_STEPS - 1)
+            return f", as roughly {float(f'{steps:.1g}'):,.0f} uniform L1 steps would"
         return ", which few steps might explain" * (floor <= 0.05 * run.norm(run.u))
 
     def _error_of_the_mesh(self) -> float:
