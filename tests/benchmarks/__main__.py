@@ -3,7 +3,7 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-PARTS = ("studies", "march", "rival", "tolerance", "plane", "repaint", "classroom")
+PARTS = ("studies", "march", "rival", "tolerance", "checking", "plane", "repaint", "classroom")
 
 print(
     f"Python {platform.python_version()},",
