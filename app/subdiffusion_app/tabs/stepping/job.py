@@ -22,7 +22,7 @@ from subdiffusion_app.tabs.stepping.erratic import NEGATIVE, Diagnosis
 INPUTS = (*PROBLEM, *DOMAIN, "M", "N", "gamma", "projection", "delta")
 GAMMAS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 TIMED_STEPS = [250, 500, 1000, 2000]  # in 1D fewer steps take too little time to measure
-ORDER_STEPS = {1: 800, 2: 20}  # at most, for each of the gradings
+ORDER_STEPS = {1: 800, 2: 20, 3: 20}  # at most, for each of the gradings
 COSTS = [4, 1, 1]  # of the schemes
 QUICK = 0.02  # seconds of one solve, beyond which the adaptive steps get a screen of their own
 
@@ -64,7 +64,7 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
         words = summary(request, "M", "N", "gamma", "projection")
         return Screen(words, lambda look: cards, script.text(), problem.latex(), remarks)
 
-    slow = request.dimension == 2 or state.N > 1000
+    slow = request.dimension > 1 or state.N > 1000
     if slow:
         yield screen()
     orders, negative = _orders(
