@@ -19,6 +19,7 @@ from subdiffusion.equation.flux import fluxes
 from subdiffusion.files import npz, paraview
 from subdiffusion.problem import doubts
 from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.runtime import cache
 from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
@@ -107,7 +108,8 @@ class Solution:
             model, graded = model_of(self.problem), TimeMesh(self.problem.T, self.N, self.gamma)
             found += doubts.about_mesh(model, self._mesh, self.M)
             found += doubts.about_steps(model, graded, self.scheme)
-            found += self._solved("check").gross_steps()
+            solved = self._solved("check")
+            found += cache.shared.get(solved.key("gross steps"), solved.gross_steps)
         return tuple(dict.fromkeys([*found, *self._notes]))
 
     @property
@@ -130,8 +132,13 @@ class Solution:
         solved = self._solved("error estimate")
         with reporting(progress, "error estimate") as report:
             first, second = shares(report, [2**self._mesh.dimension, 2])
-            errors = {"space": solved.space_error(first), "time": solved.time_error(second)}
-        return pd.DataFrame(errors, pd.Index(self.t, name="t", copy=True))
+            space, time = cache.shared.get(
+                solved.key("error estimate"),
+                lambda: (solved.space_error(first), solved.time_error(second)),
+                report,
+            )
+        index = pd.Index(self.t, name="t", copy=True)
+        return pd.DataFrame({"space": space, "time": time}, index, copy=True)
 
     @property
     def nbytes(self) -> int:

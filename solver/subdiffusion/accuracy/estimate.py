@@ -1,6 +1,8 @@
 """The errors of a given solve, from solving again with halved steps or halved cells."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from hashlib import sha256
 
 import numpy as np
 
@@ -38,6 +40,14 @@ class Solved:
     projection: str
     t: Array
     u: Array
+
+    def key(self, purpose: str) -> Hashable | None:
+        """For the cache, by value."""
+        if (problem := self.model.key()) is None:
+            return None
+        method = (self.M, self.mesh.digest, self.clock, self.scheme, self.projection)
+        values = (sha256(np.ascontiguousarray(array)).digest() for array in (self.t, self.u))
+        return purpose, problem, method, *values
 
     def time_error(self, report: Report = silent) -> Array:
         halved = self._again(self.mesh, self.clock.halved(), 2 * self._levels, report)
