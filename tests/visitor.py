@@ -100,9 +100,10 @@ class Visitor:
     def _read(self, model, words):
         words = dict(words.get("entries", []))
         if "frame" in words:
-            assert words["frame"] > self.words.get("frame", -1), "frames out of order"
-            self.words = words
-            self._set(model, "seen", words["frame"])
+            last, self.words = self.words.get("frame", -1), words
+            assert words["frame"] >= last, "frames out of order"
+            if words["frame"] > last:
+                self._set(model, "seen", words["frame"])
         elif words:
             self.cards[words["key"]] = words
 

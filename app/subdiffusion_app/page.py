@@ -49,6 +49,7 @@ class Dashboard(pn.viewable.Viewer):
         super().__init__()
         self.state = state
         self._views: dict[str, View] = {}
+        self._link: Address | None = None
         self._sidebar = Sidebar(state, TABS, lambda: self.view, self._reset)
         self._stage = pn.Column(sizing_mode="stretch_width", margin=0)
         self._show_tab(solved=solved)
@@ -110,6 +111,7 @@ class Dashboard(pn.viewable.Viewer):
         if tab not in self._views:
             self._views[tab] = View(self.state, TABS[tab], solved=solved)
             self._views[tab].follow(self._sidebar.refresh)
+            self._views[tab].with_each_frame = self._update_link
         else:
             self.view.activate(True)
         for view in self._views.values():
@@ -138,17 +140,24 @@ class Dashboard(pn.viewable.Viewer):
         return menu
 
     def _address(self) -> Address:
-        address = Address(
+        self._link = address = Address(
             query=links.query(self.state),
             sizing_mode=None,
             align="center",
             styles={"margin-left": "auto"},
         )
-        self.state.param.watch(
-            lambda *events: address.param.update(query=links.query(self.state)), list(SETTINGS)
-        )
+        self.state.param.watch(self._on_setting, list(SETTINGS))
         address.param.watch(self._fit_phone, "narrow")
         return address
+
+    def _on_setting(self, *events: Any) -> None:
+        # A frame follows each input within a second, and a message of the link's own would cost.
+        if not {event.name for event in events} <= set(TABS[self.state.tab].inputs):
+            self._update_link()
+
+    def _update_link(self) -> None:
+        if self._link is not None:
+            self._link.query = links.query(self.state)
 
     def _fit_phone(self, event: Any) -> None:
         """The sidebar would cover the plots, so fold it away and bring the tabs and sliders."""

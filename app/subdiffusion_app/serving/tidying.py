@@ -10,9 +10,11 @@ from subdiffusion.runtime import cache
 
 DELAY = 2.0  # seconds: Bokeh drops closed sessions in batches, and one pass serves a whole batch
 IDLE_SHARE = 0.125  # of the cache's bound, which a server with no visitor keeps
+OPEN_PER_CLOSED = 4  # a pass halts all pages for about 15 ms each, so it waits for enough to free
 M_ARENA_MAX = -8  # from malloc.h
 
 _planned = threading.Lock()
+_closed = 0  # pages, since the last pass
 
 
 def prepare() -> None:
@@ -22,6 +24,8 @@ def prepare() -> None:
 
 def after(session_context: Any) -> None:
     """Plan a pass, now that this session has ended."""
+    global _closed
+    _closed += 1
     if _planned.acquire(blocking=False):
         timer = threading.Timer(DELAY, _tidy, [session_context.server_context])
         timer.daemon = True
@@ -29,12 +33,16 @@ def after(session_context: Any) -> None:
 
 
 def _tidy(server_context: Any) -> None:
+    global _closed
     _planned.release()
     if not server_context.sessions:
         cache.shared.trim(IDLE_SHARE)
-    # A page is full of cycles, and Panel's own collection lapses when pages close in a row.
-    gc.collect()
-    _call_glibc("malloc_trim", 0)
+    if _closed * OPEN_PER_CLOSED >= len(server_context.sessions):
+        _closed = 0
+        gc.unfreeze()
+        gc.collect()  # a page is full of cycles
+        _call_glibc("malloc_trim", 0)
+    gc.freeze()  # or Panel, five seconds after each page that closes, would search all the others
 
 
 def _call_glibc(name: str, *arguments: int) -> None:

@@ -9,7 +9,7 @@ from subdiffusion_app.serving.backend import Job, Runner
 from subdiffusion_app.serving.host import Notebook, Session
 
 REST = 0.3  # seconds without input
-BUSY = 0.5  # the share of a core from which the server counts as busy
+BUSY = 0.3  # the share of a core from which the server counts as busy
 LONGEST_REST = 4.0
 
 

@@ -1,6 +1,7 @@
 """One tab: it watches the state, has the job run, and shows what comes back."""
 
 import logging
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,6 +26,7 @@ from subdiffusion_app.widgets.rows import beside
 from subdiffusion_app.widgets.sequel import Sequel
 
 PATIENCE = 5.0  # seconds to wait for the browser's answer to a frame
+HURRY = 1.0  # seconds between two frames, below which the second must be answered
 FRAME_PAUSE = 40  # milliseconds between the frames of the player
 # Seconds of waiting after which the page says so, whether or not the job reports. Any sooner, and a
 # busy server would fall further behind by saying that it is busy.
@@ -42,6 +44,7 @@ class View(pn.viewable.Viewer):
         self.screen: Screen | None = None  # the one on show
         self.cards: Sequence[Card] = ()
         self._followers: list[Callable[[], object]] = []
+        self.with_each_frame: Callable[[], object] = lambda: None  # shares the frame's message
         self._host = current_host(self._resume, self._close)
         self._runner = Runner(self._tell, lambda: self._host.gone)
         self._sequel = Sequel(self._host, self._receive_later)
@@ -51,7 +54,7 @@ class View(pn.viewable.Viewer):
         self._next = self.tab.final(state.snapshot()) if solved else None
         self._progress = None if solved else 0.0
         self._failure = ""
-        self._frame, self._pending = -1, False
+        self._frame, self._pending, self._painted = -1, False, 0.0
         self._awaited: object = None  # stands for the present wait for a finished job
 
         self._player = None if tab.player is None else Player(state, tab.player)
@@ -224,10 +227,15 @@ class View(pn.viewable.Viewer):
                 show()
         screen = self.screen
         doing = "Computing…" if screen or warmup.ready.is_set() else COMPILING
-        self._frame += 1
+        playing = bool(self._player and self._player.playing)
+        # The browser answers each new number. That costs the server, and lone frames cannot queue.
+        now, before = time.monotonic(), self._painted
+        self._frame += playing or self._status.seen < 0 or now < before + HURRY
+        self._painted = now
+        self.with_each_frame()
         self._status.words = {
             "frame": self._frame,
-            "pause": FRAME_PAUSE if self._player and self._player.playing else 0,
+            "pause": FRAME_PAUSE if playing else 0,
             "progress": self._progress,
             "summary": screen.summary if screen else "",
             "doing": "" if self._progress is None else doing,
