@@ -51,12 +51,21 @@ def test_a_march_sees_only_the_equation():
 
 
 def test_only_a_tab_s_widgets_know_panel():
-    """Settings, charts, jobs and figures work without a page."""
+    """Settings, charts, jobs, figures and handouts work without a page."""
     for module, names in imports().items():
-        plain = re.match(r"subdiffusion_app\.(settings|charts|tabs)\.", module)
+        plain = re.match(r"subdiffusion_app\.(settings|charts|tabs|handouts)\.", module)
         if plain and not re.search(r"\.tabs\.\w+\.(tab|toolbar|panel\w*)$", module):
             widgets = ("panel", "subdiffusion_app.widgets", "subdiffusion_app.serving")
             assert not [name for name in names if name.startswith(widgets)], module
+
+
+def test_handouts_are_made_from_tabs_and_only_widgets_ask_for_them():
+    askers = {
+        module.split(".")[1]
+        for module, names in imports().items()
+        if any(name.startswith("subdiffusion_app.handouts") for name in names)
+    }
+    assert askers == {"handouts", "widgets"}
 
 
 def test_the_shared_parts_know_no_tab_and_no_tab_knows_the_whole():

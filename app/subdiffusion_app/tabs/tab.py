@@ -49,9 +49,9 @@ class Tab:
     def uses(self, name: str, state: Settings) -> bool:
         return name in (*self.inputs, *self.looks) and name not in self.idle(state)
 
-    def final(self, state: Settings) -> Screen:
+    def final(self, state: Settings, report: Report = silent) -> Screen:
         """Run the job here and now, until its result is whole."""
-        *_, screen = self.job(state, silent)
+        *_, screen = self.job(state, report)
         while screen.draft and screen.later:
-            *_, screen = screen.later(silent)
+            *_, screen = screen.later(report)
         return screen

@@ -1,7 +1,6 @@
 """The buttons that export what the present tab shows."""
 
 import asyncio
-import io
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,9 +8,14 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from subdiffusion.runtime.progress import Report
 from subdiffusion_app.charts import exports
 from subdiffusion_app.charts.chart import Chart
+from subdiffusion_app.handouts.offline import offline_page
+from subdiffusion_app.handouts.sliders import sliders
 from subdiffusion_app.tabs.screen import Export
+from subdiffusion_app.widgets.maker import Maker, Order, download
+from subdiffusion_app.widgets.outfit import outfit
 from subdiffusion_app.widgets.rows import row
 from subdiffusion_app.widgets.view import View
 
@@ -27,7 +31,12 @@ class Downloads:
         )  # fmt: skip
         self._buttons: dict[str, Any] = {}
         self._row = row()
-        self.layout = pn.Column(self._choice, self._row, sizing_mode="stretch_width", margin=0)
+        self._animation = Maker("animation", "Make a GIF", "Animation of Play", self._animate)
+        self._page = Maker("offline", "Make a page", "Offline page, with the slider", self._freeze)
+        self.layout = pn.Column(
+            self._choice, self._row, self._animation.layout, self._page.layout,
+            sizing_mode="stretch_width", margin=0,
+        )  # fmt: skip
         self._choice.param.watch(lambda event: self.refresh(), "value")
         self.refresh()
 
@@ -54,17 +63,44 @@ class Downloads:
     def _button(self, export: Export) -> Any:
         label = export.label
 
-        async def file() -> io.BytesIO:
-            return io.BytesIO(await asyncio.to_thread(self._offered()[label].content))
+        async def content() -> bytes:
+            return await asyncio.to_thread(self._offered()[label].content)
 
-        return pmui.FileDownload(
-            label=label, filename=export.filename, callback=file, variant="outlined", size="small",
-            margin=(3, 0, 3, 10), css_classes=[f"export-{export.filename.rpartition('.')[2]}"],
-        )  # fmt: skip
+        return download(
+            label, export.filename, content, variant="outlined", size="small", margin=(3, 0, 3, 10)
+        )
+
+    def _animate(self, keys: str) -> Order:
+        tab, state = self._current().tab, self._current().state.snapshot()
+
+        def work(report: Report) -> bytes:
+            from subdiffusion_app.handouts.animation import animation  # Matplotlib loads slowly
+
+            return animation(tab, state, keys.split(), report)
+
+        return f"{tab.key}.gif", work
+
+    def _freeze(self, label: str) -> Order:
+        tab, state = self._current().tab, self._current().state.snapshot()
+
+        def work(report: Report) -> bytes:
+            if (slider := sliders(tab, state).get(label)) is None:
+                raise ValueError(f"With these settings there is no slider for {label}.")
+            return offline_page(tab, state, slider, outfit(), report)
+
+        return f"{tab.key}.html", work
 
     def refresh(self) -> None:
-        cards = {card.key: card for card in self._current().cards}
+        view = self._current()
+        cards = {card.key: card for card in view.cards}
         options = {card.title.partition(" at t = ")[0]: key for key, card in cards.items()}
+        charts = {
+            text: key for text, key in options.items() if isinstance(cards[key].content, Chart)
+        }
+        if len(charts) > 1:
+            charts = {"The first two figures": " ".join(list(charts.values())[:2]), **charts}
+        self._animation.offer(charts if view.tab.player is not None else {})
+        self._page.offer({label: label for label in sliders(view.tab, view.state)} if cards else {})
         if options != self._choice.options:
             chosen = self._choice.value if self._choice.value in cards else next(iter(cards), None)
             self._choice.param.update(options=options, value=chosen)

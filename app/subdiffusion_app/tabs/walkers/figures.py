@@ -71,7 +71,7 @@ class Race:
             notes.append(Note(ALONG.low + 1, lanes[-1] + GAP - 1, words))
         keys = [
             *(replace(key, dot=True) for key in self.keys),
-            Key("stuck: at rest for half the time or more", dot=True),
+            Key("stuck for half the time", dot=True),
         ]
         caption = (
             f"<b>{resting[SLOW]:.0%}</b> of the upper walkers have not moved since t = "

@@ -1,0 +1,1 @@
+"""Files that live on without the server: an animation for slides, and an offline page."""

@@ -1,0 +1,70 @@
+"""The frames of an animation, as pixels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from subdiffusion.arrays import Array
+from subdiffusion_app.charts import colours
+from subdiffusion_app.charts.card import Card
+from subdiffusion_app.charts.printed import Plot, drawing, legend_keys
+
+LEGEND: dict[str, Any] = {
+    "loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 4, "columnspacing": 1.2,
+    "handlelength": 1.6, "frameon": False, "fontsize": 10,
+}  # fmt: skip
+
+
+class Film:
+    """Charts side by side. They are laid out once, for the `typical` cards, so nothing jumps."""
+
+    def __init__(self, typical: Sequence[Card], settings: str) -> None:
+        self._scales: object = None
+        self._backdrop: Any = None
+        with drawing:
+            size = (10.24, 4.8) if len(typical) > 1 else (7.68, 4.8)
+            figure = Figure(size, dpi=125, layout="constrained", facecolor="white")
+            layout: Any = figure.get_layout_engine()
+            layout.set(w_pad=0.15, h_pad=0.06)
+            figure.suptitle(settings, fontsize=10, color="#555555", parse_math=False)
+            self._canvas = FigureCanvasAgg(figure)
+            self._plots = [
+                Plot(axes) for axes in figure.subplots(1, len(typical), squeeze=False)[0]
+            ]
+            for plot, card in zip(self._plots, typical, strict=True):
+                plot.show(card.chart, card.title)
+                if keys := legend_keys(card.chart):
+                    plot.axes.legend(handles=keys, **LEGEND)
+            layout.execute(figure)
+            figure.set_layout_engine("none")
+
+    def frame(self, cards: Sequence[Card]) -> Array:
+        """The pixels (rows, columns, RGBA), with the line that marks the present."""
+        charts = [card.chart for card in cards]
+        with drawing:
+            moving: list[Any] = []
+            for plot, card in zip(self._plots, cards, strict=True):
+                plot.show(card.chart, card.title)
+                axes = plot.axes
+                if card.chart.cursor is not None:
+                    axes.axvline(card.chart.cursor, color=colours.GREY, linewidth=1)
+                moving += [*axes.images, *axes.patches, *axes.lines, *axes.texts, axes.title]
+            # Ticks and their labels take most of the time, so they are drawn only when they change.
+            scales = [(chart.x, chart.y, chart.image and chart.image.scale) for chart in charts]
+            if scales != self._scales:
+                self._scales, self._backdrop = scales, self._without(moving)
+            self._canvas.restore_region(self._backdrop)
+            for artist in moving:
+                self._canvas.figure.draw_artist(artist)
+            return np.array(self._canvas.buffer_rgba())
+
+    def _without(self, artists: Sequence[Any]) -> Any:
+        for artist in artists:
+            artist.set_visible(False)
+        self._canvas.draw()
+        for artist in artists:
+            artist.set_visible(True)
+        return self._canvas.copy_from_bbox(self._canvas.figure.bbox)
