@@ -1,12 +1,14 @@
 import asyncio
 from unittest.mock import Mock
 
+import pytest
 from bokeh.document import Document
 from panel.io import document
 
 from subdiffusion_app.serving import tuning
 
 
+@pytest.mark.skipif(not tuning.OLD_PANEL, reason="later versions mend this themselves")
 def test_a_message_that_is_queued_during_a_write_goes_out(monkeypatch):
     class Socket:
         pass

@@ -48,6 +48,10 @@ def send_without_delay() -> None:
             connection._socket.set_nodelay(True)
 
 
+# Panel 1.11 needs nothing below. It can go with Python 3.11, whose newest Panel is 1.9.
+OLD_PANEL = tuple(map(int, pn.__version__.split(".")[:2])) < (1, 11)
+
+
 @cache
 def deliver_every_message() -> None:
     """Panel 1.9 leaves a message unsent if it is queued while the one before is being written."""
@@ -67,31 +71,35 @@ def deliver_every_message() -> None:
 class Equation(pn.pane.LaTeX):
     """With each new text Panel would reset the styles too, in a notebook to those of its CDN."""
 
-    def _update(self, ref: str, model: Any) -> None:
-        model.text = self._get_properties(model.document)["text"]
+    if OLD_PANEL:
+
+        def _update(self, ref: str, model: Any) -> None:
+            model.text = self._get_properties(model.document)["text"]
 
 
 class PlainUpdates:
     """Writes texts straight to a component's model.
 
-    On each change Panel would work out the theme's styles anew, and 1.9 also searches the whole
-    plot inside: several times the cost of the update itself.
+    On each change Panel would work out the theme's styles anew, and search the whole plot inside:
+    thirty times the cost of the update itself.
     """
 
-    @property
-    def _linked_properties(self) -> tuple[str, ...]:
-        return tuple(set(super()._linked_properties) - TEXTS)  # type: ignore[misc]
+    if OLD_PANEL:
 
-    def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
-        changes = {event.name: event.new for event in events}
-        if changes.keys() <= TEXTS:
-            return changes
-        return super()._update_properties(*events, doc=doc)  # type: ignore[misc]
+        @property
+        def _linked_properties(self) -> tuple[str, ...]:
+            return tuple(set(super()._linked_properties) - TEXTS)  # type: ignore[misc]
 
-    def _update_model(
-        self, events: Any, msg: dict[str, Any], root: Any, model: Any, *rest: Any
-    ) -> None:
-        if msg.keys() <= TEXTS:
-            model.data.update(**msg)
-        else:
-            super()._update_model(events, msg, root, model, *rest)  # type: ignore[misc]
+        def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
+            changes = {event.name: event.new for event in events}
+            if changes.keys() <= TEXTS:
+                return changes
+            return super()._update_properties(*events, doc=doc)  # type: ignore[misc]
+
+        def _update_model(
+            self, events: Any, msg: dict[str, Any], root: Any, model: Any, *rest: Any
+        ) -> None:
+            if msg.keys() <= TEXTS:
+                model.data.update(**msg)
+            else:
+                super()._update_model(events, msg, root, model, *rest)  # type: ignore[misc]
