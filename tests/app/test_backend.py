@@ -1,10 +1,12 @@
 import queue
 import threading
 import time
+from unittest.mock import Mock
 
 import pytest
 
 from subdiffusion_app.serving import backend
+from subdiffusion_app.widgets import sequel
 
 
 @pytest.fixture
@@ -73,3 +75,17 @@ def test_long_jobs_on_every_core_do_not_shut_out_a_short_one(runner):
     finally:
         closed.set()
     assert all(job.stopped.wait(30) for job in jobs)
+
+
+def test_later_work_waits_while_others_ask_even_if_the_process_gets_no_core(monkeypatch):
+    monkeypatch.setattr(sequel, "time", Mock(process_time=lambda: 0.0))
+    host = Mock(gone=False)
+    later = sequel.Sequel(host, print)
+    later.start = Mock()
+    later.after_rest(print, urgent=False)
+    for others, starts in ((10, 0), (0, 1)):
+        for _ in range(others):
+            backend.fast_lane.queue_up(host, print)
+            backend.fast_lane.leave(host)
+        host.post.call_args.args[0]()
+        assert later.start.call_count == starts

@@ -29,7 +29,7 @@ class Lane:
     """A queue of which only the first few may run."""
 
     def __init__(self) -> None:
-        self.width = 1
+        self.width, self.arrivals = 1, 0
         self._queue: deque[object] = deque()
         self._changed = threading.Condition()
 
@@ -38,6 +38,7 @@ class Lane:
         with self._changed:
             self.leave(ticket)
             self._queue.append(ticket)
+            self.arrivals += 1
             while self._queue.index(ticket) >= self.width:
                 self._changed.wait(0.2)
                 waiting()

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from subdiffusion_app.serving.backend import Job, Runner
+from subdiffusion_app.serving.backend import Job, Runner, fast_lane
 from subdiffusion_app.serving.host import Notebook, Session
 
 REST = 0.3  # seconds without input
-BUSY = 0.3  # the share of a core from which the server counts as busy
+# The server is busy from this share of a core, or, as it may not get that, so many jobs a second.
+BUSY_SHARE, BUSY_JOBS = 0.3, 6
 LONGEST_REST = 4.0
 
 
@@ -41,12 +42,16 @@ class Sequel:
     def after_rest(self, job: Job, urgent: bool, rest: float = REST) -> None:
         """On a busy server, what is not `urgent` waits longer than a student between two moves."""
         self._turn = turn = object()
-        used = time.process_time()
+        used, jobs = time.process_time(), fast_lane.arrivals
 
         def rested() -> None:
             if turn is not self._turn or self._host.gone:
                 return
-            if urgent or rest >= LONGEST_REST or time.process_time() - used < BUSY * rest:
+            busy = (
+                time.process_time() - used > BUSY_SHARE * rest
+                or fast_lane.arrivals - jobs > BUSY_JOBS * rest
+            )
+            if urgent or rest >= LONGEST_REST or not busy:
                 self.start(job)
             else:
                 self.after_rest(job, urgent, 2 * rest)
