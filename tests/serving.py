@@ -13,6 +13,13 @@ from urllib.request import urlopen
 from tests.paths import ROOT
 
 BIN = Path(sys.executable).parent
+# `subdiffusion`, hearing Ctrl-C even if the tests were started deaf to it.
+COMMAND = [
+    sys.executable,
+    "-c",
+    "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    "from subdiffusion_app.cli import main; main()",
+]
 # Without a graphics card, drawing in plain software is quicker than imitating one.
 QUIET = [
     "--disable-gpu",
@@ -65,6 +72,17 @@ def panel_serve(app, log, *options, **more):
         log,
         **more,
     )
+
+
+@contextmanager
+def class_server(log, *count):
+    """`subdiffusion serve --processes`, once it takes visitors."""
+    with listening([*COMMAND, "serve", "--processes", *count], log) as (address, process):
+        deadline = time.monotonic() + 300
+        while "Launching" not in (said := Path(log).read_text()):
+            assert process.poll() is None and time.monotonic() < deadline, said
+            time.sleep(0.05)
+        yield f"{address}/", process
 
 
 def fetch(url):

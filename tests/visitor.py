@@ -29,7 +29,7 @@ class Visitor:
         self._ids = count()
 
     async def arrive(self, url):
-        client = AsyncHTTPClient(max_clients=64)
+        client = AsyncHTTPClient(max_clients=128)
         page = (await client.fetch(url, connect_timeout=120, request_timeout=120)).body.decode()
         token = re.search(r'"token":\s*"([^"]+)"', page)[1]
         request = HTTPRequest(
@@ -44,7 +44,7 @@ class Visitor:
         for model in _objects((await self._receive())[1]["doc"]["roots"]):
             attributes = model.get("attributes", {})
             if attributes.get("label") == "α":
-                self._slider = model["id"]
+                self._slider, self.alpha = model["id"], attributes["value"]
             if "words" in attributes:
                 self._read(model["id"], attributes["words"])
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
@@ -63,6 +63,7 @@ class Visitor:
     async def move(self, alpha):
         """Set α, and return the seconds until its result has come."""
         began = time.perf_counter()
+        self.alpha = alpha
         self._set(self._slider, "value", alpha)
         await self.until(lambda: self.words["summary"].startswith(f"α = {alpha:g},"))
         return time.perf_counter() - began

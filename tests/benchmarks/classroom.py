@@ -1,121 +1,133 @@
-"""A class on one server, on loopback, for a bounded time."""
+"""A class on `subdiffusion serve --processes`, on loopback, for a bounded time."""
 
 import asyncio
+import sys
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import psutil
 
 import subdiffusion as sd
-from tests.serving import panel_serve
+from subdiffusion_app.server import LOADING_SECONDS
+from tests.serving import class_server
 from tests.visitor import Visitor
 
-SESSIONS, SECONDS, EVERY = 30, 120, 2.0
-PASSERS_BY = 200
+FIRST, SESSIONS, EVERY = 30, 100, 2.0
+SLIDER = np.arange(1, 101) / 100
 
 
-async def student(visitor, seed, seconds):
-    """Each α has five digits, so no two moves share a result: the worst case for the cache."""
-    rng, moves = np.random.default_rng(seed), []
+class Server:
+    def __init__(self, url, pid):
+        self.url, self._relay = url, psutil.Process(pid)
+
+    def _sum(self, measure):
+        return sum(map(measure, [self._relay, *self._relay.children()]))
+
+    def seconds(self):
+        return self._sum(lambda process: sum(process.cpu_times()[:2]))
+
+    def megabytes(self):
+        return self._sum(lambda process: process.memory_info().rss) / 2**20
+
+    async def busy_share(self):
+        before = self.seconds()
+        await asyncio.sleep(1)
+        return self.seconds() - before
+
+
+async def opening(server, count):
+    async def arrive():
+        visitor = await Visitor().arrive(server.url)
+        await visitor.until(lambda: visitor.words["summary"])
+        return visitor
+
+    began, used = time.perf_counter(), server.seconds()
+    visitors = await asyncio.gather(*(arrive() for _ in range(count)))
+    print(
+        f"{count} pages that open together: {time.perf_counter() - began:.1f} s, and "
+        f"{(server.seconds() - used) / count:.2f} s of the server's processor time for each"
+    )
+    return visitors
+
+
+def on_the_slider(rng, present):
+    return float(rng.choice(SLIDER[present != SLIDER]))
+
+
+def never_repeated(rng, present):
+    return round(rng.uniform(0.1, 0.99), 6)
+
+
+async def student(visitor, choose, rng, end):
+    """A student whose result is late waits for it, so a slow server gets fewer moves."""
+    moves = []
     await asyncio.sleep(rng.uniform(0, EVERY))
-    for _ in range(int(seconds / EVERY)):
-        alpha = round(rng.uniform(0.1, 0.99), 5)
+    while time.perf_counter() < end:
+        alpha = choose(rng, visitor.alpha)
         delay = await visitor.move(alpha)
         moves.append((delay, alpha, visitor.cards["rates"]["body"]))
-        await asyncio.sleep(max(0, EVERY - delay))
+        await asyncio.sleep(EVERY - delay)
     return moves
 
 
-async def lesson(visitors, seconds, seed):
-    found = await asyncio.gather(*(student(v, [seed, i], seconds) for i, v in enumerate(visitors)))
-    return [move for moves in found for move in moves]
-
-
-def report(title, moves):
-    delays = np.array([delay for delay, *_ in moves])
+async def lesson(title, server, visitors, choose, seconds):
+    rngs = np.random.default_rng(seconds).spawn(len(visitors))
+    end, used, own = time.perf_counter() + seconds, server.seconds(), time.process_time()
+    students = (student(v, choose, rng, end) for v, rng in zip(visitors, rngs, strict=True))
+    moves = [move for moves in await asyncio.gather(*students) for move in moves]
+    delays, each = np.array([delay for delay, *_ in moves]), 1e3 / len(moves)
     print(
-        f"{title}: {len(moves)} updates, median {np.median(delays):.2f} s, 95% within "
-        f"{np.quantile(delays, 0.95):.2f} s (target 1), slowest {delays.max():.2f} s"
+        f"{len(visitors)} sessions for {seconds} s, {title}: {len(moves) / seconds:.0f} updates a "
+        f"second, median {np.median(delays):.2f} s, 95% within {np.quantile(delays, 0.95):.2f} s, "
+        f"slowest {delays.max():.2f} s\n  Processor time for each: the server "
+        f"{(server.seconds() - used) * each:.0f} ms, the visitors "
+        f"{(time.process_time() - own) * each:.1f} ms"
     )
+    return moves
 
 
-def wrong_results(moves):
-    def error(alpha):
-        return sd.spatial_study(sd.paper.problem(alpha), log_factor=True).table["L2"][16]
+async def run(server):
+    at_rest = server.megabytes()
+    visitors = await opening(server, FIRST)
+    visitors += await opening(server, SESSIONS - FIRST)
+    moves = await lesson("the slider's values, none cached", server, visitors, on_the_slider, 60)
+    print(f"Memory at rest {at_rest:.0f} MB, and with this class {server.megabytes():.0f} MB")
 
-    return sum(f"{error(alpha):.4e}" not in table for _, alpha, table in moves)
-
-
-async def busy_share(server, seconds):
-    server.cpu_percent()
-    await asyncio.sleep(seconds)
-    return server.cpu_percent()
-
-
-async def run(url, server):
-    first = await Visitor().arrive(url)
-    await first.until(lambda: first.words["summary"])
-    await first.move(0.5)
-    first.leave()
-    at_rest = server.memory_info().rss / 2**20
-
-    began = time.perf_counter()
-    visitors = await asyncio.gather(*(Visitor().arrive(url) for _ in range(SESSIONS)))
-    print(f"{SESSIONS} sessions that open together: {time.perf_counter() - began:.1f} s")
-    moves = await lesson(visitors, SECONDS, 0)
-    report(f"{SESSIONS} sessions for {SECONDS} s", moves)
-
-    before = sum(server.cpu_times()[:2])
-    await asyncio.gather(*(visitor.move(0.4321) for visitor in visitors))
-    middle = sum(server.cpu_times()[:2])
-    await asyncio.gather(*(visitor.move(0.6 + i / 1e4) for i, visitor in enumerate(visitors)))
-    print(
-        f"Processor time for {SESSIONS} equal requests at once: {middle - before:.2f} s; "
-        f"for {SESSIONS} different ones: {sum(server.cpu_times()[:2]) - middle:.2f} s"
-    )
-
-    heavy = [
-        await Visitor().arrive(f"{url}?{query}")
-        for query in ("tab=paper", "domain=square&M=64&N=100")
-    ]
-    beside = await lesson(visitors, 20, 1)
-    report("The same beside a paper run and a long 2D study", beside)
-    working = await busy_share(server, 1)
-    heavy[1].leave()
+    queries = ("tab=paper", "domain=square&M=64&N=100")
+    heavy = [await Visitor().arrive(f"{server.url}?{query}") for query in queries]
+    moves += await lesson("beside the paper and a 2D study", server, visitors, on_the_slider, 16)
+    for visitor in heavy:
+        visitor.leave()
     await asyncio.sleep(2)
-    print(
-        f"Processor use before the 2D page closes: {working:.0f}%; 2 s after: "
-        f"{await busy_share(server, 1):.0f}%"
-    )
-    for visitor in (*visitors, heavy[0]):
-        visitor.leave()
 
-    for i in range(PASSERS_BY):
-        visitor = await Visitor().arrive(url)
-        await visitor.move(round(0.2 + i / 1e3, 3))
+    # Checking these costs a solve each, so only some are.
+    moves += (await lesson("no α twice", server, visitors, never_repeated, 20))[::4]
+    for visitor in visitors:
         visitor.leave()
-    await asyncio.sleep(60)  # Bokeh keeps a closed session for up to 32 s
-    after = server.memory_info().rss / 2**20
-    print(
-        f"Memory at rest {at_rest:.0f} MB; after {PASSERS_BY} more sessions have come and gone "
-        f"{after:.0f} MB: {after - at_rest:.0f} MB more (target: the cache's bound of "
-        f"{sd.cache_info().max_bytes / 2**20:.0f} MB)"
-    )
-    return moves + beside
+    await asyncio.sleep(2)
+    print(f"Processor use 2 s after the last page has closed: {await server.busy_share():.0%}")
+    if "--no-wait" not in sys.argv:
+        await asyncio.sleep(LOADING_SECONDS + 25)  # Bokeh looks for closed pages every 17 s
+        print(f"Memory once the server has dropped them: {server.megabytes():.0f} MB")
+    return moves
+
+
+@cache
+def error_for(alpha):
+    return f"{sd.spatial_study(sd.paper.problem(alpha), log_factor=True).table['L2'][16]:.4e}"
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "log"
-        with panel_serve("app", log) as (address, process):
-            moves = asyncio.run(run(f"{address}/app", psutil.Process(process.pid)))
+        with class_server(log) as (url, process):
+            moves = asyncio.run(run(Server(url, process.pid)))
         print(f"Errors in the server's log: {log.read_text().count('Traceback')}")
-        print(
-            f"Tables that are not those of the session's own α: {wrong_results(moves)} of "
-            f"{len(moves)}"
-        )
+    wrong = sum(error_for(alpha) not in table for _, alpha, table in moves)
+    print(f"Tables that are not those of the session's own α: {wrong} of {len(moves)} checked")
 
 
 if __name__ == "__main__":

@@ -11,10 +11,13 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
 from subdiffusion_app.serving.relay import Relay, Target
+
+SOCKETS = 8192
 
 Serve = Callable[[bytes, Callable[[], object], Callable[[int], object]], None]
 """`serve(key, wait_for_turn, announce)` compiles in its turn, announces its port, and serves."""
@@ -28,7 +31,9 @@ class Worker:
         context = multiprocessing.get_context("spawn")
         self._pipe, far_end = context.Pipe()
         self.process = context.Process(target=_work, args=(self._serve, self.target.key, far_end))
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # for the child to inherit
         self.process.start()
+        signal.signal(signal.SIGINT, handler)
         far_end.close()
 
     def warm_up(self) -> None:
@@ -44,6 +49,7 @@ def run(
 ) -> None:
     """Until interrupted. `ready` is called once all `count` processes can take visitors."""
     workers: list[Worker] = []
+    _allow_more_sockets()
     try:
         for _ in range(count):
             worker = Worker(serve)
@@ -65,6 +71,17 @@ def run(
     finally:
         for worker in workers:
             worker.process.kill()
+
+
+def _allow_more_sockets() -> None:
+    """The relay holds two for each visitor, and macOS starts with a limit of 256."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 < allowed < SOCKETS:
+            wanted = SOCKETS if most < 0 else min(SOCKETS, most)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
 
 
 def _work(serve: Serve, key: bytes, pipe: Any) -> None:

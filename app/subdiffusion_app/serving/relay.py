@@ -43,7 +43,9 @@ class Relay:
         self._targets = list(targets)
 
     async def run(self, listeners: Sequence[socket.socket]) -> None:
-        servers = [await asyncio.start_server(self._serve, sock=sock) for sock in listeners]
+        servers = [
+            await asyncio.start_server(self._serve, sock=sock, backlog=1024) for sock in listeners
+        ]
         await asyncio.gather(*(server.serve_forever() for server in servers))
 
     def _route(self, head: bytes) -> tuple[Target, bytes]:
