@@ -93,7 +93,8 @@ def check_corner():
     assert rates(shown).max() < 1.8
     cut = curve(shown["cut"], "reference")
     assert np.log2(cut.y[32] / cut.y[16]) == pytest.approx(2 / 3, abs=0.1)
-    says("corner", "below 1.8")
+    assert np.nanmax(column(shown["rates"], "nodal_rate")) < 0.9
+    says("corner", "below 1.8", "below 0.9")
     for changes in ({"grading": 2}, {"domain": "hexagon"}):
         assert rates(lesson("corner", N=10, **changes))[-1] == pytest.approx(2, abs=0.1)
 

@@ -3,7 +3,9 @@ from urllib.parse import parse_qsl
 import numpy as np
 import param
 import pytest
+import skfem
 
+import subdiffusion as sd
 from subdiffusion_app import links
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.request import RESULT, Request
@@ -208,7 +210,7 @@ def test_decimal_commas_in_a_list_are_not_guessed(text):
 
 
 def test_changing_the_domain_keeps_the_settings_within_reach():
-    state = State.of(N=5000, M=256, u0="sine")
+    state = State.of(N=5000, M=256, u0="sine", upload=sd.read_mesh(skfem.MeshTri().refined(2)))
     for domain in [*reversed(list(State.param["domain"].objects)), "l-shape", "square"]:
         state.choose("domain", domain)
         assert Request.of(state).M == state.M

@@ -88,12 +88,12 @@ def test_2d_begins_coarse_and_fills_in_without_moving_its_cards():
     state = State.of(domain="square", M=32, N=5)
     (draft,) = explore.job(state, silent)
     stages = [draft, *draft.later(silent)]
-    assert [stage.draft for stage in stages] == [True] * 4 + [False]
-    assert [stage.solution.M for stage in stages] == [16, 32, 32, 32, 32]
+    assert [stage.draft for stage in stages] == [True] * 3 + [False]
+    assert [stage.solution.M for stage in stages] == [16, 32, 32, 32]
     assert all(f"h = 1/{stage.solution.M}," in stage.summary for stage in stages)
     shown = [{card.key: card for card in stage.cards(state)} for stage in stages]
     assert {tuple(stage) for stage in shown} == {("field", "errors", "cut", "rates")}
-    assert [len(column(stage["rates"], "M")) for stage in shown] == [0, 0, 2, 3, 4]
+    assert [len(column(stage["rates"], "M")) for stage in shown] == [0, 0, 2, 4]
 
 
 def test_a_pin_on_another_time_mesh_is_drawn_at_the_same_time():

@@ -26,9 +26,10 @@ def new_driver(browser):
     """Makes pages, and fails a test in which one throws or calls an outside host."""
     drivers = []
 
-    def make(width=1440, height=900):
+    def make(width=1440, height=900, touch=False):
         context = browser.new_context(
             viewport={"width": width, "height": height},
+            has_touch=touch,
             permissions=["clipboard-read", "clipboard-write"],
         )
         drivers.append(Driver(context.new_page()))

@@ -91,6 +91,36 @@ class Driver:
     def ranges(self, figure):
         return self.read(figure, "[m.x_range.start, m.x_range.end, m.y_range.start, m.y_range.end]")
 
+    def pixels(self, figure, points):
+        """Where these points of a plot lie in the window."""
+        return self.read(
+            figure,
+            f"""(({{frame, el}}) => {np.asarray(points, float).tolist()}.map(([x, y]) => [
+                frame.x_scale.compute(x) + el.getBoundingClientRect().left,
+                frame.y_scale.compute(y) + el.getBoundingClientRect().top,
+            ]))(Bokeh.index.find_one(m))""",
+        )
+
+    def drag(self, figure, *points, release=True):
+        first, *later = self.pixels(figure, points)
+        self.page.mouse.move(*first)
+        self.page.mouse.down()
+        for pixel in later:
+            self.page.mouse.move(*pixel, steps=3)
+        if release:
+            self.page.mouse.up()
+
+    def swipe(self, figure, *points):
+        """With a finger, as the browser gets it from a touch screen."""
+        first, *later = path = np.array(self.pixels(figure, points))
+        moves = [p for a, b in zip(path, later, strict=False) for p in np.linspace(a, b, 5)[1:]]
+        touch = self.page.context.new_cdp_session(self.page)
+        for kind, (x, y) in [("touchStart", first), *(("touchMove", pixel) for pixel in moves)]:
+            touch.send(
+                "Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y}]}
+            )
+        touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
     def download(self, kind, folder):
         with self.page.expect_download() as coming:
             self.page.locator(f".export-{kind} button").click()

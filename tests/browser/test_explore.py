@@ -127,10 +127,10 @@ def test_the_2d_view(visit):
     driver.settled("N = 10, γ = 4, triangle")
     problem = sd.Problem(0.7, sd.paper.problem(1).kappa, "disc", domain=sd.DOMAINS["triangle"])
     study, solution = (
-        sd.spatial_study(problem, N=10, gamma=4, log_factor=True),
+        sd.spatial_study(problem, [4, 8, 16, 32, 64], N=10, gamma=4, log_factor=True),
         sd.solve(problem, 16, 10, 4),
     )
-    expect(driver.card("rates").locator("tbody tr")).to_have_count(4)
+    expect(driver.card("rates").locator("tbody tr")).to_have_count(5)  # the last comes unasked
     assert driver.table() == printed_rows(study.table)
 
     def colour_bar():
@@ -139,12 +139,12 @@ def test_the_2d_view(visit):
             "(({low, high}) => [low, high])(m.right.find(r => r.color_mapper).color_mapper)",
         )
 
-    assert colour_bar() == pytest.approx([solution.u.min(), solution.u.max()])
+    assert colour_bar() == pytest.approx([solution.u[2].min(), solution.u[2].max()])
     driver.type("cut", "(0.5, 0), (0.5, 0.8)")
     expect(driver.card("cut")).to_contain_text("(0.5, 0.8)")
     driver.click("Play")
     expect(driver.card("field")).to_contain_text("Solution at t = 1")
-    assert colour_bar() == pytest.approx([solution.u.min(), solution.u.max()])
+    assert colour_bar() == pytest.approx([solution.u[-1].min(), solution.u[-1].max()])
     peak = driver.read("field.image", "[...m.data.image[0]].reduce((a, b) => b > a ? b : a, 0)")
     assert peak == pytest.approx(solution.u[-1].max(), rel=0.02)
     along, values = driver.lines("cut.lines")["uₕ, M = 16"]

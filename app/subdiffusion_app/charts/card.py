@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from math import isfinite
-from typing import Any
+from typing import Any, Literal
 
+from subdiffusion.arrays import Array
 from subdiffusion.runtime.progress import Report
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.chart import Chart, Key
@@ -27,6 +28,19 @@ class Offer:
 
 
 @dataclass(frozen=True)
+class Grip:
+    """What a mouse or a finger can do on a chart. `changes` gets the points (P, 2) that result.
+
+    A "segment" is dragged by an end or as a whole, and reports as it moves. A "ring" is dragged by
+    a vertex, and a "stroke" is drawn freely: these report once they are let go.
+    """
+
+    kind: Literal["segment", "ring", "stroke"]
+    changes: Callable[[Array], Changes]
+    points: Sequence[Sequence[float]] = ()
+
+
+@dataclass(frozen=True)
 class Card:
     """`title` is plain text. `caption` and `aside` are HTML, so hold nothing that a user typed."""
 
@@ -37,6 +51,9 @@ class Card:
     wide: bool = False
     aside: str = ""  # one more line, which ends in the offers
     offers: Sequence[Offer] = ()
+    grips: Sequence[Grip] = ()  # of two that overlap, the first is taken
+    low: bool = False  # a plot about as high as a table
+    room: int = 0  # pixels by which the board's plots are lower for this card's sake
 
     @property
     def chart(self) -> Chart:

@@ -8,6 +8,7 @@ GREY = "#8a8a8a"
 INK = "ink"  # the colour of text, whichever the theme
 PAPER = ("#ffffff", "#121212")  # the page, in the light and the dark theme
 ACCENT = "#0b6aa8"
+TIMES = ("#8e5bbf", "#3f74c4", "#1f9e89", "#7ab82e", "#d9a400")  # from early to late
 
 _MESHES = (SKY, VIOLET, ORANGE, GREEN, BLUE, PINK, VERMILION)
 

@@ -42,7 +42,7 @@ UNPACK = "return Array.from(xs, (end, i) => source.data[axis][0].slice(i ? xs[i 
 
 
 class LivePlot:
-    def __init__(self, key: str, chart: Chart, dark: bool) -> None:
+    def __init__(self, key: str, chart: Chart, dark: bool, low: bool = False) -> None:
         self.figure = plot = figure(
             name=key,
             sizing_mode="stretch_both",
@@ -67,6 +67,10 @@ class LivePlot:
         plot.axis.major_label_text_font_size = "12px"
         plot.axis.axis_label_standoff = 2
         plot.axis.minor_tick_line_alpha = 0.4
+        if low or chart.equal_scales:
+            plot.axis.major_label_standoff = 2
+        if low:
+            plot.yaxis.ticker.desired_num_ticks = 3
         self.sources = {
             part: models.ColumnDataSource(name=f"{key}.{part}")
             for part in ("lines", "guides", "dots", "notes", "band", "cursor", "image")
@@ -77,6 +81,10 @@ class LivePlot:
         self.mapper = models.LinearColorMapper(palette=Viridis256, nan_color=(0, 0, 0, 0))
         self.update(chart, dark)
         self._add_glyphs(chart)
+
+    def suits(self, chart: Chart) -> bool:
+        """A figure can neither gain an image nor lose one."""
+        return ("image" in self._shown) == bool(chart.image)
 
     def _add_glyphs(self, chart: Chart) -> None:
         plot, source = self.figure, self.sources
@@ -93,6 +101,7 @@ class LivePlot:
             )  # fmt: skip
             plot.add_layout(bar, "right")
             plot.grid.visible = False
+            plot.update(min_border_left=50, min_border_right=95)
         if chart.equal_scales:
             keep = models.CustomJS(args={"plot": plot}, code=EQUAL_SCALES)
             for name in ("inner_width", "inner_height", "tags"):

@@ -18,7 +18,7 @@ WORDS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no":
 
 def write(state: Settings, names: Iterable[str], usual: Mapping[str, Any]) -> str:
     """The query of those of the named settings that are not as `usual`."""
-    values = {name: getattr(state, name) for name in names}
+    values = {name: getattr(state, name) for name in names if name in usual}
     return urlencode(
         {name: _spelled(v) for name, v in values.items() if v != usual[name]}, safe="/^*(),:"
     )
@@ -53,6 +53,8 @@ def read(kind: type[Kind], given: str | Mapping[str, str]) -> tuple[Kind, list[s
     preset = kind.lessons[settings["lesson"]].settings if "lesson" in settings else {}
     while True:  # each value can be good alone and yet not fit the others
         state = kind.of(**{**preset, **settings})
+        if state.domain == "mesh":  # the page asks for the file, and only then can tell
+            return state, ignored
         try:
             request = Request.of(state)
             request.check_method()

@@ -1,32 +1,37 @@
 """State → the library's arguments, within the dashboard's limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log
 from typing import Any
 
 import subdiffusion as sd
 from subdiffusion import checks
 from subdiffusion.formula.field import Field
-from subdiffusion.runtime import limits
+from subdiffusion.runtime import cache, limits
 from subdiffusion.space.domain import Domain
+from subdiffusion.space.given import GivenMesh
 from subdiffusion.studies.rates import chosen_delta
 from subdiffusion.time.levels import TimeMesh
-from subdiffusion_app.settings import parameters, parts, typed
+from subdiffusion_app.settings import drawing, parameters, parts, typed
+from subdiffusion_app.settings.domains import domain_of
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.settings.typed import SettingError, blamed
 
 FINER = 4  # the reference, against the finest mesh
+REFERENCE_NODES = 120_000  # beyond which it is only three times or twice as fine
 
 # Each by dimension. Links may go beyond the sliders, as far as the limits.
-SLIDER_NODES = {1: (5, 300), 2: (10, 1200)}
-MESHES_SHOWN = {1: 5, 2: 4}
+SLIDER_NODES = {1: (5, 300), 2: (10, 1200), 3: (10, 800)}
+MESHES_SHOWN = {1: 5, 2: 4, 3: 4}
 SLIDER_STEPS = {
     1: (1, 2, 5, 10, 20, 50, 100, 200, 400, 800, 1000, 2000, 5000),
     2: (5, 10, 20, 40, 60, 100, 200),
+    3: (5, 10, 20, 40, 60, 100),
 }
-MAX_NODES = {1: 4097, 2: 5000}  # of the finest mesh
-MAX_STEPS = {1: 20_000, 2: 400}
-MAX_WORK = {1: 25_000_000, 2: 7_000_000}  # the reference's nodes × N
+MAX_NODES = {1: 4097, 2: 5000, 3: 5000}  # of the finest mesh, unless that is the visitor's own
+THIRD_MESH_NODES = 2000  # so that an intricate domain shows two rates
+MAX_STEPS = {1: 20_000, 2: 400, 3: 400}
+MAX_WORK = {1: 25_000_000, 2: 7_000_000, 3: 7_500_000}  # the reference's nodes × N
 
 PROBLEM = (
     "alpha",
@@ -40,70 +45,50 @@ PROBLEM = (
     "velocity",
     "parameters",
 )
-DOMAIN = ("domain", "interval", "vertices", "grading", "towards", "nodes", "geometry")
+DOMAIN = ("domain", "interval", "vertices", "grading", "towards", "nodes", "geometry", "upload")
 METHOD = ("M", "N", "gamma", "scheme", "projection")
 MEASURE = ("delta", "reference", "h1_norm", "log_factor")
 RESULT = (*PROBLEM, *DOMAIN, *METHOD, *MEASURE)
 """The settings that decide the numbers, and so all that a pin has to keep."""
 
 
-def domain_of(state: Settings) -> Domain:
-    graded = state.grading > 1 and state.towards.strip()
-    if state.domain != "interval":
-        towards = typed.points("towards", state.towards) if graded else None
-        if state.domain == "square":
-            return sd.Box(grading=state.grading, towards=towards)
-        named = sd.DOMAINS.get(state.domain)
-        with blamed("vertices"):
-            ring = (
-                named.vertices
-                if isinstance(named, sd.Polygon)
-                else typed.points("vertices", state.vertices)
-            )
-            polygon = sd.Polygon(ring, state.grading, towards)
-            polygon.node_estimate(1)  # meshes it, which a narrow gap can prevent
-            return polygon
-    if state.nodes.strip():
-        with blamed("nodes"):
-            return sd.Interval(
-                nodes=typed.numbers("nodes", state.nodes),
-                grading=state.grading,
-                geometry=state.geometry,
-            )
-    with blamed("interval"):
-        ends = typed.numbers("interval", state.interval)
-        if len(ends) != 2:
-            raise ValueError(f"interval must be two numbers, as in 0, 1, not {len(ends)}.")
-        sd.Interval(ends[0], ends[1], geometry=state.geometry)
-    with blamed("towards"):
-        point = typed.number("towards", state.towards) if graded else None
-        return sd.Interval(ends[0], ends[1], state.grading, point, geometry=state.geometry)
-
-
 def ladder(domain: Domain, M: int) -> tuple[list[int], int]:
     """The doubling meshes that the slider offers, and M or the nearest one that exists."""
-
-    def exists(size: int) -> bool:
-        try:
-            return domain.checked(size) == size
-        except ValueError:
-            return False
-
-    if not exists(M):
+    if not _exists(domain, M):
         M = domain.coarsest * 2 ** max(0, round(log(M / domain.coarsest, 2)))
     fewest, most = SLIDER_NODES[domain.dimension]
     sizes = [M]
-    while sizes[0] % 2 == 0 and exists(half := sizes[0] // 2):
+    while sizes[0] % 2 == 0 and _exists(domain, half := sizes[0] // 2):
         if domain.node_estimate(half) < fewest and half != domain.usual:
             break
         sizes.insert(0, half)
-    while len(sizes) < 2 or domain.node_estimate(2 * sizes[-1]) <= most:
+    while True:
+        nodes = domain.node_estimate(2 * sizes[-1])
+        second = len(sizes) == 1 and (M > 1 or nodes <= MAX_NODES[domain.dimension])
+        third = len(sizes) == 2 and domain.dimension > 1 and nodes <= THIRD_MESH_NODES
+        if not (nodes <= most or second or third):
+            return sizes, M
         sizes.append(2 * sizes[-1])
-    return sizes, M
+
+
+def reference_mesh(domain: Domain, finest: int) -> int:
+    for M in (FINER * finest, 3 * finest):
+        if _exists(domain, M) and domain.node_estimate(M) <= REFERENCE_NODES:
+            return M
+    return 2 * finest
+
+
+def _exists(domain: Domain, M: int) -> bool:
+    try:
+        return domain.checked(M) == M
+    except ValueError:
+        return False
 
 
 def mesh_size(domain: Domain, M: int) -> str:
-    """h in words, with L for the length of an interval unless that is 1."""
+    """h in words, with L for the length of an interval unless that is 1, and h₀ for a file's."""
+    if isinstance(domain, GivenMesh):
+        return "h₀" + f"/{M}" * (M > 1)
     unit = domain.dimension > 1 or domain.bounds[1, 0] - domain.bounds[0, 0] == 1
     return f"{1 if unit else 'L'}/{M}"
 
@@ -133,11 +118,22 @@ class Request:
         with blamed("grading" if state.grading > 1 else "nodes" if state.nodes else "interval"):
             if domain.dimension == 1:
                 domain.mesh(FINER * meshes[-1])
-        problem = _problem(state, T, domain)
+        posed = tuple(getattr(state, name) for name in PROBLEM)
+        problem = cache.shared.get(("problem", posed, domain), lambda: _problem(state, T, domain))
         with blamed("delta"):
             given = state.delta.strip()
             delta = chosen_delta(problem, typed.number("delta", given))[0] if given else None
+        if delta is None and drawing.holds(state.u0):
+            delta = drawing.DELTA
         return cls(state, problem, M, meshes, delta)
+
+    def refined(self) -> "Request | None":
+        """With one more mesh than the slider has, if the dashboard can afford it unasked."""
+        domain, M = self.problem.domain, 2 * self.meshes[-1]
+        affordable = reference_mesh(domain, M) > 2 * M and _most_steps(domain, M) >= self.state.N
+        if self.dimension == 1 or self.problem.reaction != 0 or not affordable:
+            return None
+        return replace(self, meshes=(*self.meshes, M))
 
     def check_method(self) -> None:
         """Refuse now, beside the right control, what the solver would refuse later."""
@@ -164,9 +160,13 @@ class Request:
         word = self.state.reference.strip().lower() or "fine"
         return word if word in ("fine", "exact") else self.state.reference
 
+    def equation(self) -> list[str]:
+        """The library takes a drawing as measured data."""
+        return [line.replace("measured", "drawn") for line in self.problem.latex()]
+
     def field(self, name: str, formula: Any) -> Field:
         """A formula in this problem's coordinates and t."""
-        variables, problem = "xy"[: self.dimension] + "t", self.problem
+        variables, problem = "xyz"[: self.dimension] + "t", self.problem
         return Field.of(name, formula, variables, problem.alpha, problem.parameters)
 
     @property
@@ -193,12 +193,14 @@ def _problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
         return 0 if text.strip() in ("", "0") else text
 
     kappa, velocity = state.kappa, term(state.velocity)
-    if domain.dimension == 2:
-        kappa, velocity = typed.matrix("kappa", kappa), velocity and typed.entries(velocity)
+    if domain.dimension > 1:
+        kappa = typed.matrix("kappa", kappa, domain.dimension)
+        velocity = velocity and typed.entries(velocity)
+    u0 = drawing.read(state.u0, domain) if drawing.holds(state.u0) else state.u0
     by_part = state.parts.strip()
     try:
         return sd.Problem(
-            state.alpha, kappa, state.u0, state.source.strip() or 0, T,
+            state.alpha, kappa, u0, state.source.strip() or 0, T,
             parts.boundary(by_part) if by_part else state.boundary, domain,
             term(state.reaction), velocity, parameters.read(state.parameters),
         )  # fmt: skip
@@ -209,17 +211,17 @@ def _problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
 
 
 def _most_steps(domain: Domain, finest: int) -> int:
-    work = MAX_WORK[domain.dimension] // domain.node_estimate(FINER * finest)
+    work = MAX_WORK[domain.dimension] // domain.node_estimate(reference_mesh(domain, finest))
     return int(min(MAX_STEPS[domain.dimension], work))
 
 
 def _check_size(domain: Domain, finest: int, N: int) -> None:
-    dimension, nodes = domain.dimension, domain.node_estimate(FINER * finest)
+    dimension, nodes = domain.dimension, domain.node_estimate(reference_mesh(domain, finest))
     way_out = "or use the library, whose limits are far higher."
     estimate = (
         f"would take about {limits.duration(nodes, min(N, 10**100), dimension)} for each change"
     )
-    if domain.node_estimate(finest) > MAX_NODES[dimension]:
+    if finest > 1 and domain.node_estimate(finest) > MAX_NODES[dimension]:
         raise SettingError(
             "M",
             f"M = {finest:,} {estimate}, with {domain.node_estimate(finest):,} nodes where the "

@@ -12,21 +12,14 @@ from typing import Any, ClassVar, Self
 import param
 
 import subdiffusion as sd
-from subdiffusion_app.settings import parameters, parts, typed
-from subdiffusion_app.settings.kinds import choice, text, trait
+from subdiffusion_app.settings import domains, drawing, parameters, parts, typed
+from subdiffusion_app.settings.kinds import choice, private, text, trait
 from subdiffusion_app.settings.lesson import Lesson
 
-DOMAIN_LABELS = {
-    "interval": "Interval",
-    "square": "Square",
-    "triangle": "Triangle",
-    "hexagon": "Hexagon",
-    "l-shape": "L-shape",
-    "polygon": "Typed vertices",
-}
 FORMULAS = ("kappa", "u0", "source", "reaction", "velocity")
 SLIDERS = ("alpha", "M", "N", "gamma")
 PLANE_DEFAULTS = {"M": 16, "N": 60, "gamma": 4.0, "n": 14, "u0": "disc"}
+FIRST_MESHES = {"disc": 4, "cube": 8, "mesh": 1}  # where M = 16 would be too fine for a drag
 
 
 class Settings(param.Parameterized):
@@ -43,7 +36,7 @@ class Settings(param.Parameterized):
         doc="Above 1, steps shrink towards t = 0.",
     )
     u0 = text("Initial data u₀", "step", "Rougher data give a steeper error curve.")
-    domain = choice("Domain", DOMAIN_LABELS, "The theorem covers every convex polygon.")
+    domain = choice("Domain", domains.LABELS, "The theorem covers every convex polygon.")
 
     kappa = text(
         "Diffusivity κ", sd.paper.KAPPA["stated"], "A positive formula, or in 2D a matrix."
@@ -52,8 +45,9 @@ class Settings(param.Parameterized):
     T = text("Final time T", "1", "Any positive number.")
     interval = text("Interval", "0, 1", "Its two ends, as in -1, 2π.")
     vertices = text(
-        "Vertices", "(0, 0), (1, 0), (1.3, 0.8), (0.2, 1)", "In order along the boundary."
+        "Vertices", "(0, 0), (1, 0), (1.3, 0.8), (0.2, 1)", "Type them in order, or drag them."
     )
+    upload = private("The domain of a mesh file.")
     boundary = choice(
         "Boundary",
         {"dirichlet": "Dirichlet: u = 0", "neumann": "Neumann: no flux", "periodic": "Periodic"},
@@ -101,6 +95,19 @@ class Settings(param.Parameterized):
     classical = param.Boolean(False, label="Heat equation", doc="Adds the solution for α = 1.")
     rescale = param.Boolean(False, label="Fit axis", doc="Fits the axis to the present time.")
     cut = text("Cut", "", "From one point to another, as in (0, 0), (1, 1).", typed.segment)
+    slice = param.Number(
+        0.5,
+        bounds=(0, 1),
+        step=0.01,
+        label="Slice",
+        doc="Its height z, as a share of the domain's.",
+    )
+    evolution = choice(
+        "Times",
+        {"now": "One time", "times": "Several times", "map": "Space–time map"},
+        "How much of the evolution the profile shows.",
+    )
+    draw = param.Boolean(False, label="Draw u₀", doc="A stroke on the profile then changes u₀.")
 
     tab = text("Tab", "", "What to look at.")
     lesson = text("Lesson", "", "Sets the controls and says what to look at.")
@@ -128,13 +135,15 @@ class Settings(param.Parameterized):
     def switches(cls) -> tuple[str, ...]:
         """The settings that can hide a control or grey it out."""
         choices = (name for name in cls.names() if isinstance(cls.param[name], param.Selector))
-        return (*choices, "grading")
+        return (*choices, "grading", "upload")
 
     @classmethod
     def defaults(cls, domain: str) -> dict[str, Any]:
         declared = cls.param.objects(instance=False)
         usual = {name: declared[name].default for name in cls.names()}
-        return usual if domain == "interval" else {**usual, **PLANE_DEFAULTS}
+        if domain == "interval":
+            return usual
+        return {**usual, **PLANE_DEFAULTS, "M": FIRST_MESHES.get(domain, PLANE_DEFAULTS["M"])}
 
     @classmethod
     def of(cls, **settings: Any) -> Self:
@@ -147,6 +156,10 @@ class Settings(param.Parameterized):
             if isinstance(cls.param[name], param.String) and not callable(value)
         }
         return cls(**{**cls.defaults(settings.get("domain", "interval")), **settings, **texts})
+
+    @property
+    def dimension(self) -> int:
+        return domains.dimension_of(self.domain, self.upload)
 
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.names()}
@@ -177,6 +190,9 @@ class Settings(param.Parameterized):
             "nodes": self.domain == "interval",
             "vertices": self.domain == "polygon",
             "cut": self.domain != "interval",
+            "slice": self.dimension == 3,
+            "upload": self.domain == "mesh",
+            "grading": self.domain not in domains.UNGRADED,
             "towards": self.grading > 1,
         }.get(name, True)
 
@@ -188,17 +204,13 @@ class Settings(param.Parameterized):
                 self._moment = min(self.n / self.N, 1)
             changes["n"] = round(self._moment * value)
         if name == "domain":
-            changes.update(cut="", towards="")
-            if (value == "interval") != (self.domain == "interval"):
-                changes.update({key: self.defaults(value)[key] for key in PLANE_DEFAULTS})
-                changes.update(parts="", velocity="0", geometry="slab")
-            else:
-                changes["M"] = min(self.M, PLANE_DEFAULTS["M"])
-            named = sd.INITIAL_DATA.get(self.u0)
-            fits = named is None or named.formula(sd.DOMAINS.get(value, sd.DOMAINS["triangle"]))
-            changes["u0"] = self.u0 if fits else self.defaults(value)["u0"]
-            if self.u0 == self.defaults(self.domain)["u0"]:
-                changes["u0"] = self.defaults(value)["u0"]
+            changes.update(self._suiting(value))
+        if name == "upload":
+            changes["cut"] = ""
+            if self.upload is not None or self.M == 1:  # else a link has named M for this file
+                changes["M"] = value.usual
+            if self.upload is not None and "domain=mesh" in self.pin.split("&"):
+                changes["pin"] = ""
         if name == "boundary":
             changes["parts"] = ""
         if changes.keys() & {*FORMULAS, "parts"}:
@@ -206,6 +218,21 @@ class Settings(param.Parameterized):
                 formulas = _formulas(self.values()), _formulas({**self.values(), **changes})
                 changes["parameters"] = parameters.after_edit(self.parameters, *formulas)
         self.param.update(changes)
+
+    def _suiting(self, domain: str) -> dict[str, Any]:
+        """What has to change with the domain."""
+        old, new = self.defaults(self.domain), self.defaults(domain)
+        changes: dict[str, Any] = {"cut": "", "towards": ""}
+        changes["M"] = min(self.M, new["M"]) if old["M"] == new["M"] else new["M"]
+        if (domain == "interval") != (self.domain == "interval"):
+            changes.update({key: new[key] for key in PLANE_DEFAULTS}, geometry="slab")
+        if domains.dimension_of(domain, self.upload) != self.dimension or self.domain == "mesh":
+            changes.update(parts="", velocity="0")
+        if domain in domains.UNGRADED:
+            changes["grading"] = new["grading"]
+        named = sd.INITIAL_DATA.get(self.u0)
+        fits = named.formula(domains.shape_of(domain)) if named else not drawing.holds(self.u0)
+        return {**changes, "u0": self.u0 if fits and self.u0 != old["u0"] else new["u0"]}
 
 
 def _as_text(value: Any) -> str:
@@ -217,7 +244,7 @@ def _as_text(value: Any) -> str:
 
 def _formulas(values: Mapping[str, Any]) -> list[str]:
     texts = {name: values[name] for name in FORMULAS}
-    if texts["u0"].strip().lower() in sd.INITIAL_DATA:
+    if texts["u0"].strip().lower() in sd.INITIAL_DATA or drawing.holds(texts["u0"]):
         del texts["u0"]
     return [
         *texts.values(),

@@ -85,13 +85,14 @@ def entries(text: str) -> list[str]:
     return [text]
 
 
-def matrix(name: str, text: str) -> str | list[list[str]]:
+def matrix(name: str, text: str, size: int = 2) -> str | list[list[str]]:
     """The rows of [[a, b], [b, c]] or [a, b; b, c]. Any other text is one formula."""
     rows = [entries(row) for row in entries(text)]
     if len(rows) == 1 or all(len(row) == 1 for row in rows):
         return text
-    if [len(row) for row in rows] != [2, 2]:
-        raise SettingError(name, f"{name} as a matrix must be 2 by 2, as in [[2, 1], [1, 3]].")
+    if [len(row) for row in rows] != [size] * size:
+        example = "[[2, 1], [1, 3]]" if size == 2 else "[[2, 1, 0], [1, 3, 0], [0, 0, 1]]"
+        raise SettingError(name, f"{name} as a matrix must be {size} by {size}, as in {example}.")
     return rows
 
 

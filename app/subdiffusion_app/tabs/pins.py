@@ -22,9 +22,12 @@ def pinned_state(state: Settings) -> tuple[Any, tuple[str, ...]]:
     if not state.pin:
         return None, ()
     pin = queries.read(Settings, state.pin)[0]
-    if (pin.domain == "interval") != (state.domain == "interval"):
-        other = "1D" if pin.domain == "interval" else "2D"
-        return None, (f"The pinned result is in {other}, and is shown only beside another such.",)
+    pin.upload = state.upload
+    if pin.domain == "mesh" and pin.upload is None:
+        return None, ("The pinned result is on a mesh file, which a link does not carry.",)
+    if pin.dimension != state.dimension:
+        told = f"The pinned result is in {pin.dimension}D, and is shown only beside another such."
+        return None, (told,)
     return state.of(**{**state.values(), **{name: getattr(pin, name) for name in RESULT}}), ()
 
 

@@ -5,8 +5,10 @@ from operator import attrgetter
 from typing import Any
 
 import subdiffusion as sd
+from subdiffusion.problem.measured import Measured
 from subdiffusion.runtime.progress import Report
 from subdiffusion.space.domain import Domain
+from subdiffusion.space.given import GivenMesh
 
 HEADER = '''\
 """Recomputes the numbers of a screen of the subdiffusion dashboard."""
@@ -14,6 +16,7 @@ HEADER = '''\
 import subdiffusion as sd
 
 '''
+READ_MESH = """mesh = sd.read_mesh(input("The mesh file's path: "))"""
 
 
 @dataclass
@@ -40,6 +43,8 @@ class Script:
         if not isinstance(subject, sd.Problem):
             return repr(subject)
         if subject is not self._problem:
+            if isinstance(subject.domain, GivenMesh) and READ_MESH not in self.lines:
+                self.lines.append(READ_MESH)
             self.lines.append(f"problem = {_spelled(subject)}")
             self._problem = subject
         return "problem"
@@ -57,6 +62,10 @@ def _spelled(value: Any) -> str:
     if isinstance(delta := getattr(getattr(value, "u0", None), "delta", None), float):
         plain = replace(value, u0=0)
         return f"sd.with_regularity({_spelled(plain)}, {delta!r})"
+    if isinstance(value, GivenMesh):
+        return "mesh"
+    if isinstance(value, Measured):
+        return repr((value.x[:, 0].tolist(), value.values.tolist()))
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key!r}: {_spelled(item)}" for key, item in value.items()) + "}"
     if not isinstance(value, sd.Problem | Domain | sd.Dirichlet | sd.Neumann | sd.Robin):

@@ -1,23 +1,20 @@
 """Shows cards, and keeps each card's plot for as long as the card stays."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 import panel as pn
 
 from subdiffusion_app.charts.card import Card, Offer
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.charts.live import LivePlot
-from subdiffusion_app.widgets.parts import Frame
+from subdiffusion_app.widgets.parts import STATIC, Frame
 
-GRID = {
-    "display": "grid",
-    "grid-template-columns": "repeat(auto-fit, minmax(min(100%, max(400px, 40%)), 1fr))",
-    "gap": "2px 24px",
-    "align-items": "start",
-}
-NO_SCROLL_BUTTON = ".scroll-button { display: none; }"  # a Column's own would take a grid cell
+GRID = (STATIC / "board.css").read_text(encoding="utf-8")
+MOST_POINTS = 5000  # of one gesture
 
 
 class Board:
@@ -32,7 +29,7 @@ class Board:
         self._accept = accept
         self._cards: dict[str, Card] = {}
         self.layout = pn.Column(
-            styles=GRID, stylesheets=[NO_SCROLL_BUTTON], sizing_mode="stretch_width", margin=0
+            styles={"display": "grid"}, stylesheets=[GRID], sizing_mode="stretch_width", margin=0
         )
         self._toolbar = toolbar
         self._frames: dict[str, Frame] = {}
@@ -42,7 +39,10 @@ class Board:
 
     def show(self, cards: Sequence[Card], dark: bool, above: int = 0) -> None:
         """`above` is how many pixels of their height the plots must leave to other things."""
-        if (styles := {**GRID, "--above": f"{above}px"}) != self.layout.styles:
+        styles = {"display": "grid", "--above": f"{above + sum(c.room for c in cards)}px"}
+        if len(cards) > 1 and (aspect := _aspect(cards[0])):
+            styles["--aspect"] = f"{aspect:.1f}"
+        if styles != self.layout.styles:
             self.layout.styles = styles
         self._cards = {card.key: card for card in cards}
         frames = {card.key: self._frame(card, dark) for card in cards}
@@ -60,6 +60,11 @@ class Board:
             for offer in card.offers:
                 if offer.label == message.get("offer"):
                     self._accept(offer)
+            for grip in card.grips:
+                if grip.kind in message:
+                    with suppress(ValueError):  # a gesture that amounts to nothing
+                        points = _points(message[grip.kind], len(grip.points))
+                        self._accept(Offer(grip.kind, grip.changes(points)))
 
     def _frame(self, card: Card, dark: bool) -> Frame:
         words = {
@@ -68,18 +73,37 @@ class Board:
             "legend": card.legend(),
             "caption": card.caption,
             "foot": card.foot(),
+            "shape": "low" if card.low else "field" if _aspect(card) else "",
+            "grips": {grip.kind: grip.points for grip in card.grips},
         }
         styles = {"grid-column": "1 / -1" if card.wide else "auto"}
         plot = None
         if not isinstance(card.content, Chart):
             words["body"] = card.content.html()
-        elif card.key in self._plots:
+        elif card.key in self._plots and self._plots[card.key].suits(card.content):
             self._plots[card.key].update(card.content, dark)
         else:
-            live = self._plots[card.key] = LivePlot(card.key, card.content, dark)
+            live = self._plots[card.key] = LivePlot(card.key, card.content, dark, card.low)
             plot = pn.pane.Bokeh(live.figure, sizing_mode="stretch_both", margin=0)
         if card.key not in self._frames:
             return Frame(partial(self._respond, card.key), plot=plot, words=words, styles=styles)
         frame = self._frames[card.key]
-        frame.param.update(words=words, styles=styles)
+        frame.param.update(words=words, styles=styles, plot=plot or frame.plot)
         return frame
+
+
+def _aspect(card: Card) -> float | None:
+    """Width over height, for a picture of a domain."""
+    if isinstance(chart := card.content, Chart) and chart.image and chart.equal_scales:
+        return max((chart.x.high - chart.x.low) / (chart.y.high - chart.y.low), 0.1)
+    return None
+
+
+def _points(sent: Any, count: int) -> Any:
+    """What a browser sent, if it is `count` finite points, or with no count a stroke."""
+    with suppress(TypeError, OverflowError):
+        points = np.array(sent, dtype=float)
+        counts = [count] if count else range(2, MOST_POINTS)
+        if points.shape[1:] == (2,) and len(points) in counts and (abs(points) < 1e100).all():
+            return points
+    raise ValueError("These are no points of a gesture.")

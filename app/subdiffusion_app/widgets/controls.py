@@ -11,14 +11,18 @@ import panel_material_ui as pmui
 import param
 
 import subdiffusion as sd
+from subdiffusion_app.settings import drawing
+from subdiffusion_app.settings.domains import domain_of, shape_of
 from subdiffusion_app.settings.kinds import trait
-from subdiffusion_app.settings.request import DOMAIN, SLIDER_STEPS, domain_of, ladder, mesh_size
+from subdiffusion_app.settings.request import DOMAIN, SLIDER_STEPS, ladder, mesh_size
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.widgets.inputs import SLIDER, field, select, stepped, tie, with_fault
+from subdiffusion_app.widgets.mesh_file import mesh_file
 from subdiffusion_app.widgets.parameters import parameter_sliders
 from subdiffusion_app.widgets.parts import Words
 
 TYPED = "typed"
+RARE = ("cut", "slice", "vertices", "upload")  # made when first shown, so that a page opens sooner
 REFERENCES = {"A finer mesh": "fine", "Mittag-Leffler series": "exact", "Typed solution": TYPED}
 
 
@@ -56,19 +60,19 @@ def _mesh_slider(state: Settings) -> Any:
 
 def _step_slider(state: Settings) -> Any:
     def shown() -> dict[str, Any]:
-        counts = sorted({state.N, *SLIDER_STEPS[1 if state.domain == "interval" else 2]})
+        counts = sorted({state.N, *SLIDER_STEPS[state.dimension]})
         return {"options": {str(count): count for count in counts}, "value": state.N}
 
     widget = stepped("N", **shown())
-    return tie(widget, state, ["N", "domain"], shown, lambda N: state.choose("N", N))
+    return tie(widget, state, ["N", "domain", "upload"], shown, lambda N: state.choose("N", N))
 
 
 def _data_select(state: Settings) -> Any:
     def shown() -> dict[str, Any]:
-        shape = sd.DOMAINS.get(state.domain, sd.DOMAINS["triangle"])
+        shape = shape_of(state.domain)
         options = {data.label: key for key, data in sd.INITIAL_DATA.items() if data.formula(shape)}
         if state.u0 not in options.values():
-            options["Typed formula"] = state.u0
+            options["Your drawing" if drawing.holds(state.u0) else "Typed formula"] = state.u0
         return {"options": options, "value": state.u0}
 
     widget = select("Initial data", helper_text=state.param["u0"].doc, **shown())
@@ -145,6 +149,7 @@ def _build(state: Settings, name: str, hint: bool) -> Any:
         "reference": _reference,
         "lesson": _lesson_select,
         "parameters": parameter_sliders,
+        "upload": mesh_file,
     }
     if name in special:
         return special[name](state)
@@ -189,15 +194,25 @@ def _build(state: Settings, name: str, hint: bool) -> Any:
     return with_fault(_plain(widget, state, name), state, name, doc * hint)
 
 
-def control(state: Settings, name: str, hint: bool = True) -> Any:
-    """The widget for a setting, or for "u0_formula". It hides where the setting has no meaning."""
+def _hinted(state: Settings, name: str, hint: bool) -> Any:
     widget = _build(state, name, hint)
     if hint and isinstance(widget, pmui.FloatSlider | pmui.IntSlider | pmui.DiscreteSlider):
-        widget = _with_hint(widget, state.param[name])
+        return _with_hint(widget, state.param[name])
+    return widget
+
+
+def control(state: Settings, name: str, hint: bool = True) -> Any:
+    """The widget for a setting, or for "u0_formula". It hides where the setting has no meaning."""
+    rare = name in RARE
+    widget = (
+        pn.Column(sizing_mode="stretch_width", margin=0) if rare else _hinted(state, name, hint)
+    )
     widget.css_classes = [f"control-{name}"]
 
     def show() -> None:
         widget.visible = state.shows(name)
+        if rare and widget.visible and not widget.objects:
+            widget.objects = [_hinted(state, name, hint)]
 
     state.follow(state.switches(), show)
     return widget

@@ -36,7 +36,7 @@ class Frame(Part):
 
     plot = Child()
     words = param.Dict({})
-    _esm = script("frame")
+    _esm = script("gesture") + script("frame")
 
     def __init__(self, respond: Callable[[Any], None], **params: Any) -> None:
         super().__init__(**params)

@@ -16,7 +16,7 @@ from subdiffusion_app.widgets.parts import Words
 from subdiffusion_app.widgets.rows import row
 from subdiffusion_app.widgets.view import View
 
-MAIN = ("lesson", *SLIDERS, "parameters", "u0", "domain", "vertices")
+MAIN = ("lesson", *SLIDERS, "parameters", "u0", "domain", "vertices", "upload")
 SECTIONS = {
     "Method": (
         "reference",

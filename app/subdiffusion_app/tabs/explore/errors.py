@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,13 +25,20 @@ from subdiffusion_app.charts.chart import (
 )
 from subdiffusion_app.charts.comparison import joined
 from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
+from subdiffusion_app.tabs.explore import corner
 
 ERROR_TITLE, RATE_TITLE = "Error against time", "Weighted errors and rates"
 NORM_KEYS = (Key("L²"), Key("H¹", dash="dashed"))
 DASHES: tuple[Dash, Dash] = ("solid", "dashed")
+TIMES = {2: "two times", 3: "three times", 4: "four times"}
 FLAT_DECADES = 4  # of t^α before the window; panning shows the rest
 LABEL = 0.48  # the share of the time axis that the triangle's label may take, on a phone
 DEEPEST = 11  # decades; below that lies rounding, or a solution that has died out
+
+
+class Measured(NamedTuple):
+    study: SpatialStudy
+    table: pd.DataFrame  # the study's, perhaps with more columns
 
 
 def mesh_lines(
@@ -172,29 +180,36 @@ def _norm_columns(table: pd.DataFrame) -> list[Column]:
 
 def _rate_table(study: SpatialStudy, table: pd.DataFrame, chosen: int | None) -> Table:
     columns = [index_column("M", study.M), *_norm_columns(table)]
+    if "nodal" in table:
+        columns += with_rate(table, "nodal", "max at T", "max at $T$", "")
     if not study.problem.covered:
         columns = [replace(column, expected="") for column in columns]
     return Table(columns, chosen)
 
 
-def rate_card(study: SpatialStudy, chosen: int | None, pinned: SpatialStudy | None = None) -> Card:
-    table = study.table
+def rate_card(measured: Measured, chosen: int | None, pinned: Measured | None = None) -> Card:
+    study, table = measured
     power = "3α/4" if study.delta == 0.5 else "α(2−δ)/2"
     weight = f"t<sup>{power}</sup>" + ("/√log(e² + 1/t)" if study.log_factor else "")
     against = f"the mesh M = {study.M_ref}" if study.M_ref else "the exact solution"
-    caption = (
-        f"Each entry is the largest over all steps of the error against {against}, weighted by "
+    entry = "L² and H¹ error" if "nodal" in table else "entry"
+    caption = corner.words(table, study.problem) + (
+        f"Each {entry} is the largest over all steps of the error against {against}, weighted by "
         f"{weight}, with δ = {short(study.delta)}."
     )
     l2, h1 = table["L2_rate"].iloc[-1], table["H1_rate"].iloc[-1]
-    covered = study.problem.covered
+    covered, finer = study.problem.covered, (study.M_ref or 0) // study.M[-1]
     if np.isfinite([l2, h1]).all():
         theory = "where the theorem gives 2 and 1" if covered else "but the theorem does not apply"
         caption += f" The last rates are {bold(l2, 2)} and {bold(h1, 2)}, {theory}."
-        if covered and study.M_ref and 2.02 < l2 < 2.12 and h1 > 1.01:
-            caption += " They overshoot a little because the reference is only four times finer."
+        if covered and finer and 2.02 < l2 < 2 + 0.48 / finer and h1 > 1.01:
+            caption += (
+                f" They overshoot a little because the reference is only {TIMES[finer]} finer."
+            )
+    elif len(study.M) == 1:
+        caption += " A rate takes two meshes, and the next would be too large for the dashboard."
     shown = _rate_table(study, table, chosen)
-    content = joined(shown, _rate_table(pinned, pinned.table, None)) if pinned else shown
+    content = joined(shown, _rate_table(*pinned, None)) if pinned else shown
     return Card("rates", RATE_TITLE, content, caption, wide=True)
 
 

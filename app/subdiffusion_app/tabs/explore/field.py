@@ -1,4 +1,4 @@
-"""A 2D solution as colours on its mesh."""
+"""A 2D solution as colours on its mesh, or a slice of one in 3D."""
 
 import numpy as np
 
@@ -6,58 +6,53 @@ from subdiffusion import Solution
 from subdiffusion.arrays import Array
 from subdiffusion.runtime import cache
 from subdiffusion.space.mesh import Mesh
-from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Axis, Chart, Image, Line, linear_axis
-from subdiffusion_app.tabs.explore.profile import mesh_of
+from subdiffusion_app.tabs.explore.profile import located, mesh_of
 
 PIXELS = 200
+MOST_DRAWN = 5000  # triangles, whose sides would hide the colours if there were more
 
 
-class Field:
-    def __init__(self, solution: Solution) -> None:
-        self.solution = solution
-        mesh = mesh_of(solution)
-        (left, bottom), (right, top) = mesh.points.min(axis=0), mesh.points.max(axis=0)
-        self.box = (float(left), float(right), float(bottom), float(top))
-        cell, hats, inner, outer = cache.shared.get(
-            ("raster", mesh.digest), lambda: _geometry(mesh)
-        )
-        self.reading = mesh.interpolation_in(cell, hats)
-        self.scale = linear_axis("u", [solution.u], margin=0)
-        self.mesh = (Line(*inner, "#ffffff", width=0.6, opacity=0.35), Line(*outer, width=1.5))
-
-    def card(self, n: int, rescale: bool, cut: Array) -> Card:
-        t, u = self.solution.t[n], self.solution.u[n]
-        scale = linear_axis("u", [u], margin=0) if rescale else self.scale
-        left, right, bottom, top = self.box
-        margin = 0.03 * max(right - left, top - bottom)
-        chart = Chart(
-            Axis("x", left - margin, right + margin),
-            Axis("y", bottom - margin, top + margin),
-            [Line(cut[:, 0], cut[:, 1], colours.VERMILION, width=2.5, dash="dashed")],
-            guides=self.mesh,
-            image=Image(
-                (self.reading @ u).reshape(PIXELS, PIXELS).astype(np.float32), self.box, scale
-            ),
-            equal_scales=True,
-        )
-        caption = (
-            f"On these {len(self.solution.cells):,} triangles the solution lies between "
-            f"{short(u.min())} and {short(u.max())}. The dashed line is the cut."
-        )
-        return Card("field", f"Solution at t = {short(t)}", chart, caption)
+def field_card(solution: Solution, n: int, *height: float) -> Card:
+    """In 3D, `height` is the z of the slice."""
+    mesh, t, u = mesh_of(solution), solution.t[n], solution.u[n]
+    low, high = mesh.points[:, :2].min(axis=0), mesh.points[:, :2].max(axis=0)
+    pixels = cache.shared.get(
+        ("pixels", mesh.digest, height), lambda: located(mesh, _centres(low, high, height))
+    )
+    values = (mesh.interpolation_in(*pixels) @ u).reshape(PIXELS, PIXELS).astype(np.float32)
+    (left, bottom), (right, top) = low.tolist(), high.tolist()
+    margin = 0.025 * max(right - left, top - bottom)
+    chart = Chart(
+        Axis("x", left - margin, right + margin),
+        Axis("y", bottom - margin, top + margin),
+        guides=() if height else _edges(mesh),
+        # One scale for all slices of a time, so that they can be compared.
+        image=Image(values, (left, right, bottom, top), linear_axis("u", [u], margin=0)),
+        equal_scales=True,
+    )
+    caption = (
+        f"On {len(mesh.cells):,} {'tetrahedra' if height else 'triangles'}, u now spans "
+        f"{short(u.min())} to {short(u.max())}. Drag the dashed cut."
+    )
+    where = "".join(f", in the slice z = {short(z)}" for z in height)
+    return Card("field", f"Solution at t = {short(t)}{where}", chart, caption)
 
 
-def _geometry(mesh: Mesh) -> tuple[Array, Array, tuple[Array, Array], tuple[Array, Array]]:
-    """The cell and the hat values of each pixel, the inner edges and the boundary."""
-    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
-    centres = low + np.outer((np.arange(PIXELS) + 0.5) / PIXELS, high - low)
-    cell, hats = mesh.locate(np.column_stack([axis.ravel() for axis in np.meshgrid(*centres.T)]))
-    sides = np.sort(mesh.cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
-    sides, shared_by = np.unique(sides, axis=0, return_counts=True)
-    inner, outer = (_segments(mesh.points[sides[shared_by == count]]) for count in (2, 1))
-    return cell, hats, inner, outer
+def _centres(low: Array, high: Array, height: tuple[float, ...]) -> Array:
+    x, y = (low + np.outer((np.arange(PIXELS) + 0.5) / PIXELS, high - low)).T
+    return np.column_stack([axis.ravel() for axis in np.meshgrid(x, y, *height)])
+
+
+def _edges(mesh: Mesh) -> tuple[Line, Line]:
+    def found() -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        drawn = mesh.cells[: len(mesh.cells) * (len(mesh.cells) <= MOST_DRAWN)]
+        sides = np.unique(np.sort(drawn[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0)
+        return _segments(mesh.points[sides]), _segments(mesh.points[mesh.facets.nodes])
+
+    inner, outer = cache.shared.get(("edges", mesh.digest), found)
+    return Line(*inner, "#ffffff", width=0.6, opacity=0.25), Line(*outer, width=1.5)
 
 
 def _segments(ends: Array) -> tuple[Array, Array]:

@@ -24,6 +24,7 @@ class Findings:
     measured: Sequence[Card]  # the error plot and the rate table
     estimate: pd.DataFrame | str | None = None
     second_best: steps.Choice | None = None
+    refining: bool = False  # a finer mesh is on its way
     later: Callable[["Findings", Report], Iterator[Screen]] | None = None
 
     def screen(self) -> Screen:
@@ -37,8 +38,12 @@ class Findings:
 
     def _cards(self, look: ExploreSettings) -> list[Card]:
         first, *later = self.bare.cards(look)
+        if later:  # the equation takes a second line, and a lesson makes its own room for remarks
+            first = replace(first, room=30 + 45 * bool(self.bare.remarks and not look.lesson))
         wide = not later or bool(self.request.state.pin)
-        last = [replace(card, wide=wide) for card in (*later, self.measured[1])]
+        rates = self.measured[1]
+        rates = replace(rates, title=rates.title + " (a finer mesh is on its way…)" * self.refining)
+        last = [replace(card, wide=wide) for card in (*later, rates)]
         return [first, self._error_card(look), *last]
 
     def _error_card(self, look: ExploreSettings) -> Card:

@@ -7,20 +7,28 @@ from functools import partial
 import subdiffusion as sd
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
-from subdiffusion_app.settings.request import FINER, MEASURE, METHOD, RESULT, Request
+from subdiffusion_app.settings.request import (
+    FINER,
+    MEASURE,
+    METHOD,
+    RESULT,
+    Request,
+    reference_mesh,
+)
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs import pins
 from subdiffusion_app.tabs.coarsest import without_failures
-from subdiffusion_app.tabs.explore import errors, steps
+from subdiffusion_app.tabs.explore import corner, errors, steps
 from subdiffusion_app.tabs.explore.findings import Findings
-from subdiffusion_app.tabs.explore.pictures import pictures_of
+from subdiffusion_app.tabs.explore.pictures import PICTURE_LOOKS, pictures_of
 from subdiffusion_app.tabs.screen import Screen, summary
 from subdiffusion_app.tabs.script import Script
 
-INPUTS = (*RESULT, "classical", "pin", "cut")
-LOOKS = ("n", "rescale", "step_error")
+INPUTS = (*RESULT, "classical", "pin")
+LOOKS = (*PICTURE_LOOKS, "step_error")
 NAMED = ("M", "N", "gamma", "scheme", "projection", "h1_norm")
-QUICK_NODES = {2: 450, 3: 800}  # of the picture that follows a drag
+ESTIMATE = "print(solution.error_estimate())\n"
+QUICK_NODES = {2: 900, 3: 800}  # of the picture that follows a drag
 
 
 def job(state: Settings, report: Report) -> Iterator[Screen]:
@@ -38,8 +46,8 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
 
 
 def _mesh_by_mesh(request: Request, shown: int, report: Report) -> Iterator[Screen]:
-    stages = [request.meshes[:count] for count in range(2, len(request.meshes) + 1)]
-    if shown != request.M or not stages:
+    stages = list(dict.fromkeys([request.meshes[:2], request.meshes]))
+    if shown != request.M:
         stages.insert(0, ())
     costs = [
         (FINER * meshes[-1] if meshes else request.M) ** request.dimension for meshes in stages
@@ -53,31 +61,38 @@ def _mesh_by_mesh(request: Request, shown: int, report: Report) -> Iterator[Scre
 
 def _solved(
     request: Request, script: Script, report: Report
-) -> tuple[sd.Solution, sd.SpatialStudy | None]:
-    solving, studying = shares(report, [1, 10 if request.meshes else 0])
+) -> tuple[sd.Solution, errors.Measured | None]:
+    solving, studying, rest = shares(report, [1, 10 if request.meshes else 0, 0.01])
     solution = script.call("solve", request.problem, solving, **request.arguments(*METHOD))
-    if len(request.meshes) < 2:
+    if not request.meshes:
         return solution, None
     study, remarks = without_failures(
         partial(_study, request, script, studying), "M", request.meshes
     )
-    return solution, replace(study, remarks=(*study.remarks, *remarks))
+    table = corner.with_nodal_errors(study, request.arguments(*METHOD), script, rest)
+    return solution, errors.Measured(replace(study, remarks=(*study.remarks, *remarks)), table)
 
 
 def _study(request: Request, script: Script, report: Report, meshes: list[int]) -> sd.SpatialStudy:
     arguments = {**request.arguments(*METHOD, *MEASURE), "M": meshes}
+    M_ref = reference_mesh(request.problem.domain, meshes[-1])
+    if request.reference == "fine" and M_ref != FINER * meshes[-1]:
+        arguments["M_ref"] = M_ref
     study = script.call("spatial_study", request.problem, report, **arguments)
     script.lines.append("print(study.slope())")
     return study
 
 
-def _findings(request: Request, final: bool, report: Report) -> Findings:
+def _findings(request: Request, final: bool, report: Report, refined: bool = False) -> Findings:
     state, script = request.state, Script()
     settings, unpinned = pins.pinned_state(state)
     pin = Request.of(settings) if settings and final else None
+    if pin and refined:
+        pin = pin.refined() or pin
     pinning, own, rest = shares(report, [pin is not None, 1, 0.01])
-    old_solution, old_study = _solved(pin, script, pinning) if pin else (None, None)
-    solution, study = _solved(request, script, own)
+    old_solution, old = _solved(pin, script, pinning) if pin else (None, None)
+    solution, new = _solved(request, script, own)
+    study = new.study if new else None
 
     others: list[tuple[sd.Solution, str, str, str]] = []
     method = request.arguments(*METHOD)
@@ -91,13 +106,13 @@ def _findings(request: Request, final: bool, report: Report) -> Findings:
         others.append((fine, "reference", colours.INK, "solid"))
     pictures = pictures_of(request, solution, others, exact=study is not None and not study.M_ref)
 
-    if study is None:
+    if new is None:
         measured = errors.waiting_cards(request.problem.T)
     else:
-        pinned = (old_study, pin.M) if old_study and pin else None
+        pinned = (old.study, pin.M) if old and pin else None
         measured = [
-            errors.error_card(study, request.M, pinned),
-            errors.rate_card(study, request.M, old_study),
+            errors.error_card(new.study, request.M, pinned),
+            errors.rate_card(new, request.M, old),
         ]
 
     words = summary(request, *NAMED)
@@ -105,15 +120,27 @@ def _findings(request: Request, final: bool, report: Report) -> Findings:
         words += pins.difference(summary(pin, *NAMED), pin.state, state)
     found = [*(study.remarks if study else ()), *solution.remarks, *unpinned]
     remarks = tuple(dict.fromkeys(map(steps.for_the_page, found)))
-    equation = request.problem.latex()
-    bare = Screen(words, pictures, script.text(), equation, remarks, solution, state)
+    bare = Screen(words, pictures, script.text(), request.equation(), remarks, solution, state)
     return Findings(request, solution, bare, measured, later=_with_step_error if final else None)
 
 
 def _with_step_error(known: Findings, report: Report) -> Iterator[Screen]:
-    known = replace(known, later=None)
+    finer = known.request.refined() is not None
+    known = replace(known, later=_with_finer_mesh if finer else None, refining=finer)
     try:
         known = replace(known, estimate=known.solution.error_estimate(report))
-        yield known.adding("print(solution.error_estimate())\n").screen()
+        yield known.adding(ESTIMATE).screen()
     except (ValueError, ArithmeticError):
         yield replace(known, estimate="That of the steps is not known.").screen()
+
+
+def _with_finer_mesh(known: Findings, report: Report) -> Iterator[Screen]:
+    try:
+        found = _findings(known.request.refined() or known.request, True, report, refined=True)
+    except (ValueError, ArithmeticError) as error:
+        found = known.adding(remarks=[f"A finer mesh was tried, and failed: {error}"])
+    else:
+        found = found.adding(ESTIMATE * (ESTIMATE in known.bare.script))
+    # “Pick N and γ” keeps to the limits of the meshes that were asked for.
+    kept = {"request": known.request, "estimate": known.estimate, "second_best": known.second_best}
+    yield replace(found, **kept, later=None, refining=False).screen()  # type: ignore[arg-type]

@@ -75,11 +75,10 @@ LESSONS = {
             "cut": "(0, 0), (-1, -1)",
         },
         "Along the cut, u leaves the re-entrant corner with an infinite slope, like the distance "
-        "to the power 2/3. The L² rates in the table stay below 1.8.",
+        "to the power 2/3. The L² rates stay below 1.8, and that of the largest error below 0.9.",
         (
-            "Set the mesh grading under “Method” to 2: the rate 2 returns.",
-            "Set it back to 1 and choose the hexagon, which is convex and needs no grading.",
+            "Under “Method”, grade the mesh by 2: the L² rate 2 returns.",
+            "Or choose the hexagon, which is convex.",
         ),
-        first=("field", "cut", "rates"),
     ),
 }

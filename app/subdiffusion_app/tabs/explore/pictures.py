@@ -9,13 +9,16 @@ import numpy as np
 import subdiffusion as sd
 from subdiffusion.arrays import Array
 from subdiffusion.problem.catalogue import inner_ball
+from subdiffusion.runtime import cache
+from subdiffusion.space.domain import Domain
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.chart import Line
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.request import Request
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.explore.field import Field
+from subdiffusion_app.tabs.explore import evolution, grips
+from subdiffusion_app.tabs.explore.field import field_card
 from subdiffusion_app.tabs.explore.profile import (
     Curve,
     Profile,
@@ -25,22 +28,51 @@ from subdiffusion_app.tabs.explore.profile import (
 )
 
 SAMPLES = 513
+PICTURE_LOOKS = ("n", "rescale", "cut", "slice", "evolution", "draw")
+
+Others = Sequence[tuple[sd.Solution, str, str, str]]
+"""Each solution to draw beside uₕ, hindmost first, with its label, colour and dashes."""
 
 
 def pictures_of(
-    request: Request,
-    solution: sd.Solution,
-    others: Sequence[tuple[sd.Solution, str, str, str]],
-    exact: bool,
+    request: Request, solution: sd.Solution, others: Others, exact: bool
 ) -> Callable[[Settings], list[Card]]:
-    """The settings of the look → the cards. `others` holds each solution to draw
-    beside uₕ, hindmost first, with its label, colour and dashes.
-    """
+    """The settings of the look → the cards."""
+    domain = request.problem.domain
+
+    @lru_cache(maxsize=1)
+    def profile(*ends: tuple[float, ...]) -> Profile:
+        return _profile(request, solution, others, exact, np.array(ends))
+
+    def on_interval(look: Settings) -> list[Card]:
+        whole, n = profile(*map(tuple, domain.bounds)), min(look.n, solution.N)
+        if look.evolution == "map":
+            card = evolution.map_card(whole, n, look.rescale)
+        elif look.evolution == "times":
+            card = evolution.times_card(whole, n)
+        else:
+            card = whole.card(n, look.rescale)
+        return [grips.with_pen(replace(card, offers=evolution.offers(look)), request.problem, look)]
+
+    def in_space(look: Settings) -> list[Card]:
+        n, (ends, fault) = min(look.n, solution.N), _cut(domain, look.cut)
+        heights = [float(np.interp(look.slice, (0, 1), z)) for z in domain.bounds.T[2:]]
+        field = field_card(solution, n, *heights)
+        cut = profile(*((*end, *heights) for end in ends)).cut_card(n, look.rescale, ends)
+        field = grips.with_cut(grips.with_vertices(field, request), ends)
+        return [field, replace(cut, title=fault or cut.title)]
+
+    pictures = on_interval if request.dimension == 1 else in_space
+    pictures(request.state)  # the geometry is worked out here, and not on the event loop
+    return pictures
+
+
+def _profile(
+    request: Request, solution: sd.Solution, others: Others, exact: bool, ends: Array
+) -> Profile:
     problem, flat = request.problem, request.dimension == 1
-    ends = problem.domain.bounds if flat else _cut(request)
     points = np.linspace(ends[0], ends[1], SAMPLES)
     along = points[:, 0] if flat else np.linalg.norm(points - points[0], axis=1)
-    inside = problem.domain.mesh(solution.M).locate(points)[0] >= 0
 
     def curve(of: sd.Solution, label: str, colour: str, **style: float | str) -> Curve:
         drawn = (
@@ -52,35 +84,32 @@ def pictures_of(
             drawn if np.array_equal(of.t, solution.t) else _between_levels(drawn, of.t, solution.t)
         )
 
+    size = 0 if not flat else 6 if request.M <= 32 else 4.5 if request.M <= 64 else 3
+    own = curve(solution, f"uₕ, M = {request.M}", colours.of_mesh(request.M), marker=size)
+    inside = np.full(SAMPLES, True) if flat else np.isfinite(own(0).y)
     curves = [
         curve(other, label, colour, dash=dash, width=1.2 if label == "reference" else 2.2)
         for other, label, colour, dash in others
     ]
     if exact:
         curves.append(_exact_curve(request, points, inside, along, solution.t))
-    size = 0 if not flat else 6 if request.M <= 32 else 4.5 if request.M <= 64 else 3
-    curves.append(curve(solution, f"uₕ, M = {request.M}", colours.of_mesh(request.M), marker=size))
     compared = [solution, *(other for other, label, *_ in others if label != "reference")]
     extent = min(one.u.min() for one in compared), max(one.u.max() for one in compared)
     start = start_line(along, np.where(inside, problem.evaluate("u0", points), np.nan))
     unforced = request.field("source", problem.source).constant == 0
-    profile = Profile(solution, start, curves, extent, not request.extras, unforced)
-    if flat:
-        return lambda look: [profile.card(min(look.n, solution.N), look.rescale)]
-    field = Field(solution)
-    return lambda look: [
-        field.card(n := min(look.n, solution.N), look.rescale, ends),
-        profile.cut_card(n, look.rescale, ends),
-    ]
+    return Profile(solution, start, [*curves, own], extent, not request.extras, unforced)
 
 
-def _cut(request: Request) -> Array:
-    """The typed cut, or else a level line through a point well inside the domain."""
-    if not request.state.cut.strip():
-        (left, _), (right, _) = request.problem.domain.bounds
-        height = inner_ball(request.problem.domain)[0][1]
-        return np.array([[left, height], [right, height]])
-    return np.array(typed.segment("cut", request.state.cut))
+def _cut(domain: Domain, text: str) -> tuple[Array, str]:
+    """The typed cut, or else a level line through a point well inside. And why, if it is bad."""
+    fault = ""
+    if text.strip():
+        try:
+            return np.array(typed.segment("cut", text)), ""
+        except ValueError as error:
+            fault = f"Along the usual cut, as the typed one is refused: {error}"
+    height = cache.shared.get(("height of the cut", domain), lambda: inner_ball(domain)[0][1])
+    return np.array([[x, height] for x in domain.bounds[:, 0]]), fault
 
 
 def _between_levels(curve: Curve, own: Array, wanted: Array) -> Curve:

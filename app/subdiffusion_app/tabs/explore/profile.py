@@ -31,10 +31,27 @@ def solution_curve(solution: Solution, label: str, colour: str, **style: float |
 def cut_curve(
     solution: Solution, points: Array, label: str, colour: str, **style: float | str
 ) -> Curve:
-    reading = mesh_of(solution).interpolation(points)
+    mesh = mesh_of(solution)
+    reading = mesh.interpolation_in(*located(mesh, points))
     along = np.linalg.norm(points - points[0], axis=1)
     line = replace(Line(along, np.empty(0), colour, label), **style)  # type: ignore[arg-type]
     return lambda n: replace(line, y=reading @ solution.u[n])
+
+
+def located(mesh: Mesh, points: Array) -> tuple[Array, Array]:
+    """As `mesh.locate`, but quick enough for a drag if the points fill only a line or a plane."""
+    if mesh.lattice:
+        return mesh.locate(points)
+    offsets = points - points[0]
+    spreads, axes = np.linalg.eigh(offsets.T @ offsets)
+    near, slack = np.arange(len(mesh.cells)), 1e-6 * np.ptp(mesh.points, axis=0).max()
+    for normal in axes.T[spreads < 1e-12 * spreads[-1]]:
+        sides = ((mesh.points - points[0]) @ normal)[mesh.cells[near].T]
+        reach = slack + abs(offsets @ normal).max()
+        near = near[(sides.min(axis=0) <= reach) & (sides.max(axis=0) >= -reach)]
+    near = near if len(near) else np.zeros(1, dtype=int)
+    cell, hats = Mesh.of(mesh.points, mesh.cells[near], mesh.boundary).locate(points)
+    return np.where(cell < 0, -1, near[cell]), hats
 
 
 @dataclass(frozen=True)
@@ -46,8 +63,12 @@ class Profile:
     plain: bool  # no boundary data, reaction, drift or point mass, which all move u beyond u₀
     unforced: bool
 
-    def chart(self, n: int, rescale: bool, label: str) -> Chart:
-        lines = [curve(n) for curve in self.curves]
+    @property
+    def x_label(self) -> str:
+        problem = self.solution.problem
+        return "radius x" if problem and getattr(problem.domain, "geometry", "") != "slab" else "x"
+
+    def chart(self, lines: Sequence[Line], rescale: bool, label: str) -> Chart:
         values = (
             [np.zeros(1), *(line.y for line in lines)] if rescale else [np.array([0, *self.extent])]
         )
@@ -86,18 +107,18 @@ class Profile:
             )
         elif n == 0:
             caption += " This is the projection of u₀ on the mesh."
-        radial = problem and getattr(problem.domain, "geometry", "slab") != "slab"
-        chart = self.chart(n, rescale, "radius x" if radial else "x")
+        chart = self.chart([curve(n) for curve in self.curves], rescale, self.x_label)
         return Card("profile", f"Solution at t = {short(t)}", chart, caption)
 
     def cut_card(self, n: int, rescale: bool, ends: Array) -> Card:
-        chart = self.chart(n, rescale, "distance along the cut")
+        chart = self.chart([curve(n) for curve in self.curves], rescale, "distance along the cut")
         first, last = (f"({short(x)}, {short(y)})" for x, y in ends)
         values = chart.lines[-1].y
         found = "misses the domain"
         if np.isfinite(values).any():
             found = f"meets values up to {short(np.nanmax(values))}"
-        return Card("cut", "Along the cut", chart, f"The line from {first} to {last} {found}.")
+        caption = f"The line from {first} to {last} {found}."
+        return Card("cut", "Along the cut", chart, caption, low=True)
 
 
 def start_line(x: Array, values: Array) -> Line:

@@ -18,5 +18,5 @@ TAB = Tab(
         "explore": NotebookView((*SLIDERS, "u0"), ("profile", "field", "errors", "cut", "rates"))
     },
     room=19,
-    player=("classical", "rescale", "cut"),
+    player=("classical", "rescale", "cut", "slice"),
 )

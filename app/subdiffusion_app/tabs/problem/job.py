@@ -11,15 +11,15 @@ from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.settings.request import DOMAIN, METHOD, PROBLEM, Request
 from subdiffusion_app.tabs import pins
-from subdiffusion_app.tabs.explore.pictures import pictures_of
+from subdiffusion_app.tabs.explore.pictures import PICTURE_LOOKS, pictures_of
 from subdiffusion_app.tabs.explore.steps import for_the_page
 from subdiffusion_app.tabs.problem.balance import Balance, history, table
 from subdiffusion_app.tabs.problem.settings import ProblemSettings
 from subdiffusion_app.tabs.screen import Export, Screen, summary
 from subdiffusion_app.tabs.script import Script
 
-INPUTS = (*PROBLEM, *DOMAIN, *METHOD, "classical", "pin", "cut", "quantity")
-LOOKS = ("n", "rescale", "log_axes")
+INPUTS = (*PROBLEM, *DOMAIN, *METHOD, "classical", "pin", "quantity")
+LOOKS = (*PICTURE_LOOKS, "log_axes")
 PRINTED = {"mean": "mean", "total": "mass", "flux": "flux.to_string()"}
 
 
@@ -65,7 +65,7 @@ def job(state: ProblemSettings, report: Report) -> Iterator[Screen]:
         words,
         cards,
         script.text(),
-        problem.latex(),
+        request.equation(),
         (*remarks, *unpinned),
         solution,
         state,

@@ -7,8 +7,8 @@ from typing import Any
 import panel_material_ui as pmui
 
 from subdiffusion_app.settings import parts
+from subdiffusion_app.settings.domains import domain_of
 from subdiffusion_app.settings.parts import KINDS, Part
-from subdiffusion_app.settings.request import domain_of
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.widgets.inputs import field, select, two_way
 from subdiffusion_app.widgets.rows import row, sized
@@ -28,7 +28,9 @@ DATA_LABELS = {"value": "u", "flux": "κ ∂u/∂n", "h": "h", "ambient": "Ambie
 def spelled_out(state: Settings) -> list[Part]:
     """The parts that the settings amount to, with both ends of an interval."""
     ends = ("right",) if _centred(state) else ENDS
-    places = {"interval": ends, "square": SIDES}.get(state.domain, (parts.WHOLE,))
+    groups = state.upload.groups[: parts.MOST] if state.upload else ()
+    named = {"interval": ends, "square": SIDES, "cube": (*SIDES, "back", "front"), "mesh": groups}
+    places = named.get(state.domain) or (parts.WHOLE,)
     data = ("0",) * len(KINDS[state.boundary])
     given = parts.read(state.parts) or [Part(place, state.boundary, data) for place in places]
     by_place = {part.where: part for part in given}

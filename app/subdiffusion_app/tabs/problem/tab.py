@@ -22,5 +22,5 @@ TAB = Tab(
     },
     toolbar=toolbar,
     room=30,
-    player=("classical", "rescale", "quantity", "log_axes", "cut"),
+    player=("classical", "rescale", "quantity", "log_axes", "cut", "slice"),
 )

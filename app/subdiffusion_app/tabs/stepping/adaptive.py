@@ -23,7 +23,11 @@ from subdiffusion_app.tabs.script import Script
 from subdiffusion_app.tabs.stepping.erratic import norms_of
 
 TIMES = 12  # at which the adaptive steps must meet the tolerance
-TOLERANCES = {1: (1e-6, 0.1), 2: (1e-3, 0.1), 3: (1e-3, 0.1)}  # by dimension: any lower would take long
+TOLERANCES = {
+    1: (1e-6, 0.1),
+    2: (1e-3, 0.1),
+    3: (1e-3, 0.1),
+}  # by dimension: any lower would take long
 DOTS = 50
 COLOUR = colours.ORANGE
 
