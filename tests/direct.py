@@ -16,8 +16,8 @@ def direct_march(equation, start, clock):
     space = equation.space
     mass = space.restricted(space.mass)
 
-    def solver(local, step, rhs, u):
-        stages = range(len(local))
+    def solver(local, step, residual, u):
+        stages, rhs = range(len(local)), residual(np.zeros((len(local), len(space.free))))
         blocks = [
             [local[i, j] * mass + space.restricted(step.matrix(i, j)) for j in stages]
             for i in stages

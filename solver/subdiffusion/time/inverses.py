@@ -1,9 +1,11 @@
 """Ways to solve with a matrix like Mass + Stiffness: a sparse LU, or multigrid."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg.blas import dnrm2
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, bicgstab, cg, splu
 
@@ -11,6 +13,16 @@ from subdiffusion.arrays import Array
 from subdiffusion.time.multigrid import multigrid
 
 MAX_CYCLES = 60
+
+
+def length(array: Array) -> float:
+    """The Euclidean norm, with no squares to overflow."""
+    return float(dnrm2(array.ravel())) if array.size else 0.0
+
+
+def rounding(response: Array) -> float:
+    """The relative error that rounding a matrix causes, from its inverse times its diagonal."""
+    return float(np.finfo(float).eps * abs(response).max())
 
 
 class Factors:
@@ -54,5 +66,5 @@ class Cycles:
         return np.array([self._transposed_cycle(row) for row in rows])
 
     @cached_property
-    def _transposed_cycle(self):  # type: ignore[no-untyped-def]
+    def _transposed_cycle(self) -> Callable[[Array], Array]:
         return self.cycle if self.symmetric else multigrid(self.matrix.T.tocsr())

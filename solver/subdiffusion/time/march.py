@@ -9,10 +9,10 @@ from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.step import Batch, Step
 from subdiffusion.time.history import History
 from subdiffusion.time.levels import Clock
-from subdiffusion.time.step_solver import StepSolver
+from subdiffusion.time.step_solver import Residual, StepSolver
 
-Solver = Callable[[Array, Step, Array, Array], Array]
-"""(local weights, the step's terms, right-hand side (stages, free), Uⁿ⁻¹) → unknowns, alike."""
+Solver = Callable[[Array, Step, Residual, Array], Array]
+"""(local weights, the step's terms, its residual, Uⁿ⁻¹) → the unknowns (stages, free)."""
 
 
 class March:
@@ -22,7 +22,7 @@ class March:
         self, equation: Equation, start: Array, clock: Clock, solver: Solver | None = None
     ) -> None:
         self.space, self.nonlinear = equation.space, equation.nonlinear
-        self.solver = solver or StepSolver(self.space)
+        self.solver = solver or StepSolver(self.space, equation.alpha)
         self.history = History(equation.alpha, clock, equation.scheme, len(start))
         self.u = start.copy()
 
@@ -44,11 +44,14 @@ class March:
         space, local = self.space, self.history.local
         known = np.zeros_like(past)
         known[:, space.held] = held
-        inertia = np.array([space.mass @ row for row in past + local @ known])
-        rhs = step.load - inertia - step.apply(self.u[None])
-        if held.any():
-            rhs -= step.apply(known)
-        return known + space.spread(self.solver(local, step, space.collected(rhs), self.u))
+
+        def residual(free: Array) -> Array:
+            unknowns = known + space.spread(free)
+            inertia = np.array([space.mass @ row for row in past + local @ unknowns])
+            unknowns[0] += self.u  # before a large κ multiplies them, for they may cancel
+            return space.collected(step.load - inertia - step.apply(unknowns))
+
+        return known + space.spread(self.solver(local, step, residual, self.u))
 
     def _iterate(self, batch: Batch, n: int, past: Array, held: Array) -> Array:
         """The same with a nonlinear reaction, by Newton's method."""

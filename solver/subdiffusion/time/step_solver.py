@@ -14,14 +14,21 @@ from subdiffusion.arrays import Array
 from subdiffusion.equation.step import Step
 from subdiffusion.equation.terms import Diffusion
 from subdiffusion.space.elements import Space
-from subdiffusion.time.inverses import Factors
+from subdiffusion.time.forecast import Forecast
+from subdiffusion.time.inverses import Factors, length, rounding
 from subdiffusion.time.multigrid import multigrid
 from subdiffusion.time.schemes import plain_weights
 
 TOLERANCE = 1e-10  # on the preconditioned residual, which is about the error, relative to U
+LEAST_TOLERANCE = 1e-13
+MAX_PASSES = 16
+MAX_ROUNDING = 0.05  # of the inverse: beyond it, refinement need not converge
 MAX_DRIFT = 1.5
 MAX_ITERATIONS = 200
 LARGEST_LU_IN_3D = 4000
+
+Residual = Callable[[Array], Array]
+"""The unknowns (stages, free) → what a step's equations lack with them, alike."""
 
 
 class ConvergenceError(ArithmeticError):
@@ -38,80 +45,94 @@ def caution(alpha: float) -> float:
 
 
 class StepSolver:
-    def __init__(self, space: Space) -> None:
-        self.space = space
-        self.mass = space.restricted(space.mass)
+    def __init__(self, space: Space, alpha: float) -> None:
+        self.space, self.mass = space, space.restricted(space.mass)
+        self.tolerance = max(TOLERANCE * caution(alpha), LEAST_TOLERANCE)
         self.frozen: Array | None = None
-        self.last = np.zeros((1, len(space.free)))
+        self.forecast = Forecast()
 
-    def __call__(self, local: Array, step: Step, rhs: Array, u: Array) -> Array:
-        if not rhs.any():
-            return np.zeros_like(rhs)
+    def __call__(self, local: Array, step: Step, residual: Residual, u: Array) -> Array:
         means = step.frozen()
         strength = (
             sum(form.strength(mean) for form, mean in means) + self.space.lumped * local[0, 0]
         )
         drift = np.inf if self.frozen is None else abs(np.log(strength / self.frozen)).max()
+        conserves = not len(self.space.held) and all(isinstance(f, Diffusion) for f, _ in means)
+        u = u[self.space.free]
         for fresh in (drift > np.log(MAX_DRIFT), True):
             if fresh:
-                matrix = sum(form.matrix(mean) for form, mean in means)
-                self.precondition, self.frozen = self._preconditioner(local, matrix), strength
-            if self._iterate(local, step, rhs, u):
+                self._freeze(local, sum(form.matrix(mean) for form, mean in means))
+                self.frozen = strength
+            unknowns = self._refine(local, step, residual, u)
+            if unknowns is not None:
                 break
             if fresh:
                 raise ConvergenceError(
-                    f"A step's linear system did not reach the tolerance {TOLERANCE:g} in "
-                    f"{MAX_ITERATIONS} iterations. If kappa changes fast in time, raise N. If it "
-                    "is huge in a part that no Dirichlet boundary touches, lower it: rounding then "
-                    "hides that part's mean."
+                    f"A step's linear system did not reach the tolerance {self.tolerance:g} in "
+                    f"{MAX_ITERATIONS} iterations. If kappa changes fast in time, raise N."
                 )
-        if not len(self.space.held) and all(isinstance(form, Diffusion) for form, _ in means):
-            self._conserve(local, rhs)
-        return self.last
+        if conserves:  # meet the equations for the total mass, which the stiffness drops out of
+            missing = np.linalg.solve(local, residual(unknowns).sum(axis=1))
+            unknowns += missing[:, None] / self.space.lumped.sum()
+        self.forecast.learn(unknowns, u)
+        return unknowns
 
-    def _iterate(self, local: Array, step: Step, rhs: Array, u: Array) -> bool:
-        """Leave the unknowns in `last`, if GMRES finds them."""
-        space = self.space
+    def _refine(self, local: Array, step: Step, residual: Residual, u: Array) -> Array | None:
+        """The unknowns, if GMRES finds them.
 
-        def system(unknowns: Array) -> Array:
-            inertia = np.array([self.mass @ row for row in local @ unknowns])
-            return inertia + space.collected(step.apply(space.spread(unknowns)))
+        One pass is enough, unless U collapses within the step, or rounding blurs the mean of a
+        stiff part. A fresh residual then shows what is left.
+        """
+        space, unknowns = self.space, self.forecast.guess(len(local), u)
 
         def apply(vector: Array) -> Array:
-            return self.precondition(system(vector.reshape(rhs.shape))).ravel()
+            change = vector.reshape(unknowns.shape)
+            inertia = np.array([self.mass @ row for row in local @ change])
+            return self.precondition(inertia + space.collected(step.apply(space.spread(change))))
 
-        # The last step's unknowns are a good guess, unless the solution has all but died out.
-        usable = self.last.shape == rhs.shape and abs(self.last).max() < 10 * abs(u).max()
-        guess = self.last if usable else np.zeros_like(rhs)
-        residual = self.precondition(rhs - system(guess)).ravel()
-        size = max(abs(u).max(), abs(residual).max())
-        correction, failed = gmres(
-            LinearOperator((rhs.size, rhs.size), apply, dtype=float),
-            residual / size,
-            rtol=TOLERANCE,
-            atol=TOLERANCE * np.linalg.norm(u / size),
-            restart=40,
-            maxiter=MAX_ITERATIONS // 40,
-        )
-        self.last = guess + size * correction.reshape(rhs.shape)
-        return not failed
+        def allowed() -> float:
+            rounding = 1e-15 * length(unknowns) + 1e-290
+            return self.tolerance * length(u + unknowns.sum(axis=0)) + rounding
 
-    def _conserve(self, local: Array, rhs: Array) -> None:
-        """Meet the equations for the total mass exactly: the stiffness drops out of them."""
-        lumped = self.mass.sum(axis=0)
-        missing = np.linalg.solve(local, rhs.sum(axis=1)) - self.last @ lumped
-        self.last += missing[:, None] / lumped.sum()
+        system = LinearOperator((unknowns.size, unknowns.size), apply, dtype=float)
+        for _ in range(MAX_PASSES):
+            error = self.precondition(residual(unknowns))
+            if not (size := length(error)) > allowed():
+                return unknowns + error.reshape(unknowns.shape) if size < np.inf else None
+            share = max(allowed() / size, self.tolerance, min(10 * self.rounding, 0.1))
+            change, failed = gmres(
+                system, error / size, rtol=share, restart=40, maxiter=MAX_ITERATIONS // 40
+            )
+            if failed:
+                return None
+            unknowns = unknowns + size * change.reshape(unknowns.shape)
+            if share * size <= 4 * allowed():
+                return unknowns
+        return None
 
-    def _preconditioner(self, local: Array, matrix: sparse.csr_array) -> Callable[[Array], Array]:
-        stiffness = self.space.restricted(matrix)
+    def _freeze(self, local: Array, matrix: sparse.csr_array) -> None:
+        """Make `precondition`, and find the relative error that `rounding` gives it."""
         unmix = np.linalg.inv(plain_weights("dg" if len(local) == 2 else "l1"))
         shifts, vectors = np.linalg.eig(unmix @ local)
-        if needs_multigrid(self.space):
-            solve = multigrid(abs(shifts[0]) * self.mass + stiffness)
-        elif abs(shifts[0].imag) < 1e-3:  # L1, or an α so small that the stages do not mix
-            solve = Factors(shifts[0].real * self.mass + stiffness).solve
-        else:
-            solve_complex = Factors(shifts[0] * self.mass + stiffness).solve
-            into, out_of = np.linalg.inv(vectors)[0] @ unmix, 2 * vectors[:, :1]
-            return lambda rhs: (out_of * solve_complex(into[0] * rhs[0] + into[1] * rhs[1])).real
-        return lambda rhs: np.array([solve(row) for row in unmix @ rhs])
+        # The stages do not mix in L1, nor for a tiny α.
+        mixed = abs(shifts[0].imag) >= 1e-3 and not needs_multigrid(self.space)
+        shift = shifts[0] if mixed else abs(shifts[0])
+        matrix = shift * self.mass + self.space.restricted(matrix)
+        try:
+            solve = multigrid(matrix) if needs_multigrid(self.space) else Factors(matrix).solve
+            self.rounding = rounding(solve(matrix.diagonal()))
+        except RuntimeError:  # singular in double precision
+            self.rounding = np.inf
+        if not self.rounding < MAX_ROUNDING:
+            raise ConvergenceError(
+                "kappa·τ^α/h² is beyond about 1e14 in a part that no Dirichlet boundary touches, "
+                "so rounding hides that part's mean. Lower kappa there, which hardly changes u."
+            )
+        into, out_of = np.linalg.inv(vectors)[0] @ unmix if mixed else unmix, 2 * vectors[:, :1]
+
+        def precondition(rhs: Array) -> Array:
+            if mixed:
+                return (out_of * solve(into[0] * rhs[0] + into[1] * rhs[1])).real.ravel()
+            return np.concatenate([solve(row) for row in into @ rhs])
+
+        self.precondition = precondition

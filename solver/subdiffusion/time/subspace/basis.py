@@ -1,18 +1,13 @@
 """An orthonormal basis of nodal vectors, and the equation's matrices in it."""
 
 import numpy as np
-from scipy.linalg.blas import dnrm2
 
 from subdiffusion.arrays import Array, batches
+from subdiffusion.time.inverses import length
 from subdiffusion.time.subspace.operators import Operators
 
 WITNESSES = 6
 NEGLIGIBLE = 2e-14  # the share of a vector that is no more than rounding
-
-
-def length(array: Array) -> float:
-    """The Euclidean norm, with no squares to overflow."""
-    return float(dnrm2(array.ravel())) if array.size else 0.0
 
 
 class Basis:
@@ -66,7 +61,7 @@ class Basis:
         operators, new = self.operators, self.size
         self._rows[WITNESSES + new], self._held[new] = vector, held
         self.size += 1
-        columns = _products(self.tests, np.array([m @ vector for m in operators.matrices]))
+        columns = np.array([matrix @ vector for matrix in operators.matrices]) @ self.tests.T
         self.matrices[:, :, new] = columns
         for r, matrix in enumerate(operators.matrices):
             symmetric = operators.symmetric[r]
@@ -104,8 +99,3 @@ class Basis:
         self.matrices[:, :WITNESSES] = matrices[:, :WITNESSES]
         self.matrices[:, WITNESSES:] = kept @ matrices[:, WITNESSES:]
         return change
-
-
-def _products(many: Array, few: Array) -> Array:
-    """few @ many.T"""
-    return few @ many.T

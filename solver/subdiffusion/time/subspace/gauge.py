@@ -1,11 +1,12 @@
 """How large an error a residual leaves, told by an inverse of Mass/τ^α + Stiffness."""
 
 import numpy as np
+from scipy import sparse
 
 from subdiffusion.arrays import Array
-from subdiffusion.time.inverses import Cycles, Factors
+from subdiffusion.time.inverses import Cycles, Factors, length, rounding
 from subdiffusion.time.step_solver import needs_multigrid
-from subdiffusion.time.subspace.basis import WITNESSES, length
+from subdiffusion.time.subspace.basis import WITNESSES
 from subdiffusion.time.subspace.operators import Operators
 
 
@@ -18,18 +19,22 @@ class Gauge:
 
     def __init__(self, operators: Operators, weights: Array) -> None:
         space, matrix = operators.space, operators.damping(weights)
-        self.space, self.weights, self.scale = space, weights, matrix.diagonal().max()
-        matrix = matrix / self.scale
-        self.inverse = Cycles(matrix) if needs_multigrid(space) else Factors(matrix)
         diagonal = matrix.diagonal()
+        self.space, scale = space, diagonal.max()
+        matrix, diagonal = matrix / scale, diagonal / scale
+        if operators.conserves and weights[0] * space.lumped.sum() < 1e-6 * scale * diagonal.sum():
+            # The mass hardly holds the mean, but the basis does. So the inverse may pin a node.
+            matrix = matrix + sparse.diags_array(
+                1.0 * (np.arange(len(diagonal)) == diagonal.argmax())
+            )
+        self.inverse = Cycles(matrix) if needs_multigrid(space) else Factors(matrix)
         smooth = self.inverse.solve(diagonal, 1e-2)
-        self.rounding = np.finfo(float).eps * abs(smooth).max()
-        """The relative error that rounding the matrix's entries can cause."""
+        self.rounding = rounding(smooth)
         random = np.random.default_rng(0).uniform(-1, 1, (WITNESSES, len(diagonal)))
         sent = self.inverse.roughly_transposed(np.vstack([random, smooth]))
         # A cycle of multigrid falls short on smooth errors, by as much as it does on this one.
         shortfall = max(1.0, (smooth @ smooth) / abs(sent[-1] @ diagonal))
-        self.witnesses = space.spread(sent[:-1] * (shortfall * (3 / WITNESSES) ** 0.5 / self.scale))
+        self.witnesses = space.spread(sent[:-1] * (shortfall * (3 / WITNESSES) ** 0.5 / scale))
         # Each operator's energy in the roughest functions, the hats, and in a very smooth one.
         smooth = space.spread(smooth / length(smooth))
         energies = [smooth @ (matrix @ smooth) for matrix in operators.matrices]

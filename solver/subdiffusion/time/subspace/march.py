@@ -14,11 +14,12 @@ from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.step import Batch
 from subdiffusion.equation.terms import separates
 from subdiffusion.time.history import History
+from subdiffusion.time.inverses import length
 from subdiffusion.time.levels import Clock
 from subdiffusion.time.march import March
 from subdiffusion.time.schemes import STAGES
-from subdiffusion.time.step_solver import caution
-from subdiffusion.time.subspace.basis import WITNESSES, Basis, length
+from subdiffusion.time.step_solver import LEAST_TOLERANCE, caution
+from subdiffusion.time.subspace.basis import WITNESSES, Basis
 from subdiffusion.time.subspace.budget import Budget, NoGain
 from subdiffusion.time.subspace.gauge import Gauge
 from subdiffusion.time.subspace.loads import Loads
@@ -166,15 +167,15 @@ class SubspaceMarch:
         count = square.shape[1]
         blocks = weights.reshape(len(weights), -1).T @ square.reshape(len(weights), -1)
         system = blocks.reshape(stages, stages, count, count).transpose(0, 2, 1, 3)
-        system = system.reshape(stages * count, -1)
-        *_, found, singular = dgesv(system, rhs[:, WITNESSES:][:, free].ravel())
+        system, wanted = system.reshape(stages * count, -1), rhs[:, WITNESSES:][:, free].flatten()
+        if basis.operators.conserves:  # or the stiffness would swamp the total mass's equations
+            boost = 1e3 * abs(system).max() / abs(system[::count]).max()
+            system[::count] *= boost
+            wanted[::count] *= boost
+        *_, found, singular = dgesv(system, wanted)
         if singular:
             raise NoGain
         unknowns[:, free] = found.reshape(stages, count)
-        if basis.operators.conserves:  # meet the equations for the total mass exactly
-            masses = matrices[0, WITNESSES]
-            wanted = np.linalg.solve(weights[0], rhs[:, WITNESSES])
-            unknowns[:, 0] += (wanted - unknowns[:, :size] @ masses) / masses[0]
         seen = (weights @ unknowns[:, :size]) @ matrices[:, :WITNESSES].transpose(0, 2, 1)
         return unknowns, rhs[:, :WITNESSES] - seen.sum(axis=0)
 
@@ -183,9 +184,8 @@ class SubspaceMarch:
         size = length(self.u + unknowns.sum(axis=0) / self.history.reach)
         if not size + error < 1e200:
             raise NoGain
-        share = max(
-            TOLERANCE * caution(self.history.alpha) / max(1, self.gauge.ratios(lasting)[1]), 1e-13
-        )
+        share = TOLERANCE * caution(self.history.alpha) / max(1, self.gauge.ratios(lasting)[1])
+        share = max(share, LEAST_TOLERANCE)
         return error / (share * size + 1e-14 * length(unknowns) + 1e-280)
 
     def _renew(self, weights: Array) -> None:
