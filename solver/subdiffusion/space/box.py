@@ -17,8 +17,18 @@ from subdiffusion.space.refinement import Meshed, Points, to_skfem
 class Box(Meshed):
     """The box between the corners `lower` and `upper`, with M cells along each edge.
 
-    `Box()` is the unit square and `Box((0, 0, 0), (1, 1, 1))` the unit cube. A graded mesh
-    refines towards the lower corner unless `towards` says otherwise.
+    It is a `domain` for a `Problem`. `Box()` is the unit square.
+
+    Args:
+        lower, upper: Opposite corners, with 2 or 3 coordinates each.
+        grading: From 1, a uniform mesh, to 4. At a distance r from `towards`, the cells have about
+            the size h·r^(1 − 1/grading). M must then be a power of two.
+        towards: The point or points that a graded mesh refines towards. By default `lower`.
+
+    >>> import subdiffusion as sd
+    >>> brick = sd.Box((0, 0, 0), (2, 1, 1))
+    >>> sd.solve(sd.Problem(0.5, u0="sine", domain=brick), M=4, N=5).x.shape
+    (125, 3)
     """
 
     lower: Sequence[float] = (0.0, 0.0)

@@ -20,8 +20,20 @@ FLAT = 1e-9  # relative to the polygon's size
 class Polygon(Meshed):
     """The polygon with these vertices, in either orientation.
 
-    A short edge gets M cells and a long one a multiple of M, which keeps the triangles well
-    shaped. A graded mesh refines towards the re-entrant corners, or else the first vertex.
+    It is a `domain` for a `Problem`. A short edge gets M cells and a long one a multiple of M,
+    which keeps the triangles well shaped.
+
+    Args:
+        vertices: 3 to 1,000 points (x, y), in their order along the boundary.
+        grading: From 1, a uniform mesh, to 4, as for a `Box`.
+        towards: The point or points that a graded mesh refines towards. By default the re-entrant
+            corners, or else the first vertex.
+
+    >>> import subdiffusion as sd
+    >>> wedge = sd.Polygon([(0, 0), (3, 0), (0, 2)])
+    >>> sealed = sd.Problem(0.5, u0=1, boundary="neumann", domain=wedge)
+    >>> print(f"{sd.solve(sealed, M=4, N=5).mass[-1]:.3f}")
+    3.000
     """
 
     vertices: Sequence[Sequence[float]]

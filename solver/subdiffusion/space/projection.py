@@ -44,8 +44,10 @@ def inverse_mass(space: Space, load: Array) -> Array:
         # Scaled by its diagonal, a mass matrix has a condition number below 6 on any mesh.
         mass = space.restricted(space.mass)
         scaling = sparse.diags_array(mass.diagonal() ** -0.5)
-        scaled = cg(scaling @ mass @ scaling, scaling @ load, rtol=1e-15, maxiter=200)[0]
-        result = space.spread(scaling @ scaled)
+        load = scaling @ load
+        size = abs(load).max()  # CG squares its vectors, which could overflow
+        scaled = cg(scaling @ mass @ scaling, load / size, rtol=1e-15, maxiter=200)[0]
+        result = space.spread(size * (scaling @ scaled))
     return result
 
 

@@ -58,7 +58,10 @@ class SpatialStudy(Result):
     @property
     def errors(self) -> pd.DataFrame:
         """The errors, indexed by t > 0, with the columns (norm, M)."""
-        columns = pd.MultiIndex.from_product([NORMS, self.M], names=["norm", "M"])
+        norm, mesh = np.indices((len(NORMS), len(self.M))).reshape(2, -1)
+        columns = pd.MultiIndex(  # as `from_product` makes it, but a millisecond sooner
+            [NORMS[::-1], self.M], [1 - norm, mesh], names=["norm", "M"], verify_integrity=False
+        )
         values = self._errors.reshape(-1, self.N).T
         return pd.DataFrame(values, pd.Index(self.t, name="t", copy=True), columns, copy=True)
 
@@ -73,9 +76,15 @@ class SpatialStudy(Result):
         return rates.rate_table("M", self.M, dict(zip(NORMS, largest, strict=True)))
 
     def slope(self, M: int | None = None, norm: str = "L2") -> rates.Slope:
-        """The slope of the error against t beside −α(2−δ)/2, on the mesh `M` or the finest.
+        """The slope of the error against t on log-log axes, beside −α(2−δ)/2.
 
-        `norm` is "L2" or "H1". The result has the `fitted` and the `predicted` slope.
+        Args:
+            M: One of the study's meshes. By default the finest.
+            norm: "L2" or "H1".
+
+        Returns:
+            The `fitted` and the `predicted` slope, the `window` of times that the fit covers, and
+            the number of `points` in it. With fewer than three, `fitted` is NaN.
 
         >>> import subdiffusion as sd
         >>> sd.spatial_study(sd.Problem(0.5), M=[8, 16], N=20).slope().predicted
@@ -108,7 +117,7 @@ class SpatialStudy(Result):
         2
         """
         norm = checks.choice("norm", norm, ("l2", "h1")).upper()
-        lines = {f"M = {M}": (self.t, e.to_numpy()) for M, e in self.errors[norm].items()}
+        lines = {f"M = {M}": (self.t, row.to_numpy()) for M, row in self.errors[norm].items()}
         return plots.curves(lines, "t", f"{norm} error", f"α = {self.problem.alpha:g}", "xy")
 
     def _labelled(self) -> "pd.Series[float]":

@@ -26,14 +26,14 @@ def rounding(response: Array) -> float:
 
 
 class Factors:
-    """A sparse LU."""
+    """A sparse LU, of the transpose: for one vector, SuperLU's transposed solve is the quicker."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
         # Minimum degree does up to twice as well from a banded order as from a refined mesh's.
         self.order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
         self.back = np.argsort(self.order)
         self.lu = splu(
-            matrix[self.order][:, self.order].tocsc(),
+            matrix[self.order][:, self.order].T,
             "MMD_AT_PLUS_A",
             diag_pivot_thresh=1e-4,  # a strong drift or growth can spoil a pivot
             relax=2,
@@ -42,10 +42,10 @@ class Factors:
         )
 
     def solve(self, rhs: Array, accuracy: float = 0.0) -> Array:
-        return self.lu.solve(rhs[self.order])[self.back]
+        return self.lu.solve(rhs[self.order], "T")[self.back]
 
     def roughly_transposed(self, rows: Array) -> Array:
-        return self.lu.solve(rows[:, self.order].T, "T").T[:, self.back]
+        return self.lu.solve(rows[:, self.order].T).T[:, self.back]
 
 
 class Cycles:

@@ -10,7 +10,8 @@ import numpy as np
 
 from subdiffusion.arrays import Array, batches
 from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.terms import separates
+from subdiffusion.equation.step import Batch
+from subdiffusion.equation.terms import LinearReaction, separates
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime.progress import Report, silent
 from subdiffusion.time.compiled.history import BLOCK
@@ -22,6 +23,10 @@ from subdiffusion.time.subspace.march import SubspaceMarch, suits
 VALUES_BETWEEN_REPORTS = 2**18
 LARGEST = 1e130  # of |u|, so that the squares in its errors stay within double precision
 RESCALE = "Rescale the problem so that kappa, u0, source, T and the domain are nearer to 1."
+GROWTH = (
+    "The reaction makes it grow. Lower T or the reaction's rate, or add a term that limits the "
+    "growth, such as −u². If instead the data are that large, rescale them."
+)
 
 # A thread's own time ignores other work on the machine, but on Windows it ticks too slowly.
 _stopwatch = time.perf_counter if sys.platform == "win32" else time.thread_time
@@ -62,13 +67,22 @@ def run(
             if not size < LARGEST:
                 first = done + 1 + (abs(rows).max(axis=1) < LARGEST).argmin()
                 when = clock.times(np.array(first))
-                raise ValueError(f"The solution overflows by t = {when:.4g}. {RESCALE}")
+                cure = GROWTH if _can_grow(equation, batch) else RESCALE
+                raise ValueError(f"The solution overflows by t = {when:.4g}. {cure}")
             done += len(rows)
             report(done / last)
             began = _stopwatch()
     if last == clock.N and 0 < size < 1 / LARGEST:
         raise ValueError(f"The solution underflows: it stays below {1 / LARGEST:g}. {RESCALE}")
     return u, seconds
+
+
+def _can_grow(equation: Equation, batch: Batch) -> bool:
+    """Whether there is a reaction that is not plainly a decay."""
+    rates = (data for form, data in batch.forms if isinstance(form, LinearReaction))
+    return bool(equation.nonlinear) or any(
+        data(n)[:, 0].sum(axis=0).max() > 0 for data in rates for n in (0, len(batch.scales) - 1)
+    )
 
 
 @once

@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from subdiffusion.arrays import Array
 from subdiffusion.equation.step import Step
 from subdiffusion.equation.terms import Diffusion
 from subdiffusion.space.elements import Space
 from subdiffusion.time.forecast import Forecast
+from subdiffusion.time.gmres import gmres
 from subdiffusion.time.inverses import Factors, length, rounding
 from subdiffusion.time.multigrid import multigrid
 from subdiffusion.time.schemes import plain_weights
@@ -24,7 +24,7 @@ LEAST_TOLERANCE = 1e-13
 MAX_PASSES = 16
 MAX_ROUNDING = 0.05  # of the inverse: beyond it, refinement need not converge
 MAX_DRIFT = 1.5
-MAX_ITERATIONS = 200
+STALLED = 0.5  # of the residual, if a whole pass of GMRES leaves so much
 LARGEST_LU_IN_3D = 4000
 
 Residual = Callable[[Array], Array]
@@ -68,8 +68,8 @@ class StepSolver:
                 break
             if fresh:
                 raise ConvergenceError(
-                    f"A step's linear system did not reach the tolerance {self.tolerance:g} in "
-                    f"{MAX_ITERATIONS} iterations. If kappa changes fast in time, raise N."
+                    f"A step's linear system did not reach the tolerance {self.tolerance:g}. "
+                    "If kappa changes fast in time, raise N."
                 )
         if conserves:  # meet the equations for the total mass, which the stiffness drops out of
             missing = np.linalg.solve(local, residual(unknowns).sum(axis=1))
@@ -91,22 +91,19 @@ class StepSolver:
             return self.precondition(inertia + space.collected(step.apply(space.spread(change))))
 
         def allowed() -> float:
-            rounding = 1e-15 * length(unknowns) + 1e-290
-            return self.tolerance * length(u + unknowns.sum(axis=0)) + rounding
+            noise = 1e-15 * length(unknowns) + 1e-290
+            return self.tolerance * length(u + unknowns.sum(axis=0)) + noise
 
-        system = LinearOperator((unknowns.size, unknowns.size), apply, dtype=float)
         for _ in range(MAX_PASSES):
             error = self.precondition(residual(unknowns))
             if not (size := length(error)) > allowed():
                 return unknowns + error.reshape(unknowns.shape) if size < np.inf else None
             share = max(allowed() / size, self.tolerance, min(10 * self.rounding, 0.1))
-            change, failed = gmres(
-                system, error / size, rtol=share, restart=40, maxiter=MAX_ITERATIONS // 40
-            )
-            if failed:
+            change, left = gmres(apply, error / size, share)
+            if not left < STALLED:
                 return None
             unknowns = unknowns + size * change.reshape(unknowns.shape)
-            if share * size <= 4 * allowed():
+            if max(left, share) * size <= 4 * allowed():
                 return unknowns
         return None
 

@@ -162,7 +162,7 @@ def test_few_steps_need_a_factorisation(monkeypatch):
 
 
 def test_an_iteration_that_misses_its_tolerance_raises(monkeypatch):
-    monkeypatch.setattr(step_solver, "gmres", lambda system, rhs, **_: (0 * rhs, 1))
+    monkeypatch.setattr(step_solver, "gmres", lambda apply, rhs, share: (0 * rhs, 1))
     with pytest.raises(sd.ConvergenceError, match="tolerance"):
         sd.solve(sd.Problem(0.52, "2 + sin(x t)", domain=sd.Box()), 8, 3)
 

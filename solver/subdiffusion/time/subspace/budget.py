@@ -8,11 +8,11 @@ from subdiffusion.space.elements import Space
 MAX_VALUES = 200_000_000  # of a basis
 PER_UNKNOWN = {
     # a step of the readable march for each stage, a new gauge, and a solve with it
-    2: (700, 3000, 150),
-    3: (2000, 5000, 1800),
+    2: (1000, 3000, 150),
+    3: (7000, 5000, 1800),
 }
-OVERDRAFT = 6  # steps of the readable march: the first step has most of the basis to find
-SAVINGS = 20
+OVERDRAFT = 8  # steps of the readable march: the first step has most of the basis to find
+SAVINGS = 20  # steps: a long gain must not pay for as long a loss
 
 
 class NoGain(Exception):
@@ -30,9 +30,10 @@ class Budget:
         self._step = 1.5e6 + stages * step
         self.capacity = min(160 if unknowns < 8000 else 240, MAX_VALUES // unknowns)
         self.balance = OVERDRAFT * (1.5e6 + 2 * step) + self._gauge
+        self._most = self.balance + SAVINGS * self._step
 
     def step_taken(self) -> None:
-        self.balance = min(self.balance + self._step, (OVERDRAFT + SAVINGS) * self._step)
+        self.balance = min(self.balance + self._step, self._most)
 
     def solved(self, equations: int) -> None:
         self._spend(1e5 + 5 * equations**2 + equations**3 / 40)

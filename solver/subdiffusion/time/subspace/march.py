@@ -41,12 +41,13 @@ def suits(equation: Equation) -> bool:
 class SubspaceMarch:
     """U and the history are held as coordinates. Where that does not pay, `March` takes over."""
 
+    gauge: Gauge  # from the first step on
+
     def __init__(self, equation: Equation, start: Array, clock: Clock) -> None:
         self.equation, self.space, self.start, self.clock = equation, equation.space, start, clock
         self.budget = Budget(self.space, STAGES[equation.scheme])
         self.history = History(equation.alpha, clock, equation.scheme, self.budget.capacity)
         self.recent: list[Array] = []
-        self.gauge: Gauge | None = None
         self.successor: March | None = None
 
     def advance(self, batch: Batch) -> Iterator[Array]:
@@ -92,7 +93,8 @@ class SubspaceMarch:
         march = March(self.equation, self.u[:size] @ vectors, self.clock)
         march.history.modes = self.history.modes[:, :size] @ vectors
         march.history.level = self.history.level
-        del self.basis, self.gauge, self.loads
+        del self.basis, self.loads
+        vars(self).pop("gauge", None)
         return march
 
     def _step(self, batch: Batch, n: int, weights: Array) -> Iterator[Array]:
@@ -132,13 +134,14 @@ class SubspaceMarch:
             known += weights @ held
         own = weights[:, :, 0].sum(axis=1) / scale
         lasting = np.append(batch.levels[n + 1] ** -history.alpha, own[1:])
-        if self.gauge is None:
+        if not hasattr(self, "gauge"):
             self._renew(own)
+        share = self._share(lasting)
         while True:
             load = self.loads.tested()
             unknowns, missed = self._solve(weights, known, load)
             missed = TO_ENDS[stages] @ missed / (scale * history.reach)
-            excess = self._excess(length(missed), unknowns + held, lasting)
+            excess = self._excess(length(missed), unknowns + held, share)
             if excess <= 1:
                 return unknowns + held
             if basis.size == basis.capacity:
@@ -146,6 +149,7 @@ class SubspaceMarch:
             least, most = self.gauge.ratios(own)
             if most > STRETCH or least < STRETCH**-2:
                 self._renew(own)
+                share = self._share(lasting)
                 continue
             # The blend of the step's equations that is furthest from being met.
             largest = missed[abs(missed).max(axis=1).argmax()]
@@ -166,8 +170,10 @@ class SubspaceMarch:
         square = matrices[:, WITNESSES:][:, free][:, :, free]
         count = square.shape[1]
         blocks = weights.reshape(len(weights), -1).T @ square.reshape(len(weights), -1)
-        system = blocks.reshape(stages, stages, count, count).transpose(0, 2, 1, 3)
-        system, wanted = system.reshape(stages * count, -1), rhs[:, WITNESSES:][:, free].flatten()
+        system = (
+            blocks.reshape(stages, stages, count, -1).swapaxes(1, 2).reshape(-1, stages * count)
+        )
+        wanted = rhs[:, WITNESSES:][:, free].flatten()
         if basis.operators.conserves:  # or the stiffness would swamp the total mass's equations
             boost = 1e3 * abs(system).max() / abs(system[::count]).max()
             system[::count] *= boost
@@ -179,18 +185,21 @@ class SubspaceMarch:
         seen = (weights @ unknowns[:, :size]) @ matrices[:, :WITNESSES].transpose(0, 2, 1)
         return unknowns, rhs[:, :WITNESSES] - seen.sum(axis=0)
 
-    def _excess(self, error: float, unknowns: Array, lasting: Array) -> float:
+    def _share(self, lasting: Array) -> float:
+        """How much of U the gauge may show as error, if the operators have these weights."""
+        share = TOLERANCE * caution(self.history.alpha) / max(1, self.gauge.ratios(lasting)[1])
+        return max(share, LEAST_TOLERANCE)
+
+    def _excess(self, error: float, unknowns: Array, share: float) -> float:
         """The error as a multiple of what is allowed."""
         size = length(self.u + unknowns.sum(axis=0) / self.history.reach)
         if not size + error < 1e200:
             raise NoGain
-        share = TOLERANCE * caution(self.history.alpha) / max(1, self.gauge.ratios(lasting)[1])
-        share = max(share, LEAST_TOLERANCE)
         return error / (share * size + 1e-14 * length(unknowns) + 1e-280)
 
     def _renew(self, weights: Array) -> None:
         """A gauge for this step and for longer ones."""
-        self.gauge = None  # so that two are never in memory
+        vars(self).pop("gauge", None)  # so that two are never in memory
         weights = np.append(weights[0] / STRETCH, weights[1:])
         try:
             self.gauge = Gauge(self.basis.operators, weights)
