@@ -23,7 +23,7 @@ SLOW, ORDINARY = colours.BLUE, colours.VERMILION
 ALONG = Axis("place x", -42, 42)
 EDGES = 2 * np.arange(-20.5, 21)  # with the start in the middle of a bin
 BAR = 1.6  # the width of a bar
-GAP = 32  # lanes above each crowd, for its name
+GAP = 36  # lanes above each crowd, for its name
 OPENING = 10  # frames in which there is little to count yet
 RANKS, SHIFT = [30, 60, 90], 30  # of the paths on show
 LONG_REST = 5
@@ -78,7 +78,7 @@ class Race:
             f"{short(self.t[n // 2])}, and {resting[ORDINARY]:.0%} of the ordinary ones. Both "
             "kinds make the same jumps; only their rests differ."
         )
-        if n <= OPENING:
+        if n <= OPENING and self.alpha < 1:
             caption = (
                 "All start at x = 0, and then rest, jump and rest again. Both kinds make the same "
                 "jumps, but the upper ones can rest for very long. <b>Press Play.</b>"
