@@ -14,6 +14,7 @@ FOLDERS = (
     "explore",
     "walkers",
     "problem",
+    "data",
     "stepping",
     "orders",
     "check",

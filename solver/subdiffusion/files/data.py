@@ -57,7 +57,7 @@ def read_data(
 
     window, start = _checked_window(window), checks.number("start", start)
     book = read_book(source, name=name, decimal=decimal, encoding=encoding, max_bytes=max_bytes)
-    sheet, table = book.sheet(sheet, _has_an_axis)
+    sheet, table = book.sheet(sheet, has_an_axis)
     skipped = [checks.whole("skip", row, 0) for row in (skip if np.iterable(skip) else [skip])]
     for row in sorted(set(skipped) - set(table.rows.tolist()))[:1]:
         raise checks.refusal("skip", row, f"rows of data, from {table.rows[0]} to {table.rows[-1]}")
@@ -99,7 +99,7 @@ def read_data(
     return data
 
 
-def _has_an_axis(table: Table) -> bool:
+def has_an_axis(table: Table) -> bool:
     return any(column.says.role in ("t", "x") for column in table.columns)
 
 

@@ -1,0 +1,1 @@
+"""Measurements, and the α and κ that explain them."""

@@ -1,0 +1,134 @@
+"""From a geometry and a surface condition to the arguments of `sd.fit`."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+import subdiffusion as sd
+from subdiffusion.files import units
+from subdiffusion.formula import parse, unknown_names
+from subdiffusion.studies.fitting.measurements import Measurements
+from subdiffusion_app.settings import typed
+from subdiffusion_app.tabs.data.settings import DataSettings
+
+DEEP = 10  # times the data's depth: a body that may as well have no end
+MAX_NAMES = 5
+COUPLE = "c1 + (c2 - c1) (x > x0)"
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """All of the problem's parameters are free. `data` knows the unit of the size."""
+
+    problem: sd.Problem
+    data: pd.DataFrame
+    measured: str
+    words: str
+
+    @classmethod
+    def of(cls, state: DataSettings, data: pd.DataFrame) -> "Model":
+        if "y" in data:
+            raise ValueError("These data have several coordinates. Fit them with sd.fit.")
+        domain, unit, words = _domain(state, data)
+        data = data.copy()
+        data.attrs["units"] = {**data.attrs["units"], "x": unit}
+        names: dict[str, float] = {}
+
+        def formula(name: str, usual: str, variable: str) -> str:
+            text = getattr(state, name).strip() or usual
+            names.update(dict.fromkeys(unknown_names(text, names), 1.0))
+            with typed.blamed(name):
+                if len(names) > MAX_NAMES or names.keys() & {"kappa", "κ"}:
+                    raise ValueError(f"Up to {MAX_NAMES} names can be fitted, and none is κ.")
+                parse(text, (variable,), name=state.param[name].label, parameters=names)
+            return text
+
+        sealed = state.data_shape == "couple"
+        u0 = formula("data_initial", COUPLE if sealed else "c0", "x")
+        condition: sd.Dirichlet | sd.Neumann | sd.Robin = sd.Neumann()
+        if not sealed:
+            level = formula("data_level", "q" if state.data_surface == "inflow" else "c", "t")
+            if state.data_surface == "exchange":
+                condition = sd.Robin(formula("data_transfer", "h", "t"), level)
+            else:
+                condition = (sd.Dirichlet if state.data_surface == "held" else sd.Neumann)(level)
+        faces = {"slab": ["left"], "sheet": ["left", "right"], "couple": []}
+        boundary = dict.fromkeys(faces.get(state.data_shape, ["right"]), condition)
+        problem = sd.Problem(0.5, 1, u0, boundary=boundary, domain=domain, parameters=names)
+        return cls(problem, data, "value" if "x" in data else state.data_measured, words)
+
+    @property
+    def free(self) -> list[str]:
+        return ["alpha", "kappa", *self.problem.parameters]
+
+    @cached_property
+    def measurements(self) -> Measurements:
+        return Measurements.of(self.data)
+
+    def _usual_kappa(self, alpha: float) -> float:
+        found = self.measurements
+        return found.length(self.problem.domain) ** 2 / found.typical_time**alpha
+
+    def by_hand(self, alpha: float, position: float) -> sd.Problem:
+        """The slider of κ is relative to the data, so the curves stay near them as α moves."""
+        return replace(self.problem, alpha=alpha, kappa=10**position * self._usual_kappa(alpha))
+
+    def position(self, alpha: float, kappa: float) -> float:
+        slider = DataSettings.param["data_kappa"]
+        exact = math.log10(kappa / self._usual_kappa(alpha))
+        low, high = slider.bounds
+        return round(min(max(round(exact / slider.step) * slider.step, low), high), 10)
+
+    def source(self) -> list[str]:
+        """The lines of a script that has the `data`."""
+        problem, ((a,), (b,)) = self.problem, self.problem.domain.bounds.tolist()
+        assert isinstance(problem.boundary, dict) and isinstance(problem.domain, sd.Interval)
+        faces = ", ".join(f"{face!r}: sd.{each!r}" for face, each in problem.boundary.items())
+        return [
+            f"data.attrs['units']['x'] = {self.data.attrs['units']['x']!r}",
+            "problem = sd.Problem(",
+            f"    alpha={problem.alpha!r}, kappa={problem.kappa!r}, u0={problem.u0!r},",
+            f"    domain=sd.Interval({a!r}, {b!r}, geometry={problem.domain.geometry!r}),",
+            f"    boundary={{{faces}}},",
+            f"    parameters={dict(problem.parameters)!r},",
+            ")",
+            f"fit = sd.fit(problem, data, free={self.free!r}, measured={self.measured!r})",
+            "print(fit)",
+        ]
+
+
+def _domain(state: DataSettings, data: pd.DataFrame) -> tuple[sd.Interval, str, str]:
+    """With the unit of its lengths, and its description."""
+    shape, unit = state.data_shape, data.attrs["units"].get("x", "")
+    geometry = shape if shape in ("cylinder", "sphere") else "slab"
+    body = "couple" if shape == "couple" else geometry
+    extent = "thickness" if geometry == "slab" else "radius"
+    if state.data_size.strip():
+        with typed.blamed("data_size"):
+            size, unit = _size(state.data_size, unit)
+        return sd.Interval(0, size, geometry=geometry), unit, f"{body} of {extent} {size:g}"
+    if "x" not in data:
+        return sd.Interval(0, 1, geometry=geometry), "L", f"{body} of unknown {extent} L"
+    low, high = float(data.x.min()), float(data.x.max())
+    if shape == "slab" and high > 0:
+        return sd.Interval(0, DEEP * high), unit, "deep slab"
+    if shape == "couple" and high > low:
+        beyond = DEEP * (high - low) / 2
+        return sd.Interval(low - beyond, high + beyond), unit, "long couple"
+    raise typed.SettingError("data_size", f"Give the {body}'s {extent}.")
+
+
+def _size(text: str, unit: str) -> tuple[float, str]:
+    """In the data's `unit`, if they have one."""
+    split = re.fullmatch(r"(.*[\d.)])\s*([^\W\d_]+)", text.strip()[:200])
+    own = split[2] if split and units.measure(split[2])[0] == "length" else ""
+    size = typed.number("The size", split[1] if split and own else text)
+    factor = units.factor(own, unit) if own and unit else 1
+    if factor is None:
+        raise ValueError(f"The positions are in {unit!r}. Give the size in that, with no unit.")
+    if not 1e-50 < size < 1e50:
+        raise ValueError(f"The size must be a positive number, not {size:g}.")
+    return size * factor, unit or own

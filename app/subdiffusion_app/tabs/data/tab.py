@@ -1,0 +1,17 @@
+"""The Data tab, as the page sees it."""
+
+from subdiffusion_app.tabs.data import job
+from subdiffusion_app.tabs.data.settings import DataSettings
+from subdiffusion_app.tabs.data.toolbar import toolbar
+from subdiffusion_app.tabs.tab import NotebookView, Tab
+
+TAB = Tab(
+    "data",
+    "Data",
+    job.job,
+    job.INPUTS,
+    settings=DataSettings,
+    views={"data": NotebookView((), ("measurements", "residuals"))},
+    toolbar=toolbar,
+    room=10,
+)
