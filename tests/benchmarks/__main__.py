@@ -4,6 +4,7 @@ import sys
 from importlib.metadata import version
 
 PARTS = ("studies", "march", "rival", "tolerance", "checking", "plane", "repaint", "classroom")
+PARTS += ("fitting", "intervals")
 
 print(
     f"Python {platform.python_version()},",

@@ -1,51 +1,17 @@
-"""The time of a fit, and how often its intervals and its verdict are right.
-
-An argument sets the number of trials.
-"""
+"""The time of a fit, over profiles and release curves."""
 
 import sys
-import time
 
 import numpy as np
-import pandas as pd
-from scipy.stats import binom
 
-import subdiffusion as sd
+from tests.benchmarks.clock import uncached
 from tests.experiments import trial
 
-
-def outcomes(seeds, alpha=None):
-    for seed in seeds:
-        case = trial(seed, alpha)
-        sd.clear_cache()
-        began = time.process_time()
-        fit = case.fit()
-        yield {
-            "seconds": time.process_time() - began,
-            **{n: low <= case.truth[n] <= high for n, (low, high) in fit.intervals.items()},
-            "subdiffusive": fit.subdiffusive,
-            "doubted": not fit.adequate,
-            "error": fit.solve_error / fit.rms,
-        }
-
-
-count = int(sys.argv[1]) if sys.argv[1:] else 200
-trial(0).fit()
-fractional = pd.DataFrame(outcomes(range(count)))
-classical = pd.DataFrame(outcomes(range(count, 2 * count), alpha=1))
-both = pd.concat([fractional, classical])
-
-low, high = np.array(binom.interval(0.99, count, 0.95)) / count
+cases = [trial(seed) for seed in range(12)] + [trial(seed, 1) for seed in range(200, 204)]
+cases[0].fit()
+seconds = [uncached(case.fit, repeats=1) for case in cases]
 print(
-    f"Three parameters on 50 points, with intervals and the classical fit: median "
-    f"{both.seconds.median():.2f} s, slowest {both.seconds.max():.2f} s (target about 2)"
+    f"Three parameters on 50 points, with intervals and the classical fit, in {len(cases)} trials: "
+    f"median {np.median(seconds):.2f} s, slowest {max(seconds):.2f} s (target about 2)"
 )
-for label, table in (("0.3 < α < 0.97", fractional), ("α = 1", classical)):
-    held = ", ".join(f"{name} {table[name].mean():.1%}" for name in ("alpha", "kappa", "c"))
-    print(f"{count} trials with {label}: the intervals hold {held}")
-print(f"Target: 95%, which sampling spreads from {low:.1%} to {high:.1%}")
-print(f"Called subdiffusive with α = 1: {classical.subdiffusive.mean():.1%} (target at most 7%)")
-print(f"Called subdiffusive with α < 1: {fractional.subdiffusive.mean():.1%}")
-print(f"The right model is doubted in {both.doubted.mean():.1%}")
-print(f"The solves' error is at most {both.error.max():.1%} of the rms residual")
-sys.exit(bool(not low <= fractional.alpha.mean() <= high or classical.subdiffusive.mean() > 0.07))
+sys.exit(bool(np.median(seconds) > 2.5))
