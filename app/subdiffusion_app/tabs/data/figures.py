@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 
 import numpy as np
 
 import subdiffusion as sd
 from subdiffusion.arrays import Array
+from subdiffusion.studies.fitting import words
 from subdiffusion.studies.fitting.series import Curves
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
@@ -94,7 +94,9 @@ def _plain(label: str) -> str:
 
 def _caption(drawn: Sequence[Drawn], fit: sd.Fit | None) -> str:
     if fit:
-        return f"<b>{escape(fit.remarks[0])}</b>"
+        if fit.values["alpha"] == 1:
+            return "The best fit is that of ordinary diffusion."
+        return "The best fit is solid, and the best that ordinary diffusion can do is dashed."
     if not drawn:
         return "The values as they were read."
     return "Move α and κ over the points, or press Fit. What is left empty is fitted as you go."
@@ -107,5 +109,6 @@ def _on_residuals(drawn: Sequence[Drawn], fit: sd.Fit | None) -> str:
     )
     seen = "A model that fits leaves only scatter, and no waves."
     if fit:
-        seen = f"Those of the best fit {'' if fit.adequate else 'do not '}look like noise."
+        against = (each for each in fit.remarks if each.startswith(words.RESIDUALS))
+        seen = next(against, "Those of the best fit look like noise.")
     return f"Their rms is {sizes}. {seen}"

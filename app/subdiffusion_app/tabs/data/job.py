@@ -22,8 +22,8 @@ from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*POSED, *BY_HAND, "data_wanted", "data_outcome")
 NO_FILE = (
-    "A link carries the model, but not the uploaded file. Drop the file above. Until then, these "
-    "are simulated data."
+    "Drop your file above, or choose the sample. A link carries the model, but not the uploaded "
+    "file."
 )
 
 
@@ -49,10 +49,14 @@ class Shown:
 
 
 def job(state: DataSettings, report: Report) -> Iterator[Screen]:
-    uploaded = state.data_source == "upload" and state.data_file is not None
+    uploaded = state.data_source == "upload"
+    if uploaded and state.data_file is None:  # the sample would pass for the sender's data
+        shown = Shown(Reading(), uploaded=False)
+        yield Screen("No file yet", lambda look: [], Script().text(), (), [NO_FILE], result=shown)
+        return
     file: File = state.data_file if uploaded else sample.sample()
     reading = file.read(state.data_reading if uploaded else ())
-    remarks = [NO_FILE] * (state.data_source == "upload" and not uploaded)
+    remarks = reading.cautions()
     script = Script([_read_call(file, reading, uploaded)])
 
     def screen(
@@ -72,7 +76,6 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
         )
 
     if reading.data is None:
-        remarks.append(reading.trouble)
         yield screen("Not read yet", [], Shown(reading, uploaded))
         return
     curves = None
@@ -89,17 +92,24 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
     script.lines += model.source()
     found = model.measurements
     hand = Drawn("by hand", curves.drawn(guess), found.u - guess.at(found.t, found.x))
-    kappa = f"{short(problem.kappa)} {words.kappa_unit(found, state.alpha)}"  # type: ignore[arg-type]
+
+    def shown_for(problem: sd.Problem, fresh: Outcome | None) -> Shown:
+        kappa = f"{short(problem.kappa)} {words.kappa_unit(found, problem.alpha)}"  # type: ignore[arg-type]
+        return Shown(reading, uploaded, kappa, fresh)
 
     def with_outcome(outcome: Outcome | None, fresh: bool) -> Screen:
-        shown, body = Shown(reading, uploaded, kappa, outcome if fresh else None), model.words
-        if outcome is None or outcome.fit is None:
+        body, new = model.words, outcome if fresh else None
+        if outcome is None or (fit := outcome.fit) is None:
             remarks.extend([outcome.refusal] if outcome else [])
-            return screen(body.capitalize(), figures.cards(curves, [hand], None), shown)
+            cards = figures.cards(curves, [hand], None)
+            return screen(body[0].upper() + body[1:], cards, shown_for(problem, new))
+        # The last two hold for every fit, and stand beside the table.
+        remarks.extend(each for each in fit.remarks[:-2] if not each.startswith(words.RESIDUALS))
         moved = not fresh and outcome.sliders != tuple(getattr(state, name) for name in BY_HAND)
         drawn = [*outcome.drawn, *[hand] * moved]
-        cards = [*figures.cards(curves, drawn, outcome.fit), tables.result(outcome.fit, state)]
-        export = Export("Fitted values", "fitted.csv", partial(tables.fitted_csv, outcome.fit))
+        cards = [*figures.cards(curves, drawn, fit), tables.result(fit, state)]
+        export = Export("Fitted points", "fitted.csv", partial(tables.fitted_csv, fit))
+        shown = shown_for(problem if moved else fit.problem, new)
         return screen(f"Fit for a {body}", cards, shown, [export])
 
     known = state.data_outcome

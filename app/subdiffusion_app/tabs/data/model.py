@@ -58,7 +58,11 @@ class Model:
         faces = {"slab": ["left"], "sheet": ["left", "right"], "couple": []}
         boundary = dict.fromkeys(faces.get(state.data_shape, ["right"]), condition)
         problem = sd.Problem(0.5, 1, u0, boundary=boundary, domain=domain, parameters=names)
-        return cls(problem, data, "value" if "x" in data else state.data_measured, words)
+        model = cls(problem, data, "value" if "x" in data else state.data_measured, words)
+        if "x" in data:
+            with typed.blamed("data_size"):
+                model.measurements.require_inside(domain)
+        return model
 
     @property
     def free(self) -> list[str]:
@@ -105,11 +109,12 @@ def _domain(state: DataSettings, data: pd.DataFrame) -> tuple[sd.Interval, str, 
     shape, unit = state.data_shape, data.attrs["units"].get("x", "")
     geometry = shape if shape in ("cylinder", "sphere") else "slab"
     body = "couple" if shape == "couple" else geometry
-    extent = "thickness" if geometry == "slab" else "radius"
+    extent = {"slab": "thickness", "couple": "length"}.get(body, "radius")
     if state.data_size.strip():
         with typed.blamed("data_size"):
             size, unit = _size(state.data_size, unit)
-        return sd.Interval(0, size, geometry=geometry), unit, f"{body} of {extent} {size:g}"
+        length = f"{size:g} {unit}" if units.measure(unit)[0] == "length" else f"{size:g}"
+        return sd.Interval(0, size, geometry=geometry), unit, f"{body} of {extent} {length}"
     if "x" not in data:
         return sd.Interval(0, 1, geometry=geometry), "L", f"{body} of unknown {extent} L"
     low, high = float(data.x.min()), float(data.x.max())

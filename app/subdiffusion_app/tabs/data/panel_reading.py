@@ -1,7 +1,8 @@
 """The menus and fields that correct how a file is read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import panel as pn
@@ -15,21 +16,22 @@ from subdiffusion_app.widgets.rows import row, sized
 
 MENUS, LISTS = ("sheet", "t", "x", "sigma", "decimal"), ("u", "group")
 FIELDS = {"moment": "as in 100 h", "first": "", "last": "", "start": "0", "skip": "as in 2, 7-9"}
-MARGIN = (9, 5, 3, 5)
+MARGIN = (7, 5, 5, 5)
 # This widget has no small size of its own.
 SMALL = {
-    "& .MuiSelect-select": {"minHeight": "24px !important", "py": "5px"},
+    "& .MuiSelect-select": {"minHeight": "24px !important", "py": "4px"},
+    "& .MuiInputLabel-root[data-shrink=false]": {"transform": "translate(14px, 6px)"},
     "& .MuiChip-root": {"height": 24},
 }
 MOST_OPTIONS = 300
 
 
 class ReadingForm:
-    """A menu's own values are places in its list of corrections."""
+    """A menu's values are its labels, as the browser would else keep an old label on show."""
 
     def __init__(self, state: DataSettings) -> None:
         self._state, self._exclusive = state, two_way()
-        self._options: dict[str, list[Any]] = {}
+        self._options: dict[str, dict[str, Any]] = {}
         self._reading: Reading | None = None
         self._widgets: dict[str, Any] = {}
         for name, label in LABELS.items():
@@ -55,12 +57,13 @@ class ReadingForm:
         if name in FIELDS:
             value = value.strip()
         elif name in LISTS:
-            # “Automatic” gives way to any later choice, and clears any earlier one.
-            places = [] if value[-1:] == ["0"] else [place for place in value if place != "0"]
-            self._widgets[name].value = places or ["0"]
-            value = tuple(self._options[name][int(place)] for place in places)
+            value = tuple(self._options[name][label] for label in value)
+            if name == "group":  # a later choice replaces those that it contradicts
+                apart = dict(each for each in value if each != NONE)
+                value = (NONE,) if value[-1:] == (NONE,) else tuple(apart.items())
+            self._widgets[name].dropdown_open = False
         else:
-            value = self._options[name][int(value)]
+            value = self._options[name][value]
         # Another sheet has other columns.
         kept = {} if name == "sheet" else dict(self._state.data_reading)
         kept[name] = value
@@ -80,51 +83,62 @@ class ReadingForm:
             if name in FIELDS:
                 widget.param.update(value=chosen.get(name, ""), **shown)
                 continue
-            options = dict(list(_options(name, reading).items())[:MOST_OPTIONS])
-            values = self._options[name] = list(options)
-            shown["options"] = _menu(options.values())
+            options = self._options[name] = _menu(_options(name, reading))
+            shown["options"] = list(options)
             if name in LISTS:
-                places = [str(values.index(v)) for v in chosen.get(name, ()) if v in values]
-                shown["value"] = places or ["0"]
+                labels = {value: label for label, value in options.items()}
+                shown["value"] = [labels[each] for each in chosen.get(name, ()) if each in labels]
+                found = "" if shown["value"] else _found(name, reading)
+                shown["label"] = LABELS[name] + _inert(f": {found}") * bool(found)
             else:
-                shown["value"] = str(
-                    values.index(chosen[name]) if chosen.get(name) in values else 0
-                )
-            needless = {"sheet": len(reading.sheets) < 2, "group": len(values) < 3}
+                matches = (label for label, value in options.items() if value == chosen.get(name))
+                shown["value"] = next(matches, next(iter(options)))
+            needless = {"sheet": len(reading.sheets) < 2, "group": len(options) < 2}
             needless["decimal"] = reading.asked != name and name not in chosen
             widget.param.update(visible=not needless.get(name, False), **shown)
 
 
-def _menu(labels: Iterable[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for place, label in enumerate(labels):
-        label = label[:60].replace(":", ":\u200b")  # or :material/name: would become an icon
+def _inert(label: str) -> str:
+    return label.replace(":", ":\u200b")  # or :material/name: would become an icon
+
+
+def _menu(options: Mapping[Any, str]) -> dict[str, Any]:
+    """By labels that differ."""
+    found: dict[str, Any] = {}
+    for value, label in islice(options.items(), MOST_OPTIONS):
+        label = _inert(label[:60])
         while label in found:
             label += "\u200b"
-        found[label] = str(place)
+        found[label] = value
     return found
+
+
+def _found(name: str, reading: Reading) -> str:
+    """What was taken for a role that the visitor has left open."""
+    if (data := reading.data) is None or name in reading.arguments or name == "group":
+        return ""
+    titles = data.attrs["columns"].get(name, ["in the titles" if name in data else "none"])
+    return f"{len(titles)} columns" if len(titles) > 1 else titles[0][:40]
 
 
 def _options(name: str, reading: Reading) -> Mapping[Any, str]:
     """Each correction with its label."""
-    table, data = reading.table, reading.data
+    table = reading.table
     titles = table.titles if table else ()
     if name == "group":
         groups = groups_of(table) if table else {}
         labels = {
             (title, label): f"{label} ({title})" for title in groups for label in groups[title]
         }
-        return {AUTOMATIC: "Not chosen", NONE: "All rows together", **labels}
+        return {**labels, NONE: "All rows together"}
     if name == "sheet":
         return {AUTOMATIC: "Automatic", **{sheet: sheet for sheet in reading.sheets}}
     if name == "decimal":
         return {AUTOMATIC: "Automatic", ".": "Point", ",": "Comma"}
-    found = ""
-    if data is not None and name not in reading.arguments:
-        found = ", ".join(
-            data.attrs["columns"].get(name, ["in the titles" if name in data else "none"])
-        )
+    columns = {(title,): title for title in titles}
+    if name == "u":
+        return columns
     more = {NONE: "None"} if name in ("x", "sigma") else {}
     more |= {TITLES: "In the titles"} if name in ("t", "x") else {}
-    automatic = f"Auto: {found[:22]}{'…' * (len(found) > 22)}" if found else "Automatic"
-    return {AUTOMATIC: automatic, **{(title,): title for title in titles}, **more}
+    found = _found(name, reading)
+    return {AUTOMATIC: f"Auto: {found}" if found else "Automatic", **columns, **more}

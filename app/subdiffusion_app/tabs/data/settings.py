@@ -48,7 +48,7 @@ class DataSettings(Settings):
         "Measured", {"mean": "Mean", "total": "Total"}, "What values with no position are."
     )
     data_kappa = param.Number(
-        -1.0,
+        -1.3,
         bounds=(-5, 1),
         step=0.02,
         label="κ",

@@ -32,6 +32,16 @@ LABELS = {
     "skip": "Skip rows",
 }
 
+# The library's advice names its arguments, and here they are fields.
+ADVICE = {
+    "with window, or move it with start": f"with “{LABELS['first']}”, or see “{LABELS['start']}”",
+    "give that as start": f"give that under “{LABELS['start']}”",
+    "give sigma=False": f"choose None under “{LABELS['sigma']}”",
+    "skip must be": f"“{LABELS['skip']}” must be",
+    "window must be": f"“{LABELS['first']}” and “{LABELS['last']}” must be",
+    ", either of which may be None": "",
+}
+
 Corrections = tuple[tuple[str, Any], ...]
 
 
@@ -45,6 +55,12 @@ class Reading:
     data: pd.DataFrame | None = None
     trouble: str = ""
     asked: str = ""
+
+    def cautions(self) -> list[str]:
+        """What must be seen before a fit. The other remarks stand beside the table."""
+        if self.data is None:
+            return [self.trouble]
+        return [on_page(each) for each in self.data.attrs["remarks"] if on_page(each) != each]
 
 
 @dataclass(eq=False)
@@ -78,12 +94,18 @@ class File:
         except UnclearError as error:
             trouble, asked = _question(error), error.argument
         except ValueError as error:
-            trouble, asked = str(error), typed.culprit(error) or ""
+            trouble, asked = on_page(str(error)), typed.culprit(error) or ""
         sheet = data.attrs["sheet"] if data is not None else arguments.get("sheet")
         if data is not None and len(data) > MAX_POINTS:
             trouble = f"These are {len(data):,} values, and the page takes {MAX_POINTS:,}."
             data, trouble = None, f"{trouble} Narrow the times, or use sd.fit."
         return Reading(arguments, tuple(book.sheets), _table(book, sheet), data, trouble, asked)
+
+
+def on_page(message: str) -> str:
+    for argument, words in ADVICE.items():
+        message = message.replace(argument, words)
+    return message
 
 
 def _table(book: Book, sheet: str | None) -> Table | None:
@@ -113,8 +135,6 @@ def _arguments(corrections: Mapping[str, Any]) -> dict[str, Any]:
     if values := corrections.get("u"):
         found["u"] = [title for (title,) in values]
     if labels := corrections.get("group"):
-        if NONE not in labels and len(dict(labels)) < len(labels):
-            raise typed.SettingError("group", "Choose one group of each column, or all rows.")
         found["group"] = False if NONE in labels else dict(labels)
     times = {n: _number(n, corrections[n]) for n in ("first", "last", "start") if n in corrections}
     if times.keys() & {"first", "last"}:

@@ -15,9 +15,9 @@ from subdiffusion.studies.fitting.measurements import Measurements
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.table import Column, Table
 from subdiffusion_app.tabs.data.settings import DataSettings
-from subdiffusion_app.tabs.data.source import LABELS, Reading
+from subdiffusion_app.tabs.data.source import LABELS, Reading, on_page
 
-ROWS, COLUMNS, MAX_CELL = 6, 8, 30
+ROWS, COLUMNS, MAX_CELL = 6, 16, 36
 LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{sign: f"{{${sign}$}}" for sign in "<>|[]*"},
@@ -67,6 +67,10 @@ def _cut(text: str) -> str:
     return text if len(text) <= MAX_CELL else f"{text[: MAX_CELL - 1]}…"
 
 
+def _cell(text: str) -> str:
+    return f"{float(text):.7g}" if re.fullmatch(r"-?[0-9]*\.[0-9]{8,}", text) else _cut(text)
+
+
 def result(fit: sd.Fit, state: DataSettings) -> Card:
     data, table = Measurements(fit.data), fit.table
     meanings = {
@@ -96,7 +100,7 @@ def result(fit: sd.Fit, state: DataSettings) -> Card:
         *(_column(title, table[name], "{:.4g}") for name, title in titles.items()),
         _column("meaning", (meanings.get(name, "") for name in table.index)),
     ]
-    caption = "<br>".join(map(escape, fit.remarks[1:]))
+    caption = "<br>".join(map(escape, fit.remarks[-2:]))
     return Card("fit", "Fitted values", TextTable(columns), caption, wide=True)
 
 
@@ -119,10 +123,12 @@ def as_read(reading: Reading) -> list[Card]:
         )
         said = [f"The first and the last of {len(data):,} values.", *roles, *data.attrs["remarks"]]
         content = TextTable([_column("row", shown.index), *columns])
-        return [Card("as_read", "The data as read", content, escape(" ".join(said)), wide=True)]
+        return [
+            Card("as_read", "The data as read", content, escape(on_page(" ".join(said))), wide=True)
+        ]
     if table is None:
         return []
-    columns = [_column(c.title, map(_cut, c.labels()[:ROWS])) for c in table.columns[:COLUMNS]]
+    columns = [_column(c.title, map(_cell, c.labels()[:ROWS])) for c in table.columns[:COLUMNS]]
     content = TextTable([_column("row", table.rows[:ROWS]), *columns])
     caption = f"The first of {len(table.rows):,} rows in {len(table.columns):,} columns."
     return [Card("as_read", "The file's table", content, caption, wide=True)]

@@ -14,7 +14,7 @@ from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.rows import row, sized
 from subdiffusion_app.widgets.upload import Upload
 
-NOTE = "CSV, XLSX, NPZ or MAT. A link does not carry it."
+NOTE = "CSV, XLSX, NPZ or MAT. A link does not carry your file."
 LEVELS = {"held": "Surface value", "exchange": "Bath value", "inflow": "Inflow"}
 SIZES = {"cylinder": "Radius", "sphere": "Radius", "couple": "Length"}
 WIDTHS = {"data_surface": 175, "data_measured": 90}

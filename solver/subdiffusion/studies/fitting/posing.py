@@ -65,4 +65,5 @@ def sketch(
     else:
         found = Measurements.of(data)
         problem = replace(problem, T=found.t.max())
-    return Prediction(_checked(problem, Gauge.of(measured), found)[0], found)
+    # Finer than the search, or the curves would have corners.
+    return Prediction(_checked(problem, Gauge.of(measured), found)[0], found, in_space=2)

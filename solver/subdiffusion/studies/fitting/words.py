@@ -12,6 +12,7 @@ MIMIC = (
     "Ordinary diffusion whose κ falls with time can mimic α < 1, and so can traps or a mixture of "
     "sizes: a fit alone does not tell the mechanism."
 )
+RESIDUALS = "The residuals show that"
 ONE_TIME = (
     "All data are from one time, so α rests on the shape of one profile alone. That says little: "
     "a κ which depends on u changes the shape too."
@@ -43,9 +44,10 @@ def verdict(alpha: float, interval: tuple[float, float] | None, differs: bool, f
             "ordinary diffusion, that does not establish subdiffusion."
         )
     if not fits:
+        reason = f"{found} does not clearly beat ordinary diffusion"
+        reason = f"ordinary diffusion comes closest, with {found}" if alpha == 1 else reason
         return (
-            "The model does not fit these data for any α, and they show no subdiffusion: "
-            f"{found} does no better than ordinary diffusion."
+            f"The model does not fit these data for any α, and they show no subdiffusion: {reason}."
         )
     if differs:
         return f"The data tell subdiffusion from ordinary diffusion: {found} fits clearly better."
@@ -57,7 +59,7 @@ def verdict(alpha: float, interval: tuple[float, float] | None, differs: bool, f
 def against(evidence: Sequence[str], any_alpha: bool) -> Iterator[str]:
     if evidence:
         yield (
-            f"The residuals show that {'no α fits' if any_alpha else 'this α does not fit'}: "
+            f"{RESIDUALS} {'no α fits' if any_alpha else 'this α does not fit'}: "
             f"{', and '.join(evidence)}. Either the model lacks something, or the errors are not "
             "independent and as stated. The intervals assume both, so do not rely on them."
         )

@@ -1,0 +1,208 @@
+"""The Data tab, from a file to its exports."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from subdiffusion_app import links
+from subdiffusion_app.charts.exports import card_file
+from subdiffusion_app.settings import typed
+from subdiffusion_app.state import State
+from subdiffusion_app.tabs.data import sample
+from subdiffusion_app.tabs.data.panel_reading import ReadingForm
+from subdiffusion_app.tabs.data.source import File
+from tests.app.screens import assert_sensible, column, curve, screen, shown
+from tests.experiments import means, noisy, profiles
+from tests.laplace import Line
+
+TIMES = np.geomspace(0.05, 20, 12)
+LOG = b"Gel,Time [min],Mass [mg],RH [%]\n" + b"".join(
+    b"%s,%d,%g,%d\n" % (gel, 148 + k, start + max(k - 2, 0) ** 0.5, k)
+    for gel, start in ((b"A", 7), (b"B", 5))
+    for k in range(9)
+)
+
+
+def uploaded(content, reading=(), name="mine.csv", **settings):
+    if isinstance(content, pd.DataFrame):
+        content = content.to_csv(index=False).encode()
+    own = {"data_file": File(name, content), "data_reading": tuple(dict(reading).items())}
+    return screen(tab="data", data_source="upload", **own, **settings)
+
+
+def ran(script):
+    exec(script, names := {})
+    return names["fit"]
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return screen(tab="data", data_wanted=True)
+
+
+def test_the_sample_says_that_it_is_simulated_and_its_fit_finds_the_truth(fitted):
+    cards = shown(fitted)
+    assert_sensible(cards)
+    low, high = column(cards["fit"], "95% from"), column(cards["fit"], "to")
+    assert (low < [sample.ALPHA, sample.KAPPA, 0, 1]).all()
+    assert (high > [sample.ALPHA, sample.KAPPA, 0, 1]).all()
+    assert fitted.remarks[0].startswith("The data tell subdiffusion")
+    assert "mimic" in cards["fit"].caption and "mm²/h^α" in cards["fit"].caption
+    assert "Simulated" in fitted.script
+    assert b"Simulated" in card_file(cards["fit"], "tex", fitted.summary)
+
+
+def test_the_script_and_the_points_repeat_the_screen(fitted):
+    fit = ran(fitted.script)
+    assert list(fit.values.values()) == column(shown(fitted)["fit"], "best fit").tolist()
+    points = pd.read_csv(io.BytesIO(fitted.exports[0].content()))
+    np.testing.assert_allclose(points.u - points.fit, fit.residuals, atol=1e-12)
+    np.testing.assert_allclose(points.u - points.classical, fit.classical.residuals, atol=1e-12)
+
+
+def test_a_fit_stays_while_sliders_move_and_goes_when_the_model_changes(fitted):
+    def labels(**changes):
+        cards = shown(screen(tab="data", data_outcome=outcome, **sliders, **changes))
+        return [key.label for key in cards["residuals"].chart.keys]
+
+    outcome = fitted.result.fresh
+    sliders = dict(zip(("alpha", "data_kappa"), outcome.sliders, strict=True))
+    assert labels()[1:] == ["α = 1"]
+    assert labels(data_initial="0") == ["by hand"]
+    sliders["alpha"] = 0.3
+    assert labels()[1:] == ["α = 1", "by hand"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "line"),
+    [
+        ({"data_shape": "slab"}, {"left": (1, 0, 3), "right": (0, 1, 0)}),
+        ({"data_shape": "sheet"}, {"left": (1, 0, 3), "right": (1, 0, 3)}),
+        (
+            {"data_shape": "cylinder", "data_surface": "inflow"},
+            {"right": (0, 1, 3), "geometry": "cylinder"},
+        ),
+        (
+            {"data_shape": "sphere", "data_surface": "exchange", "data_transfer": "0.5"},
+            {"right": (0.5, 1, 1.5), "geometry": "sphere"},
+        ),
+    ],
+)
+def test_the_curve_by_hand_is_that_of_the_chosen_body_and_the_shown_kappa(settings, line):
+    data = pd.DataFrame({"Time (h)": TIMES, "u": TIMES})
+    given = {"data_size": "2 mm", "data_level": "3", "data_initial": "1", "alpha": 0.6}
+    found = uploaded(data, **given, **settings)
+    kappa, unit = found.result.kappa.split()
+    drawn = curve(next(iter(shown(found).values())), "by hand")
+    expected = means(Line(0.6, float(kappa), u0=1, L=2, **line), drawn.x[5::20])
+    assert unit == "mm²/h^0.6"
+    np.testing.assert_allclose(drawn.y[5::20], expected.u, rtol=0.01)
+
+
+def test_a_size_is_converted_to_the_unit_of_the_positions_and_the_script_runs(
+    tmp_path, monkeypatch
+):
+    line = Line(1, 900, right=(1, 0, 2), L=200, geometry="sphere")
+    data = noisy(profiles(line, [1, 3, 9], np.linspace(10, 190, 7)), 0.01, 1)
+    name = 'it\'s "mine".csv'
+    data.set_axis(["Time (s)", "r (µm)", "c"], axis=1).to_csv(tmp_path / name, index=False)
+    model = {"data_shape": "sphere", "data_size": "0.2 mm", "data_initial": "0"}
+    found = uploaded((tmp_path / name).read_bytes(), {"skip": "2-3"}, name, **model)
+    monkeypatch.chdir(tmp_path)
+    fit = ran(found.script)
+    assert found.summary == f"Sphere of radius 200 µm; {name}" and len(fit.data) == 19
+    assert fit.classical.values["kappa"] == pytest.approx(900, rel=0.02)
+
+
+def test_it_asks_until_the_file_is_clear():
+    answers = [
+        ("u", (("Mass [mg]",),), "Choose under “Values”"),
+        ("group", (("Gel", "B"),), "Choose under “Group”"),
+        ("first", "150", None),
+        ("start", "150", "began at 150, give that under “Process began at”"),
+    ]
+    reading = {}
+    for name, answer, question in answers:
+        remarks = uploaded(LOG, reading).remarks
+        assert question in remarks[0] if question else not remarks
+        reading[name] = answer
+    found = uploaded(LOG, reading)
+    assert not found.remarks
+    assert found.result.reading.data.iloc[[0, 4]].to_numpy().tolist() == [[0, 5], [4, 7]]
+
+
+def test_the_menus_follow_the_file_and_set_the_reading():
+    state = State.of()
+    form = ReadingForm(state)
+
+    def menu(name):
+        return form.layout.select(lambda part: f"control-read-{name}" in part.css_classes)[0]
+
+    form.show(sample.sample().read(()))
+    assert menu("x").value.endswith("Depth (mm)") and not menu("group").visible
+    form.show(File("log", LOG).read(()))
+    assert menu("x").value == "Automatic" and menu("u").error_state
+    menu("group").value = ["A (Gel)", "B (Gel)"]
+    menu("t").value = "Time [min]"
+    assert dict(state.data_reading) == {"group": (("Gel", "B"),), "t": ("Time [min]",)}
+
+
+@pytest.mark.parametrize(
+    ("content", "reading", "message"),
+    [
+        (b"t,u\n1,1\n2,2\n3,4\n", {}, "Too few points.* rows 2, 3, 4"),
+        (b"t,u\n1,1\n-2,2\n3,4\n", {}, "[Rr]ow 3.* negative time -2.*“From time”"),
+        (b"t,u\n1,1\n2,oops\n3,4\n4,5\n", {}, "[Rr]ow 3.*'oops'"),
+        (b"t,u\n1,1\n2,2\n", {"skip": "9"}, "“Skip rows” must be rows of data, from 2 to 3"),
+        (b"t,u\n1,1\n2,2\n", {"skip": "two"}, "Skip rows takes .* not 'two'"),
+        (b"t,u\n1,1\n2,2\n", {"first": "2", "last": "1"}, "“To time” must be .* ascending"),
+        (b"\x89PNG\r\n\x1a\n\0\0", {}, "mine.csv"),
+    ],
+)
+def test_a_bad_file_gets_its_reason(content, reading, message):
+    known = {"data_level": "1", "data_initial": "c", "data_wanted": True}
+    assert re.search(message, uploaded(content, reading, **known).remarks[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "culprit", "message"),
+    [
+        ("data_size", "1 mm", "data_size", "Row 8 has x = 1.05, outside"),
+        ("data_size", "-1", "data_size", "positive"),
+        ("data_shape", "sphere", "data_size", "Give the sphere's radius"),
+        ("data_level", "1 +", "data_level", "Surface value"),
+        ("data_initial", "kappa", "data_initial", "κ"),
+    ],
+)
+def test_a_bad_model_names_its_field(name, value, culprit, message):
+    with pytest.raises(ValueError, match=message) as caught:
+        screen(tab="data", **{name: value})
+    assert typed.culprit(caught.value) == culprit
+
+
+def test_a_link_has_the_model_and_says_that_it_lacks_the_file():
+    own = {"data_file": File("secret.csv", LOG), "data_reading": (("skip", "777"),)}
+    query = links.query(State.of(tab="data", data_source="upload", data_size="2 mm", **own))
+    state, ignored = links.read(query)
+    assert not ignored and state.data_size == "2 mm" and not re.search("secret|777", query)
+    found = screen(**state.values())
+    assert "not the uploaded file" in found.remarks[0] and not shown(found)
+
+
+def test_a_file_s_text_stays_text():
+    markup, formula = "<img src=x> $\\bad{$", "=1+1"
+    for titles in (f"Time (h),{markup}", f"{formula},{markup}"):  # read, and not read
+        rows = "".join(f"{t},{t**0.5}\n" for t in range(1, 9))
+        found = uploaded(f"{titles}\n{rows}".encode(), name=markup)
+        cards = shown(found)
+        table = cards["as_read"].content
+        assert "&lt;img" in table.html() and "<img" not in table.html() + cards["as_read"].caption
+        assert "\\bad" not in card_file(cards["as_read"], "tex", found.summary).decode()
+        assert '"=' not in table.csv()
+        if "measurements" in cards:
+            assert b"<img" not in card_file(cards["measurements"], "svg", found.summary)
+        compile(found.script, "script", "exec")
+    assert f"'{formula}" in table.csv()

@@ -1,0 +1,48 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from tests.experiments import means, noisy
+from tests.laplace import Line
+
+MARKUP = '<img src=x onerror="window.hit=1">'
+
+
+def test_from_an_upload_to_a_conclusion_that_stays_with_its_visitor(visit, tmp_path, monkeypatch):
+    line = Line(0.5, 0.2, u0=1, right=(1, 0, 0), L=2, geometry="sphere")
+    data = noisy(means(line, np.geomspace(0.1, 100, 20)), 0.005, 0)
+    path = tmp_path / "beads.csv"
+    pd.DataFrame({"Time (h)": data.t, MARKUP: data.u, "pH": 7 + data.t}).to_csv(path, index=False)
+
+    driver = visit("tab=data&data_shape=sphere&data_size=2+mm&data_initial=1")
+    page, button = driver.page, driver.page.locator(".control-fit button")
+    driver.settled("Simulated sample")
+    page.locator(".view-data input[type=file]").set_input_files(path)
+    expect(page.locator(".remarks")).to_contain_text("Choose under “Values”")
+    expect(button).to_be_disabled()
+    driver.select("read-u", MARKUP)
+    driver.settled("Sphere of radius 2 mm; beads.csv")
+    expect(driver.card("as_read")).to_contain_text(MARKUP)
+
+    button.click()
+    driver.settled("Fit for a sphere")
+    expect(button).to_have_text("Fit")
+    expect(page.locator(".remarks")).to_contain_text("The data tell subdiffusion")
+    alpha, kappa = (float(row[1]) for row in driver.table("fit")[:2])
+    assert (alpha, kappa) == pytest.approx((0.5, 0.2), rel=0.1)
+    expect(driver.slider("alpha")).to_have_value(f"{round(alpha, 2):g}")
+    assert page.locator("img[src=x]").count() == 0 and page.evaluate("window.hit") is None
+
+    driver.click("Export")
+    monkeypatch.chdir(tmp_path)
+    exec(driver.download("py", tmp_path).read_text(encoding="utf-8"), names := {})
+    assert names["fit"].values["alpha"] == pytest.approx(alpha, abs=1e-4)
+
+    expect(page).to_have_url(re.compile("data_source=upload"))
+    page.goto(page.url)  # another visitor
+    expect(page.locator(".remarks")).to_contain_text("not the uploaded file")
+    expect(page.locator(".summary")).to_have_text("No file yet")
+    expect(driver.field("data_size")).to_have_value("2 mm")
