@@ -129,7 +129,8 @@ def _values(table: Table, chosen: Array, axes: dict[str, Any], free: list[Column
     replicates = all(set(REPLICATE) & set(column.says.words) for column in free)
     if len(free) != 1 and not (alike and (free == wide or replicates)):
         more = ", or a list of them for replicates"
-        raise question("It is not clear which column was measured", "u", table.titles, more)
+        titles = [column.title for column in table.columns if column not in axes.values()]
+        raise question("It is not clear which column was measured", "u", titles, more)
     return free
 
 

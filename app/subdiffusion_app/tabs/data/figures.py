@@ -7,14 +7,13 @@ import numpy as np
 
 import subdiffusion as sd
 from subdiffusion.arrays import Array
+from subdiffusion.display.fit_plots import HUES
 from subdiffusion.studies.fitting import words
 from subdiffusion.studies.fitting.series import Curves
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Chart, Dash, Key, Line, linear_axis, log_axis
 
-HUES = (colours.BLUE, colours.VERMILION, colours.GREEN, colours.PINK, colours.ORANGE)
-HUES += (colours.VIOLET, colours.SKY, colours.GREY)
 MOST_DOTS = 1600
 MAX_LABEL = 40
 
@@ -36,7 +35,8 @@ def cards(curves: Curves, drawn: Sequence[Drawn], fit: sd.Fit | None) -> list[Ca
     """The first of `drawn` is the one that counts."""
     data, along = curves.data, curves.along
     dashes: list[Dash] = ["dashed" if each.label == "α = 1" else "dotted" for each in drawn]
-    dashes[:1] = ["solid"][: len(drawn)]
+    if drawn:
+        dashes[0] = "solid"
     every = 1 + sum(len(series.rows) for series in curves.series) // MOST_DOTS
     size = 6.5 if len(along) < 300 else 3
     above, below, keys = [], [], []

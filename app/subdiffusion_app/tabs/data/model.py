@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
@@ -55,6 +56,9 @@ class Model:
                 condition = sd.Robin(formula("data_transfer", "h", "t"), level)
             else:
                 condition = (sd.Dirichlet if state.data_surface == "held" else sd.Neumann)(level)
+        if sealed and "x0" in names and "x" in data:  # the first mesh is finest there
+            middle = (data.u - (data.u.min() + data.u.max()) / 2).abs().to_numpy().argmin()
+            names["x0"] = float(data.x.iloc[middle])
         faces = {"slab": ["left"], "sheet": ["left", "right"], "couple": []}
         boundary = dict.fromkeys(faces.get(state.data_shape, ["right"]), condition)
         problem = sd.Problem(0.5, 1, u0, boundary=boundary, domain=domain, parameters=names)
@@ -74,7 +78,10 @@ class Model:
 
     def _usual_kappa(self, alpha: float) -> float:
         found = self.measurements
-        return found.length(self.problem.domain) ** 2 / found.typical_time**alpha
+        length = found.length(self.problem.domain)
+        if "x" in self.data and not self.problem.boundary:  # a couple's ends do not matter
+            length = float(np.ptp(found.x)) / 2 or length
+        return length**2 / found.typical_time**alpha
 
     def by_hand(self, alpha: float, position: float) -> sd.Problem:
         """The slider of κ is relative to the data, so the curves stay near them as α moves."""
@@ -121,7 +128,7 @@ def _domain(state: DataSettings, data: pd.DataFrame) -> tuple[sd.Interval, str, 
     if shape == "slab" and high > 0:
         return sd.Interval(0, DEEP * high), unit, "deep slab"
     if shape == "couple" and high > low:
-        beyond = DEEP * (high - low) / 2
+        beyond = (DEEP - 1) * (high - low) / 2
         return sd.Interval(low - beyond, high + beyond), unit, "long couple"
     raise typed.SettingError("data_size", f"Give the {body}'s {extent}.")
 

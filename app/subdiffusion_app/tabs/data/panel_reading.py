@@ -19,10 +19,10 @@ FIELDS = {"moment": "as in 100 h", "first": "", "last": "", "start": "0", "skip"
 MARGIN = (7, 5, 5, 5)
 # This widget has no small size of its own.
 SMALL = {
-    "& .MuiSelect-select": {"minHeight": "24px !important", "py": "4px"},
-    "& .MuiInputLabel-root[data-shrink=false]": {"transform": "translate(14px, 6px)"},
+    "& .MuiSelect-select": {"minHeight": "24px !important", "py": "5px"},
     "& .MuiChip-root": {"height": 24},
 }
+LABEL = ".MuiInputLabel-root[data-shrink=false] { transform: translate(14px, 6px) !important; }"
 MOST_OPTIONS = 300
 
 
@@ -36,7 +36,9 @@ class ReadingForm:
         self._widgets: dict[str, Any] = {}
         for name, label in LABELS.items():
             if name in LISTS:
-                widget = pmui.MultiChoice(label=label, sizing_mode="stretch_width", sx=SMALL)
+                widget = pmui.MultiChoice(
+                    label=label, sizing_mode="stretch_width", sx=SMALL, stylesheets=[LABEL]
+                )
             else:
                 widget = select(label) if name in MENUS else field(label)
             if name in FIELDS:

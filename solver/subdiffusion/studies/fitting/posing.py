@@ -36,7 +36,7 @@ def posed(
     found.require_enough(len(names))
     solves, usual = count(), SOLVES_PER_PARAMETER * len(names)
     return Objective(
-        experiment, found, unknowns, grid, lambda: report(1 - 0.3 ** (next(solves) / usual))
+        experiment, found, unknowns, grid, lambda: report(1 - 1 / (1 + 2 * next(solves) / usual))
     )
 
 
