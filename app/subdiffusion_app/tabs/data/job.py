@@ -83,7 +83,7 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
         curves = Curves(Measurements.of(reading.data), "x" in reading.data)
         model = Model.of(state, reading.data)
         problem = model.by_hand(state.alpha, state.data_kappa)
-        guess = sketch(problem, model.data, model.free[2:], model.measured, report)
+        guess = sketch(problem, model.data, model.following, model.measured, report)
     except ValueError:
         # The new points must not stay behind the last good screen.
         cards = figures.cards(curves, [], None) if curves else []
@@ -121,7 +121,14 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
 
 def _fitted(state: DataSettings, model: Model, curves: Curves, report: Report) -> Outcome:
     try:
-        fit = sd.fit(model.problem, model.data, model.free, model.measured, progress=report)
+        fit = sd.fit(
+            model.problem,
+            model.data,
+            model.free,
+            model.measured,
+            bounds=model.bounds,
+            progress=report,
+        )
     except ValueError as error:
         return Outcome(posed(state), refusal=str(error))
     fits = [fit, fit.classical] if fit.classical and fit.values["alpha"] < 1 else [fit]

@@ -72,6 +72,18 @@ class Model:
     def free(self) -> list[str]:
         return ["alpha", "kappa", *self.problem.parameters]
 
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """A couple's junction lies among the data."""
+        if self.problem.u0 != COUPLE or "x" not in self.data or not np.ptp(self.data.x):
+            return {}
+        return {"x0": (float(self.data.x.min()), float(self.data.x.max()))}
+
+    @property
+    def following(self) -> list[str]:
+        """What is fitted while a slider moves. The search for a junction would be too slow."""
+        return [name for name in self.problem.parameters if name not in self.bounds]
+
     @cached_property
     def measurements(self) -> Measurements:
         return Measurements.of(self.data)
@@ -98,6 +110,7 @@ class Model:
         problem, ((a,), (b,)) = self.problem, self.problem.domain.bounds.tolist()
         assert isinstance(problem.boundary, dict) and isinstance(problem.domain, sd.Interval)
         faces = ", ".join(f"{face!r}: sd.{each!r}" for face, each in problem.boundary.items())
+        bounds = f", bounds={self.bounds!r}" * bool(self.bounds)
         return [
             f"data.attrs['units']['x'] = {self.data.attrs['units']['x']!r}",
             "problem = sd.Problem(",
@@ -106,7 +119,7 @@ class Model:
             f"    boundary={{{faces}}},",
             f"    parameters={dict(problem.parameters)!r},",
             ")",
-            f"fit = sd.fit(problem, data, free={self.free!r}, measured={self.measured!r})",
+            f"fit = sd.fit(problem, data, free={self.free!r}, measured={self.measured!r}{bounds})",
             "print(fit)",
         ]
 
