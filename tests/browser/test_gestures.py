@@ -36,19 +36,19 @@ def test_a_finger_scrolls_unless_it_draws(visit):
     driver.click("Draw u₀")
     expect(driver.card("profile")).to_contain_text("When you let go")
     driver.card("profile").scroll_into_view_if_needed()
-    top = driver.card("profile").bounding_box()["y"]
+    above = driver.slider("alpha")  # which only scrolling can move
+    top = above.bounding_box()["y"]
     driver.swipe("profile", (0.3, 0), (0.32, 1), (0.7, 1))
     driver.page.wait_for_url("**u0=drawn*")
-    assert driver.card("profile").bounding_box()["y"] == top
     expect(driver.card("rates")).to_contain_text("last rates")
+    assert above.bounding_box()["y"] == top
     driver.click("Stop drawing")
     expect(driver.card("profile")).to_contain_text("lies between")
-    top = driver.card("profile").bounding_box()["y"]
+    top = above.bounding_box()["y"]
     driver.swipe("profile", (0.5, 0), (0.5, 1))
-    driver.card("profile").evaluate(
-        """(card, top) => new Promise(function wait(done) {
-            card.getBoundingClientRect().y < top - 50 ? done() : setTimeout(wait, 20, done) })""",
-        top,
+    driver.page.wait_for_function(
+        "([slider, top]) => slider.getBoundingClientRect().y < top - 50",
+        arg=[above.element_handle(), top],
     )
     assert np.interp(0.5, *driver.lines("profile.lines")["u₀"]) == pytest.approx(1, abs=0.03)
 

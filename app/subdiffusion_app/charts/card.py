@@ -38,6 +38,7 @@ class Grip:
     kind: Literal["segment", "ring", "stroke"]
     changes: Callable[[Array], Changes]
     points: Sequence[Sequence[float]] = ()
+    hint: str = ""  # under the plot, where there is a hand to follow it
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ class Card:
         return self.content
 
     def foot(self) -> str:
-        aside = f"<span>{self.aside}</span>" * bool(self.aside)
+        words = self.aside or (self.grips[0].hint if self.grips else "")
+        aside = f"<span>{words}</span>" * bool(words)
         return aside + "".join(f"<button>{escape(offer.label)}</button>" for offer in self.offers)
 
     def legend(self) -> str:

@@ -34,7 +34,7 @@ def field_card(solution: Solution, n: int, *height: float) -> Card:
     )
     caption = (
         f"On {len(mesh.cells):,} {'tetrahedra' if height else 'triangles'}, u now spans "
-        f"{short(u.min())} to {short(u.max())}. Drag the dashed cut."
+        f"{short(u.min())} to {short(u.max())}, as do the colours."
     )
     where = "".join(f", in the slice z = {short(z)}" for z in height)
     return Card("field", f"Solution at t = {short(t)}{where}", chart, caption)

@@ -30,7 +30,8 @@ def with_cut(card: Card, ends: Array) -> Card:
 
     line = Line(ends[:, 0], ends[:, 1], colours.VERMILION, width=2.5, dash="dashed")
     marks = [line, *_handles(ends, colours.VERMILION)]
-    return _gripped(card, Grip("segment", moved, ends.tolist()), marks)
+    hint = "Drag a vertex, or the dashed cut." if card.grips else "Drag the dashed cut."
+    return _gripped(card, Grip("segment", moved, ends.tolist(), hint), marks)
 
 
 def with_vertices(card: Card, request: Request) -> Card:
@@ -52,7 +53,6 @@ def with_vertices(card: Card, request: Request) -> Card:
                 changes["M"] = finest
         return changes
 
-    card = replace(card, caption=card.caption.removesuffix(".") + ", or a vertex.")
     return _gripped(card, Grip("ring", moved, ring.tolist()), _handles(ring, colours.BLUE))
 
 
