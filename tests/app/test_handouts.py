@@ -11,7 +11,7 @@ from PIL import Image, ImageSequence
 
 from subdiffusion.runtime.progress import silent
 from subdiffusion_app.charts.card import Card
-from subdiffusion_app.charts.chart import Axis, Chart, Line
+from subdiffusion_app.charts.chart import Axis, Chart, Key, Line
 from subdiffusion_app.handouts import animation, offline
 from subdiffusion_app.handouts.film import Film
 from subdiffusion_app.handouts.palette import Palette
@@ -24,7 +24,8 @@ from subdiffusion_app.widgets.outfit import outfit
 
 def level(height, top=1.0):
     line = Line(np.array([0.0, 1.0]), np.full(2, height), "#ff0000", width=4)
-    return Card("level", f"At {height:g}", Chart(Axis("x", 0, 1), Axis("u", 0, top), [line]), "")
+    chart = Chart(Axis("x", 0, 1), Axis("u", 0, top), [line], [Key(f"u = {height:.1f}")])
+    return Card("level", f"At {height:g}", chart, "")
 
 
 def rising(state, report):
@@ -67,7 +68,7 @@ def test_the_gif_shows_each_time_step_once_and_loops_on_white():
 
 
 def test_a_frame_does_not_depend_on_those_before_it():
-    used, fresh = Film([level(0.5)], ""), Film([level(0.5)], "")
+    used, fresh = Film([level(0.5)], ""), Film([level(0.4)], "")
     first = used.frame([level(0.2)])
     np.testing.assert_array_equal(used.frame([level(3, top=7)]), fresh.frame([level(3, top=7)]))
     np.testing.assert_array_equal(used.frame([level(0.2)]), first)
@@ -131,6 +132,12 @@ def test_values_with_no_solution_are_left_out_and_counted():
     assert b"Left out: 2 of" in file
     with pytest.raises(ValueError, match="alpha is too large"):
         page(RISING, State.of(alpha=1), "α")
+
+
+def test_a_page_holds_the_later_work_and_promises_nothing_that_needs_the_server():
+    file = page(TABS["explore"], State.of(domain="triangle", M=4, N=2, n=1), "Time step")
+    assert b"Steps add" in file
+    assert not re.search(rb"on its way|Drag the", file)
 
 
 def test_a_page_that_is_too_large_keeps_the_ends_and_the_present(monkeypatch):

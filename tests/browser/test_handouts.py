@@ -59,6 +59,8 @@ def test_a_lecturer_saves_both_and_the_page_shows_the_solver_s_numbers(visit, fr
 
     student = from_file(path)
     assert student.table() == rows
+    assert student.card("profile").locator(".body").bounding_box()["height"] > 200
+    assert read(student, "profile", "m.inner_height") > 150
     expect(student.page.locator("#equation .katex").first).to_be_visible()
     for _ in range(4):
         student.page.get_by_role("slider", name="α").press("ArrowLeft")

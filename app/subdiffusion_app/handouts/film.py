@@ -35,9 +35,7 @@ class Film:
                 Plot(axes) for axes in figure.subplots(1, len(typical), squeeze=False)[0]
             ]
             for plot, card in zip(self._plots, typical, strict=True):
-                plot.show(card.chart, card.title)
-                if keys := legend_keys(card.chart):
-                    plot.axes.legend(handles=keys, **LEGEND)
+                _show(plot, card)
             layout.execute(figure)
             figure.set_layout_engine("none")
 
@@ -45,13 +43,9 @@ class Film:
         """The pixels (rows, columns, RGBA), with the line that marks the present."""
         charts = [card.chart for card in cards]
         with drawing:
-            moving: list[Any] = []
-            for plot, card in zip(self._plots, cards, strict=True):
-                plot.show(card.chart, card.title)
-                axes = plot.axes
-                if card.chart.cursor is not None:
-                    axes.axvline(card.chart.cursor, color=colours.GREY, linewidth=1)
-                moving += [*axes.images, *axes.patches, *axes.lines, *axes.texts, axes.title]
+            moving = [
+                artist for pair in zip(self._plots, cards, strict=True) for artist in _show(*pair)
+            ]
             # Ticks and their labels take most of the time, so they are drawn only when they change.
             scales = [(chart.x, chart.y, chart.image and chart.image.scale) for chart in charts]
             if scales != self._scales:
@@ -68,3 +62,13 @@ class Film:
         for artist in artists:
             artist.set_visible(True)
         return self._canvas.copy_from_bbox(self._canvas.figure.bbox)
+
+
+def _show(plot: Plot, card: Card) -> list[Any]:
+    """Returns all that can differ from frame to frame. A legend, too, can name the time."""
+    plot.show(card.chart, card.title)
+    axes = plot.axes
+    if card.chart.cursor is not None:
+        axes.axvline(card.chart.cursor, color=colours.GREY, linewidth=1)
+    legend = axes.legend(handles=legend_keys(card.chart), **LEGEND)
+    return [*axes.images, *axes.patches, *axes.lines, *axes.texts, axes.title, legend]

@@ -1,6 +1,7 @@
 """The present view with one slider, as a single HTML file that needs no server and no network."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -72,7 +73,7 @@ def _data(kept: Sequence[Frame], present: str, dark: bool, report: Report) -> st
     reels: dict[str, Reel] = {}
 
     def described(card: Card) -> dict[str, Any]:
-        caption = f"{card.caption} {card.aside}"
+        caption = re.sub(r"\bDrag [^.]*\.", "", f"{card.caption} {card.aside}")  # none can, here
         words = {"key": card.key, "title": card.title, "caption": caption, "wide": card.wide}
         if not isinstance(card.content, Chart):
             return {**words, "table": card.content.html()}

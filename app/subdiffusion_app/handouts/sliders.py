@@ -60,13 +60,13 @@ def frames(tab: Tab, state: Settings, slider: Slider, report: Report) -> list[Fr
     """One for each stop that can be solved. The present one must be, or its error is raised."""
     solves = slider.setting in tab.inputs
     first, *parts = shares(report, [1] + [1 if solves else 0.02] * len(slider.stops))
-    present, found = tab.final(state, first), []
+    present, found = tab.at_rest(state, first), []
     for (stop, value), part in zip(slider.stops.items(), parts, strict=True):
         part(0.0)
         moved = state.snapshot()
         moved.choose(slider.setting, value)
         with suppress(ValueError, ArithmeticError):
-            screen = tab.final(moved, part) if solves and stop != slider.present else present
+            screen = tab.at_rest(moved, part) if solves and stop != slider.present else present
             found.append(_frame(stop, screen, moved))
     return found
 

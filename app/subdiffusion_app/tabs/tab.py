@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from subdiffusion.runtime.progress import Report, silent
+from subdiffusion.runtime.progress import Report, shares, silent
 from subdiffusion_app.settings.lesson import Lesson
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.screen import Screen
@@ -54,4 +54,13 @@ class Tab:
         *_, screen = self.job(state, report)
         while screen.draft and screen.later:
             *_, screen = screen.later(report)
+        return screen
+
+    def at_rest(self, state: Settings, report: Report = silent) -> Screen:
+        """With all its later work done too, as a visitor sees it who waits."""
+        part, rest = shares(report, [1, 1])
+        screen = self.final(state, part)
+        while screen.later:
+            part, rest = shares(rest, [1, 1])
+            *_, screen = screen.later(part)
         return screen
