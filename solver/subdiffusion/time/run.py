@@ -64,7 +64,7 @@ def run(
             low, high = np.searchsorted(levels, [done + 1, done + len(rows) + 1])
             u[low:high] = rows if high - low == len(rows) else rows[levels[low:high] - done - 1]
             size = np.maximum(size, abs(rows[-1:]).max(initial=0))
-            if not size < LARGEST:
+            if len(rows) and not size < LARGEST:
                 first = done + 1 + (abs(rows).max(axis=1) < LARGEST).argmin()
                 when = clock.times(np.array(first))
                 cure = GROWTH if _can_grow(equation, batch) else RESCALE

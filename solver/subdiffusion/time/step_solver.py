@@ -20,7 +20,6 @@ from subdiffusion.time.multigrid import multigrid
 from subdiffusion.time.schemes import plain_weights
 
 TOLERANCE = 1e-10  # on the preconditioned residual, which is about the error, relative to U
-LEAST_TOLERANCE = 1e-13
 MAX_PASSES = 16
 MAX_ROUNDING = 0.05  # of the inverse: beyond it, refinement need not converge
 MAX_DRIFT = 1.5
@@ -39,15 +38,9 @@ def needs_multigrid(space: Space) -> bool:
     return space.mesh.dimension == 3 and len(space.free) > LARGEST_LU_IN_3D
 
 
-def caution(alpha: float) -> float:
-    """A factor for tolerances. Near α = 1 a solution can decay much faster than its errors do."""
-    return min(max(4 * (1 - alpha), 1e-4), 1.0)
-
-
 class StepSolver:
-    def __init__(self, space: Space, alpha: float) -> None:
+    def __init__(self, space: Space) -> None:
         self.space, self.mass = space, space.restricted(space.mass)
-        self.tolerance = max(TOLERANCE * caution(alpha), LEAST_TOLERANCE)
         self.frozen: Array | None = None
         self.forecast = Forecast()
 
@@ -68,7 +61,7 @@ class StepSolver:
                 break
             if fresh:
                 raise ConvergenceError(
-                    f"A step's linear system did not reach the tolerance {self.tolerance:g}. "
+                    f"A step's linear system did not reach the tolerance {TOLERANCE:g}. "
                     "If kappa changes fast in time, raise N."
                 )
         if conserves:  # meet the equations for the total mass, which the stiffness drops out of
@@ -92,15 +85,15 @@ class StepSolver:
 
         def allowed() -> float:
             noise = 1e-15 * length(unknowns) + 1e-290
-            return self.tolerance * length(u + unknowns.sum(axis=0)) + noise
+            return TOLERANCE * length(u + unknowns.sum(axis=0)) + noise
 
         for _ in range(MAX_PASSES):
             error = self.precondition(residual(unknowns))
             if not (size := length(error)) > allowed():
                 return unknowns + error.reshape(unknowns.shape) if size < np.inf else None
-            share = max(allowed() / size, self.tolerance, min(10 * self.rounding, 0.1))
+            share = max(allowed() / size, TOLERANCE, min(10 * self.rounding, 0.1))
             change, left = gmres(apply, error / size, share)
-            if not left < STALLED:
+            if not left <= max(share, STALLED):
                 return None
             unknowns = unknowns + size * change.reshape(unknowns.shape)
             if max(left, share) * size <= 4 * allowed():

@@ -52,6 +52,13 @@ def test_a_full_basis_shrinks_and_then_hands_its_history_over(monkeypatch, calls
     np.testing.assert_allclose(found, solve_directly(problem, 14, 60, 3), rtol=0, atol=1e-7)
 
 
+def test_a_forecast_that_is_nearly_good_enough_is_no_failure():
+    """Here some steps ask GMRES to take less than half off their residual."""
+    problem = sd.Problem(1, "1 + 100 (x > 1/2) + 50 y sin(20 t + x)^2", "x < 1/2", domain=SQUARE)
+    found = sd.solve(problem, 8, 200, 3).u
+    np.testing.assert_allclose(found, solve_directly(problem, 8, 200, 3), rtol=0, atol=1e-7)
+
+
 @pytest.mark.parametrize("kappa", [1e10, 1e30])
 def test_a_sealed_body_evens_out_however_stiff(kappa):
     problem = sd.Problem(0.5, kappa, "x < 1/4", boundary="neumann", domain=SQUARE)

@@ -18,7 +18,6 @@ from subdiffusion.time.inverses import length
 from subdiffusion.time.levels import Clock
 from subdiffusion.time.march import March
 from subdiffusion.time.schemes import STAGES
-from subdiffusion.time.step_solver import LEAST_TOLERANCE, caution
 from subdiffusion.time.subspace.basis import WITNESSES, Basis
 from subdiffusion.time.subspace.budget import Budget, NoGain
 from subdiffusion.time.subspace.gauge import Gauge
@@ -26,6 +25,7 @@ from subdiffusion.time.subspace.loads import Loads
 from subdiffusion.time.subspace.operators import Operators
 
 TOLERANCE = 2e-9  # of U, on the error that a step's residual would leave if it lasted from t = 0
+LEAST_TOLERANCE = 1e-13
 MAX_ROUNDING = 1e-8
 STRETCH = 8.0  # a gauge serves while the step's matrix is within this factor of its own
 RECENT = 16  # steps, whose unknowns a shrinking basis keeps
@@ -63,13 +63,15 @@ class SubspaceMarch:
             try:
                 yield from self._step(batch, n, weights)
             except NoGain:
-                yield self._rows()
-                self.successor = self._handed_over()
-                yield from self.successor.advance(batch, n)
-                return
+                break  # out of this block, whose traceback would keep the basis in memory
             if len(self.waiting) >= min(LEVELS_AT_ONCE, self.clock.N / 16):
                 yield self._rows()
+        else:
+            yield self._rows()
+            return
         yield self._rows()
+        self.successor = self._handed_over()
+        yield from self.successor.advance(batch, n)
 
     def _begin(self, operators: Operators) -> None:
         self.basis = Basis(operators, self.budget.capacity)
@@ -187,8 +189,9 @@ class SubspaceMarch:
 
     def _share(self, lasting: Array) -> float:
         """How much of U the gauge may show as error, if the operators have these weights."""
-        share = TOLERANCE * caution(self.history.alpha) / max(1, self.gauge.ratios(lasting)[1])
-        return max(share, LEAST_TOLERANCE)
+        # Near α = 1 a solution can decay much faster than its errors do.
+        caution = min(max(4 * (1 - self.history.alpha), 1e-4), 1.0)
+        return max(TOLERANCE * caution / max(1, self.gauge.ratios(lasting)[1]), LEAST_TOLERANCE)
 
     def _excess(self, error: float, unknowns: Array, share: float) -> float:
         """The error as a multiple of what is allowed."""
