@@ -60,6 +60,26 @@ def test_the_names_of_files_stay_text(tmp_path, require):
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
 
 
+def test_a_chosen_column_at_all_times():
+    def saved(N):
+        run = l1(sd.manufactured("t^α x", 0.7), 4, N, history=True)
+        t, x = np.meshgrid(run["t"], run["x"], indexing="ij")
+        frame = pd.DataFrame(
+            {"t": t.ravel(), "x": x.ravel(), "a": x.ravel(), "b": run["u"].ravel()}
+        )
+        return f"N{N}.csv", frame.to_csv().encode()
+
+    given = OWN | {
+        "check_u": "t^α x",
+        "alpha": 0.7,
+        "check_files": tuple(map(saved, (32, 64, 128))),
+    }
+    assert "“Column of u”" in screen(**given).remarks[0]
+    given |= {"check_column": "b", "check_when": "all"}
+    assert "hold the order at α = 0.7" in screen(**given).remarks[0]
+    assert_sensible(cards(**given))
+
+
 def test_a_bad_file_is_named_and_the_source_stays():
     shown = screen(**OWN, check_files=(*files(), ("notes.csv", b"x,u\n0,1\n0.5,oops\n1,2\n")))
     assert shown.summary == "Your solver could not be checked"

@@ -55,7 +55,8 @@ CASES = {
 
 wrong = 0
 for name, (solver, problem, order, sound) in CASES.items():
-    report = sd.check(problem, solver, order, refine="time" if "in time" in name else "space")
+    refine = "time" if "in time" in name else "space"
+    report = sd.check(problem, solver, order, refine=refine, progress=False)
     print(f"pycaputo's {name}: {report!r}")
     wrong += report.passed != sound
 

@@ -26,6 +26,8 @@ def test_an_analyst_takes_the_source_and_brings_results(visit, tmp_path):
 
     driver.click("Export")
     assert b"<svg" in driver.download("svg", tmp_path).read_bytes()
+    driver.select("export", "Errors and rates")
+    assert r"run \& 16.txt" in driver.download("tex", tmp_path).read_text()
     visit("tab=check").settled("The sample solver")  # the files are not another visitor's
     driver.click("Remove the files")
     driver.settled("The sample solver")

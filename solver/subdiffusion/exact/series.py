@@ -123,8 +123,14 @@ def _trimmed(values: Array) -> Array:
 def exact_solution(problem: Problem, modes: int | None = None) -> Exact:
     """The exact solution of `problem`, as a function of (x, t).
 
-    It is the formula of a manufactured problem. For a constant κ and no source, on an Interval or
-    a Box, it is the Mittag-Leffler series with so many `modes` along each axis.
+    Args:
+        problem: A manufactured one, whose formula is the solution. Or one with a constant κ and no
+            source, on an Interval or a Box, whose solution is a Mittag-Leffler series.
+        modes: How many terms the series has along each axis, if not the usual number.
+
+    Returns:
+        A callable u(x, t). The points x are (P,) in 1D and else (P, d), and several times add a
+        leading axis. Its `truncation(t)` estimates its own L² error.
 
     >>> import subdiffusion as sd
     >>> sd.exact_solution(sd.manufactured("t x^2", 0.5))([0.5, 1], t=2).tolist()

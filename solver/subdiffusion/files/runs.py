@@ -77,8 +77,10 @@ def _columns(
 
 
 def _described(table: Table) -> str:
-    titled = any(column.written for column in table.columns)
-    return listed(table.titles) if titled else f"{len(table.columns)} with no titles"
+    if not any(column.written for column in table.columns):
+        return f"{len(table.columns)} with no titles"
+    shown = [c.title if c.numeric else f"{c.title} (no numbers)" for c in table.columns]
+    return listed(shown)
 
 
 def _may_be_the_result(column: Column) -> bool:

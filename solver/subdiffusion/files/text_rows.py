@@ -112,6 +112,8 @@ def _cells(line: str, separator: str) -> list[str]:
 def _splits_well(line: str, separator: str) -> bool:
     """Whether there are numbers, and no cell is several of them with another separator between."""
     cells = _cells(line, separator)[:20]
+    if separator == " " and "\t" in line and any(map(numerals.is_text, cells)):
+        return False  # titles such as "30 min", between tabs
     for cell in cells:
         parts = list(filter(None, re.split(r"[\s;|,]", cell)))
         several = parts != [cell] and parts and all(map(numerals.is_number, parts))

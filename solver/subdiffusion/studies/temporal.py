@@ -119,15 +119,19 @@ def temporal_study(
 ) -> TemporalStudy:
     """Solve `problem` with each number of steps in `N`, and measure the steps' error.
 
-    `M`, `gamma`, `scheme`, `projection` and `progress` are as in `solve`. `reference` is:
+    Args:
+        problem: What to solve.
+        N: The numbers of time steps, ascending.
+        M: The mesh of all runs. Against a true solution its error counts, so the default is finer.
+        gamma, scheme, projection, progress: As in `solve`.
+        reference: What the errors are measured against.
+            None: the semidiscrete solution, which has no error in time, if known, else "fine".
+            "fine": DG with 8 times the steps, on the same mesh.
+            "exact": a manufactured solution, else the semidiscrete one, else the series.
+            Or your own exact solution: a formula, a callable, or what `exact_solution` returns.
 
-    - None: the semidiscrete solution, which has no error in time, if it is known, and else "fine".
-    - "fine": DG with 8 times the steps, on the same mesh.
-    - "exact": a manufactured solution, else the semidiscrete one, else the Mittag-Leffler series.
-    - Your own exact solution: a formula, a callable, or what `exact_solution` returns.
-
-    Against a true solution the mesh's error counts too, so the default M is finer. The result is
-    a study with a `table` of errors and rates.
+    Returns:
+        A study with a `table` of errors and rates by N, `predicted_order`, `remarks` and `plot`.
 
     >>> import subdiffusion as sd
     >>> problem = sd.manufactured("t^2 x", 0.5)

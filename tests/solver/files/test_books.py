@@ -114,6 +114,11 @@ def test_encodings(encoding):
     assert bool(table.remarks) == (encoding == "cp1252")
 
 
+def test_tabs_part_titles_that_hold_numbers():
+    (table,) = read_book(b"Depth (mm)\t30 min\t2 h\n0.5\t0.3\t0.4\n1\t0.1\t0.2\n").sheets.values()
+    assert table.titles == ("Depth (mm)", "30 min", "2 h")
+
+
 def test_a_named_encoding_and_each_kind_of_source(tmp_path):
     book = read_book(("x,Доля\n" + BODY).encode("cp1251"), encoding="cp1251")
     assert book.sheets[""].titles == ("x", "Доля")
@@ -234,6 +239,7 @@ def zipped(name, content, method=zipfile.ZIP_DEFLATED):
         (b"x,u\n0,1\n1,2\nx,u\n0,1\n1,3\n", "row 4"),
         (b"0,1\n0.0,0.0\n0.5,1.0\n", "number the columns"),
         (b'x,u\n"0,1\n1,2\n', "row 2 opens a quotation"),
+        (b"x,Value u\n0,\n1,\n2,\n", r"u \(no numbers\)"),
         (b"x,a,b\n0,1,2\n1,2,3\n", "Give u= one of"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "old XLS"),
         (bytes(range(256)), "neither text"),

@@ -24,6 +24,10 @@ LATEX = {
 class FileTable(Table):
     """Its last column names the visitor's files, and must stay text in a spreadsheet and in TeX."""
 
+    def html(self) -> str:
+        cut = [n if len(n) <= 25 else f"{n[:8]}…{n[-16:]}" for n in self._names]
+        return self._with(cut).html()
+
     def csv(self) -> str:
         names = [re.sub(r"^(?=\s*[-+=@])|(?<=;)(?=[\s\"]*[-+=@])", "'", n) for n in self._names]
         return self._with(names).csv()
@@ -61,20 +65,22 @@ def _convergence(report: sd.CheckReport) -> Card:
     lines.append(Line(x, wanted, label=f"order {report.order:g}", width=1.5, dash="dashed"))
     chart = Chart(
         log_axis(AXES[name], [x]),
-        log_axis("error at T", [line.y for line in lines], 16),
+        log_axis(
+            "error over all times" if "t" in table else "error at T", [line.y for line in lines], 16
+        ),
         lines,
         keys_of(lines),
     )
     rates = table["L2_rate"].dropna()
     last = f" Its last rate is {bold(rates.iloc[-1], 2)}." if len(rates) else ""
-    caption = f"With the order wanted, the L² error runs parallel to the dashed line.{last}"
+    caption = f"The L² error should run parallel to the dashed line.{last}"
     return Card("check_errors", "Errors against the resolution", chart, caption, wide=True)
 
 
 def _table(report: sd.CheckReport) -> Card:
     table = report.table
     name = str(table.index.name)
-    axes = [axis for axis in "xy" if axis in table]
+    axes = [axis for axis in "xyzt" if axis in table]
     columns = [
         replace(index_column(name, table.index.tolist()), style="{:g}"),
         *with_rate(table, "L2", "L² error", "$L^2$ error", f"{report.order:g}"),
@@ -84,7 +90,8 @@ def _table(report: sd.CheckReport) -> Card:
     content = Table(columns)
     if "file" in table:
         content = FileTable([*columns, Column("file", "file", "file", list(table["file"]), "{}")])
-    caption = f"At T = {short(report.problem.T)}, against {report.reference}."
+    when = "The largest up to" if "t" in table else "At"
+    caption = f"{when} T = {short(report.problem.T)}, against {report.reference}."
     return Card("check_table", "Errors and rates", content, caption, wide=True)
 
 
@@ -95,14 +102,16 @@ def _places(report: sd.CheckReport) -> Card:
         x, size = run["x"].to_numpy(), run["error"].abs().to_numpy()
         size = np.where(size > 1e-8 * size.max(), size, 0)  # a held value has no error to show
         # The largest in each strip of x: in 1D there are mostly fewer points than strips.
-        count = round(np.sqrt(len(x))) if plane else MOST_POINTS
+        count = round(len(x) ** (1 / report.problem.domain.dimension)) if plane else MOST_POINTS
         strip = ((x - x.min()) / np.ptp(x) * (count - 1)).round()
         order = np.lexsort([-size, strip])
         worst = order[np.unique(strip[order], return_index=True)[1]]
         value = float(str(key))
         colour = colours.of_mesh(max(round(value if value >= 1 else 1 / value), 1))
         lines.append(Line(x[worst], positive(size[worst]), colour, f"{name} = {value:g}"))
-    y = log_axis("largest error along y" if plane else "size of the error", [n.y for n in lines], 6)
+    y = log_axis(
+        "largest error at each x" if plane else "size of the error", [n.y for n in lines], 6
+    )
     chart = Chart(linear_axis("x", [line.x for line in lines], 0), y, lines, keys_of(lines))
     caption = (
         "Each finer run should lie below the last, everywhere. A peak that stays marks the place "

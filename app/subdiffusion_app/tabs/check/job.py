@@ -17,13 +17,18 @@ from subdiffusion_app.tabs.check.settings import CheckSettings
 from subdiffusion_app.tabs.screen import Export, Screen
 from subdiffusion_app.tabs.script import Script
 
-OWN = ("check_u", "check_order", "check_refine", "check_sample", "check_files")
+FOR_FILES = ("check_refine", "check_when", "check_column")
+OWN = ("check_u", "check_order", "check_sample", "check_files", *FOR_FILES)
 INPUTS = (*PROBLEM, *DOMAIN, *OWN)
 DERIVED = ("u0", "source")
-SAMPLE_NODES = {1: 130, 2: 1200}
-SOUND_STEPS = {1: 1500, 2: 60}
+SAMPLE_NODES = {1: 130, 2: 1200, 3: 5000}
+SOUND_STEPS = {1: 1500, 2: 60, 3: 30}
 NAMES = "from subdiffusion import Box, Dirichlet, Interval, Neumann, Polygon, Problem, Robin\n"
-NO_CHOICE = "On this page, save just the coordinates and one column u, on one sheet."
+CHOOSE = {
+    "u": "On this page, type it as “Column of u”.",
+    "sheet": "On this page, a file must have its result on one sheet alone.",
+    "decimal": "On this page, save the numbers with more than three decimals.",
+}
 
 
 def idle(state: CheckSettings) -> tuple[str, ...]:
@@ -42,6 +47,8 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
     if names:
         runs: Any = [_file(*pair) for pair in state.check_files]
         arguments |= {} if state.check_refine == "auto" else {"refine": state.check_refine}
+        arguments |= {} if state.check_when == "final" else {"when": state.check_when}
+        arguments |= {"u": title} if (title := state.check_column.strip()) else {}
         script.lines.append(f"runs = {names!r}")
     else:
         runs = _sample(problem, state.check_sample, script, solving)
@@ -56,7 +63,7 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
     try:
         found = sd.check(problem, runs, **arguments, progress=checking)
     except ValueError as error:  # the derived source stays of use
-        remarks = [str(error), *[NO_CHOICE] * hasattr(error, "options")]
+        remarks = [f"{error} {CHOOSE.get(getattr(error, 'argument', ''), '')}".rstrip()]
         yield Screen(f"{whose} could not be checked", lambda look: [], remarks=remarks, **shown)
         return
     cards = figures.cards(found)

@@ -13,7 +13,7 @@ from subdiffusion_app.widgets.rows import row, sized
 from subdiffusion_app.widgets.upload import MAX_FILES, Upload
 
 HERE = Path(__file__).parent
-FORMATS = "A file for each resolution, with x and u at T: CSV, XLSX, NPY, NPZ or MAT."
+FORMATS = f"2 to {MAX_FILES} resolutions, each a file of x and u: CSV, XLSX, NPY, NPZ or MAT."
 
 
 class Listing(Part):
@@ -65,11 +65,13 @@ def _results(state: Any) -> list[Any]:
     sample, refine = (control(state, name) for name in ("check_sample", "check_refine"))
     choices = _pair(sample, control(state, "check_order"), 2)
     sized(refine, 170, 2)
+    more = _pair(control(state, "check_when"), control(state, "check_column"), 2)
 
     def show() -> None:
         names = [name for name, _ in state.check_files]
         upload.note = f"Loaded: {', '.join(names)}." if names else FORMATS
-        choices[0], forget.visible = refine if names else sample, bool(names)
+        choices[0] = refine if names else sample
+        more.visible = forget.visible = bool(names)
 
     state.follow(["check_files"], show)
-    return [upload, choices, forget]
+    return [upload, choices, more, forget]

@@ -16,12 +16,16 @@ class CheckSettings(Settings):
         {"auto": "As the files show", "space": "Space", "time": "Time"},
         "For time, name them as N32.csv.",
     )
+    check_when = choice(
+        "Errors", {"final": "At T", "all": "At all times"}, "All times need a column t."
+    )
+    check_column = text("Column of u", "", "If a file leaves a choice.")
     check_sample = choice(
         "Or try a sample solver",
         {
-            "steps": "One with too few time steps",
-            "early": "One that stops too early",
-            "sound": "A sound one",
+            "steps": "Too few steps",
+            "early": "Stops too early",
+            "sound": "Sound",
         },
         "It stands in until you drop files.",
     )

@@ -16,7 +16,7 @@ export function render({ model }) {
   input.multiple = model.most_files > 1
   const show = (refusal = "") => {
     part("b").textContent = model.prompt
-    part(".hint").textContent = `${model.note} Up to ${limit}, seen only by you.`
+    part(".hint").textContent = `${model.note} Up to ${limit}${input.multiple ? " in all" : ""}, seen only by you.`
     part(".refusal").textContent = refusal
   }
   const send = async (files) => {
