@@ -15,7 +15,7 @@ from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.tabs.check import figures
 from subdiffusion_app.tabs.check.settings import CheckSettings
 from subdiffusion_app.tabs.screen import Export, Screen
-from subdiffusion_app.tabs.script import Script
+from subdiffusion_app.tabs.script import Script, _spelled
 
 FOR_FILES = ("check_refine", "check_when", "check_column")
 OWN = ("check_u", "check_order", "check_sample", "check_files", *FOR_FILES)
@@ -23,7 +23,6 @@ INPUTS = (*PROBLEM, *DOMAIN, *OWN)
 DERIVED = ("u0", "source")
 SAMPLE_NODES = {1: 130, 2: 1200, 3: 5000}
 SOUND_STEPS = {1: 1500, 2: 60, 3: 30}
-NAMES = "from subdiffusion import Box, Dirichlet, Interval, Neumann, Polygon, Problem, Robin\n"
 CHOOSE = {
     "u": "On this page, type it as “Column of u”.",
     "sheet": "On this page, a file must have its result on one sheet alone.",
@@ -31,12 +30,21 @@ CHOOSE = {
 }
 
 
+class PosingScript(Script):
+    def pose(self, problem: sd.Problem, u: str, arguments: dict[str, Any]) -> None:
+        """Write down the problem, or with a `u` the one that is made from it."""
+        self._name(problem)
+        if u:
+            keywords = "".join(f", {name}={_spelled(value)}" for name, value in arguments.items())
+            self.lines[-1] = f"problem = sd.manufactured({u!r}{keywords})"
+
+
 def idle(state: CheckSettings) -> tuple[str, ...]:
     return DERIVED if state.check_u.strip() else ()
 
 
 def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
-    script = Script([NAMES])
+    script = PosingScript()
     problem = _problem(state, script)
     with typed.blamed("check_order"):
         order = typed.number("check_order", state.check_order)
@@ -78,20 +86,16 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
     )
 
 
-def _problem(state: CheckSettings, script: Script) -> sd.Problem:
+def _problem(state: CheckSettings, script: PosingScript) -> sd.Problem:
     """The shared problem, or else its operator and kinds of boundary around the typed solution."""
     posed, u = Request.of(state).problem, state.check_u.strip()
-    if not u:
-        script.lines.append(f"problem = {posed!r}")
-        return posed
     given = {part.name: getattr(posed, part.name) for part in fields(posed)}
     given["boundary"] = _kinds(posed.boundary)
-    defaults = {part.name: part.default for part in fields(posed)}
+    defaults = {part.name: part.default for part in fields(posed)} | {"kappa": 1}
     given = {k: v for k, v in given.items() if k not in DERIVED and v != defaults[k]}
-    keywords = "".join(f", {name}={value!r}" for name, value in given.items())
-    script.lines += [f"problem = sd.manufactured({u!r}{keywords})"]
+    script.pose(posed, u, given)
     with typed.blamed("check_u"):
-        return sd.manufactured(u, **given)
+        return sd.manufactured(u, **given) if u else posed
 
 
 def _kinds(boundary: Any) -> Any:

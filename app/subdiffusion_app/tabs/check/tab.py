@@ -3,7 +3,7 @@
 from subdiffusion_app.tabs.check import job
 from subdiffusion_app.tabs.check.panel import panel
 from subdiffusion_app.tabs.check.settings import CheckSettings
-from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.tabs.tab import NotebookView, Tab
 
 TAB = Tab(
     "check",
@@ -12,6 +12,7 @@ TAB = Tab(
     job.INPUTS,
     idle=job.idle,
     settings=CheckSettings,
+    views={"check": NotebookView(("alpha",), ("check_errors", "check_table", "check_places"))},
     panel=panel,
     room=200,
 )
