@@ -81,6 +81,7 @@ def program(model: Model, name: str) -> str:
     language = NUMPY if name == "numpy" else MATLAB
     data = list(_data(model))
     nodes = [node for *_, field in data if field.tree for node in field.tree.walk()]
+    nodes += [part for node in nodes if isinstance(node, Memory) for part in node.slope.walk()]
     note = f"{language.comment} {{}}\n{{}}".format
     blocks = [note(remark, _function(name, field, language)) for name, remark, field in data]
     if any(node.kind == "mittag_leffler" for node in nodes):

@@ -27,14 +27,19 @@ EARLIEST = 1e-50  # stands in for t = 0, where the formula is 0·∞
 
 @dataclass(frozen=True)
 class Memory(Node):
-    """∂ₜᵅg, for the operands g and α. The rule's nodes lie 1/`density` apart, from −`reach` on."""
+    """∂ₜᵅg of the `function` g. The rule's nodes lie 1/`density` apart, from −`reach` on.
 
+    Its operands are only the variables: g's own t runs over the past, and no one may fix that.
+    """
+
+    function: Node = field(default=Node("t"))
+    alpha: float = 1.0
     slope: Node = field(default=Node("t"), compare=False, repr=False)
     density: int = DENSITIES[0]
     reach: float = REACHES[0]
 
     def _evaluate(self, values: Mapping[str, Any]) -> Any:
-        return self.integral(values, float(self.operands[1]({})))
+        return self.integral(values, self.alpha)
 
     def integral(self, values: Mapping[str, Any], alpha: float) -> Array:
         v = np.arange(-self.reach, REACHES[0], 1 / self.density)
@@ -54,13 +59,14 @@ class Memory(Node):
         )
 
     def typeset(self) -> str:
-        return rf"\partial_t^\alpha\left[{latex(self.operands[0])}\right]"
+        return rf"\partial_t^\alpha\left[{latex(self.function)}\right]"
 
 
 def by_quadrature(g: Node, start: Node, order: Node, samples: Mapping[str, Array]) -> Node:
     """∂ₜᵅg with the coarsest rule that is accurate at the `samples`. `start` is g at t = 0."""
     slope, alpha = tidied(derivative(g, "t")), float(order({}))
-    rule, values = Memory("caputo", (g, order), slope=slope), g(samples)
+    variables, values = tuple(map(Node, sorted(g.variables))), g(samples)
+    rule = Memory("caputo", variables, function=g, alpha=alpha, slope=slope)
     rise, fault = values - start(samples), "starts too steeply, or is not smooth enough in t,"
     with np.errstate(all="ignore"):
         for density in DENSITIES:

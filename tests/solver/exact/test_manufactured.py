@@ -130,6 +130,13 @@ def test_random_problems_converge_at_the_full_rate(kind):
     assert found["H1"] == pytest.approx(1, abs=0.1)
 
 
+def test_quadrature_in_a_source_that_is_no_sum_of_products():
+    u = "log(2 + t) sin(x + 2y) + log(2 + x t)"
+    problem = sd.manufactured(u, 0.5, domain="square", reaction="-u^3")
+    study = sd.spatial_study(problem, [4, 8], N=10, delta=0, reference="exact")
+    assert np.log2(np.divide(*study.errors.iloc[-1]["L2"])) == pytest.approx(2, abs=0.15)
+
+
 def test_layers_whose_flux_is_continuous_are_taken():
     u = "t where(x < 1/2, 3x^2, 1/2 + x^2)"
     assert rates(sd.manufactured(u, 0.5, "1 + 2(x > 1/2)"))["L2"] == pytest.approx(2, abs=0.05)

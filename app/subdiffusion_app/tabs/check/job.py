@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import subdiffusion as sd
@@ -15,7 +15,7 @@ from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.tabs.check import figures
 from subdiffusion_app.tabs.check.settings import CheckSettings
 from subdiffusion_app.tabs.screen import Export, Screen
-from subdiffusion_app.tabs.script import Script, _spelled
+from subdiffusion_app.tabs.script import Script
 
 FOR_FILES = ("check_refine", "check_when", "check_column")
 OWN = ("check_u", "check_order", "check_sample", "check_files", *FOR_FILES)
@@ -31,12 +31,12 @@ CHOOSE = {
 
 
 class PosingScript(Script):
-    def pose(self, problem: sd.Problem, u: str, arguments: dict[str, Any]) -> None:
-        """Write down the problem, or with a `u` the one that is made from it."""
+    def pose(self, problem: sd.Problem, u: str = "") -> None:
+        """Write down the problem, or with a `u` the one that is made from it and has u₀ = 0."""
         self._name(problem)
         if u:
-            keywords = "".join(f", {name}={_spelled(value)}" for name, value in arguments.items())
-            self.lines[-1] = f"problem = sd.manufactured({u!r}{keywords})"
+            line = self.lines[-1].replace(", u0=0", "", 1)
+            self.lines[-1] = line.replace("sd.Problem(", f"sd.manufactured({u!r}, ", 1)
 
 
 def idle(state: CheckSettings) -> tuple[str, ...]:
@@ -89,13 +89,14 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
 def _problem(state: CheckSettings, script: PosingScript) -> sd.Problem:
     """The shared problem, or else its operator and kinds of boundary around the typed solution."""
     posed, u = Request.of(state).problem, state.check_u.strip()
-    given = {part.name: getattr(posed, part.name) for part in fields(posed)}
-    given["boundary"] = _kinds(posed.boundary)
-    defaults = {part.name: part.default for part in fields(posed)} | {"kappa": 1}
-    given = {k: v for k, v in given.items() if k not in DERIVED and v != defaults[k]}
-    script.pose(posed, u, given)
+    if not u:
+        script.pose(posed)
+        return posed
+    blank = replace(posed, u0=0, source=0, boundary=_kinds(posed.boundary))
+    script.pose(blank, u)
+    given = {part.name: getattr(blank, part.name) for part in fields(blank)}
     with typed.blamed("check_u"):
-        return sd.manufactured(u, **given) if u else posed
+        return sd.manufactured(u, **{k: v for k, v in given.items() if k not in DERIVED})
 
 
 def _kinds(boundary: Any) -> Any:
