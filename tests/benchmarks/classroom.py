@@ -1,7 +1,6 @@
 """A class on `subdiffusion serve --processes`, on loopback, for a bounded time."""
 
 import asyncio
-import sys
 import tempfile
 import time
 from functools import cache
@@ -109,9 +108,8 @@ async def run(server):
         visitor.leave()
     await asyncio.sleep(2)
     print(f"Processor use 2 s after the last page has closed: {await server.busy_share():.0%}")
-    if "--no-wait" not in sys.argv:
-        await asyncio.sleep(LOADING_SECONDS + 25)  # Bokeh looks for closed pages every 17 s
-        print(f"Memory once the server has dropped them: {server.megabytes():.0f} MB")
+    await asyncio.sleep(LOADING_SECONDS + 20)  # Bokeh looks for closed pages every 17 s
+    print(f"Memory once the server has dropped them: {server.megabytes():.0f} MB")
     return moves
 
 

@@ -46,7 +46,7 @@ class Solved:
         if (problem := self.model.key()) is None:
             return None
         method = (self.M, self.mesh.digest, self.clock, self.scheme, self.projection)
-        values = (sha256(np.ascontiguousarray(array)).digest() for array in (self.t, self.u))
+        values = (sha256(np.ascontiguousarray(array).data).digest() for array in (self.t, self.u))
         return purpose, problem, method, *values
 
     def time_error(self, report: Report = silent) -> Array:
