@@ -5,6 +5,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from playwright.sync_api import expect
+
 from tests.browser.driver import MODEL, Driver
 from tests.serving import chromium, panel_serve
 
@@ -15,6 +17,12 @@ STOPWATCH = f"""name => {{
   document.addEventListener("pointermove", () => {{ pressed = performance.now() }}, true)
   ;({MODEL})(name).properties.data.change.connect(() => requestAnimationFrame(
     () => setTimeout(() => {{ painted = performance.now(); pictures++ }})))
+}}"""
+ARRIVALS = f"""() => {{
+  const source = ({MODEL})("errors.lines")
+  window.arrivals = {{}}  // by the number of meshes, each of which has two curves
+  source.properties.data.change.connect(
+    () => {{ arrivals[source.data.label.length / 2] = performance.now() }})
 }}"""
 
 
@@ -37,6 +45,27 @@ def drag_to_last_picture(driver, start, end):
     time.sleep(1.5)
     driver.settled(f"α = {round(float(driver.slider('alpha').input_value()), 2):g},")
     return page.evaluate("painted - pressed")
+
+
+def time_the_plane(driver, domain, delay_in_1d):
+    page, rows = driver.page, driver.card("rates").locator("tbody tr")
+    expect(rows).to_have_count(5)
+    page.evaluate(STOPWATCH, "field.image")
+    # Each press comes before the hand counts as resting, as in a drag.
+    field = statistics.median(key_to_repaint(driver, "ArrowLeft", 0.2) for _ in range(21))
+    print(
+        f"Key press to the field on the {domain}, median of 21: {field:.0f} ms, "
+        f"{field / delay_in_1d:.2f} times the repaint in 1D"
+    )
+    page.evaluate(ARRIVALS)
+    arrivals = []
+    for _ in range(3):
+        driver.slider("alpha").press("ArrowLeft")
+        page.wait_for_function("arrivals[5] > pressed", polling=500)
+        arrivals.append(page.evaluate("[4, 5].map(meshes => (arrivals[meshes] - pressed) / 1e3)"))
+    study, finer = map(statistics.median, zip(*arrivals, strict=True))
+    print(f"  to its four meshes, median of 3: {study:.2f} s; to the fifth, unasked: {finer:.1f} s")
+    page.close()
 
 
 def main():
@@ -75,26 +104,17 @@ def main():
             our_delay, bare_delay = map(statistics.median, zip(*delays, strict=True))
             print(
                 f"Key press to repaint, median of 21: {our_delay:.0f} ms, against "
-                f"{bare_delay:.0f} ms for the bare page: {our_delay / bare_delay:.2f} times "
-                "(target 2, aim 1.3)"
+                f"{bare_delay:.0f} ms for the bare page: {our_delay / bare_delay:.2f} times"
             )
             drags = [drag_to_last_picture(dashboard, end + 0.5, end) for end in (0.3, 0.2, 0.1)]
             print(
                 "Last picture after a drag over 50 values, median of 3: "
                 f"{statistics.median(drags):.0f} ms: {statistics.median(drags) / our_delay:.2f} "
-                "delays (target 2)"
+                "delays"
             )
 
-            plane = new_driver().open(f"{ours}/app?domain=square")
-            plane.page.evaluate(
-                STOPWATCH.replace(
-                    "painted = performance.now()",
-                    "if (painted < pressed) painted = performance.now()",
-                ),
-                "field.image",
-            )
-            first = statistics.median(key_to_repaint(plane, "ArrowLeft", 1.5) for _ in range(5))
-            print(f"Key press to the first 2D picture, median of 5: {first:.0f} ms (target 1000)")
+            for domain in ("square", "l-shape"):
+                time_the_plane(new_driver().open(f"{ours}/app?domain={domain}"), domain, our_delay)
 
 
 if __name__ == "__main__":

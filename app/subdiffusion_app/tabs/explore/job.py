@@ -118,7 +118,8 @@ def _findings(request: Request, final: bool, report: Report, refined: bool = Fal
     words = summary(request, *NAMED)
     if pin:
         words += pins.difference(summary(pin, *NAMED), pin.state, state)
-    found = [*(study.remarks if study else ()), *solution.remarks, *unpinned]
+    doubted = solution if final else request.problem  # a solution's remarks cost further solves
+    found = [*(study.remarks if study else ()), *doubted.remarks, *unpinned]
     remarks = tuple(dict.fromkeys(map(steps.for_the_page, found)))
     bare = Screen(words, pictures, script.text(), request.equation(), remarks, solution, state)
     return Findings(request, solution, bare, measured, later=_with_step_error if final else None)
