@@ -28,7 +28,7 @@ class Film:
             size = (10.24, 4.8) if len(typical) > 1 else (7.68, 4.8)
             figure = Figure(size, dpi=125, layout="constrained", facecolor="white")
             layout: Any = figure.get_layout_engine()
-            layout.set(w_pad=0.15, h_pad=0.06)
+            layout.set(w_pad=0.15, h_pad=0.06, wspace=0.06)  # room for tick labels that grow
             figure.suptitle(settings, fontsize=10, color="#555555", parse_math=False)
             self._canvas = FigureCanvasAgg(figure)
             self._plots = [
