@@ -33,7 +33,7 @@ def files():
             "reaches",
             "",
         ),
-        ({"check_sample": "sound", "domain": "square", "check_u": "t cos(x y)"}, "reaches", ""),
+        ({"check_sample": "sound", "domain": "cube", "kappa": "1"}, "reaches", ""),
         ({"check_u": "", "u0": "sine", "kappa": "1"}, "misses", "time steps are too coarse"),
     ],
 )

@@ -158,6 +158,11 @@ def test_titles_that_number_the_columns_are_suspected():
     assert "header=False" in sd.check(ROUGH, saved).remarks[0]
 
 
+def test_rates_that_climb_by_cancellation_get_a_remark():
+    report = sd.check(ROUGH, lambda M: (2 + 1 / M**2 - 0.0025 / M) * np.sin(np.pi * nodes(M)))
+    assert "may be cancelling" in report.remarks[0]
+
+
 def test_too_few_digits_are_named():
     report = sd.check(ROUGH, lambda M: FORMS["bare"](M).round(3))
     assert "too few digits" in repr(report)

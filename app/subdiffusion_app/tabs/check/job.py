@@ -22,7 +22,7 @@ OWN = ("check_u", "check_order", "check_sample", "check_files", *FOR_FILES)
 INPUTS = (*PROBLEM, *DOMAIN, *OWN)
 DERIVED = ("u0", "source")
 SAMPLE_NODES = {1: 130, 2: 1200, 3: 5000}
-SOUND_STEPS = {1: 1500, 2: 60, 3: 30}
+SOUND_STEPS = {1: 1500, 2: 300, 3: 150}
 CHOOSE = {
     "u": "On this page, type it as “Column of u”.",
     "sheet": "On this page, a file must have its result on one sheet alone.",
@@ -124,7 +124,7 @@ def _file(name: str, content: bytes) -> io.BytesIO:
 def _sample(problem: sd.Problem, kind: str, script: Script, report: Report) -> dict[int, Any]:
     """Our own solver, with one of the usual mistakes."""
     domain = problem.domain
-    finest = max(domain.resolution(SAMPLE_NODES[domain.dimension]), 2 * domain.coarsest)
+    finest = max(domain.resolution(SAMPLE_NODES[domain.dimension]), 4 * domain.coarsest)
     count = 5 if domain.dimension == 1 else 3
     meshes = [finest >> k for k in reversed(range(count)) if finest >> k >= domain.coarsest]
     method: dict[str, Any] = {"N": SOUND_STEPS[domain.dimension], "gamma": 3}

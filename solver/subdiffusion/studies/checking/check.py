@@ -103,6 +103,11 @@ def _judged(
             "The order cannot be told. The errors are too close to that of the reference itself: "
             "give coarser runs, or manufacture a problem with an exact solution."
         ]
+    if trend.met and trend.rate > order + 0.2 and np.diff(trend.rates[-2:]).sum() > 0.1:
+        return True, [
+            "The rates climb beyond the order. An error of lower order may be cancelling the "
+            "leading one: add a finer run to be sure."
+        ]
     return trend.met, [] if trend.met else [Case(problem, truth, trend, in_time).diagnosis()]
 
 

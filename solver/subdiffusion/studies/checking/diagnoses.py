@@ -106,7 +106,7 @@ class Case:
         if run.norm(limit - offset) < 0.02 * run.norm(limit):
             return f"It is the solution plus {offset:.3g}. {SUSPECTS}"
         if run.norm(limit - factor * true) < 0.02 * run.norm(limit):
-            return f"It is {1 + factor:.4g} times the solution. {SUSPECTS}"
+            return f"It is {round(1 + factor, 10) + 0:.4g} times the solution. {SUSPECTS}"
         if self._transposed():
             return "It is the solution with x and y swapped. Transpose u, or mind meshgrid's order."
         if self._worst_at_the_boundary():
