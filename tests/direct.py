@@ -34,7 +34,7 @@ def direct_march(equation, start, clock):
     return March(equation, start, clock, solver)
 
 
-def solve_directly(problem, M, N, gamma, scheme="dg"):
+def solve_directly(problem, M, N, gamma, scheme="dg", marcher=direct_march):
     equation = Equation(model_of(problem), problem.domain.mesh(M), scheme)
     start, clock = initial_values(equation, "l2"), TimeMesh(problem.T, N, gamma)
-    return run(equation, start, clock, np.arange(N + 1), marcher=direct_march)[0]
+    return run(equation, start, clock, np.arange(N + 1), marcher=marcher)[0]

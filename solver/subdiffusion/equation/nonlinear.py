@@ -90,7 +90,7 @@ class NonlinearReaction:
 
     def added_to(self, step: Step, scale: float, slope: Array, offset: Array) -> Step:
         weights = scale * self.weights.ravel()
-        blocks = np.einsum("ik,jk,kp->ijp", self.tests, self.trials, -slope * weights)
+        blocks = (self.tests[:, None] * -self.trials) @ (slope * weights)
         load = (self.tests @ offset * weights) @ self._reading
         return Step([*step.forms, (self._form, blocks)], step.load + load)
 

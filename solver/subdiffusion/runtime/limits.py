@@ -4,8 +4,10 @@ MAX_NODES = {1: 2**22 + 1, 2: 1_200_000, 3: 300_000}
 MAX_STEPS = 10_000_000
 MAX_CASES = 100_000  # of one sweep
 MAX_STORED = 250_000_000  # values of one solution: 2 GB
+# In 2D and 3D these allow for the march in the whole space, on which any problem may fall back.
 MAX_WORK = {1: 10**11, 2: 10**9, 3: 2 * 10**8}  # nodes × steps: about an hour each
 SECONDS_PER_NODE_AND_STEP = {1: 3e-8, 2: 3e-6, 3: 2e-5}
+SUBSPACE_GAIN = 20  # about the most that it makes of those seconds
 
 
 class TooLargeError(ValueError):
@@ -17,8 +19,14 @@ def _count(value: float) -> str:
 
 
 def duration(nodes: float, N: int, dimension: int) -> str:
-    """A rough running time, in words."""
+    """A rough running time, in words. In 2D and 3D it is a range."""
     seconds = min(nodes * N, 1e300) * SECONDS_PER_NODE_AND_STEP[dimension]
+    if dimension == 1:
+        return _in_words(seconds)
+    return f"{_in_words(seconds / SUBSPACE_GAIN)} to {_in_words(seconds)}"
+
+
+def _in_words(seconds: float) -> str:
     for unit, length in (("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
             return f"{_count(seconds / length)} {unit}"

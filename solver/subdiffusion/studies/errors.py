@@ -18,7 +18,7 @@ Sampler = Callable[[Array], tuple[Array, Array]]
 """times → u and its derivatives (1 + d, times, P), and the two norms of its own error."""
 
 QUADRATURE_NODES = {1: 2100, 2: 1100, 3: 130}
-NOISE = {1: 1e-12, 2: 1e-9, 3: 1e-9}  # of rounding in 1D, and of the iterative solves beyond
+NOISE = {1: 1e-12, 2: 1e-8, 3: 1e-8}  # of rounding in 1D, and of the iterative solves beyond
 TRUSTED_SHARE = 0.15  # the reference's error adds in squares: this much changes ours by 1%
 
 

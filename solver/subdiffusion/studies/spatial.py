@@ -53,7 +53,7 @@ class SpatialStudy(Result):
     def weight(self) -> Array:
         """t^(α(2−δ)/2) at each level, over √log(e² + 1/t) with the log factor."""
         power = self.t ** (self.problem.alpha * (2 - self.delta) / 2)
-        return power / np.sqrt(np.log(np.e**2 + 1 / self.t)) if self.log_factor else power
+        return power / np.sqrt(np.log(np.exp(2) + 1 / self.t)) if self.log_factor else power
 
     @property
     def errors(self) -> pd.DataFrame:

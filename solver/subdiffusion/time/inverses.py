@@ -28,18 +28,20 @@ def rounding(response: Array) -> float:
 class Factors:
     """A sparse LU, of the transpose: for one vector, SuperLU's transposed solve is the quicker."""
 
-    def __init__(self, matrix: sparse.csr_array) -> None:
+    def __init__(self, matrix: sparse.csr_array, order: Array | None = None) -> None:
+        """`order` is the `elimination_order` of an earlier matrix with the same pattern."""
         # Minimum degree does up to twice as well from a banded order as from a refined mesh's.
-        self.order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
+        self.order = reverse_cuthill_mckee(matrix, symmetric_mode=True) if order is None else order
         self.back = np.argsort(self.order)
         self.lu = splu(
             matrix[self.order][:, self.order].T,
-            "MMD_AT_PLUS_A",
+            "MMD_AT_PLUS_A" if order is None else "NATURAL",
             diag_pivot_thresh=1e-4,  # a strong drift or growth can spoil a pivot
             relax=2,
             panel_size=4,
             options={"SymmetricMode": True},
         )
+        self.elimination_order = self.order[np.argsort(self.lu.perm_c)]
 
     def solve(self, rhs: Array, accuracy: float = 0.0) -> Array:
         return self.lu.solve(rhs[self.order], "T")[self.back]

@@ -22,7 +22,7 @@ class March:
         self, equation: Equation, start: Array, clock: Clock, solver: Solver | None = None
     ) -> None:
         self.space, self.nonlinear = equation.space, equation.nonlinear
-        self.solver = solver or StepSolver(self.space)
+        self.solver = solver or StepSolver(self.space, clock.N)
         self.history = History(equation.alpha, clock, equation.scheme, len(start))
         self.u = start.copy()
 

@@ -19,7 +19,9 @@ from subdiffusion.time.inverses import Factors, length, rounding
 from subdiffusion.time.multigrid import multigrid
 from subdiffusion.time.schemes import plain_weights
 
-TOLERANCE = 1e-10  # on the preconditioned residual, which is about the error, relative to U
+# On the preconditioned residuals, which are about the errors, relative to U.
+ALL_STEPS_TOLERANCE = 1e-7
+STEP_TOLERANCES = (1e-10, 1e-9)
 MAX_PASSES = 16
 MAX_ROUNDING = 0.05  # of the inverse: beyond it, refinement need not converge
 MAX_DRIFT = 1.5
@@ -39,8 +41,10 @@ def needs_multigrid(space: Space) -> bool:
 
 
 class StepSolver:
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, steps: int) -> None:
         self.space, self.mass = space, space.restricted(space.mass)
+        self.tolerance = float(np.clip(ALL_STEPS_TOLERANCE / steps, *STEP_TOLERANCES))
+        self.order: Array | None = None
         self.frozen: Array | None = None
         self.forecast = Forecast()
 
@@ -52,18 +56,15 @@ class StepSolver:
         drift = np.inf if self.frozen is None else abs(np.log(strength / self.frozen)).max()
         conserves = not len(self.space.held) and all(isinstance(f, Diffusion) for f, _ in means)
         u = u[self.space.free]
-        for fresh in (drift > np.log(MAX_DRIFT), True):
-            if fresh:
-                self._freeze(local, sum(form.matrix(mean) for form, mean in means))
-                self.frozen = strength
-            unknowns = self._refine(local, step, residual, u)
-            if unknowns is not None:
-                break
-            if fresh:
-                raise ConvergenceError(
-                    f"A step's linear system did not reach the tolerance {TOLERANCE:g}. "
-                    "If kappa changes fast in time, raise N."
-                )
+        unknowns = None if drift > np.log(MAX_DRIFT) else self._refine(local, step, residual, u)
+        if unknowns is None:
+            self._freeze(local, sum(form.matrix(mean) for form, mean in means))
+            self.frozen, unknowns = strength, self._refine(local, step, residual, u)
+        if unknowns is None:
+            raise ConvergenceError(
+                f"A step's linear system did not reach the tolerance {self.tolerance:g}. If kappa "
+                "changes fast in time, raise N."
+            )
         if conserves:  # meet the equations for the total mass, which the stiffness drops out of
             missing = np.linalg.solve(local, residual(unknowns).sum(axis=1))
             unknowns += missing[:, None] / self.space.lumped.sum()
@@ -85,13 +86,13 @@ class StepSolver:
 
         def allowed() -> float:
             noise = 1e-15 * length(unknowns) + 1e-290
-            return TOLERANCE * length(u + unknowns.sum(axis=0)) + noise
+            return self.tolerance * length(u + unknowns.sum(axis=0)) + noise
 
         for _ in range(MAX_PASSES):
             error = self.precondition(residual(unknowns))
             if not (size := length(error)) > allowed():
                 return unknowns + error.reshape(unknowns.shape) if size < np.inf else None
-            share = max(allowed() / size, TOLERANCE, min(10 * self.rounding, 0.1))
+            share = max(allowed() / size, self.tolerance, min(10 * self.rounding, 0.1))
             change, left = gmres(apply, error / size, share)
             if not left <= max(share, STALLED):
                 return None
@@ -100,8 +101,16 @@ class StepSolver:
                 return unknowns
         return None
 
+    def _inverse(self, matrix: sparse.csr_array) -> Callable[[Array], Array]:
+        if needs_multigrid(self.space):
+            return multigrid(matrix)
+        factors = Factors(matrix, self.order)
+        self.order = factors.elimination_order
+        return factors.solve
+
     def _freeze(self, local: Array, matrix: sparse.csr_array) -> None:
         """Make `precondition`, and find the relative error that `rounding` gives it."""
+        vars(self).pop("precondition", None)  # so that two are never in memory
         unmix = np.linalg.inv(plain_weights("dg" if len(local) == 2 else "l1"))
         shifts, vectors = np.linalg.eig(unmix @ local)
         # The stages do not mix in L1, nor for a tiny α.
@@ -109,7 +118,7 @@ class StepSolver:
         shift = shifts[0] if mixed else abs(shifts[0])
         matrix = shift * self.mass + self.space.restricted(matrix)
         try:
-            solve = multigrid(matrix) if needs_multigrid(self.space) else Factors(matrix).solve
+            solve = self._inverse(matrix)
             self.rounding = rounding(solve(matrix.diagonal()))
         except RuntimeError:  # singular in double precision
             self.rounding = np.inf

@@ -156,7 +156,7 @@ def test_multigrid_steps_equal_direct_ones(monkeypatch):
 
 def test_few_steps_need_a_factorisation(monkeypatch):
     made, factorise = [], step_solver.Factors
-    monkeypatch.setattr(step_solver, "Factors", lambda m: made.append(1) or factorise(m))
+    monkeypatch.setattr(step_solver, "Factors", lambda *a: made.append(1) or factorise(*a))
     sd.solve(sd.Problem(0.51, "2 + sin(x t)", domain=sd.Box()), 8, 200, 2)
     assert 1 <= len(made) <= 20
 
