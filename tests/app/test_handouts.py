@@ -112,6 +112,7 @@ def test_the_sliders_on_offer_are_those_that_change_the_tab():
     assert labels() >= {"α", "h", "N", "γ", "Time step"}
     assert labels(tab="walkers") == {"α", "Time step", "Walkers", "Seed"}
     assert labels(tab="orders") == {"α", "γ"}
+    assert labels(tab="data") == {"α", "log₁₀(κ t^α/L²)"}
     assert labels(tab="paper") == set()
     assert "Parameter D" in labels(tab="problem", kappa="D", parameters="D = 2")
 

@@ -96,7 +96,9 @@ def _sliders_of(state: Settings, name: str) -> list[Slider]:
     (low, high), step = setting.bounds, setting.step or 1
     step *= ceil((high - low) / STOPS / step - 1e-9)
     even = (round(k * step, 10) for k in range(ceil(low / step), int(high / step + 1e-9) + 1))
-    return [_slider(setting.label, name, list(even), getattr(state, name))]
+    # A setting that holds a logarithm must not pass for the quantity itself.
+    label = setting.doc.partition(",")[0] if setting.doc.startswith("log₁₀") else setting.label
+    return [_slider(label, name, list(even), getattr(state, name))]
 
 
 def _parameter_slider(name: str, values: dict[str, float]) -> Slider:
