@@ -99,14 +99,19 @@ INITIAL_DATA = MappingProxyType(
     }
 )
 
+def _regular(sides: int) -> Polygon:
+    """The regular polygon in the unit circle."""
+    angles = (k * pi / (sides // 2) for k in range(sides))
+    return Polygon([(round(cos(angle), 15), round(sin(angle), 15)) for angle in angles])
+
+
 DOMAINS = MappingProxyType(
     {
         "interval": Interval(0, 1),
         "square": Box((0, 0), (1, 1)),
         "triangle": Polygon([(0, 0), (1, 0), (0.5, sin(pi / 3))]),
-        "hexagon": Polygon(
-            [(round(cos(k * pi / 3), 15), round(sin(k * pi / 3), 15)) for k in range(6)]
-        ),
+        "hexagon": _regular(6),
+        "disc": _regular(32),  # meshes that followed the circle would not nest
         "l-shape": Polygon([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)]),
         "cube": Box((0, 0, 0), (1, 1, 1)),
     }

@@ -13,7 +13,8 @@ from subdiffusion.problem.diagnosis import sample_points
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.time.levels import DECADES, MAX_GAMMA
 
-WINDOW_END = {1: 0.005, 2: 0.01, 3: 0.01}  # the coarser meshes of 2D and 3D need the room
+WINDOW_END = 0.005
+LATEST_END = {1: WINDOW_END, 2: 0.01, 3: 0.01}  # the coarser meshes of 2D and 3D need the room
 LEAST_POINTS = 3
 UNKNOWN_DELTA = (
     "The regularity δ of this u₀ is not known, so δ = 0 is used, which holds for all data."
@@ -64,7 +65,9 @@ def window(problem: Problem, M: int) -> tuple[float, float]:
     kappa = float(np.median(field(points)) or np.median(field(points, np.array([problem.T]))))
     speed = kappa / np.clip(kappa, 1, 3)
     size = mesh.volumes.sum() ** (1 / mesh.dimension)
-    return float(4 * mesh.h**2 / speed), float(WINDOW_END[mesh.dimension] * size**2 / speed)
+    start = 4 * mesh.h**2
+    end = np.clip(4 * start, WINDOW_END * size**2, LATEST_END[mesh.dimension] * size**2)
+    return float(start / speed), float(end / speed)
 
 
 def grading_for(problem: Problem, N: int, power: float, level: float = 1) -> float:

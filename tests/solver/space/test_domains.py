@@ -105,3 +105,10 @@ def test_only_a_domain_that_is_not_convex_gets_the_remark():
 def test_a_bad_domain_is_refused_with_the_reason(make, reason):
     with pytest.raises(ValueError, match=reason):
         make()
+
+
+def test_the_disc_has_32_sides_and_its_initial_disc_lies_inside():
+    sealed = sd.Problem(0.5, u0="disc", boundary="neumann", domain="disc")
+    solution = sd.solve(sealed, 2, 1)
+    assert solution.mass[0] / solution.mean[0] == pytest.approx(16 * np.sin(np.pi / 16))
+    assert solution.mass[0] == pytest.approx(np.pi * 0.6**2, rel=0.04)

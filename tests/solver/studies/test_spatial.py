@@ -3,6 +3,7 @@ import pytest
 from scipy.integrate import quad
 
 import subdiffusion as sd
+from subdiffusion.studies import rates
 
 
 def assert_rates(study, tolerance):
@@ -136,6 +137,16 @@ def test_rates_against_mittag_leffler_on_boxes(domain, u0, boundary, M, N):
 def test_rates_on_the_hexagon_with_a_jump_across_the_elements():
     problem = sd.Problem(0.5, "2 + sin(x y + t)", "disc", domain=sd.DOMAINS["hexagon"])
     assert_rates(sd.spatial_study(problem, [4, 8, 16], N=10), 0.06)
+
+
+@pytest.mark.parametrize(("M", "end"), [(32, 0.01), (48, 16 / 48**2), (64, 0.005)])
+def test_the_window_is_stretched_only_for_coarse_meshes(M, end):
+    assert rates.window(sd.Problem(0.5, domain="square"), M) == pytest.approx((4 / M**2, end))
+
+
+def test_the_noise_of_the_iterative_steps_shows_no_rates():
+    level = sd.Problem(0.5, "1 + sin(x y t)", 1, "sin(t)", 1, "neumann", "square", "-u")
+    assert not sd.spatial_study(level, [2, 4], N=60).errors.to_numpy().any()
 
 
 def test_the_slope_of_a_jump_in_2d():
