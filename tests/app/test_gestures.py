@@ -133,3 +133,11 @@ def test_the_whole_evolution_is_sensible_at_the_extremes(view, settings):
     found = cards(**{"N": 20, **settings}, evolution=view)
     assert_sensible(found)
     assert view == "times" or np.isfinite(found["profile"].chart.image.values).all()
+
+
+@pytest.mark.parametrize("domain", ["square", "hexagon"])
+@pytest.mark.parametrize("end", ["1e100, 1e100", "1e-300, 0", "1/0, 0", "0/0, 1", "x, 1", "9, 9"])
+def test_no_typed_cut_can_break_the_picture(domain, end):
+    """It is read while the page is drawn, where nothing would report a failure."""
+    found = screen(tab="problem", domain=domain, M=4, N=2)
+    assert_sensible(shown(found, cut=f"(0, 0), ({end})"))

@@ -225,3 +225,7 @@ def test_a_projector_shows_it_all_in_proper_type(visit):
     driver.select("lesson", "Layered media")
     driver.settled("γ = 3")
     assert in_view(driver.card("rates"))
+    driver.select("lesson", "The L-shape")
+    driver.settled("L-shape")
+    assert in_view(driver.card("rates").locator("table"))
+    assert in_view(driver.card("cut").locator(".body"))

@@ -192,7 +192,7 @@ class Settings(param.Parameterized):
             "cut": self.domain != "interval",
             "slice": self.dimension == 3,
             "upload": self.domain == "mesh",
-            "grading": self.domain not in domains.UNGRADED,
+            "grading": self.domain not in domains.UNGRADED or self.grading > 1,
             "towards": self.grading > 1,
         }.get(name, True)
 
@@ -228,6 +228,8 @@ class Settings(param.Parameterized):
             changes.update({key: new[key] for key in PLANE_DEFAULTS}, geometry="slab")
         if domains.dimension_of(domain, self.upload) != self.dimension or self.domain == "mesh":
             changes.update(parts="", velocity="0")
+        if domain == "mesh" and self.upload:
+            changes["M"] = self.upload.usual
         if domain in domains.UNGRADED:
             changes["grading"] = new["grading"]
         named = sd.INITIAL_DATA.get(self.u0)

@@ -71,12 +71,14 @@ def _data_select(state: Settings) -> Any:
     def shown() -> dict[str, Any]:
         shape = shape_of(state.domain)
         options = {data.label: key for key, data in sd.INITIAL_DATA.items() if data.formula(shape)}
+        if state.dimension == 3:
+            options = {label.replace("disc", "ball"): key for label, key in options.items()}
         if state.u0 not in options.values():
             options["Your drawing" if drawing.holds(state.u0) else "Typed formula"] = state.u0
         return {"options": options, "value": state.u0}
 
     widget = select("Initial data", helper_text=state.param["u0"].doc, **shown())
-    return tie(widget, state, ["u0", "domain"], shown, lambda u0: state.choose("u0", u0))
+    return tie(widget, state, ["u0", "domain", "upload"], shown, lambda u0: state.choose("u0", u0))
 
 
 def _data_field(state: Settings, hint: bool) -> Any:

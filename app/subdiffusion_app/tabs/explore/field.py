@@ -33,8 +33,8 @@ def field_card(solution: Solution, n: int, *height: float) -> Card:
         equal_scales=True,
     )
     caption = (
-        f"On {len(mesh.cells):,} {'tetrahedra' if height else 'triangles'}, u now spans "
-        f"{short(u.min())} to {short(u.max())}, as do the colours."
+        f"On {len(mesh.cells):,} {'tetrahedra' if height else 'triangles'}, u now lies between "
+        f"{short(u.min())} and {short(u.max())}."
     )
     where = "".join(f", in the slice z = {short(z)}" for z in height)
     return Card("field", f"Solution at t = {short(t)}{where}", chart, caption)

@@ -21,6 +21,6 @@ TAB = Tab(
         )
     },
     toolbar=toolbar,
-    room=30,
+    room=49,
     player=("classical", "rescale", "quantity", "log_axes", "cut", "slice"),
 )
