@@ -88,7 +88,8 @@ class Board:
         if card.key not in self._frames:
             return Frame(partial(self._respond, card.key), plot=plot, words=words, styles=styles)
         frame = self._frames[card.key]
-        frame.param.update(words=words, styles=styles, plot=plot or frame.plot)
+        # Even the same pane would count as a change, for which Panel walks the whole page.
+        frame.param.update(words=words, styles=styles, **({} if plot is None else {"plot": plot}))
         return frame
 
 
