@@ -19,7 +19,7 @@ class CheckSettings(Settings):
     check_when = choice(
         "Errors", {"final": "At T", "all": "At all times"}, "All times need a column t."
     )
-    check_column = text("Column of u", "", "If a file leaves a choice.")
+    check_column = text("Column of u", "", "If it is unclear.")
     check_sample = choice(
         "Or try a sample solver",
         {
