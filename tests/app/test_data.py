@@ -9,8 +9,9 @@ import pytest
 
 from subdiffusion_app import links
 from subdiffusion_app.charts.exports import card_file
+from subdiffusion_app.serving.backend import Cancelled
 from subdiffusion_app.settings import typed
-from subdiffusion_app.state import State
+from subdiffusion_app.state import TABS, State
 from subdiffusion_app.tabs.data import sample
 from subdiffusion_app.tabs.data.panel_reading import ReadingForm
 from subdiffusion_app.tabs.data.source import File
@@ -115,6 +116,37 @@ def test_a_size_is_converted_to_the_unit_of_the_positions_and_the_script_runs(
     fit = ran(found.script)
     assert found.summary == f"Sphere of radius 200 µm; {name}" and len(fit.data) == 19
     assert fit.classical.values["kappa"] == pytest.approx(900, rel=0.02)
+
+
+def test_a_couple_s_curve_passes_through_its_junction():
+    x = np.linspace(-300, 700, 21)
+    data = pd.DataFrame({"t": 5, "x": x, "u": 3 + np.tanh((x - 100) / 150)})
+    found = uploaded(data, data_shape="couple")
+    drawn = curve(shown(found)["measurements"], "by hand")
+    assert np.interp(100, drawn.x, drawn.y) == pytest.approx(3, abs=0.05)
+    assert "bounds={'x0': (-300.0, 700.0)}" in found.script
+
+
+def test_the_exports_of_a_model_that_fails_say_so():
+    t = np.linspace(0, 3, 40)
+    data = noisy(pd.DataFrame({"t": t, "u": np.exp(-(t**1.4))}), 0.01, 0)
+    found = uploaded(data, data_level="0", data_initial="1", data_wanted=True)
+    assert found.remarks[0].startswith("The model does not fit")
+    assert "does not explain" in found.summary.partition(";")[0]
+    assert "no α fits" in shown(found)["fit"].content.csv()
+
+
+def test_a_fit_reports_its_progress_and_can_be_stopped():
+    seen = []
+
+    def report(fraction):
+        seen.append(fraction)
+        if len(seen) == 40:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        list(TABS["data"].job(State.of(data_wanted=True), report))
+    assert 0 < seen[-2] < seen[-1] < 1
 
 
 def test_it_asks_until_the_file_is_clear():

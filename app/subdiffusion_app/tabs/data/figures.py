@@ -99,7 +99,7 @@ def _caption(drawn: Sequence[Drawn], fit: sd.Fit | None) -> str:
         return "The best fit is solid, and the best that ordinary diffusion can do is dashed."
     if not drawn:
         return "The values as they were read."
-    return "Move α and κ over the points, or press Fit. What is left empty is fitted as you go."
+    return "Move α and κ over the points, or press Fit. Empty fields are fitted."
 
 
 def _on_residuals(drawn: Sequence[Drawn], fit: sd.Fit | None) -> str:
@@ -107,7 +107,7 @@ def _on_residuals(drawn: Sequence[Drawn], fit: sd.Fit | None) -> str:
         f"<b>{short(each.rms)}</b> {'for ' * each.label.startswith('α')}{each.label}"
         for each in drawn
     )
-    seen = "A model that fits leaves only scatter, and no waves."
+    seen = "A good model leaves only scatter."
     if fit:
         against = (each for each in fit.remarks if each.startswith(words.RESIDUALS))
         seen = next(against, "Those of the best fit look like noise.")

@@ -110,7 +110,8 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
         cards = [*figures.cards(curves, drawn, fit), tables.result(fit, state)]
         export = Export("Fitted points", "fitted.csv", partial(tables.fitted_csv, fit))
         shown = shown_for(problem if moved else fit.problem, new)
-        return screen(f"Fit for a {body}", cards, shown, [export])
+        failed = ", which does not explain the data" * (not fit.adequate)  # for the exports
+        return screen(f"Fit for a {body}{failed}", cards, shown, [export])
 
     known = state.data_outcome
     if not state.data_wanted:

@@ -128,8 +128,8 @@ def _domain(state: DataSettings, data: pd.DataFrame) -> tuple[sd.Interval, str, 
     """With the unit of its lengths, and its description."""
     shape, unit = state.data_shape, data.attrs["units"].get("x", "")
     geometry = shape if shape in ("cylinder", "sphere") else "slab"
-    body = "couple" if shape == "couple" else geometry
-    extent = {"slab": "thickness", "couple": "length"}.get(body, "radius")
+    body = "two-sided slab" if shape == "sheet" else shape
+    extent = {"slab": "thickness", "sheet": "thickness", "couple": "length"}.get(shape, "radius")
     if state.data_size.strip():
         with typed.blamed("data_size"):
             size, unit = _size(state.data_size, unit)

@@ -74,7 +74,7 @@ def _cell(text: str) -> str:
 def result(fit: sd.Fit, state: DataSettings) -> Card:
     data, table = Measurements(fit.data), fit.table
     meanings = {
-        "alpha": "order in time",
+        "alpha": "order in time" if fit.adequate else "order in time, but no α fits",
         "kappa": "diffusivity",
         "c0": "initial value",
         "c": "surface value" if state.data_surface == "held" else "value of the bath",

@@ -14,6 +14,7 @@ from subdiffusion.space.domain import Domain
 
 AXES = ("x", "y", "z")
 COLUMNS = ("t", *AXES, "u", "sigma")
+DECADES = 30  # of time
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,11 @@ class Measurements:
             raise ValueError(f"{found.row(i)} has sigma = {found.sigma[i]:g}. It must be positive.")
         if not (found.t > 0).any():
             raise ValueError("The data have no value at a time after 0.")
+        for i in np.flatnonzero((found.t > 0) & (found.t < 10.0**-DECADES * found.t.max()))[:1]:
+            raise ValueError(
+                f"{found.row(i)} has the time {found.t[i]:g}, which is more than {DECADES} decades "
+                f"before the last, {found.t.max():g}. A fit cannot span so many."
+            )
         return found
 
     @cached_property
