@@ -42,7 +42,7 @@ def uploading(path, **settings):
     return state
 
 
-def test_a_finer_mesh_comes_unasked():
+def test_a_finer_mesh_comes_unasked_and_brings_the_slope_to_the_theorem():
     first = screen(domain="square")
     assert column(shown(first)["rates"], "M").tolist() == [4, 8, 16, 32]
     *_, waiting = first.later(silent)
@@ -55,6 +55,7 @@ def test_a_finer_mesh_comes_unasked():
     assert "M=[4, 8, 16, 32, 64]" in final.script
     slope = sd.spatial_study(final.solution.problem, [4, 8, 16, 32, 64], N=60, gamma=4).slope()
     assert f"−{-slope.fitted:.3f}" in last["errors"].caption
+    assert slope.fitted == pytest.approx(-0.525, abs=0.04)
 
 
 @pytest.mark.parametrize("settings", [{"N": 200}, {"M": 64}, {"reaction": "-u^2"}])
@@ -98,7 +99,7 @@ def test_the_slice_of_the_cube_moves_without_a_new_solve():
 
 
 def test_the_cube_has_its_error_plot_and_its_rates():
-    found = cards(domain="cube", u0="sine", kappa=1, N=2)
+    found = cards(domain="cube", kappa=1, N=5)
     assert_sensible(found)
     assert found["errors"].chart.guides
     for norm, order in (("L2", 2), ("H1", 1)):  # eight cells to an edge are not yet the limit

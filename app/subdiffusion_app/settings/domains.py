@@ -1,6 +1,5 @@
 """The domains of the menu, and a visitor's own mesh."""
 
-from math import cos, pi, sin
 from typing import Any
 
 import subdiffusion as sd
@@ -19,12 +18,6 @@ LABELS = {
     "cube": "Cube",
     "mesh": "Your mesh file",
 }
-NAMED = {
-    **sd.DOMAINS,
-    "disc": sd.Polygon(
-        [(round(cos(k * pi / 16), 15), round(sin(k * pi / 16), 15)) for k in range(32)]
-    ),
-}
 UNGRADED = ("cube", "mesh")
 UPLOAD_BYTES = 5_000_000
 UPLOAD_NODES = {2: 20_000, 3: 10_000}
@@ -37,7 +30,7 @@ def dimension_of(name: str, upload: Domain | None) -> int:
 
 def shape_of(name: str) -> Domain:
     """A domain that takes the same initial data from the catalogue."""
-    return NAMED.get(name, NAMED["triangle"])
+    return sd.DOMAINS.get(name, sd.DOMAINS["triangle"])
 
 
 def uploaded(name: str, content: bytes) -> Domain:
@@ -64,12 +57,12 @@ def domain_of(state: Any) -> Domain:
             raise SettingError("grading", f"The dashboard cannot grade a {state.domain}.")
         if state.domain == "mesh" and state.upload is None:
             raise SettingError("upload", NO_UPLOAD)
-        return NAMED.get(state.domain, state.upload)
+        return sd.DOMAINS.get(state.domain, state.upload)
     graded = state.grading > 1 and state.towards.strip()
     towards = typed.points("towards", state.towards) if graded else None
     if state.domain == "square":
         return sd.Box(grading=state.grading, towards=towards)
-    named = NAMED.get(state.domain)
+    named = sd.DOMAINS.get(state.domain)
     with blamed("vertices"):
         ring = (
             named.vertices
