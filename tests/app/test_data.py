@@ -52,7 +52,7 @@ def test_the_sample_says_that_it_is_simulated_and_its_fit_finds_the_truth(fitted
     assert (high > [sample.ALPHA, sample.KAPPA, 0, 1]).all()
     assert fitted.remarks[0].startswith("The data tell subdiffusion")
     assert "mimic" in cards["fit"].caption and "mm²/h^α" in cards["fit"].caption
-    assert "Simulated" in fitted.script
+    assert "Simulated" in fitted.script and "simulated" in cards["measurements"].title
     assert b"Simulated" in card_file(cards["fit"], "tex", fitted.summary)
 
 

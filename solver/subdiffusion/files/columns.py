@@ -39,9 +39,10 @@ def stated_axis(columns: Sequence[Column]) -> str | None:
 
 
 def stated(columns: Sequence[Column]) -> tuple[Array, str]:
-    """The numbers in the titles, in the unit that most of them have."""
+    """The numbers in the titles, in the unit that most of them have; of several, the smallest."""
     found = [column.says.stated or ("", "", "") for column in columns]
-    unit, numbers = Counter(unit for _, _, unit in found).most_common(1)[0][0], []
+    counts, numbers = Counter(unit for _, _, unit in found), []
+    unit = min(counts, key=lambda own: (-counts[own], units.factor(own, found[0][2]) or 1))
     for column, (_, text, own) in zip(columns, found, strict=True):
         number = numerals.read(text)[0]
         if isinstance(number, numerals.Either):

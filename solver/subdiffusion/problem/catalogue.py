@@ -99,6 +99,7 @@ INITIAL_DATA = MappingProxyType(
     }
 )
 
+
 def _regular(sides: int) -> Polygon:
     """The regular polygon in the unit circle."""
     angles = (k * pi / (sides // 2) for k in range(sides))

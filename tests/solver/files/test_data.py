@@ -43,7 +43,7 @@ WIDE = "|0.5,3,5|1.5,4,6"
         "distance / cm,Cl after 1 d [%],Cl after 2 d [%]",
         "x,C (1 h),C (2 h)",
         "x,C-1h,C-2h",
-        "x,1 h,120 min",
+        "x,1 ms,0.002 s",
         "x,1,2",
         "x,1,2|mm,h,h",
         "x,1 h,2 h|mm,mM,mM",
@@ -65,7 +65,7 @@ def test_profiles_with_the_times_in_the_titles(titles):
         ("sensor,t,x,u|A,1,0.5,3|B,1,1.5,4|A,2,0.5,5|B,2,1.5,6", {}),
         ("t,x,u|1 h,0.5 mm,3|60 min,1500 µm,4|2 h,0.5 mm,5|2h,1.5mm,6", {}),
         ("time,x=0.5,x=1.5|1,3,4|2,5,6", {}),
-        ("Time (s),Probe 0.5 mm,Probe 1500 µm|1,3,4|2,5,6", {}),
+        ("Time (s),Probe 0.5 mm,Probe 0.15 cm|1,3,4|2,5,6", {}),
         ("t,0.5,1.5|1,3,4|2,5,6", {}),
         ("t,A,B|1,3,4|2,5,6", {"u": ["A", "B"], "x": [0.5, 1.5]}),
         ("x,2 h,1 h|0.5,5,3|1.5,6,4", {}),
@@ -97,6 +97,8 @@ def test_units_label_the_plots_and_rows_are_kept():
 
 
 def test_mixed_units_are_converted_or_refused():
+    for text in "x,30 min,2 h|1,3,5", "x,2 h,30 min|1,5,3":
+        assert rows(read(text)) == [(30, 1, 3), (120, 1, 5)]
     data = read("x,1 h (mM),2 h (µmol/L)|0.5,3,5000|1.5,4,6000")
     assert (rows(data), data.attrs["units"]["u"]) == (PROFILES, "mM")
     assert rows(read("t,m (g),sd (mg)|1,3,20|2,4,30")) == [(1, 3, 0.02), (2, 4, 0.03)]

@@ -1,7 +1,7 @@
 """Reads the data, draws the curves of the sliders over them, and fits when asked to."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -65,6 +65,8 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
         # Exports drop what follows the semicolon, since a visitor wrote it.
         summary = f"{said}; {file.name}" if uploaded else f"{sample.LABEL}. {said}"
         cards = [*cards, *tables.as_read(reading)]
+        if not uploaded:  # a title goes with its card into every export
+            cards = [replace(card, title=f"{card.title} (simulated)") for card in cards]
         return Screen(
             summary,
             lambda look: cards,
