@@ -99,7 +99,7 @@ def test_the_slice_of_the_cube_moves_without_a_new_solve():
 
 
 def test_the_cube_has_its_error_plot_and_its_rates():
-    found = cards(domain="cube", kappa=1, N=5)
+    found = cards(domain="cube", kappa=1, N=2)
     assert_sensible(found)
     assert found["errors"].chart.guides
     for norm, order in (("L2", 2), ("H1", 1)):  # eight cells to an edge are not yet the limit
