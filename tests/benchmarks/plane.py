@@ -106,7 +106,7 @@ def page():
 
 
 def agreement():
-    gaps = [gap(*drawn(seed)) for seed in range(100, 200)]
+    gaps = [gap(*drawn(seed)) for seed in range(12, 132)]
     print(
         f"{len(gaps)} random problems differ from an LU on each step by {np.median(gaps):.0e} of "
         f"U in the median, and by {max(gaps):.0e} at most"

@@ -15,9 +15,10 @@ def multigrid(matrix: sparse.csr_array) -> Callable[[Array], Array]:
     except ImportError:  # it has no wheel for Linux on ARM
         return v_cycle(sparse.csr_array(matrix))
 
-    indices = (matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
+    # All three are copied: SciPy may later sort the caller's matrix in place.
+    parts = (matrix.data.copy(), matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
     levels = pyamg.ruge_stuben_solver(
-        sparse.csr_array((matrix.data, *indices), shape=matrix.shape),
+        sparse.csr_array(parts, shape=matrix.shape),
         strength=("classical", {"theta": 0.25, "norm": "min"}),
         coarse_solver="splu",
     )

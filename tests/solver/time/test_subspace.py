@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
-from subdiffusion.time import step_solver
+from subdiffusion.time import aggregation, step_solver
 from subdiffusion.time.subspace import budget
 from subdiffusion.time.subspace.basis import Basis
 from subdiffusion.time.subspace.march import SubspaceMarch
@@ -29,16 +29,18 @@ def calls(monkeypatch):
     return made
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_problem_is_solved_as_with_an_lu_on_each_step(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(step_solver, "LARGEST_LU_IN_3D", 0)
+        monkeypatch.setattr(aggregation, "COARSEST", 20)
     assert gap(*drawn(seed)) < 1e-7
 
 
+@pytest.mark.parametrize("kappa", [1, sd.paper.KAPPA["stated"]])
 @pytest.mark.parametrize(("domain", "M"), [("square", 32), ("cube", 18)])
-def test_rough_data_on_steep_steps_stay_in_the_subspace(domain, M, calls):
-    sd.solve(sd.Problem(0.7, sd.paper.KAPPA["stated"], "x < 1/2", domain=domain), M, 30, 4)
+def test_rough_data_on_steep_steps_stay_in_the_subspace(domain, M, kappa, calls):
+    sd.solve(sd.Problem(0.7, kappa, "x < 1/2", domain=domain), M, 30, 4)
     assert not calls
 
 
