@@ -208,6 +208,8 @@ def rate_card(measured: Measured, chosen: int | None, pinned: Measured | None = 
             )
     elif len(study.M) == 1:
         caption += " A rate takes two meshes, and the next would be too large for the dashboard."
+    if finer == 2:
+        caption += " Against so near a reference, the last errors are up to a quarter too small."
     shown = _rate_table(study, table, chosen)
     content = joined(shown, _rate_table(*pinned, None)) if pinned else shown
     return Card("rates", RATE_TITLE, content, caption, wide=True)
