@@ -115,7 +115,8 @@ async def run(server):
 
 @cache
 def error_for(alpha):
-    return f"{sd.spatial_study(sd.paper.problem(alpha), log_factor=True).table['L2'][16]:.4e}"
+    study = sd.spatial_study(sd.paper.problem(alpha), log_factor=True, progress=False)
+    return f"{study.table['L2'][16]:.4e}"
 
 
 def main():

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -47,6 +48,7 @@ class View(pn.viewable.Viewer):
         self.with_each_frame: Callable[[], object] = lambda: None  # shares the frame's message
         self._host = current_host(self._resume, self._close)
         self._runner = Runner(self._tell, lambda: self._host.gone)
+        self._inbox: deque[tuple[str, Any]] = deque()
         self._sequel = Sequel(self._host, self._receive_later)
         self._active, self._stale = True, not solved
 
@@ -130,11 +132,17 @@ class View(pn.viewable.Viewer):
             self._receive("progress", 0.0)
 
     def _tell(self, kind: str, value: Any) -> None:
-        self._host.post(partial(self._receive_first, kind, value))
+        self._inbox.append((kind, value))
+        self._host.post(self._read_inbox)
 
-    def _receive_first(self, kind: str, value: Any) -> None:
-        self._sequel.cancel()  # of an earlier job, whose end crossed with new input
-        self._receive(kind, value)
+    def _read_inbox(self) -> None:
+        """One frame for all that has come, so that a server which lags has less to send."""
+        news = False
+        while self._inbox:
+            self._sequel.cancel()  # of an earlier job, whose end crossed with new input
+            news |= self._note(*self._inbox.popleft())
+        if news:
+            self._flush()
 
     def _receive_later(self, kind: str, value: Any) -> None:
         if kind == "result" and value.proposal:
@@ -157,6 +165,11 @@ class View(pn.viewable.Viewer):
             self._sequel.start(offer.work)
 
     def _receive(self, kind: str, value: Any) -> None:
+        if self._note(kind, value):
+            self._flush()
+
+    def _note(self, kind: str, value: Any) -> bool:
+        """Whether the page has news to show."""
         if kind in ("done", "failure"):
             self._awaited = None
         if kind == "done":
@@ -173,10 +186,10 @@ class View(pn.viewable.Viewer):
             name = typed.culprit(value)
             self.state.faults = {name: str(value)} if name else {}
         elif self._progress is None or ((last := self._next or self.screen) and last.draft):
-            return  # done, and the page has nothing else to say
+            return False  # done, and the page has nothing else to say
         else:
             self._progress = None
-        self._flush()
+        return True
 
     def _explained(self, error: Exception) -> str:
         message = str(error)
