@@ -13,7 +13,9 @@ from subdiffusion.runtime.progress import Report
 Job = Callable[[Report], Iterator[Any]]
 """Yields better and better results, and reports its progress in between."""
 
-GRACE = 0.2  # a job this young may finish when outdated, so that a drag shows pictures on the way
+# An outdated job may finish within so many seconds of the processor, and of the clock, so that a
+# drag shows pictures on the way, on a busy machine too.
+GRACE, LONGEST_GRACE = 0.2, 0.8
 LONG = 0.3  # a job this old moves to the slow lane
 TURN = 0.2
 REPORT_EVERY = 0.2
@@ -104,14 +106,16 @@ class Runner:
                 slow_lane.leave(self)
 
     def _run(self, job: Job, number: int) -> None:
-        began = time.monotonic()
+        began, used = time.monotonic(), time.thread_time()
         next_report, next_turn = began + LONG, began + LONG
 
         def outdated() -> bool:
             return number != self._requests or self._abandoned()
 
         def check() -> None:
-            if outdated() and time.monotonic() > began + GRACE:
+            if outdated() and (
+                time.thread_time() > used + GRACE or time.monotonic() > began + LONGEST_GRACE
+            ):
                 raise Cancelled
 
         def report(fraction: float) -> None:
