@@ -232,7 +232,7 @@ class View(pn.viewable.Viewer):
             cards = self.screen.cards(self.state)
             alone = [replace(card, wide=True) for card in cards if card.key == self.only]
             lesson = self.state.lessons.get(self.state.lesson)
-            self.cards = alone or (lesson.arranged(cards) if lesson else cards)
+            self.cards = alone or cards
             above = LESSON_ROOM + REMARK_ROOM * bool(self.screen.remarks) if lesson else 0
             self._board.show(self.cards, self.state.theme == "dark", above + self.tab.room)
             self._equation.object = text_of(self.screen.equation)
