@@ -56,9 +56,8 @@ def test_the_printed_mittag_leffler_function():
         np.testing.assert_allclose(found, sd.mittag_leffler(Z, a, b), rtol=1e-11, atol=1e-12)
 
 
-def test_the_matlab_program_runs_in_octave(tmp_path):
-    if not (octave := shutil.which("octave-cli") or shutil.which("octave")):
-        pytest.skip("needs Octave")
+def test_the_matlab_program_runs_in_octave(tmp_path, require):
+    require(octave := shutil.which("octave-cli"), "Octave")
     calls = {**wanted(), "source(0.45, 0.3)": wanted()["source(x, t)"][1, 1]}
     calls["source(x(1, :), 0.3)"] = wanted()["source(x, t)"][1]
     calls |= {f"ml({Z.tolist()}, {a}, {b})": sd.mittag_leffler(Z, a, b) for a, b in ORDERS}
