@@ -1,6 +1,7 @@
 """A chart in Matplotlib: for print, for the still pictures of a notebook, and for animations."""
 
 import io
+import textwrap
 import threading
 from typing import Any
 
@@ -10,6 +11,8 @@ from matplotlib.lines import Line2D
 
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.chart import Chart
+
+TITLE_LETTERS = 52  # in a line that fits above the axes, beside a legend
 
 drawing = threading.Lock()  # Matplotlib's typesetter is shared by all threads
 
@@ -41,6 +44,7 @@ class Plot:
         axes = self.axes
         for old in (*axes.lines, *axes.patches, *axes.texts):
             old.remove()
+        title = "\n".join(textwrap.fill(line, TITLE_LETTERS) for line in title.splitlines())
         axes.set_title(title, fontsize=11, y=1, parse_math=False)
         if chart.image:
             self._show_image(chart)

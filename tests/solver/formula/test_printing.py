@@ -56,8 +56,8 @@ def test_matlab_gets_dotted_operators_and_no_toolbox():
         matlab_source(parse("delta(x)"))
 
 
-@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
-def test_octave_gives_the_values_of_the_tree(tmp_path):
+def test_octave_gives_the_values_of_the_tree(tmp_path, require):
+    require(shutil.which("octave-cli"), "Octave")
     lines = [f"x = {AT['x'].tolist()}; t = {AT['t']};"]
     lines += [f"printf('%.17g ', 0*x + {matlab_source(tree)});" for tree in trees()]
     (tmp_path / "values.m").write_text("\n".join(lines))
