@@ -38,7 +38,7 @@ def times_card(profile: Profile, n: int) -> Card:
             lines.append(Line(line.x, line.y, colour, f"{line.label}, {when}", 1.5, dash))
         lines.append(replace(own(level), colour=colour, label=when, width=2.5, marker=0))
     now = replace(own(n), colour=colours.INK, label=f"now, t = {short(t[n])}", width=1, marker=0)
-    keys += [Key("now"), *(Key(curve(0).label, colours.GREY, d) for curve, d in dashes.items())]
+    keys += [Key(curve(0).label, colours.GREY, dash) for curve, dash in dashes.items()]
     chart = replace(profile.chart([*lines, now], False, profile.x_label), keys=keys)
     peaks = abs(profile.solution.u[levels[[0, -1]]]).max(axis=1)
     caption = (
