@@ -8,10 +8,19 @@ from functools import reduce
 from itertools import product
 from typing import NamedTuple
 
-from subdiffusion.formula.algebra import call, minus, negative, number, over, plus, power, times
-from subdiffusion.formula.calculus import derivative
 from subdiffusion.formula.field import DataError
-from subdiffusion.formula.tidying import tidied
+from subdiffusion.formula.symbolic.algebra import (
+    call,
+    minus,
+    negative,
+    number,
+    over,
+    plus,
+    power,
+    times,
+)
+from subdiffusion.formula.symbolic.calculus import derivative
+from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.formula.tree import ONE, ZERO, Node
 
 TIME, TWO = Node("t"), number(2)

@@ -9,8 +9,8 @@ from subdiffusion.exact.derived import derivation_of
 from subdiffusion.exact.memory import EARLIEST, REACHES, Memory
 from subdiffusion.exact.normals import Normal
 from subdiffusion.formula.field import DataError, Field
-from subdiffusion.formula.printing import matlab_source, numpy_source
-from subdiffusion.formula.tidying import tidied, with_numbers
+from subdiffusion.formula.symbolic.printing import matlab_source, numpy_source
+from subdiffusion.formula.symbolic.tidying import tidied, with_numbers
 from subdiffusion.formula.tree import Node
 from subdiffusion.problem.model import Model
 

@@ -9,11 +9,11 @@ from subdiffusion.exact.caputo import caputo, parted
 from subdiffusion.exact.memory import by_quadrature
 from subdiffusion.exact.normals import normal_of
 from subdiffusion.exact.smoothness import require_smooth
-from subdiffusion.formula.algebra import call, minus, number, over, plus, times
-from subdiffusion.formula.calculus import derivative, substitute
 from subdiffusion.formula.field import DataError, Field
 from subdiffusion.formula.ranges import is_opaque
-from subdiffusion.formula.tidying import tidied
+from subdiffusion.formula.symbolic.algebra import call, minus, number, over, plus, times
+from subdiffusion.formula.symbolic.calculus import derivative, substitute
+from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.formula.tree import ZERO, Node
 from subdiffusion.problem.model import SAMPLE_TIMES, Model
 from subdiffusion.problem.parts import Part

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import rgamma
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.formula.calculus import derivative
 from subdiffusion.formula.field import DataError
-from subdiffusion.formula.latex import latex
-from subdiffusion.formula.printing import text
-from subdiffusion.formula.tidying import tidied
+from subdiffusion.formula.symbolic.calculus import derivative
+from subdiffusion.formula.symbolic.latex import latex
+from subdiffusion.formula.symbolic.printing import text
+from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.formula.tree import Node
 
 ACCURACY = 1e-11  # of the derivative's largest size, at the samples

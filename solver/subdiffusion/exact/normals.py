@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.formula.algebra import number
+from subdiffusion.formula.symbolic.algebra import number
 from subdiffusion.formula.tree import Node
 from subdiffusion.problem.parts import Part, facet_masks
 from subdiffusion.space.domain import Domain

@@ -9,11 +9,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.formula.calculus import derivative
 from subdiffusion.formula.field import DataError, Field
 from subdiffusion.formula.ranges import Ranges
 from subdiffusion.formula.signs import Switch, signs
-from subdiffusion.formula.tidying import tidied
+from subdiffusion.formula.symbolic.calculus import derivative
+from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.formula.tree import Node
 from subdiffusion.problem.model import SAMPLE_TIMES, Model
 from subdiffusion.quadrature.cells import in_space

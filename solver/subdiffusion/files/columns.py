@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files import numerals, units
-from subdiffusion.files.tables import Column, Table, listed
+from subdiffusion.files.sheets import numerals, units
+from subdiffusion.files.sheets.tables import Column, Table, listed
 
 
 def varies(values: Array) -> bool:

@@ -8,11 +8,12 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.files import groups, units
-from subdiffusion.files.books import MAX_BYTES, read_book
+from subdiffusion.files import groups
 from subdiffusion.files.columns import candidates, conversion, varies
 from subdiffusion.files.roles import Fixed, Roles, assigned
-from subdiffusion.files.tables import Column, Table, listed
+from subdiffusion.files.sheets import units
+from subdiffusion.files.sheets.books import MAX_BYTES, read_book
+from subdiffusion.files.sheets.tables import Column, Table, listed
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files.numerals import is_text
-from subdiffusion.files.tables import Column, Table, listed, question
+from subdiffusion.files.sheets.numerals import is_text
+from subdiffusion.files.sheets.tables import Column, Table, listed, question
 
 POOL = ", or False to take all rows together"
 

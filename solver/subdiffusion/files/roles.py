@@ -11,8 +11,8 @@ import numpy as np
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.files.columns import candidates, stated, stated_axis, varies
-from subdiffusion.files.tables import Column, Table, UnclearError, listed, question
-from subdiffusion.files.titles import REPLICATE, parsed
+from subdiffusion.files.sheets.tables import Column, Table, UnclearError, listed, question
+from subdiffusion.files.sheets.titles import REPLICATE, parsed
 
 IN_TITLES = "titles"
 PLACED = re.compile(r"[=:@]|\b(at|depth|probe|sensor)\b|^[xzr](?![a-z])", re.IGNORECASE)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files.array_tables import Named, real_arrays, role_of
-from subdiffusion.files.books import Book
 from subdiffusion.files.columns import stated, stated_axis
-from subdiffusion.files.tables import Table
+from subdiffusion.files.sheets.array_tables import Named, real_arrays, role_of
+from subdiffusion.files.sheets.books import Book
+from subdiffusion.files.sheets.tables import Table
 
 WIDEST_LIST = 4  # columns of a table of points; a wider matrix with no titles is a grid
 

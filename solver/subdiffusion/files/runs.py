@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files.books import Book
 from subdiffusion.files.columns import candidates, stated, stated_axis, varies
-from subdiffusion.files.tables import Column, Table, listed, question
+from subdiffusion.files.sheets.books import Book
+from subdiffusion.files.sheets.tables import Column, Table, listed, question
 
 NOT_THE_RESULT = {"exact", "true", "ref", "reference", "analytic", "analytical", "ex", "initial"}
 SAME_TIME = 1e-5  # relative: a time may be written with six digits

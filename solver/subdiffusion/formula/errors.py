@@ -4,8 +4,6 @@
 class FormulaError(ValueError):
     """A formula that cannot be read. `position` counts characters of `text` from 0."""
 
-    __module__ = "subdiffusion.formula.tokens"  # as tracebacks and stored pickles name it
-
     def __init__(self, reason: str, text: str, position: int, name: str = "formula") -> None:
         super().__init__(reason, text, position, name)
         self.reason, self.text, self.position, self.name = reason, text, position, name

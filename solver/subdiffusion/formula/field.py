@@ -12,10 +12,10 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.formula import Node, parse
 from subdiffusion.formula.callables import Caller, Unreadable
-from subdiffusion.formula.latex import latex
 from subdiffusion.formula.locating import TooManySwitches
-from subdiffusion.formula.parser import NO_PARAMETERS
 from subdiffusion.formula.structure import breakpoints
+from subdiffusion.formula.symbolic.latex import latex
+from subdiffusion.formula.text.parser import NO_PARAMETERS
 from subdiffusion.formula.tree import ARITHMETIC, constant
 
 Datum = float | str | Callable[..., Any]

@@ -7,8 +7,8 @@ import math
 from collections.abc import Callable
 from functools import partial, reduce
 
-from subdiffusion.formula.algebra import call, cases
 from subdiffusion.formula.functions import Function
+from subdiffusion.formula.symbolic.algebra import call, cases
 from subdiffusion.formula.tree import ONE, UNDEFINED, ZERO, Node, constant
 
 HALF, PI = constant(0.5), Node("pi", value=math.pi)

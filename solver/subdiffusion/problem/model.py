@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.formula.deltas import has_delta, split_deltas
 from subdiffusion.formula.field import DataError, Datum, Field
+from subdiffusion.formula.symbolic.deltas import has_delta, split_deltas
 from subdiffusion.problem import diagnosis, sampling
 from subdiffusion.problem.boundary import Boundary
 from subdiffusion.problem.catalogue import INITIAL_DATA

@@ -11,9 +11,9 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.formula import Node
-from subdiffusion.formula.algebra import minus, negative, over, plus, times, where
-from subdiffusion.formula.calculus import derivative
 from subdiffusion.formula.field import DataError, Datum, Field
+from subdiffusion.formula.symbolic.algebra import minus, negative, over, plus, times, where
+from subdiffusion.formula.symbolic.calculus import derivative
 from subdiffusion.formula.tree import ARITHMETIC, CONDITIONS, ONE, ZERO
 from subdiffusion.problem.sampling import TRIAL_TIMES
 from subdiffusion.space.domain import Domain

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from subdiffusion.formula import Node
-from subdiffusion.formula.latex import latex
 from subdiffusion.formula.parameters import typeset
+from subdiffusion.formula.symbolic.latex import latex
 from subdiffusion.formula.tree import constant
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import Part

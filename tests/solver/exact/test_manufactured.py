@@ -8,7 +8,7 @@ import pytest
 
 import subdiffusion as sd
 from subdiffusion.formula import parse
-from subdiffusion.formula.tidying import tidied
+from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.problem.problem import model_of
 
 

@@ -11,9 +11,9 @@ import pytest
 from scipy.io import savemat
 
 import subdiffusion as sd
-from subdiffusion.files.books import read_book
 from subdiffusion.files.runs import read_rows
-from subdiffusion.files.tables import UnclearError
+from subdiffusion.files.sheets.books import read_book
+from subdiffusion.files.sheets.tables import UnclearError
 
 X, U = [0, 0.25, 0.5, 0.75, 1], [0, 0.707, 1250.5, -1e-5, 2]
 CSV = "x (µm),u\n0,0\n0.25,0.707\n0.5,1250.5\n0.75,-1e-5\n1,2\n"

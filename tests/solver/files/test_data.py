@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from subdiffusion.files.books import read_book
 from subdiffusion.files.data import read_data
 from subdiffusion.files.groups import groups_of
-from subdiffusion.files.tables import UnclearError
+from subdiffusion.files.sheets.books import read_book
+from subdiffusion.files.sheets.tables import UnclearError
 
 
 def read(text, **options):

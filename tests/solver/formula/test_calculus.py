@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from subdiffusion.formula import parse
-from subdiffusion.formula.calculus import derivative, substitute
 from subdiffusion.formula.functions import FUNCTIONS
-from subdiffusion.formula.latex import latex
+from subdiffusion.formula.symbolic.calculus import derivative, substitute
+from subdiffusion.formula.symbolic.latex import latex
 
 x = np.array([0.13, 0.37, 0.61, 0.83])
 OF_ONE = [name for name, function in FUNCTIONS.items() if function.fewest == 1 and name != "delta"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from subdiffusion.formula import parse
-from subdiffusion.formula.deltas import split_deltas
+from subdiffusion.formula.symbolic.deltas import split_deltas
 
 
 def split(text, coordinates):

@@ -6,7 +6,7 @@ from scipy import special
 
 import subdiffusion as sd
 from subdiffusion.formula import notes, parse
-from subdiffusion.formula.latex import latex
+from subdiffusion.formula.symbolic.latex import latex
 
 x, y, t = np.random.default_rng(0).random((3, 60))
 STEP = 1.0 * ((x >= 0.25) & (x <= 0.75))

@@ -2,7 +2,7 @@ import pytest
 
 from subdiffusion import FormulaError
 from subdiffusion.formula import check_parameter_name, notes, parse, unknown_names
-from subdiffusion.formula.latex import latex
+from subdiffusion.formula.symbolic.latex import latex
 
 NAMES = "D D0 L c c0 h k k_on K r a b R C v S H Pe P λ tau T beta"
 VALUES = {name: 2.0 + index for index, name in enumerate(NAMES.split())}

@@ -7,9 +7,9 @@ import scipy.special
 
 import subdiffusion as sd
 from subdiffusion.formula import parse
-from subdiffusion.formula.calculus import derivative
 from subdiffusion.formula.functions import FUNCTIONS
-from subdiffusion.formula.printing import matlab_source, numpy_source, text
+from subdiffusion.formula.symbolic.calculus import derivative
+from subdiffusion.formula.symbolic.printing import matlab_source, numpy_source, text
 
 AT = {"x": np.array([0.125, 0.25, 0.5, 0.875]), "t": 0.75}
 PARAMETERS = {"k": -1.5, "D": 1e-14}

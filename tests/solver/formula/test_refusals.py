@@ -5,7 +5,7 @@ import pytest
 
 from subdiffusion import FormulaError
 from subdiffusion.formula import parse
-from subdiffusion.formula.latex import latex
+from subdiffusion.formula.symbolic.latex import latex
 
 
 @pytest.mark.parametrize(

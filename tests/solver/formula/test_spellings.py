@@ -5,8 +5,8 @@ import pytest
 from scipy.special import erfcx, gamma
 
 from subdiffusion.formula import parse
-from subdiffusion.formula.latex import latex
 from subdiffusion.formula.structure import breakpoints, separate
+from subdiffusion.formula.symbolic.latex import latex
 
 x, t = np.linspace(0.013, 0.97, 23)[None], np.array([[0.2], [0.9]])
 ALPHA = 0.5

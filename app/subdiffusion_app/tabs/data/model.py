@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
-from subdiffusion.files import units
+from subdiffusion.files.sheets import units
 from subdiffusion.formula import parse, unknown_names
 from subdiffusion.studies.fitting.measurements import Measurements
 from subdiffusion_app.settings import typed

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 import subdiffusion as sd
-from subdiffusion.files.books import Book, read_book
 from subdiffusion.files.data import has_an_axis
-from subdiffusion.files.tables import Table, UnclearError
+from subdiffusion.files.sheets.books import Book, read_book
+from subdiffusion.files.sheets.tables import Table, UnclearError
 from subdiffusion_app.settings import typed
 
 MAX_POINTS = 100_000

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import subdiffusion as sd
-from subdiffusion.files.tables import listed
+from subdiffusion.files.sheets.tables import listed
 from subdiffusion.studies.fitting import words
 from subdiffusion.studies.fitting.measurements import Measurements
 from subdiffusion_app.charts.card import Card

@@ -9,7 +9,7 @@ from math import log
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.formula.calculus import derivative
+from subdiffusion.formula.symbolic.calculus import derivative
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.solve import solve
 from subdiffusion.space.box import Box

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files.books import read_book
 from subdiffusion.files.run_grids import counts_columns, grid_of
 from subdiffusion.files.runs import SAME_TIME, read_rows
+from subdiffusion.files.sheets.books import read_book
 from subdiffusion.problem.problem import Problem
 from subdiffusion.solution import Solution
 from subdiffusion.space.domain import Domain

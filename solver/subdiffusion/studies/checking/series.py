@@ -12,7 +12,7 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.files.tables import listed
+from subdiffusion.files.sheets.tables import listed
 from subdiffusion.problem.problem import Problem
 from subdiffusion.runtime.progress import Report
 from subdiffusion.solution import Solution

@@ -9,7 +9,7 @@ import pandas as pd
 
 from subdiffusion.arrays import Array
 from subdiffusion.files.data import read_data
-from subdiffusion.files.tables import listed
+from subdiffusion.files.sheets.tables import listed
 from subdiffusion.space.domain import Domain
 
 AXES = ("x", "y", "z")

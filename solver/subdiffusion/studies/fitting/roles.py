@@ -11,7 +11,7 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.files.tables import listed
+from subdiffusion.files.sheets.tables import listed
 from subdiffusion.formula import Node
 from subdiffusion.formula.parameters import spellings
 from subdiffusion.problem.model import Model

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from subdiffusion.files import units
+from subdiffusion.files.sheets import units
 
 # Any one of these words gives the role.
 WORDS = {

@@ -1,10 +1,10 @@
 """A function and its arguments. Where languages disagree, the brackets tell them apart."""
 
-from subdiffusion.formula.cursor import BRACKETS, DECIMAL_COMMA
 from subdiffusion.formula.forms import FOREIGN_FORMS, FORMS
 from subdiffusion.formula.functions import FUNCTIONS
-from subdiffusion.formula.grammar import VALUES, Grammar
-from subdiffusion.formula.tokens import Token
+from subdiffusion.formula.text.cursor import BRACKETS, DECIMAL_COMMA
+from subdiffusion.formula.text.grammar import VALUES, Grammar
+from subdiffusion.formula.text.tokens import Token
 from subdiffusion.formula.tree import Node, constant
 
 WRITTEN_OUT = FORMS | FOREIGN_FORMS

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import reduce
 
-from subdiffusion.formula.cursor import BRACKETS, DECIMAL_COMMA, Cursor
-from subdiffusion.formula.tokens import FormulaError, Token
+from subdiffusion.formula.text.cursor import BRACKETS, DECIMAL_COMMA, Cursor
+from subdiffusion.formula.text.tokens import FormulaError, Token
+from subdiffusion.formula.text.words import CALLS
 from subdiffusion.formula.tree import COMPARISONS, CONDITIONS, ONE, VARIABLES, Node
-from subdiffusion.formula.words import CALLS
 
 VALUES = {"number", "pi", "e", "alpha", "parameter", "frac", *VARIABLES, *BRACKETS}
 FACTORS = {*VALUES, *CALLS, "indicator", "begin"}

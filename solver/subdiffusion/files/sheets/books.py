@@ -16,10 +16,10 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.files import array_tables, mat_reader, text_rows
-from subdiffusion.files.tables import Table, listed, question, table_of, titled_table
-from subdiffusion.files.text_rows import Row
-from subdiffusion.files.titles import parsed
+from subdiffusion.files.sheets import array_tables, mat_reader, text_rows
+from subdiffusion.files.sheets.tables import Table, listed, question, table_of, titled_table
+from subdiffusion.files.sheets.text_rows import Row
+from subdiffusion.files.sheets.titles import parsed
 from subdiffusion.runtime.isolation import isolated
 from subdiffusion.runtime.limits import TooLargeError
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from subdiffusion import checks
-from subdiffusion.files import numerals
+from subdiffusion.files.sheets import numerals
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # the likelier first
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|DIV|[,;\t])|%(?![,;\t])|!|//)[#%!/ ]*")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from subdiffusion.formula.errors import FormulaError
 from subdiffusion.formula.parameters import GREEK
-from subdiffusion.formula.plain import plain_text
-from subdiffusion.formula.words import Vocabulary
+from subdiffusion.formula.text.plain import plain_text
+from subdiffusion.formula.text.words import Vocabulary
 
 MAX_LENGTH = 1000
 

@@ -2,8 +2,8 @@
 
 import re
 
-from subdiffusion.formula.algebra import closed
 from subdiffusion.formula.parameters import typeset
+from subdiffusion.formula.symbolic.algebra import closed
 from subdiffusion.formula.tree import COMPARISONS, CONDITIONS, UNDEFINED, Node
 
 SUM, PRODUCT, POWER, ATOM = range(4)

@@ -6,8 +6,8 @@ from functools import reduce
 
 import numpy as np
 
-from subdiffusion.formula.algebra import call, negative, number, over, plus, power, times
 from subdiffusion.formula.ranges import is_opaque
+from subdiffusion.formula.symbolic.algebra import call, negative, number, over, plus, power, times
 from subdiffusion.formula.tree import CONDITIONS, ONE, ZERO, Node
 
 Powers = dict[Node, float]

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files import headers, numerals, units
-from subdiffusion.files.text_rows import Row
-from subdiffusion.files.titles import Title, parsed
+from subdiffusion.files.sheets import headers, numerals, units
+from subdiffusion.files.sheets.text_rows import Row
+from subdiffusion.files.sheets.titles import Title, parsed
 
 # Such as "<LOD", "0.3 ± 0.1" and "12 ppm", but no date and no "2b".
 _NEARLY_A_NUMBER = re.compile(r"[<>≤≥~#].*|[-+−(]?[\d.,]+(?:\)|-|%|\*+|±.*| .*)?")

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from typing import Any
 
-from subdiffusion.files import units
-from subdiffusion.files.numerals import is_number, is_text
-from subdiffusion.files.text_rows import Row
-from subdiffusion.files.titles import parsed
+from subdiffusion.files.sheets import units
+from subdiffusion.files.sheets.numerals import is_number, is_text
+from subdiffusion.files.sheets.text_rows import Row
+from subdiffusion.files.sheets.titles import parsed
 
 MAX_PREAMBLE = 500  # rows above the data
 MAX_COLUMNS = 2000

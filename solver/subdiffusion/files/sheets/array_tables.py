@@ -6,9 +6,9 @@ from itertools import permutations
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files.headers import MAX_COLUMNS, MAX_TURNED
-from subdiffusion.files.tables import Column, Table, listed
-from subdiffusion.files.titles import parsed
+from subdiffusion.files.sheets.headers import MAX_COLUMNS, MAX_TURNED
+from subdiffusion.files.sheets.tables import Column, Table, listed
+from subdiffusion.files.sheets.titles import parsed
 
 MAX_ARRAYS = 200
 Named = dict[str, Array]

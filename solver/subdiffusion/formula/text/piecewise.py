@@ -2,11 +2,11 @@
 
 from functools import reduce
 
-from subdiffusion.formula.algebra import cases
-from subdiffusion.formula.cursor import BRACKETS
 from subdiffusion.formula.forms import FOREIGN_FORMS
-from subdiffusion.formula.grammar import Grammar
-from subdiffusion.formula.tokens import Token
+from subdiffusion.formula.symbolic.algebra import cases
+from subdiffusion.formula.text.cursor import BRACKETS
+from subdiffusion.formula.text.grammar import Grammar
+from subdiffusion.formula.text.tokens import Token
 from subdiffusion.formula.tree import CONDITIONS, ONE, UNDEFINED, VARIABLES, ZERO, Node
 
 PAIRS = "Write Piecewise((value, condition), …, (value, True)), or where(condition, yes, no)."

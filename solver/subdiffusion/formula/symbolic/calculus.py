@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from subdiffusion.formula.algebra import (
+from subdiffusion.formula.symbolic.algebra import (
     call,
     minus,
     negative,
@@ -13,7 +13,7 @@ from subdiffusion.formula.algebra import (
     times,
     where,
 )
-from subdiffusion.formula.parser import parse
+from subdiffusion.formula.text.parser import parse
 from subdiffusion.formula.tree import CONDITIONS, ONE, ZERO, Node
 
 STEPS = (*CONDITIONS, "sign", "floor", "ceil", "heaviside")

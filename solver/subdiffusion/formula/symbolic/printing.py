@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import rgamma
 
-from subdiffusion.formula.algebra import call, number, plus, times
+from subdiffusion.formula.symbolic.algebra import call, number, plus, times
 from subdiffusion.formula.tree import COMPARISONS, CONDITIONS, UNDEFINED, ZERO, Node, constant
 
 SUM, SIGN, PRODUCT, POWER, ATOM = range(5)

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from types import MappingProxyType
 
-from subdiffusion.formula.calls import WORDS, call, function
-from subdiffusion.formula.cursor import BRACKETS
-from subdiffusion.formula.grammar import FACTORS, Grammar
 from subdiffusion.formula.parameters import spellings
-from subdiffusion.formula.piecewise import indicator, latex_cases, piecewise
-from subdiffusion.formula.tokens import FormulaError, Token, tokenize
+from subdiffusion.formula.text.calls import WORDS, call, function
+from subdiffusion.formula.text.cursor import BRACKETS
+from subdiffusion.formula.text.grammar import FACTORS, Grammar
+from subdiffusion.formula.text.piecewise import indicator, latex_cases, piecewise
+from subdiffusion.formula.text.tokens import FormulaError, Token, tokenize
+from subdiffusion.formula.text.words import advice
 from subdiffusion.formula.tree import ONE, VARIABLES, ZERO, Node, constant
-from subdiffusion.formula.words import advice
 
 NO_PARAMETERS: Mapping[str, float] = MappingProxyType({})
 TAKE_DELTAS = ("u0", "source", "formula")

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from itertools import pairwise
 
-from subdiffusion.formula.cursor import BRACKETS
-from subdiffusion.formula.parser import NO_PARAMETERS
-from subdiffusion.formula.tokens import FormulaError, Token, tokenize
-from subdiffusion.formula.words import could_be_parameter
+from subdiffusion.formula.text.cursor import BRACKETS
+from subdiffusion.formula.text.parser import NO_PARAMETERS
+from subdiffusion.formula.text.tokens import FormulaError, Token, tokenize
+from subdiffusion.formula.text.words import could_be_parameter
 
 CAPITAL_T = (
     "T was read as the time t. If it is a constant, such as a temperature or the final time, "

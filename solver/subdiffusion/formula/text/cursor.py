@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from subdiffusion.formula.tokens import FormulaError, Token
+from subdiffusion.formula.text.tokens import FormulaError, Token
 from subdiffusion.formula.tree import Node
 
 MAX_NESTING = 25

@@ -1,0 +1,1 @@
+"""Typed text → plain text → tokens → a tree. `parser.py` is the way in."""
