@@ -9,15 +9,15 @@ from subdiffusion_app.settings.kinds import choice
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.tab import Tab
 
-# The folders under tabs/, in the order of the page.
+# The folders under tabs/, in the order of the page: see it, bring your own, study the method.
 FOLDERS = (
     "explore",
     "walkers",
     "problem",
     "data",
+    "check",
     "stepping",
     "orders",
-    "check",
     "theory",
     "paper",
 )
@@ -33,8 +33,10 @@ def state_of(tabs: Sequence[Tab]) -> Any:
             *(name for kind in kinds for name in vars(kind) if name in set(kind.param) - {"name"}),
         ],
         "lesson": [key for tab in tabs for key in tab.lessons],
-        "view": [name for tab in tabs for name in tab.views],
-        "card": [card for tab in tabs for view in tab.views.values() for card in view.cards],
+        # A card is a view too.
+        "view": [
+            name for tab in tabs for key, view in tab.views.items() for name in (key, *view.cards)
+        ],
     }
     for what, names in owned.items():
         for name, count in Counter(names).items():

@@ -7,7 +7,7 @@ from subdiffusion_app.settings import kinds, queries
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.state import TABS, state_of
 from subdiffusion_app.tabs.screen import Export, Screen
-from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.tabs.tab import NotebookView, Tab
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.downloads import Downloads
 from subdiffusion_app.widgets.view import View
@@ -53,3 +53,9 @@ def test_a_name_that_is_taken_is_refused():
 
     with pytest.raises(ValueError, match="'topic' is defined twice"):
         state_of([*TABS.values(), Tab("greedy", "", job, (), settings=Greedy)])
+
+
+def test_a_view_cannot_hide_a_figure():
+    greedy = Tab("greedy", "", job, (), views={"errors": NotebookView((), ())})
+    with pytest.raises(ValueError, match="'errors' is defined twice"):
+        state_of([*TABS.values(), greedy])

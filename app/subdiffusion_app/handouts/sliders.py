@@ -60,22 +60,22 @@ def frames(tab: Tab, state: Settings, slider: Slider, report: Report) -> list[Fr
     """One for each stop that can be solved. The present one must be, or its error is raised."""
     solves = slider.setting in tab.inputs
     first, *parts = shares(report, [1] + [1 if solves else 0.02] * len(slider.stops))
-    present, found = tab.at_rest(state, first), []
+    # Beyond 1D, the finer mesh that comes at rest would cost too much at each stop.
+    finished = tab.final if solves and state.dimension > 1 else tab.at_rest
+    present, found = finished(state, first), []
     for (stop, value), part in zip(slider.stops.items(), parts, strict=True):
         part(0.0)
         moved = state.snapshot()
         moved.choose(slider.setting, value)
         with suppress(ValueError, ArithmeticError):
-            screen = tab.at_rest(moved, part) if solves and stop != slider.present else present
+            screen = finished(moved, part) if solves and stop != slider.present else present
             found.append(_frame(stop, screen, moved))
     return found
 
 
 def _frame(stop: str, screen: Screen, look: Settings) -> Frame:
     """Without the screen itself, whose solutions would add up."""
-    cards, lesson = screen.cards(look), look.lessons.get(look.lesson)
-    shown = lesson.arranged(cards) if lesson else cards
-    return Frame(stop, screen.summary, screen.equation, screen.remarks, shown)
+    return Frame(stop, screen.summary, screen.equation, screen.remarks, screen.cards(look))
 
 
 def _sliders_of(state: Settings, name: str) -> list[Slider]:

@@ -11,7 +11,7 @@ TAB = Tab(
     job.job,
     job.INPUTS,
     settings=DataSettings,
-    views={"data": NotebookView((), ("measurements", "residuals"))},
+    views={"fit": NotebookView((), ("measurements", "residuals"))},
     toolbar=toolbar,
     room=10,
 )
