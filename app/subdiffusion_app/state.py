@@ -33,9 +33,9 @@ def state_of(tabs: Sequence[Tab]) -> Any:
             *(name for kind in kinds for name in vars(kind) if name in set(kind.param) - {"name"}),
         ],
         "lesson": [key for tab in tabs for key in tab.lessons],
-        # A card is a view too.
+        # A card is a view too, so only its own view may share its name.
         "view": [
-            name for tab in tabs for key, view in tab.views.items() for name in (key, *view.cards)
+            name for tab in tabs for key, view in tab.views.items() for name in {key, *view.cards}
         ],
     }
     for what, names in owned.items():
