@@ -1,13 +1,12 @@
 """Which columns hold data, and the times or positions that their titles state."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.files.sheets import numerals, units
-from subdiffusion.files.sheets.tables import Column, Table, listed
+from subdiffusion.files.sheets.tables import Column, Table, listed, unclear_mark
 
 
 def varies(values: Array) -> bool:
@@ -41,12 +40,14 @@ def stated_axis(columns: Sequence[Column]) -> str | None:
 def stated(columns: Sequence[Column]) -> tuple[Array, str]:
     """The numbers in the titles, in the unit that most of them have; of several, the smallest."""
     found = [column.says.stated or ("", "", "") for column in columns]
-    counts, numbers = Counter(unit for _, _, unit in found), []
-    unit = min(counts, key=lambda own: (-counts[own], units.factor(own, found[0][2]) or 1))
+    unit, numbers = units.commonest([own for _, _, own in found]), []
+    in_titles = {numerals.read(text)[1] for _, text, _ in found}
     for column, (_, text, own) in zip(columns, found, strict=True):
         number = numerals.read(text)[0]
         if isinstance(number, numerals.Either):
-            number = number.decimal if number.mark == "." else None
+            number = numerals.settled(number, in_titles, set(column.marks), "")
+            if number is None:
+                raise unclear_mark(f"The title {listed([column.title])}", text)
         if not text or number is None or not np.isfinite(number):
             raise ValueError(f"The title {listed([column.title])} holds no clear number.")
         numbers.append(number * conversion(column, own, unit))

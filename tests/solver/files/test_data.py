@@ -292,3 +292,40 @@ def test_a_long_log_is_read_like_a_short_one():
     assert rows(read(log)) == [(k, k / 8) for k in range(2000)]
     with pytest.raises(ValueError, match="row 2002"):
         read(log + "|2000,ERR")
+
+
+@pytest.mark.parametrize("cells", ["2 h,5|30 min,4", "30 min,4|2 h,5"])
+def test_the_unit_of_mixed_cells_does_not_depend_on_their_order(cells):
+    data = read(f"t,u|{cells}")
+    assert sorted(rows(data)) == [(30, 4), (120, 5)]
+    assert data.attrs["remarks"] == ("Cells in other units were converted, in 't (min)'.",)
+
+
+@pytest.mark.parametrize(
+    ("titles", "times"),
+    [
+        ("x,1/2 h,2 h", [0.5, 2]),
+        ("x,t = 1/8 h,t = 1½ h", [0.125, 1.5]),
+        ("x,c at ¼ h,c at 1 1/2 h", [0.25, 1.5]),
+        ("x,1h30,2 h 5 min", [90, 125]),
+        ("x,6 months,1 year", [6, 12]),
+    ],
+)
+def test_times_in_titles_as_they_are_spoken(titles, times):
+    assert read(titles + WIDE).t.unique().tolist() == times
+
+
+@pytest.mark.parametrize("title", ["√t", "Time^0.5", "time**0.5", "time½", "1/time", "√Time (h)"])
+def test_a_function_of_the_time_is_not_the_time(title):
+    assert asked(f"{title},uptake|1,2|2,4|3,5").argument == "t"
+
+
+def test_a_mark_in_a_title_is_read_like_one_in_a_cell():
+    german = "x;1.000 s;10.000 s|1;2,5;3,5|2;4,1;5,5"
+    assert asked(german).argument == "decimal"
+    assert read(german, decimal=",").t.unique().tolist() == [1000, 10000]
+    assert read("x;1,125 h;2 h|1;2,5;3,5|2;4,1;5,5").t.unique().tolist() == [1.125, 2]
+
+
+def test_a_whole_factor_between_units_is_exact():
+    assert read("t,x=1 mm,x=500 um" + WIDE).x.max() == 1000

@@ -40,6 +40,11 @@ def question(doubt: str, argument: str, options: Sequence[str], more: str = "") 
     return UnclearError(message, argument, options)
 
 
+def unclear_mark(place: str, number: str) -> UnclearError:
+    doubt = f"{place} has {number!r}, whose mark may be decimal or may group thousands"
+    return UnclearError(f"{doubt}. Give decimal='.' or decimal=','.", "decimal", (".", ","))
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """`values` is NaN at gaps and at the `texts`, which are keyed by their place in the column."""
@@ -49,6 +54,7 @@ class Column:
     values: Array
     texts: dict[int, str] = field(default_factory=dict)
     written: str = ""  # the title as the file has it
+    marks: frozenset[str] = frozenset(".")  # the table's decimal marks, for a number in the title
 
     @property
     def says(self) -> Title:
@@ -70,12 +76,7 @@ class Column:
         """The values, with NaN at gaps. Text in a `chosen` row is refused."""
         for i, text in self.texts.items():
             if chosen[i] and numerals.is_number(text):
-                raise UnclearError(
-                    f"{self.where(i)} has {text!r}, whose mark may be decimal or may group "
-                    "thousands. Give decimal='.' or decimal=','.",
-                    "decimal",
-                    (".", ","),
-                )
+                raise unclear_mark(self.where(i), text)
             if chosen[i]:
                 raise ValueError(
                     f"{self.where(i)} has {reprlib.repr(text)}, which is not a number. Write a "
@@ -132,7 +133,8 @@ def table_of(rows: list[Row], separator: str, decimal: str | None) -> Table:
     """The table in rows of cells. `separator` is "" for a spreadsheet."""
     titles, body, remarks = headers.divided(rows, separator)
     usual = "" if separator == ";" else "."  # semicolons come from where the comma is decimal
-    return replace(titled_table(titles, body, usual, decimal), remarks=tuple(remarks))
+    table = titled_table(titles, body, usual, decimal)
+    return replace(table, remarks=(*remarks, *table.remarks))
 
 
 def titled_table(titles: list[str], body: list[Row], usual: str, decimal: str | None) -> Table:
@@ -144,16 +146,22 @@ def titled_table(titles: list[str], body: list[Row], usual: str, decimal: str | 
     titles = titles + [""] * (width - len(titles))
     cells = [[row.cells[k] if k < len(row.cells) else "" for row in body] for k in range(width)]
     kept = [k for k in range(width) if titles[k] or any(cell != "" for cell in cells[k])]
+    named = frozenset([2 * decimal] if decimal else [])
     if usual == (decimal or ".") == "." and len(body) > 1000:
         with suppress(ValueError):  # the quick way for a large table of plain numbers
             plain = np.array([cells[k] for k in kept], dtype=float)
-            return Table.of([Column(titles[k], numbers, plain[i]) for i, k in enumerate(kept)])
+            return Table.of(
+                [
+                    Column(titles[k], numbers, plain[i], marks=named or frozenset("."))
+                    for i, k in enumerate(kept)
+                ]
+            )
     factors = {}
     for k in kept:
         titles[k], cells[k], factors[k] = _without_units(titles[k], cells[k])
     read = {k: tuple(zip(*map(numerals.read, cells[k]), strict=True)) for k in kept}
     in_table = {mark for _, marks in read.values() for mark in marks}
-    columns = []
+    columns, proved = [], named or frozenset(in_table - {""} or {usual})
     for k, (found, marks) in read.items():
         values, texts, in_column = list(found), {}, set(marks)
         for i, value in enumerate(found):
@@ -164,10 +172,11 @@ def titled_table(titles: list[str], body: list[Row], usual: str, decimal: str | 
             if value is None:
                 value, texts[i] = math.nan, cells[k][i]
             values[i] = value
-        columns.append(
-            Column(titles[k], numbers, np.array(values, dtype=float) * factors[k], texts)
-        )
-    return Table.of(columns)
+        scaled = np.array(values, dtype=float) * factors[k]
+        columns.append(Column(titles[k], numbers, scaled, texts, marks=proved))
+    mixed = [titles[k] for k in kept if np.any(factors[k] != 1)]
+    remarks = [f"Cells in other units were converted, in {listed(mixed)}."] if mixed else []
+    return replace(Table.of(columns), remarks=tuple(remarks))
 
 
 def _without_units(title: str, cells: list[Any]) -> tuple[str, list[Any], Any]:
@@ -179,9 +188,10 @@ def _without_units(title: str, cells: list[Any]) -> tuple[str, list[Any], Any]:
     typed = isinstance(first, str) and _WITH_UNIT.fullmatch(first)
     if not typed or not (telling or typed[2] == "%") or not units.is_known(typed[2]):
         return title, cells, 1.0
-    unit, bare, factors = says.unit or typed[2], [], []
-    for cell in cells:
-        found = isinstance(cell, str) and _WITH_UNIT.fullmatch(cell)
+    matches = [isinstance(cell, str) and _WITH_UNIT.fullmatch(cell) for cell in cells]
+    alike = [found[2] for found in matches if found and units.factor(found[2], typed[2])]
+    unit, bare, factors = says.unit or units.commonest(alike), [], []
+    for cell, found in zip(cells, matches, strict=True):
         factor = found and units.factor(found[2], unit)
         if not factor and not says.unit and numerals.is_number(cell):  # which has no unit then
             return title, cells, 1.0

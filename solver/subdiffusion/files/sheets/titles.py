@@ -45,7 +45,12 @@ _TRAILING_UNIT = re.compile(r"(.*?)\s*(?:\(([^()=]*(?:\([^()]*\)[^()]*)?)\)|\[([
 _JOINED_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,_]\s*|\s+)(\S+)")
 _STATED = re.compile(rf"(?<![^\W_])(t|time|[xyzr]|depth)\s*[=:]\s*({NUMBER})\s*([^\W\d_]*)", re.I)
 _QUANTITY = re.compile(rf"(?<![\d.,^/])({NUMBER})[\s_]*[(\[]?([^\W\d_]+)[)\]]?(?![^\W_]|/)", re.I)
-_COUNTED = re.compile(rf"(?<![^\W_])(day|week|hour|year)[\s_]*({NUMBER})", re.I)
+_COUNTED = re.compile(rf"(?<![^\W_])(day|week|month|hour|year)[\s_]*({NUMBER})", re.I)
+_FRACTION = re.compile(r"(^|= ?|\bat |\bafter )(?:(\d+) )?(\d)/([1-9])(?= ?([^\W\d_]+))", re.I)
+_HOURS_AND_MINUTES = re.compile(
+    r"(?<![\d.,])(\d+) ?h(?:rs?)?(?: ?(\d\d?) ?mins?|([0-5]\d))\b", re.I
+)
+_DERIVED = re.compile(r"[√^²½]|\*\*|^1 ?/|1/2")  # as in √t, depth² and 1/time
 _AXIS = re.compile(r"(?:points|coordinates|coords|x)[:_\[ ]+([012])\]?", re.I)
 
 
@@ -72,7 +77,7 @@ def parsed(title: str) -> Title:
     text = " ".join(title[:200].translate(_PLAIN).split())
     if axis := _AXIS.fullmatch(text):  # as ParaView titles them
         return Title(text, "", (), "xyz"[int(axis[1])], None)
-    stated, rest = _stated(text)
+    stated, rest = _stated(_with_plain_numbers(text))
     name, unit = _name_and_unit(rest)
     if stated is None and re.fullmatch(NUMBER, name, re.I):
         if unit and text[-1] not in ")]":  # a condition, such as "10 mM"
@@ -85,7 +90,19 @@ def parsed(title: str) -> Title:
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain).casefold()
     words = tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b(s|std)\. ?(d|dev)\b", "sd", plain)))
     role = "index" if name == "#" else _role(words, unit)
+    if role in ("t", "x") and _DERIVED.search(name):
+        role = ""
     return Title(name, unit, words, role if role == "sigma" or not stated else "", stated)
+
+
+def _with_plain_numbers(text: str) -> str:
+    """The title with "1.5 h" for "1 1/2 h" or "1½ h", and "90 min" for "1 h 30 min" or "1h30"."""
+    spelled = re.sub(r"(?<=\d)(?=[¼½¾])", " ", text)
+    spelled = spelled.replace("¼", "1/4").replace("½", "1/2").replace("¾", "3/4")
+    if (found := _FRACTION.search(spelled)) and _kind(found[5]):
+        number = int(found[2] or 0) + int(found[3]) / int(found[4])
+        return f"{spelled[: found.end(1)]}{number}e0{spelled[found.end() :]}"
+    return _HOURS_AND_MINUTES.sub(lambda at: f"{60 * int(at[1]) + int(at[2] or at[3])} min", text)
 
 
 def _stated(text: str) -> tuple[tuple[str, str, str] | None, str]:

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 
 _TIMES = {
     "ns": 1e-9,
@@ -12,7 +14,8 @@ _TIMES = {
     "h hr hrs hour hours": 3600.0,
     "d day days": 86400.0,
     "wk week weeks": 604800.0,
-    "yr year years": 31557600.0,
+    "month months": 2629800.0,  # a twelfth of a year
+    "yr yrs year years": 31557600.0,
 }
 _LENGTHS = {
     "å angstrom": 1e-10,
@@ -53,4 +56,13 @@ def is_known(unit: str) -> bool:
 def factor(unit: str, wanted: str) -> float | None:
     """What turns a number in `unit` into one in `wanted`, or None if that is not known."""
     (kind, size), (other, target) = measure(unit), measure(wanted)
-    return size / target if kind == other else None
+    if kind != other:
+        return None
+    short = float(f"{size / target:.9g}")  # 1 mm is 1000 µm, and not 1000.0000000000001
+    return short if abs(short * target / size - 1) < 1e-15 else size / target
+
+
+def commonest(written: Sequence[str]) -> str:
+    """The unit that is written most often; of several, the smallest. Their order does not count."""
+    counts = Counter(written)
+    return min(counts, key=lambda unit: (-counts[unit], measure(unit)[1], unit))
