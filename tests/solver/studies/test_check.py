@@ -296,3 +296,22 @@ def test_a_temporal_study_takes_a_reference():
     assert [study(sine, r).reference for r in (None, "exact", "fine")] == ["exact", "exact", "fine"]
     with pytest.raises(ValueError, match="needs a constant kappa"):
         study(sd.Problem(0.5, "1 + x t"), "exact")
+
+
+def test_whole_keys_may_be_the_sizes_of_the_cells():
+    long = sd.manufactured("t sin(πx/64)", 0.5, domain=sd.Interval(0, 64))
+    grids = {h: np.arange(0, 65, h) for h in (4, 2, 1)}
+    report = sd.check(long, {h: (x, np.sin(np.pi * x / 64) + h**2 / 99) for h, x in grids.items()})
+    assert report.passed and report.table.index.name == "h"
+    assert report.table["L2_rate"].iloc[-1] == pytest.approx(2)
+
+
+def test_whole_lengths_of_steps_are_not_blamed_on_the_scheme():
+    slow, x = sd.manufactured("t x", 0.5, T=100), nodes(8)
+    report = sd.check(slow, {dt: (x, (100 + dt) * x) for dt in (10, 5, 2)}, order=1)
+    assert not report.passed and "steps' lengths" in report.remarks[0]
+
+
+def test_a_small_distance_to_another_function_is_not_called_zero():
+    runs = {M: (nodes(M), 1.0003 * 2 * np.cos(2 * nodes(M))) for M in MESHES}
+    assert "(0.03% of its norm)" in sd.check(LINEAR, runs).remarks[0]

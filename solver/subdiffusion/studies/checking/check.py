@@ -20,6 +20,10 @@ from subdiffusion.studies.references import chosen_reference
 
 FILE_OPTIONS = ("u", "sheet", "decimal", "encoding", "max_bytes")
 AMPLE = 20  # times the reference's error, which the least error of the runs should be
+SIZES = (
+    "The errors grow with N. Whole numbers count as numbers of steps: if yours are the steps' "
+    "lengths, give T divided by each."
+)
 NUMBERED = (
     "The files' first row may be no result. It counts from 0, as pandas titles the columns that "
     "have no names: if so, name them, or save with header=False."
@@ -83,8 +87,17 @@ def check(
     if not passed and all(run.doubtful_top for run in series.runs):
         finest = measures.runs[-1]
         verdict.insert(0 if abs(finest.error[0]) == finest.largest else 1, NUMBERED)
+    if not passed and _may_be_sizes(measures, problem.T):
+        verdict.insert(0, SIZES)
     remarks = (*verdict, *_remarks(problem, truth, measures, order if passed else 0))
     return CheckReport(problem, order, series.refine, truth.name, passed, remarks, measures, timed)
+
+
+def _may_be_sizes(measures: Measures, T: float) -> bool:
+    """Whether the errors grow with whole "numbers of steps" that each divide T."""
+    steps, errors = measures.sizes, [run.l2 for run in measures.runs]
+    growing = bool((np.diff(errors) > 0).all())
+    return growing and measures.index.name == "N" and not (T % steps).any()
 
 
 def _judged(

@@ -62,7 +62,7 @@ class Case:
                 "too; if that changes nothing, the fault is in the equation."
             )
         size = self.finest.norm(self.finest.u - self.finest.error)
-        share = f" ({floor / size:.1%} of its norm)" if size else ""
+        share = f" ({float(f'{100 * floor / size:.2g}'):g}% of its norm)" if size else ""
         excuse = "this mesh" if self.in_time else f"even {FEWEST_STEPS} time steps"
         return (
             f"The runs converge to another function. It lies {floor:.1e} from the solution{share}"

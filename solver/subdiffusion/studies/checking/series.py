@@ -78,7 +78,7 @@ def resolutions_of(series: Series, way: str, problem: Problem) -> tuple[str, lis
     counted = np.array([grids.cells(x, problem.domain) for x in points])
     if keys is None:
         name, keys, sizes = "M", [round(M) for M in counted], counted
-    elif any(key % 1 for key in keys):
+    elif any(key % 1 for key in keys) or (not in_time and _fall_as(keys, counted)):
         name, sizes = "dt" if in_time else "h", 1 / np.array(keys)
     else:
         name, sizes = "N" if in_time else "M", np.array(keys, dtype=float)
@@ -91,6 +91,11 @@ def resolutions_of(series: Series, way: str, problem: Problem) -> tuple[str, lis
     if len(set(sizes)) < len(sizes):
         raise ValueError(f"runs has two results with the same {name}, among {sorted(keys)}.")
     return name, keys, sizes
+
+
+def _fall_as(keys: list[float], cells: Array) -> bool:
+    """Whether whole keys are the cells' sizes, as 4, 2 and 1 nm: the larger, the fewer cells."""
+    return bool((np.diff(cells[np.argsort(keys)]) < 0).all())
 
 
 def _count_nodes(sizes: Array, ratios: Array, problem: Problem) -> bool:
