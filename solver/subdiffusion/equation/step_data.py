@@ -11,7 +11,7 @@ from scipy import sparse
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.formula import Node
 from subdiffusion.formula.field import Field
-from subdiffusion.formula.signs import Switch
+from subdiffusion.formula.signs import Feature, Switch
 from subdiffusion.formula.structure import Term, separate
 from subdiffusion.quadrature import probing
 from subdiffusion.quadrature.cells import Integrand, in_space, in_time, moving_breaks
@@ -138,7 +138,9 @@ class Integrator:
             return None, probing.scattered(mesh, probing.USUAL_POINTS)
         rule, rough = self._in_space(times).lean_rule(self.tolerance)
         probes = probing.telling_points(field, mesh, rule.points, np.append(times, others))
-        moves = bool(moving) and mesh.dimension == 1 and rough.any()
+        # A peak can slip between the probes. A wave is everywhere, so other times show it.
+        peaks = any(np.isfinite(sign.low) for sign in moving if isinstance(sign, Feature))
+        moves = peaks and mesh.dimension == 1 and rough.any()
         if not moves and (rough.any() or moving):
             exact = self._in_space(others).moments()
             found = rule.moments(field.finite(rule.points, others), len(rough))

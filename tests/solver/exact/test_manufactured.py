@@ -85,7 +85,7 @@ KINDS = {
     "kappa": {"kappa": "1 + D x t", "parameters": {"D": 0.6}, "boundary": "neumann"},
     "drift": {"velocity": "1 - x t", "boundary": {"left": sd.Robin("1 + t")}},
     "linear": {"reaction": "x - (1 + t) u", "boundary": {"right": "dirichlet"}},
-    "nonlinear": {"reaction": "1/(1 + u^2) - u^3/9", "domain": sd.Interval(-1, 0.5)},
+    "nonlinear": {"reaction": "sin(u) - u^3/9", "domain": sd.Interval(-1, 0.5)},
     "cylinder": {"domain": sd.Interval(0.5, 1, geometry="cylinder"), "boundary": sd.Robin(2)},
     "sphere": {"domain": sd.Interval(0, 1, geometry="sphere"), "boundary": "neumann"},
     "ends": {"boundary": {"x < 0.5 or x > 0.5": "neumann"}},
