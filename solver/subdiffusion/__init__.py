@@ -16,8 +16,8 @@ from subdiffusion.solution import Solution, load
 from subdiffusion.solve import solve
 from subdiffusion.space.box import Box
 from subdiffusion.space.interval import Interval
-from subdiffusion.space.mesh_files import read_mesh
 from subdiffusion.space.polygon import Polygon
+from subdiffusion.space.reading.mesh_files import read_mesh
 from subdiffusion.special import mittag_leffler
 from subdiffusion.studies import paper
 from subdiffusion.studies.checking.check import check
@@ -32,7 +32,7 @@ from subdiffusion.studies.spreading import spreading_study
 from subdiffusion.studies.sweep import sweep
 from subdiffusion.studies.temporal import TemporalStudy, temporal_study
 from subdiffusion.studies.walks import random_walks
-from subdiffusion.time.step_solver import ConvergenceError
+from subdiffusion.time.linear.step_solver import ConvergenceError
 
 __all__ = [
     "DOMAINS",

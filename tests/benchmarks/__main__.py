@@ -3,8 +3,10 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-PARTS = ("studies", "march", "rival", "tolerance", "checking", "plane", "repaint", "classroom")
-PARTS += ("fitting", "intervals")
+PARTS = (
+    *("studies", "march", "tolerance", "fitting", "repaint", "classroom"),
+    *("plane", "rival", "checking", "intervals"),
+)
 
 print(
     f"Python {platform.python_version()},",

@@ -89,6 +89,7 @@ async def lesson(title, server, visitors, choose, seconds):
 
 
 async def run(server):
+    print(f"Targets: {FIRST} pages in 12 s, and 95% of {SESSIONS} sessions' updates within 1 s")
     at_rest = server.megabytes()
     visitors = await opening(server, FIRST)
     visitors += await opening(server, SESSIONS - FIRST)

@@ -61,6 +61,7 @@ def in_a_fresh_process(problem, M, N):
 
 
 def growth():
+    print("Targets: at most 6 times the last, and a million unknowns in 6,000 MB")
     before = None
     for M in (64, 126, 251, 501, 1001):
         seconds, words = in_a_fresh_process(SQUARE, M, 50)
@@ -85,6 +86,7 @@ def compared(name, problem, M, N, gamma, **others):
 
 
 def ratios():
+    print("Targets: on the square, an LU takes 60 times as long; all differ by less than 1e-7")
     both = {"step_by_step": step_by_step, "an_LU_on_each_step": solve_directly}
     compared("square", SQUARE, 128, 200, 2, **both)
     compared("cube", CUBE, 24, 100, 2, step_by_step=step_by_step)

@@ -55,7 +55,7 @@ def time_the_plane(driver, domain, delay_in_1d):
     field = statistics.median(key_to_repaint(driver, "ArrowLeft", 0.2) for _ in range(21))
     print(
         f"Key press to the field on the {domain}, median of 21: {field:.0f} ms, "
-        f"{field / delay_in_1d:.2f} times the repaint in 1D"
+        f"{field / delay_in_1d:.2f} times the repaint in 1D (target 3)"
     )
     page.evaluate(ARRIVALS)
     arrivals = []

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import eigs
 from subdiffusion.equation.step import Batch
 from subdiffusion.equation.terms import LinearReaction
 from subdiffusion.space.elements import Space
-from subdiffusion.time.step_solver import ConvergenceError
+from subdiffusion.time.linear.step_solver import ConvergenceError
 
 CURE = "Raise N, gamma or M, or give tol; if the time then stays, the solution blows up."
 DENSE = 60  # unknowns, up to which all eigenvalues are quicker than one

@@ -4,8 +4,8 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.equation.step_data import VALUES_AT_ONCE, StepData
+from subdiffusion.formula.features.structure import separate
 from subdiffusion.formula.field import Field
-from subdiffusion.formula.structure import separate
 from subdiffusion.quadrature.cells import in_time
 from subdiffusion.time.schemes import STAGES, plain_weights, test_times_trial
 

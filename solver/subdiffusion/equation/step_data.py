@@ -10,9 +10,9 @@ from scipy import sparse
 
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.formula import Node
+from subdiffusion.formula.features.signs import Feature, Switch
+from subdiffusion.formula.features.structure import Term, separate
 from subdiffusion.formula.field import Field
-from subdiffusion.formula.signs import Feature, Switch
-from subdiffusion.formula.structure import Term, separate
 from subdiffusion.quadrature import probing
 from subdiffusion.quadrature.cells import Integrand, in_space, in_time, moving_breaks
 from subdiffusion.quadrature.rule import Rule

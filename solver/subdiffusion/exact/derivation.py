@@ -9,8 +9,8 @@ from subdiffusion.exact.caputo import caputo, parted
 from subdiffusion.exact.memory import by_quadrature
 from subdiffusion.exact.normals import normal_of
 from subdiffusion.exact.smoothness import require_smooth
+from subdiffusion.formula.features.ranges import is_opaque
 from subdiffusion.formula.field import DataError, Field
-from subdiffusion.formula.ranges import is_opaque
 from subdiffusion.formula.symbolic.algebra import call, minus, number, over, plus, times
 from subdiffusion.formula.symbolic.calculus import derivative, substitute
 from subdiffusion.formula.symbolic.tidying import tidied

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.formula.features.ranges import Ranges
+from subdiffusion.formula.features.signs import Switch, signs
 from subdiffusion.formula.field import DataError, Field
-from subdiffusion.formula.ranges import Ranges
-from subdiffusion.formula.signs import Switch, signs
 from subdiffusion.formula.symbolic.calculus import derivative
 from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.formula.tree import Node

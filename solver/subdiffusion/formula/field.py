@@ -12,8 +12,8 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.formula import Node, parse
 from subdiffusion.formula.callables import Caller, Unreadable
-from subdiffusion.formula.locating import TooManySwitches
-from subdiffusion.formula.structure import breakpoints
+from subdiffusion.formula.features.locating import TooManySwitches
+from subdiffusion.formula.features.structure import breakpoints
 from subdiffusion.formula.symbolic.latex import latex
 from subdiffusion.formula.text.parser import NO_PARAMETERS
 from subdiffusion.formula.tree import ARITHMETIC, constant

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.formula.features.structure import surely_continuous
 from subdiffusion.formula.field import Field
-from subdiffusion.formula.structure import surely_continuous
 from subdiffusion.space.domain import Domain
 
 NOT_CONVEX = (

@@ -20,7 +20,7 @@ from subdiffusion.problem.measured import Measured
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parameters import FrozenDict, checked_parameters
 from subdiffusion.space.domain import Domain, settle
-from subdiffusion.space.mesh_files import as_domain
+from subdiffusion.space.reading.mesh_files import as_domain
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.formula import Node
+from subdiffusion.formula.features.locating import Axis
+from subdiffusion.formula.features.ranges import Ranges
+from subdiffusion.formula.features.signs import Feature, Switch
+from subdiffusion.formula.features.structure import located, separate
 from subdiffusion.formula.field import DataError, Field
-from subdiffusion.formula.locating import Axis
-from subdiffusion.formula.ranges import Ranges
-from subdiffusion.formula.signs import Feature, Switch
-from subdiffusion.formula.structure import located, separate
 from subdiffusion.formula.watching import may_hide_a_feature
 from subdiffusion.quadrature import probing
 from subdiffusion.quadrature.cells import Integrand, in_space, in_time

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.formula import parse
-from subdiffusion.formula.structure import folded
+from subdiffusion.formula.features.structure import folded
 from subdiffusion.problem import diagnosis
 from subdiffusion.problem.catalogue import INITIAL_DATA, InitialData
 from subdiffusion.problem.measured import Lookup

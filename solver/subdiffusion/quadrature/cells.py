@@ -7,10 +7,10 @@ from functools import cached_property, reduce
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
+from subdiffusion.formula.features.locating import Axis, Slices, TooManySwitches
+from subdiffusion.formula.features.ranges import is_understood
+from subdiffusion.formula.features.structure import substituted
 from subdiffusion.formula.field import AT_START, DataError, Field
-from subdiffusion.formula.locating import Axis, Slices, TooManySwitches
-from subdiffusion.formula.ranges import is_understood
-from subdiffusion.formula.structure import substituted
 from subdiffusion.formula.tree import Node, constant
 from subdiffusion.quadrature import line, simplex
 from subdiffusion.quadrature.outline import Outline

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.formula.ranges import is_affine
+from subdiffusion.formula.features.ranges import is_affine
 from subdiffusion.quadrature import curved
 from subdiffusion.quadrature.outline import Outline, Surfaces
 from subdiffusion.quadrature.pieces import Crowded, Pieces, corners_and_midpoints, edges, inset

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.formula.locating import Axis, TooManySwitches
-from subdiffusion.formula.ranges import Ranges
-from subdiffusion.formula.signs import Feature, Sign, signs_at
-from subdiffusion.formula.structure import substituted
+from subdiffusion.formula.features.locating import Axis, TooManySwitches
+from subdiffusion.formula.features.ranges import Ranges
+from subdiffusion.formula.features.signs import Feature, Sign, signs_at
+from subdiffusion.formula.features.structure import substituted
 from subdiffusion.formula.tree import CONDITIONS, Node
 from subdiffusion.quadrature.pieces import Pieces, inset
 

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.formula.features.locating import Axis
+from subdiffusion.formula.features.ranges import Ranges
+from subdiffusion.formula.features.signs import Sign, Switch, signs
 from subdiffusion.formula.field import Field
-from subdiffusion.formula.locating import Axis
-from subdiffusion.formula.ranges import Ranges
-from subdiffusion.formula.signs import Sign, Switch, signs
 from subdiffusion.space.mesh import Mesh
 
 MAX_STRETCHES = 16

@@ -1,4 +1,4 @@
-"""Domains that come as a mesh. They hold it as it is; mending.py checks what a user gives."""
+"""Domains that come as a mesh. They hold it as it is; reading/ checks what a user gives."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -11,9 +11,10 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only
-from subdiffusion.space import facets, seams
+from subdiffusion.space import facets
 from subdiffusion.space.domain import settle
 from subdiffusion.space.interval import Interval
+from subdiffusion.space.reading import seams
 from subdiffusion.space.refinement import Meshed, to_skfem
 
 USUAL_NODES = 1100  # of a solve on a mesh that is too coarse to be used as it is

@@ -1,1 +1,1 @@
-"""The graded mesh, the memory kernel, the schemes and the two marches."""
+"""The graded mesh, the memory kernel, the schemes and the three marches."""

@@ -9,7 +9,7 @@ from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.step import Batch, Step
 from subdiffusion.time.history import History
 from subdiffusion.time.levels import Clock
-from subdiffusion.time.step_solver import Residual, StepSolver
+from subdiffusion.time.linear.step_solver import Residual, StepSolver
 
 Solver = Callable[[Array, Step, Residual, Array], Array]
 """(local weights, the step's terms, its residual, Uⁿ⁻¹) → the unknowns (stages, free)."""

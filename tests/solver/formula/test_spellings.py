@@ -5,7 +5,7 @@ import pytest
 from scipy.special import erfcx, gamma
 
 from subdiffusion.formula import parse
-from subdiffusion.formula.structure import breakpoints, separate
+from subdiffusion.formula.features.structure import breakpoints, separate
 from subdiffusion.formula.symbolic.latex import latex
 
 x, t = np.linspace(0.013, 0.97, 23)[None], np.array([[0.2], [0.9]])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from subdiffusion.formula import Node, parse
+from subdiffusion.formula.features.ranges import Ranges
+from subdiffusion.formula.features.structure import located
 from subdiffusion.formula.functions import FUNCTIONS
-from subdiffusion.formula.ranges import Ranges
-from subdiffusion.formula.structure import located
 
 ONE_OPERAND = [name for name, f in FUNCTIONS.items() if f.fewest == 1 and name != "delta"]
 OTHERS = [

@@ -6,7 +6,7 @@ import meshio
 import numpy as np
 import pytest
 
-from subdiffusion.space.mesh_files import read_mesh
+from subdiffusion.space.reading.mesh_files import read_mesh
 
 POINTS = {10: (0, 0), 20: (1, 0), 30: (1, 1), 40: (0, 1), 5: (0.5, 0.5)}
 TRIANGLES = [(10, 20, 5), (20, 30, 5), (30, 40, 5), (40, 10, 5)]

@@ -4,7 +4,7 @@ import pytest
 import skfem
 
 import subdiffusion as sd
-from subdiffusion.space.mesh_files import read_mesh
+from subdiffusion.space.reading.mesh_files import read_mesh
 
 SQUARE, CUBE = sd.Box().mesh(4), sd.DOMAINS["cube"].mesh(3)
 

@@ -10,7 +10,7 @@ import skfem
 import subdiffusion as sd
 from subdiffusion.space import facets
 from subdiffusion.space.given import GivenMesh
-from subdiffusion.space.mesh_files import read_mesh
+from subdiffusion.space.reading.mesh_files import read_mesh
 from subdiffusion.space.refinement import prolongation
 
 

@@ -6,8 +6,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 import subdiffusion as sd
-from subdiffusion.time import aggregation, step_solver
-from subdiffusion.time.multigrid import multigrid
+from subdiffusion.time.linear import aggregation, step_solver
+from subdiffusion.time.linear.multigrid import multigrid
 
 
 @pytest.fixture(autouse=True)

@@ -8,8 +8,8 @@ from scipy.special import gamma
 import subdiffusion as sd
 from subdiffusion.equation.equation import Equation
 from subdiffusion.problem.problem import model_of
-from subdiffusion.time import step_solver
 from subdiffusion.time.levels import Levels
+from subdiffusion.time.linear import step_solver
 from subdiffusion.time.run import run
 from tests.direct import direct_march, solve_directly
 from tests.paths import DATA

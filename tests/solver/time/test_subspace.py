@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
-from subdiffusion.time import aggregation, step_solver
+from subdiffusion.time.linear import aggregation, step_solver
 from subdiffusion.time.subspace import budget
 from subdiffusion.time.subspace.basis import Basis
 from subdiffusion.time.subspace.march import SubspaceMarch

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from subdiffusion.formula.ranges import is_affine
+from subdiffusion.formula.features.ranges import is_affine
 from subdiffusion.formula.symbolic.algebra import minus, negative, number, over, plus, times, where
 from subdiffusion.formula.symbolic.calculus import derivative
 from subdiffusion.formula.tree import ONE, ZERO, Node

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from subdiffusion.formula.ranges import is_opaque
+from subdiffusion.formula.features.ranges import is_opaque
 from subdiffusion.formula.symbolic.algebra import call, negative, number, over, plus, power, times
 from subdiffusion.formula.tree import CONDITIONS, ONE, ZERO, Node
 

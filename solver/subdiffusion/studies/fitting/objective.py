@@ -12,7 +12,7 @@ from subdiffusion.studies.fitting.forward import Experiment, Probes, Values
 from subdiffusion.studies.fitting.grid import Grid
 from subdiffusion.studies.fitting.measurements import Measurements
 from subdiffusion.studies.fitting.unknowns import Unknown
-from subdiffusion.time.step_solver import ConvergenceError
+from subdiffusion.time.linear.step_solver import ConvergenceError
 
 DIFFERENCE = 1e-5  # of a coordinate: far above the march's own roughness
 FLAT = 1e-7  # a slope, relative to the data, that is only rounding and must lead nowhere

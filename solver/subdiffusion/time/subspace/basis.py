@@ -3,7 +3,7 @@
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.time.inverses import length
+from subdiffusion.time.linear.inverses import length
 from subdiffusion.time.subspace.operators import Operators
 
 WITNESSES = 6

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from subdiffusion.arrays import Array
-from subdiffusion.time.inverses import Cycles, Factors, length, rounding
-from subdiffusion.time.step_solver import needs_multigrid
+from subdiffusion.time.linear.inverses import Cycles, Factors, length, rounding
+from subdiffusion.time.linear.step_solver import needs_multigrid
 from subdiffusion.time.subspace.basis import WITNESSES
 from subdiffusion.time.subspace.operators import Operators
 

@@ -14,8 +14,8 @@ from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.step import Batch
 from subdiffusion.equation.terms import separates
 from subdiffusion.time.history import History
-from subdiffusion.time.inverses import length
 from subdiffusion.time.levels import Clock
+from subdiffusion.time.linear.inverses import length
 from subdiffusion.time.march import March
 from subdiffusion.time.schemes import STAGES
 from subdiffusion.time.subspace.basis import WITNESSES, Basis

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, bicgstab, cg, splu
 
 from subdiffusion.arrays import Array
-from subdiffusion.time.aggregation import v_cycle
+from subdiffusion.time.linear.aggregation import v_cycle
 
 MAX_CYCLES = 60
 

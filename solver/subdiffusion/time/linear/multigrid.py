@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from subdiffusion.arrays import Array
-from subdiffusion.time.aggregation import v_cycle
+from subdiffusion.time.linear.aggregation import v_cycle
 
 
 def multigrid(matrix: sparse.csr_array) -> Callable[[Array], Array]:

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from subdiffusion.arrays import Array, read_only
-from subdiffusion.formula.locating import Axis, Located
-from subdiffusion.formula.ranges import is_opaque
+from subdiffusion.formula.features.locating import Axis, Located
+from subdiffusion.formula.features.ranges import is_opaque
 from subdiffusion.formula.tree import CONDITIONS, ONE, Node, constant
 from subdiffusion.runtime import cache
 

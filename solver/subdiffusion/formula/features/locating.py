@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.formula.ranges import Ranges, is_affine
-from subdiffusion.formula.signs import Feature, Sign, Switch, signs
+from subdiffusion.formula.features.ranges import Ranges, is_affine
+from subdiffusion.formula.features.signs import Feature, Sign, Switch, signs
 from subdiffusion.formula.tree import Node
 
 MAX_SWITCHES = 100_000  # of one comparison or function, along one variable

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.formula.ranges import MONOTONE, RULES, Ranges, is_opaque
+from subdiffusion.formula.features.ranges import MONOTONE, RULES, Ranges, is_opaque
 from subdiffusion.formula.tree import COMPARISONS, Node, constant
 
 BREAK_AT_ZERO = ("abs", "sign", "heaviside", "sqrt", "log", "log2", "log10", "arctan2")

@@ -12,10 +12,10 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.runtime.isolation import isolated
 from subdiffusion.runtime.limits import TooLargeError
-from subdiffusion.space import gmsh, meshio_reader
 from subdiffusion.space.domain import Domain
-from subdiffusion.space.mending import mended
-from subdiffusion.space.meshio_reader import Block
+from subdiffusion.space.reading import gmsh, meshio_reader
+from subdiffusion.space.reading.mending import mended
+from subdiffusion.space.reading.meshio_reader import Block
 
 MAX_BYTES = 500_000_000
 SIMPLICES = ("vertex", "line", "triangle", "tetra")  # by dimension

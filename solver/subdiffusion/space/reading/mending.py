@@ -6,12 +6,13 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.runtime import limits
-from subdiffusion.space import facets, seams
+from subdiffusion.space import facets
 from subdiffusion.space.domain import Domain, coordinates
 from subdiffusion.space.given import GivenLine, GivenMesh
 from subdiffusion.space.interval import Interval
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.space.seams import place
+from subdiffusion.space.reading import seams
+from subdiffusion.space.reading.seams import place
 
 AS_ONE = "Mesh the pieces as one (in Gmsh, with BooleanFragments or Coherence)"
 NEEDS_GROUP = (

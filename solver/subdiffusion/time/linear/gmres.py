@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.time.inverses import length
+from subdiffusion.time.linear.inverses import length
 
 RESTART = 40
 

@@ -13,10 +13,10 @@ from subdiffusion.arrays import Array
 from subdiffusion.equation.step import Step
 from subdiffusion.equation.terms import Diffusion
 from subdiffusion.space.elements import Space
-from subdiffusion.time.forecast import Forecast
-from subdiffusion.time.gmres import gmres
-from subdiffusion.time.inverses import Factors, length, rounding
-from subdiffusion.time.multigrid import multigrid
+from subdiffusion.time.linear.forecast import Forecast
+from subdiffusion.time.linear.gmres import gmres
+from subdiffusion.time.linear.inverses import Factors, length, rounding
+from subdiffusion.time.linear.multigrid import multigrid
 from subdiffusion.time.schemes import plain_weights
 
 # On the preconditioned residuals, which are about the errors, relative to U.

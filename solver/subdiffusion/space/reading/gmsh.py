@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.space.meshio_reader import Block
+from subdiffusion.space.reading.meshio_reader import Block
 
 HEADER = re.compile(rb"\$MeshFormat\s+(\S+)\s+([01])\s+(\d+)[ \r]*\n")
 SHAPES = ("point", "curve", "surface", "volume")

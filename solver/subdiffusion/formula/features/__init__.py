@@ -1,0 +1,1 @@
+"""What the form of a formula tells without sampling: its bounds, switches, peaks and factors."""
