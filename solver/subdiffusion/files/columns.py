@@ -49,7 +49,10 @@ def stated(columns: Sequence[Column]) -> tuple[Array, str]:
             if number is None:
                 raise unclear_mark(f"The title {listed([column.title])}", text)
         if not text or number is None or not np.isfinite(number):
-            raise ValueError(f"The title {listed([column.title])} holds no clear number.")
+            raise ValueError(
+                f"The title {listed([column.title])} holds no clear number. Write one number and "
+                "its unit there, or list the numbers as t or x."
+            )
         numbers.append(number * conversion(column, own, unit))
     return np.array(numbers), unit
 

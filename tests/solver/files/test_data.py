@@ -309,6 +309,11 @@ def test_the_unit_of_mixed_cells_does_not_depend_on_their_order(cells):
         ("x,c at ¼ h,c at 1 1/2 h", [0.25, 1.5]),
         ("x,1h30,2 h 5 min", [90, 125]),
         ("x,6 months,1 year", [6, 12]),
+        ("x,1 d 6 h,2 d 6 h", [30, 54]),
+        ("x,1 min 30 s,1 h 2 min 30 s", [90, 3750]),
+        ("x,t=1/16,t=3/16", [0.0625, 0.1875]),
+        ("x,t=1×10^3 s,t=2.5 x 10^3 s", [1000, 2500]),
+        ("x,t=10⁻¹ s,10^2 s", [0.1, 100]),
     ],
 )
 def test_times_in_titles_as_they_are_spoken(titles, times):
@@ -318,6 +323,26 @@ def test_times_in_titles_as_they_are_spoken(titles, times):
 @pytest.mark.parametrize("title", ["√t", "Time^0.5", "time**0.5", "time½", "1/time", "√Time (h)"])
 def test_a_function_of_the_time_is_not_the_time(title):
     assert asked(f"{title},uptake|1,2|2,4|3,5").argument == "t"
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "x,t=1:30,t=2:30",
+        "x,Day 1 6h,Day 2 6h",
+        "x,t=1 500 s,t=2 500 s",
+        "x,t=2^3,t=3^3",
+        "t,depth 0-5 mm,depth 0-9 mm",
+    ],
+)
+def test_a_part_of_a_number_in_a_title_is_not_taken_for_it(titles):
+    with pytest.raises(ValueError, match="no clear number"):
+        read(titles + WIDE)
+
+
+def test_an_uncertainty_in_percent_is_not_taken_as_absolute():
+    with pytest.raises(ValueError, match="'% error' has %"):
+        read("t,u,% error|1,2,5|2,4,5")
 
 
 def test_a_mark_in_a_title_is_read_like_one_in_a_cell():

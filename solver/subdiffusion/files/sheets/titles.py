@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from subdiffusion.files.sheets import units
+from subdiffusion.files.sheets.spoken import with_plain_numbers
 
 # Any one of these words gives the role.
 WORDS = {
@@ -46,10 +47,9 @@ _JOINED_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,_]\s*|\s+)(\S+)")
 _STATED = re.compile(rf"(?<![^\W_])(t|time|[xyzr]|depth)\s*[=:]\s*({NUMBER})\s*([^\W\d_]*)", re.I)
 _QUANTITY = re.compile(rf"(?<![\d.,^/])({NUMBER})[\s_]*[(\[]?([^\W\d_]+)[)\]]?(?![^\W_]|/)", re.I)
 _COUNTED = re.compile(rf"(?<![^\W_])(day|week|month|hour|year)[\s_]*({NUMBER})", re.I)
-_FRACTION = re.compile(r"(^|= ?|\bat |\bafter )(?:(\d+) )?(\d)/([1-9])(?= ?([^\W\d_]+))", re.I)
-_HOURS_AND_MINUTES = re.compile(
-    r"(?<![\d.,])(\d+) ?h(?:rs?)?(?: ?(\d\d?) ?mins?|([0-5]\d))\b", re.I
-)
+# What makes a number part of a longer one, as in "0-5 mm", "1 500 s", "t=1:30" and "t=2^3".
+_BEGUN = re.compile(r"(?<![\w.])[\d.,]+[-–:]$|^\d+ $")
+_GOES_ON = re.compile(r"[-–:/^×*·]+\d| \d{3}\b|[⁰¹²³⁴-⁹⁻]")
 _DERIVED = re.compile(r"[√^²½]|\*\*|^1 ?/|1/2")  # as in √t, depth² and 1/time
 _AXIS = re.compile(r"(?:points|coordinates|coords|x)[:_\[ ]+([012])\]?", re.I)
 
@@ -77,7 +77,7 @@ def parsed(title: str) -> Title:
     text = " ".join(title[:200].translate(_PLAIN).split())
     if axis := _AXIS.fullmatch(text):  # as ParaView titles them
         return Title(text, "", (), "xyz"[int(axis[1])], None)
-    stated, rest = _stated(_with_plain_numbers(text))
+    stated, rest = _stated(with_plain_numbers(text))
     name, unit = _name_and_unit(rest)
     if stated is None and re.fullmatch(NUMBER, name, re.I):
         if unit and text[-1] not in ")]":  # a condition, such as "10 mM"
@@ -90,19 +90,11 @@ def parsed(title: str) -> Title:
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain).casefold()
     words = tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b(s|std)\. ?(d|dev)\b", "sd", plain)))
     role = "index" if name == "#" else _role(words, unit)
+    if role == "sigma" and not unit and "%" in name:  # such as "% error", which is not absolute
+        name, unit = name.replace("%", "").strip(), "%"
     if role in ("t", "x") and _DERIVED.search(name):
         role = ""
     return Title(name, unit, words, role if role == "sigma" or not stated else "", stated)
-
-
-def _with_plain_numbers(text: str) -> str:
-    """The title with "1.5 h" for "1 1/2 h" or "1½ h", and "90 min" for "1 h 30 min" or "1h30"."""
-    spelled = re.sub(r"(?<=\d)(?=[¼½¾])", " ", text)
-    spelled = spelled.replace("¼", "1/4").replace("½", "1/2").replace("¾", "3/4")
-    if (found := _FRACTION.search(spelled)) and _kind(found[5]):
-        number = int(found[2] or 0) + int(found[3]) / int(found[4])
-        return f"{spelled[: found.end(1)]}{number}e0{spelled[found.end() :]}"
-    return _HOURS_AND_MINUTES.sub(lambda at: f"{60 * int(at[1]) + int(at[2] or at[3])} min", text)
 
 
 def _stated(text: str) -> tuple[tuple[str, str, str] | None, str]:
@@ -111,18 +103,26 @@ def _stated(text: str) -> tuple[tuple[str, str, str] | None, str]:
         rest = re.sub(r"\([\s,xt]*\)|\[\s*\]", "", rest)
         return rest.strip(" _,@=") if rest.count("(") == rest.count(")") else rest.strip(" _()")
 
+    def alone(found: re.Match[str], group: int) -> str:
+        """The number, or "" if it is only a part of what is stated."""
+        start, end = found.span(group)
+        begun = _BEGUN.search(text[: start + found[group].startswith("-")])
+        more = _QUANTITY.match(text[found.end() :].lstrip())  # as in "Day 1 6h"
+        timed = found.re is _COUNTED and more and _kind(more[2]) == "t"
+        return "" if begun or timed or _GOES_ON.match(text, end) else found[group]
+
     for found in _STATED.finditer(text):
         axis = "t" if found[1].lower() in ("t", "time") else "x"
         if axis == "t" and re.match(r"\s*[(\[]?(°|K\b|C\b)", text[found.end(2) :]):
             continue  # a temperature
         whole = _QUANTITY.match(text, found.start(2))
         if whole and _kind(whole[2]) == axis:
-            return (axis, found[2], whole[2]), without(found.start(), whole.end())
-        return (axis, found[2], found[3]), without(*found.span())
+            return (axis, alone(found, 2), whole[2]), without(found.start(), whole.end())
+        return (axis, alone(found, 2), found[3]), without(*found.span())
     for found in _COUNTED.finditer(text):
-        return ("t", found[2], found[1].lower()), without(*found.span())
+        return ("t", alone(found, 2), found[1].lower()), without(*found.span())
     for found in _QUANTITY.finditer(text):
-        before, number = text[: found.start()], found[1]
+        before, number = text[: found.start()], alone(found, 1)
         if before.count("(") + before.count("[") > before.count(")") + before.count("]"):
             # Within brackets it may be part of a unit, as in "x (1e-6 m)" and "D (m2 s-1)".
             name, inside = re.split(r"[(\[](?=[^(\[]*$)", before)
