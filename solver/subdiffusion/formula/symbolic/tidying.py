@@ -19,7 +19,8 @@ SWITCHES = (*CONDITIONS, "heaviside")
 def tidied(node: Node) -> Node:
     """The same function, in a shorter form. No product is multiplied out.
 
-    >>> from subdiffusion.formula import parse, printing
+    >>> from subdiffusion.formula import parse
+    >>> from subdiffusion.formula.symbolic import printing
     >>> printing.text(tidied(parse("x π (3 - 1) π x + sin(π) t - x^2 π^2/2")))
     '1.5*pi^2*x^2'
     """
