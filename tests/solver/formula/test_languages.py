@@ -61,7 +61,7 @@ ROWS = [
     (np.cos(x) / np.sin(x), r"cot(x) ; \frac{\csc x}{\sec x} ; Cot[x] ; cot(acot(cot(x)))"),
     (np.cos(x) / np.sin(x), "1/tand(180x/π)"),
     (1 / np.cosh(x), "sech(x) ; csch(x)/coth(x) ; sech(asech(sech(x)))"),
-    (x, "asinh(sinh(x)) ; ArcCosh[Cosh[x]] ; artanh(tanh(x)) ; log1p(expm1(x)) ; -cbrt(-x^3)"),
+    (x, "asinh(sinh(x)) ; ArcCosh[Cosh[x+1]]-1 ; artanh(tanh(x)) ; log1p(expm1(x)) ; -cbrt(-x^3)"),
     (np.log2(x), r"Log[2, x] ; \log_2 x ; \log_{2}(x) ; Log2[x] ; log2.(x)"),
     (np.arctan2(y, -x), "ArcTan[-x, y] ; atan(y, -x) ; atan2(y, -x)"),
     (np.sinc(x), "np.sinc(x) ; Sinc[Pi x]"),
