@@ -107,6 +107,7 @@ class Solution:
         if self.gamma is not None:  # a solve to a tolerance has settled these doubts
             model, graded = model_of(self.problem), TimeMesh(self.problem.T, self.N, self.gamma)
             found += doubts.about_mesh(model, self._mesh, self.M)
+            found += doubts.about_layers(model, self._mesh, self.t.max(), self.u[self.t.argmax()])
             found += doubts.about_steps(model, graded, self.scheme)
             solved = self._solved("check")
             found += cache.shared.get(solved.key("gross steps"), solved.gross_steps)

@@ -15,7 +15,7 @@ from subdiffusion.accuracy.partition import Partition
 from subdiffusion.accuracy.steps import first_levels, refined_levels
 from subdiffusion.arrays import Array
 from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.growth import StepFailure
+from subdiffusion.equation.growth import CURE, StepFailure
 from subdiffusion.equation.start import initial_values
 from subdiffusion.problem.model import Model
 from subdiffusion.runtime import limits
@@ -33,6 +33,7 @@ TIME_SAFETY = {"dg": 0.55, "l1": 1.4}  # on the change that halving the steps ma
 AIM = 0.8  # of what is allowed, so that the next round is mostly the last
 MOST_ROUNDS = 24
 MOST_ROWS = 4_000_000  # values of a solve whose every level is kept, to see where to refine
+SHORTENED = "Much shorter steps did not help, so a blow-up is likely. Ask for earlier times."
 STEPS_TO_A_BLOW_UP = 2000
 NODES_TO_A_BLOW_UP = 1200
 DIED_OUT = 1e-9  # of the start, below which rounding may outweigh the solution
@@ -103,9 +104,10 @@ class Search:
             self._require_within_limits(meshes, levels, best)
             try:
                 found = _Round(self, meshes, levels, part)
-            except StepFailure:
+            except StepFailure as failure:
                 if len(levels.edges) > STEPS_TO_A_BLOW_UP:
-                    raise
+                    told = str(failure).replace(CURE, SHORTENED)
+                    raise StepFailure(told, failure.time) from None
                 levels = levels.refined(np.full(len(levels.edges) - 1, 4))
                 # A coarse mesh undershoots, and a reaction can feed on that.
                 if not self.M and meshes.nodes(2) < NODES_TO_A_BLOW_UP:

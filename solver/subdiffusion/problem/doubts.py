@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from subdiffusion.arrays import Array
 from subdiffusion.formula import notes
 from subdiffusion.problem import sampling
 from subdiffusion.problem.measured import Measured
@@ -17,6 +18,7 @@ from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.levels import TimeMesh
 
 LARGEST_BIOT = 1e10  # hL/κ
+FLAT = 1e-6  # of the size of u: a change that may be no more than rounding
 SWITCHING_REACTION = (
     "The reaction switches in space or time. One that is not linear in u is only sampled, twice in "
     "each cell and step, so put nodes and levels on its switches, as a solve with `tol` does."
@@ -78,6 +80,28 @@ def about_mesh(model: Model, mesh: Mesh, M: int) -> tuple[str, ...]:
             f"M = {M * 2 ** ceil(log2(min(peclet, 1e30)))} brings it below 1."
         )
     return tuple(found)
+
+
+def about_layers(model: Model, mesh: Mesh, t: float, u: Array) -> tuple[str, ...]:
+    """A remark if u makes half of its change within a cell that diffusion has not crossed by t."""
+    half, cells = np.ptp(u) / 2, mesh.cells
+    cells = cells[np.ptp(u[cells], axis=1) > half]
+    if not (t and len(cells)) or half < FLAT * abs(u).max():
+        return ()
+    corners, values = mesh.points[cells], u[cells]
+    edges = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3)
+    steep = abs(values[:, None] - values[:, :, None]) > half
+    widths = np.where(steep, edges, np.inf).min(axis=(1, 2))
+    kappa = model.kappa(corners.mean(axis=1).T, t * SAMPLE_TIMES).max(axis=0)
+    depths = np.sqrt(kappa * t**model.alpha)
+    worst = (depths / widths).argmin()
+    if not depths[worst] < widths[worst] / 2:
+        return ()
+    return (
+        f"The mesh is too coarse: by t = {t:.3g} diffusion has reached only about "
+        f"{depths[worst]:.2g}, and u jumps within a cell of {widths[worst]:.2g}. Raise M, or "
+        "shorten the domain. In the library, tol chooses the mesh.",
+    )
 
 
 def about_steps(model: Model, clock: TimeMesh, scheme: str) -> tuple[str, ...]:

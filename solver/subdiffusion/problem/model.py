@@ -70,6 +70,10 @@ class Model:
         variables = tuple(self.coordinates + "t" * timed)
         if isinstance(datum, Measured):
             return Field(name, variables, datum.tree(name, self.domain))
+        if name.startswith("boundary") and isinstance(datum, np.ufunc) and datum.nin == 1:
+            # It would get x, with t as the array for its result, where mostly t is meant.
+            wanted = f"a callable of ({', '.join(variables)}), or a formula such as 'sin(t)'"
+            raise DataError(name, f"must be {wanted}, not NumPy's {datum.__name__}.")
         field = Field.of(name, datum, variables, self.alpha, self.parameters)
         return sampling.tried(field, self.domain, self.T)
 

@@ -1,9 +1,13 @@
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import subdiffusion as sd
 
 P = sd.Problem
+UPTAKE = {"left": sd.Dirichlet(1)}
 
 
 def long_steps(solution):
@@ -102,3 +106,28 @@ def test_a_kappa_that_starts_at_zero_in_the_studies():
     assert np.isfinite(sd.spatial_study(problem, [8, 16]).slope().window).all()
     with pytest.raises(ValueError, match="zero at t = 0, so the Ritz"):
         sd.solve(problem, projection="ritz")
+
+
+def coarse_mesh(solution):
+    return [remark for remark in solution.remarks if "jumps within a cell" in remark]
+
+
+@pytest.mark.parametrize("alpha", [0.5, 1])
+def test_a_layer_within_one_cell_gets_a_remark(alpha):
+    """The uptake of a deep slab is √(κt^α)/Γ(1 + α/2)."""
+    for kappa in 10.0 ** np.arange(-14, -8):
+        slab = P(alpha, kappa, 0, T=100, domain=sd.Interval(0, 0.01), boundary=UPTAKE)
+        solution = sd.solve(slab)
+        true = np.sqrt(kappa * 100**alpha) / math.gamma(1 + alpha / 2)
+        error = abs(solution.mass[-1] / true - 1)
+        assert error > 0.05 if coarse_mesh(solution) else error < 0.2
+
+
+def test_a_mesh_that_is_graded_into_the_layer_gets_no_remark():
+    nodes = np.append(0, np.geomspace(1e-6, 1, 60))
+    thin = P(1, 1e-8, 0, boundary=UPTAKE)
+    assert coarse_mesh(sd.solve(thin, N=20))
+    assert coarse_mesh(sd.solve(replace(thin, domain="square"), 8, 20))
+    assert not coarse_mesh(sd.solve(replace(thin, domain=sd.Interval(0, 1, nodes=nodes)), N=20))
+    assert not coarse_mesh(sd.solve(thin, tol=1e-2))
+    assert not coarse_mesh(sd.solve(P(1, 1e-8, 0.1, boundary="neumann"), N=20))

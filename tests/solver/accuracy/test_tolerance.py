@@ -91,7 +91,7 @@ def test_a_nonlinear_front_and_a_blow_up():
     assert np.linalg.norm(solution.at(x)[0] - exact) < 1e-4 * np.linalg.norm(exact)
     steep = P(0.8, 1, "x < 5", 0, 20, "neumann", sd.Interval(0, 100), "u (1 - u)")
     assert 0.9 < sd.solve(steep, tol=1e-2).u.max() < 1.01
-    with pytest.raises(sd.ConvergenceError, match=r"t = 0\.49"):
+    with pytest.raises(sd.ConvergenceError, match=r"t = 0\.49.* Much shorter steps did not help"):
         sd.solve(P(1, u0=2, boundary="neumann", reaction="u^2"), tol=1e-3)
 
 

@@ -188,3 +188,8 @@ def test_the_typeset_form_and_the_remarks_follow():
 )
 def test_a_boundary_that_differs_from_u0_sets_delta(u0, boundary, delta):
     assert P(0.5, u0=u0, boundary=boundary).delta == delta
+
+
+def test_a_bare_numpy_function_is_no_boundary_value():
+    with pytest.raises(ValueError, match=r"left.*callable of \(x, t\)"):
+        sd.Problem(0.5, boundary={"left": sd.Dirichlet(np.sin)})
