@@ -332,6 +332,7 @@ def test_a_function_of_the_time_is_not_the_time(title):
         "x,Day 1 6h,Day 2 6h",
         "x,t=1 500 s,t=2 500 s",
         "x,t=2^3,t=3^3",
+        "x,1 h 30.5 min,2 h 30.5 min",
         "t,depth 0-5 mm,depth 0-9 mm",
     ],
 )
@@ -343,6 +344,13 @@ def test_a_part_of_a_number_in_a_title_is_not_taken_for_it(titles):
 def test_an_uncertainty_in_percent_is_not_taken_as_absolute():
     with pytest.raises(ValueError, match="'% error' has %"):
         read("t,u,% error|1,2,5|2,4,5")
+    assert rows(read("t,% Release,% SD|1,2,5|2,4,6")) == [(1, 2, 5), (2, 4, 6)]
+
+
+def test_a_date_is_no_fraction_and_a_power_of_ten_no_position():
+    asked("x,3/15,3/22" + WIDE)
+    data = read("t,Depth/10^-3 m,u" + WIDE)
+    assert rows(data) == [(0.5, 3, 5), (1.5, 4, 6)] and data.attrs["units"]["x"] == "10^-3 m"
 
 
 def test_a_mark_in_a_title_is_read_like_one_in_a_cell():

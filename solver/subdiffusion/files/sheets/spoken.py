@@ -18,7 +18,8 @@ _SUM = re.compile(r"(?<![\d.,])(\d+) ?([a-z]+) ?(\d+) ?([a-z]+)(?![^\W\d_])", re
 def with_plain_numbers(title: str) -> str:
     """The title with one number for each of "1 1/2 h", "2×10^3 s", "1h30" and "1 d 6 h"."""
     spelled = title.translate(_GLYPHS)
-    if found := _FRACTION.search(spelled):
+    found = _FRACTION.search(spelled)
+    if found and (found[1] == "=" or re.match(r" ?[^\W\d_]", spelled[found.end() :])):  # no date
         number = int(found[2] or 0) + int(found[3]) / int(found[4])
         title = f"{spelled[: found.end(1)]} {number:.17e}{spelled[found.end() :]}"
     elif found := _POWER.search(title):

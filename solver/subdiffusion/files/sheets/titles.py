@@ -45,12 +45,14 @@ _PLAIN = str.maketrans("−（）［］", "-()[]")
 _TRAILING_UNIT = re.compile(r"(.*?)\s*(?:\(([^()=]*(?:\([^()]*\)[^()]*)?)\)|\[([^\[\]=]*)\])")
 _JOINED_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,_]\s*|\s+)(\S+)")
 _STATED = re.compile(rf"(?<![^\W_])(t|time|[xyzr]|depth)\s*[=:]\s*({NUMBER})\s*([^\W\d_]*)", re.I)
-_QUANTITY = re.compile(rf"(?<![\d.,^/])({NUMBER})[\s_]*[(\[]?([^\W\d_]+)[)\]]?(?![^\W_]|/)", re.I)
+_QUANTITY = re.compile(
+    rf"(?<![\d.,^/])(?<!\^-)({NUMBER})[\s_]*[(\[]?([^\W\d_]+)[)\]]?(?![^\W_]|/)", re.I
+)
 _COUNTED = re.compile(rf"(?<![^\W_])(day|week|month|hour|year)[\s_]*({NUMBER})", re.I)
 # What makes a number part of a longer one, as in "0-5 mm", "1 500 s", "t=1:30" and "t=2^3".
 _BEGUN = re.compile(r"(?<![\w.])[\d.,]+[-–:]$|^\d+ $")
 _GOES_ON = re.compile(r"[-–:/^×*·]+\d| \d{3}\b|[⁰¹²³⁴-⁹⁻]")
-_DERIVED = re.compile(r"[√^²½]|\*\*|^1 ?/|1/2")  # as in √t, depth² and 1/time
+_DERIVED = re.compile(r"[√²½]|(?<!10)(\^|\*\*)|^1 ?/|1/2")  # as in √t, depth² and 1/time
 _AXIS = re.compile(r"(?:points|coordinates|coords|x)[:_\[ ]+([012])\]?", re.I)
 
 
@@ -90,8 +92,8 @@ def parsed(title: str) -> Title:
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain).casefold()
     words = tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b(s|std)\. ?(d|dev)\b", "sd", plain)))
     role = "index" if name == "#" else _role(words, unit)
-    if role == "sigma" and not unit and "%" in name:  # such as "% error", which is not absolute
-        name, unit = name.replace("%", "").strip(), "%"
+    if not unit and name.startswith("%"):  # as in "% error", which is not absolute
+        name, unit = name[1:].strip(), "%"
     if role in ("t", "x") and _DERIVED.search(name):
         role = ""
     return Title(name, unit, words, role if role == "sigma" or not stated else "", stated)
@@ -107,8 +109,8 @@ def _stated(text: str) -> tuple[tuple[str, str, str] | None, str]:
         """The number, or "" if it is only a part of what is stated."""
         start, end = found.span(group)
         begun = _BEGUN.search(text[: start + found[group].startswith("-")])
-        more = _QUANTITY.match(text[found.end() :].lstrip())  # as in "Day 1 6h"
-        timed = found.re is _COUNTED and more and _kind(more[2]) == "t"
+        more = _QUANTITY.match(text[found.end() :].lstrip(" ,"))  # as in "Day 1, 6 h"
+        timed = more and _kind(more[2]) == "t" and units.SECONDS.keys() & _words(found[0])
         return "" if begun or timed or _GOES_ON.match(text, end) else found[group]
 
     for found in _STATED.finditer(text):
@@ -134,6 +136,10 @@ def _stated(text: str) -> tuple[tuple[str, str, str] | None, str]:
     return None, text
 
 
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", text.casefold())
+
+
 def _kind(unit: str) -> str:
     return {"time": "t", "length": "x"}.get(units.measure(unit)[0], "")
 
@@ -145,6 +151,8 @@ def _name_and_unit(text: str) -> tuple[str, str]:
             return found[1], ""
         if inside.casefold() not in WORDS["sigma"].split():
             return found[1], inside
+    if scaled := re.fullmatch(r"(.+?) ?/ ?(10\^-?\d+ .+)", text):  # as in "x / 10^-3 m"
+        return scaled[1], scaled[2]
     for cut in (_JOINED_UNIT.fullmatch(text), re.fullmatch(r"(.+)[_ ](\S+)", text)):
         if cut and units.is_known(cut[2]) and (cut[1], cut[2]) != ("u", "h"):
             return cut[1], cut[2]
