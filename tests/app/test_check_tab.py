@@ -1,4 +1,5 @@
 import io
+import re
 import shutil
 import subprocess
 
@@ -92,3 +93,19 @@ def test_a_refusal_stands_beside_its_field(name, text):
     with pytest.raises(ValueError, match=r"kink|above 0") as refusal:
         screen(tab="check", **{name: text})
     assert culprit(refusal.value) == name
+
+
+@pytest.mark.parametrize(
+    "pattern", ["crank_nicolson_long_run_M{}.csv", "M{}_crank_nicolson_run.csv"]
+)
+def test_long_names_are_cut_to_the_part_that_tells_them_apart(pattern):
+    named = zip((8, 16, 32), files(), strict=True)
+    long = tuple((pattern.format(M), content) for M, (_, content) in named)
+    html = cards(**OWN, check_files=long)["check_table"].content.html()
+    for M, cell in zip((8, 16, 32), re.findall(r"<td>([^<]*…[^<]*)</td>", html), strict=True):
+        assert f"M{M}" in cell and len(cell) <= 16
+
+
+def test_the_exact_solution_is_labelled_where_there_is_one():
+    assert screen(**OWN).equation[-1].startswith(r"\text{exact solution: }u = t")
+    assert "exact" not in " ".join(screen(tab="check", check_u="").equation)

@@ -1,5 +1,6 @@
 """A figure or a table with its words, and how numbers are set in them."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -80,6 +81,15 @@ def _sign(key: Key) -> str:
         f'stroke-dasharray="{DASHES[key.dash]}"/>'
     )
     return f'<svg width="20" height="10" aria-hidden="true">{shape}</svg>'
+
+
+def prompt(words: str) -> str:
+    """The part of a caption that names a control, which a page without that control leaves out."""
+    return f"<span data-prompt>{words}</span>"
+
+
+def without_prompts(caption: str) -> str:
+    return re.sub(r"<span data-prompt>.*?</span>", "", caption)
 
 
 def fixed(value: float, digits: int = 3) -> str:

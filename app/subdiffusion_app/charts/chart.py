@@ -1,7 +1,7 @@
 """What a figure shows, as data. Bokeh, Matplotlib and HoloViews all draw from this."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, floor, log10
 from typing import Literal
 
@@ -45,6 +45,7 @@ class Line:
     opacity: float = 1.0
     marker: float = 0.0  # the size of a dot at each point
     fill: float = 0.0  # the opacity of the area that it encloses
+    handle: bool = False  # for a hand to take, and so left out where there is none
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,9 @@ class Chart:
     cursor: float | None = None
     image: Image | None = None
     equal_scales: bool = False
+
+    def without_handles(self) -> "Chart":
+        return replace(self, lines=[line for line in self.lines if not line.handle])
 
 
 def keys_of(lines: Iterable[Line]) -> list[Key]:

@@ -23,7 +23,7 @@ def overlay(chart: Chart, title: str) -> Any:
         )
     if chart.band:
         layers.append(hv.VSpan(*chart.band).opts(color=colours.GREY, alpha=0.16, backend="bokeh"))
-    for line in [*chart.guides, *chart.lines]:
+    for line in [*chart.guides, *chart.without_handles().lines]:
         colour = colours.resolved(line.colour, dark=False)
         if line.fill:
             area = hv.Polygons([{"x": line.x, "y": line.y}], [x, y])

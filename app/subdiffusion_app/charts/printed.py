@@ -83,7 +83,7 @@ def _frame(axes: Axes, chart: Chart) -> None:
 def _draw(axes: Axes, chart: Chart) -> None:
     if chart.band:
         axes.axvspan(*chart.band, color=colours.GREY, alpha=0.16, linewidth=0)
-    for line in [*chart.guides, *chart.lines]:
+    for line in [*chart.guides, *chart.without_handles().lines]:
         colour = colours.resolved(line.colour, False)
         if line.fill:
             axes.fill(line.x, line.y, color=colour, alpha=line.fill, linewidth=0)

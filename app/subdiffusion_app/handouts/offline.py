@@ -1,7 +1,6 @@
 """The present view with one slider, as a single HTML file that needs no server and no network."""
 
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -14,7 +13,7 @@ from bokeh.resources import Resources
 
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card
+from subdiffusion_app.charts.card import Card, without_prompts
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.handouts.reel import Reel
 from subdiffusion_app.handouts.sliders import Frame, Slider, frames
@@ -40,7 +39,7 @@ def offline_page(
     """With as many of the slider's stops as the file has room for."""
     solving, writing = shares(report, [5, 1])
     kept = frames(tab, state, slider, solving)
-    lesson, dark = state.lessons.get(state.lesson), state.theme == "dark"
+    lesson, dark = state.lesson_on(tab.key), state.theme == "dark"
     failed = len(slider.stops) - len(kept)
     bokeh = Resources("inline", components=["bokeh"]).js_raw
     page = {
@@ -73,13 +72,14 @@ def _data(kept: Sequence[Frame], present: str, dark: bool, report: Report) -> st
     reels: dict[str, Reel] = {}
 
     def described(card: Card) -> dict[str, Any]:
-        caption = re.sub(r"\bDrag [^.]*\.", "", f"{card.caption} {card.aside}")  # none can, here
+        caption = without_prompts(f"{card.caption} {card.aside}")
         words = {"key": card.key, "title": card.title, "caption": caption, "wide": card.wide}
         if not isinstance(card.content, Chart):
             return {**words, "table": card.content.html()}
+        chart = card.content.without_handles()
         if card.key not in reels:
-            reels[card.key] = Reel(card.key, card.content, dark)
-        return {**words, "legend": card.legend(), "changes": reels[card.key].record(card.content)}
+            reels[card.key] = Reel(card.key, chart, dark)
+        return {**words, "legend": card.legend(), "changes": reels[card.key].record(chart)}
 
     shown = []
     for frame, part in zip(kept, shares(report, [1] * len(kept)), strict=True):

@@ -85,7 +85,7 @@ def _interval(state: Any) -> Domain:
     with blamed("interval"):
         ends = typed.numbers("interval", state.interval)
         if len(ends) != 2:
-            raise ValueError(f"interval must be two numbers, as in 0, 1, not {len(ends)}.")
+            raise ValueError(f"interval must be two numbers, as in 0, 1, but has {len(ends)}.")
         sd.Interval(ends[0], ends[1], geometry=state.geometry)
     with blamed("towards"):
         graded = state.grading > 1 and state.towards.strip()

@@ -10,3 +10,7 @@ class Lesson:
     settings: dict[str, Any]
     look: str
     tries: tuple[str, ...]
+    visits: tuple[str, ...] = ()  # further tabs that its things to try lead to
+
+    def concerns(self, tab: str) -> bool:
+        return tab in (self.settings.get("tab", "explore"), *self.visits)

@@ -7,6 +7,7 @@ from typing import Any
 import subdiffusion as sd
 from subdiffusion import checks
 from subdiffusion.formula.field import Field
+from subdiffusion.problem.problem import model_of
 from subdiffusion.runtime import cache, limits
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.given import GivenMesh
@@ -170,18 +171,9 @@ class Request:
         return Field.of(name, formula, variables, problem.alpha, problem.parameters)
 
     @property
-    def extras(self) -> list[str]:
+    def extras(self) -> tuple[str, ...]:
         """In words, what this problem has and the paper's kind does not."""
-        problem = self.problem
-        found = {
-            "a boundary given part by part": bool(self.state.parts.strip()),
-            "a periodic boundary": problem.boundary == "periodic",
-            "a reaction": problem.reaction != 0,
-            "drift": problem.velocity != 0,
-            "a point mass": (problem.delta or 0) < 0,
-            f"a {self.state.geometry}": self.dimension == 1 and self.state.geometry != "slab",
-        }
-        return [words for words, present in found.items() if present]
+        return model_of(self.problem).extras
 
     def arguments(self, *names: str) -> dict[str, Any]:
         own = {"M": self.M, "delta": self.delta, "reference": self.reference}

@@ -161,6 +161,11 @@ class Settings(param.Parameterized):
     def dimension(self) -> int:
         return domains.dimension_of(self.domain, self.upload)
 
+    def lesson_on(self, tab: str) -> Lesson | None:
+        """The present lesson, if it speaks of what this tab shows."""
+        lesson = self.lessons.get(self.lesson)
+        return lesson if lesson and lesson.concerns(tab) else None
+
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.names()}
 
@@ -177,8 +182,8 @@ class Settings(param.Parameterized):
         self.param.watch(lambda *events: show(), list(names))
 
     def start(self, lesson: str) -> None:
-        """Set all controls for this lesson, or with no key for the opening screen."""
-        preset = self.lessons[lesson].settings if lesson else {}
+        """Set all controls for this lesson, or with no key to their defaults, on the same tab."""
+        preset = self.lessons[lesson].settings if lesson else {"tab": self.tab}
         self.restarted = True
         self.param.update({**self.of(lesson=lesson, **preset).values(), "theme": self.theme})
 

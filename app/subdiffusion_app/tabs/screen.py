@@ -5,10 +5,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import subdiffusion as sd
+from subdiffusion.problem import theorem
+from subdiffusion.problem.problem import model_of
 from subdiffusion.runtime.progress import Report
 from subdiffusion_app.charts.card import Card, Changes
 from subdiffusion_app.settings.request import Request, mesh_size
 from subdiffusion_app.settings.shared import Settings
+
+# The library's advice, in the page's terms. It has no `tol`, but can pick the steps too.
+ADVICE = {
+    ", or give tol, which chooses the steps": ", or use “Pick N and γ” on Explore",
+    "Raise N, gamma or M, or give tol": "Raise N or γ, or lower h",
+    "gamma or N": "γ or N",
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,18 @@ class Screen:
     later: Callable[[Report], Iterator["Screen"]] | None = None
     draft: bool = False  # the result is not whole until `later` has run
     proposal: Changes | None = None  # settings to take on, which a card's offer has worked out
+
+
+def for_the_page(message: str) -> str:
+    for theirs, ours in ADVICE.items():
+        message = message.replace(theirs, ours)
+    return message
+
+
+def doubts(remarks: Sequence[str], problem: sd.Problem) -> list[str]:
+    """For a tab with no rates in space, where what the theorem covers would crowd out the rest."""
+    uncovered = theorem.exceptions(model_of(problem))
+    return [remark for remark in remarks if remark not in uncovered]
 
 
 def summary(request: Request, *names: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from os.path import commonprefix
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
 
 AXES = {"M": "cells M", "N": "time steps N", "h": "mesh size h", "dt": "time step"}
 MOST_POINTS = 600  # of a line
+NAME_LETTERS = 14  # for which the table has room on a projector
 LATEX = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"},
@@ -25,8 +27,17 @@ class FileTable(Table):
     """Its last column names the visitor's files, and must stay text in a spreadsheet and in TeX."""
 
     def html(self) -> str:
-        cut = [n if len(n) <= 25 else f"{n[:8]}…{n[-16:]}" for n in self._names]
-        return self._with(cut).html()
+        """Of a long name, the part where the names begin to differ."""
+        alike = len(commonprefix(self._names))  # noqa: RUF071 (letters are meant)
+
+        def cut(name: str) -> str:
+            if len(name) <= NAME_LETTERS + 2:
+                return name
+            start = max(min(alike - NAME_LETTERS // 2, len(name) - NAME_LETTERS), 0)
+            end = start + NAME_LETTERS
+            return "…" * (start > 0) + name[start:end] + "…" * (end < len(name))
+
+        return self._with([cut(name) for name in self._names]).html()
 
     def csv(self) -> str:
         names = [re.sub(r"^(?=\s*[-+=@])|(?<=;)(?=[\s\"]*[-+=@])", "'", n) for n in self._names]

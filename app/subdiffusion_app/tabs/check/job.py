@@ -47,7 +47,7 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
     script = PosingScript()
     problem = _problem(state, script)
     with typed.blamed("check_order"):
-        order = typed.number("check_order", state.check_order)
+        order = typed.number("The order", state.check_order)
         checks.number("The order", order, "a number above 0 and up to 20", above=0, most=20)
     arguments: dict[str, Any] = {"order": order}
     solving, checking = shares(report, [0.01 if state.check_files else 4, 1])
@@ -62,9 +62,12 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
         runs = _sample(problem, state.check_sample, script, solving)
     keywords = "".join(f", {name}={value!r}" for name, value in arguments.items())
     script.lines.append(f"print(sd.check(problem, runs{keywords}))")
+    equation = problem.latex()
+    if state.check_u.strip():  # it would pass for one more boundary value
+        equation[-1] = r"\text{exact solution: }" + equation[-1]
     shown: dict[str, Any] = {
         "script": script.text(),
-        "equation": problem.latex(),
+        "equation": equation,
         "result": _listings(problem),
     }
     whose = "Your solver" if names else "The sample solver"

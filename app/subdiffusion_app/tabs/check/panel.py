@@ -50,6 +50,11 @@ def _pair(wide: Any, narrow: Any, growth: int) -> Any:
     return row(sized(wide, 170, growth), sized(narrow, 110), basis=None, align="start")
 
 
+def _loaded(names: list[str]) -> str:
+    listed = ", ".join(names)
+    return f"Loaded: {listed if len(listed) <= 90 or len(names) == 1 else f'{len(names)} files'}."
+
+
 def _results(state: Any) -> list[Any]:
     def receive(files: dict[str, bytes]) -> None:
         """A single file joins the others, as it cannot be checked alone."""
@@ -69,7 +74,7 @@ def _results(state: Any) -> list[Any]:
 
     def show() -> None:
         names = [name for name, _ in state.check_files]
-        upload.note = f"Loaded: {', '.join(names)}." if names else FORMATS
+        upload.note = _loaded(names) if names else FORMATS
         choices[0] = refine if names else sample
         more.visible = forget.visible = bool(names)
 

@@ -11,7 +11,7 @@ from subdiffusion.display.fit_plots import HUES
 from subdiffusion.studies.fitting import words
 from subdiffusion.studies.fitting.series import Curves
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, short
+from subdiffusion_app.charts.card import Card, prompt, short
 from subdiffusion_app.charts.chart import Chart, Dash, Key, Line, linear_axis, log_axis
 
 MOST_DOTS = 1600
@@ -99,7 +99,7 @@ def _caption(drawn: Sequence[Drawn], fit: sd.Fit | None) -> str:
         return "The best fit is solid, and the best that ordinary diffusion can do is dashed."
     if not drawn:
         return "The values as they were read."
-    return "Move α and κ over the points, or press Fit. Empty fields are fitted."
+    return prompt("Move α and κ over the points, or press Fit. Empty fields are fitted.")
 
 
 def _on_residuals(drawn: Sequence[Drawn], fit: sd.Fit | None) -> str:

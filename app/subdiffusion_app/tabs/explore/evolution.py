@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, Offer, short
+from subdiffusion_app.charts.card import Card, Offer, prompt, short
 from subdiffusion_app.charts.chart import Axis, Chart, Dash, Image, Key, Line, linear_axis
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.explore.profile import Profile
@@ -72,6 +72,6 @@ def map_card(profile: Profile, n: int, rescale: bool) -> Card:
         image=Image(values.astype(np.float32), (left, right, first, last), scale),
     )
     caption = "Time runs upwards, and each row is one profile" + (
-        ", divided by its largest |u|." if rescale else ". “Fit axis” rescales each."
+        ", divided by its largest |u|." if rescale else "." + prompt(" “Fit axis” rescales each.")
     )
     return Card("profile", "Solution in space and time", chart, caption)

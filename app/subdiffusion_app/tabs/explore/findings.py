@@ -39,7 +39,8 @@ class Findings:
     def _cards(self, look: ExploreSettings) -> list[Card]:
         first, *later = self.bare.cards(look)
         if later:  # the equation takes a second line, and a lesson makes its own room for remarks
-            first = replace(first, room=30 + 45 * bool(self.bare.remarks and not look.lesson))
+            taught = look.lesson_on("explore")
+            first = replace(first, room=30 + 45 * bool(self.bare.remarks and not taught))
         wide = not later or bool(self.request.state.pin)
         rates = self.measured[1]
         rates = replace(rates, title=rates.title + " (a finer mesh is on its way…)" * self.refining)

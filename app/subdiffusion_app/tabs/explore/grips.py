@@ -11,7 +11,7 @@ import numpy as np
 import subdiffusion as sd
 from subdiffusion.arrays import Array
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, Changes, Grip, Offer
+from subdiffusion_app.charts.card import Card, Changes, Grip, Offer, prompt
 from subdiffusion_app.charts.chart import Axis, Chart, Line, linear_axis
 from subdiffusion_app.settings import drawing, typed
 from subdiffusion_app.settings.parameters import spelled
@@ -69,7 +69,7 @@ def with_pen(card: Card, problem: sd.Problem, look: Settings) -> Card:
     return replace(
         card,
         content=replace(card.chart, y=y, lines=[start, *lines]),
-        caption=HOW_TO_DRAW,
+        caption=prompt(HOW_TO_DRAW),
         offers=[*card.offers, Offer("Stop drawing", {"draw": False})],
         grips=[Grip("stroke", partial(_drawn, problem, y))],
     )
@@ -99,7 +99,8 @@ def _gripped(card: Card, grip: Grip, marks: Iterable[Line]) -> Card:
 
 def _handles(points: Array, colour: str) -> list[Line]:
     x, y = points.T
-    return [Line(x, y, c, opacity=0, marker=size) for c, size in (("#ffffff", 13), (colour, 9))]
+    discs = (("#ffffff", 13), (colour, 9))
+    return [Line(x, y, c, opacity=0, marker=size, handle=True) for c, size in discs]
 
 
 def _rounded(points: Array, before: Array, chart: Chart) -> Array:

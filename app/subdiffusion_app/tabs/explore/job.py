@@ -18,10 +18,10 @@ from subdiffusion_app.settings.request import (
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs import pins
 from subdiffusion_app.tabs.coarsest import without_failures
-from subdiffusion_app.tabs.explore import corner, errors, steps
+from subdiffusion_app.tabs.explore import corner, errors
 from subdiffusion_app.tabs.explore.findings import Findings
 from subdiffusion_app.tabs.explore.pictures import PICTURE_LOOKS, pictures_of
-from subdiffusion_app.tabs.screen import Screen, summary
+from subdiffusion_app.tabs.screen import Screen, for_the_page, summary
 from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*RESULT, "classical", "pin")
@@ -120,7 +120,7 @@ def _findings(request: Request, final: bool, report: Report, refined: bool = Fal
         words += pins.difference(summary(pin, *NAMED), pin.state, state)
     doubted = solution if final else request.problem  # a solution's remarks cost further solves
     found = [*(study.remarks if study else ()), *doubted.remarks, *unpinned]
-    remarks = tuple(dict.fromkeys(map(steps.for_the_page, found)))
+    remarks = tuple(dict.fromkeys(map(for_the_page, found)))
     bare = Screen(words, pictures, script.text(), request.equation(), remarks, solution, state)
     return Findings(request, solution, bare, measured, later=_with_step_error if final else None)
 

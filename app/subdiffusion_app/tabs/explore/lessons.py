@@ -9,7 +9,7 @@ LESSONS = {
         "At t = 0.008 the peak is down to 0.46, while heat still stands at 0.92. By t = 1 the "
         "order has reversed: 0.057 is left here, and less than 0.0001 of the heat.",
         (
-            "Press play, and watch for the moment when the two curves cross.",
+            "Press Play, and watch for the moment when the two curves cross.",
             "Switch on “Fit axis” to see what is left at the end.",
             "Drag α to 1: the curves become one.",
         ),
@@ -63,6 +63,7 @@ LESSONS = {
             "On the Problem tab, move the jump to x > 1/2, a node: the rate 2 returns.",
             "Or keep it at 1/3, and give the own nodes 0, 1/3, 1 under “Method”.",
         ),
+        visits=("problem",),
     ),
     "corner": Lesson(
         "The L-shape: why convex",

@@ -16,12 +16,6 @@ from subdiffusion_app.tabs.explore.errors import DEEPEST
 
 GAMMAS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0)
 NEGLIGIBLE = 1e-7  # of the solution's size
-LIBRARY_CURE = ", or give tol, which chooses the steps"
-
-
-def for_the_page(remark: str) -> str:
-    """The page has no `tol`, but can pick the steps too."""
-    return remark.replace(LIBRARY_CURE, ", or use “Pick N and γ” on Explore")
 
 
 def words(estimate: pd.DataFrame | str | None, n: int, alone: bool) -> str:

@@ -106,9 +106,7 @@ class Balance:
     def _caption(self, n: int) -> str:
         t, row = self.own.index[n], self.own.iloc[n]
         if self.quantity != "flux":
-            return (
-                f"At t = {short(t)} the {self.quantity} is <b>{short(row.iloc[0])}</b>. {BALANCE}"
-            )
+            return f"At t = {short(t)} the {self.quantity} is <b>{short(row.iloc[0])}</b>."
         if n == 0:
             return f"The inflow has no value at t = 0. {BALANCE}"
         inflows = ", ".join(

@@ -73,7 +73,7 @@ LESSONS = {
         "All of the mass starts at x = 0. Heat rounds it into a Gaussian of height 0.28, but here "
         "a cusp of height 0.41 stays, since many walkers rest for long.",
         (
-            "Press play: the cusp sinks as t^(−α/2), and the total stays 1.",
+            "Press Play: the cusp sinks as t^(−α/2), and the total stays 1.",
             "Lower α to 0.2: at t = 1 it is 0.47.",
         ),
     ),
@@ -98,7 +98,7 @@ LESSONS = {
             quantity="total",
         ),
         "The flow carries an ordinary plume to x = v t = 4. This one is smeared out: its peak "
-        "stays below x = 1, and its centre of mass is at v tᵅ/Γ(1+α) = 2.26.",
+        "stays below x = 1, and its centre of mass is at v\u00a0tᵅ/Γ(1+α) = 2.26.",
         (
             "Raise α to 0.9: the peak leaves the source.",
             "Set h = L/32: a remark names the mesh that the drift needs.",
@@ -114,7 +114,7 @@ LESSONS = {
         "A population grows and spreads. Although each walker slows down, the front does not. "
         "At t = 15 it stands at x = 27, and behind it u only creeps towards 1.",
         (
-            "Press play, and compare with the ordinary front.",
+            "Press Play, and compare with the ordinary front.",
             "Lower k to 0.5: the front gets to x = 12.",
         ),
     ),

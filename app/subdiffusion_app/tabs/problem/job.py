@@ -4,18 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import subdiffusion as sd
-from subdiffusion.problem import theorem
-from subdiffusion.problem.problem import model_of
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.settings.request import DOMAIN, METHOD, PROBLEM, Request
 from subdiffusion_app.tabs import pins
 from subdiffusion_app.tabs.explore.pictures import PICTURE_LOOKS, pictures_of
-from subdiffusion_app.tabs.explore.steps import for_the_page
 from subdiffusion_app.tabs.problem.balance import Balance, history, table
 from subdiffusion_app.tabs.problem.settings import ProblemSettings
-from subdiffusion_app.tabs.screen import Export, Screen, summary
+from subdiffusion_app.tabs.screen import Export, Screen, doubts, for_the_page, summary
 from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*PROBLEM, *DOMAIN, *METHOD, "classical", "pin", "quantity")
@@ -40,9 +37,7 @@ def job(state: ProblemSettings, report: Report) -> Iterator[Screen]:
         others.append((solved(pin, pinning), "pinned", colours.GREY, "solid"))
         words += pins.difference(summary(pin, *METHOD), settings, state)
     solution = solved(request, own)
-    # No rates are shown here, so what the theorem covers would only crowd out the real doubts.
-    uncovered = theorem.exceptions(model_of(problem))
-    remarks = [for_the_page(remark) for remark in solution.remarks if remark not in uncovered]
+    remarks = [for_the_page(remark) for remark in doubts(solution.remarks, problem)]
     if state.classical:
         heat = sd.solve(replace(problem, alpha=1), **method, progress=heating)
         others.append((heat, "heat, α = 1", colours.of_heat(request.M), "dashed"))

@@ -109,7 +109,7 @@ def order_card(
     if delta < 2:
         rough = np.minimum(grid * alpha * delta / 2, 3 if alpha == 1 else 2)
         lines.append(Line(grid, rough, label="γαδ/2", width=1.5, dash="dotted"))
-        caption += f" With δ = {delta:g}, expect γαδ/2 while the mesh sees the roughness."
+        caption += f" With δ = {short(delta)}, expect γαδ/2 while the mesh sees the roughness."
     if negative:
         caption += f" Orders below 0 come from {negative}."
     for scheme, (name, colour) in SCHEMES.items():

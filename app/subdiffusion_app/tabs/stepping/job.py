@@ -14,7 +14,7 @@ from subdiffusion.time.levels import TimeMesh
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.coarsest import without_failures
-from subdiffusion_app.tabs.screen import Screen, summary
+from subdiffusion_app.tabs.screen import Screen, doubts, summary
 from subdiffusion_app.tabs.script import Script
 from subdiffusion_app.tabs.stepping import adaptive, figures
 from subdiffusion_app.tabs.stepping.erratic import NEGATIVE, Diagnosis
@@ -46,7 +46,7 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
     t = TimeMesh(problem.T, state.N, state.gamma).times(np.arange(state.N + 1))
     delta = next(d for d in (request.delta, problem.delta, 0) if d is not None)
     diagnosis = Diagnosis(state.projection, delta)
-    remarks = (*problem.remarks, *left_out, *diagnosis.remarks(studies.values()))
+    remarks = (*doubts(problem.remarks, problem), *left_out, *diagnosis.remarks(studies.values()))
     error, cost = figures.error_card(studies), figures.cost_card(timed)
     table = figures.table_card(studies)
     orders, negative = pd.DataFrame(np.nan, GAMMAS, list(studies)), ""

@@ -181,7 +181,7 @@ def spreading_cards(study: TheoryStudy, alpha: float) -> list[Card]:
         Line(t, 2 * t**alpha / gamma(1 + alpha), label="2tᵅ/Γ(1+α)", width=1.2, dash="dashed"),
     ]
     decay = pair("norm")
-    ending = "At α = 1 the norm decays exponentially; lower α to see a power law."
+    ending = "At α = 1 the norm decays exponentially; any lower α gives a power law."
     if alpha < 1:
         late = t[t > 0.3]
         law = late**-alpha / (np.pi**2 * gamma(1 - alpha))

@@ -44,6 +44,12 @@ def job(state: TheorySettings, report: Report) -> Iterator[Screen]:
     request = Request.of(state)
     if request.dimension != 1:
         raise ValueError("This topic is worked out in 1D. Choose the interval as the domain.")
+    if request.extras:
+        raise ValueError(
+            f"This topic is worked out for the paper's kind of problem, without "
+            f"{' or '.join(request.extras)}. Change that on the Problem tab, or choose the "
+            "lesson “Inside the proof”. Explore shows the rates of this problem."
+        )
     yield {"splitting": _splitting, "regularity": _regularity, "family": _family}[state.topic](
         request, report
     )
@@ -67,11 +73,6 @@ def _regularity(request: Request, report: Report) -> Screen:
 
 
 def _family(request: Request, report: Report) -> Screen:
-    if request.extras:
-        raise ValueError(
-            f"Data of a given δ are made for the paper's kind of problem, without "
-            f"{' or '.join(request.extras)}. Explore shows the rates of this one."
-        )
     script, delta = Script(), request.state.family_delta
     finest = request.problem.domain.resolution(1100)
     gamma = revealing_gamma(request.problem, finest, FAMILY_STEPS)

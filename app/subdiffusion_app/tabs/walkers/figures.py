@@ -7,7 +7,7 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.studies.walks import TWINS, Walks
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, short
+from subdiffusion_app.charts.card import Card, prompt, short
 from subdiffusion_app.charts.chart import (
     Axis,
     Chart,
@@ -81,7 +81,7 @@ class Race:
         if n <= OPENING and self.alpha < 1:
             caption = (
                 "All start at x = 0, and then rest, jump and rest again. Both kinds make the same "
-                "jumps, but the upper ones can rest for very long. <b>Press Play.</b>"
+                "jumps, but the upper ones can rest for very long." + prompt(" <b>Press Play.</b>")
             )
         chart = Chart(ALONG, Axis("walker", -3, 2 * (TWINS + GAP)), lines, keys, notes=notes)
         return Card("swarm", f"Walkers at t = {short(self.t[n])}", chart, caption)
