@@ -61,7 +61,7 @@ class Dashboard(pn.viewable.Viewer):
         )
         self._lesson = Words(html=self._lesson_text())
         state.param.watch(
-            lambda event: self._lesson.param.update(html=self._lesson_text()), "lesson"
+            lambda *events: self._lesson.param.update(html=self._lesson_text()), ["lesson", "tab"]
         )
         served = bool(pn.state.curdoc)
         self._menu = self._tabs(HEADER_TABS if served else TABS_STYLE)
@@ -174,7 +174,7 @@ class Dashboard(pn.viewable.Viewer):
         pn.state.onload(rearrange)
 
     def _lesson_text(self) -> str:
-        if (lesson := self.state.lessons.get(self.state.lesson)) is None:
+        if (lesson := self.state.lesson_on(self.state.tab)) is None:
             return ""
         tries = "".join(f"<li>{escape(step)}</li>" for step in lesson.tries)
         words = f"<b>{escape(lesson.title)}.</b> {escape(lesson.look)}"

@@ -177,6 +177,7 @@ def test_the_other_tabs_and_a_lesson(visit):
     assert len(driver.lines("steps.lines")) == 4
     driver.tab("Explore")
     expect(driver.card("rates")).to_contain_text("δ = 2")
+    expect(driver.page.locator(".lesson")).to_have_count(0)
 
 
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (390, 844)])

@@ -44,7 +44,7 @@ class Plot:
         axes = self.axes
         for old in (*axes.lines, *axes.patches, *axes.texts):
             old.remove()
-        title = "\n".join(textwrap.fill(line, TITLE_LETTERS) for line in title.splitlines())
+        title = "\n".join(_wrapped(line) for line in title.splitlines())
         axes.set_title(title, fontsize=11, y=1, parse_math=False)
         if chart.image:
             self._show_image(chart)
@@ -68,6 +68,12 @@ class Plot:
             )
             self.axes.figure.colorbar(self._picture, label=image.scale.label)
         self._picture.set(data=image.values, clim=(image.scale.low, image.scale.high))
+
+
+def _wrapped(line: str) -> str:
+    """Never between a name and its value."""
+    glued = line.replace(" = ", "\xa0=\xa0")
+    return textwrap.fill(glued, TITLE_LETTERS).replace("\xa0", " ")
 
 
 def _frame(axes: Axes, chart: Chart) -> None:

@@ -17,8 +17,8 @@ from subdiffusion_app.widgets.parts import STATIC, Part, script
 
 FAMILY = "Typeset_"  # in place of KaTeX_, under which Panel declares files that it may lack
 STYLE = """
-:host { font-size: 14px; line-height: 30px; overflow: auto hidden; }
-span.katex { display: inline-block; }
+:host { font-size: 14px; line-height: 30px; overflow: auto hidden; word-spacing: 1em; }
+span.katex { display: inline-block; word-spacing: 0; }
 """
 # No font may reach a notebook that is offline, and each would swell its file. MathML needs none.
 MATHML_STYLE = """
@@ -60,4 +60,4 @@ def equation(served: bool) -> pn.pane.LaTeX:
 
 
 def text_of(parts: Sequence[str]) -> str:
-    return "\u2003 ".join(f"${part}$" for part in parts)
+    return " ".join(f"${part}$" for part in parts)

@@ -17,7 +17,7 @@ from subdiffusion_app.serving.host import Notebook, current_host
 from subdiffusion_app.serving.tuning import answer_at_once
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.screen import Screen
+from subdiffusion_app.tabs.screen import Screen, for_the_page
 from subdiffusion_app.tabs.tab import Tab
 from subdiffusion_app.widgets.board import Board
 from subdiffusion_app.widgets.equation import equation, text_of
@@ -192,7 +192,7 @@ class View(pn.viewable.Viewer):
         return True
 
     def _explained(self, error: Exception) -> str:
-        message = str(error)
+        message = for_the_page(str(error))
         if not isinstance(error, ValueError | ArithmeticError):
             logging.getLogger(__name__).error("A job failed", exc_info=error)
             message = f"Something went wrong inside subdiffusion: {type(error).__name__}: {error}"
@@ -231,7 +231,7 @@ class View(pn.viewable.Viewer):
             self.screen, self._next = self._next, None
             cards = self.screen.cards(self.state)
             alone = [replace(card, wide=True) for card in cards if card.key == self.only]
-            lesson = self.state.lessons.get(self.state.lesson)
+            lesson = self.state.lesson_on(self.tab.key)
             self.cards = alone or cards
             above = LESSON_ROOM + REMARK_ROOM * bool(self.screen.remarks) if lesson else 0
             self._board.show(self.cards, self.state.theme == "dark", above + self.tab.room)

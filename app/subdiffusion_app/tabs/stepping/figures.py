@@ -90,10 +90,9 @@ def cost_card(studies: Studies) -> Card:
 
 
 def order_card(
-    observed: pd.DataFrame, alpha: float, delta: float, gamma: float, negative: str
+    observed: pd.DataFrame, alpha: float, delta: float | None, gamma: float, note: str
 ) -> Card:
-    """`observed` holds the order of the largest error, indexed by γ, for each scheme. `negative`
-    names the cause of its orders below 0, if it has any."""
+    """`observed` holds the order of the largest error, indexed by γ, for each scheme."""
     grid = np.linspace(1, 10, 181)
     lines = [Line(grid, np.minimum(grid * alpha, 2), label="min(γα, 2)", width=1.5)]
     caption = (
@@ -106,12 +105,12 @@ def order_card(
             "At α = 1 smooth data need no grading: DG has the order 3, L1 is implicit Euler, and "
             "L2-1σ is Crank–Nicolson."
         )
-    if delta < 2:
+    if delta is None:
+        caption += " The regularity δ of this u₀ is not known."
+    elif delta < 2:
         rough = np.minimum(grid * alpha * delta / 2, 3 if alpha == 1 else 2)
         lines.append(Line(grid, rough, label="γαδ/2", width=1.5, dash="dotted"))
         caption += f" With δ = {short(delta)}, expect γαδ/2 while the mesh sees the roughness."
-    if negative:
-        caption += f" Orders below 0 come from {negative}."
     for scheme, (name, colour) in SCHEMES.items():
         lines.append(
             Line(
@@ -120,7 +119,7 @@ def order_card(
         )
     y = linear_axis("order", [np.array([0, 2.2]), *(line.y.clip(-1, 5) for line in lines)])
     chart = Chart(Axis("grading γ", 0.8, 10.2), y, lines, keys_of(lines), cursor=gamma)
-    return Card("order", "Observed order against γ", chart, caption)
+    return Card("order", "Observed order against γ", chart, caption + note)
 
 
 def table_card(studies: Studies) -> Card:

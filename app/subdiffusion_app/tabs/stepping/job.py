@@ -44,18 +44,18 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
     studies, left_out = without_failures(lambda steps: all_schemes(steps, first), "N", counts)
     timed = all_schemes(TIMED_STEPS, second) if request.dimension == 1 else studies
     t = TimeMesh(problem.T, state.N, state.gamma).times(np.arange(state.N + 1))
-    delta = next(d for d in (request.delta, problem.delta, 0) if d is not None)
-    diagnosis = Diagnosis(state.projection, delta)
+    delta = problem.delta if request.delta is None else request.delta
+    diagnosis = Diagnosis(state.projection, delta or 0)
     remarks = (*doubts(problem.remarks, problem), *left_out, *diagnosis.remarks(studies.values()))
     error, cost = figures.error_card(studies), figures.cost_card(timed)
     table = figures.table_card(studies)
-    orders, negative = pd.DataFrame(np.nan, GAMMAS, list(studies)), ""
+    orders, note = pd.DataFrame(np.nan, GAMMAS, list(studies)), " The orders are on their way…"
     contest, absent = None, "The adaptive steps are on their way…"
 
     def screen() -> Screen:
         cards = [
             error,
-            figures.order_card(orders, state.alpha, delta, state.gamma, negative),
+            figures.order_card(orders, state.alpha, delta, state.gamma, note),
             table,
             adaptive.mesh_card(t, state.gamma, contest),
             adaptive.error_card(t, state.gamma, contest, absent),
@@ -67,7 +67,7 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
     slow = request.dimension > 1 or state.N > 1000
     if slow:
         yield screen()
-    orders, negative = _orders(
+    orders, note = _orders(
         request, min(N, ORDER_STEPS[request.dimension]), diagnosis, script, third
     )
     if slow or studies["dg"].table["seconds"].iloc[-1] > QUICK:
@@ -82,7 +82,7 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
 def _orders(
     request: Request, N: int, diagnosis: Diagnosis, script: Script, report: Report
 ) -> tuple[pd.DataFrame, str]:
-    """The order of the largest error by γ and scheme, and the cause of the lowest if negative."""
+    """The order of the largest error by γ and scheme, and a note if the lowest is negative."""
     M = request.M if request.dimension == 1 else request.meshes[0]
     method = {"N": [N // 2, N], "M": M, **request.arguments("projection")}
     orders, solved = pd.DataFrame(np.nan, GAMMAS, list(figures.SCHEMES)), {}
@@ -97,4 +97,5 @@ def _orders(
     script.sweep(request.problem, {"scheme": list(orders), "gamma": gammas}, **method)
     if not orders.min(axis=None) < NEGATIVE:
         return orders, ""
-    return orders, diagnosis.cause(solved[orders.stack().idxmin()], "largest", 1).name
+    cause = diagnosis.cause(solved[orders.stack().idxmin()], "largest", 1)
+    return orders, f" Orders below 0 come from {cause.name}."
