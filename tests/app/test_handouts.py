@@ -139,7 +139,9 @@ def test_a_page_holds_the_later_work_and_promises_nothing_that_needs_the_server(
     file = page(TABS["explore"], State.of(domain="triangle", M=4, N=2, n=1), "Time step")
     assert b"Steps add" in file
     assert not re.search(rb"on its way|Drag the", file)
-    assert b"Fit axis" not in page(TABS["explore"], State.of(evolution="map", N=2), "Time step")
+    file = page(TABS["explore"], State.of(evolution="map", N=2), "Time step")
+    assert b"steps are too long" in file
+    assert not re.search(rb"Fit axis|Pick N", file)
 
 
 def test_a_page_that_is_too_large_keeps_the_ends_and_the_present(monkeypatch):

@@ -14,7 +14,7 @@ from subdiffusion_app.charts.card import Card
 from subdiffusion_app.settings import parameters
 from subdiffusion_app.settings.request import SLIDER_STEPS, domain_of, ladder, mesh_size
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.screen import Screen
+from subdiffusion_app.tabs.screen import PICK, Screen
 from subdiffusion_app.tabs.tab import Tab
 
 STOPS, TIMES = 20, 50  # intervals of a slider at most, and of the time
@@ -75,7 +75,8 @@ def frames(tab: Tab, state: Settings, slider: Slider, report: Report) -> list[Fr
 
 def _frame(stop: str, screen: Screen, look: Settings) -> Frame:
     """Without the screen itself, whose solutions would add up."""
-    return Frame(stop, screen.summary, screen.equation, screen.remarks, screen.cards(look))
+    remarks = [remark.replace(PICK, "") for remark in screen.remarks]
+    return Frame(stop, screen.summary, screen.equation, remarks, screen.cards(look))
 
 
 def _sliders_of(state: Settings, name: str) -> list[Slider]:

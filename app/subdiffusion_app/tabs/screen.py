@@ -12,9 +12,10 @@ from subdiffusion_app.charts.card import Card, Changes
 from subdiffusion_app.settings.request import Request, mesh_size
 from subdiffusion_app.settings.shared import Settings
 
+PICK = ", or use “Pick N and γ” on Explore"
 # The library's advice, in the page's terms. It has no `tol`, but can pick the steps too.
 ADVICE = {
-    ", or give tol, which chooses the steps": ", or use “Pick N and γ” on Explore",
+    ", or give tol, which chooses the steps": PICK,
     "Raise N, gamma or M, or give tol": "Raise N or γ, or lower h",
     "gamma or N": "γ or N",
 }
