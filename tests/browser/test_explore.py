@@ -174,7 +174,7 @@ def test_the_other_tabs_and_a_lesson(visit):
     driver.select("lesson", "Why grade")
     driver.settled("α = 0.5, h = 1/64, N = 800, γ = 1")
     expect(driver.page.locator(".lesson")).to_contain_text("uniform mesh")
-    assert len(driver.lines("steps.lines")) == 4
+    assert len(driver.lines("steps.lines")) == 6  # two errors of each scheme
     driver.tab("Explore")
     expect(driver.card("rates")).to_contain_text("δ = 2")
     expect(driver.page.locator(".lesson")).to_have_count(0)
