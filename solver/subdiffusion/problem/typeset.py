@@ -61,7 +61,7 @@ def _domain_and_boundary(model: Model) -> Iterator[str]:
     elif isinstance(domain, Polygon):
         region = rf"\text{{a polygon of {len(domain.vertices)} vertices}}"
     else:
-        region = r"\text{a polygon}" if domain.dimension == 2 else r"\text{a polyhedron}"
+        region = rf"\text{{a given mesh in {domain.dimension}D}}"
     T = latex(constant(float(f"{model.T:g}")))
     conditions = {_condition(part) for part in parts} | ({NO_FLUX} if model.has_rest else set())
     if len(conditions) == 1:

@@ -315,3 +315,12 @@ def test_whole_lengths_of_steps_are_not_blamed_on_the_scheme():
 def test_a_small_distance_to_another_function_is_not_called_zero():
     runs = {M: (nodes(M), 1.0003 * 2 * np.cos(2 * nodes(M))) for M in MESHES}
     assert "(0.03% of its norm)" in sd.check(LINEAR, runs).remarks[0]
+
+
+def test_errors_that_neither_fall_nor_settle_are_not_called_convergence():
+    def wavy(M):
+        x = np.linspace(0, 1, M + 1)
+        return x, x + 0.01 * np.sin(np.pi * x * M / 4)
+
+    report = sd.check(sd.manufactured("t x", 0.5), wavy, order=2)
+    assert report.remarks[0].startswith("The errors no longer fall")

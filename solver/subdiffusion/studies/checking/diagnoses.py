@@ -83,7 +83,9 @@ class Case:
                 return ""
             steps = max(4 * FEWEST_STEPS * (left / floor) ** (1 / rate), FEWEST_STEPS - 1)
             return f", as roughly {float(f'{steps:.1g}'):,.0f} uniform L1 steps would"
-        return ", which few steps might explain" * (floor <= 0.05 * run.norm(run.u))
+        # A reaction that is too fast for our few steps can make any error of the runs' steps.
+        likely = bool(model_of(problem).reaction) or floor <= 0.05 * run.norm(run.u)
+        return ", which few steps might explain" * likely
 
     def _error_of_the_mesh(self) -> float:
         """The most that could be blamed on the runs' space mesh, from our own solves."""
@@ -161,15 +163,18 @@ class Case:
 
     def _short(self) -> str:
         rates = self.trend.rates
+        other = "the space mesh" if self.in_time else "the time steps"
         if len(rates) > 1 and rates[-1] > rates[-2] + 0.02:
             return "The rates are still rising. Add a finer run to see where they end."
+        if rates[-1] < 0.15:
+            return f"The errors no longer fall. Refine {other} too. {SUSPECTS}"
         if len(rates) == 1:
             return "The rate falls short. A third run would tell a stall from a lower order."
         if rates[-1] < rates[-2] - 0.1:
             return "The rates are falling. An error of lower order takes over: add a finer run."
         return (
             f"The runs converge, but with the order {rates[-1]:.2f}. Either that is the scheme's "
-            "order, or the solution is not smooth enough for more."
+            f"order, or the solution is not smooth enough, or the error of {other} shows."
         )
 
     def _starts_abruptly(self) -> bool:
