@@ -17,6 +17,22 @@ def answer_at_once(component: Any, name: str) -> None:
     component._priority_changes = [name]
 
 
+def ignore_stray_indices(slider: Any) -> None:
+    """A DiscreteSlider takes each number that it gets for an index, and fails beyond its options.
+
+    Its `value_throttled`, which we never use, can come back to it as a value. And a move can arrive
+    just after the options have become fewer.
+    """
+    read = slider._process_property_change
+
+    def guarded(changes: dict[str, Any]) -> Any:
+        stale = changes.get("value", 0) >= len(slider.options)
+        dropped = {"value_throttled", "value"} if stale else {"value_throttled"}
+        return read({name: new for name, new in changes.items() if name not in dropped})
+
+    slider._process_property_change = guarded
+
+
 def loaded(extension: str) -> bool:
     return extension in pn.extension._loaded_extensions
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from subdiffusion_app.serving.tuning import answer_at_once
+from subdiffusion_app.serving.tuning import answer_at_once, ignore_stray_indices
 from subdiffusion_app.settings.shared import Settings
 
 LAYOUT = {"sizing_mode": "stretch_width", "size": "small"}
@@ -75,6 +75,7 @@ def stepped(label: str, options: dict[str, Any], value: Any) -> Any:
     name_style = {"fontSize": 0, "&:before": {"content": f'"{label}: "', **visible}}
     sx = {**STILL, "& .MuiFormLabel-root": name_style, "& .MuiFormLabel-root strong": visible}
     widget = pmui.DiscreteSlider(options=options, value=value, **{**SLIDER, "sx": sx})
+    ignore_stray_indices(widget)
 
     def name(*events: Any) -> None:
         shown = (text for text, option in widget.options.items() if option == widget.value)
