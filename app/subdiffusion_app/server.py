@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -29,7 +30,14 @@ def _other_marches() -> None:
         sd.solve(sd.Problem(0.5, **terms), M=8, N=4, progress=False)  # type: ignore[arg-type]
 
 
-def prepare_server() -> None:
+def _every_alpha() -> None:
+    """A class first moves α on the opening screen, all at once. Its values just fit the cache."""
+    usual = State().alpha
+    for hundredths in sorted(range(1, 101), key=lambda k: -abs(k / 100 - usual)):
+        TABS["explore"].final(State.of(alpha=hundredths / 100))
+
+
+def prepare_server(keep_cache: bool = False) -> None:
     # The cores go to the visitors: BLAS threads would only spin beside them.
     threadpool_limits(1, "blas")
     # A solving thread must hand the interpreter back to the event loop sooner than after 5 ms.
@@ -39,7 +47,7 @@ def prepare_server() -> None:
     gc.set_threshold(50_000, 10, 10)
     # The check is for whoever writes a page, and would cost each visitor a walk over all of it.
     settings.perform_document_validation.set_value(False)
-    tidying.prepare()
+    tidying.prepare(keep_cache)
     warmup.start(_opening_screen, _other_marches)
 
 
@@ -76,7 +84,7 @@ def serve_behind_relay(
     """One of several processes, with its share of the `cores`."""
     backend.use_cores(cores)
     wait_for_turn()
-    prepare_server()
+    prepare_server(keep_cache=True)
     warmup.start(_opening_screen, _other_marches).join()
     server = serve(
         origins, port=0, address=LOOPBACK, sign_sessions=True, secret_key=key,
@@ -85,4 +93,5 @@ def serve_behind_relay(
     )  # fmt: skip
     server.start()
     announce(server.port)
+    threading.Thread(target=_every_alpha, daemon=True).start()
     server.io_loop.start()

@@ -90,10 +90,14 @@ async def lesson(title, server, visitors, choose, seconds):
 
 async def run(server):
     print(f"Targets: {FIRST} pages in 12 s, and 95% of {SESSIONS} sessions' updates within 1 s")
+    began = time.perf_counter()
+    while await server.busy_share() > 0.1:
+        assert time.perf_counter() < began + 60
+    print(f"At rest {time.perf_counter() - began - 1:.0f} s after the launch")
     at_rest = server.megabytes()
     visitors = await opening(server, FIRST)
     visitors += await opening(server, SESSIONS - FIRST)
-    moves = await lesson("the slider's values, none cached", server, visitors, on_the_slider, 60)
+    moves = await lesson("the slider's values", server, visitors, on_the_slider, 60)
     print(f"Memory at rest {at_rest:.0f} MB, and with this class {server.megabytes():.0f} MB")
 
     queries = ("tab=paper", "domain=square&M=64&N=100")

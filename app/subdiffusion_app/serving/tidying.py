@@ -15,10 +15,13 @@ M_ARENA_MAX = -8  # from malloc.h
 
 _planned = threading.Lock()
 _closed = 0  # pages, since the last pass
+_keep_cache = False  # whole, for a class that is yet to come
 
 
-def prepare() -> None:
+def prepare(keep_cache: bool) -> None:
     """Give all threads one heap: glibc cannot trim the ends of the further ones."""
+    global _keep_cache
+    _keep_cache = keep_cache
     _call_glibc("mallopt", M_ARENA_MAX, 1)
 
 
@@ -35,7 +38,7 @@ def after(session_context: Any) -> None:
 def _tidy(server_context: Any) -> None:
     global _closed
     _planned.release()
-    if not server_context.sessions:
+    if not (server_context.sessions or _keep_cache):
         cache.shared.trim(IDLE_SHARE)
     if _closed * OPEN_PER_CLOSED >= len(server_context.sessions):
         _closed = 0
