@@ -56,6 +56,11 @@ def on_the_slider(rng, present):
     return float(rng.choice(SLIDER[present != SLIDER]))
 
 
+def on_a_new_slider(rng, present):
+    """As many values, but none that the server has solved: as after a change of the problem."""
+    return round(on_the_slider(rng, round(present + 0.005, 3)) - 0.005, 3)
+
+
 def never_repeated(rng, present):
     return round(rng.uniform(0.1, 0.99), 6)
 
@@ -107,8 +112,10 @@ async def run(server):
         visitor.leave()
     await asyncio.sleep(2)
 
+    moves += await lesson("100 values, none cached", server, visitors, on_a_new_slider, 30)
     # Checking these costs a solve each, so only some are.
     moves += (await lesson("no α twice", server, visitors, never_repeated, 20))[::4]
+    await lesson("no α twice", server, visitors[:FIRST], never_repeated, 21)
     for visitor in visitors:
         visitor.leave()
     await asyncio.sleep(2)

@@ -46,7 +46,9 @@ class Solved:
         if (problem := self.model.key()) is None:
             return None
         method = (self.M, self.mesh.digest, self.clock, self.scheme, self.projection)
-        values = (sha256(np.ascontiguousarray(array).data).digest() for array in (self.t, self.u))
+        # These settle u, so a sample of it is enough to tell a loaded file that differs.
+        sample = self.u[:, :: 1 + self.u.shape[1] // 128]
+        values = (sha256(np.ascontiguousarray(array).data).digest() for array in (self.t, sample))
         return purpose, problem, method, *values
 
     def time_error(self, report: Report = silent) -> Array:
