@@ -85,7 +85,8 @@ def serve_behind_relay(
     backend.use_cores(cores)
     wait_for_turn()
     prepare_server(keep_cache=True)
-    warmup.start(_opening_screen, _other_marches).join()
+    warmup.ready.wait()
+    _other_marches()
     server = serve(
         origins, port=0, address=LOOPBACK, sign_sessions=True, secret_key=key,
         unused_session_lifetime_milliseconds=1000 * LOADING_SECONDS,

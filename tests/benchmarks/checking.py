@@ -72,4 +72,4 @@ for norm, order in (("L2", 2), ("H1", 1)):
     values = [each[norm] for of_a_kind in found.values() for each in of_a_kind]
     print(f"{len(values)} random problems: {norm} rates {min(values):.2f} to {max(values):.2f}")
     wrong += min(values) < 0.9 * order
-sys.exit(wrong)
+sys.exit(bool(wrong))

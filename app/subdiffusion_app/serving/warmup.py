@@ -1,14 +1,17 @@
 """Compiles or loads the solver in the background, so that no page waits for it blank."""
 
 import threading
+import time
 from collections.abc import Callable
 from functools import cache
+
+PAUSE = 10.0  # seconds in which the first page has the interpreter to itself
 
 ready = threading.Event()
 
 
 @cache
-def start(first: Callable[[], object], later: Callable[[], object]) -> threading.Thread:
+def start(first: Callable[[], object], later: Callable[[], object]) -> None:
     """Run both once, however often this is called. Pages wait only for `first`."""
 
     def warm() -> None:
@@ -16,8 +19,7 @@ def start(first: Callable[[], object], later: Callable[[], object]) -> threading
             first()
         finally:
             ready.set()
+        time.sleep(PAUSE)
         later()
 
-    thread = threading.Thread(target=warm, name="subdiffusion-warmup", daemon=True)
-    thread.start()
-    return thread
+    threading.Thread(target=warm, name="subdiffusion-warmup", daemon=True).start()
