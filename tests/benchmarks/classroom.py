@@ -58,7 +58,8 @@ def on_the_slider(rng, present):
 
 def on_a_new_slider(rng, present):
     """As many values, but none that the server has solved: as after a change of the problem."""
-    return round(on_the_slider(rng, round(present + 0.005, 3)) - 0.005, 3)
+    between = (SLIDER[:-1] + 0.005).round(3)
+    return float(rng.choice(between[present != between]))
 
 
 def never_repeated(rng, present):
