@@ -1,5 +1,6 @@
 """Where we reach into Panel's internals: for speed, and around its faults."""
 
+import re
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -38,13 +39,17 @@ def loaded(extension: str) -> bool:
 
 
 def katex_styles() -> str:
-    """Those of the KaTeX that Panel bundles, or nothing if they have moved."""
-    bundled = (Path(pn.__file__).parent / "dist" / "bundled" / "katex").rglob("katex.min.css")
-    return next((path.read_text(encoding="utf-8") for path in bundled), "")
+    """Without its fonts, which we serve ourselves."""
+    return re.sub(r"@font-face\{.*?\}", "", _katex_file("katex.min.css"))
 
 
 def katex_script() -> str:
-    bundled = (Path(pn.__file__).parent / "dist" / "bundled" / "katex").rglob("katex.min.js")
+    return _katex_file("katex.min.js")
+
+
+def _katex_file(name: str) -> str:
+    """Of the KaTeX that Panel bundles, or nothing if it has moved."""
+    bundled = (Path(pn.__file__).parent / "dist" / "bundled" / "katex").rglob(name)
     return next((path.read_text(encoding="utf-8") for path in bundled), "")
 
 

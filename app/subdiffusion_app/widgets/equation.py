@@ -4,7 +4,6 @@ Panel 1.9 has KaTeX without its fonts, and falls back on the browser's MathML, w
 what is installed. So a served page brings the few fonts that it needs.
 """
 
-import re
 from base64 import b64encode
 from collections.abc import Sequence
 from functools import cache
@@ -30,7 +29,7 @@ MATHML_STYLE = """
 
 @cache
 def _katex_style() -> str:
-    rules = re.sub(r"@font-face\{.*?\}", "", tuning.katex_styles()).replace("KaTeX_", FAMILY)
+    rules = tuning.katex_styles().replace("KaTeX_", FAMILY)
     return rules and rules + ".katex span.katex-html { display: inline; }"
 
 

@@ -1,6 +1,5 @@
 """The dashboard's styles, fonts and typesetter, packed for a page that has no server."""
 
-import re
 from base64 import b64encode
 from functools import cache
 
@@ -13,7 +12,7 @@ FACES = {"Bold": "font-weight:700;", "Italic": "font-style:italic;"}
 
 @cache
 def outfit() -> Outfit:
-    styles = [re.sub(r"@font-face\{.*?\}", "", tuning.katex_styles())]
+    styles = [tuning.katex_styles()]
     for path in sorted((STATIC / "fonts").glob("*.woff2")):
         family, face = path.stem.split("-")
         source = f"url(data:font/woff2;base64,{b64encode(path.read_bytes()).decode()})"
