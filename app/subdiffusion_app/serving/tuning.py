@@ -21,8 +21,8 @@ def answer_at_once(component: Any, name: str) -> None:
 def ignore_stray_indices(slider: Any) -> None:
     """A DiscreteSlider takes each number that it gets for an index, and fails beyond its options.
 
-    Its `value_throttled`, which we never use, can come back to it as a value. And a move can arrive
-    just after the options have become fewer.
+    A move can arrive just after the options have become fewer. And its `value_throttled`, which we
+    never use, is sent out as a value but read as an index.
     """
     read = slider._process_property_change
 

@@ -55,7 +55,7 @@ class Status(Part):
 
     words = param.Dict({})
     seen = param.Integer(-1)
-    _esm = script("status")
+    _esm = script("arrivals") + script("status")
 
 
 class Address(Part):

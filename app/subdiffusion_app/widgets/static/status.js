@@ -1,16 +1,5 @@
-// BokehJS takes the models that the server sends for its own new ones, until it next makes a patch.
-// A click on one would send it back whole, and the server would warn "reference already known".
-function markArrivalsAsKnown(doc) {
-  if (!doc || Object.hasOwn(doc, "apply_json_patch")) return
-  const apply = doc.apply_json_patch.bind(doc)
-  doc.apply_json_patch = (...patch) => {
-    apply(...patch)
-    doc.create_json_patch([])
-  }
-}
-
 export function render({ model, view }) {
-  markArrivalsAsKnown(view.model.document)
+  guardArrivals(view.model.document)
   const status = document.createElement("div")
   status.className = "status"
   status.innerHTML = `<div class="line"><b class="summary"></b><span class="doing" role="status"></span>
