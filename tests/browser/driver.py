@@ -91,15 +91,27 @@ class Driver:
     def ranges(self, figure):
         return self.read(figure, "[m.x_range.start, m.x_range.end, m.y_range.start, m.y_range.end]")
 
-    def pixels(self, figure, points):
-        """Where these points of a plot lie in the window."""
-        return self.read(
-            figure,
-            f"""(({{frame, el}}) => {np.asarray(points, float).tolist()}.map(([x, y]) => [
-                frame.x_scale.compute(x) + el.getBoundingClientRect().left,
-                frame.y_scale.compute(y) + el.getBoundingClientRect().top,
-            ]))(Bokeh.index.find_one(m))""",
+    def painted(self):
+        """Wait until the page has drawn what it has been given."""
+        self.page.evaluate(
+            "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
         )
+        return self
+
+    def pixels(self, figure, points):
+        """Where these points of a plot lie in the window, once it has found its place."""
+        view = f"Bokeh.index.find_one(({MODEL})(name))"
+        self.page.wait_for_function(f"name => {view}?.has_finished()", arg=figure)
+        places = f"""(({{frame, el}}) => {np.asarray(points, float).tolist()}.map(([x, y]) => [
+            frame.x_scale.compute(x) + el.getBoundingClientRect().left,
+            frame.y_scale.compute(y) + el.getBoundingClientRect().top,
+        ]))({view})"""
+        before = self.read(figure, places)
+        for _ in range(100):
+            if (now := self.painted().read(figure, places)) == before:
+                return now
+            before = now
+        raise AssertionError(f"The plot {figure!r} keeps moving.")
 
     def drag(self, figure, *points, release=True):
         first, *later = self.pixels(figure, points)

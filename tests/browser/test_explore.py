@@ -68,7 +68,7 @@ def test_pictures_come_during_a_drag_and_the_last_request_wins(visit):
     for share in np.linspace(0.7, 0.3, 40):
         driver.page.mouse.move(box["x"] + share * box["width"], y)
         seen.add(driver.page.locator(".summary").inner_text())
-    alpha = float(driver.slider("alpha").input_value())
+    alpha = float(driver.painted().slider("alpha").input_value())
     driver.settled(f"α = {alpha:g},")  # with the button still down
     driver.page.mouse.up()
     assert len(seen) > 2
@@ -95,7 +95,7 @@ def test_time_hover_zoom_and_play(visit):
     driver.page.mouse.down()
     driver.page.mouse.move(box["x"] + 300, box["y"] + 200, steps=4)
     driver.page.mouse.up()
-    zoomed = driver.ranges("profile")
+    zoomed = driver.painted().ranges("profile")
     assert zoomed != whole
     driver.press("n", "ArrowRight")
     expect(driver.card("profile")).to_contain_text("t = 0.0225")

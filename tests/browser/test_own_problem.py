@@ -30,7 +30,9 @@ def test_a_typed_problem_a_bad_formula_and_markup(visit):
     expect(driver.page.locator(".katex annotation").nth(1)).to_have_text(r"\kappa = 1 + {x}^{2} t")
 
     driver.tab("Problem")
-    driver.card("balance").wait_for()
+    expect(
+        driver.page.locator(".view-problem .katex annotation").filter(has_text="f = x")
+    ).to_be_attached()
     good = driver.settled().lines("own_profile.lines")
     markup = '<img src=x onerror="window.hit=1"><b>x</b>'
     for text, message in [
