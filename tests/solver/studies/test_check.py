@@ -66,6 +66,24 @@ def test_a_planted_fault_gets_its_diagnosis(checked, diagnosis):
     assert pd.Series(report.remarks[:1]).str.contains(diagnosis).all(), str(report)
 
 
+def test_a_layer_that_no_mesh_resolves_is_not_blamed_on_the_equation():
+    terms = {"kappa": 0.0016, "T": 40, "boundary": "neumann", "reaction": "u - u^3"}
+    problem = sd.manufactured("t^3 sin(πx)", 0.7, domain=sd.DOMAINS["square"], **terms)
+    sound = [sd.solve(problem, M, 6, 1, scheme="l1") for M in (8, 16, 32)]
+    report = sd.check(problem, {run.M: (run.x, run.u[-1]) for run in sound})
+    assert not report and report.remarks[0].startswith("The meshes are too coarse for this problem")
+    wrong = sd.check(problem, {run.M: (run.x, 1.02 * run.u[-1]) for run in sound})
+    assert wrong.remarks[0].startswith("The runs converge to another function")
+
+
+@pytest.mark.parametrize("row", ["{:.6g},\n", "{:.4f}\t\n", "{}\n"])
+def test_a_file_that_lost_its_values_is_told_so(row, tmp_path):
+    for M in MESHES:
+        (tmp_path / f"{M}.csv").write_text("".join(map(row.format, nodes(M))))
+    report = sd.check(ROUGH, sorted(tmp_path.iterdir()))
+    assert not report and "Is the column of u empty" in report.remarks[0]
+
+
 def off_by(x, M):
     """An exact solution at T with an error of known size."""
     return 2 * np.sin(np.pi * x) + x * np.sin(np.pi * x) / M**2

@@ -20,6 +20,7 @@ from subdiffusion.studies.checking.truth import Truth
 
 FEWEST_STEPS = 4  # that anyone would take
 WORSE = 6  # by so much another method's error may exceed ours on the same mesh
+MOST_POINTS = 5000  # of a run whose mesh we imitate while the user waits
 SUSPECTS = "Check the source, κ, the boundary data, T and the Γ factor of the scheme's weights."
 
 
@@ -39,6 +40,8 @@ class Case:
         trend = self.trend
         if self.finest.largest <= 3 * grids.rounding(self.finest.u).max():
             return "The values have too few digits. Their rounding hides the error: save 16 digits."
+        if self._only_coordinates():
+            return "The values are those of x, not of u. Is the column of u empty, or missing?"
         if trend.stalls:
             return self._stalled()
         if trend.rate < -0.15:
@@ -60,6 +63,11 @@ class Case:
             return (
                 f"The errors stall: the time steps are too coarse. {settle}{steps}. Refine in time "
                 "too; if that changes nothing, the fault is in the equation."
+            )
+        if not self.in_time and (rate := self._our_rate_if_as_poor(floor)) is not None:
+            return (
+                "The meshes are too coarse for this problem, which may have a thin layer. On them "
+                f"our own solver is as far off, with the rate {rate:.2f}. Add finer runs."
             )
         size = self.finest.norm(self.finest.u - self.finest.error)
         share = f" ({float(f'{100 * floor / size:.2g}'):g}% of its norm)" if size else ""
@@ -99,6 +107,30 @@ class Case:
             ratio = grids.cells(coarse.x.reshape(len(coarse.x), -1), domain)
             return float(WORSE * gap * (ratio / grids.cells(run.points, domain)) ** 2)
         return 0.05 * run.norm(run.u)
+
+    def _our_rate_if_as_poor(self, floor: float) -> float | None:
+        """On meshes like the finest run's, if we too miss the order there, with such an error."""
+        problem, run = self.problem, self.finest
+        if len(run.points) > MOST_POINTS:
+            return None
+        with suppress(ValueError, ArithmeticError):
+            half = problem.domain.resolution(1.4 * len(run.points)) // 2
+            solver = partial(solve, problem, N=8, gamma=1, scheme="l1", times=run.t, progress=False)
+            coarse, alike, fine = (solver(half * k).at(run.points)[0] for k in (1, 2, 4))
+            first, second = (run.norm(gap) + 1e-300 for gap in (coarse - alike, alike - fine))
+            rate = log(first / second, 2)
+            if rate < min(self.trend.least, 1.85) and floor < 2 * second:
+                return rate
+        return None
+
+    def _only_coordinates(self) -> bool:
+        """A file whose other column is blank reads as bare values, evenly spaced."""
+        run = self.finest
+        if run.points.shape[1] > 1:
+            return False
+        cell = np.ptp(run.points) / (len(run.u) - 1)
+        even = np.ptp(np.diff(run.u)) < 0.01 * cell
+        return bool(even and abs(run.u - run.points[:, 0]).max() < 1.01 * cell < run.largest)
 
     def _clue(self) -> str:
         run, limit = self.trend.runs[-2], self.trend.limit
