@@ -12,6 +12,7 @@ import param
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.settings import parameters
+from subdiffusion_app.settings.kinds import trait
 from subdiffusion_app.settings.request import SLIDER_STEPS, domain_of, ladder, mesh_size
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.screen import PICK, Screen
@@ -97,8 +98,7 @@ def _sliders_of(state: Settings, name: str) -> list[Slider]:
     (low, high), step = setting.bounds, setting.step or 1
     step *= ceil((high - low) / STOPS / step - 1e-9)
     even = (round(k * step, 10) for k in range(ceil(low / step), int(high / step + 1e-9) + 1))
-    # A setting that holds a logarithm must not pass for the quantity itself.
-    label = setting.doc.partition(",")[0] if setting.doc.startswith("log₁₀") else setting.label
+    label = trait(setting, "holds") or setting.label
     return [_slider(label, name, list(even), getattr(state, name))]
 
 

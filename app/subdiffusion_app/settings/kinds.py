@@ -19,6 +19,15 @@ def text(
     return param.String(default=default, label=label, doc=doc, metadata={"check": check})
 
 
+def logarithm(label: str, of: str, default: float, bounds: tuple[float, float], doc: str) -> Any:
+    """A slider in decades. Its trait "holds" names its value, which must not pass for `label`."""
+    holds = f"log₁₀({of})"
+    return param.Number(
+        default, bounds=bounds, step=0.02, label=label, doc=f"{holds}, {doc}",
+        metadata={"holds": holds},
+    )  # fmt: skip
+
+
 def private(doc: str, default: Any = None) -> Any:
     """A visitor's own data, such as an upload. Jobs see it, links leave it out, and Reset keeps it.
 

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import param
-
-from subdiffusion_app.settings.kinds import choice, private, text
+from subdiffusion_app.settings.kinds import choice, logarithm, private, text
 from subdiffusion_app.settings.shared import Settings
 
 MODEL = (
@@ -47,12 +45,8 @@ class DataSettings(Settings):
     data_measured = choice(
         "Measured", {"mean": "Mean", "total": "Total"}, "What values with no position are."
     )
-    data_kappa = param.Number(
-        -1.3,
-        bounds=(-5, 1),
-        step=0.02,
-        label="κ",
-        doc="log₁₀(κ t^α/L²), with a typical time t and length L of the data.",
+    data_kappa = logarithm(
+        "κ", "κ t^α/L²", -1.3, (-5, 1), "with a typical time t and length L of the data."
     )
 
     data_file = private("The visitor's File.")
