@@ -15,7 +15,6 @@ from subdiffusion_app import links
 from subdiffusion_app.settings import domains, queries
 from subdiffusion_app.settings.request import Request, reference_mesh
 from subdiffusion_app.state import TABS, State
-from subdiffusion_app.tabs.explore.profile import located
 from subdiffusion_app.tabs.problem.panel_boundary import spelled_out
 from tests.app.screens import assert_sensible, cards, column, curve, rested, screen, shown
 
@@ -105,22 +104,6 @@ def test_the_cube_has_its_error_plot_and_its_rates():
     for norm, order in (("L2", 2), ("H1", 1)):  # eight cells to an edge are not yet the limit
         coarser, finer = column(found["rates"], f"{norm}_rate")[1:]
         assert coarser < finer < order < 1.2 * finer
-
-
-@pytest.mark.parametrize("dimension", [2, 3])
-def test_points_on_a_line_or_a_plane_are_found_as_by_the_whole_search(dimension):
-    given = skfem.MeshTri.init_lshaped() if dimension == 2 else skfem.MeshTet()
-    mesh, rng = sd.read_mesh(given.refined(2)).mesh(1), np.random.default_rng(0)
-    u = rng.random(len(mesh.points))
-    for origin, axes in (
-        (rng.random(dimension), rng.normal(size=(dimension - 1, dimension))),
-        (np.zeros(dimension), np.eye(dimension)[:1]),  # along edges
-        (np.full(dimension, 9.0), np.eye(dimension)[:1]),  # far outside
-    ):
-        points = origin + rng.uniform(-1, 1, (300, len(axes))) @ axes
-        np.testing.assert_allclose(
-            mesh.interpolation_in(*located(mesh, points)) @ u, mesh.interpolation(points) @ u
-        )
 
 
 def test_a_file_s_groups_are_parts_and_its_script_asks_for_the_file(plate):

@@ -119,13 +119,24 @@ class Mesh:
         inside = hats.min(axis=1) >= INSIDE
         return np.where(inside, cell, -1), np.where(inside[:, None], hats, np.nan)
 
+    def _cells_met(self, points: Array) -> Array:
+        """At least one. Points along a line or a plane, as of a dragged cut, meet only a few."""
+        met, offsets = np.arange(len(self.cells)), points - points[:1]
+        spreads, axes = np.linalg.eigh(offsets.T @ offsets)
+        for normal in axes.T[spreads < 1e-12 * spreads[-1]]:
+            sides = ((self.points - points[0]) @ normal)[self.cells[met].T]
+            reach = 1e-6 * np.ptp(self.points, axis=0).max() + abs(offsets @ normal).max()
+            met = met[(sides.min(axis=0) <= reach) & (sides.max(axis=0) >= -reach)]
+        return met if len(met) else np.zeros(1, dtype=int)
+
     def _search(self, points: Array) -> tuple[Array, Array]:
         from scipy.spatial import KDTree
 
-        corners = self.corners
+        met = self._cells_met(points)
+        corners = self.points.take(self.cells[met], axis=0)
         centres = corners.mean(axis=1)
         reach = 1.001 * np.linalg.norm(corners - centres[:, None], axis=2).max()
-        to_hats = self.slopes()[..., 1:].transpose(1, 0, 2)
+        to_hats = self.slopes(met)[..., 1:].transpose(1, 0, 2)
         tree = KDTree(centres)
         cell, hats = np.full(len(points), -1), np.full((len(points), self.dimension + 1), np.nan)
         pending, tried = np.arange(len(points)), 0
@@ -140,7 +151,7 @@ class Mesh:
                 trial = np.concatenate([1 - tail.sum(axis=2, keepdims=True), tail], axis=2)
                 best = np.arange(len(which)), trial.min(axis=2).argmax(axis=1)
                 hit = trial[best].min(axis=1) >= INSIDE
-                cell[which[hit]], hats[which[hit]] = near[best][hit], trial[best][hit]
+                cell[which[hit]], hats[which[hit]] = met[near[best][hit]], trial[best][hit]
                 unresolved.append(which[~hit & (distance[:, -1] <= reach)])
             pending, tried = np.concatenate(unresolved), ranks[-1]
         return cell, hats

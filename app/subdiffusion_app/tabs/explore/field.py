@@ -8,7 +8,7 @@ from subdiffusion.runtime import cache
 from subdiffusion.space.mesh import Mesh
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Axis, Chart, Image, Line, linear_axis
-from subdiffusion_app.tabs.explore.profile import located, mesh_of
+from subdiffusion_app.tabs.explore.profile import mesh_of
 
 PIXELS = 200
 MOST_DRAWN = 5000  # triangles, whose sides would hide the colours if there were more
@@ -19,7 +19,7 @@ def field_card(solution: Solution, n: int, *height: float) -> Card:
     mesh, t, u = mesh_of(solution), solution.t[n], solution.u[n]
     low, high = mesh.points[:, :2].min(axis=0), mesh.points[:, :2].max(axis=0)
     pixels = cache.shared.get(
-        ("pixels", mesh.digest, height), lambda: located(mesh, _centres(low, high, height))
+        ("pixels", mesh.digest, height), lambda: mesh.locate(_centres(low, high, height))
     )
     values = (mesh.interpolation_in(*pixels) @ u).reshape(PIXELS, PIXELS).astype(np.float32)
     (left, bottom), (right, top) = low.tolist(), high.tolist()

@@ -32,26 +32,10 @@ def cut_curve(
     solution: Solution, points: Array, label: str, colour: str, **style: float | str
 ) -> Curve:
     mesh = mesh_of(solution)
-    reading = mesh.interpolation_in(*located(mesh, points))
+    reading = mesh.interpolation(points)
     along = np.linalg.norm(points - points[0], axis=1)
     line = replace(Line(along, np.empty(0), colour, label), **style)  # type: ignore[arg-type]
     return lambda n: replace(line, y=reading @ solution.u[n])
-
-
-def located(mesh: Mesh, points: Array) -> tuple[Array, Array]:
-    """As `mesh.locate`, but quick enough for a drag if the points fill only a line or a plane."""
-    if mesh.lattice:
-        return mesh.locate(points)
-    offsets = points - points[0]
-    spreads, axes = np.linalg.eigh(offsets.T @ offsets)
-    near, slack = np.arange(len(mesh.cells)), 1e-6 * np.ptp(mesh.points, axis=0).max()
-    for normal in axes.T[spreads < 1e-12 * spreads[-1]]:
-        sides = ((mesh.points - points[0]) @ normal)[mesh.cells[near].T]
-        reach = slack + abs(offsets @ normal).max()
-        near = near[(sides.min(axis=0) <= reach) & (sides.max(axis=0) >= -reach)]
-    near = near if len(near) else np.zeros(1, dtype=int)
-    cell, hats = Mesh.of(mesh.points, mesh.cells[near], mesh.boundary).locate(points)
-    return np.where(cell < 0, -1, near[cell]), hats
 
 
 @dataclass(frozen=True)
