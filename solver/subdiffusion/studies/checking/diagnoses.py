@@ -64,10 +64,10 @@ class Case:
                 f"The errors stall: the time steps are too coarse. {settle}{steps}. Refine in time "
                 "too; if that changes nothing, the fault is in the equation."
             )
-        if not self.in_time and (rate := self._our_rate_if_as_poor(floor)) is not None:
+        if not self.in_time and self._unresolved(floor):
             return (
                 "The meshes are too coarse for this problem, which may have a thin layer. On them "
-                f"our own solver is as far off, with the rate {rate:.2f}. Add finer runs."
+                "our own solver is about as far off, and converges slowly too. Add finer runs."
             )
         size = self.finest.norm(self.finest.u - self.finest.error)
         share = f" ({float(f'{100 * floor / size:.2g}'):g}% of its norm)" if size else ""
@@ -108,20 +108,18 @@ class Case:
             return float(WORSE * gap * (ratio / grids.cells(run.points, domain)) ** 2)
         return 0.05 * run.norm(run.u)
 
-    def _our_rate_if_as_poor(self, floor: float) -> float | None:
-        """On meshes like the finest run's, if we too miss the order there, with such an error."""
+    def _unresolved(self, floor: float) -> bool:
+        """Whether on such meshes we have such an error too, whose peak falls slower than h²."""
         problem, run = self.problem, self.finest
         if len(run.points) > MOST_POINTS:
-            return None
+            return False
         with suppress(ValueError, ArithmeticError):
             half = problem.domain.resolution(1.4 * len(run.points)) // 2
             solver = partial(solve, problem, N=8, gamma=1, scheme="l1", times=run.t, progress=False)
             coarse, alike, fine = (solver(half * k).at(run.points)[0] for k in (1, 2, 4))
-            first, second = (run.norm(gap) + 1e-300 for gap in (coarse - alike, alike - fine))
-            rate = log(first / second, 2)
-            if rate < min(self.trend.least, 1.85) and floor < 2 * second:
-                return rate
-        return None
+            slow = abs(coarse - alike).max() < 2.8 * abs(alike - fine).max()
+            return bool(slow and floor < 2 * run.norm(alike - fine))
+        return False
 
     def _only_coordinates(self) -> bool:
         """A file whose other column is blank reads as bare values, evenly spaced."""
