@@ -56,6 +56,7 @@ def visit() -> Dashboard:
     pn.extension("katex")
     warmup.start(_opening_screen, _other_marches)
     tuning.deliver_every_message()
+    tuning.never_echo()
     pn.state.onload(tuning.send_without_delay)
     pn.state.on_session_destroyed(tidying.after)
     given = {

@@ -1,8 +1,9 @@
 import asyncio
-from unittest.mock import Mock
+from unittest.mock import MagicMock, Mock
 
 import pytest
 from bokeh.document import Document
+from bokeh.server.session import ServerSession
 from panel.io import document
 
 from subdiffusion_app.serving import tuning
@@ -32,6 +33,19 @@ def test_a_message_that_is_queued_during_a_write_goes_out(monkeypatch):
     tuning.deliver_every_message()
     asyncio.run(serve())
     assert written == ["first", "second"]
+
+
+@pytest.mark.parametrize(
+    ("theirs", "pages", "sent"), [(True, 1, False), (False, 1, True), (True, 2, True)]
+)
+def test_a_held_change_is_not_sent_back_to_the_page_that_made_it(theirs, pages, sent):
+    connections = [Mock() for _ in range(pages)]
+    session = MagicMock(
+        _subscribed_connections=connections, connection_count=pages, _pending_writes=[]
+    )
+    tuning.never_echo()
+    ServerSession._document_patched(session, Mock(setter=session if theirs else None))
+    assert bool(session._pending_writes) is sent
 
 
 def test_a_stepped_slider_survives_numbers_that_are_no_index():

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+from bokeh.server.session import ServerSession
 from panel.io import document
 from panel.util import edit_readonly
 
@@ -67,6 +68,21 @@ def send_without_delay() -> None:
     with suppress(AttributeError):
         for connection in pn.state.curdoc.session_context.session._subscribed_connections:
             connection._socket.set_nodelay(True)
+
+
+@cache
+def never_echo() -> None:
+    """A visitor's change that arrives during a hold would be sent back, and undo their next one.
+
+    Panel 1.11 leaves a hold open between two callbacks, and so would reopen a menu or tug a slider.
+    """
+    send = ServerSession._document_patched
+
+    def unless_theirs(self: ServerSession, event: Any) -> None:
+        if event.setter is not self or self.connection_count > 1:
+            send(self, event)
+
+    ServerSession._document_patched = unless_theirs  # type: ignore[method-assign]
 
 
 # Panel 1.11 needs nothing below. It can go with Python 3.11, whose newest Panel is 1.9.
