@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from math import log
 
 import numpy as np
@@ -77,13 +76,19 @@ class Case:
             f", more than {excuse} would explain. {self._clue()}"
         )
 
+    def _by_uniform_l1(self, M: int, N: int) -> Array:
+        """Our own values, at the finest run's points and time."""
+        run = self.finest
+        solution = solve(self.problem, M, N, gamma=1, scheme="l1", times=run.t, progress=False)
+        values: Array = solution.at(run.points)[0]
+        return values
+
     def _steps_that_explain(self, floor: float) -> str:
         """How few steps would leave such an error, from our own solves. "" if none would."""
         problem, run = self.problem, self.finest
         with suppress(ValueError, ArithmeticError):
             M = problem.domain.resolution(300)
-            solver = partial(solve, problem, M, gamma=1, scheme="l1", times=run.t, progress=False)
-            few, more, many = (solver(FEWEST_STEPS * 4**k).at(run.points)[0] for k in range(3))
+            few, more, many = (self._by_uniform_l1(M, FEWEST_STEPS * 4**k) for k in range(3))
             first, second = (run.norm(gap) + 1e-300 for gap in (few - more, more - many))
             rate = min(max(log(first / second, 4), 1), 2)
             left = second / (1 - 4**-rate)  # the error of `more`
@@ -109,14 +114,13 @@ class Case:
         return 0.05 * run.norm(run.u)
 
     def _unresolved(self, floor: float) -> bool:
-        """Whether on such meshes we have such an error too, whose peak falls slower than h²."""
+        """Whether on such meshes we have such an error too, whose peak falls slower than h^1.5."""
         problem, run = self.problem, self.finest
         if len(run.points) > MOST_POINTS:
             return False
         with suppress(ValueError, ArithmeticError):
             half = problem.domain.resolution(1.4 * len(run.points)) // 2
-            solver = partial(solve, problem, N=8, gamma=1, scheme="l1", times=run.t, progress=False)
-            coarse, alike, fine = (solver(half * k).at(run.points)[0] for k in (1, 2, 4))
+            coarse, alike, fine = (self._by_uniform_l1(half * k, 8) for k in (1, 2, 4))
             slow = abs(coarse - alike).max() < 2.8 * abs(alike - fine).max()
             return bool(slow and floor < 2 * run.norm(alike - fine))
         return False
