@@ -11,7 +11,6 @@ from subdiffusion_app.links import read
 from subdiffusion_app.notebook import OWNERS, TABS, VIEWS
 from tests.promises.library import signature
 
-LESSONS = "memory rates slope exact grading splitting layers corner paper"
 LINKS = [
     "",
     "alpha=0.3&M=16&N=50&gamma=3&u0=hat&n=50&classical=true&theme=dark",
@@ -26,6 +25,15 @@ LINKS = [
     "tab=theory&topic=family&family_delta=0.4&N=20",
     "lesson=layers",
     "tab=paper&variant=stated",
+    "N=20&u0=0&parts=left:+dirichlet:+c;+right:+robin:+2:+1&parameters=c+%3D+3&scheme=l2-1sigma",
+    "N=20&reaction=u(1-u)&velocity=1&boundary=periodic&evolution=map&step_error=true",
+    "N=20&u0=drawn:(0,0),(0.3,1),(1,0)&draw=true",
+    "domain=cube&M=4&N=5&slice=0.25",
+    "tab=problem&geometry=sphere&u0=1&N=20&quantity=flux&log_axes=true",
+    "lesson=membrane&N=50&n=50",
+    "tab=walkers&walkers=200&walk_seed=3",
+    "tab=data&data_shape=sphere&data_size=2+mm&data_surface=exchange&data_transfer=2",
+    "tab=check&check_u=(1%2Bt%5E2)+sin(πx)&check_order=2&kappa=1",
 ]
 
 
@@ -84,5 +92,5 @@ def links():
     """The links above, and one for each choice that a setting offers."""
     state, _ = read("")
     choices = {name: getattr(state.param[name], "objects", ()) for name in state.values()}
-    choices["projection"], choices["lesson"] = [], LESSONS.split()  # a step has no Ritz start
+    choices["projection"], choices["lesson"] = [], list(state.lessons)  # a step has no Ritz start
     return [*LINKS, *(f"{name}={choice}" for name in choices for choice in list(choices[name]))]

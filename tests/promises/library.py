@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from types import ModuleType
 
 import numpy as np
+import skfem
 
 import subdiffusion as sd
 
@@ -32,6 +33,8 @@ def results():
     """One object of each kind that the library hands out."""
     problem = sd.Problem(0.5, "1 + x t", "hat")
     heat = sd.Problem(0.5, u0="sine")
+    made = sd.manufactured("t sin(πx)", 0.5)
+    data = {"t": [1, 2, 4, 8, 16], "u": [0.78, 0.68, 0.55, 0.38, 0.21]}
     return {
         "Problem": problem,
         "Interval": sd.Interval(),
@@ -47,6 +50,14 @@ def results():
         "splitting_study()": sd.splitting_study(problem, [4, 8], N=10),
         "regularity_study()": sd.regularity_study(heat),
         "spreading_study()": sd.spreading_study(0.5),
+        "Dirichlet": sd.Dirichlet(),
+        "Neumann": sd.Neumann(),
+        "Robin": sd.Robin(1),
+        "read_mesh()": sd.read_mesh(skfem.MeshTri().refined(1)),
+        "exact_solution(manufactured)": sd.exact_solution(made),
+        "check()": sd.check(made, lambda M: sd.solve(made, M)),
+        "fit()": sd.fit(sd.Problem(0.5, u0=1), data, measured="mean"),
+        "random_walks()": sd.random_walks(0.5, 100),
     }
 
 
@@ -76,8 +87,6 @@ def interface():
 
 def solutions():
     """Solves that between them use each thing that a saved file can hold."""
-    import skfem
-
     corner = sd.Polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
     problems = {
         "interval": sd.Problem(0.4, "1 + x t", "step", "t^α sin(πx)", 2),
@@ -91,7 +100,33 @@ def solutions():
     }
     found = {name: sd.solve(problem, 4, 3) for name, problem in problems.items() if name != "nodes"}
     found["nodes"] = sd.solve(problems["nodes"], 6, 3, 1.5, scheme="l1", projection="ritz")
-    return found
+    return found | general_solutions()
+
+
+def general_solutions():
+    """The same for what format 2 added."""
+    ends = {"left": sd.Dirichlet("1 + t"), "right": sd.Robin("h", ambient=2)}
+    sides = {"left": "periodic", "right": "periodic", "y > 0.99": sd.Neumann("x")}
+    doubled = np.array([[0, 0], [1, 0], [0, 1], [1, 0], [1, 1], [0, 1]], dtype=float)
+    welded = sd.read_mesh(skfem.MeshTri(doubled.T, np.array([[0, 1, 2], [3, 4, 5]]).T), weld=True)
+    bead = sd.Interval(0, 1, geometry="sphere")
+    problems = {
+        "parts": sd.Problem(0.6, "D", 0, boundary=ends, parameters={"D": 2, "h": 3}),
+        "terms": sd.Problem(0.8, 1, "hat", "delta(x - 1/4)", reaction="u (1 - u)", velocity="x"),
+        "matrix": sd.Problem(
+            0.5, [[2, 1], [1, "3 + x"]], "y", boundary=sides, domain="square", velocity=(1, "y")
+        ),
+        "measured": sd.Problem(0.5, ([0, 0.4, 1], [1, 2, 1]), ([0, 0.5, 1], [0, 1, 0])),
+        "manufactured": sd.manufactured("(1 + t^2) cos(x)", 0.4, boundary={"left": sd.Robin(2)}),
+        "welded": sd.Problem(0.6, u0=1, domain=welded),
+    }
+    found = {name: sd.solve(problem, 4, 3) for name, problem in problems.items()}
+    sphere = sd.Problem(0.6, 0.05, 0, boundary={"right": sd.Dirichlet(1)}, domain=bead)
+    return found | {
+        "tolerance": sd.solve(sphere, tol=1e-3, times=[0.1, 1]),
+        "times": sd.solve(sphere, 8, 5, times=[0.3, 0.1], scheme="l2-1sigma"),
+        "kept": sd.solve(sphere, 8, 3, keep=[0.25, 1]),
+    }
 
 
 def described(solution):
@@ -102,5 +137,21 @@ def described(solution):
     if problem := solution.problem:
         names = ("alpha", "kappa", "u0", "source", "T", "boundary")
         facts["problem"] = {name: getattr(problem, name) for name in names}
+        facts["problem"] = {name: _plain(value) for name, value in facts["problem"].items()}
         facts["domain"] = _default(problem.domain)
+        facts["terms"] = {
+            name: _plain(getattr(problem, name)) for name in ("reaction", "velocity", "parameters")
+        }
+        facts["levels"] = solution.levels.tolist()
     return facts
+
+
+def _plain(value):
+    """A problem's input as JSON holds it, whatever the private classes are called."""
+    if isinstance(value, Mapping):
+        return {name: _plain(entry) for name, entry in value.items()}
+    if isinstance(value, sd.Dirichlet | sd.Neumann | sd.Robin):
+        return [type(value).__name__, _plain(vars(value))]
+    if isinstance(value, tuple):
+        return [_plain(entry) for entry in value]
+    return value if isinstance(value, str | int | float) else "an object"

@@ -21,12 +21,15 @@ def test_a_file_loads_whole_and_solves_to_the_same_numbers(folder, key, promised
     loaded.save(tmp_path / "again.npz")
     for solution in (loaded, sd.load(tmp_path / "again.npz")):
         mass = pytest.approx(promised["mass"], rel=1e-13)
-        assert library.described(solution) == {**promised, "mass": mass}
+        today = library.described(solution)
+        assert {name: today[name] for name in promised} == {**promised, "mass": mass}
         with np.load(folder / f"{key}.npz") as stored:
             for name in ("t", "x", "u", "cells"):
                 np.testing.assert_array_equal(getattr(solution, name), stored[name])
-    if loaded.problem:
+    if loaded.problem and loaded.gamma:  # the mesh and steps for a tolerance are not promised
         options = {"projection": loaded.projection, "scheme": loaded.scheme}
+        if len(loaded.t) <= loaded.N:
+            options["times"] = loaded.t
         again = sd.solve(loaded.problem, loaded.M, loaded.N, loaded.gamma, **options)
         np.testing.assert_allclose(again.x, loaded.x, atol=1e-14)
         np.testing.assert_allclose(again.u, loaded.u, atol=1e-7)
