@@ -4,11 +4,11 @@ import numpy as np
 
 import subdiffusion as sd
 from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.start import initial_values
+from subdiffusion.equation.initial_values import initial_values
 from subdiffusion.problem.problem import model_of
-from subdiffusion.time.levels import Levels, TimeMesh
-from subdiffusion.time.run import run
-from tests.direct import direct_march
+from subdiffusion.steppers.run import run
+from subdiffusion.time.grids import GeneralGrid, GradedGrid
+from tests.direct import direct_stepper
 
 # X, Y and S are x, y and t as shares of the domain and of T. The rest of the letters are units.
 KAPPAS = [
@@ -86,19 +86,20 @@ def drawn(seed, fineness=1):
         velocity if rng.random() < 0.3 and "e-" not in shape else 0,
     )
     scheme = pick("dg", "dg", "l1", "l2-1sigma")
-    clock = TimeMesh(T, pick(12, 30) * fineness, pick(1, 2, 5))
+    time_grid = GradedGrid(T, pick(12, 30) * fineness, pick(1, 2, 5))
     if scheme != "l2-1sigma" and rng.random() < 0.25:  # steps that shrink again, as tol gives
-        half = np.linspace(0, 1, clock.N // 2 + 1) ** 5 / 2
-        clock = Levels(T * np.append(half, 0.5 + half[1:]))
+        half = np.linspace(0, 1, time_grid.N // 2 + 1) ** 5 / 2
+        time_grid = GeneralGrid(T * np.append(half, 0.5 + half[1:]))
     mesh = problem.domain.mesh({2: 16 * fineness, 3: 4 + 2 * fineness}[d])
-    return Equation(model_of(problem), mesh, scheme), clock
+    return Equation(model_of(problem), mesh, scheme), time_grid
 
 
-def gap(equation, clock):
+def gap(equation, time_grid):
     """The largest difference at any node and level, over the largest |U| up to that level."""
-    start, levels = initial_values(equation, "l2"), np.arange(clock.N + 1)
+    start, levels = initial_values(equation, "l2"), np.arange(time_grid.N + 1)
     found, direct = (
-        run(equation, start, clock, levels, marcher=march)[0] for march in (None, direct_march)
+        run(equation, start, time_grid, levels, stepper_class=march)[0]
+        for march in (None, direct_stepper)
     )
     size = np.maximum.accumulate(abs(direct).max(axis=1))
     return (abs(found - direct).max(axis=1) / np.maximum(size, 1e-300)).max()

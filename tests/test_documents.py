@@ -36,6 +36,7 @@ def test_the_examples_and_links_of_a_page(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
 )
+@pytest.mark.slow
 def test_a_notebook_runs(path, tmp_path):
     def kinds(book):
         return [

@@ -18,6 +18,7 @@ def run(*command, **options):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.slow
 def test_both_commands_work_when_installed(origin, tmp_path):
     source, target, pip = tmp_path / "source", tmp_path / "site", (sys.executable, "-m", "pip")
     for folder in ("solver", "app"):

@@ -7,7 +7,7 @@ from typing import Any
 
 from subdiffusion_app.settings.kinds import choice
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.tab import Tab
 
 # The folders under tabs/, in the order of the page: see it, bring your own, study the method.
 FOLDERS = (

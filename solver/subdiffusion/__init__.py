@@ -3,15 +3,20 @@
 The names below are the library's public face. All else may change.
 """
 
+from subdiffusion.checking.check import check
+from subdiffusion.checking.report import CheckReport
+from subdiffusion.errors import ConvergenceError, TooLargeError
 from subdiffusion.exact.manufactured import manufactured
 from subdiffusion.exact.series import exact_solution
 from subdiffusion.files.data import read_data
+from subdiffusion.fitting.driver import fit
+from subdiffusion.fitting.result import Fit
 from subdiffusion.formula import FormulaError
 from subdiffusion.problem.boundary import Dirichlet, Neumann, Robin
 from subdiffusion.problem.catalogue import DOMAINS, INITIAL_DATA
 from subdiffusion.problem.problem import Problem
+from subdiffusion.remarks import Remark, RemarkWarning
 from subdiffusion.runtime.cache import cache_info, clear_cache, set_cache_size
-from subdiffusion.runtime.limits import TooLargeError
 from subdiffusion.solution import Solution, load
 from subdiffusion.solve import solve
 from subdiffusion.space.box import Box
@@ -20,11 +25,7 @@ from subdiffusion.space.polygon import Polygon
 from subdiffusion.space.reading.mesh_files import read_mesh
 from subdiffusion.special import mittag_leffler
 from subdiffusion.studies import paper
-from subdiffusion.studies.checking.check import check
-from subdiffusion.studies.checking.report import CheckReport
 from subdiffusion.studies.curves import TheoryStudy
-from subdiffusion.studies.fitting.driver import fit
-from subdiffusion.studies.fitting.result import Fit
 from subdiffusion.studies.regularity import regularity_study, with_regularity
 from subdiffusion.studies.spatial import SpatialStudy, spatial_study
 from subdiffusion.studies.splitting import splitting_study
@@ -32,7 +33,6 @@ from subdiffusion.studies.spreading import spreading_study
 from subdiffusion.studies.sweep import sweep
 from subdiffusion.studies.temporal import TemporalStudy, temporal_study
 from subdiffusion.studies.walks import random_walks
-from subdiffusion.time.linear.step_solver import ConvergenceError
 
 __all__ = [
     "DOMAINS",
@@ -47,6 +47,8 @@ __all__ = [
     "Neumann",
     "Polygon",
     "Problem",
+    "Remark",
+    "RemarkWarning",
     "Robin",
     "Solution",
     "SpatialStudy",

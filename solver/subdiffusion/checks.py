@@ -6,10 +6,12 @@ from collections.abc import Collection, Iterable
 from numbers import Real
 from typing import Any
 
+from subdiffusion.errors import ArgumentError
 
-def refusal(name: str, value: object, wanted: str) -> ValueError:
+
+def refusal(name: str, value: object, wanted: str) -> ArgumentError:
     shown = str(value) if isinstance(value, Real) else reprlib.repr(value)
-    return ValueError(f"{name} must be {wanted}, not {shown}.")
+    return ArgumentError(name, f"must be {wanted}, not {shown}.")
 
 
 def number(

@@ -11,19 +11,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from subdiffusion import checks
-from subdiffusion.accuracy.estimate import Solved
+from subdiffusion.accuracy.estimate import ComputedSolution
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.display import cards, plots
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.flux import fluxes
+from subdiffusion.errors import InputError
 from subdiffusion.files import npz, paraview
-from subdiffusion.problem import doubts
-from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.problem.problem import Problem, input_remarks, model_of
+from subdiffusion.problem.remarks import about_layers, about_mesh, about_steps
+from subdiffusion.remarks import Remark, ordered, raises_warnings
 from subdiffusion.runtime import cache
 from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.time.levels import Clock, Levels, TimeMesh
+from subdiffusion.time.grids import GeneralGrid, GradedGrid, TimeGrid
 
 if TYPE_CHECKING:
     import xarray
@@ -53,8 +55,8 @@ class Solution:
     u: Array
     seconds: float
     _mesh: Mesh = field(repr=False)
-    _levels: Levels | None = None  # all of them, unless they are those of N and gamma
-    _notes: tuple[str, ...] = ()
+    _levels: GeneralGrid | None = None  # all of them, unless they are those of N and gamma
+    _own_remarks: tuple[Remark, ...] = ()  # those that cannot be found again from the other fields
 
     @property
     def x(self) -> Array:
@@ -69,7 +71,7 @@ class Solution:
     @property
     def mass(self) -> Array:
         """The total ∫u dx at each time; in a cylinder or sphere with the weight 2πx or 4πx²."""
-        return self.u @ Space(self._mesh).lumped
+        return self.u @ Space(self._mesh).lumped_mass
 
     @property
     def mean(self) -> Array:
@@ -92,33 +94,43 @@ class Solution:
     @cached_property
     def _flux(self) -> pd.DataFrame:
         later = self.t > 0
-        equation = Equation(self._solved("flux").model, self._mesh, self.scheme)
-        found = fluxes(equation, self._clock, self.t[later], self.u[later])
+        equation = Equation(self._computed("flux").model, self._mesh, self.scheme)
+        found = fluxes(equation, self._time_grid, self.t[later], self.u[later])
         table = pd.DataFrame(np.nan, pd.Index(self.t, name="t", copy=True), list(found))
         table.loc[later] = np.column_stack(list(found.values()))
         return table.rename_axis(columns="part")
 
     @cached_property
-    def remarks(self) -> tuple[str, ...]:
-        """The problem's remarks, and any doubt about this mesh or these steps."""
+    def remarks(self) -> tuple[Remark, ...]:
+        """Warnings and notes on the problem's inputs, on this mesh and on these steps.
+
+        For given N and gamma, the first use solves again with halved steps where they may be too
+        long. `solve` has raised all other warnings already.
+        """
+        if self.problem is None or self.gamma is None:
+            return self._known_remarks
+        computed = self._computed("check")
+        too_long = cache.shared.get(computed.key("long steps"), computed.check_steps)
+        return ordered(self._known_remarks, too_long)
+
+    @cached_property
+    def _known_remarks(self) -> tuple[Remark, ...]:
         if self.problem is None:
-            return self._notes
-        found = list(self.problem.remarks)
-        if self.gamma is not None:  # a solve to a tolerance has settled these doubts
-            model, graded = model_of(self.problem), TimeMesh(self.problem.T, self.N, self.gamma)
-            found += doubts.about_mesh(model, self._mesh, self.M)
-            found += doubts.about_layers(model, self._mesh, self.t.max(), self.u[self.t.argmax()])
-            found += doubts.about_steps(model, graded, self.scheme)
-            solved = self._solved("check")
-            found += cache.shared.get(solved.key("gross steps"), solved.gross_steps)
-        return tuple(dict.fromkeys([*found, *self._notes]))
+            return ordered(self._own_remarks)
+        found = list(input_remarks(self.problem))
+        if self.gamma is not None:  # a solve to a tolerance has controlled these errors
+            model, graded = model_of(self.problem), GradedGrid(self.problem.T, self.N, self.gamma)
+            found += about_mesh(model, self._mesh, self.M)
+            found += about_layers(model, self._mesh, self.t.max(), self.u[self.t.argmax()])
+            found += about_steps(model, graded, self.scheme)
+        return ordered(found, self._own_remarks)
 
     @property
     def levels(self) -> Array:
         """Every time level that the march passed, of which `t` holds those that were stored."""
         if self.problem is None and self._levels is None:
             return self.t
-        return read_only(self._clock.times(np.arange(self._clock.N + 1)))
+        return read_only(self._time_grid.times(np.arange(self._time_grid.N + 1)))
 
     def error_estimate(self, progress: Progress = None) -> pd.DataFrame:
         """The L² errors of `space` and of `time` at each stored time, in a table indexed by t.
@@ -130,7 +142,7 @@ class Solution:
         >>> [f"{error:.0e}" for error in errors.loc[1]]
         ['1e-04', '2e-05']
         """
-        solved = self._solved("error estimate")
+        solved = self._computed("error estimate")
         with reporting(progress, "error estimate") as report:
             first, second = shares(report, [2**self._mesh.dimension, 2])
             space, time = cache.shared.get(
@@ -227,17 +239,20 @@ class Solution:
         return paraview.write(Path(path), self._mesh, self.t, self.u)
 
     @property
-    def _clock(self) -> Clock:
+    def _time_grid(self) -> TimeGrid:
         if self._levels:
             return self._levels
         assert self.problem is not None and self.gamma is not None
-        return TimeMesh(self.problem.T, self.N, self.gamma)
+        return GradedGrid(self.problem.T, self.N, self.gamma)
 
-    def _solved(self, wanted: str) -> Solved:
+    def _computed(self, wanted: str) -> ComputedSolution:
         if self.problem is None:
-            raise ValueError(f"The {wanted} needs the problem, which this file could not keep.")
-        method = (self.M, self._mesh, self._clock, self.scheme, self.projection)
-        return Solved(model_of(self.problem), *method, self.t, self.u)
+            raise InputError(
+                f"The {wanted} needs the problem, which this file could not keep.",
+                code="problem-not-saved",
+            )
+        method = (self.M, self._mesh, self._time_grid, self.scheme, self.projection)
+        return ComputedSolution(model_of(self.problem), *method, self.t, self.u)
 
     def __repr__(self) -> str:
         alpha = f"α = {self.problem.alpha:g}, " if self.problem else ""
@@ -254,6 +269,12 @@ class Solution:
         return cards.card(repr(self), self.remarks, pd.DataFrame(columns, index=rows))
 
 
+def known_remarks(solution: Solution) -> tuple[Remark, ...]:
+    """The solution's remarks, except the one that takes a further solve."""
+    return solution._known_remarks
+
+
+@raises_warnings(known_remarks)
 def load(file: npz.File) -> Solution:
     """The Solution in a `file` that this or any earlier release saved. Nothing is unpickled.
 

@@ -10,19 +10,22 @@ from subdiffusion import checks
 from subdiffusion.accuracy.search import TIME_SAFETY, Search
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.start import PROJECTIONS, initial_values
-from subdiffusion.problem import doubts
+from subdiffusion.equation.initial_values import PROJECTIONS, initial_values
+from subdiffusion.errors import InputError
 from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.problem.remarks import about_mesh
+from subdiffusion.remarks import Remark, raises_warnings, warning
 from subdiffusion.runtime import cache, limits
 from subdiffusion.runtime.progress import Progress, Report, reporting
-from subdiffusion.solution import Solution
-from subdiffusion.time.levels import Levels, TimeMesh, checked_times, distinct
-from subdiffusion.time.run import run
-from subdiffusion.time.schemes import STAGES
+from subdiffusion.solution import Solution, known_remarks
+from subdiffusion.steppers.run import run
+from subdiffusion.time.grids import GeneralGrid, GradedGrid, checked_times, distinct
+from subdiffusion.time.schemes import SCHEMES
 
 FAR = 0.15  # of a time in `keep`, beyond which its nearest level gets a remark
 
 
+@raises_warnings(known_remarks)
 def solve(
     problem: Problem,
     M: int | None = None,
@@ -61,16 +64,24 @@ def solve(
     """
     model_of(problem)
     projection = checks.choice("projection", projection, PROJECTIONS)
-    scheme = checks.choice("scheme", scheme, STAGES)
+    scheme = checks.choice("scheme", scheme, SCHEMES)
     if keep is not None and (tol is not None or times is not None):
-        raise ValueError("keep picks from the levels of N and gamma. Give times in its place.")
+        raise InputError(
+            "keep picks from the levels of N and gamma.",
+            "Give times in its place.",
+            code="conflicting-arguments",
+        )
     wanted = None if times is None else checked_times("times", times, problem.T)
     with reporting(progress, "solve") as report:
         if tol is None:
-            clock = TimeMesh.of(problem.T, N, gamma)
-            solution = _with_steps(problem, M, clock, wanted, keep, projection, scheme, report)
+            time_grid = GradedGrid.of(problem.T, N, gamma)
+            solution = _with_steps(problem, M, time_grid, wanted, keep, projection, scheme, report)
         elif (N, gamma) != (200, 2):
-            raise ValueError("tol chooses the steps itself. Leave out N and gamma, or else tol.")
+            raise InputError(
+                "tol chooses the steps itself.",
+                "Leave out N and gamma, or else tol.",
+                code="conflicting-arguments",
+            )
         else:
             wanted = np.array([problem.T]) if wanted is None else wanted
             solution = _to_tolerance(problem, M, tol, wanted, projection, scheme, report)
@@ -80,7 +91,7 @@ def solve(
 def _with_steps(
     problem: Problem,
     M: int | None,
-    graded: TimeMesh,
+    graded: GradedGrid,
     times: Array | None,
     keep: float | Iterable[float] | None,
     projection: str,
@@ -96,17 +107,17 @@ def _with_steps(
     start = initial_values(equation, projection, problem.delta if projection == "ritz" else None)
 
     def compute() -> Solution:
-        clock = graded if times is None else graded.including(distinct(times)[0])
-        found = np.arange(clock.N + 1) if asked is None else clock.index(asked)
+        time_grid = graded if times is None else graded.including(distinct(times)[0])
+        found = np.arange(time_grid.N + 1) if asked is None else time_grid.index(asked)
         levels, row = (
             (found, slice(None)) if asked is None else np.unique(found, return_inverse=True)
         )
-        u, seconds = run(equation, start, clock, levels, report)
-        t, u = (clock.times(levels), u) if times is None else (times, u[row])
+        u, seconds = run(equation, start, time_grid, levels, report)
+        t, u = (time_grid.times(levels), u) if times is None else (times, u[row])
         return Solution(
             problem, M, graded.N, graded.gamma, projection, scheme, read_only(t), read_only(u),
-            seconds, equation.space.mesh, clock if isinstance(clock, Levels) else None,
-            () if keep is None or asked is None else _far_levels(asked, clock.times(found)),
+            seconds, equation.space.mesh, time_grid if isinstance(time_grid, GeneralGrid) else None,
+            () if keep is None or asked is None else _far_levels(asked, time_grid.times(found)),
         )  # fmt: skip
 
     key = model.key(sha256(start.tobytes()).digest())
@@ -115,15 +126,14 @@ def _with_steps(
     return cache.shared.get(key and ("solution", key, settings), compute, report)
 
 
-def _far_levels(asked: Array, found: Array) -> tuple[str, ...]:
+def _far_levels(asked: Array, found: Array) -> tuple[Remark, ...]:
     gaps = abs(found - asked) / np.maximum(asked, 1e-300)
     if gaps.max() <= FAR:
         return ()
     worst = gaps.argmax()
-    return (
-        f"keep asked for t = {asked[worst]:g}, and the nearest level is t = {found[worst]:g}. "
-        "Give times in place of keep to get exactly the times asked for.",
-    )
+    cause = f"keep asked for t = {asked[worst]:g}, and the nearest level is t = {found[worst]:g}."
+    remedy = "Give times in place of keep to get exactly the times asked for."
+    return (warning(cause, remedy, code="far-from-level"),)
 
 
 def _to_tolerance(
@@ -138,7 +148,11 @@ def _to_tolerance(
     model, domain = model_of(problem), problem.domain
     tol = checks.number("tol", tol, "a number above 0 and below 1", above=0, most=1 - 1e-12)
     if scheme not in TIME_SAFETY:
-        raise ValueError(f"tol cannot take the scheme {scheme!r}, whose steps must change slowly.")
+        raise InputError(
+            f"tol cannot take the scheme {scheme!r}, whose steps must change slowly.",
+            'Use scheme="dg", or give N and gamma.',
+            code="conflicting-arguments",
+        )
     if M is not None:
         M = domain.checked(M)
         limits.check_mesh(domain.node_estimate(M), domain.dimension, M)
@@ -147,10 +161,10 @@ def _to_tolerance(
         levels, row = distinct(times)
         delta = problem.delta if projection == "ritz" else None
         found = Search(model, levels, tol, M, scheme, projection, delta).result(report)
-        on_mesh = doubts.about_mesh(model, found.mesh, M) if M else ()
+        on_mesh = about_mesh(model, found.mesh, M) if M else ()
         return Solution(
-            problem, found.M, found.clock.N, None, projection, scheme, read_only(times),
-            read_only(found.u[row]), found.seconds, found.mesh, found.clock,
+            problem, found.M, found.time_grid.N, None, projection, scheme, read_only(times),
+            read_only(found.u[row]), found.seconds, found.mesh, found.time_grid,
             (*on_mesh, *found.remarks),
         )  # fmt: skip
 

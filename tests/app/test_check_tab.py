@@ -77,7 +77,7 @@ def test_a_chosen_column_at_all_times():
     }
     assert "“Column of u”" in screen(**given).remarks[0]
     given |= {"check_column": "b", "check_when": "all"}
-    assert "hold the order at α = 0.7" in screen(**given).remarks[0]
+    assert "limit the order to α = 0.7" in screen(**given).remarks[0]
     assert_sensible(cards(**given))
 
 

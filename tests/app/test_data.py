@@ -190,7 +190,7 @@ def test_the_menus_follow_the_file_and_set_the_reading():
         (b"t,u\n1,1\n2,oops\n3,4\n4,5\n", {}, "[Rr]ow 3.*'oops'"),
         (b"t,u\n1,1\n2,2\n", {"skip": "9"}, "“Skip rows” must be rows of data, from 2 to 3"),
         (b"t,u\n1,1\n2,2\n", {"skip": "two"}, "Skip rows takes .* not 'two'"),
-        (b"t,u\n1,1\n2,2\n", {"first": "2", "last": "1"}, "“To time” must be .* ascending"),
+        (b"t,u\n1,1\n2,2\n", {"first": "2", "last": "1"}, "must not be later than “To time”"),
         (b"\x89PNG\r\n\x1a\n\0\0", {}, "mine.csv"),
     ],
 )

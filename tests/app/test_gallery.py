@@ -119,7 +119,7 @@ def check_plume():
     assert peak(0.5) < 1 < 3 < peak(0.9)
     assert peak(1) == 4
     assert not screen(**LESSONS["plume"].settings).remarks
-    assert "M = 256" in screen(**{**LESSONS["plume"].settings, "M": 32}).remarks[0]
+    assert "h 8 times smaller" in screen(**{**LESSONS["plume"].settings, "M": 32}).remarks[0]
 
 
 def check_fisher():

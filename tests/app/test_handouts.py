@@ -16,9 +16,9 @@ from subdiffusion_app.handouts import animation, offline
 from subdiffusion_app.handouts.film import Film
 from subdiffusion_app.handouts.palette import Palette
 from subdiffusion_app.handouts.sliders import sliders
+from subdiffusion_app.screen import Screen
 from subdiffusion_app.state import TABS, State
-from subdiffusion_app.tabs.screen import Screen
-from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.tab import Tab
 from subdiffusion_app.widgets.outfit import outfit
 
 

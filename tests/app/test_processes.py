@@ -19,6 +19,7 @@ def connected(process):
     return sum(one.status == psutil.CONN_ESTABLISHED for one in process.net_connections())
 
 
+@pytest.mark.slow
 def test_two_processes_share_the_pages_outlive_each_other_and_end_together(tmp_path):
     async def lecture(url, relay):
         servers = [child for child in relay.children() if child.net_connections()]

@@ -1,15 +1,12 @@
 """What is carried from one tab to another, or onto paper."""
 
-import re
 from dataclasses import replace
 
 import pytest
 
-import subdiffusion as sd
 from subdiffusion_app.charts.card import without_prompts
 from subdiffusion_app.charts.exports import card_file
 from subdiffusion_app.state import TABS, State
-from subdiffusion_app.tabs.screen import for_the_page
 from tests.app.screens import cards, screen
 
 
@@ -70,11 +67,3 @@ def test_no_order_is_predicted_from_a_regularity_that_is_not_known():
     )
     assert "not known" in unknown.caption and "expect" not in unknown.caption
     assert "With δ = 1, expect" in given.caption
-
-
-def test_advice_names_only_what_the_page_has():
-    long_steps = screen(alpha=0.9, u0="sine", kappa="1", T="1e5", M=4, N=20)
-    assert "Raise γ or N, or use “Pick N and γ”" in " ".join(long_steps.remarks)
-    with pytest.raises(sd.ConvergenceError) as failure:
-        screen(tab="problem", reaction="100 u^2", u0="10", M=4, N=4)
-    assert not re.search(r"\b(gamma|tol)\b", for_the_page(str(failure.value)))

@@ -4,6 +4,8 @@ import asyncio
 import re
 import time
 
+import pytest
+
 import subdiffusion as sd
 from tests.serving import panel_serve
 from tests.visitor import Visitor
@@ -56,6 +58,7 @@ def tidy(log):
     )
 
 
+@pytest.mark.slow
 def test_each_visitor_gets_their_own_result_and_leaves_nothing_behind(tmp_path):
     app, log = tmp_path / "telling.py", tmp_path / "log"
     app.write_text(TELLING_APP)

@@ -3,11 +3,11 @@
 import param
 import pytest
 
+from subdiffusion_app.screen import Export, Screen
 from subdiffusion_app.settings import kinds, queries
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.state import TABS, state_of
-from subdiffusion_app.tabs.screen import Export, Screen
-from subdiffusion_app.tabs.tab import NotebookView, Tab
+from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.downloads import Downloads
 from subdiffusion_app.widgets.view import View

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from tests.benchmarks.clock import uncached
+from tests.benchmarks.timing import uncached
 from tests.experiments import trial
 
 cases = [trial(seed) for seed in range(12)] + [trial(seed, 1) for seed in range(200, 204)]

@@ -6,9 +6,9 @@ import numba
 import numpy as np
 
 import subdiffusion as sd
-from subdiffusion.time.compiled.history import BLOCK
-from subdiffusion.time.kernel import memory_kernel
-from tests.benchmarks.clock import uncached
+from subdiffusion.steppers.compiled.history import BLOCK
+from subdiffusion.time.kernel import CaputoKernel
+from tests.benchmarks.timing import uncached
 
 STATED = sd.paper.problem(0.5)
 ROUNDS = 20_000
@@ -42,7 +42,7 @@ def floor(N):
     vector = uncached(lambda: multiply_adds(values)) / (ROUNDS * len(values) * 18)
     chain = uncached(lambda: pivot_chain(1.0, 2.0, 10**7)) / 1e7 / 2  # from both ends
     steps = np.diff((np.arange(N + 1) / N) ** 2)
-    kernel = memory_kernel(STATED.alpha, steps[0])
+    kernel = CaputoKernel(STATED.alpha).exponentials(steps[0])
     modes = kernel.modes_in_use(steps).mean()
     history = 4 * modes + 2 * (BLOCK - 1)
     rest = SOLVE_OPERATIONS + RIGHT_SIDE_OPERATIONS

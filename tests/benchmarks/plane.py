@@ -11,8 +11,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import subdiffusion as sd
-from subdiffusion.time.march import March
-from tests.benchmarks.clock import peak_megabytes
+from subdiffusion.steppers.reference import ReferenceStepper
+from tests.benchmarks.timing import peak_megabytes
 from tests.direct import solve_directly
 from tests.drawn import drawn, gap
 
@@ -28,7 +28,7 @@ HARD = {
     "a nonlinear reaction": replace(SQUARE, reaction="5 u (1 - u)"),
 }
 solve = partial(sd.solve, progress=False)
-step_by_step = partial(solve_directly, marcher=March)
+step_by_step = partial(solve_directly, stepper_class=ReferenceStepper)
 
 
 def timed(call, *arguments, cached=False, **options):

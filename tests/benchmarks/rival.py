@@ -13,7 +13,7 @@ from scipy.linalg import solve_banded
 from scipy.special import erfcx
 
 import subdiffusion as sd
-from tests.benchmarks.clock import uncached
+from tests.benchmarks.timing import uncached
 
 M = 256
 # For each N, gradings on both sides of pycaputo's best. Past that, its weights lose their digits.

@@ -1,7 +1,7 @@
 """The paper's tables and the opening screen."""
 
 import subdiffusion as sd
-from tests.benchmarks.clock import peak_megabytes, uncached
+from tests.benchmarks.timing import peak_megabytes, uncached
 
 
 def opening():

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 import subdiffusion as sd
-from tests.benchmarks.clock import uncached
+from tests.benchmarks.timing import uncached
 from tests.laplace import Line
 from tests.tolerance import judge
 

@@ -1,3 +1,7 @@
+import pytest
+
+
+@pytest.mark.slow
 def test_a_button_that_has_just_arrived_is_not_sent_back_whole(server, new_driver, tmp_path):
     """Bokeh's server would warn "reference already known"."""
     driver, sent = new_driver(), []
@@ -25,6 +29,7 @@ TWO_VALUES = """async (input, [first, second]) => {
 }"""
 
 
+@pytest.mark.slow
 def test_a_widget_keeps_the_later_of_two_values_from_the_server(visit):
     driver = visit()
     slider = driver.slider("n")

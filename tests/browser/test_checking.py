@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 import subdiffusion as sd
 from tests.planted import l1
 
 
+@pytest.mark.slow
 def test_an_analyst_takes_the_source_and_brings_results(visit, tmp_path):
     driver = visit("tab=check&kappa=1").settled("The sample solver misses order 2")
     page, problem = driver.page, sd.manufactured("t cos(2x)", 0.7)

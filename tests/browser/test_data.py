@@ -11,6 +11,7 @@ from tests.laplace import Line
 MARKUP = '<img src=x onerror="window.hit=1">'
 
 
+@pytest.mark.slow
 def test_from_an_upload_to_a_conclusion_that_stays_with_its_visitor(visit, tmp_path, monkeypatch):
     line = Line(0.5, 0.2, u0=1, right=(1, 0, 0), L=2, geometry="sphere")
     data = noisy(means(line, np.geomspace(0.1, 100, 20)), 0.005, 0)

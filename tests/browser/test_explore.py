@@ -59,6 +59,7 @@ def test_each_of_the_five_controls(visit):
     assert driver.read("errors.notes", "m.data.text") == ["−α(2−δ)/2 = −0.168"]
 
 
+@pytest.mark.slow
 def test_pictures_come_during_a_drag_and_the_last_request_wins(visit):
     driver = visit()
     box = driver.page.locator(".control-alpha .MuiSlider-root").bounding_box()
@@ -76,6 +77,7 @@ def test_pictures_come_during_a_drag_and_the_last_request_wins(visit):
     expect(driver.card("errors")).to_contain_text("would open it")
 
 
+@pytest.mark.slow
 def test_time_hover_zoom_and_play(visit):
     driver = visit("N=20&n=2&classical=true")
     heat = sd.solve(sd.paper.problem(1), 64, 20).u[2]
@@ -105,6 +107,7 @@ def test_time_hover_zoom_and_play(visit):
     assert driver.ranges("profile") == zoomed
 
 
+@pytest.mark.slow
 def test_a_pinned_result_stays_beside_the_next(visit):
     driver = visit()
     before, curve = driver.table(), driver.lines("errors.lines")["L², M = 64"]
@@ -119,6 +122,7 @@ def test_a_pinned_result_stays_beside_the_next(visit):
     assert driver.table() == before
 
 
+@pytest.mark.slow
 def test_the_2d_view(visit):
     driver = visit()
     driver.select("domain", "Triangle")
@@ -181,6 +185,7 @@ def test_the_other_tabs_and_a_lesson(visit):
 
 
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (390, 844)])
+@pytest.mark.slow
 def test_small_screens_need_no_sideways_scrolling(visit, width, height):
     driver = visit("theme=dark", width=width, height=height)
     if width < 900:
@@ -194,6 +199,7 @@ def test_small_screens_need_no_sideways_scrolling(visit, width, height):
     driver.card("profile").locator("h3").click()  # nothing lies over it
 
 
+@pytest.mark.slow
 def test_a_lesson_restarts_and_stops_the_player(visit):
     driver = visit("lesson=memory&alpha=0.9").settled("α = 0.9,")
     driver.click("Play")
@@ -205,6 +211,7 @@ def test_a_lesson_restarts_and_stops_the_player(visit):
     expect(driver.card("profile")).to_contain_text("t = 0.008")
 
 
+@pytest.mark.slow
 def test_a_projector_shows_it_all_in_proper_type(visit):
     driver = visit(width=1280, height=720)
 

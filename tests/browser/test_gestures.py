@@ -10,6 +10,7 @@ import subdiffusion as sd
 from tests.browser.driver import printed_rows
 
 
+@pytest.mark.slow
 def test_a_mouse_draws_the_data_and_the_table_follows(visit):
     driver = visit("u0=0&N=20", width=1280, height=720)
     driver.click("Space–time map")
@@ -30,6 +31,7 @@ def test_a_mouse_draws_the_data_and_the_table_follows(visit):
     assert box["y"] + box["height"] <= 720
 
 
+@pytest.mark.slow
 def test_a_finger_scrolls_unless_it_draws(visit):
     driver = visit("u0=0&N=20", width=390, height=844, touch=True)
     driver.page.locator(".sidebar").wait_for(state="hidden")
@@ -53,6 +55,7 @@ def test_a_finger_scrolls_unless_it_draws(visit):
     assert np.interp(0.5, *driver.lines("profile.lines")["u₀"]) == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_cut_and_a_vertex_are_dragged(visit):
     square = "(0,0),(1,0),(1,1),(0,1)"
     driver = visit(
@@ -73,6 +76,7 @@ def test_the_cut_and_a_vertex_are_dragged(visit):
     np.testing.assert_allclose(points("cut"), [(0, 0.5), (0.8, 0.9)], atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_mesh_file_is_dropped_and_the_cube_is_sliced(server, new_driver):
     driver = new_driver()
     driver.page.goto(f"{server}?tab=problem&domain=mesh&N=5")

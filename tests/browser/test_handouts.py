@@ -12,9 +12,9 @@ from subdiffusion_app.charts.chart import Axis, Chart, Key, Line, Note
 from subdiffusion_app.charts.table import Table, index_column
 from subdiffusion_app.handouts.offline import offline_page
 from subdiffusion_app.handouts.sliders import Slider
+from subdiffusion_app.screen import Screen
 from subdiffusion_app.state import State
-from subdiffusion_app.tabs.screen import Screen
-from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.tab import Tab
 from subdiffusion_app.widgets.outfit import outfit
 from tests.browser.driver import Driver, printed_rows
 
@@ -46,6 +46,7 @@ def read(driver, name, expression):
     return driver.page.evaluate(f"name => (m => {expression})(({FIGURE})(name))", name)
 
 
+@pytest.mark.slow
 def test_a_lecturer_saves_both_and_the_page_shows_the_solver_s_numbers(visit, from_file, tmp_path):
     driver = visit("M=16&N=5&n=3&kappa=1&u0=hat")
     driver.click("Export")
@@ -76,6 +77,7 @@ def test_a_lecturer_saves_both_and_the_page_shows_the_solver_s_numbers(visit, fr
     expect(student.page.locator("#play")).to_contain_text("Play")
 
 
+@pytest.mark.slow
 def test_typed_text_stays_text_and_a_square_stays_square(from_file, tmp_path):
     typed = "</script><!--<img src=x onerror=alert(1)> $title ${x} \\href{x}{y}"
 

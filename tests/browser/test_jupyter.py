@@ -43,6 +43,7 @@ def lab(tmp_path):
         yield f"{address}/lab/tree/test.ipynb?token={token}"
 
 
+@pytest.mark.slow
 def test_a_slider_moves_the_plot_in_jupyterlab(new_driver, lab):
     driver = new_driver(height=1900)
     page = driver.page

@@ -14,6 +14,7 @@ import subdiffusion as sd
 from tests.browser.driver import printed_rows
 
 
+@pytest.mark.slow
 def test_a_typed_problem_a_bad_formula_and_markup(visit):
     driver = visit()
     driver.tab("Problem")
@@ -54,6 +55,7 @@ def test_a_typed_problem_a_bad_formula_and_markup(visit):
     assert driver.lines("own_profile.lines")["uₕ, M = 64"][1].max() != good["uₕ, M = 64"][1].max()
 
 
+@pytest.mark.slow
 def test_a_copied_link_gives_the_same_numbers(visit, new_driver):
     driver = visit()
     driver.select("lesson", "The theorem: rates")
@@ -105,6 +107,7 @@ def test_a_copied_link_gives_the_same_numbers(visit, new_driver):
     np.testing.assert_equal(other.lines("profile.lines"), driver.lines("profile.lines"))
 
 
+@pytest.mark.slow
 def test_a_link_with_bad_values_opens_on_the_rest(visit):
     driver = visit("alpha=7&M=32&N=99999999&<b>x</b>=<i>1&kappa=sni(x)&theme=pink&gamma=3")
     expect(driver.page.locator(".summary")).to_have_text("α = 0.7, h = 1/32, N = 200, γ = 3")
@@ -113,6 +116,7 @@ def test_a_link_with_bad_values_opens_on_the_rest(visit):
         expect(notice).to_contain_text(words)
 
 
+@pytest.mark.slow
 def test_each_export_reads_back(visit, tmp_path):
     driver = visit("domain=triangle&N=5&n=3&kappa=1%2Bx")
     driver.click("Export")
@@ -143,6 +147,7 @@ def test_each_export_reads_back(visit, tmp_path):
     assert all(row in [line.split() for line in output.splitlines()] for row in rows)
 
 
+@pytest.mark.slow
 def test_the_whole_problem_is_edited_in_one_place(visit, new_driver):
     driver = visit("tab=problem&n=200", width=1280, height=720)
     driver.click("Sphere")

@@ -4,11 +4,15 @@ import pytest
 import subdiffusion as sd
 
 
+def vanishing(problem):
+    return "".join(remark for remark in problem.remarks if remark.code == "theorem-kappa-vanishes")
+
+
 def test_a_kappa_that_vanishes_at_both_ends():
     """2x − 1 is a Legendre polynomial, with the eigenvalue 2."""
     solution = sd.solve(sd.Problem(0.5, "x - x^2", "2x-1", boundary="neumann"), 64, 400)
     assert solution.u[-1, 48] == pytest.approx(0.1276978, abs=1e-7)
-    assert "κ vanishes on the boundary," in solution.remarks[0]
+    assert "on the boundary" in vanishing(solution.problem)
 
 
 @pytest.mark.parametrize(("scheme", "N"), [("dg", 10), ("l1", 200)])
@@ -21,7 +25,7 @@ def test_a_kappa_that_starts_from_zero(domain, M, scheme, N):
     np.testing.assert_allclose(
         solution.u[-1], np.exp(-0.08 * np.pi**2) * np.cos(np.pi * x), atol=0.02
     )
-    assert "κ vanishes at t = 0," in solution.remarks[0]
+    assert "at t = 0" in vanishing(problem)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +44,7 @@ def test_a_kappa_that_starts_from_zero(domain, M, scheme, N):
 def test_the_remark_is_for_a_true_zero(kappa, domain, remark):
     solution = sd.solve(sd.Problem(0.5, kappa, 3, boundary="neumann", domain=domain), 4, 3)
     np.testing.assert_allclose(solution.u, 3, rtol=1e-8)
-    assert any("κ vanishes" in text for text in solution.remarks) == remark
+    assert bool(vanishing(solution.problem)) == remark
 
 
 @pytest.mark.parametrize(

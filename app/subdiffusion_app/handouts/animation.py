@@ -11,7 +11,7 @@ from subdiffusion_app.handouts.film import Film
 from subdiffusion_app.handouts.palette import Palette
 from subdiffusion_app.handouts.sliders import frames, time_slider
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.tab import Tab
 
 MOST_BYTES = 8_000_000
 LENGTH, PAUSE = 6000, 1500  # milliseconds of one run, and of the rest at its end

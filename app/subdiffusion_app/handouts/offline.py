@@ -18,7 +18,7 @@ from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.handouts.reel import Reel
 from subdiffusion_app.handouts.sliders import Frame, Slider, frames
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.tab import Tab
 
 STATIC = Path(__file__).parent / "static"
 MOST_BYTES = 5_000_000

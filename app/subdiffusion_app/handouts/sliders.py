@@ -11,12 +11,13 @@ import param
 
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts.card import Card
+from subdiffusion_app.remedies import OFFLINE, for_page
+from subdiffusion_app.screen import Screen
 from subdiffusion_app.settings import parameters
 from subdiffusion_app.settings.kinds import trait
 from subdiffusion_app.settings.request import SLIDER_STEPS, domain_of, ladder, mesh_size
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.screen import PICK, Screen
-from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.tab import Tab
 
 STOPS, TIMES = 20, 50  # intervals of a slider at most, and of the time
 
@@ -76,7 +77,7 @@ def frames(tab: Tab, state: Settings, slider: Slider, report: Report) -> list[Fr
 
 def _frame(stop: str, screen: Screen, look: Settings) -> Frame:
     """Without the screen itself, whose solutions would add up."""
-    remarks = [remark.replace(PICK, "") for remark in screen.remarks]
+    remarks = [for_page(remark, OFFLINE) for remark in screen.remarks]
     return Frame(stop, screen.summary, screen.equation, remarks, screen.cards(look))
 
 

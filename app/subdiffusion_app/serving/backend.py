@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from subdiffusion.remarks import silenced
 from subdiffusion.runtime.cores import cores
 from subdiffusion.runtime.progress import Report
 
@@ -105,6 +106,7 @@ class Runner:
                 fast_lane.leave(self)
                 slow_lane.leave(self)
 
+    @silenced()  # the page shows the warnings, so they stay out of the server's log
     def _run(self, job: Job, number: int) -> None:
         began, used = time.monotonic(), time.thread_time()
         next_report, next_turn = began + LONG, began + LONG

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from functools import cache
 
+from subdiffusion.remarks import silenced
+
 PAUSE = 10.0  # seconds in which the first page has the interpreter to itself
 
 ready = threading.Event()
@@ -14,6 +16,7 @@ ready = threading.Event()
 def start(first: Callable[[], object], later: Callable[[], object]) -> None:
     """Run both once, however often this is called. Pages wait only for `first`."""
 
+    @silenced()
     def warm() -> None:
         try:
             first()

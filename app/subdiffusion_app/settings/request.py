@@ -7,12 +7,13 @@ from typing import Any
 import subdiffusion as sd
 from subdiffusion import checks
 from subdiffusion.formula.field import Field
+from subdiffusion.problem import typeset
 from subdiffusion.problem.problem import model_of
 from subdiffusion.runtime import cache, limits
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.given import GivenMesh
 from subdiffusion.studies.rates import chosen_delta
-from subdiffusion.time.levels import TimeMesh
+from subdiffusion.time.grids import GradedGrid
 from subdiffusion_app.settings import drawing, parameters, parts, typed
 from subdiffusion_app.settings.domains import domain_of
 from subdiffusion_app.settings.shared import Settings
@@ -115,7 +116,7 @@ class Request:
         _check_size(domain, meshes[-1], state.N)
         with blamed("T"):
             T = checks.number("T", typed.number("T", state.T), "a positive number", above=0)
-            TimeMesh.of(T, state.N, state.gamma)
+            GradedGrid.of(T, state.N, state.gamma)
         with blamed("grading" if state.grading > 1 else "nodes" if state.nodes else "interval"):
             if domain.dimension == 1:
                 domain.mesh(FINER * meshes[-1])
@@ -162,8 +163,11 @@ class Request:
         return word if word in ("fine", "exact") else self.state.reference
 
     def equation(self) -> list[str]:
-        """The library takes a drawing as measured data."""
-        return [line.replace("measured", "drawn") for line in self.problem.latex()]
+        """The problem in LaTeX. To the library, a drawing is measured data."""
+        lines = typeset.lines(model_of(self.problem))
+        if drawing.holds(self.state.u0):
+            lines["u0"] = r"u_0 = \operatorname{drawn}(x)"
+        return list(lines.values())
 
     def field(self, name: str, formula: Any) -> Field:
         """A formula in this problem's coordinates and t."""
@@ -171,9 +175,9 @@ class Request:
         return Field.of(name, formula, variables, problem.alpha, problem.parameters)
 
     @property
-    def extras(self) -> tuple[str, ...]:
+    def extra_terms(self) -> tuple[str, ...]:
         """In words, what this problem has and the paper's kind does not."""
-        return model_of(self.problem).extras
+        return model_of(self.problem).extra_terms
 
     def arguments(self, *names: str) -> dict[str, Any]:
         own = {"M": self.M, "delta": self.delta, "reference": self.reference}
@@ -198,7 +202,7 @@ def _problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
         )  # fmt: skip
     except ValueError as error:
         if by_part and (typed.culprit(error) or "").startswith("boundary"):
-            raise SettingError("parts", str(error)) from error
+            raise SettingError.of("parts", error) from error
         raise
 
 

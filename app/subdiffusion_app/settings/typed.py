@@ -4,20 +4,31 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import accumulate, pairwise
+from typing import Any
 
 from subdiffusion import FormulaError
+from subdiffusion.errors import InputError
 from subdiffusion.formula import parse
 from subdiffusion.formula.field import DataError
+from subdiffusion.remarks import from_error
 
 MAX_LENGTH = 4000
 
 
-class SettingError(ValueError):
-    """A refusal that belongs beside the control called `name`."""
+class SettingError(InputError):
+    """An error that is shown beside the control called `name`."""
 
-    def __init__(self, name: str, message: str) -> None:
-        super().__init__(message)
+    code = "invalid-setting"
+
+    def __init__(self, name: str, cause: str, remedy: str = "", **options: Any) -> None:
+        super().__init__(cause, remedy, **options)
         self.name = name
+
+    @classmethod
+    def of(cls, name: str, error: Exception) -> "SettingError":
+        """The same error, with its code and remedy, beside that control."""
+        found = from_error(error)
+        return cls(name, found.cause, found.remedy, code=found.code, **found.details)
 
 
 @contextmanager
@@ -27,7 +38,7 @@ def blamed(name: str) -> Iterator[None]:
     except SettingError:
         raise
     except ValueError as error:
-        raise SettingError(name, str(error)) from error
+        raise SettingError.of(name, error) from error
 
 
 def culprit(error: BaseException) -> str | None:

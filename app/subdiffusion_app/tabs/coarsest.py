@@ -4,13 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from subdiffusion import ConvergenceError
+from subdiffusion.remarks import Remark, note
 
 Result = TypeVar("Result")
 
 
 def without_failures(
     study: Callable[[list[int]], Result], name: str, sizes: Sequence[int]
-) -> tuple[Result, tuple[str, ...]]:
+) -> tuple[Result, tuple[Remark, ...]]:
     """`study(sizes)` less as few of the smallest as it takes, and a remark if any are left out."""
     kept = list(sizes)
     while True:
@@ -21,7 +22,8 @@ def without_failures(
             if len(kept) <= 2:
                 raise
             kept = kept[1:]
-    remark = (
-        f"Below {name} = {kept[0]} the solve fails on this problem, so those rows are left out."
+    remark = note(
+        f"Below {name} = {kept[0]} the solve fails on this problem, so those rows are left out.",
+        code="coarsest-left-out",
     )
     return result, (remark,) * (len(kept) < len(sizes))

@@ -4,30 +4,36 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from subdiffusion.remarks import Remark, from_error, note
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.comparison import compared
+from subdiffusion_app.screen import Screen
 from subdiffusion_app.settings import queries
 from subdiffusion_app.settings.request import RESULT
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.screen import Screen
 from subdiffusion_app.tabs.script import HEADER
 
 Job = Callable[[Any, Report], Iterator[Screen]]
 IN_SUMMARIES = ("alpha", "M", "N", "gamma", "scheme", "projection", "h1_norm", "grading", "domain")
 
 
-def pinned_state(state: Settings) -> tuple[Any, tuple[str, ...]]:
+def pinned_state(state: Settings) -> tuple[Any, tuple[Remark, ...]]:
     """The state with the pin's settings, if there is one to compare with. And a remark if not."""
     if not state.pin:
         return None, ()
     pin = queries.read(Settings, state.pin)[0]
     pin.upload = state.upload
     if pin.domain == "mesh" and pin.upload is None:
-        return None, ("The pinned result is on a mesh file, which a link does not carry.",)
+        return None, (
+            note(
+                "The pinned result is on a mesh file, which a link does not carry.",
+                code="pin-needs-mesh",
+            ),
+        )
     if pin.dimension != state.dimension:
         told = f"The pinned result is in {pin.dimension}D, and is shown only beside another such."
-        return None, (told,)
+        return None, (note(told, code="pin-other-dimension"),)
     return state.of(**{**state.values(), **{name: getattr(pin, name) for name in RESULT}}), ()
 
 
@@ -56,7 +62,9 @@ def with_pin(job: Job) -> Job:
         try:
             *_, old = job(pin, rest)
         except (ValueError, ArithmeticError) as error:
-            yield replace(screen, remarks=(*screen.remarks, f"The pin is not shown: {error}"))
+            yield replace(
+                screen, remarks=(*screen.remarks, from_error(error, "The pin is not shown."))
+            )
             return
 
         def cards(look: Any) -> Sequence[Card]:

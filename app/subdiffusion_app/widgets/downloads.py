@@ -13,7 +13,7 @@ from subdiffusion_app.charts import exports
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.handouts.offline import offline_page
 from subdiffusion_app.handouts.sliders import sliders
-from subdiffusion_app.tabs.screen import Export
+from subdiffusion_app.screen import Export
 from subdiffusion_app.widgets.maker import Maker, Order, download
 from subdiffusion_app.widgets.outfit import outfit
 from subdiffusion_app.widgets.rows import row

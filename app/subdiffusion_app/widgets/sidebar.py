@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 
 from subdiffusion_app.settings import queries
 from subdiffusion_app.settings.shared import SLIDERS, Settings
-from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.tab import Tab
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.downloads import Downloads
 from subdiffusion_app.widgets.parts import Words

@@ -11,14 +11,15 @@ from typing import Any
 import panel as pn
 
 from subdiffusion_app.charts.card import Card, Offer
+from subdiffusion_app.remedies import for_page
+from subdiffusion_app.screen import Screen
 from subdiffusion_app.serving import warmup
 from subdiffusion_app.serving.backend import Runner
 from subdiffusion_app.serving.host import Notebook, current_host
 from subdiffusion_app.serving.tuning import answer_at_once
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.screen import Screen, for_the_page
-from subdiffusion_app.tabs.tab import Tab
+from subdiffusion_app.tab import Tab
 from subdiffusion_app.widgets.board import Board
 from subdiffusion_app.widgets.equation import equation, text_of
 from subdiffusion_app.widgets.parts import Status
@@ -184,7 +185,7 @@ class View(pn.viewable.Viewer):
         elif kind == "failure":
             self._progress, self._failure = None, self._explained(value)
             name = typed.culprit(value)
-            self.state.faults = {name: str(value)} if name else {}
+            self.state.faults = {name: str(for_page(value))} if name else {}
         elif self._progress is None or ((last := self._next or self.screen) and last.draft):
             return False  # done, and the page has nothing else to say
         else:
@@ -192,7 +193,7 @@ class View(pn.viewable.Viewer):
         return True
 
     def _explained(self, error: Exception) -> str:
-        message = for_the_page(str(error))
+        message = str(for_page(error))
         if not isinstance(error, ValueError | ArithmeticError):
             logging.getLogger(__name__).error("A job failed", exc_info=error)
             message = f"Something went wrong inside subdiffusion: {type(error).__name__}: {error}"

@@ -8,17 +8,18 @@ import numpy as np
 
 from subdiffusion.arrays import Array, subdivided
 from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.growth import StepFailure
-from subdiffusion.equation.start import initial_values
+from subdiffusion.equation.initial_values import initial_values
+from subdiffusion.equation.stability import StepFailure
 from subdiffusion.problem.model import Model
+from subdiffusion.remarks import Remark, from_error, warning
 from subdiffusion.runtime import limits
 from subdiffusion.runtime.progress import Report, silent
 from subdiffusion.space.elements import Space
 from subdiffusion.space.interval import line_mesh
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.space.norms import Distance, sizes
-from subdiffusion.time.levels import Clock
-from subdiffusion.time.run import run
+from subdiffusion.steppers.run import run
+from subdiffusion.time.grids import TimeGrid
 
 # An error of order p is 1/(1 − 2^(−p)) times the change that a halving makes.
 OVER_CHANGE = {"space": 1.3, "dg": 1.3, "l1": 1.7, "l2-1sigma": 1.5}
@@ -29,13 +30,13 @@ CHECK_NODES = {1: 130, 2: 300, 3: 130}
 
 
 @dataclass(frozen=True)
-class Solved:
-    """A solve that has the rows `u` at the times `t`, which are levels of `clock`."""
+class ComputedSolution:
+    """A solve that has the rows `u` at the times `t`, which are levels of `time_grid`."""
 
     model: Model
     M: int
     mesh: Mesh
-    clock: Clock
+    time_grid: TimeGrid
     scheme: str
     projection: str
     t: Array
@@ -45,14 +46,14 @@ class Solved:
         """For the cache, by value."""
         if (problem := self.model.key()) is None:
             return None
-        method = (self.M, self.mesh.digest, self.clock, self.scheme, self.projection)
+        method = (self.M, self.mesh.digest, self.time_grid, self.scheme, self.projection)
         # These settle u, so a sample of it is enough to tell a loaded file that differs.
         sample = self.u[:, :: 1 + self.u.shape[1] // 128]
         values = (sha256(np.ascontiguousarray(array).data).digest() for array in (self.t, sample))
         return purpose, problem, method, *values
 
     def time_error(self, report: Report = silent) -> Array:
-        halved = self._again(self.mesh, self.clock.halved(), 2 * self._levels, report)
+        halved = self._again(self.mesh, self.time_grid.halved(), 2 * self._levels, report)
         return OVER_CHANGE[self.scheme] * sizes(Space(self.mesh), self.u - halved)
 
     def space_error(self, report: Report = silent) -> Array:
@@ -65,14 +66,14 @@ class Solved:
             and self.M % 2 == 0
         ):
             other = domain.mesh(self.M // 2)
-            rows = self._again(other, self.clock, levels, report)
+            rows = self._again(other, self.time_grid, levels, report)
             return Distance(Space(other), Space(self.mesh))(rows, self.u)[0] / 2.5
         else:
             other = domain.mesh(2 * self.M)
-        rows = self._again(other, self.clock, levels, report)
+        rows = self._again(other, self.time_grid, levels, report)
         return OVER_CHANGE["space"] * Distance(Space(self.mesh), Space(other))(self.u, rows)[0]
 
-    def gross_steps(self) -> tuple[str, ...]:
+    def check_steps(self) -> tuple[Remark, ...]:
         """A remark if the steps are wrong by a tenth of the solution at a stored level.
 
         Only levels up to the last large change of U are solved again, which mostly are the first.
@@ -88,12 +89,12 @@ class Solved:
         domain, dimension = self.model.domain, mesh.dimension
         try:
             cost = len(mesh.points) * levels[-1] * limits.SECONDS_PER_NODE_AND_STEP[dimension]
-            if cost > QUICK_CHECK and not self.model.extras:
+            if cost > QUICK_CHECK and not self.model.extra_terms:
                 mesh = domain.mesh(min(self.M, domain.resolution(CHECK_NODES[dimension])))
-                space, u = Space(mesh), self._again(mesh, self.clock, levels)
-            halved = self._again(mesh, self.clock.halved(), 2 * levels)
+                space, u = Space(mesh), self._again(mesh, self.time_grid, levels)
+            halved = self._again(mesh, self.time_grid.halved(), 2 * levels)
         except StepFailure as failure:
-            return (f"With half the steps' length, this solve fails: {failure}",)
+            return (from_error(failure, "With steps half as long, this solve fails."),)
         # A level is judged by the largest size from it on, so a solution that grows from 0 is good.
         size = np.maximum.accumulate(np.append(sizes(space, halved), ahead)[::-1])[:0:-1]
         shares = OVER_CHANGE[self.scheme] * sizes(space, u - halved)
@@ -102,11 +103,14 @@ class Solved:
             return ()
         worst = shares.argmax()
         amount = f"about {shares[worst]:.0%} of" if shares[worst] < 1 else "more than"
-        cure = "gamma or N" if levels[worst] <= max(3, self.clock.N // 20) else "N"
-        return (
+        early = bool(levels[worst] <= max(3, self.time_grid.N // 20))
+        too_long = warning(
             f"The time steps are too long: at t = {self.t[doubted[worst]]:.3g} their error is "
-            f"{amount} the solution's size. Raise {cure}, or give tol, which chooses the steps.",
+            f"{amount} the solution's size.",
+            f"Raise {'gamma or N' if early else 'N'}, or give tol, which chooses the steps.",
+            code="long-first-steps" if early else "long-steps",
         )
+        return (too_long,)
 
     def _last_doubt(self, order: Array) -> int:
         """The last level at which U changes so much that the steps might be grossly wrong."""
@@ -123,11 +127,13 @@ class Solved:
 
     @property
     def _levels(self) -> Array:
-        return self.clock.index(self.t)
+        return self.time_grid.index(self.t)
 
-    def _again(self, mesh: Mesh, clock: Clock, levels: Array, report: Report = silent) -> Array:
+    def _again(
+        self, mesh: Mesh, time_grid: TimeGrid, levels: Array, report: Report = silent
+    ) -> Array:
         equation = Equation(self.model, mesh, self.scheme)
         distinct, row = np.unique(levels, return_inverse=True)
-        return run(equation, initial_values(equation, self.projection), clock, distinct, report)[0][
-            row
-        ]
+        return run(
+            equation, initial_values(equation, self.projection), time_grid, distinct, report
+        )[0][row]

@@ -8,7 +8,8 @@ import numpy as np
 from subdiffusion.accuracy.partition import Partition, parts_for
 from subdiffusion.arrays import Array, subdivided
 from subdiffusion.formula.field import Field
-from subdiffusion.problem.model import SAMPLE_TIMES, Model
+from subdiffusion.problem.model import Model
+from subdiffusion.problem.sampling import SAMPLE_TIMES
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.elements import Space
 from subdiffusion.space.interval import Interval, line_mesh

@@ -15,16 +15,18 @@ from subdiffusion.accuracy.partition import Partition
 from subdiffusion.accuracy.steps import first_levels, refined_levels
 from subdiffusion.arrays import Array
 from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.growth import CURE, StepFailure
-from subdiffusion.equation.start import initial_values
+from subdiffusion.equation.initial_values import initial_values
+from subdiffusion.equation.stability import StepFailure
+from subdiffusion.errors import TooLargeError
 from subdiffusion.problem.model import Model
+from subdiffusion.remarks import Remark, warning
 from subdiffusion.runtime import limits
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.space.norms import Distance, sizes
-from subdiffusion.time.levels import Levels
-from subdiffusion.time.run import run
+from subdiffusion.steppers.run import run
+from subdiffusion.time.grids import GeneralGrid
 
 SMALLEST = {1: 1e-8, 2: 1e-7, 3: 1e-7}  # the memory kernel and the iterations are no better
 SPACE_SHARE = {1: 0.5, 2: 0.7, 3: 0.8}  # of the tolerance: the dearer error gets more
@@ -33,7 +35,6 @@ TIME_SAFETY = {"dg": 0.55, "l1": 1.4}  # on the change that halving the steps ma
 AIM = 0.8  # of what is allowed, so that the next round is mostly the last
 MOST_ROUNDS = 24
 MOST_ROWS = 4_000_000  # values of a solve whose every level is kept, to see where to refine
-SHORTENED = "Much shorter steps did not help, so a blow-up is likely. Ask for earlier times."
 STEPS_TO_A_BLOW_UP = 2000
 NODES_TO_A_BLOW_UP = 1200
 DIED_OUT = 1e-9  # of the start, below which rounding may outweigh the solution
@@ -45,15 +46,15 @@ Meshes = AdaptedLine | DomainMeshes
 class Result(NamedTuple):
     M: int
     mesh: Mesh
-    clock: Levels
+    time_grid: GeneralGrid
     u: Array
     seconds: float
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Remark, ...] = ()
 
 
 class _Trial(NamedTuple):
     space: Space
-    clock: Levels
+    time_grid: GeneralGrid
     u: Array  # at the times wanted
     rows: Array | None  # at every level
     start: Array
@@ -77,7 +78,7 @@ class Search:
         self.later = self.times[self.times > 0] if self.times[-1] else np.array([self.model.T])
         self.judged = np.ones(len(self.times), dtype=bool)
         self.share = 0.0 if self.M else SPACE_SHARE[self.dimension]
-        self.remarks: tuple[str, ...] = ()
+        self.remarks: tuple[Remark, ...] = ()
         if self.model.point_masses and not self.M:
             self.excuse_start()
 
@@ -85,7 +86,12 @@ class Search:
         """Leave t = 0 out of what is judged, if it is among several times."""
         if self.times[0] == 0 and self.judged[0] and len(self.times) > 1:
             self.judged[0] = False
-            self.remarks += ("No mesh can follow this u₀, so tol does not cover the time 0.",)
+            self.remarks += (
+                warning(
+                    "No mesh can resolve this u₀, so tol does not cover the time 0.",
+                    code="initial-value-unresolved",
+                ),
+            )
 
     def result(self, report: Report) -> Result:
         if self.tol < SMALLEST[self.dimension]:
@@ -106,8 +112,7 @@ class Search:
                 found = _Round(self, meshes, levels, part)
             except StepFailure as failure:
                 if len(levels.edges) > STEPS_TO_A_BLOW_UP:
-                    told = str(failure).replace(CURE, SHORTENED)
-                    raise StepFailure(told, failure.time) from None
+                    raise _final_failure(failure) from None
                 levels = levels.refined(np.full(len(levels.edges) - 1, 4))
                 # A coarse mesh undershoots, and a reaction can feed on that.
                 if not self.M and meshes.nodes(2) < NODES_TO_A_BLOW_UP:
@@ -153,7 +158,7 @@ class Search:
         nodes, N = meshes.nodes(1 if self.M else 4), 2 * len(levels.edges)
         try:
             limits.check_solve(nodes, self.dimension, meshes.M(4), N, len(self.times))
-        except limits.TooLargeError:
+        except TooLargeError:
             raise self._refusal(
                 best, f"the limits, with {nodes:,.0f} nodes and {N:,} steps"
             ) from None
@@ -163,29 +168,42 @@ class Search:
         if not (tired and found.size < DIED_OUT * found.peak and found.error < 1e-12 * found.peak):
             return False
         self.remarks += (
-            f"The solution has all but died out at these times. Its error is at most "
-            f"{found.error:.0e}, which is tiny beside the start but more than tol times its size.",
+            warning(
+                f"The solution has all but died out at these times. Its error is at most "
+                f"{found.error:.0e}, which is tiny beside the start but more than tol times its "
+                "size.",
+                code="decayed-below-tolerance",
+            ),
         )
         return True
 
-    def _refusal(self, reached: float, cause: str) -> limits.TooLargeError:
+    def _refusal(self, reached: float, cause: str) -> TooLargeError:
         way_out = "Give M, and tol then bounds the error of the steps alone."
         if reached < 1:
             unit = 10.0 ** floor(log10(reached))
             way_out = f"About tol = {ceil(reached / unit - 1e-9) * unit:.0e} can be reached."
-        return limits.TooLargeError(f"tol = {self.tol:g} cannot be met within {cause}. {way_out}")
+        return TooLargeError(
+            f"tol = {self.tol:g} cannot be met within {cause}.",
+            way_out,
+            code="tolerance-unreachable",
+        )
 
     def trial(
-        self, equation: Equation, clock: Levels, report: Report, whole: bool = False
+        self, equation: Equation, time_grid: GeneralGrid, report: Report, whole: bool = False
     ) -> _Trial:
         start = initial_values(equation, self.projection, self.delta)
-        wanted = np.searchsorted(clock.levels, self.times)
-        whole = whole and len(start) * clock.N <= MOST_ROWS
+        wanted = np.searchsorted(time_grid.levels, self.times)
+        whole = whole and len(start) * time_grid.N <= MOST_ROWS
         u, seconds = run(
-            equation, start, clock, np.arange(clock.N + 1) if whole else wanted, report
+            equation, start, time_grid, np.arange(time_grid.N + 1) if whole else wanted, report
         )
         return _Trial(
-            equation.space, clock, u[wanted] if whole else u, u if whole else None, start, seconds
+            equation.space,
+            time_grid,
+            u[wanted] if whole else u,
+            u if whole else None,
+            start,
+            seconds,
         )
 
 
@@ -194,23 +212,23 @@ class _Round:
 
     def __init__(self, search: Search, meshes: Meshes, levels: Partition, report: Report) -> None:
         self.search, self.meshes, self.levels = search, meshes, levels
-        clock, grown = Levels(levels.edges), 2**search.dimension
+        time_grid, grown = GeneralGrid(levels.edges), 2**search.dimension
         reports = shares(report, [1, 2] if search.M else [1, 2, 1 / grown, 2 * grown])
         middle = self._equation(1 if search.M else 2)
-        whole = search.trial(middle, clock, reports[0])
-        self.halved = self.finest = search.trial(middle, clock.halved(), reports[1], whole=True)
+        whole = search.trial(middle, time_grid, reports[0])
+        self.halved = self.finest = search.trial(middle, time_grid.halved(), reports[1], whole=True)
         self.in_time = TIME_SAFETY[search.scheme] * sizes(middle.space, self.halved.u - whole.u)
         self.in_space, self.rate = np.zeros(len(search.times)), 2.0
         self.size = float(sizes(middle.space, self.halved.u)[search.judged].max())
         self.peak = float(sizes(middle.space, self.halved.start[None])[0])
         if search.M:
             return
-        coarse = search.trial(self._equation(1), clock, reports[2])
+        coarse = search.trial(self._equation(1), time_grid, reports[2])
         first = Distance(coarse.space, whole.space)(coarse.u, whole.u)[0]
         self.gap, self.in_space = float(first[search.judged].max()), SPACE_SAFETY * first / 12
         if search.dimension == 1 and self.error > 1.2 * self.allowed:
             return  # the finest mesh would fail even at the full rate
-        self.finest = search.trial(self._equation(4), self.halved.clock, reports[3])
+        self.finest = search.trial(self._equation(4), self.halved.time_grid, reports[3])
         second = Distance(middle.space, self.finest.space)(self.halved.u, self.finest.u)[0]
         self.in_space = SPACE_SAFETY * remaining_error(first, second)
         self.size = float(sizes(self.finest.space, self.finest.u)[search.judged].max())
@@ -235,7 +253,7 @@ class _Round:
         trial, later = self.halved, self.search.later
         if trial.rows is None:
             return trial.u[self.search.judged]
-        t = trial.clock.levels[1:]
+        t = trial.time_grid.levels[1:]
         weights = 0.5 * t / later[np.searchsorted(later, t)]
         weights *= np.minimum(1, self.size / (sizes(trial.space, trial.rows[1:]) + 1e-300))
         return np.vstack([trial.u[self.search.judged], trial.rows[1:] * weights[:, None]])
@@ -245,8 +263,16 @@ class _Round:
         parts = 1 if search.M else 2 if trial is self.halved else 4
         mesh = trial.space.mesh
         return Result(
-            self.meshes.M(parts), mesh, trial.clock, trial.u, trial.seconds, search.remarks
+            self.meshes.M(parts), mesh, trial.time_grid, trial.u, trial.seconds, search.remarks
         )
+
+
+def _final_failure(failure: StepFailure) -> StepFailure:
+    """What to report when even much shorter steps fail. Advice to shorten them no longer helps."""
+    if failure.code == "reaction-undefined":
+        return failure
+    cause = f"{failure.cause} Much shorter steps did not help, so a blow-up is likely."
+    return StepFailure(cause, "Ask for earlier times.", code="likely-blow-up", time=failure.time)
 
 
 def remaining_error(first: Array, second: Array) -> Array:

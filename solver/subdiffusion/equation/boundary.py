@@ -16,22 +16,22 @@ from subdiffusion.quadrature.cells import in_space
 from subdiffusion.quadrature.rule import Rule, gauss_rule
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Facets, Mesh
-from subdiffusion.time.schemes import STAGES
+from subdiffusion.time.schemes import Scheme
 
 JUST_BEFORE = 1 - 2e-15  # a value that jumps at a level belongs to the next step
 SMALL = 1200  # nodes, up to which setting up a space would be a good part of each solve
 PROBE_TIMES = np.sqrt([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999])
 
 
-def _plain_space(mesh: Mesh, dirichlet: bool) -> Space:
-    return Space(mesh, mesh.boundary) if dirichlet else Space(mesh)
+def _plain_space(mesh: Mesh, is_dirichlet: bool) -> Space:
+    return Space(mesh, mesh.boundary) if is_dirichlet else Space(mesh)
 
 
 _remembered_space = lru_cache(maxsize=24)(_plain_space)
 
 
 class Boundary:
-    def __init__(self, model: Model, mesh: Mesh, scheme: str = "dg") -> None:
+    def __init__(self, model: Model, mesh: Mesh, scheme: Scheme) -> None:
         self.model, self.mesh, self.scheme = model, mesh, scheme
 
     @cached_property
@@ -46,41 +46,43 @@ class Boundary:
 
     @cached_property
     def space(self) -> Space:
-        mesh, plain = self.mesh, self.model.plain_boundary
+        mesh, plain = self.mesh, self.model.homogeneous_boundary
         if plain == "neumann" or (plain and not mesh.radial):
             make = _remembered_space if len(mesh.points) <= SMALL else _plain_space
             return make(mesh, plain == "dirichlet")
         nodes = [facets.nodes.ravel() for part, facets in self.facets if part.kind == "dirichlet"]
-        held = np.unique(np.concatenate([np.empty(0, dtype=int), *nodes]))
-        return Space(mesh, held, self._twins(held))
+        dirichlet = np.unique(np.concatenate([np.empty(0, dtype=int), *nodes]))
+        return Space(mesh, dirichlet, self._periodic_map(dirichlet))
 
-    def _twins(self, held: Array) -> Array | None:
+    def _periodic_map(self, dirichlet: Array) -> Array | None:
         periodic = [part.where for part in self.model.parts if part.kind == "periodic"]
         if not periodic:
             return None
-        points, twins = self.mesh.points, np.arange(len(self.mesh.points))
+        points, periodic_map = self.mesh.points, np.arange(len(self.mesh.points))
         for axis in {side // 2 for side in periodic if isinstance(side, int)}:
             ends = points[:, axis].min(), points[:, axis].max()
             sides = (np.flatnonzero(points[:, axis] == end) for end in ends)
             low, high = (side[np.lexsort(points[side].T)] for side in sides)
-            twins[high] = twins[low]
-        return np.where(np.isin(twins, held), np.arange(len(twins)), twins)
+            periodic_map[high] = periodic_map[low]
+        return np.where(
+            np.isin(periodic_map, dirichlet), np.arange(len(periodic_map)), periodic_map
+        )
 
     # Dirichlet parts.
 
     @cached_property
-    def _held_data(self) -> list[tuple[Array, PointData]]:
+    def _dirichlet_data(self) -> list[tuple[Array, PointData]]:
         """Where parts meet, a node has the mean of their values."""
         if all(part.homogeneous for part in self.model.parts if part.kind == "dirichlet"):
             return []
-        held = self.space.held
+        dirichlet = self.space.dirichlet
         places = [
-            (part, np.searchsorted(held, np.unique(facets.nodes)))
+            (part, np.searchsorted(dirichlet, np.unique(facets.nodes)))
             for part, facets in self.facets
             if part.kind == "dirichlet"
         ]
         shared_by = np.bincount(np.concatenate([rows for _, rows in places]))
-        points, T = self.mesh.points[held].T, self.model.T
+        points, T = self.mesh.points[dirichlet].T, self.model.T
         return [
             (rows, PointData(part.value, points[:, rows], 1 / shared_by[rows], T, self.scheme))
             for part, rows in places
@@ -88,17 +90,17 @@ class Boundary:
         ]
 
     @property
-    def has_held_values(self) -> bool:
-        return bool(self._held_data)
+    def has_dirichlet_values(self) -> bool:
+        return bool(self._dirichlet_data)
 
-    def held_values(self, levels: Array) -> Array:
+    def dirichlet_values(self, levels: Array) -> Array:
         """U at the held nodes, (steps, stages, held): just after each step begins, and at its end.
 
         With two stages U has the datum's mean over the step too, which keeps the scheme's order.
         """
-        shape = (len(levels) - 1, STAGES[self.scheme], len(self.space.held))
-        values = np.zeros(shape) if self._held_data else np.broadcast_to(0.0, shape)
-        for rows, data in self._held_data:
+        shape = (len(levels) - 1, self.scheme.stages, len(self.space.dirichlet))
+        values = np.zeros(shape) if self._dirichlet_data else np.broadcast_to(0.0, shape)
+        for rows, data in self._dirichlet_data:
             ends = data.at(levels[1:] * JUST_BEFORE)
             values[:, -1, rows] += ends
             if values.shape[1] == 2:
@@ -107,10 +109,10 @@ class Boundary:
                 values[:, 0, rows] += 2 * means - ends
         return values
 
-    def held_start(self) -> Array:
+    def initial_dirichlet_values(self) -> Array:
         """U⁰ at the held nodes. Any value gives the same later levels, so show u₀'s own."""
-        values = np.zeros(len(self.space.held))
-        for rows, data in self._held_data:
+        values = np.zeros(len(self.space.dirichlet))
+        for rows, data in self._dirichlet_data:
             values[rows] = np.nan_to_num(self.model.u0(data.points)[0], posinf=0, neginf=0)
         return values
 
@@ -118,7 +120,7 @@ class Boundary:
 
     def terms(self) -> Iterator[tuple[str, Form | Load]]:
         """Each with the name of its part."""
-        for part, facets in () if self.model.plain_boundary else self.facets:
+        for part, facets in () if self.model.homogeneous_boundary else self.facets:
             inflow = part.h.combined("*", part.value) if part.h else part.value
             if part.kind not in ("neumann", "robin") or (part.homogeneous and not part.h):
                 continue
@@ -128,7 +130,7 @@ class Boundary:
             if part.h:
                 yield part.name, AtPoints(self.space, PointData(part.h, *place), nodes, hats)
             if not part.homogeneous:
-                shares = self.space.reading(nodes, hats[None])
+                shares = self.space.evaluation_matrix(nodes, hats[None])
                 yield part.name, Load(PointData(inflow, *place), shares)
 
     def areas(self, facets: Facets) -> Array:

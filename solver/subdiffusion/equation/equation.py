@@ -8,31 +8,28 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.equation import terms
 from subdiffusion.equation.boundary import Boundary
-from subdiffusion.equation.growth import require_slow_growth
-from subdiffusion.equation.nonlinear import NonlinearReaction
+from subdiffusion.equation.nonlinear import NonlinearReaction, NonlinearTerm
 from subdiffusion.equation.point_data import PointData
+from subdiffusion.equation.stability import require_slow_growth
 from subdiffusion.equation.step import Batch
 from subdiffusion.equation.step_data import Integrator, StepData
 from subdiffusion.equation.terms import Form, Load
 from subdiffusion.formula.field import Field
-from subdiffusion.problem import diagnosis
+from subdiffusion.problem import validation
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.space.projection import weighted
-from subdiffusion.time.levels import TimeMesh
-from subdiffusion.time.schemes import reach
+from subdiffusion.time.schemes import DG1, SCHEMES
 
 
 class Equation:
     """A problem on one mesh, for one scheme and any time levels."""
 
     def __init__(self, model: Model, mesh: Mesh, scheme: str = "dg") -> None:
-        self.model, self.alpha, self.scheme = model, model.alpha, scheme
-        # DG integrates the data over each step. The others sample them once, as L1 does.
-        self._sampling = "dg" if scheme == "dg" else "l1"
-        self.boundary = Boundary(model, mesh, self._sampling)
+        self.model, self.scheme = model, SCHEMES[scheme](model.kernel)
+        self.boundary = Boundary(model, mesh, self.scheme)
         self.space = self.boundary.space
         if not len(self.space.free):
             raise ValueError(
@@ -53,26 +50,26 @@ class Equation:
             rate, supply = model.reaction.linear
             yield terms.LinearReaction(space, self.in_cells(rate))
             if supply.constant != 0:
-                yield terms.Supply(space, self.in_cells(supply))
+                yield terms.CellMeanSource(space, self.in_cells(supply))
         if model.source.constant != 0:
             yield Load(self.in_cells(model.source, nodal=True))
         for point, strength in model.point_sources:
             shares, weight = space.point_mass(point)
             yield Load(
-                PointData(strength, np.array([point]).T, weight, model.T, self._sampling), shares
+                PointData(strength, np.array([point]).T, weight, model.T, self.scheme), shares
             )
 
     def in_cells(self, field: Field, nodal: bool = False) -> Integrator:
-        mesh, clock = self.space.mesh, TimeMesh(self.model.T, 1, 1.0)
-        return Integrator(weighted(field, mesh), mesh, clock, self._sampling, nodal)
+        mesh = self.space.mesh
+        return Integrator(weighted(field, mesh), mesh, self.model.T, self.scheme, nodal)
 
     @cached_property
     def terms(self) -> list[tuple[str | None, Form | Load]]:
         """The linear terms, diffusion first, each with the name of its boundary part if any."""
         kappa = self.model.kappa
         if kappa.tree is None:  # a callable may have changed since the problem was made
-            points = diagnosis.sample_points(self.model.domain, kappa)
-            diagnosis.require_positive(kappa, points, self.model.T)
+            points = validation.sample_points(self.model.domain, kappa)
+            validation.require_positive(kappa, points, self.model.T)
         return [*((None, term) for term in self._inner_terms()), *self.boundary.terms()]
 
     @cached_property
@@ -80,11 +77,11 @@ class Equation:
         return [term for _, term in self.terms if isinstance(term, Form)]
 
     @cached_property
-    def nonlinear(self) -> NonlinearReaction | None:
+    def nonlinear_terms(self) -> list[NonlinearTerm]:
         reaction = self.model.reaction
         if reaction is None or reaction.linear:
-            return None
-        return NonlinearReaction(reaction, self.space, self.alpha, self.scheme)
+            return []
+        return [NonlinearReaction(reaction, self.space, self.scheme)]
 
     @property
     def steps_at_once(self) -> int:
@@ -93,14 +90,14 @@ class Equation:
 
     def over(self, levels: Array) -> Batch:
         """The terms on the steps between `levels`."""
-        sampled = levels - (1 - reach(self.scheme, self.alpha)) * np.diff(levels, prepend=levels[0])
+        sampled = levels - (1 - self.scheme.sigma) * np.diff(levels, prepend=levels[0])
         forms = [(form, form.data.over(sampled)) for form in self.forms]
         if not self.model.kappa_matrix:
             self._require_conductive(forms[0][1], levels)
         loads = [term.over(sampled) for _, term in self.terms if isinstance(term, Load)]
-        scales = np.diff(levels) ** self.alpha
-        batch = Batch(levels, scales, forms, loads, self.boundary.held_values(levels))
-        require_slow_growth(self.space, batch, self.alpha)
+        scales = self.scheme.kernel.scale(np.diff(levels))
+        batch = Batch(levels, scales, forms, loads, self.boundary.dirichlet_values(levels))
+        require_slow_growth(self.space, batch, self.scheme)
         return batch
 
     def _require_conductive(self, kappa: StepData, levels: Array) -> None:
@@ -121,4 +118,5 @@ class Equation:
 
 
 def space_of(problem: Problem, M: int) -> Space:
-    return Boundary(model_of(problem), problem.domain.mesh(M)).space
+    model = model_of(problem)
+    return Boundary(model, problem.domain.mesh(M), DG1(model.kernel)).space

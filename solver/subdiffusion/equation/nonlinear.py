@@ -1,104 +1,134 @@
-"""A reaction that is not linear in u, and Newton's method for a step that holds one."""
+"""Terms that are not linear in u. `steppers/newton.py` solves a step that has some."""
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.growth import CURE, StepFailure, fastest_growth, too_fast
+from subdiffusion.equation.stability import (
+    SHORTEN_STEPS,
+    StepFailure,
+    growth_limit,
+    growth_too_fast,
+)
 from subdiffusion.equation.step import Step
 from subdiffusion.equation.terms import AtPoints
 from subdiffusion.problem.reaction import Reaction
 from subdiffusion.space.elements import Space
-from subdiffusion.time.schemes import stage_rule
+from subdiffusion.time.schemes import Scheme
 
-TOLERANCE = 1e-11  # of U, on what the linearisation leaves out
-MAX_ITERATIONS = 60
+
+class Linearisation(NamedTuple):
+    """The tangent r(U) ≈ slope · U + offset, at each of a term's quadrature points."""
+
+    slope: Array
+    offset: Array
+    steepest: float  # the largest |slope|
+
+
+class NonlinearTerm(Protocol):
+    """A term (r(U), v) on the right side, integrated with K times in a step and P points in space.
+
+    Values at those quadrature points are arrays (K, P).
+    """
+
+    def sample(self, u: Array, unknowns: Array) -> Array:
+        """U at the quadrature points, from the nodal values of Uⁿ⁻¹ and the step's unknowns."""
+
+    def evaluate(self, times: Array, u: Array) -> Array:
+        """r at the quadrature points, where U has the values `u`."""
+
+    def linearise(self, times: Array, u: Array, values: Array, end: float) -> Linearisation:
+        """The tangent at `u`, where r has these `values`. `end` is the step's last time."""
+
+    def added_to(self, step: Step, scale: float, tangent: Linearisation) -> Step:
+        """The linear `step` with the tangent added, times `scale` = τ^α."""
+
+    def require_stable(
+        self,
+        start: float,
+        end: float,
+        tangent: Linearisation,
+        unknowns: Array,
+        step: Callable[[], Step],
+    ) -> None:
+        """Refuse a solved step that is too long for the growth which this term causes."""
+
+    def load_at(self, time: float, u: Array) -> Array:
+        """(r(U), v) at one time for each basis function v, from the nodal values `u`."""
 
 
 class NonlinearReaction:
-    """r is sampled at the scheme's K times in a step, and at P points: Q in each cell.
+    """The `NonlinearTerm` of a reaction r(x, t, u), with Q quadrature points in each cell."""
 
-    So `values` of U, and the `slope` and `offset` of r ≈ slope·U + offset, are all (K, P).
-    """
-
-    def __init__(self, reaction: Reaction, space: Space, alpha: float, scheme: str) -> None:
-        self.reaction, self.space, self.alpha = reaction, space, alpha
+    def __init__(self, reaction: Reaction, space: Space, scheme: Scheme) -> None:
+        self.reaction, self.space, self.kernel = reaction, space, scheme.kernel
         self.hats, self.weights = space.rule
         self.points = np.einsum("qk,ckd->dqc", self.hats, space.mesh.corners)
         self.points = self.points.reshape(space.mesh.dimension, -1)
-        self.places, self.tests, self.trials = stage_rule(scheme, alpha)
-        self.fastest = fastest_growth(alpha, len(self.tests))
+        _, self.tests, self.trials = scheme.quadrature
+        self.growth_limit = growth_limit(scheme)
 
-    def iterate(
-        self, start: float, end: float, values: Array, solve: Callable[[Array, Array], Array]
-    ) -> Array:
-        """Newton's method from a guess of the `values`. Returns the last slope.
+    def sample(self, u: Array, unknowns: Array) -> Array:
+        return (self._evaluation @ (u + self.trials.T @ unknowns).T).T
 
-        `solve(slope, offset)` takes the step with that linear reaction, and gives the new values.
-        """
-        times, scale = start + self.places * (end - start), (end - start) ** self.alpha
-        with np.errstate(all="ignore"):
-            rate = self.reaction(self.points, times, values)
-            for _ in range(MAX_ITERATIONS):
-                slope = self.reaction.slope(self.points, times, values, rate)
-                if not (steepest := abs(slope).max()) < np.inf:  # as that of √u at 0
-                    slope = np.nan_to_num(slope, nan=0, posinf=0, neginf=0)
-                    steepest = abs(slope).max()
-                offset = rate - slope * values
-                if not np.isfinite(offset.sum()):
-                    raise self._undefined(rate, values, times, end)
-                values = solve(slope, offset)
-                rate = self.reaction(self.points, times, values)
-                left_out = scale * abs(rate - slope * values - offset).max()
-                # The second bound is the rounding of a stiff reaction's own terms.
-                if left_out <= (TOLERANCE + 1e-14 * scale * steepest) * abs(values).max() < np.inf:
-                    return slope
-        raise StepFailure(
-            f"The reaction's iteration fails on the step from t = {start:.6g} to {end:.6g}, where "
-            f"the solution may blow up. {CURE}",
-            end,
-        )
+    def evaluate(self, times: Array, u: Array) -> Array:
+        return self.reaction(self.points, times, u)
 
-    def require_stable(
-        self, start: float, end: float, slope: Array, unknowns: Array, step: Callable[[], Step]
-    ) -> None:
-        """Refuse a step on which the change of U grows too fast, despite the linear terms."""
-        scale = (end - start) ** self.alpha
-        if scale * slope.max() <= self.fastest:
-            return
-        change = self.space.spread(unknowns.sum(axis=0)[self.space.free])
-        change /= abs(change).max() or 1.0
-        squares = self.weights.ravel() * (self._reading @ change) ** 2
-        damping = change @ step().apply(change[None]).sum(axis=0)
-        if scale * (slope @ squares).max() - damping > self.fastest * squares.sum():
-            raise too_fast(start, end)
+    def linearise(self, times: Array, u: Array, values: Array, end: float) -> Linearisation:
+        slope = self.reaction.slope(self.points, times, u, values)
+        if not (steepest := abs(slope).max()) < np.inf:  # such as the slope of √u at 0
+            slope = np.nan_to_num(slope, nan=0, posinf=0, neginf=0)
+            steepest = abs(slope).max()
+        offset = values - slope * u
+        if not np.isfinite(offset.sum()):
+            raise self._not_finite(times, u, values, end)
+        return Linearisation(slope, offset, steepest)
 
-    def _undefined(self, rate: Array, values: Array, times: Array, end: float) -> StepFailure:
-        k, p = np.unravel_index(np.isfinite(rate).argmin(), rate.shape)
-        if not np.isnan(rate[k, p]) or not abs(values).max() < 1e100:
-            return StepFailure(f"The solution blows up by t = {end:.6g}. {CURE}", end)
-        place = self.reaction.field.place(np.append(self.points[:, p], values[k, p]), times[k])
-        hint = "A computed u can dip below 0, so write max(u, 0) in a root or a power."
-        return StepFailure(f"The reaction is undefined at {place}. {hint}", end)
-
-    # For a march that does not assemble the linearised reaction itself.
-
-    def values(self, u: Array, unknowns: Array) -> Array:
-        return (self._reading @ (u + self.trials.T @ unknowns).T).T
-
-    def added_to(self, step: Step, scale: float, slope: Array, offset: Array) -> Step:
+    def added_to(self, step: Step, scale: float, tangent: Linearisation) -> Step:
         weights = scale * self.weights.ravel()
-        blocks = (self.tests[:, None] * -self.trials) @ (slope * weights)
-        load = (self.tests @ offset * weights) @ self._reading
+        blocks = (self.tests[:, None] * -self.trials) @ (tangent.slope * weights)
+        load = (self.tests @ tangent.offset * weights) @ self._evaluation
         return Step([*step.forms, (self._form, blocks)], step.load + load)
 
+    def require_stable(
+        self,
+        start: float,
+        end: float,
+        tangent: Linearisation,
+        unknowns: Array,
+        step: Callable[[], Step],
+    ) -> None:
+        scale = self.kernel.scale(end - start)
+        if scale * tangent.slope.max() <= self.growth_limit:
+            return
+        # Diffusion may outweigh the growth. The Rayleigh quotient of the change in U decides.
+        change = self.space.extend(unknowns.sum(axis=0)[self.space.free])
+        change /= abs(change).max() or 1.0
+        squares = self.weights.ravel() * (self._evaluation @ change) ** 2
+        damping = change @ step().apply(change[None]).sum(axis=0)
+        if scale * (tangent.slope @ squares).max() - damping > self.growth_limit * squares.sum():
+            raise growth_too_fast(start, end)
+
     def load_at(self, time: float, u: Array) -> Array:
-        """(r, v) for each node's hat v."""
         with np.errstate(all="ignore"):
-            rate = self.reaction(self.points, np.array([time]), (self._reading @ u)[None])[0]
-        return (rate * self.weights.ravel()) @ self._reading
+            values = self.evaluate(np.array([time]), (self._evaluation @ u)[None])[0]
+        return (values * self.weights.ravel()) @ self._evaluation
+
+    def _not_finite(self, times: Array, u: Array, values: Array, end: float) -> StepFailure:
+        k, p = np.unravel_index(np.isfinite(values).argmin(), values.shape)
+        if not np.isnan(values[k, p]) or not abs(u).max() < 1e100:
+            cause = f"The solution blows up by t = {end:.6g}."
+            return StepFailure(cause, SHORTEN_STEPS, code="blow-up", time=end)
+        position = self.reaction.field.place(np.append(self.points[:, p], u[k, p]), times[k])
+        return StepFailure(
+            f"The reaction is undefined at {position}.",
+            "A computed u can dip below 0, so write max(u, 0) in a root or a power.",
+            code="reaction-undefined",
+            time=end,
+        )
 
     @cached_property
     def _form(self) -> AtPoints:
@@ -107,5 +137,5 @@ class NonlinearReaction:
         return AtPoints(self.space, None, nodes, hats)  # type: ignore[arg-type]
 
     @cached_property
-    def _reading(self) -> Array:
-        return self.space.reading(self.space.mesh.cells, self.hats[:, None])
+    def _evaluation(self) -> Array:
+        return self.space.evaluation_matrix(self.space.mesh.cells, self.hats[:, None])

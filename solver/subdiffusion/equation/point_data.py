@@ -7,7 +7,7 @@ from subdiffusion.equation.step_data import VALUES_AT_ONCE, StepData
 from subdiffusion.formula.features.structure import separate
 from subdiffusion.formula.field import Field
 from subdiffusion.quadrature.cells import in_time
-from subdiffusion.time.schemes import STAGES, plain_weights, test_times_trial
+from subdiffusion.time.schemes import DG1, Scheme
 
 FEW = 4  # points, each of which is then a term of its own
 
@@ -16,7 +16,7 @@ class PointData:
     """The field at `points` (d, P), times their `weights`. Its methods are an `Integrator`'s."""
 
     def __init__(
-        self, field: Field, points: Array, weights: Array | float, T: float, scheme: str
+        self, field: Field, points: Array, weights: Array | float, T: float, scheme: Scheme
     ) -> None:
         self.field, self.points, self.weights = field, points, weights
         self.T, self.scheme = T, scheme
@@ -48,11 +48,11 @@ class PointData:
         """The means (steps, stages, stages, P) of the field against test times trial function."""
         steps = len(levels) - 1
         if field.constant is not None:
-            return np.tile(field.constant * plain_weights(self.scheme)[..., None], (steps, 1, 1, 1))
-        if STAGES[self.scheme] == 1:
+            return np.tile(field.constant * self.scheme.mass_weights[..., None], (steps, 1, 1, 1))
+        if not self.scheme.integrates_data:
             return field.finite(points, levels[1:])[:, None, None]
         means = np.zeros((steps, 4, points.shape[1]))
         for rule, values in in_time(field, levels, self.T, points).rules():
-            for entry, product in enumerate(test_times_trial(rule.hats[1]).reshape(4, -1)):
+            for entry, product in enumerate(DG1.test_times_trial(rule.hats[1]).reshape(4, -1)):
                 means[:, entry] += rule.summation(steps, product) @ values.T
         return (means / np.diff(levels)[:, None, None]).reshape(steps, 2, 2, -1)

@@ -34,9 +34,11 @@ class Batch(NamedTuple):
     scales: Array  # τ^α of each step
     forms: Sequence[tuple[Form, StepData]]
     loads: Sequence[StepData]
-    held: Array  # (steps, stages, held nodes): U as each step begins and ends, or ends alone
+    dirichlet: Array  # (steps, stages, held nodes): U as each step begins and ends, or ends alone
 
     def step(self, n: int) -> Step:
         scale, nodes = self.scales[n], len(self.forms[0][0].space.mesh.points)
-        load = sum((data(n)[:, 0] for data in self.loads), np.zeros((self.held.shape[1], nodes)))
+        load = sum(
+            (data(n)[:, 0] for data in self.loads), np.zeros((self.dirichlet.shape[1], nodes))
+        )
         return Step([(form, scale * data(n)) for form, data in self.forms], scale * load)

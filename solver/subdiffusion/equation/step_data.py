@@ -13,13 +13,12 @@ from subdiffusion.formula import Node
 from subdiffusion.formula.features.signs import Feature, Switch
 from subdiffusion.formula.features.structure import Term, separate
 from subdiffusion.formula.field import Field
-from subdiffusion.quadrature import probing
+from subdiffusion.problem import probing
 from subdiffusion.quadrature.cells import Integrand, in_space, in_time, moving_breaks
 from subdiffusion.quadrature.rule import Rule
 from subdiffusion.runtime import cache
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.time.levels import TimeMesh
-from subdiffusion.time.schemes import STAGES, plain_weights, test_times_trial
+from subdiffusion.time.schemes import DG1, Scheme
 
 VALUES_AT_ONCE = 2**17
 PROBE_TIMES = ([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999], [0.0007, 0.02, 0.17, 0.45, 0.8])  # (t/T)²
@@ -45,8 +44,8 @@ class StepData(NamedTuple):
 class Integrator:
     """Integrates a field over the cells, or against the nodes' hats if `nodal`."""
 
-    def __init__(self, field: Field, mesh: Mesh, clock: TimeMesh, scheme: str, nodal: bool) -> None:
-        self.field, self.mesh, self.T = field, mesh, clock.T
+    def __init__(self, field: Field, mesh: Mesh, T: float, scheme: Scheme, nodal: bool) -> None:
+        self.field, self.mesh, self.T = field, mesh, T
         self.scheme, self.nodal = scheme, nodal
         self.terms: list[Term] | None = separate(field.tree) if field.tree else None
         if self.terms:
@@ -69,8 +68,8 @@ class Integrator:
         if self.terms:
             weights = [self._time_factor(time, levels) for _, time in self.terms]
             return StepData(np.stack(weights, axis=-1), self.profiles)
-        stages, steps = STAGES[self.scheme], len(levels) - 1
-        if self.scheme == "l1":
+        stages, steps = self.scheme.stages, len(levels) - 1
+        if not self.scheme.integrates_data:
             profiles = self.at(levels[1:])
         else:
             rule = self._time_rule(levels)
@@ -106,8 +105,8 @@ class Integrator:
     def _time_factor(self, factor: Node, levels: Array) -> Array:
         part, steps = self.field.part(factor), len(levels) - 1
         if part.constant is not None:
-            return np.tile(part.constant * plain_weights(self.scheme), (steps, 1, 1))
-        if self.scheme == "l1":
+            return np.tile(part.constant * self.scheme.mass_weights, (steps, 1, 1))
+        if not self.scheme.integrates_data:
             return self._along_time(factor)(levels[1:])[:, None, None]
 
         def integrate() -> Array:
@@ -206,7 +205,9 @@ class Integrator:
 def _time_sums(rule: Rule, levels: Array) -> sparse.csc_array:
     """The matrix (steps·2·2, P) from values at the rule's times to means against test × trial."""
     shares = (
-        test_times_trial(rule.hats[1]).reshape(4, -1) * rule.weights / np.diff(levels)[rule.cell]
+        DG1.test_times_trial(rule.hats[1]).reshape(4, -1)
+        * rule.weights
+        / np.diff(levels)[rule.cell]
     )
     rows = 4 * rule.cell[:, None] + np.arange(4)
     shape = (4 * (len(levels) - 1), len(rule.cell))

@@ -43,8 +43,12 @@ class Form:
 
     @cached_property
     def _readings(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        trial = self.space.reading(self.nodes, self.trial)
-        test = trial if self.test is self.trial else self.space.reading(self.nodes, self.test)
+        trial = self.space.evaluation_matrix(self.nodes, self.trial)
+        test = (
+            trial
+            if self.test is self.trial
+            else self.space.evaluation_matrix(self.nodes, self.test)
+        )
         return test.T.tocsr(), trial
 
     def matrix(self, coefficients: Array) -> sparse.csr_array:
@@ -69,14 +73,14 @@ class Form:
     @cached_property
     def _reach(self) -> sparse.csc_array:
         sizes = (abs(self.test) * abs(self.trial).sum(axis=2, keepdims=True)).sum(axis=0)
-        return self.space.reading(self.nodes, sizes[None]).T
+        return self.space.evaluation_matrix(self.nodes, sizes[None]).T
 
 
 class Diffusion(Form):
     """(κ∇u, ∇v), or with `axes` (i, j) the part (κ_ij ∂_j u, ∂_i v) of a matrix κ."""
 
     def __init__(self, space: Space, kappa: Integrals, axes: tuple[int, int] | None = None) -> None:
-        slopes = space.slopes
+        slopes = space.basis_gradients
         test, trial = (slopes[None, axes[0]], slopes[None, axes[1]]) if axes else (slopes, slopes)
         super().__init__(space, kappa, space.mesh.cells, test, trial)
         self.symmetric = not axes or axes[0] == axes[1]
@@ -89,7 +93,11 @@ class Drift(Form):
 
     def __init__(self, space: Space, velocity: Integrals, axis: int) -> None:
         super().__init__(
-            space, velocity, space.mesh.cells, _mean_hats(space)[None], space.slopes[None, axis]
+            space,
+            velocity,
+            space.mesh.cells,
+            _mean_hats(space)[None],
+            space.basis_gradients[None, axis],
         )
 
 
@@ -127,11 +135,11 @@ class Load:
         return values if self.shares is None else passed_on(values, self.shares)
 
 
-class Supply(Load):
+class CellMeanSource(Load):
     """The d of a reaction c·u + d. It too has its mean in each cell, so that both can balance."""
 
     def __init__(self, space: Space, supply: Integrals) -> None:
-        super().__init__(supply, space.reading(space.mesh.cells, _mean_hats(space)[None]))
+        super().__init__(supply, space.evaluation_matrix(space.mesh.cells, _mean_hats(space)[None]))
 
 
 def passed_on(values: Array, shares: sparse.csr_array) -> Array:

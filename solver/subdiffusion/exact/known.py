@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.exact.derivation import Derivation
+from subdiffusion.problem.derived.derivation import Derivation
 from subdiffusion.problem.problem import Problem, model_of
 
 

@@ -6,8 +6,8 @@ from numbers import Real
 from typing import Any
 
 from subdiffusion import checks
-from subdiffusion.exact.derived import REST, Derived, DerivedModel, value_of, with_value
 from subdiffusion.problem.boundary import Boundary, Dirichlet, Neumann, checked_boundary
+from subdiffusion.problem.derived.model import REST, Derived, DerivedModel, value_of, with_value
 from subdiffusion.problem.parts import SIDES
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.space.box import Box

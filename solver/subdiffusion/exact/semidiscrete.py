@@ -19,22 +19,29 @@ WIDEST_SPECTRUM = 1e8  # beyond this, rounding spoils the smallest eigenvalues
 def semidiscrete(model: Model, space: Space, start: Array) -> Callable[[Array], Array] | None:
     """times → rows of uₕ. None unless this is plain diffusion with a steady κ, on few nodes."""
     kappa, mesh = model.kappa, space.mesh
-    if model.extras or not kappa.steady or model.source.constant != 0 or len(start) > MOST_NODES:
+    if (
+        model.extra_terms
+        or not kappa.steady
+        or model.source.constant != 0
+        or len(start) > MOST_NODES
+    ):
         return None
     if len(space.free) < 2:
         return None
 
     def decompose() -> tuple[Array, Array]:
         stiffness = space.stiffness(in_space(kappa, mesh.corners, mesh.volumes).totals()[0])
-        rates, vectors = eigh(*(space.restricted(m).toarray() for m in (stiffness, space.mass)))
-        if not len(space.held):
+        rates, vectors = eigh(
+            *(space.restrict_matrix(m).toarray() for m in (stiffness, space.mass))
+        )
+        if not len(space.dirichlet):
             rates[0] = 0.0
         return read_only(rates), read_only(vectors)
 
     rates, vectors = cache.shared.get(
-        ("modes", kappa.tree, mesh.digest, len(space.held)), decompose
+        ("modes", kappa.tree, mesh.digest, len(space.dirichlet)), decompose
     )
-    if not rates[-1] < WIDEST_SPECTRUM * rates[0 if len(space.held) else 1]:
+    if not rates[-1] < WIDEST_SPECTRUM * rates[0 if len(space.dirichlet) else 1]:
         return None
     amplitudes = (space.mass @ start)[space.free] @ vectors
     present = abs(amplitudes) > 1e-13 * abs(amplitudes).max()

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array, batches, read_only
-from subdiffusion.exact.derived import DerivedModel
 from subdiffusion.exact.known import ChosenSolution, Exact
 from subdiffusion.exact.modes import Synthesis, coefficients
+from subdiffusion.problem.derived.model import DerivedModel
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime import cache
 from subdiffusion.space.box import Box
@@ -28,7 +28,7 @@ class ExactSolution(Exact):
 
     def __init__(self, problem: Problem, modes: int | None = None) -> None:
         model = model_of(problem)
-        model.require_plain(
+        model.require_basic_equation(
             "The exact series", "Compare with a fine mesh, or give your own solution."
         )
         domain, kappa = problem.domain, model.kappa.constant
@@ -44,7 +44,7 @@ class ExactSolution(Exact):
         if count > MOST_MODES[domain.dimension]:
             raise checks.refusal("modes", modes, f"at most {MOST_MODES[domain.dimension]}")
         self.problem = problem
-        self._sines = model.plain_boundary == "dirichlet"
+        self._sines = model.homogeneous_boundary == "dirichlet"
         self._sides = np.ptp(domain.bounds, axis=0)
         u0 = model.u0
         self._coefficients = cache.shared.get(

@@ -8,12 +8,14 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.errors import InputError
 from subdiffusion.files import groups
 from subdiffusion.files.columns import candidates, conversion, varies
 from subdiffusion.files.roles import Fixed, Roles, assigned
 from subdiffusion.files.sheets import units
 from subdiffusion.files.sheets.books import MAX_BYTES, read_book
 from subdiffusion.files.sheets.tables import Column, Table, listed
+from subdiffusion.remarks import Remark, note, ordered, raises_warnings, warning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 Axis = str | float | Sequence[float] | None
 
 
+@raises_warnings(lambda data: data.attrs["remarks"])
 def read_data(
     source: Any,
     *,
@@ -81,19 +84,21 @@ def read_data(
     if "sigma" in data:
         unit_of["sigma"] = unit_of["u"]
     if len(book.sheets) > 1:
-        roles.remarks.insert(0, f"The sheet {listed([sheet])} was read.")
+        roles.remarks.insert(0, note(f"The sheet {listed([sheet])} was read.", code="sheet-chosen"))
     if window[0] > start == 0:
         roles.remarks.append(
-            f"Times count from the file's 0. If the process began at {window[0]:g}, give that "
-            "as start."
+            warning(
+                "Times count from the file's 0.",
+                f"If the process began at {window[0]:g}, give that as start.",
+                code="time-origin",
+                first=window[0],
+            )
         )
     columns = _titles(roles)
     data.attrs = {
         "units": unit_of,
         "labels": _labels(roles, unit_of),
-        "remarks": tuple(
-            dict.fromkeys([*table.remarks, *roles.remarks, *_unused(table, columns, used)])
-        ),
+        "remarks": ordered(table.remarks, roles.remarks, _unused(table, columns, used)),
         "columns": columns,
         "sheet": sheet,
     }
@@ -155,26 +160,38 @@ def _series(
             kept, gaps, found["t"] = kept & inside, gaps & inside, found["t"] - start
             for i in np.flatnonzero(kept & (found["t"] < 0))[:1]:
                 place = axis.where(i) if isinstance(axis, Column) else listed([value.title])
-                raise ValueError(
+                raise InputError(
                     f"{place} has the negative time {found['t'][i]:g}. Times count from the start "
-                    "of the process: leave earlier ones out with window, or move it with start."
+                    "of the process.",
+                    "Leave earlier ones out with window, or move it with start.",
+                    code="negative-time",
                 )
     found["u"] = value.numbers(kept) * conversion(value, value.says.unit, unit_of["u"])
     if value.says.unit != unit_of["u"]:
-        roles.remarks.append(f"The values were converted to {unit_of['u']}.")
+        roles.remarks.append(
+            note(f"The values were converted to {unit_of['u']}.", code="units-converted")
+        )
     if gaps.any():
         rows = listed(value.rows[gaps].tolist())
-        roles.remarks.append(f"Gaps in {listed([value.title])} were left out, in rows {rows}.")
+        roles.remarks.append(
+            note(
+                f"Gaps in {listed([value.title])} were left out, in rows {rows}.",
+                code="gaps-left-out",
+            )
+        )
     if isinstance(roles.sigmas, list):
         spread = roles.sigmas[k % len(roles.sigmas)]
         exact = kept & (found["t"] == 0) & ~(spread.numbers(kept) > 0) & ~(spread.values < 0)
         if exact.any():
-            roles.remarks.append("Values at t = 0 with no uncertainty were left out.")
+            roles.remarks.append(
+                note("Values at t = 0 with no uncertainty were left out.", code="start-left-out")
+            )
         kept = kept & ~exact
         for i in np.flatnonzero(kept & ~(spread.values > 0))[:1]:
-            raise ValueError(
-                f"{spread.where(i)} has no positive uncertainty. Give one, skip the row, or give "
-                "sigma=False to weigh all values alike."
+            raise InputError(
+                f"{spread.where(i)} has no positive uncertainty.",
+                "Give one, skip the row, or give sigma=False to weigh all values alike.",
+                code="no-uncertainty",
             )
         unit = spread.says.unit or value.says.unit
         found["sigma"] = spread.values * conversion(spread, unit, unit_of["u"])
@@ -209,8 +226,12 @@ def _labels(roles: Roles, unit_of: dict[str, str]) -> dict[str, str]:
     }
 
 
-def _unused(table: Table, columns: dict[str, tuple[str, ...]], used: Array) -> list[str]:
+def _unused(table: Table, columns: dict[str, tuple[str, ...]], used: Array) -> list[Remark]:
     taken = {title for titles in columns.values() for title in titles}
     telling = [c for c in candidates(table) if c.says.role == "sigma" or varies(c.values[used])]
     left = [column.title for column in telling if column.title not in taken]
-    return [f"These columns were not used: {listed(left)}."] if left else []
+    return (
+        [note(f"These columns were not used: {listed(left)}.", code="unused-columns")]
+        if left
+        else []
+    )

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO, Any
 from zipfile import BadZipFile
@@ -10,9 +10,11 @@ from zipfile import BadZipFile
 import numpy as np
 
 from subdiffusion.arrays import read_only
+from subdiffusion.errors import InputError
 from subdiffusion.files.stored_problem import described, rebuilt
+from subdiffusion.remarks import Remark, warning
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.time.levels import Levels
+from subdiffusion.time.grids import GeneralGrid
 
 File = str | os.PathLike[str] | IO[bytes]
 
@@ -23,10 +25,15 @@ SETTINGS = ("M", "N", "gamma", "projection", "scheme", "seconds")
 def write(file: File, solution: Mapping[str, Any]) -> None:
     """`solution` holds the fields of a Solution."""
     mesh, problem = solution["_mesh"], solution["problem"]
+    own_remarks = solution["_own_remarks"]
     settings = {
         **{name: solution[name] for name in SETTINGS},
         "radial": mesh.radial,
-        "remarks": solution["_notes"],
+        "remarks": own_remarks,
+        "remark_fields": {
+            remark: vars(remark)
+            for remark in (*own_remarks, *(problem.domain.remarks if problem else ()))
+        },
         "problem": problem and described(problem),
     }
     arrays: dict[str, Any] = {
@@ -62,10 +69,13 @@ def read(file: File) -> dict[str, Any]:
                 return _fields(stored)
     except (BadZipFile, EOFError, LookupError, TypeError, ValueError) as error:
         cause = "it is no NPZ file of plain arrays" if "pickle" in str(error) else error
-        raise ValueError(f"{file} is not a solution saved by subdiffusion: {cause}.") from error
-    raise ValueError(
-        f"{file} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
-        "Upgrade subdiffusion."
+        raise InputError(
+            f"{file} is not a solution saved by subdiffusion: {cause}.", code="not-a-saved-solution"
+        ) from error
+    raise InputError(
+        f"{file} has format version {version}, and this release reads up to {FORMAT_VERSION}.",
+        "Upgrade subdiffusion.",
+        code="newer-format",
     )
 
 
@@ -73,12 +83,18 @@ def _fields(stored: Any) -> dict[str, Any]:
     settings = json.loads(str(stored["settings"]))
     t, x, u = (read_only(stored[name]) for name in "txu")
     if u.shape != (len(t), len(x)):
-        raise ValueError(f"u has the shape {u.shape}, which does not fit t and x")
-    points, notes = x.reshape(len(x), -1), tuple(settings.get("remarks", ()))
+        raise InputError(
+            f"u has the shape {u.shape}, which does not fit t and x", code="not-a-saved-solution"
+        )
+    points, description = x.reshape(len(x), -1), settings["problem"]
+    own_remarks = _remarks(settings.get("remarks", ()), settings)
+    if description and (domain := description["domain"]).get("notes"):
+        domain["notes"] = _remarks(domain["notes"], settings)
     try:
-        problem = settings["problem"] and rebuilt(settings["problem"])
-    except ValueError as error:  # an earlier release took an input that we know to be unsound
-        problem, notes = None, (*notes, f"The numbers are as saved, but not the problem. {error}")
+        problem = description and rebuilt(description)
+    except ValueError as error:  # an earlier release took an input that is now known to be unsound
+        cause = f"The numbers are as saved, but the problem could not be restored. {error}"
+        problem, own_remarks = None, (*own_remarks, warning(cause, code="problem-not-restored"))
     return {
         **{name: settings[name] for name in SETTINGS},
         "problem": problem,
@@ -87,6 +103,15 @@ def _fields(stored: Any) -> dict[str, Any]:
         "_mesh": Mesh.of(
             points, stored["cells"], stored["boundary_nodes"], settings.get("radial", 0)
         ),
-        "_levels": Levels(stored["levels"]) if "levels" in stored else None,
-        "_notes": notes,
+        "_levels": GeneralGrid(stored["levels"]) if "levels" in stored else None,
+        "_own_remarks": own_remarks,
     }
+
+
+def _remarks(texts: Iterable[str], settings: Mapping[str, Any]) -> tuple[Remark, ...]:
+    """An older file has only the text of a remark. Its level is unknown, so it is a warning."""
+    known = settings.get("remark_fields", {})
+    return tuple(
+        Remark(**known[text]) if text in known else warning(text, code="saved-remark")
+        for text in texts
+    )

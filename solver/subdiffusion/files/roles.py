@@ -13,6 +13,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.files.columns import candidates, stated, stated_axis, varies
 from subdiffusion.files.sheets.tables import Column, Table, UnclearError, listed, question
 from subdiffusion.files.sheets.titles import REPLICATE, parsed
+from subdiffusion.remarks import Remark, note
 
 IN_TITLES = "titles"
 PLACED = re.compile(r"[=:@]|\b(at|depth|probe|sensor)\b|^[xzr](?![a-z])", re.IGNORECASE)
@@ -32,7 +33,7 @@ class Roles:
     axes: dict[str, Column | Fixed]  # t, and x, y and z as far as there are any
     values: list[Column]
     sigmas: list[Column] | float | None
-    remarks: list[str] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
 
 
 def assigned(table: Table, chosen: Array, t: Any, x: Any, u: Any, sigma: Any) -> Roles:
@@ -149,7 +150,11 @@ def _axis_in_titles(table: Table, roles: Roles, axes: dict[str, Any]) -> str | N
         if len(lacking) == 2:
             raise question("The titles may be times or positions", "t", (*table.titles, IN_TITLES))
         axis, numbers = lacking[0], stated(values)[0]
-        roles.remarks.append(f"The numbers in the titles were taken as {MEANING[axis]}s.")
+        roles.remarks.append(
+            note(
+                f"The numbers in the titles were taken as {MEANING[axis]}s.", code="header-numbers"
+            )
+        )
         doubtful = len(values) == 1 or (numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
     else:  # "2 mm beads" names no position
         doubtful = not all(PLACED.search(c.title) or c.says.subject <= {"u", "c"} for c in values)
@@ -166,7 +171,12 @@ def _complete(table: Table, roles: Roles, axes: dict[str, Any], free: list[Colum
         if found == IN_TITLES or (found is None and name == in_titles):
             found = Fixed(*stated(roles.values))
             if len({column.says.stated[2] for column in roles.values if column.says.stated}) > 1:
-                roles.remarks.append(f"The {MEANING[name]}s were converted to {found.unit}.")
+                roles.remarks.append(
+                    note(
+                        f"The {MEANING[name]}s were converted to {found.unit}.",
+                        code="units-converted",
+                    )
+                )
         if isinstance(found, Fixed) and len(found.values) not in (1, count):
             raise checks.refusal(name, found.values.tolist(), f"one number, or {count}")
         if found:

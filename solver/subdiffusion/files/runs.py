@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.errors import InputError
 from subdiffusion.files.columns import candidates, stated, stated_axis, varies
 from subdiffusion.files.sheets.books import Book
 from subdiffusion.files.sheets.tables import Column, Table, listed, question
@@ -36,9 +37,11 @@ def read_rows(
         counted = len(numbers) > 1 and (numbers[0] == np.arange(dimension + 1)).all()
         if counted and not values.written and (numbers[1:, :-1] == numbers[0, :-1]).all(1).any():
             raise ValueError("Its first row seems to number the columns. Title them x and u.")
-    except ValueError as error:
-        error.args = (f"{book.name}: {error}",)
+    except InputError as error:
+        error.add_context(f"{book.name}:")
         raise
+    except ValueError as error:
+        raise InputError(f"{book.name}: {error}") from error
     points = numbers[:, 0] if dimension == 1 else numbers[:, :-1]
     return None if times is None else times[chosen], points, numbers[:, -1]
 

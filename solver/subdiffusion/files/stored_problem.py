@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from subdiffusion.exact.derived import Derived
 from subdiffusion.problem.boundary import Dirichlet, Neumann, Robin
+from subdiffusion.problem.derived.model import Derived
+from subdiffusion.problem.inputs import Input, Parameters, Region, declared
 from subdiffusion.problem.measured import Measured
 from subdiffusion.problem.problem import Problem
 from subdiffusion.space.box import Box
@@ -12,7 +13,6 @@ from subdiffusion.space.given import GivenLine, GivenMesh
 from subdiffusion.space.interval import Interval
 from subdiffusion.space.polygon import Polygon
 
-DATA = ("kappa", "u0", "source", "boundary", "reaction", "velocity")
 CONDITIONS = {"dirichlet": Dirichlet, "neumann": Neumann, "robin": Robin}
 DOMAINS = {
     "line": GivenLine,
@@ -28,24 +28,34 @@ class _WasCallable(Exception):
 
 
 def described(problem: Problem) -> dict[str, Any]:
-    kind = next(name for name, known in DOMAINS.items() if isinstance(problem.domain, known))
-    return {
-        "alpha": problem.alpha,
-        "T": problem.T,
-        "parameters": dict(problem.parameters),
-        "domain": {"kind": kind, **problem.domain._arguments()},
-        **{name: _plain(getattr(problem, name)) for name in DATA},
-    }
+    """Each declared input of the problem, as plain data."""
+    return {name: _encode(kind, getattr(problem, name)) for name, kind in declared(problem).items()}
 
 
-def rebuilt(description: Mapping[str, Any]) -> Problem | None:
-    """None if the problem held a callable. What format 1 lacks gets its default."""
+def rebuilt(
+    description: Mapping[str, Any], problem_class: type[Problem] = Problem
+) -> Problem | None:
+    """None if the problem held a callable. An input that an older file lacks gets its default."""
+    kinds = declared(problem_class)
     try:
-        data = {name: _restored(description[name]) for name in DATA if name in description}
+        values = {name: _decode(kinds[name], plain) for name, plain in description.items()}
     except _WasCallable:
         return None
-    domain = dict(description["domain"])
-    return Problem(**{**description, **data, "domain": DOMAINS[domain.pop("kind")](**domain)})
+    return problem_class(**values)
+
+
+def _encode(kind: Input, value: Any) -> Any:
+    if isinstance(kind, Region):
+        name = next(name for name, known in DOMAINS.items() if isinstance(value, known))
+        return {"kind": name, **value._arguments()}
+    return dict(value) if isinstance(kind, Parameters) else _plain(value)
+
+
+def _decode(kind: Input, plain: Any) -> Any:
+    if isinstance(kind, Region):
+        arguments = dict(plain)
+        return DOMAINS[arguments.pop("kind")](**arguments)
+    return plain if isinstance(kind, Parameters) else _restored(plain)
 
 
 def _plain(datum: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.errors import ArgumentError
 from subdiffusion.formula import Node, parse
 from subdiffusion.formula.callables import Caller, Unreadable
 from subdiffusion.formula.features.locating import TooManySwitches
@@ -18,20 +19,15 @@ from subdiffusion.formula.symbolic.latex import latex
 from subdiffusion.formula.text.parser import NO_PARAMETERS
 from subdiffusion.formula.tree import ARITHMETIC, constant
 
-Datum = float | str | Callable[..., Any]
+Coefficient = float | str | Callable[..., Any]
 
 AT_START = np.zeros(1)
 
 
-class DataError(ValueError):
-    """A datum that takes a value it must not. `name` is the argument that gave it."""
+class DataError(ArgumentError):
+    """A coefficient or other input of a problem that takes a value which it must not."""
 
-    def __init__(self, name: str, reason: str) -> None:
-        super().__init__(name, reason)
-        self.name, self.reason = name, reason
-
-    def __str__(self) -> str:
-        return f"{self.name} {self.reason}"
+    code = "invalid-data"
 
 
 @dataclass(frozen=True)
@@ -56,7 +52,7 @@ class Field:
     def of(
         cls,
         name: str,
-        datum: Datum,
+        datum: Coefficient,
         variables: Sequence[str],
         alpha: float,
         parameters: Mapping[str, float] = NO_PARAMETERS,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from subdiffusion import checks
-from subdiffusion.formula.field import DataError, Datum
+from subdiffusion.formula.field import Coefficient, DataError
 from subdiffusion.problem.parameters import FrozenDict
 
 NAMES = ("dirichlet", "neumann", "periodic")
@@ -23,7 +23,7 @@ class Dirichlet:
     2.000000
     """
 
-    value: Datum = 0
+    value: Coefficient = 0
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Neumann:
     6.000000
     """
 
-    flux: Datum = 0
+    flux: Coefficient = 0
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class Robin:
     5.000000
     """
 
-    h: Datum
-    ambient: Datum = 0
+    h: Coefficient
+    ambient: Coefficient = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.h, str) and not callable(self.h):

@@ -10,6 +10,7 @@ import numpy as np
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.formula.field import DataError
 from subdiffusion.formula.tree import Node
+from subdiffusion.remarks import Remark, warning
 from subdiffusion.space.domain import Domain, settle
 from subdiffusion.space.interval import Interval
 
@@ -88,11 +89,12 @@ class Measured:
         covered = np.minimum(self.x.max(axis=0), high) - np.maximum(self.x.min(axis=0), low)
         return float((covered / (high - low)).min())
 
-    def remarks(self, name: str, domain: Domain) -> tuple[str, ...]:
+    def remarks(self, name: str, domain: Domain) -> tuple[Remark, ...]:
         if self.reach(domain) >= 1 - MOST_EXTENDED:
             return ()
         spans = _spans(self.x, domain)
-        return (f"The data for {name} are continued by their outermost values. {spans}",)
+        cause = f"The data for {name} are continued by their outermost values. {spans}"
+        return (warning(cause, code="data-extrapolated"),)
 
     def _on_mesh(self, name: str, domain: Any) -> tuple[Array | None, Array]:
         """The values in the order of the domain's own mesh, in 1D as points on a line."""

@@ -8,9 +8,10 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.formula import FormulaError, Node
-from subdiffusion.formula.field import DataError, Datum, Field
+from subdiffusion.formula.field import Coefficient, DataError, Field
 from subdiffusion.formula.tree import COMPARISONS, CONDITIONS
 from subdiffusion.problem.boundary import Boundary, Condition, Robin, unknown_part
+from subdiffusion.problem.sampling import SAMPLE_TIMES
 from subdiffusion.space.box import Box
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.interval import Interval
@@ -20,7 +21,7 @@ SIDES = ("left", "right", "bottom", "top", "back", "front")  # the two ends of x
 WHOLE = "boundary"
 ROUNDING = 1e-10
 
-Reader = Callable[[str, Datum], Field]
+Reader = Callable[[str, Coefficient], Field]
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,17 @@ def facet_masks(parts: Sequence[Part], domain: Domain, mesh: Mesh) -> list[Array
             reason = f"has parts that overlap: {first.name!r} and {second.name!r}, at {place}."
             raise DataError("boundary", reason)
     return masks
+
+
+def require_valid_data(part: Part, domain: Domain, T: float) -> None:
+    """The part's value must be finite, and a Robin condition's h at least 0."""
+    if part.h or part.value.constant is None:
+        mesh = domain.mesh(domain.resolution(1200))
+        (mask,) = facet_masks([part], domain, mesh)
+        points = mesh.points[mesh.facets.nodes[mask]].mean(axis=1).T
+        part.value.finite(points, T * SAMPLE_TIMES)
+        if part.h:
+            part.h.nonnegative(points, T * np.linspace(0.003, 1, 65))
 
 
 def ends_within_a_facet(part: Part, domain: Domain, mesh: Mesh) -> bool:

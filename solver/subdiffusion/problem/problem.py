@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.exact import code
-from subdiffusion.exact.derived import derivation_of, understood
-from subdiffusion.formula.field import Datum
-from subdiffusion.problem import doubts, theorem, typeset
-from subdiffusion.problem.boundary import Boundary, checked_boundary
+from subdiffusion.formula.field import Coefficient
+from subdiffusion.problem import code, inputs, theorem, typeset
+from subdiffusion.problem.boundary import Boundary
 from subdiffusion.problem.catalogue import DOMAINS
-from subdiffusion.problem.measured import Measured
+from subdiffusion.problem.derived.model import build_model
+from subdiffusion.problem.inputs import declare, declared
 from subdiffusion.problem.model import Model
-from subdiffusion.problem.parameters import FrozenDict, checked_parameters
+from subdiffusion.problem.parameters import FrozenDict
+from subdiffusion.problem.remarks import about_inputs
+from subdiffusion.remarks import Remark, ordered
 from subdiffusion.space.domain import Domain, settle
 from subdiffusion.space.reading.mesh_files import as_domain
 
@@ -50,31 +51,28 @@ class Problem:
     0.921
     """
 
-    alpha: float
-    kappa: Datum | ArrayLike | Sequence[Sequence[Datum]] = 1
-    u0: Datum | ArrayLike = "step"
-    source: Datum = 0
-    T: float = 1.0
-    boundary: Boundary = "dirichlet"
-    domain: Domain = DOMAINS["interval"]
-    reaction: Datum = 0
-    velocity: Datum | Sequence[Datum] = 0
-    parameters: Mapping[str, float] = FrozenDict()
+    alpha: float = declare(inputs.PositiveNumber(wanted="a number in (0, 1]", most=1))
+    kappa: Coefficient | ArrayLike | Sequence[Sequence[Coefficient]] = declare(
+        inputs.Diffusivity(symbol=r"\kappa"), default=1
+    )
+    u0: Coefficient | ArrayLike = declare(
+        inputs.InitialValue(symbol="u_0", term="a point mass"), default="step"
+    )
+    source: Coefficient = declare(inputs.Source(symbol="f", term="a point source"), default=0)
+    T: float = declare(inputs.PositiveNumber(), default=1.0)
+    boundary: Boundary = declare(inputs.BoundaryConditions(), default="dirichlet")
+    domain: Domain = declare(inputs.Region(), default=DOMAINS["interval"])
+    reaction: Coefficient = declare(inputs.ReactionRate(symbol="r", term="a reaction"), default=0)
+    velocity: Coefficient | Sequence[Coefficient] = declare(
+        inputs.Vector(symbol="b", term="drift"), default=0
+    )
+    parameters: Mapping[str, float] = declare(inputs.Parameters(), default=FrozenDict())
 
     def __post_init__(self) -> None:
         named = isinstance(self.domain, str) and DOMAINS.get(self.domain.strip().lower())
         domain = as_domain(named or self.domain)
-        settle(
-            self,
-            alpha=checks.number("alpha", self.alpha, "a number in (0, 1]", above=0, most=1),
-            T=checks.number("T", self.T, "a positive, finite number", above=0),
-            boundary=checked_boundary(self.boundary),
-            domain=domain,
-            parameters=checked_parameters(self.parameters),
-            kappa=_frozen("kappa", self.kappa, domain.dimension),
-            u0=_frozen("u0", self.u0, domain.dimension),
-            velocity=tuple(self.velocity) if _listed(self.velocity) else self.velocity,  # type: ignore[arg-type]
-        )
+        for name, kind in declared(self).items():
+            settle(self, **{name: kind.normalise(name, getattr(self, name), domain)})
         if fit := getattr(self.u0, "_fitted", None):  # data of a given δ follow domain and boundary
             settle(self, u0=fit(self.domain, self.boundary))
         self._model.check()
@@ -84,7 +82,7 @@ class Problem:
 
     @cached_property
     def _model(self) -> Model:
-        return understood(self.__getstate__())
+        return build_model(declared(self), self.__getstate__())
 
     @cached_property
     def delta(self) -> float | None:
@@ -94,16 +92,20 @@ class Problem:
     @cached_property
     def covered(self) -> bool:
         """Whether the paper's theorem applies. If not, `remarks` says why."""
-        return not self._exceptions
+        return not self._unmet_assumptions
 
     @cached_property
-    def remarks(self) -> tuple[str, ...]:
-        """Where this problem lies outside the theorem, and what to know of how it was read."""
-        return (*self._exceptions, *doubts.about(self._model, self.__getstate__()))
+    def remarks(self) -> tuple[Remark, ...]:
+        """Warnings and notes on how the inputs were read, and where the theorem does not apply."""
+        return ordered(self._unmet_assumptions, self._input_remarks)
 
     @cached_property
-    def _exceptions(self) -> tuple[str, ...]:
-        return theorem.exceptions(self._model)
+    def _input_remarks(self) -> tuple[Remark, ...]:
+        return about_inputs(self._model)
+
+    @cached_property
+    def _unmet_assumptions(self) -> tuple[Remark, ...]:
+        return theorem.unmet_assumptions(self._model)
 
     def latex(self) -> list[str]:
         r"""The equation, its data and its domain as they were understood, one line for each.
@@ -111,8 +113,7 @@ class Problem:
         >>> Problem(0.5, kappa="1 + x²").latex()[1]
         '\\kappa = 1 + {x}^{2}'
         """
-        exact = derivation_of(self._model)
-        return typeset.lines(self._model) + ([f"u = {exact.field.latex}"] if exact else [])
+        return list(typeset.lines(self._model).values())
 
     def code(self, language: str = "numpy") -> str:
         """The source, u₀, the boundary data and the coefficients, as text that is ready to paste.
@@ -129,7 +130,7 @@ class Problem:
         lines = lines.replace(r" \lt ", " < ").replace(r" \gt ", " > ")  # which only browsers know
         return f"\\begin{{aligned}}\n&{lines}\n\\end{{aligned}}\n"
 
-    def evaluate(self, datum: Datum, x: ArrayLike, t: float = 0.0) -> Array:
+    def evaluate(self, datum: Coefficient, x: ArrayLike, t: float = 0.0) -> Array:
         """A datum at the time `t` and the points `x`, which are (P,) in 1D and else (P, d).
 
         `datum` is "u0", "kappa" or "source" for the problem's own, less any delta, or a formula or
@@ -156,16 +157,6 @@ def model_of(problem: Problem) -> Model:
     return problem._model
 
 
-def _listed(datum: Any) -> bool:
-    return isinstance(datum, list | tuple) or getattr(datum, "ndim", 0) > 0
-
-
-def _frozen(name: str, datum: Any, dimension: int) -> Any:
-    """Arrays as values that can be compared: a matrix κ as tuples, and else measured data."""
-    if not _listed(datum):
-        return datum
-    rows = list(datum.to_numpy().T if hasattr(datum, "columns") else datum)
-    square = len(rows) == dimension and all(_listed(r) and len(r) == dimension for r in rows)
-    if name == "kappa" and square and dimension > 1:
-        return tuple(map(tuple, rows))
-    return Measured.of(name, rows, dimension)
+def input_remarks(problem: Problem) -> tuple[Remark, ...]:
+    """The problem's remarks without the notes on the theorem, for a result that shows no rates."""
+    return problem._input_remarks

@@ -11,7 +11,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.formula import Node
-from subdiffusion.formula.field import DataError, Datum, Field
+from subdiffusion.formula.field import Coefficient, DataError, Field
 from subdiffusion.formula.symbolic.algebra import minus, negative, over, plus, times, where
 from subdiffusion.formula.symbolic.calculus import derivative
 from subdiffusion.formula.tree import ARITHMETIC, CONDITIONS, ONE, ZERO
@@ -31,7 +31,12 @@ class Reaction:
 
     @classmethod
     def of(
-        cls, datum: Datum, domain: Domain, T: float, alpha: float, parameters: Mapping[str, float]
+        cls,
+        datum: Coefficient,
+        domain: Domain,
+        T: float,
+        alpha: float,
+        parameters: Mapping[str, float],
     ) -> "Reaction":
         coordinates = "xyz"[: domain.dimension]
         variables = (*coordinates, "u", "t")

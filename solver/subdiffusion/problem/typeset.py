@@ -7,6 +7,7 @@ from subdiffusion.formula import Node
 from subdiffusion.formula.parameters import typeset
 from subdiffusion.formula.symbolic.latex import latex
 from subdiffusion.formula.tree import constant
+from subdiffusion.problem.derived.model import derivation_of
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import Part
 from subdiffusion.space.box import Box
@@ -17,40 +18,32 @@ NO_FLUX = r"\partial_n u = 0"
 WEIGHTS = {"cylinder": "x", "sphere": "x^2"}
 
 
-def lines(model: Model) -> list[str]:
-    forced = model.whole_source.constant != 0
+def lines(model: Model) -> dict[str, str]:
+    """The lines in their order. That of an input has the input's name."""
+    found = {"equation": _equation(model)}
+    for name, kind in model.kinds.items():
+        if kind.symbol and kind.is_present(model.parsed[name]):
+            found[name] = f"{kind.symbol} = {kind.latex(model.parsed[name], model)}"
+    for index, line in enumerate(_domain_and_boundary(model)):
+        found[f"domain and boundary {index}"] = line
+    for name, value in model.parameters.items():
+        found[f"parameter {name}"] = f"{typeset(name)} = {latex(constant(value))}"
+    if exact := derivation_of(model):
+        found["exact solution"] = f"u = {exact.field.latex}"
+    return found
+
+
+def _equation(model: Model) -> str:
     weight = WEIGHTS.get(getattr(model.domain, "geometry", ""))
     diffusion = (
         rf"\frac{{1}}{{{weight}}}\partial_x({weight}\kappa\,\partial_x u)"
         if weight
         else r"\operatorname{div}(\kappa\nabla u)"
     )
-    drift = r" + b\cdot\nabla u" * bool(model.velocity)
-    right = " + ".join("f" * forced + "r" * bool(model.reaction)) or "0"
-    return [
-        rf"\partial_t^\alpha u{drift} - {diffusion} = {right}",
-        rf"\kappa = {_kappa(model)}",
-        rf"u_0 = {model.whole_u0.latex}",
-        *([f"f = {model.whole_source.latex}"] if forced else []),
-        *([f"r = {model.reaction.field.latex}"] if model.reaction else []),
-        *([f"b = {_velocity(model)}"] if model.velocity else []),
-        *_domain_and_boundary(model),
-        *(f"{typeset(name)} = {latex(constant(v))}" for name, v in model.parameters.items()),
-    ]
-
-
-def _kappa(model: Model) -> str:
-    if not model.kappa_matrix:
-        return model.kappa.latex
-    axes = range(model.domain.dimension)
-    rows = (" & ".join(model.kappa_matrix[i, j].latex for j in axes) for i in axes)
-    return r"\begin{pmatrix}" + r" \\ ".join(rows) + r"\end{pmatrix}"
-
-
-def _velocity(model: Model) -> str:
-    axes = range(model.domain.dimension)
-    components = ", ".join(model.velocity[i].latex if i in model.velocity else "0" for i in axes)
-    return components if len(axes) == 1 else rf"\left({components}\right)"
+    drift = r" + b\cdot\nabla u" if model.velocity else ""
+    right = {"f": model.parsed["source"].whole.constant != 0, "r": model.reaction}
+    total = " + ".join(symbol for symbol, present in right.items() if present) or "0"
+    return rf"\partial_t^\alpha u{drift} - {diffusion} = {total}"
 
 
 def _domain_and_boundary(model: Model) -> Iterator[str]:

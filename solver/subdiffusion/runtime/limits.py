@@ -1,5 +1,7 @@
 """The largest jobs that the library takes on, checked before anything is allocated."""
 
+from subdiffusion.errors import TooLargeError
+
 MAX_NODES = {1: 2**22 + 1, 2: 1_200_000, 3: 300_000}
 MAX_STEPS = 10_000_000
 MAX_CASES = 100_000  # of one sweep
@@ -8,10 +10,6 @@ MAX_STORED = 250_000_000  # values of one solution: 2 GB
 MAX_WORK = {1: 10**11, 2: 10**9, 3: 2 * 10**8}  # nodes × steps: about an hour each
 SECONDS_PER_NODE_AND_STEP = {1: 3e-8, 2: 3e-6, 3: 2e-5}
 SUBSPACE_GAIN = 20  # about the most that it makes of those seconds
-
-
-class TooLargeError(ValueError):
-    """A job beyond the stated limits."""
 
 
 def _count(value: float) -> str:
@@ -37,7 +35,9 @@ def check_mesh(nodes: float, dimension: int, M: int, name: str = "M") -> None:
     if nodes > MAX_NODES[dimension]:
         raise TooLargeError(
             f"{name} = {_count(M)} gives about {_count(nodes)} nodes, and the limit in "
-            f"{dimension}D is {MAX_NODES[dimension]:,}. Lower {name}."
+            f"{dimension}D is {MAX_NODES[dimension]:,}.",
+            f"Lower {name}.",
+            code="too-many-nodes",
         )
 
 
@@ -48,13 +48,16 @@ def check_solve(nodes: float, dimension: int, M: int, N: int, rows: int, name: s
     estimate = f"{job} would take about {duration(nodes, N, dimension)}"
     if N > MAX_STEPS:
         raise TooLargeError(
-            f"{estimate}, and the limit on N is {MAX_STEPS:,}. Lower N; a larger gamma often "
-            "gives the same accuracy with fewer steps."
+            f"{estimate}, and the limit on N is {MAX_STEPS:,}.",
+            "Lower N. A larger gamma often gives the same accuracy with fewer steps.",
+            code="too-many-steps",
         )
     if nodes * N > MAX_WORK[dimension]:
         raise TooLargeError(
             f"{estimate}: nodes × N is {_count(nodes * N)}, and the limit in {dimension}D is "
-            f"{MAX_WORK[dimension]:,}. Lower {name} or N."
+            f"{MAX_WORK[dimension]:,}.",
+            f"Lower {name} or N.",
+            code="too-much-work",
         )
     if nodes * rows > MAX_STORED:
         way_out = (
@@ -62,5 +65,7 @@ def check_solve(nodes: float, dimension: int, M: int, N: int, rows: int, name: s
         )
         raise TooLargeError(
             f"{job} would store {8e-9 * nodes * rows:,.1f} GB, and the limit is "
-            f"{8e-9 * MAX_STORED:g} GB. {way_out} {name} or N."
+            f"{8e-9 * MAX_STORED:g} GB.",
+            f"{way_out} {name} or N.",
+            code="too-much-memory",
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.remarks import Remark
 from subdiffusion.runtime import cache, limits
 from subdiffusion.space.mesh import Mesh
 
@@ -41,7 +42,7 @@ class Domain(ABC):
         return True
 
     @property
-    def remarks(self) -> tuple[str, ...]:
+    def remarks(self) -> tuple[Remark, ...]:
         """What a user should know about how this domain was understood."""
         return ()
 

@@ -15,53 +15,63 @@ from subdiffusion.space.mesh import Mesh
 class Space:
     """Vectors hold a value for every node. The unknowns are the values at the `free` ones.
 
-    The others are `held` at a Dirichlet value, or repeat their twin across a periodic boundary.
+    The others are `dirichlet` nodes, or repeat a node across a periodic boundary.
     """
 
     mesh: Mesh
-    held: Array = field(default_factory=lambda: np.empty(0, dtype=int))
-    twins: Array | None = None  # for each node, the one whose value it has: mostly itself
+    dirichlet: Array = field(default_factory=lambda: np.empty(0, dtype=int))
+    periodic_map: Array | None = None  # for each node, the one whose value it has: mostly itself
 
     @cached_property
     def free(self) -> Array:
         nodes = np.arange(len(self.mesh.points))
-        own = np.ones(len(nodes), dtype=bool) if self.twins is None else self.twins == nodes
-        own[self.held] = False
+        own = (
+            np.ones(len(nodes), dtype=bool)
+            if self.periodic_map is None
+            else self.periodic_map == nodes
+        )
+        own[self.dirichlet] = False
         return nodes[own]
 
     @cached_property
-    def embedding(self) -> sparse.csr_array:
+    def extension_matrix(self) -> sparse.csr_array:
         """The matrix from the unknowns to the values at all nodes, with zero at the held ones."""
-        nodes = np.delete(np.arange(len(self.mesh.points)), self.held)
-        unknown = np.searchsorted(self.free, nodes if self.twins is None else self.twins[nodes])
+        nodes = np.delete(np.arange(len(self.mesh.points)), self.dirichlet)
+        unknown = np.searchsorted(
+            self.free, nodes if self.periodic_map is None else self.periodic_map[nodes]
+        )
         shape = (len(self.mesh.points), len(self.free))
         return sparse.csr_array((np.ones(len(nodes)), (nodes, unknown)), shape)
 
-    def spread(self, unknowns: Array) -> Array:
+    def extend(self, unknowns: Array) -> Array:
         """Rows of unknowns → rows of nodal values."""
-        if self.twins is not None:
-            return (self.embedding @ unknowns.T).T
+        if self.periodic_map is not None:
+            return (self.extension_matrix @ unknowns.T).T
         values = np.zeros((*unknowns.shape[:-1], len(self.mesh.points)), unknowns.dtype)
         values[..., self.free] = unknowns
         return values
 
-    def collected(self, loads: Array) -> Array:
+    def restrict(self, loads: Array) -> Array:
         """Rows of inner products with every node's hat → those with the unknowns' functions."""
-        return loads.take(self.free, axis=-1) if self.twins is None else loads @ self.embedding
+        return (
+            loads.take(self.free, axis=-1)
+            if self.periodic_map is None
+            else loads @ self.extension_matrix
+        )
 
-    def restricted(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        if self.twins is None:
+    def restrict_matrix(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        if self.periodic_map is None:
             return matrix[self.free][:, self.free]
-        return (self.embedding.T @ matrix @ self.embedding).tocsr()
+        return (self.extension_matrix.T @ matrix @ self.extension_matrix).tocsr()
 
     # What one cell holds.
 
     @cached_property
-    def slopes(self) -> Array:
+    def basis_gradients(self) -> Array:
         """The gradients (d, cells, d + 1) of each cell's hat functions."""
         if self.mesh.dimension == 1:
             return np.outer(1 / self.mesh.volumes, [-1, 1])[None]
-        return self.mesh.slopes()
+        return self.mesh.basis_gradients()
 
     @cached_property
     def rule(self) -> tuple[Array, Array]:
@@ -80,13 +90,13 @@ class Space:
         return self.rule[1].sum(axis=0) if self.mesh.radial else self.mesh.volumes
 
     @cached_property
-    def overlaps(self) -> Array:
+    def mass_off_diagonal(self) -> Array:
         """The integral over each cell of the product of two of its hats."""
         hats, weights = self.rule
         return (hats[:, 0] * hats[:, 1]) @ weights
 
     @cached_property
-    def lumped(self) -> Array:
+    def lumped_mass(self) -> Array:
         """The integral of each node's hat."""
         hats, weights = self.rule
         return self.mesh.gathered(hats.T @ weights)
@@ -98,7 +108,7 @@ class Space:
 
     # Matrices.
 
-    def reading(self, nodes: Array, values: Array) -> sparse.csr_array:
+    def evaluation_matrix(self, nodes: Array, values: Array) -> sparse.csr_array:
         """The matrix whose row (q, c) has the entries `values[q, c]` at `nodes[c]`."""
         values = np.broadcast_to(values, (len(values), *nodes.shape))
         index = np.int32 if values.size < 2**31 else np.int64
@@ -112,18 +122,18 @@ class Space:
     @cached_property
     def mass(self) -> sparse.csr_array:
         if self.mesh.dimension == 1:
-            sides = self.overlaps
-            diagonal = self.lumped - np.append(sides, 0) - np.append(0, sides)
+            sides = self.mass_off_diagonal
+            diagonal = self.lumped_mass - np.append(sides, 0) - np.append(0, sides)
             return sparse.diags_array([sides, diagonal, sides], offsets=[-1, 0, 1]).tocsr()
         # On a simplex the mass is its overlap times the matrix of ones plus the identity.
-        corners = self.reading(self.mesh.cells, np.ones((1, 1, 1)))
-        ones = corners.T @ sparse.diags_array(self.overlaps) @ corners
+        corners = self.evaluation_matrix(self.mesh.cells, np.ones((1, 1, 1)))
+        ones = corners.T @ sparse.diags_array(self.mass_off_diagonal) @ corners
         return (ones + sparse.diags_array(ones.diagonal())).tocsr()
 
     @cached_property
     def gradient(self) -> sparse.csr_array:
         """The matrix from nodal values to the gradient in each cell, component by component."""
-        return self.reading(self.mesh.cells, self.slopes)
+        return self.evaluation_matrix(self.mesh.cells, self.basis_gradients)
 
     def stiffness(self, kappa: Array) -> sparse.csr_array:
         """(κ∇u, ∇v), from the integral of κ over each cell: P1 gradients are constant there."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only
+from subdiffusion.remarks import Remark
 from subdiffusion.space import facets
 from subdiffusion.space.domain import settle
 from subdiffusion.space.interval import Interval
@@ -39,7 +40,7 @@ class GivenMesh(Meshed):
     node_origin: Any = field(default=None, compare=False)
     cell_origin: Any = field(default=None, compare=False)
     given_counts: Any = field(default=None, compare=False)
-    notes: Sequence[str] | None = field(default=None, compare=False)
+    notes: Sequence[Remark] | None = field(default=None, compare=False)
     digest: bytes = field(init=False)
 
     grading = 1.0
@@ -81,7 +82,7 @@ class GivenMesh(Meshed):
         return bool(filled) and not len(self._survey.touching)
 
     @property
-    def remarks(self) -> tuple[str, ...]:
+    def remarks(self) -> tuple[Remark, ...]:
         return self._survey.remarks(self.points) if self.notes is None else tuple(self.notes)
 
     @property
@@ -149,7 +150,7 @@ class GivenLine(Interval):
     node_origin: Sequence[int] = ()
     cell_origin: Sequence[int] = ()
     given_counts: Sequence[int] = ()
-    notes: Sequence[str] = ()
+    notes: Sequence[Remark] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -161,7 +162,7 @@ class GivenLine(Interval):
         return f"<mesh of {len(self.cell_origin)} cells in 1D>"
 
     @property
-    def remarks(self) -> tuple[str, ...]:
+    def remarks(self) -> tuple[Remark, ...]:
         return tuple(self.notes)
 
     @property

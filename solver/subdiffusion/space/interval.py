@@ -56,8 +56,10 @@ class Interval(Domain):
         for i in np.flatnonzero(np.diff(nodes) <= 0)[:1]:
             raise ValueError(f"nodes must ascend, but {nodes[i + 1]:g} follows {nodes[i]:g}.")
         for i in np.flatnonzero(np.diff(nodes) < 2**13 * np.spacing(abs(nodes[1:])))[:1]:
-            twins = " and ".join(map(repr, nodes[i : i + 2].tolist()))
-            raise ValueError(f"nodes {twins} differ by little more than rounding. Leave one out.")
+            neighbours = " and ".join(map(repr, nodes[i : i + 2].tolist()))
+            raise ValueError(
+                f"nodes {neighbours} differ by little more than rounding. Leave one out."
+            )
         if (self.a, self.b) not in ((0, 1), (nodes[0], nodes[-1])):
             raise ValueError(f"nodes must run from a = {self.a} to b = {self.b}, ends included.")
         if self.grading != 1:

@@ -51,7 +51,7 @@ class Mesh:
     def corners(self) -> Array:
         return self.points.take(self.cells, axis=0)
 
-    def slopes(self, cells: Array | slice = slice(None)) -> Array:
+    def basis_gradients(self, cells: Array | slice = slice(None)) -> Array:
         """The gradients (d, cells, d + 1) of these cells' hat functions."""
         edges = _edges(self.points, self.cells[cells])
         slopes = np.empty((self.dimension, edges.shape[2], self.dimension + 1))
@@ -64,7 +64,7 @@ class Mesh:
     def hats(self, cells: Array, points: Array) -> Array:
         """The values (P, d + 1) at `points` (P, d) of the hats of their `cells`."""
         offsets = points - self.points[self.cells[cells, 0]]
-        hats = np.einsum("pi,ipk->pk", offsets, self.slopes(cells))
+        hats = np.einsum("pi,ipk->pk", offsets, self.basis_gradients(cells))
         hats[:, 0] += 1
         return hats
 
@@ -136,7 +136,7 @@ class Mesh:
         corners = self.points.take(self.cells[met], axis=0)
         centres = corners.mean(axis=1)
         reach = 1.001 * np.linalg.norm(corners - centres[:, None], axis=2).max()
-        to_hats = self.slopes(met)[..., 1:].transpose(1, 0, 2)
+        to_hats = self.basis_gradients(met)[..., 1:].transpose(1, 0, 2)
         tree = KDTree(centres)
         cell, hats = np.full(len(points), -1), np.full((len(points), self.dimension + 1), np.nan)
         pending, tried = np.arange(len(points)), 0

@@ -26,7 +26,7 @@ def _column_norms(space: Space, columns: Array, conductance: Array | None) -> Ar
 def sizes(space: Space, rows: Array) -> Array:
     """‖v‖ alone, of each row."""
     if space.mesh.dimension == 1:
-        squares = rows**2 @ space.lumped - np.diff(rows) ** 2 @ space.overlaps
+        squares = rows**2 @ space.lumped_mass - np.diff(rows) ** 2 @ space.mass_off_diagonal
     else:
         squares = (rows.T * (space.mass @ rows.T)).sum(0)
     return np.sqrt(np.maximum(squares, 0))
@@ -53,7 +53,7 @@ class Distance:
             coarse.flags.writeable = fine.flags.writeable = False  # one compiled version for all
             return _distances_on_line(
                 coarse, fine, self.cell, self.along,
-                space.lumped, space.overlaps, weights / space.mesh.volumes**2,
+                space.lumped_mass, space.mass_off_diagonal, weights / space.mesh.volumes**2,
             )  # fmt: skip
         parts = [
             _column_norms(

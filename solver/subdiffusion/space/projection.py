@@ -29,25 +29,25 @@ def moments(space: Space, field: Field) -> Array:
     """(field, v) for each node's hat v."""
     mesh = space.mesh
     if field.constant is not None:
-        return field.constant * space.lumped
+        return field.constant * space.lumped_mass
     return mesh.gathered(in_space(weighted(field, mesh), mesh.corners, mesh.volumes).moments()[0])
 
 
 def inverse_mass(space: Space, load: Array) -> Array:
     """The function with these inner products with the hats. In 1D, `load` may have columns."""
     result, free = np.zeros_like(load), space.free
-    if space.mesh.dimension == 1 and space.twins is None:
-        left, right = np.append(0, space.overlaps), np.append(space.overlaps, 0)
-        bands = np.array([left, space.lumped - left - right, right])
+    if space.mesh.dimension == 1 and space.periodic_map is None:
+        left, right = np.append(0, space.mass_off_diagonal), np.append(space.mass_off_diagonal, 0)
+        bands = np.array([left, space.lumped_mass - left - right, right])
         result[free] = solve_banded((1, 1), bands[:, free], load[free])
-    elif (load := space.collected(load)).any():
+    elif (load := space.restrict(load)).any():
         # Scaled by its diagonal, a mass matrix has a condition number below 6 on any mesh.
-        mass = space.restricted(space.mass)
+        mass = space.restrict_matrix(space.mass)
         scaling = sparse.diags_array(mass.diagonal() ** -0.5)
         load = scaling @ load
         size = abs(load).max()  # CG squares its vectors, which could overflow
         scaled = cg(scaling @ mass @ scaling, load / size, rtol=1e-15, maxiter=200)[0]
-        result = space.spread(size * (scaling @ scaled))
+        result = space.extend(size * (scaling @ scaled))
     return result
 
 
@@ -59,10 +59,10 @@ def ritz_projection(space: Space, u0: Field, kappa: Field) -> Array:
         result = ritz_on_line(space, conductance, _flux_on_line(space, u0, kappa))
     else:
         load = space.gradient.T @ _flux_in_cells(space, u0, kappa).ravel()
-        free = space.free if len(space.held) else space.free[1:]
+        free = space.free if len(space.dirichlet) else space.free[1:]
         result = np.zeros(len(load))
         result[free] = spsolve(space.stiffness(conductance)[free][:, free].tocsc(), load[free])
-    if not len(space.held):
+    if not len(space.dirichlet):
         total = in_space(u0, mesh.corners, mesh.volumes).totals().sum()
         result += (total - (space.mass @ result).sum()) / mesh.volumes.sum()
     return result
@@ -75,10 +75,10 @@ def ritz_on_line(space: Space, conductance: Array, flux: Array) -> Array:
     """
     h = space.mesh.volumes
     rises, compliance = h * flux / conductance, h**2 / conductance
-    if len(space.held):
+    if len(space.dirichlet):
         rises -= compliance * (rises.sum(-1, keepdims=True) / compliance.sum(-1, keepdims=True))
     result = np.insert(rises.cumsum(axis=-1), 0, 0.0, axis=-1)
-    if len(space.held):
+    if len(space.dirichlet):
         result[..., -1] = 0.0
     return result
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from subdiffusion.display import plots
 from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.remarks import Remark
 from subdiffusion.studies.result import Result, stacked
 
 
@@ -17,7 +18,7 @@ class TheoryStudy(Result):
     title: str
     curves: pd.DataFrame
     table: pd.DataFrame
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Remark, ...] = ()
     window: tuple[float, float] | None = None
 
     @property
@@ -45,6 +46,6 @@ class TheoryStudy(Result):
 
 
 def require_interval(problem: Problem, study: str) -> None:
-    model_of(problem).require_plain(f"The {study} study")
+    model_of(problem).require_basic_equation(f"The {study} study")
     if problem.domain.dimension != 1:
         raise ValueError(f"The {study} study needs an interval as its domain.")

@@ -9,19 +9,21 @@ import pandas as pd
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.problem.diagnosis import sample_points
 from subdiffusion.problem.problem import Problem, model_of
-from subdiffusion.time.levels import DECADES, MAX_GAMMA
+from subdiffusion.problem.validation import sample_points
+from subdiffusion.remarks import Remark, note
+from subdiffusion.time.grids import DECADES, MAX_GAMMA
 
 WINDOW_END = 0.005
 LATEST_END = {1: WINDOW_END, 2: 0.01, 3: 0.01}  # the coarser meshes of 2D and 3D need the room
 LEAST_POINTS = 3
-UNKNOWN_DELTA = (
-    "The regularity δ of this u₀ is not known, so δ = 0 is used, which holds for all data."
+UNKNOWN_DELTA = note(
+    "The regularity δ of this u₀ is not known, so δ = 0 is used, which holds for all data.",
+    code="unknown-delta",
 )
 
 
-def chosen_delta(problem: Problem, delta: float | None) -> tuple[float, tuple[str, ...]]:
+def chosen_delta(problem: Problem, delta: float | None) -> tuple[float, tuple[Remark, ...]]:
     """δ, and a remark if it is only the safe default."""
     if delta is not None:
         return checks.number("delta", delta, "a number from 0 to 2", least=0, most=2), ()

@@ -7,14 +7,14 @@ from subdiffusion.arrays import Array
 from subdiffusion.exact import typed
 from subdiffusion.exact.known import Exact
 from subdiffusion.exact.series import MOST_MODES, USUAL_MODES, exact_solution
-from subdiffusion.formula.field import Datum, Field
+from subdiffusion.formula.field import Coefficient, Field
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.studies.errors import Sampler
 
 Reference = str | Field | Exact  # the text is "fine" or "exact"
 
 
-def chosen_reference(problem: Problem, reference: Datum | Exact) -> Reference:
+def chosen_reference(problem: Problem, reference: Coefficient | Exact) -> Reference:
     if isinstance(reference, Exact):
         if reference.problem.domain.bounds.tolist() != problem.domain.bounds.tolist():
             raise ValueError("reference is the exact solution of a problem on another domain.")

@@ -12,6 +12,7 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import Problem
+from subdiffusion.remarks import ordered, raises_warnings
 from subdiffusion.runtime.progress import Progress
 from subdiffusion.solve import solve
 from subdiffusion.space.domain import Domain
@@ -25,6 +26,7 @@ from subdiffusion.studies.errors import conductances
 FAMILY_MODES = 2048
 
 
+@raises_warnings()
 def regularity_study(
     problem: Problem,
     M: int | None = None,
@@ -79,7 +81,7 @@ def regularity_study(
         f"Regularity: α = {problem.alpha:g}, δ = {delta:g}, M = {M}, N = {N}, γ = {gamma:g}",
         pd.DataFrame(values.T, pd.Index(t, name="t", copy=True), orders),
         pd.DataFrame(table, orders),
-        problem.remarks + remarks,
+        ordered(problem.remarks, remarks),
         slopes[0].window,
     )
 

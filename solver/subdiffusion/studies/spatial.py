@@ -13,11 +13,12 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.display import plots
 from subdiffusion.equation.equation import space_of
-from subdiffusion.equation.start import PROJECTIONS
+from subdiffusion.equation.initial_values import PROJECTIONS
 from subdiffusion.exact.known import Exact
-from subdiffusion.formula.field import Datum, Field
-from subdiffusion.problem import doubts
+from subdiffusion.formula.field import Coefficient, Field
 from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.problem.remarks import about_mesh, about_steps
+from subdiffusion.remarks import Remark, ordered, raises_warnings, warning
 from subdiffusion.runtime import cache, limits
 from subdiffusion.runtime.progress import Progress, Report, reporting, shares
 from subdiffusion.solve import solve
@@ -26,8 +27,8 @@ from subdiffusion.studies import rates
 from subdiffusion.studies.errors import against_exact, against_fine_mesh
 from subdiffusion.studies.references import chosen_reference, exact_sampler, reference_key
 from subdiffusion.studies.result import Result, stacked
-from subdiffusion.time.levels import TimeMesh
-from subdiffusion.time.schemes import STAGES
+from subdiffusion.time.grids import GradedGrid
+from subdiffusion.time.schemes import SCHEMES
 
 NORMS = ("L2", "H1")
 H1_NORMS = ("gradient", "kappa")
@@ -46,7 +47,7 @@ class SpatialStudy(Result):
     delta: float
     log_factor: bool
     t: Array  # t₁ … t_N
-    remarks: tuple[str, ...]
+    remarks: tuple[Remark, ...]
     _errors: Array  # (norm, mesh, time)
 
     @property
@@ -124,6 +125,7 @@ class SpatialStudy(Result):
         return stacked(self.errors, "error")
 
 
+@raises_warnings()
 def spatial_study(
     problem: Problem,
     M: Iterable[int] | None = None,
@@ -133,7 +135,7 @@ def spatial_study(
     delta: float | None = None,
     log_factor: bool = False,
     *,
-    reference: Datum | Exact = "fine",
+    reference: Coefficient | Exact = "fine",
     h1_norm: str = "gradient",
     projection: str = "l2",
     scheme: str = "dg",
@@ -160,19 +162,19 @@ def spatial_study(
     1.0
     """
     model = model_of(problem)
-    clock = TimeMesh.of(problem.T, N, gamma)
+    time_grid = GradedGrid.of(problem.T, N, gamma)
     delta, remarks = rates.chosen_delta(problem, delta)
     weighted = checks.choice("h1_norm", h1_norm, H1_NORMS) == "kappa"
     if weighted and model.kappa_matrix:
         raise ValueError("h1_norm = 'kappa' cannot take a matrix κ. Use 'gradient'.")
     projection = checks.choice("projection", projection, PROJECTIONS)
-    scheme = checks.choice("scheme", scheme, STAGES)
+    scheme = checks.choice("scheme", scheme, SCHEMES)
     if log_factor not in (True, False):
         raise checks.refusal("log_factor", log_factor, "True or False")
     against = chosen_reference(problem, reference)
-    meshes, M_ref = checked_meshes(problem, M, M_ref, clock.N, against == "fine")
+    meshes, M_ref = checked_meshes(problem, M, M_ref, time_grid.N, against == "fine")
     solver = partial(
-        solve, problem, N=clock.N, gamma=clock.gamma, projection=projection, scheme=scheme
+        solve, problem, N=time_grid.N, gamma=time_grid.gamma, projection=projection, scheme=scheme
     )
 
     def measure(report: Report) -> tuple[Array, Array]:
@@ -184,12 +186,14 @@ def spatial_study(
         solutions = [solver(size, progress=part) for size, part in zip(sizes, solving, strict=True)]
         if sampler is None:
             errors = against_fine_mesh(problem, solutions[:-1], solutions[-1], weighted, measuring)
-            return read_only(errors), np.zeros(clock.N)  # both share the time mesh and its error
+            return read_only(errors), np.zeros(
+                time_grid.N
+            )  # both share the time mesh and its error
 
         groups = [solutions] if lcm(*meshes) == meshes[-1] else [[one] for one in solutions]
         halving, *parts = shares(measuring, [1.0] * (1 + len(groups)))
         finest = solutions[-1]
-        halved = solver(finest.M, N=2 * clock.N, keep=finest.t, progress=halving)
+        halved = solver(finest.M, N=2 * time_grid.N, keep=finest.t, progress=halving)
         found = [
             against_exact(problem, g, sampler, weighted, p)
             for g, p in zip(groups, parts, strict=True)
@@ -201,33 +205,42 @@ def spatial_study(
     key = (
         None
         if None in parts
-        else ("errors", parts, meshes, M_ref, clock, weighted, projection, scheme)
+        else ("errors", parts, meshes, M_ref, time_grid, weighted, projection, scheme)
     )
     with reporting(progress, "spatial study") as report:
         errors, stepping = cache.shared.get(key, lambda: measure(report), report)
-    t = read_only(clock.times(np.arange(1, clock.N + 1)))
+    t = read_only(time_grid.times(np.arange(1, time_grid.N + 1)))
     study = SpatialStudy(
-        problem, meshes, M_ref, clock.N, clock.gamma, delta, bool(log_factor), t, (), errors
+        problem, meshes, M_ref, time_grid.N, time_grid.gamma, delta, bool(log_factor), t, (), errors
     )
-    on_mesh = doubts.about_mesh(model, problem.domain.mesh(meshes[0]), meshes[0])
-    on_steps = doubts.about_steps(model, clock, scheme)
-    own_doubts = _doubts(study, stepping, isinstance(against, Field))
-    return replace(study, remarks=(*problem.remarks, *on_mesh, *on_steps, *remarks, *own_doubts))
+    on_mesh = about_mesh(model, problem.domain.mesh(meshes[0]), meshes[0])
+    on_steps = about_steps(model, time_grid, scheme)
+    on_reference = _about_reference(study, stepping, isinstance(against, Field))
+    return replace(
+        study, remarks=ordered(problem.remarks, on_mesh, on_steps, remarks, on_reference)
+    )
 
 
-def _doubts(study: SpatialStudy, stepping: Array, typed_in: bool) -> Iterator[str]:
+def _about_reference(study: SpatialStudy, stepping: Array, typed_in: bool) -> Iterator[Remark]:
     if (unknown := np.isnan(study._errors).any(axis=(0, 1))).any():
-        yield (
+        yield warning(
             f"Up to t = {study.t[unknown].max():.3g} the exact series is not accurate enough for "
-            "some of the errors. They are left out, as NaN."
+            "some of the errors. They are left out, as NaN.",
+            code="series-inaccurate",
         )
     if (stepping * study.weight).max() > 0.1 * np.fmax.reduce(study._errors[0, -1] * study.weight):
-        yield (
+        yield warning(
             "An exact reference also shows the error of the time steps, and here that is more than "
-            f"a tenth of the error for M = {study.M[-1]}. Raise N or γ to see the rates in space."
+            f"a tenth of the error for M = {study.M[-1]}.",
+            "Raise N or gamma to see the rates in space.",
+            code="time-error-in-rates",
         )
     elif typed_in and study.table["L2_rate"].iloc[-1] < 0.25:
-        yield "The errors do not fall with h. Check that the exact solution solves this problem."
+        yield warning(
+            "The errors do not fall with h.",
+            "Check that the exact solution solves this problem.",
+            code="errors-do-not-fall",
+        )
 
 
 def checked_meshes(

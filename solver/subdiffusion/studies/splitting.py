@@ -9,6 +9,7 @@ from subdiffusion import checks
 from subdiffusion.arrays import batches
 from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import Problem
+from subdiffusion.remarks import ordered, raises_warnings
 from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.solve import solve
 from subdiffusion.space.norms import Distance, norms
@@ -21,6 +22,7 @@ from subdiffusion.studies.spatial import H1_NORMS, checked_meshes
 PARTS = ("rho_L2", "rho_H1", "theta_L2", "theta_H1")
 
 
+@raises_warnings()
 def splitting_study(
     problem: Problem,
     M: Iterable[int] | None = None,
@@ -71,7 +73,7 @@ def splitting_study(
                     for cells in (fine_kappa, fine_kappa * np.diff(u) / fine_space.mesh.volumes)
                 )
                 ritz = ritz_on_line(space, conductance, flux)
-                if not len(space.held):
+                if not len(space.dirichlet):
                     missing = u @ fine_space.mass.sum(axis=0) - ritz @ lumped
                     ritz += missing[:, None] / lumped.sum()
                 theta = coarse.u[1:][batch] - ritz
@@ -86,5 +88,5 @@ def splitting_study(
         f"Splitting: α = {problem.alpha:g}, δ = {delta:g}, N = {N}, γ = {gamma:g}, M_ref = {M_ref}",
         pd.DataFrame(values.reshape(-1, N).T, pd.Index(t, name="t", copy=True), columns),
         rates.rate_table("M", meshes, dict(zip(PARTS, largest, strict=True))),
-        problem.remarks + remarks,
+        ordered(problem.remarks, remarks),
     )

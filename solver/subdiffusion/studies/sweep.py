@@ -19,6 +19,7 @@ from typing import Any
 import pandas as pd
 
 from subdiffusion import checks
+from subdiffusion.errors import ArgumentError, InputError, TooLargeError
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime import limits
 from subdiffusion.runtime.cores import cores
@@ -129,7 +130,7 @@ def _cases(
         if isinstance(values, str) or not axes[name]:
             raise checks.refusal(f"grid[{name!r}]", values, "a list of values")
     if (count := prod(map(len, axes.values()))) > limits.MAX_CASES:
-        raise limits.TooLargeError(
+        raise TooLargeError(
             f"The grid has {count:,} cases, and the limit is {limits.MAX_CASES:,}. Split it."
         )
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
@@ -164,5 +165,7 @@ def _rows(case: dict[str, Any], future: Future[pd.DataFrame]) -> list[dict[Any, 
     try:
         records = future.result().to_dict("records")
     except Exception as error:
-        return [{**case, "failure": f"{type(error).__name__}: {error}"}]
+        # These two classes are private, and users know them as ValueError.
+        kind = ValueError if type(error) in (InputError, ArgumentError) else type(error)
+        return [{**case, "failure": f"{kind.__name__}: {error}"}]
     return [{**case, **record, "failure": ""} for record in records or [{}]]

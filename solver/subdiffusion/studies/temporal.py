@@ -13,13 +13,14 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.display import plots
 from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.start import PROJECTIONS, initial_values
-from subdiffusion.exact.derived import derivation_of
+from subdiffusion.equation.initial_values import PROJECTIONS, initial_values
 from subdiffusion.exact.known import Exact
 from subdiffusion.exact.semidiscrete import semidiscrete
-from subdiffusion.formula.field import Datum
-from subdiffusion.problem import doubts
+from subdiffusion.formula.field import Coefficient
+from subdiffusion.problem.derived.model import derivation_of
 from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.problem.remarks import about_mesh
+from subdiffusion.remarks import Remark, note, ordered, raises_warnings, warning
 from subdiffusion.runtime import cache, limits
 from subdiffusion.runtime.progress import Progress, Report, reporting, shares
 from subdiffusion.solve import solve
@@ -28,16 +29,20 @@ from subdiffusion.studies.errors import against_exact, without_rounding
 from subdiffusion.studies.rates import rate_table
 from subdiffusion.studies.references import chosen_reference, exact_sampler, reference_key
 from subdiffusion.studies.result import Result, stacked
-from subdiffusion.time.levels import TimeMesh
-from subdiffusion.time.schemes import STAGES
+from subdiffusion.time.grids import GradedGrid
+from subdiffusion.time.schemes import SCHEMES
 
 FINER = 8
 ERRORS = ("largest", "final")
-MAYBE_ROUGH = (
+MAYBE_ROUGH = note(
     "The predicted order is for data with δ = 2. Rougher data give about γαδ/2, until the first "
-    "step is too short for the mesh to see the roughness."
+    "step is too short for the mesh to see the roughness.",
+    code="order-assumes-smooth-data",
 )
-CHOSEN = "The predicted order is for a u that starts like t^α. A smoother one does better."
+CHOSEN = note(
+    "The predicted order is for a u that starts like t^α. A smoother one does better.",
+    code="order-assumes-singular-start",
+)
 MESH_NODES = {1: 2100, 2: 1100, 3: 730}  # by default, where the mesh's error counts too
 
 
@@ -53,7 +58,7 @@ class TemporalStudy(Result):
     scheme: str
     reference: str
     _measured: Array  # (N, 3): the largest error, the final one, seconds
-    _doubts: tuple[str, ...] = ()
+    _warnings: tuple[Remark, ...] = ()
 
     @property
     def predicted_order(self) -> float:
@@ -68,13 +73,13 @@ class TemporalStudy(Result):
         return min(self.gamma * alpha, 2 - alpha if self.scheme == "l1" else 2.0)
 
     @property
-    def remarks(self) -> tuple[str, ...]:
+    def remarks(self) -> tuple[Remark, ...]:
         mesh = self.problem.domain.mesh(self.M)
-        on_mesh = doubts.about_mesh(model_of(self.problem), mesh, self.M)
+        on_mesh = about_mesh(model_of(self.problem), mesh, self.M)
         if derivation_of(model_of(self.problem)):
-            return self.problem.remarks + on_mesh + (CHOSEN, *self._doubts)
+            return ordered(self.problem.remarks, on_mesh, [CHOSEN], self._warnings)
         rough = () if self.problem.delta == 2 else (MAYBE_ROUGH,)
-        return self.problem.remarks + on_mesh + rough + self._doubts
+        return ordered(self.problem.remarks, on_mesh, rough, self._warnings)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -106,6 +111,7 @@ class TemporalStudy(Result):
         return stacked(self.table[list(ERRORS)].rename_axis(columns="kind"), "error")
 
 
+@raises_warnings()
 def temporal_study(
     problem: Problem,
     N: Iterable[int] = (20, 40, 80, 160, 320, 640),
@@ -114,7 +120,7 @@ def temporal_study(
     gamma: float = 2,
     scheme: str = "dg",
     projection: str = "l2",
-    reference: Datum | Exact | None = None,
+    reference: Coefficient | Exact | None = None,
     progress: Progress = None,
 ) -> TemporalStudy:
     """Solve `problem` with each number of steps in `N`, and measure the steps' error.
@@ -146,8 +152,8 @@ def temporal_study(
     whole = against not in (None, "fine", "exact") or (against == "exact" and derivation_of(model))
     usual = max(domain.usual, domain.resolution(MESH_NODES[domain.dimension]) if whole else 0)
     M = domain.checked(usual if M is None else M)
-    gamma = TimeMesh.of(problem.T, counts[-1], gamma).gamma
-    scheme = checks.choice("scheme", scheme, STAGES)
+    gamma = GradedGrid.of(problem.T, counts[-1], gamma).gamma
+    scheme = checks.choice("scheme", scheme, SCHEMES)
     projection = checks.choice("projection", projection, PROJECTIONS)
     nodes = domain.node_estimate(M)
     limits.check_solve(
@@ -194,17 +200,29 @@ def temporal_study(
     if not sampler:
         return study
     finest = solver(counts[-1], scheme=scheme, progress=False)
-    return replace(study, _doubts=_doubts(study, finest._solved("study").space_error()[-1]))
+    return replace(
+        study, _warnings=_about_reference(study, finest._computed("study").space_error()[-1])
+    )
 
 
-def _doubts(study: TemporalStudy, in_space: float) -> tuple[str, ...]:
+def _about_reference(study: TemporalStudy, in_space: float) -> tuple[Remark, ...]:
     """`in_space` is the mesh's error at T."""
     largest, final, _ = study._measured[-1]
     if in_space > 0.1 * final > 0:
         return (
-            "An exact reference also shows the error of the mesh, and here that is more than a "
-            f"tenth of the final error for N = {study.N[-1]}. Raise M to see the rates in time.",
+            warning(
+                "An exact reference also shows the error of the mesh, and here that is more than a "
+                f"tenth of the final error for N = {study.N[-1]}.",
+                "Raise M to see the rates in time.",
+                code="space-error-in-rates",
+            ),
         )
     if len(study.N) > 1 and largest < 2 * final and study.table["final_rate"].iloc[-1] < 0.1:
-        return ("The errors do not fall. Check that the exact solution solves this problem.",)
+        return (
+            warning(
+                "The errors do not fall.",
+                "Check that the exact solution solves this problem.",
+                code="errors-do-not-fall",
+            ),
+        )
     return ()

@@ -18,9 +18,9 @@ from numpy.typing import ArrayLike
 from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.display import plots
+from subdiffusion.errors import TooLargeError
 from subdiffusion.problem.problem import Problem
 from subdiffusion.runtime import cache
-from subdiffusion.runtime.limits import TooLargeError
 from subdiffusion.runtime.progress import Progress, Report, reporting, shares
 from subdiffusion.solution import Solution
 from subdiffusion.solve import solve

@@ -1,1 +1,1 @@
-"""The graded mesh, the memory kernel, the schemes and the three marches."""
+"""Discretisation in time: grids, the memory kernel and the schemes. It knows no equation."""

@@ -1,12 +1,20 @@
-"""The memory kernel as a sum of exponentials, for 0 < t ≤ 1.
+"""The memory kernel of the Caputo derivative, and its approximation by a sum of exponentials.
 
-    ω₁₋α(t) = (sin πα / π) ∫₀^∞ λ^(α−1) e^(−λt) dλ ≈ Σ_q w_q e^(−λ_q t)
+The derivative is the convolution ∂ₜᵅu = ω ∗ u′. For 0 < t ≤ 1, in units of the final time,
 
-The trapezoid rule in log λ gives a geometric ladder of modes without end. The slow ones are
-compressed into a few Gauss nodes. A fast mode remembers the last step only, so the last mode in use
-can stand for all those beyond it, and a march drops modes as its steps grow.
+    ω(t) = t^(−α) / Γ(1−α) = (sin πα / π) ∫₀^∞ λ^(α−1) e^(−λt) dλ ≈ Σ_q w_q e^(−λ_q t).
+
+Each exponential is called a mode. Its convolution with u′ obeys an ordinary differential equation,
+so a step needs no sum over all earlier steps. This is the fast method of Jiang, Zhang, Zhang and
+Zhang, "Fast evaluation of the Caputo fractional derivative and its applications to fractional
+diffusion equations" (2017). The modes here come from the trapezoid rule in log λ, as in Beylkin and
+Monzón, "Approximation by exponential sums revisited" (2010).
+
+That rule has infinitely many modes. Those with small λ are replaced by a short Gauss rule. A mode
+with large λ decays within one step, so the last mode in use also stands for all faster ones.
 """
 
+from dataclasses import dataclass
 from functools import lru_cache
 from math import ceil, exp, log, pi, sin
 from typing import Any, NamedTuple
@@ -16,46 +24,65 @@ from scipy.linalg import eigh_tridiagonal
 
 from subdiffusion.arrays import Array, read_only
 
-SPACING = 0.42
-SLOW_LIMIT = 4.0
-SLOW_MODES = 7
-FORGOTTEN = 30.0  # a mode with λτ above this forgets within one step
+SPACING = 0.42  # of the trapezoid rule, in log λ
+SLOW_LIMIT = 4.0  # modes with λ below this are replaced by the Gauss rule
+SLOW_MODES = 7  # the nodes of that rule
+FULL_DECAY = 30.0  # a mode with λτ above this decays within one step
 
 
-class Kernel(NamedTuple):
+class Exponentials(NamedTuple):
+    """The sum Σ_q weights[q] e^(−rates[q] t)."""
+
     rates: Array
     weights: Array
     tail: tuple[float, float]
-    """Σ w/λ² and Σ w/λ³ over a geometric mode and all beyond it, relative to that mode's own."""
+    """The factors by which the last mode's w/λ² and w/λ³ grow when all faster modes join it."""
 
     def modes_in_use(self, step: float | Array) -> Any:
-        """How many modes matter once every step to come is at least this long."""
-        return np.minimum(np.searchsorted(self.rates, FORGOTTEN / step) + 1, len(self.rates))
+        """How many modes are needed once every remaining step is at least this long."""
+        return np.minimum(np.searchsorted(self.rates, FULL_DECAY / step) + 1, len(self.rates))
 
 
-def memory_kernel(alpha: float, shortest_step: float) -> Kernel:
-    if alpha == 1:
-        return Kernel(np.empty(0), np.empty(0), (1.0, 1.0))
-    count = ceil(log(FORGOTTEN / shortest_step / SLOW_LIMIT) / SPACING) + 2
-    rates = SLOW_LIMIT * np.exp(SPACING * np.arange(count))
-    slow_rates, slow_weights = _slow_modes(alpha)
-    second, third = (1 / (1 - exp((alpha - power) * SPACING)) for power in (2, 3))
-    return Kernel(
-        np.concatenate([slow_rates, rates]),
-        np.concatenate([slow_weights, _density(alpha) * rates**alpha]),
-        (second, third),
-    )
+@dataclass(frozen=True)
+class CaputoKernel:
+    """ω(t) = t^(−α)/Γ(1−α). For α = 1 there is no memory."""
+
+    alpha: float
+
+    def scale(self, step: Any) -> Any:
+        """τ^α for steps of the length τ. A step's equations are multiplied by it."""
+        return step**self.alpha
+
+    def exponentials(self, shortest_step: float) -> Exponentials:
+        """The sum that equals ω to about 1e-9 on [shortest_step, 1]."""
+        alpha = self.alpha
+        if alpha == 1:
+            return Exponentials(np.empty(0), np.empty(0), (1.0, 1.0))
+        count = ceil(log(FULL_DECAY / shortest_step / SLOW_LIMIT) / SPACING) + 2
+        rates = SLOW_LIMIT * np.exp(SPACING * np.arange(count))
+        slow_rates, slow_weights = _slow_modes(alpha)
+        second, third = (1 / (1 - exp((alpha - power) * SPACING)) for power in (2, 3))
+        return Exponentials(
+            np.concatenate([slow_rates, rates]),
+            np.concatenate([slow_weights, _trapezoid_factor(alpha) * rates**alpha]),
+            (second, third),
+        )
 
 
-def _density(alpha: float) -> float:
+def _trapezoid_factor(alpha: float) -> float:
+    """The trapezoid rule's weight of the mode λ is this times λ^α."""
     return SPACING * sin(pi * min(alpha, 1 - alpha)) / pi
 
 
 @lru_cache(maxsize=256)
 def _slow_modes(alpha: float) -> tuple[Array, Array]:
-    """The Gauss rule of the ladder below SLOW_LIMIT, by the Lanczos process."""
+    """The rates and weights of the Gauss rule for all modes below SLOW_LIMIT.
+
+    The Lanczos process gives the Jacobi matrix of that discrete measure. Its eigenvalues are the
+    nodes, as in Golub and Welsch, "Calculation of Gauss quadrature rules" (1969).
+    """
     rates = SLOW_LIMIT * np.exp(-SPACING * np.arange(1, 90))
-    weights = _density(alpha) * rates**alpha
+    weights = _trapezoid_factor(alpha) * rates**alpha
     weights[-1] /= -np.expm1(-alpha * SPACING)  # all slower modes are constant to rounding
     basis = [np.sqrt(weights / weights.sum())]
     diagonal, off_diagonal = [], []

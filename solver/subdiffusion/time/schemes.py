@@ -1,91 +1,166 @@
-"""The three schemes, as weights on one step.
+"""The time-stepping schemes DG(1), L1 and L2-1σ, each as a set of weights for one step.
 
-With s = (t − tₙ₋₁)/τ, the solution on a step is U = Uⁿ⁻¹ + J + sD: a jump and a rise. Then
+On the step from tₙ₋₁ to tₙ, of the length τ, let s = (t − tₙ₋₁)/τ. The solution there is
 
-    τ^α ∂ₜᵅU = J s^(−α)/Γ(1−α) + D s^(1−α)/Γ(2−α) + τ^α Σ_q w_q e^(−z_q s) Z_q,   z_q = λ_q τ.
+    U = Uⁿ⁻¹ + J + s D,
 
-DG(1) tests the equation against 1 − s and s. L1 has no jump, and asks for it at s = 1.
+with a jump J and an increment D. The past enters through the modes Z_q of the memory kernel, which
+are the convolutions of U′ with e^(−λ_q t) up to tₙ₋₁. With z_q = λ_q τ,
 
-Alikhanov's L2-1σ has no jump either, and asks for it at s = σ = 1 − α/2. Its unknown is σD, the
-rise up to there. In its history each past step is bent into the parabola through the next level.
+    τ^α ∂ₜᵅU = J s^(−α)/Γ(1−α) + D s^(1−α)/Γ(2−α) + τ^α Σ_q w_q e^(−z_q s) Z_q.
+
+A scheme tests the equation in time, by integration or by collocation. The first two terms then give
+its `local_weights`, and the sum gives its `history_weights`. A step has one equation for each test
+function and one unknown for each trial function. Their number is called `stages`.
 """
 
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
 from math import gamma
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import exprel, gammainc
 
 from subdiffusion.arrays import Array
-from subdiffusion.time.kernel import Kernel
-
-STAGES = {"dg": 2, "l1": 1, "l2-1sigma": 1}
-"""The unknowns of a step at each node: (J, D) or D alone."""
+from subdiffusion.time.kernel import CaputoKernel, Exponentials
 
 
-def reach(scheme: str, alpha: float) -> float:
-    """How far into a step its unknowns take U: σ for L2-1σ, and else to the end."""
-    return 1 - alpha / 2 if scheme == "l2-1sigma" else 1.0
+class HistoryWeights(NamedTuple):
+    """How one step reads and updates the Q modes Z.
 
+    The history term is `from_modes @ Z`, and afterwards Z ← decay · Z + to_modes @ unknowns.
+    """
 
-def local_weights(scheme: str, alpha: float) -> Array:
-    """The step's own part of τ^α ∂ₜᵅU: a row for each test, a column for each unknown."""
-    if STAGES[scheme] == 1:
-        return np.array([[reach(scheme, alpha) ** -alpha / gamma(2 - alpha)]])
-    jump, rise = 1 / gamma(3 - alpha), 1 / gamma(4 - alpha)
-    return np.array([[jump, rise], [(1 - alpha) * jump, (2 - alpha) * rise]])
-
-
-def plain_weights(scheme: str) -> Array:
-    """The same for U itself, which is what a constant κ multiplies."""
-    return local_weights(scheme, 0.0)
-
-
-def test_times_trial(s: Array) -> Array:
-    """DG(1)'s products of a test and a trial function at the places s, (2, 2, len(s))."""
-    return np.array([[1 - s, (1 - s) * s], [s, s * s]])
-
-
-def stage_rule(scheme: str, alpha: float) -> tuple[Array, Array, Array]:
-    """K places s to sample a step at, and there the weighted tests and the trials (stages, K)."""
-    if STAGES[scheme] == 1:
-        return np.array([reach(scheme, alpha)]), np.ones((1, 1)), np.ones((1, 1))
-    s = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
-    return s, np.array([1 - s, s]) / 2, np.array([np.ones(2), s])
-
-
-class ModeWeights(NamedTuple):
-    recall: Array  # how the modes enter the tests, (stages, Q)
+    from_modes: Array  # (stages, Q)
     decay: Array  # (Q,)
-    intake: Array  # how they absorb the unknowns, (Q, stages)
-    bend: float = 0.0  # what the last step's parabola adds to the local weight
+    to_modes: Array  # (Q, stages)
+    quadratic_correction: float = 0.0  # what L2-1σ adds to its local weight
 
 
-def mode_weights(
-    scheme: str, alpha: float, kernel: Kernel, modes: int, steps: Array
-) -> ModeWeights:
-    """`steps` holds the lengths of the last step, of this one and of the next."""
-    before, step, after = steps
-    decay, mean, late = _integrals(kernel.rates[:modes] * step)
-    weights = kernel.weights[:modes] * step**alpha
-    if scheme == "l1":
-        return ModeWeights((weights * decay)[None], decay, mean[:, None])
-    if scheme == "dg":
-        mean_seen = mean.copy()
-        mean_seen[-1:] *= kernel.tail[0]
-        late[-1:] *= kernel.tail[1]
-        recall = weights * np.array([mean_seen - late, late])
-        return ModeWeights(recall, decay, np.column_stack([decay, mean]))
-    # A parabola's bend is this step's slope less the last one's, so each rise enters two of them.
-    sigma = reach(scheme, alpha)
-    _, last_mean, last_late = _integrals(kernel.rates[:modes] * before)
-    into_last = (last_mean - 2 * last_late) * before / (before + step) * before / step
-    into_own = (mean - 2 * late) * step / (step + after)
-    recall, intake = weights * decay**sigma, (decay * into_last + mean - into_own) / sigma
-    return ModeWeights(recall[None], decay, intake[:, None], recall @ into_last / sigma)
+class StepQuadrature(NamedTuple):
+    """A rule with K points in a step, for terms that are not linear in u."""
+
+    points: Array  # the values of s, (K,)
+    tests: Array  # the test functions there, times the rule's weights, (stages, K)
+    trials: Array  # the trial functions there, (stages, K)
 
 
-def _integrals(z: Array) -> tuple[Array, Array, Array]:
-    """e^(−z), ∫₀¹ e^(−zs) ds and ∫₀¹ s e^(−zs) ds."""
+@dataclass(frozen=True)
+class Scheme(ABC):
+    """The weights of a scheme for a memory kernel. In each matrix, rows are tests."""
+
+    kernel: CaputoKernel
+
+    stages: ClassVar[int] = 1
+    integrates_data: ClassVar[bool] = False
+    """Whether κ and f are integrated over each step. If not, they are sampled at s = σ."""
+    mass_weights: ClassVar[Array] = np.ones((1, 1))
+    """The trial functions under the tests: the mass matrix in time."""
+
+    @property
+    def sigma(self) -> float:
+        """The unknowns of a step add up to U(s = σ) − Uⁿ⁻¹. Only L2-1σ has σ < 1."""
+        return 1.0
+
+    @property
+    def local_weights(self) -> Array:
+        """What the step's own unknowns contribute to τ^α ∂ₜᵅU, (stages, stages)."""
+        alpha = self.kernel.alpha
+        return np.array([[self.sigma**-alpha / gamma(2 - alpha)]])
+
+    @cached_property
+    def quadrature(self) -> StepQuadrature:
+        return StepQuadrature(np.array([self.sigma]), np.ones((1, 1)), np.ones((1, 1)))
+
+    def exponentials(self, shortest_step: float) -> Exponentials:
+        """The kernel's modes for a grid with this shortest step, as a fraction of T."""
+        return self.kernel.exponentials(self.sigma * shortest_step)
+
+    @abstractmethod
+    def history_weights(self, modes: Exponentials, steps: Array) -> HistoryWeights:
+        """`steps` holds the lengths of the previous step, of this one and of the next."""
+
+
+class DG1(Scheme):
+    """The piecewise linear discontinuous Galerkin method. The unknowns are J and D.
+
+    The equation is integrated against the test functions 1 − s and s. See K. Mustapha, "FEM for
+    time-fractional diffusion equations, novel optimal error analyses".
+    """
+
+    stages = 2
+    integrates_data = True
+    mass_weights = np.array([[1 / 2, 1 / 6], [1 / 2, 1 / 3]])
+
+    @property
+    def local_weights(self) -> Array:
+        alpha = self.kernel.alpha
+        jump, increment = 1 / gamma(3 - alpha), 1 / gamma(4 - alpha)
+        return np.array([[jump, increment], [(1 - alpha) * jump, (2 - alpha) * increment]])
+
+    @cached_property
+    def quadrature(self) -> StepQuadrature:
+        s = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # Gauss's two points
+        return StepQuadrature(s, np.array([1 - s, s]) / 2, np.array([np.ones(2), s]))
+
+    @staticmethod
+    def test_times_trial(s: Array) -> Array:
+        """The product of each test and each trial function at the points s, (2, 2, len(s))."""
+        return np.array([[1 - s, (1 - s) * s], [s, s * s]])
+
+    def history_weights(self, modes: Exponentials, steps: Array) -> HistoryWeights:
+        decay, mean, moment = exponential_integrals(modes.rates * steps[1])
+        mean_with_tail = mean.copy()
+        mean_with_tail[-1:] *= modes.tail[0]
+        moment[-1:] *= modes.tail[1]
+        weights = modes.weights * self.kernel.scale(steps[1])
+        from_modes = weights * np.array([mean_with_tail - moment, moment])
+        return HistoryWeights(from_modes, decay, np.column_stack([decay, mean]))
+
+
+class L1(Scheme):
+    """The L1 scheme: U is continuous, the unknown is D, and the equation holds at s = 1.
+
+    See Stynes, O'Riordan and Gracia, "Error analysis of a finite difference method on graded meshes
+    for a time-fractional diffusion equation" (2017).
+    """
+
+    def history_weights(self, modes: Exponentials, steps: Array) -> HistoryWeights:
+        decay, mean, _ = exponential_integrals(modes.rates * steps[1])
+        weights = modes.weights * self.kernel.scale(steps[1])
+        return HistoryWeights((weights * decay)[None], decay, mean[:, None])
+
+
+class L21Sigma(Scheme):
+    """The L2-1σ scheme: the unknown is σD, and the equation holds at s = σ = 1 − α/2.
+
+    On each past step, U is the quadratic through that step's two levels and the next one. See
+    Alikhanov, "A new difference scheme for the time fractional diffusion equation" (2015).
+    """
+
+    @property
+    def sigma(self) -> float:
+        return 1 - self.kernel.alpha / 2
+
+    def history_weights(self, modes: Exponentials, steps: Array) -> HistoryWeights:
+        (before, step, after), sigma = steps, self.sigma
+        decay, mean, moment = exponential_integrals(modes.rates * step)
+        _, mean_before, moment_before = exponential_integrals(modes.rates * before)
+        # A quadratic's curvature is a difference of two steps' slopes, so D enters two quadratics.
+        in_previous = (mean_before - 2 * moment_before) * before / (before + step) * before / step
+        in_own = (mean - 2 * moment) * step / (step + after)
+        from_modes = modes.weights * self.kernel.scale(step) * decay**sigma
+        to_modes = (decay * in_previous + mean - in_own) / sigma
+        correction = from_modes @ in_previous / sigma
+        return HistoryWeights(from_modes[None], decay, to_modes[:, None], correction)
+
+
+SCHEMES: dict[str, type[Scheme]] = {"dg": DG1, "l1": L1, "l2-1sigma": L21Sigma}
+
+
+def exponential_integrals(z: Array) -> tuple[Array, Array, Array]:
+    """The decay e^(−z), the mean ∫₀¹ e^(−zs) ds and the first moment ∫₀¹ s e^(−zs) ds."""
     z = np.maximum(z, 1e-30)
     return np.exp(-z), exprel(-z), gammainc(2, z) / z**2

@@ -176,10 +176,10 @@ def test_the_typeset_form_and_the_remarks_follow():
     half = P(0.5, boundary={"x < 0.3 and y == 0": D()}, domain="square")
     assert "ends within a side" in sd.solve(half, 4, 2).remarks[-1]
     assert "ends within a side" not in " ".join(sd.solve(half, 10, 2).remarks)
-    assert "has no effect" in P(0.5, u0="delta(x)").remarks[-1]
+    assert P(0.5, u0="delta(x)").remarks[0].code == "delta-on-dirichlet-boundary"
     assert "has no effect" not in P(0.5, u0="delta(x)", boundary="neumann").remarks[-1]
-    assert "lost in rounding" in P(0.5, boundary=sd.Robin(1e14)).remarks[-1]
-    assert "read as the time" in P(0.5, "1 + (T > 273)").remarks[-1]
+    assert "lost in rounding" in P(0.5, boundary=sd.Robin(1e14)).remarks[0]
+    assert "read as the time" in P(0.5, "1 + (T > 273)").remarks[0]
 
 
 @pytest.mark.parametrize(

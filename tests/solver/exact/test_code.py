@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
-from subdiffusion.exact.code import MATLAB_ML, NUMPY_ML
+from subdiffusion.problem.code import MATLAB_ML, NUMPY_ML
 from subdiffusion.problem.problem import model_of
 
 LINE = sd.manufactured(

@@ -63,7 +63,7 @@ def test_boundary_lines_and_unused_nodes_are_passed_over():
 
 def test_a_mesh_of_scikit_fem():
     assert_same(solved(skfem.MeshTri.init_tensor(*[np.linspace(0, 1, 5)] * 2)), solved(sd.Box(), 4))
-    assert "not convex" in solved(skfem.MeshTri.init_lshaped()).remarks[0]
+    assert solved(skfem.MeshTri.init_lshaped()).problem.remarks[0].code == "theorem-not-convex"
     study = sd.spatial_study(
         sd.Problem(0.5, u0="bump", domain=skfem.MeshTri.init_circle(2)), [2, 4], N=5
     )

@@ -86,6 +86,7 @@ def test_an_interruption_stops_the_running_cases():
     assert stopped.wait(30)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     from distributed import Client, LocalCluster
 

@@ -7,14 +7,15 @@ from typing import Any
 
 import subdiffusion as sd
 from subdiffusion import checks
-from subdiffusion.exact.code import LANGUAGES
-from subdiffusion.exact.derived import with_value
+from subdiffusion.problem.code import LANGUAGES
+from subdiffusion.problem.derived.model import with_value
 from subdiffusion.runtime.progress import Report, shares
+from subdiffusion_app.remedies import for_page
+from subdiffusion_app.screen import Export, Screen
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.tabs.check import figures
 from subdiffusion_app.tabs.check.settings import CheckSettings
-from subdiffusion_app.tabs.screen import Export, Screen
 from subdiffusion_app.tabs.script import Script
 
 FOR_FILES = ("check_refine", "check_when", "check_column")
@@ -23,10 +24,10 @@ INPUTS = (*PROBLEM, *DOMAIN, *OWN)
 DERIVED = ("u0", "source")
 SAMPLE_NODES = {1: 130, 2: 1200, 3: 5000}
 SOUND_STEPS = {1: 1500, 2: 300, 3: 150}
-CHOOSE = {
-    "u": "On this page, type it as “Column of u”.",
-    "sheet": "On this page, a file must have its result on one sheet alone.",
-    "decimal": "On this page, save the numbers with more than three decimals.",
+REMEDIES = {
+    "unclear-u": "Type one of {options} under “Column of u”.",
+    "unclear-sheet": "On this page, a file must have its result on one sheet alone.",
+    "unclear-decimal": "Save the numbers with more than three decimals.",
 }
 
 
@@ -74,7 +75,7 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
     try:
         found = sd.check(problem, runs, **arguments, progress=checking)
     except ValueError as error:  # the derived source stays of use
-        remarks = [f"{error} {CHOOSE.get(getattr(error, 'argument', ''), '')}".rstrip()]
+        remarks = [for_page(error, REMEDIES)]
         yield Screen(f"{whose} could not be checked", lambda look: [], remarks=remarks, **shown)
         return
     cards = figures.cards(found)

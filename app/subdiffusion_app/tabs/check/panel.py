@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import panel_material_ui as pmui
 import param
 
-from subdiffusion_app.tabs.tab import Stage
+from subdiffusion_app.tab import Stage
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.parts import STYLE, Part, Words
 from subdiffusion_app.widgets.rows import row, sized

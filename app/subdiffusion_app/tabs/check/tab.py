@@ -1,9 +1,9 @@
 """The Check tab, as the page sees it."""
 
+from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.check import job
 from subdiffusion_app.tabs.check.panel import panel
 from subdiffusion_app.tabs.check.settings import CheckSettings
-from subdiffusion_app.tabs.tab import NotebookView, Tab
 
 TAB = Tab(
     "check",

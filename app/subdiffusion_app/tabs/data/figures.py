@@ -7,9 +7,8 @@ import numpy as np
 
 import subdiffusion as sd
 from subdiffusion.arrays import Array
-from subdiffusion.display.fit_plots import HUES
-from subdiffusion.studies.fitting import words
-from subdiffusion.studies.fitting.series import Curves
+from subdiffusion.fitting.plots import HUES
+from subdiffusion.fitting.series import Curves
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, prompt, short
 from subdiffusion_app.charts.chart import Chart, Dash, Key, Line, linear_axis, log_axis
@@ -109,6 +108,6 @@ def _on_residuals(drawn: Sequence[Drawn], fit: sd.Fit | None) -> str:
     )
     seen = "A good model leaves only scatter."
     if fit:
-        against = (each for each in fit.remarks if each.startswith(words.RESIDUALS))
+        against = (each for each in fit.remarks if each.code == "residual-pattern")
         seen = next(against, "Those of the best fit look like noise.")
     return f"Their rms is {sizes}. {seen}"

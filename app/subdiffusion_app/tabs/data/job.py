@@ -6,24 +6,26 @@ from functools import partial
 from typing import Any
 
 import subdiffusion as sd
+from subdiffusion.fitting import words
+from subdiffusion.fitting.measurements import Measurements
+from subdiffusion.fitting.posing import sketch
+from subdiffusion.fitting.series import Curves
+from subdiffusion.remarks import Remark, from_error, note
 from subdiffusion.runtime.progress import Report
-from subdiffusion.studies.fitting import words
-from subdiffusion.studies.fitting.measurements import Measurements
-from subdiffusion.studies.fitting.posing import sketch
-from subdiffusion.studies.fitting.series import Curves
 from subdiffusion_app.charts.card import Card, short
+from subdiffusion_app.screen import Export, Screen
 from subdiffusion_app.tabs.data import figures, sample, tables
 from subdiffusion_app.tabs.data.figures import Drawn
 from subdiffusion_app.tabs.data.model import Model
 from subdiffusion_app.tabs.data.settings import BY_HAND, POSED, DataSettings, posed
 from subdiffusion_app.tabs.data.source import File, Reading
-from subdiffusion_app.tabs.screen import Export, Screen
 from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*POSED, *BY_HAND, "data_wanted", "data_outcome")
-NO_FILE = (
+NO_FILE = note(
     "Drop your file above, or choose the sample. A link carries the model, but not the uploaded "
-    "file."
+    "file.",
+    code="no-file",
 )
 
 
@@ -35,7 +37,7 @@ class Outcome:
     fit: sd.Fit | None = None
     drawn: Sequence[Drawn] = ()
     sliders: tuple[float, ...] = ()
-    refusal: str = ""
+    refusal: Remark | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
         return
     file: File = state.data_file if uploaded else sample.sample()
     reading = file.read(state.data_reading if uploaded else ())
-    remarks = reading.cautions()
+    remarks = [remark for remark in reading.remarks if remark.level != "note"]
     script = Script([_read_call(file, reading, uploaded)])
 
     def screen(
@@ -102,11 +104,11 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
     def with_outcome(outcome: Outcome | None, fresh: bool) -> Screen:
         body, new = model.words, outcome if fresh else None
         if outcome is None or (fit := outcome.fit) is None:
-            remarks.extend([outcome.refusal] if outcome else [])
+            remarks.extend([outcome.refusal] if outcome and outcome.refusal else [])
             cards = figures.cards(curves, [hand], None)
             return screen(body[0].upper() + body[1:], cards, shown_for(problem, new))
-        # The last two hold for every fit, and stand beside the table.
-        remarks.extend(each for each in fit.remarks[:-2] if not each.startswith(words.RESIDUALS))
+        # The notes stand beside the table, and a pattern in the residuals under their plot.
+        remarks.extend(r for r in fit.remarks if r.level != "note" and r.code != "residual-pattern")
         moved = not fresh and outcome.sliders != tuple(getattr(state, name) for name in BY_HAND)
         drawn = [*outcome.drawn, *[hand] * moved]
         cards = [*figures.cards(curves, drawn, fit), tables.result(fit, state)]
@@ -133,7 +135,7 @@ def _fitted(state: DataSettings, model: Model, curves: Curves, report: Report) -
             progress=report,
         )
     except ValueError as error:
-        return Outcome(posed(state), refusal=str(error))
+        return Outcome(posed(state), refusal=from_error(error))
     fits = [fit, fit.classical] if fit.classical and fit.values["alpha"] < 1 else [fit]
     drawn = [
         Drawn(f"α = {each.values['alpha']:.3g}", curves.drawn(each.predict), each.residuals.values)

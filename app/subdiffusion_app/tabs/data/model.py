@@ -10,8 +10,8 @@ import pandas as pd
 
 import subdiffusion as sd
 from subdiffusion.files.sheets import units
+from subdiffusion.fitting.measurements import Measurements
 from subdiffusion.formula import parse, unknown_names
-from subdiffusion.studies.fitting.measurements import Measurements
 from subdiffusion_app.settings import typed
 from subdiffusion_app.tabs.data.settings import DataSettings
 

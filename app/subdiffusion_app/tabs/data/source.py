@@ -8,9 +8,12 @@ from typing import Any
 import pandas as pd
 
 import subdiffusion as sd
+from subdiffusion.errors import ArgumentError
 from subdiffusion.files.data import has_an_axis
 from subdiffusion.files.sheets.books import Book, read_book
 from subdiffusion.files.sheets.tables import Table, UnclearError
+from subdiffusion.remarks import Remark, warning
+from subdiffusion_app.remedies import for_page
 from subdiffusion_app.settings import typed
 
 MAX_POINTS = 100_000
@@ -32,14 +35,14 @@ LABELS = {
     "skip": "Skip rows",
 }
 
-# The library's advice names its arguments, and here they are fields.
-ADVICE = {
-    "with window, or move it with start": f"with “{LABELS['first']}”, or see “{LABELS['start']}”",
-    "give that as start": f"give that under “{LABELS['start']}”",
-    "give sigma=False": f"choose None under “{LABELS['sigma']}”",
-    "skip must be": f"“{LABELS['skip']}” must be",
-    "window must be": f"“{LABELS['first']}” and “{LABELS['last']}” must be",
-    ", either of which may be None": "",
+# The library's remedies name arguments of `read_data`. On this tab those are menus and fields.
+REMEDIES = {
+    **{f"unclear-{name}": f"Choose under “{label}”." for name, label in LABELS.items()},
+    "unclear-t": f"Choose under “{LABELS['t']}”, or fill in “{LABELS['moment']}”.",
+    "time-origin": f"If the process began at {{first:g}}, give that under “{LABELS['start']}”.",
+    "negative-time": f"Leave them out with “{LABELS['first']}”, or see “{LABELS['start']}”.",
+    "no-uncertainty": f"Give one, skip the row, or choose None under “{LABELS['sigma']}”.",
+    "encoding-assumed": "If they look wrong, save the file as UTF-8.",
 }
 
 Corrections = tuple[tuple[str, Any], ...]
@@ -53,14 +56,15 @@ class Reading:
     sheets: tuple[str, ...] = ()
     table: Table | None = None
     data: pd.DataFrame | None = None
-    trouble: str = ""
+    trouble: Remark | None = None
     asked: str = ""
 
-    def cautions(self) -> list[str]:
-        """What must be seen before a fit. The other remarks stand beside the table."""
+    @property
+    def remarks(self) -> list[Remark]:
+        """On how the file was read, or on why it could not be."""
         if self.data is None:
-            return [self.trouble]
-        return [on_page(each) for each in self.data.attrs["remarks"] if on_page(each) != each]
+            return [self.trouble] if self.trouble else []
+        return [for_page(remark, REMEDIES) for remark in self.data.attrs["remarks"]]
 
 
 @dataclass(eq=False)
@@ -85,27 +89,36 @@ class File:
                 book = read_book(self.content, name=self.name, decimal=decimal, max_bytes=limit)
                 self._book = decimal, book
         except ValueError as error:
-            return Reading(trouble=str(error))
+            return Reading(trouble=_explained(error))
         book = self._book[1]
-        arguments, data, trouble, asked = {}, None, "", ""
+        arguments, data, trouble, asked = {}, None, None, ""
         try:
             arguments = _arguments(corrections)
             data = sd.read_data(book, **arguments)
         except UnclearError as error:
-            trouble, asked = _question(error), error.argument
+            trouble, asked = _explained(error), error.argument
         except ValueError as error:
-            trouble, asked = on_page(str(error)), typed.culprit(error) or ""
+            trouble, asked = _explained(error), typed.culprit(error) or ""
         sheet = data.attrs["sheet"] if data is not None else arguments.get("sheet")
         if data is not None and len(data) > MAX_POINTS:
-            trouble = f"These are {len(data):,} values, and the page takes {MAX_POINTS:,}."
-            data, trouble = None, f"{trouble} Narrow the times, or use sd.fit."
+            cause = f"These are {len(data):,} values, and the page takes {MAX_POINTS:,}."
+            data, trouble = (
+                None,
+                warning(cause, "Narrow the times, or use sd.fit.", code="too-many-values"),
+            )
         return Reading(arguments, tuple(book.sheets), _table(book, sheet), data, trouble, asked)
 
 
-def on_page(message: str) -> str:
-    for argument, words in ADVICE.items():
-        message = message.replace(argument, words)
-    return message
+def _explained(error: ValueError) -> Remark:
+    """The error, with this tab's fields in place of the arguments of `read_data`."""
+    if isinstance(error, ArgumentError) and error.name == "window":
+        cause = f"“{LABELS['first']}” must not be later than “{LABELS['last']}”."
+        return warning(cause, code=error.code)
+    if isinstance(error, ArgumentError) and error.name in LABELS:
+        error = ArgumentError(
+            f"“{LABELS[error.name]}”", error.reason, error.remedy, code=error.code
+        )
+    return for_page(error, REMEDIES)
 
 
 def _table(book: Book, sheet: str | None) -> Table | None:
@@ -113,14 +126,6 @@ def _table(book: Book, sheet: str | None) -> Table | None:
         return book.sheet(sheet, has_an_axis)[1]
     except ValueError:
         return None
-
-
-def _question(error: UnclearError) -> str:
-    doubt, label = str(error).rpartition(". Give ")[0], LABELS.get(error.argument)
-    if not doubt or not label:
-        return str(error)
-    more = f", or fill in “{LABELS['moment']}”" * (error.argument == "t")
-    return f"{doubt}. Choose under “{label}”{more}."
 
 
 def _arguments(corrections: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,9 @@
 """The Data tab, as the page sees it."""
 
+from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.data import job
 from subdiffusion_app.tabs.data.settings import DataSettings
 from subdiffusion_app.tabs.data.toolbar import toolbar
-from subdiffusion_app.tabs.tab import NotebookView, Tab
 
 TAB = Tab(
     "data",

@@ -10,12 +10,12 @@ import pandas as pd
 
 import subdiffusion as sd
 from subdiffusion.files.sheets.tables import listed
-from subdiffusion.studies.fitting import words
-from subdiffusion.studies.fitting.measurements import Measurements
+from subdiffusion.fitting import words
+from subdiffusion.fitting.measurements import Measurements
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.table import Column, Table
 from subdiffusion_app.tabs.data.settings import DataSettings
-from subdiffusion_app.tabs.data.source import LABELS, Reading, on_page
+from subdiffusion_app.tabs.data.source import LABELS, Reading
 
 ROWS, COLUMNS, MAX_CELL = 6, 16, 36
 LATEX = {
@@ -100,7 +100,7 @@ def result(fit: sd.Fit, state: DataSettings) -> Card:
         *(_column(title, table[name], "{:.4g}") for name, title in titles.items()),
         _column("meaning", (meanings.get(name, "") for name in table.index)),
     ]
-    caption = "<br>".join(map(escape, fit.remarks[-2:]))
+    caption = "<br>".join(escape(remark) for remark in fit.remarks if remark.level == "note")
     return Card("fit", "Fitted values", TextTable(columns), caption, wide=True)
 
 
@@ -121,11 +121,10 @@ def as_read(reading: Reading) -> list[Card]:
             f"{LABELS.get(role, role)}: {listed(titles)}."
             for role, titles in data.attrs["columns"].items()
         )
-        said = [f"The first and the last of {len(data):,} values.", *roles, *data.attrs["remarks"]]
+        said = [f"The first and the last of {len(data):,} values.", *roles]
+        said += [remark for remark in reading.remarks if remark.level == "note"]
         content = TextTable([_column("row", shown.index), *columns])
-        return [
-            Card("as_read", "The data as read", content, escape(on_page(" ".join(said))), wide=True)
-        ]
+        return [Card("as_read", "The data as read", content, escape(" ".join(said)), wide=True)]
     if table is None:
         return []
     columns = [_column(c.title, map(_cell, c.labels()[:ROWS])) for c in table.columns[:COLUMNS]]

@@ -5,11 +5,11 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from subdiffusion_app.tab import Stage
 from subdiffusion_app.tabs.data.job import Shown
 from subdiffusion_app.tabs.data.panel_reading import MARGIN, ReadingForm
 from subdiffusion_app.tabs.data.settings import BY_HAND, MODEL, POSED, DataSettings
 from subdiffusion_app.tabs.data.source import File
-from subdiffusion_app.tabs.tab import Stage
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.rows import row, sized
 from subdiffusion_app.widgets.upload import Upload

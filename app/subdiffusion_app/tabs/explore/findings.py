@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
+from subdiffusion.remarks import Remark
 from subdiffusion.runtime.progress import Report
 from subdiffusion_app.charts.card import Card, Offer
+from subdiffusion_app.screen import Screen
 from subdiffusion_app.settings.request import Request
 from subdiffusion_app.tabs.explore import steps
 from subdiffusion_app.tabs.explore.settings import ExploreSettings
-from subdiffusion_app.tabs.screen import Screen
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class Findings:
     def screen(self) -> Screen:
         return replace(self.bare, cards=self._cards, later=self.later and partial(self.later, self))
 
-    def adding(self, script: str = "", remarks: Sequence[str] = ()) -> "Findings":
-        told = tuple(dict.fromkeys([*self.bare.remarks, *remarks]))
+    def adding(self, script: str = "", remarks: Sequence[Remark] = ()) -> "Findings":
+        told = (*self.bare.remarks, *remarks)
         return replace(
             self, bare=replace(self.bare, script=self.bare.script + script, remarks=told)
         )

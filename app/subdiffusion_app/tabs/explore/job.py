@@ -5,8 +5,10 @@ from dataclasses import replace
 from functools import partial
 
 import subdiffusion as sd
+from subdiffusion.remarks import from_error
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
+from subdiffusion_app.screen import Screen, summary
 from subdiffusion_app.settings.request import (
     FINER,
     MEASURE,
@@ -21,7 +23,6 @@ from subdiffusion_app.tabs.coarsest import without_failures
 from subdiffusion_app.tabs.explore import corner, errors
 from subdiffusion_app.tabs.explore.findings import Findings
 from subdiffusion_app.tabs.explore.pictures import PICTURE_LOOKS, pictures_of
-from subdiffusion_app.tabs.screen import Screen, for_the_page, summary
 from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*RESULT, "classical", "pin")
@@ -119,8 +120,7 @@ def _findings(request: Request, final: bool, report: Report, refined: bool = Fal
     if pin:
         words += pins.difference(summary(pin, *NAMED), pin.state, state)
     doubted = solution if final else request.problem  # a solution's remarks cost further solves
-    found = [*(study.remarks if study else ()), *doubted.remarks, *unpinned]
-    remarks = tuple(dict.fromkeys(map(for_the_page, found)))
+    remarks = [*(study.remarks if study else ()), *doubted.remarks, *unpinned]
     bare = Screen(words, pictures, script.text(), request.equation(), remarks, solution, state)
     return Findings(request, solution, bare, measured, later=_with_step_error if final else None)
 
@@ -139,7 +139,7 @@ def _with_finer_mesh(known: Findings, report: Report) -> Iterator[Screen]:
     try:
         found = _findings(known.request.refined() or known.request, True, report, refined=True)
     except (ValueError, ArithmeticError) as error:
-        found = known.adding(remarks=[f"A finer mesh was tried, and failed: {error}"])
+        found = known.adding(remarks=[from_error(error, "A finer mesh was tried, and failed.")])
     else:
         found = found.adding(ESTIMATE * (ESTIMATE in known.bare.script))
     # “Pick N and γ” keeps to the limits of the meshes that were asked for.

@@ -97,7 +97,7 @@ def _profile(
     extent = min(one.u.min() for one in compared), max(one.u.max() for one in compared)
     start = start_line(along, np.where(inside, problem.evaluate("u0", points), np.nan))
     unforced = request.field("source", problem.source).constant == 0
-    return Profile(solution, start, [*curves, own], extent, not request.extras, unforced)
+    return Profile(solution, start, [*curves, own], extent, not request.extra_terms, unforced)
 
 
 def _cut(domain: Domain, text: str) -> tuple[Array, str]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
+from subdiffusion.remarks import Remark, note, warning
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
@@ -91,14 +92,19 @@ def _excess(request: Request, N: int, report: Report, place: int) -> float:
     return float((errors["time"] / np.maximum(errors["space"], floor)).max())
 
 
-def verdict(choice: Choice) -> str:
+def verdict(choice: Choice) -> Remark:
     """For a choice that is not good enough, or that changes nothing."""
     if choice.excess <= 1:
-        return "N and γ are good as they are: at every level the steps err less than the mesh."
+        return note(
+            "N and γ are good as they are: at every level the steps err less than the mesh.",
+            code="steps-good",
+        )
     opening = "No N and γ within the sliders' reach make the steps as accurate as the mesh"
     if np.isinf(choice.excess):
-        return f"{opening}: each that was tried fails."
-    return (
+        return warning(f"{opening}: each that was tried fails.", code="no-steps-found")
+    return warning(
         f"{opening} at every level. The best found, N = {choice.N} and γ = {choice.gamma:g}, errs "
-        f"up to {short(choice.excess)} times as much. In Python, solve(problem, tol=…) adapts them."
+        f"up to {short(choice.excess)} times as much.",
+        "In Python, solve(problem, tol=…) adapts them.",
+        code="no-steps-found",
     )

@@ -1,10 +1,10 @@
 """The Explore tab, as the page sees it."""
 
 from subdiffusion_app.settings.shared import SLIDERS
+from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.explore import job
 from subdiffusion_app.tabs.explore.lessons import LESSONS
 from subdiffusion_app.tabs.explore.settings import ExploreSettings
-from subdiffusion_app.tabs.tab import NotebookView, Tab
 
 TAB = Tab(
     "explore",

@@ -8,9 +8,9 @@ import pandas as pd
 
 import subdiffusion as sd
 from subdiffusion.runtime.progress import Report, shares
+from subdiffusion_app.screen import Screen
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.orders.figures import map_card
-from subdiffusion_app.tabs.screen import Screen
 from subdiffusion_app.tabs.script import Script
 
 ALPHAS = [round(0.05 * k, 2) for k in range(2, 20)]

@@ -1,7 +1,7 @@
 """The Order map tab, as the page sees it."""
 
+from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.orders import job
-from subdiffusion_app.tabs.tab import NotebookView, Tab
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.rows import narrow
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from subdiffusion.runtime.progress import Report, shares
+from subdiffusion_app.screen import Screen
 from subdiffusion_app.tabs.explore import errors
 from subdiffusion_app.tabs.paper import figures
 from subdiffusion_app.tabs.paper.settings import PaperSettings
-from subdiffusion_app.tabs.screen import Screen
 from subdiffusion_app.tabs.script import Script
 
 FIGURE_ALPHA = 0.7

@@ -1,10 +1,10 @@
 """The Paper tab, as the page sees it."""
 
+from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.paper import job
 from subdiffusion_app.tabs.paper.lessons import LESSONS
 from subdiffusion_app.tabs.paper.settings import PaperSettings
 from subdiffusion_app.tabs.paper.toolbar import toolbar
-from subdiffusion_app.tabs.tab import NotebookView, Tab
 
 TAB = Tab(
     "paper",

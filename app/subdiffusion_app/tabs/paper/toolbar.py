@@ -4,7 +4,7 @@ from html import escape
 from typing import Any
 
 import subdiffusion as sd
-from subdiffusion_app.tabs.tab import Stage
+from subdiffusion_app.tab import Stage
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.parts import Words
 from subdiffusion_app.widgets.rows import row

@@ -7,12 +7,12 @@ import subdiffusion as sd
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
+from subdiffusion_app.screen import Export, Screen, summary
 from subdiffusion_app.settings.request import DOMAIN, METHOD, PROBLEM, Request
 from subdiffusion_app.tabs import pins
 from subdiffusion_app.tabs.explore.pictures import PICTURE_LOOKS, pictures_of
 from subdiffusion_app.tabs.problem.balance import Balance, history, table
 from subdiffusion_app.tabs.problem.settings import ProblemSettings
-from subdiffusion_app.tabs.screen import Export, Screen, doubts, for_the_page, summary
 from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*PROBLEM, *DOMAIN, *METHOD, "classical", "pin", "quantity")
@@ -37,7 +37,6 @@ def job(state: ProblemSettings, report: Report) -> Iterator[Screen]:
         others.append((solved(pin, pinning), "pinned", colours.GREY, "solid"))
         words += pins.difference(summary(pin, *METHOD), settings, state)
     solution = solved(request, own)
-    remarks = [for_the_page(remark) for remark in doubts(solution.remarks, problem)]
     if state.classical:
         heat = sd.solve(replace(problem, alpha=1), **method, progress=heating)
         others.append((heat, "heat, α = 1", colours.of_heat(request.M), "dashed"))
@@ -61,7 +60,7 @@ def job(state: ProblemSettings, report: Report) -> Iterator[Screen]:
         cards,
         script.text(),
         request.equation(),
-        (*remarks, *unpinned),
+        (*solution.remarks, *unpinned),
         solution,
         state,
         [export],

@@ -1,10 +1,10 @@
 """The Problem tab, as the page sees it."""
 
+from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.problem import job
 from subdiffusion_app.tabs.problem.gallery import LESSONS
 from subdiffusion_app.tabs.problem.settings import ProblemSettings
 from subdiffusion_app.tabs.problem.toolbar import toolbar
-from subdiffusion_app.tabs.tab import NotebookView, Tab
 
 TAB = Tab(
     "problem",

@@ -5,9 +5,9 @@ from typing import Any
 import panel_material_ui as pmui
 
 from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.tab import Stage
 from subdiffusion_app.tabs.problem.gallery import SHORT_TITLES
 from subdiffusion_app.tabs.problem.panel_boundary import MARGIN, BoundaryEditor
-from subdiffusion_app.tabs.tab import Stage
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.inputs import field, tie, with_fault
 from subdiffusion_app.widgets.parts import Words

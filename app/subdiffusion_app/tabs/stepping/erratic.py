@@ -10,6 +10,7 @@ import subdiffusion as sd
 from subdiffusion.arrays import Array
 from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import model_of
+from subdiffusion.remarks import Remark, note
 from subdiffusion.space.norms import sizes
 from subdiffusion_app.charts.card import short
 
@@ -39,7 +40,7 @@ class Diagnosis:
     projection: str
     delta: float
 
-    def remarks(self, studies: Iterable[sd.TemporalStudy]) -> tuple[str, ...]:
+    def remarks(self, studies: Iterable[sd.TemporalStudy]) -> tuple[Remark, ...]:
         """One for each of the two weightiest causes of erratic orders in these studies."""
         found = [
             (kind == "largest", *self.cause(study, kind, row))
@@ -50,7 +51,10 @@ class Diagnosis:
         causes: dict[str, str] = {}
         for _, name, explanation in sorted(found, key=lambda entry: not entry[0]):
             causes.setdefault(name, explanation)
-        return tuple(f"Erratic orders, from {name}: {why}" for name, why in causes.items())[:2]
+        return tuple(
+            note(f"Erratic orders, from {name}: {why}", code="erratic-orders")
+            for name, why in causes.items()
+        )[:2]
 
     def cause(self, study: sd.TemporalStudy, kind: str, row: int) -> Cause:
         """For the order of the error of this `kind` between `row` and the one before."""

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
+from subdiffusion.problem.problem import input_remarks
 from subdiffusion.runtime.progress import Report, shares
-from subdiffusion.time.levels import TimeMesh
+from subdiffusion.time.grids import GradedGrid
+from subdiffusion_app.screen import Screen, summary
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.coarsest import without_failures
-from subdiffusion_app.tabs.screen import Screen, doubts, summary
 from subdiffusion_app.tabs.script import Script
 from subdiffusion_app.tabs.stepping import adaptive, figures
 from subdiffusion_app.tabs.stepping.erratic import NEGATIVE, Diagnosis
@@ -43,10 +44,10 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
 
     studies, left_out = without_failures(lambda steps: all_schemes(steps, first), "N", counts)
     timed = all_schemes(TIMED_STEPS, second) if request.dimension == 1 else studies
-    t = TimeMesh(problem.T, state.N, state.gamma).times(np.arange(state.N + 1))
+    t = GradedGrid(problem.T, state.N, state.gamma).times(np.arange(state.N + 1))
     delta = problem.delta if request.delta is None else request.delta
     diagnosis = Diagnosis(state.projection, delta or 0)
-    remarks = (*doubts(problem.remarks, problem), *left_out, *diagnosis.remarks(studies.values()))
+    remarks = (*input_remarks(problem), *left_out, *diagnosis.remarks(studies.values()))
     error, cost = figures.error_card(studies), figures.cost_card(timed)
     table = figures.table_card(studies)
     orders, note = pd.DataFrame(np.nan, GAMMAS, list(studies)), " The orders are on their way…"

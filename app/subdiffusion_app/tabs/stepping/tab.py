@@ -1,10 +1,10 @@
 """The Time steps tab, as the page sees it."""
 
 from subdiffusion_app.settings.shared import SLIDERS
+from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.pins import with_pin
 from subdiffusion_app.tabs.stepping import job
 from subdiffusion_app.tabs.stepping.lessons import LESSONS
-from subdiffusion_app.tabs.tab import NotebookView, Tab
 
 TAB = Tab(
     "time",

@@ -9,9 +9,9 @@ import pandas as pd
 import subdiffusion as sd
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion.studies.rates import revealing_gamma
+from subdiffusion_app.screen import Screen, summary
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.tabs.explore import errors
-from subdiffusion_app.tabs.screen import Screen, summary
 from subdiffusion_app.tabs.script import Script
 from subdiffusion_app.tabs.theory import figures
 from subdiffusion_app.tabs.theory.settings import TheorySettings
@@ -44,10 +44,10 @@ def job(state: TheorySettings, report: Report) -> Iterator[Screen]:
     request = Request.of(state)
     if request.dimension != 1:
         raise ValueError("This topic is worked out in 1D. Choose the interval as the domain.")
-    if request.extras:
+    if request.extra_terms:
         raise ValueError(
             f"This topic is worked out for the paper's kind of problem, without "
-            f"{' or '.join(request.extras)}. Change that on the Problem tab, or choose the "
+            f"{' or '.join(request.extra_terms)}. Change that on the Problem tab, or choose the "
             "lesson “Inside the proof”. Explore shows the rates of this problem."
         )
     yield {"splitting": _splitting, "regularity": _regularity, "family": _family}[state.topic](

@@ -1,8 +1,8 @@
 """The Theory tab, as the page sees it."""
 
 from subdiffusion_app.settings.shared import SLIDERS
+from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.pins import with_pin
-from subdiffusion_app.tabs.tab import NotebookView, Tab
 from subdiffusion_app.tabs.theory import job
 from subdiffusion_app.tabs.theory.lessons import LESSONS
 from subdiffusion_app.tabs.theory.settings import TheorySettings

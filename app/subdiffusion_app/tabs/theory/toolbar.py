@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from subdiffusion_app.tabs.tab import Stage
+from subdiffusion_app.tab import Stage
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.rows import narrow, row
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts.card import Card
-from subdiffusion_app.tabs.screen import Screen
+from subdiffusion_app.screen import Screen
 from subdiffusion_app.tabs.script import Script
 from subdiffusion_app.tabs.walkers.figures import Race
 from subdiffusion_app.tabs.walkers.settings import WalkerSettings

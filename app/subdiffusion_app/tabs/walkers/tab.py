@@ -1,6 +1,6 @@
 """The Walkers tab, as the page sees it."""
 
-from subdiffusion_app.tabs.tab import NotebookView, Tab
+from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.walkers import job
 from subdiffusion_app.tabs.walkers.lessons import LESSONS
 from subdiffusion_app.tabs.walkers.settings import WalkerSettings

@@ -16,12 +16,12 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.errors import TooLargeError
 from subdiffusion.files.sheets import array_tables, mat_reader, text_rows
 from subdiffusion.files.sheets.tables import Table, listed, question, table_of, titled_table
 from subdiffusion.files.sheets.text_rows import Row
 from subdiffusion.files.sheets.titles import parsed
 from subdiffusion.runtime.isolation import isolated
-from subdiffusion.runtime.limits import TooLargeError
 
 MAX_BYTES = 50_000_000
 MAX_VALUES = 5_000_000

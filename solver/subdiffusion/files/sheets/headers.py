@@ -8,13 +8,14 @@ from subdiffusion.files.sheets import units
 from subdiffusion.files.sheets.numerals import is_number, is_text
 from subdiffusion.files.sheets.text_rows import Row
 from subdiffusion.files.sheets.titles import parsed
+from subdiffusion.remarks import Remark, note
 
 MAX_PREAMBLE = 500  # rows above the data
 MAX_COLUMNS = 2000
 MAX_TURNED = 4  # rows of a table that lies on its side
 
 
-def divided(rows: list[Row], separator: str) -> tuple[list[str], list[Row], list[str]]:
+def divided(rows: list[Row], separator: str) -> tuple[list[str], list[Row], list[Remark]]:
     """The titles, with their units; the rows of data; and remarks."""
     rows = _upright(rows)
     plain = [row for row in rows if not row.comment]
@@ -29,7 +30,11 @@ def divided(rows: list[Row], separator: str) -> tuple[list[str], list[Row], list
     body = [row for row in rows[start:] if not row.comment]
     remarks = []
     while body and _is_footnote(body[-1]):
-        remarks = [f"The text from row {body.pop().number} on was passed over."]
+        remarks = [
+            note(
+                f"The text from row {body.pop().number} on was passed over.", code="footer-skipped"
+            )
+        ]
     if not body:
         raise ValueError("it holds no table of numbers")
     if separator:

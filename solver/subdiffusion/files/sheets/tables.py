@@ -13,20 +13,22 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.errors import InputError
 from subdiffusion.files.sheets import headers, numerals, units
 from subdiffusion.files.sheets.text_rows import Row
 from subdiffusion.files.sheets.titles import Title, parsed
+from subdiffusion.remarks import Remark, note
 
 # Such as "<LOD", "0.3 ± 0.1" and "12 ppm", but no date and no "2b".
 _NEARLY_A_NUMBER = re.compile(r"[<>≤≥~#].*|[-+−(]?[\d.,]+(?:\)|-|%|\*+|±.*| .*)?")
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,±]\S{0,12})")
 
 
-class UnclearError(ValueError):
+class UnclearError(InputError):
     """The file does not say what `argument` should be. `options` are the values to choose from."""
 
-    def __init__(self, message: str, argument: str = "", options: Sequence[str] = ()) -> None:
-        super().__init__(message)
+    def __init__(self, cause: str, remedy: str, argument: str, options: Sequence[str]) -> None:
+        super().__init__(cause, remedy, code=f"unclear-{argument}", options=listed(options))
         self.argument, self.options = argument, tuple(options)
 
 
@@ -36,13 +38,13 @@ def listed(names: Sequence[Any]) -> str:
 
 
 def question(doubt: str, argument: str, options: Sequence[str], more: str = "") -> UnclearError:
-    message = f"{doubt}. Give {argument}= one of {listed(options)}{more}."
-    return UnclearError(message, argument, options)
+    remedy = f"Give {argument}= one of {listed(options)}{more}."
+    return UnclearError(f"{doubt}.", remedy, argument, options)
 
 
 def unclear_mark(place: str, number: str) -> UnclearError:
     doubt = f"{place} has {number!r}, whose mark may be decimal or may group thousands"
-    return UnclearError(f"{doubt}. Give decimal='.' or decimal=','.", "decimal", (".", ","))
+    return UnclearError(f"{doubt}.", "Give decimal='.' or decimal=','.", "decimal", (".", ","))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,7 @@ class Column:
 @dataclass(frozen=True, eq=False)
 class Table:
     columns: tuple[Column, ...]
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Remark, ...] = ()
 
     @classmethod
     def of(cls, columns: Sequence[Column]) -> "Table":
@@ -175,7 +177,11 @@ def titled_table(titles: list[str], body: list[Row], usual: str, decimal: str | 
         scaled = np.array(values, dtype=float) * factors[k]
         columns.append(Column(titles[k], numbers, scaled, texts, marks=proved))
     mixed = [titles[k] for k in kept if np.any(factors[k] != 1)]
-    remarks = [f"Cells in other units were converted, in {listed(mixed)}."] if mixed else []
+    remarks = (
+        [note(f"Cells in other units were converted, in {listed(mixed)}.", code="units-converted")]
+        if mixed
+        else []
+    )
     return replace(Table.of(columns), remarks=tuple(remarks))
 
 

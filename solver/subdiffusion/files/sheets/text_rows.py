@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from subdiffusion import checks
 from subdiffusion.files.sheets import numerals
+from subdiffusion.remarks import Remark, note
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # the likelier first
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|DIV|[,;\t])|%(?![,;\t])|!|//)[#%!/ ]*")
@@ -22,7 +23,7 @@ class Row(NamedTuple):
     comment: bool = False
 
 
-def decoded(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
+def decoded(data: bytes, encoding: str | None) -> tuple[str, list[Remark]]:
     """The text, and a remark if its code page had to be assumed."""
     if encoding is not None:
         try:
@@ -39,8 +40,10 @@ def decoded(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     try:
         return data.decode(), []
     except UnicodeDecodeError:
-        remark = "The file is not Unicode, and its titles were read as Windows-1252."
-        return data.decode("cp1252", "replace"), [f"{remark} If they look wrong, give encoding."]
+        cause = "The file is not Unicode, and its titles were read as Windows-1252."
+        return data.decode("cp1252", "replace"), [
+            note(cause, "If they look wrong, give encoding.", code="encoding-assumed")
+        ]
 
 
 def rows_of(text: str) -> tuple[list[Row], str]:

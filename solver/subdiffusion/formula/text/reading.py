@@ -8,12 +8,16 @@ from subdiffusion.formula.text.cursor import BRACKETS
 from subdiffusion.formula.text.parser import NO_PARAMETERS
 from subdiffusion.formula.text.tokens import FormulaError, Token, tokenize
 from subdiffusion.formula.text.words import could_be_parameter
+from subdiffusion.remarks import Remark, warning
 
-CAPITAL_T = (
-    "T was read as the time t. If it is a constant, such as a temperature or the final time, "
-    "give its value in `parameters`."
+CAPITAL_T = warning(
+    "T was read as the time t.",
+    "If it is a constant, such as a temperature or the final time, give its value as a parameter.",
+    code="capital-t",
 )
-FROM_ZERO = "x[1] was read as y, and x[2] as z: indices count from 0."
+FROM_ZERO = warning(
+    "x[1] was read as y, and x[2] as z: indices count from 0.", code="index-from-zero"
+)
 
 
 def unknown_names(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) -> tuple[str, ...]:
@@ -30,7 +34,7 @@ def unknown_names(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) ->
     return tuple(dict.fromkeys(filter(None, names)))
 
 
-def notes(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) -> tuple[str, ...]:
+def notes(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) -> tuple[Remark, ...]:
     """Remarks on how `text` is read with `parameters`, where something else may be meant.
 
     >>> len(notes("1 + (T > 273)")), len(notes("1 + (T > 273)", {"T": 300}))

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.errors import TooLargeError
+from subdiffusion.remarks import Remark, note, warning
 from subdiffusion.runtime import limits
 from subdiffusion.space import facets
 from subdiffusion.space.domain import Domain, coordinates
@@ -22,7 +24,7 @@ NEEDS_GROUP = (
 
 
 def mended(
-    points: Array, cells: Array, groups: Mapping[str, Array], weld: bool, notes: list[str]
+    points: Array, cells: Array, groups: Mapping[str, Array], weld: bool, notes: list[Remark]
 ) -> Domain:
     """`cells` are simplices, `groups` hold facets, and `notes` are the remarks so far."""
     points = coordinates("The mesh's points", points, "rows of finite numbers", axes=2)
@@ -36,10 +38,10 @@ def mended(
     twin = seams.twins(points, cells) if weld else np.arange(len(points))
     welded = np.flatnonzero(twin != np.arange(len(points)))
     if len(welded):
-        notes = [*notes, _on_welding(points, welded, twin)]
+        notes = [*notes, note(_on_welding(points, welded, twin), code="mesh-welded")]
     used, numbers = np.unique(twin[cells], return_inverse=True)
     if len(used) > limits.MAX_NODES[dimension]:
-        raise limits.TooLargeError(
+        raise TooLargeError(
             f"The mesh has {len(used):,} nodes, and the limit in {dimension}D is "
             f"{limits.MAX_NODES[dimension]:,}. Use a coarser mesh."
         )
@@ -105,7 +107,7 @@ def _on_the_boundary(cells: Array, groups: Mapping[str, Array]) -> dict[str, Arr
 
 def _judged(
     survey: seams.Survey, points: Array, groups: Mapping[str, Array], weld: bool
-) -> list[str]:
+) -> list[Remark]:
     if survey.overlap is not None:
         raise ValueError(f"The mesh overlaps itself near {place(survey.overlap)}. {AS_ONE}.")
     if weld and len(survey.touching):
@@ -119,7 +121,12 @@ def _judged(
         members = set(map(tuple, rows.tolist()))
         pairs = survey.touching.tolist()
         if any((tuple(a) in members) != (tuple(b) in members) for a, b in pairs):
-            notes.append(f"The group {name!r} names one face of a cut, but stands for both.")
+            notes.append(
+                warning(
+                    f"The group {name!r} names one face of a cut, but stands for both.",
+                    code="group-on-cut",
+                )
+            )
     return notes
 
 
@@ -130,7 +137,7 @@ def _line(
     node_origin: Array,
     cell_origin: Array,
     counts: tuple[int, int],
-    notes: list[str],
+    notes: list[Remark],
 ) -> Interval:
     nodes, order = np.argsort(x), np.argsort(x[cells].min(axis=1))
     chain = np.take_along_axis(cells, np.argsort(x[cells]), axis=1)[order]

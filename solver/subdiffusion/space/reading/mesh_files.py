@@ -10,8 +10,9 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.errors import TooLargeError
+from subdiffusion.remarks import note, raises_warnings
 from subdiffusion.runtime.isolation import isolated
-from subdiffusion.runtime.limits import TooLargeError
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.reading import gmsh, meshio_reader
 from subdiffusion.space.reading.mending import mended
@@ -31,6 +32,7 @@ def as_domain(given: Any) -> Domain:
     return given if isinstance(given, Domain) else read_mesh(given)
 
 
+@raises_warnings()
 def read_mesh(
     source: Any, *, weld: bool = True, name: str | None = None, max_bytes: int = MAX_BYTES
 ) -> Domain:
@@ -96,7 +98,12 @@ def _assembled(points: Array, blocks: list[Block], weld: bool) -> Domain:
     # Cells of higher order list their corners first.
     cells = np.vstack([block.cells[:, : d + 1] for block in own])
     curved = d > 1 and any(_is_curved(np.asarray(points), block) for block in own)
-    notes = ["The mesh's curved cells were made straight, between their corners."] * curved
+    notes = [
+        note(
+            "The mesh's curved cells were made straight, between their corners.",
+            code="mesh-straightened",
+        )
+    ] * curved
     return mended(points, cells, groups, weld, notes)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from subdiffusion.arrays import Array
+from subdiffusion.remarks import Remark, note, warning
 from subdiffusion.space import facets
 
 ROUNDING = 1e-5  # of the largest coordinate: what a file with six digits loses
@@ -82,24 +83,30 @@ class Survey:
         pieces = _components(owner, len(cells) + numbers, len(cells) + numbers.max() + 1).max() + 1
         return cls(overlap, sides[rim][touching], gap, int(pieces), budget.enough)
 
-    def remarks(self, points: Array) -> tuple[str, ...]:
+    def remarks(self, points: Array) -> tuple[Remark, ...]:
         found = []
         if self.overlap is not None:
-            found.append(f"The mesh overlaps itself near {place(self.overlap)}.")
+            cause = f"The mesh overlaps itself near {place(self.overlap)}."
+            found.append(warning(cause, code="mesh-overlaps"))
         if len(self.touching):
-            found.append(
+            cause = (
                 f"The mesh is cut open near {place(points[self.touching[0, 0]].mean(axis=0))}: "
                 "both faces of the cut are boundary, and nothing diffuses across it."
             )
+            found.append(note(cause, code="mesh-cut"))
         elif self.pieces > 1:
-            found.append(f"The mesh is in {self.pieces} pieces, which share no side of a cell.")
+            cause = f"The mesh is in {self.pieces} pieces, which share no side of a cell."
+            found.append(warning(cause, code="mesh-disconnected"))
         if self.gap is not None:
-            found.append(
+            cause = (
                 f"The mesh has a gap near {place(self.gap)} that is far narrower than its cells. "
-                "Both of its faces are boundary. If they should be joined, mesh the pieces as one."
+                "Both of its faces are boundary."
             )
+            remedy = "If they should be joined, mesh the pieces as one."
+            found.append(warning(cause, remedy, code="mesh-gap"))
         if not self.complete:
-            found.append("The mesh has so many slivers that only a part was checked for overlaps.")
+            cause = "The mesh has so many slivers that only a part was checked for overlaps."
+            found.append(warning(cause, code="mesh-partly-checked"))
         return tuple(found)
 
 

@@ -1,0 +1,72 @@
+"""The limit on the time step when a reaction makes the solution grow.
+
+An implicit step that is too long for the growth damps the solution, or finds a spurious one. For
+backward Euler and u′ = λu this happens from λτ = 1 on. Such a step is refused.
+"""
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import eigs
+
+from subdiffusion.equation.step import Batch
+from subdiffusion.equation.terms import LinearReaction
+from subdiffusion.errors import ConvergenceError
+from subdiffusion.space.elements import Space
+from subdiffusion.time.schemes import Scheme
+
+SHORTEN_STEPS = (
+    "Raise N, gamma or M, or give tol. If it still fails at the same time, the solution blows up."
+)
+DENSE = 60  # unknowns, up to which a dense solver finds all eigenvalues faster than ARPACK one
+
+
+class StepFailure(ConvergenceError):
+    """A step that has no solution near the previous level. `time` is where the step ends."""
+
+    def __init__(self, cause: str, remedy: str, *, code: str, time: float) -> None:
+        super().__init__(cause, remedy, code=code)
+        self.time = time
+
+
+def growth_limit(scheme: Scheme) -> float:
+    """The largest τ^α λ that the scheme may take, for a growth rate λ."""
+    return 1 + scheme.kernel.alpha / 2 * (scheme.stages - 1)
+
+
+def growth_too_fast(start: float, end: float) -> StepFailure:
+    return StepFailure(
+        f"The reaction grows too fast for the step from t = {start:.6g} to {end:.6g}: either the "
+        "solution blows up there, or the step is too long.",
+        SHORTEN_STEPS,
+        code="growth-too-fast",
+        time=end,
+    )
+
+
+def require_slow_growth(space: Space, batch: Batch, scheme: Scheme) -> None:
+    """Refuse steps that are too long for a linear reaction, net of what the other forms damp."""
+    for form, (weights, profiles) in batch.forms:
+        if not isinstance(form, LinearReaction):
+            continue
+        means, rates = weights[:, :, 0].sum(axis=1), profiles / space.measures
+        bounds = np.maximum(means * rates.max(axis=2), means * rates.min(axis=2)).sum(axis=1)
+        if len(profiles) > 1:
+            bounds = np.einsum("nr,nrc->nc", means, rates).max(axis=1)
+        bounds, limit = bounds * batch.scales, growth_limit(scheme)
+        doubted = np.flatnonzero(bounds > limit)
+        # The steps' growth changes smoothly, so a few of them tell.
+        chosen = [*doubted[:: 1 + len(doubted) // 4], bounds.argmax()] if len(doubted) else []
+        for n in sorted(set(chosen)):
+            if _net_growth(space, batch, n, bounds[n]) > limit:
+                raise growth_too_fast(*batch.levels[n : n + 2])
+
+
+def _net_growth(space: Space, batch: Batch, n: int, bound: float) -> float:
+    """τ^α times the rate of the fastest mode on step n, which is at most `bound`."""
+    forms = sum(form.matrix(mean) for form, mean in batch.step(n).frozen())
+    matrix, mass = -space.restrict_matrix(forms), space.restrict_matrix(space.mass)
+    if len(space.free) <= DENSE:
+        return float(linalg.eigvals(matrix.toarray(), mass.toarray()).real.max())
+    start = np.ones(len(space.free))
+    found = eigs(matrix, 1, mass, 1.001 * bound, v0=start, tol=1e-4, return_eigenvectors=False)
+    return float(found[0].real)

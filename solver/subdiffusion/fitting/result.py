@@ -1,0 +1,107 @@
+"""What a fit returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from subdiffusion.arrays import Array
+from subdiffusion.display import cards
+from subdiffusion.fitting import words
+from subdiffusion.fitting.prediction import Prediction
+from subdiffusion.fitting.series import Curves
+from subdiffusion.problem.problem import Problem
+from subdiffusion.remarks import Remark
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The parameters that explain the `data` best, and how far to trust them.
+
+    `values`, `intervals` (95%) and `standard_errors` are dicts by name, and `problem` has those
+    values. `classical` is the fit with α = 1, which has none of its own. `residuals` are the data
+    less the model. `p_value` is the chance that noise alone favours α < 1 so much; `adequate` says
+    that the residuals look like noise; `subdiffusive`, that both speak for α < 1. The first of the
+    `remarks` is the conclusion. `solve_error` is the rms error of the model's own numbers.
+
+    >>> import subdiffusion as sd
+    >>> data = {"t": [1, 2, 4, 8, 16], "u": [0.78, 0.68, 0.55, 0.38, 0.21]}
+    >>> fit = sd.fit(sd.Problem(0.5, u0=1), data, measured="mean")
+    >>> fit.subdiffusive, f"{fit.classical.values['kappa']:.3f}"
+    (False, '0.009')
+    """
+
+    problem: Problem
+    data: pd.DataFrame
+    measured: str
+    values: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    standard_errors: dict[str, float]
+    residuals: pd.Series
+    classical: "Fit | None"
+    p_value: float
+    adequate: bool
+    subdiffusive: bool
+    remarks: tuple[Remark, ...]
+    solve_error: float
+    _prediction: Prediction
+
+    @property
+    def rms(self) -> float:
+        """The root of the mean square of the residuals."""
+        return float(np.sqrt((self.residuals**2).mean()))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """For each parameter its value, interval and standard error, and its classical value."""
+        low, high = zip(*self.intervals.values(), strict=True)
+        columns = {"value": self.values, "low": low, "high": high}
+        table = pd.DataFrame(columns, pd.Index(list(self.values), name="parameter"))
+        table["standard_error"] = pd.Series(self.standard_errors)
+        if self.classical:
+            table["classical"] = pd.Series(self.classical.values)
+        return table
+
+    def predict(self, t: ArrayLike, x: ArrayLike | None = None) -> Array:
+        """What would be measured at the times `t`, however late: (times,), or at the points `x`
+        (times, P). They are (P,) in 1D and else (P, d), and those outside give NaN.
+
+        >>> import subdiffusion as sd
+        >>> data = {"t": [1, 2, 4, 8, 16], "u": [0.78, 0.68, 0.55, 0.38, 0.21]}
+        >>> sd.fit(sd.Problem(1, u0=1), data, "kappa", "mean").predict([0, 30]).round(2).tolist()
+        [1.0, 0.05]
+        """
+        return self._prediction(t, x)
+
+    def plot(self) -> Any:
+        """The data with both fits, and the residuals, as a HoloViews layout.
+
+        >>> import subdiffusion as sd
+        >>> data = {"t": [1, 2, 4, 8, 16], "u": [0.78, 0.68, 0.55, 0.38, 0.21]}
+        >>> len(sd.fit(sd.Problem(0.5, u0=1), data, measured="mean").plot())
+        2
+        """
+        from subdiffusion.fitting import plots
+
+        fits = [self, self.classical] if self.classical and self.problem.alpha < 1 else [self]
+        curves = Curves(
+            self._prediction.data, self._prediction.experiment.gauge.quantity == "value"
+        )
+        return plots.layout(
+            curves, [(fit.problem.alpha, fit.predict, fit.residuals.to_numpy()) for fit in fits]
+        )
+
+    def _card(self) -> tuple[str, tuple[str, ...], pd.DataFrame]:
+        beside = f", against {self.classical.rms:.3g} for α = 1" if self.classical else ""
+        title = f"Fit to {len(self.data)} points: rms residual {self.rms:.3g}{beside}"
+        table = self.table.rename(index=words.symbol).rename_axis(None)
+        table = table.rename(columns={"low": "95% from", "high": "to", "standard_error": "s.e."})
+        return title, self.remarks, table.map(lambda value: f"{value:.4g}")
+
+    def __repr__(self) -> str:
+        return cards.text(*self._card())
+
+    def _repr_html_(self) -> str:
+        return cards.card(*self._card())

@@ -1,0 +1,1 @@
+"""The data of a manufactured problem, derived symbolically from its chosen solution."""

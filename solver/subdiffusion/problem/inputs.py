@@ -1,0 +1,298 @@
+"""The kinds of input that a `Problem` has.
+
+`Problem` declares each of its arguments once, with one of these kinds. The model, the cache key,
+the saved file, the typeset problem and the remarks all loop over those declarations.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import MISSING, dataclass, field, fields
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from subdiffusion import checks
+from subdiffusion.formula.field import DataError, Field
+from subdiffusion.formula.symbolic.deltas import has_delta, split_deltas
+from subdiffusion.problem import validation
+from subdiffusion.problem.boundary import Boundary, checked_boundary
+from subdiffusion.problem.catalogue import INITIAL_DATA
+from subdiffusion.problem.measured import Measured
+from subdiffusion.problem.parameters import checked_parameters
+from subdiffusion.problem.parts import Part, parts_of, require_valid_data
+from subdiffusion.problem.reaction import Reaction
+from subdiffusion.problem.reader import FieldReader
+from subdiffusion.space.domain import Domain
+
+
+@dataclass(frozen=True)
+class Input:
+    """How one argument is treated. This base class keeps the value as it is given.
+
+    An argument has three forms: as `given` by the user, as the `value` that the Problem holds, and
+    as it is `parsed` for the solver.
+    """
+
+    symbol: str = ""  # in LaTeX. With one, the input gets a line in the typeset problem.
+    term: str = ""  # what it is called, if the paper's equation lacks it
+
+    def normalise(self, name: str, given: Any, domain: Domain) -> Any:
+        """The value, in a form that can be compared and hashed."""
+        return given
+
+    def parse(self, name: str, value: Any, reader: FieldReader) -> Any:
+        return value
+
+    def fields(self, parsed: Any) -> Iterable[Field]:
+        """Its functions of the coordinates and t."""
+        return ()
+
+    def check(self, parsed: Any, reader: FieldReader) -> None:
+        """Refuse values that the input must not take. By default, those that are not finite."""
+        for function in self.fields(parsed):
+            validation.require_finite(function, reader.domain, reader.T)
+
+    def is_present(self, parsed: Any) -> bool:
+        """False for a value that drops out of the equation."""
+        return bool(parsed)
+
+    def extra_terms(self, parsed: Any) -> Iterable[str]:
+        """What it adds to the paper's equation, in words."""
+        return [self.term] if self.term and self.is_present(parsed) else []
+
+    def latex(self, parsed: Any, reader: FieldReader) -> str:
+        """What follows `symbol =`."""
+        return parsed.latex
+
+
+def declare(kind: Input, default: Any = MISSING) -> Any:
+    """A field of the dataclass `Problem`."""
+    return field(default=default, metadata={"input": kind})
+
+
+def declared(problem: Any) -> dict[str, Input]:
+    """The kind of each argument of a Problem, or of its class."""
+    return {argument.name: argument.metadata["input"] for argument in fields(problem)}
+
+
+@dataclass(frozen=True)
+class PositiveNumber(Input):
+    wanted: str = "a positive, finite number"
+    most: float = 1e300
+
+    def normalise(self, name: str, given: Any, domain: Domain) -> float:
+        return checks.number(name, given, self.wanted, above=0, most=self.most)
+
+
+class Region(Input):
+    """The domain. `Problem` resolves it first, since the other inputs depend on it."""
+
+    def normalise(self, name: str, given: Any, domain: Domain) -> Domain:
+        return domain
+
+    def extra_terms(self, parsed: Domain) -> Iterable[str]:
+        geometry = getattr(parsed, "geometry", "slab")
+        return [] if geometry == "slab" else [f"a {geometry}"]
+
+
+class Parameters(Input):
+    def normalise(self, name: str, given: Any, domain: Domain) -> Any:
+        return checked_parameters(given)
+
+
+class Diffusivity(Input):
+    """κ. It is parsed into one Field, or if it is a matrix into {(i, j): Field}."""
+
+    def normalise(self, name: str, given: Any, domain: Domain) -> Any:
+        if not _is_sequence(given):
+            return given
+        rows, size = _rows(given), domain.dimension
+        if size > 1 and len(rows) == size and all(_is_sequence(r) and len(r) == size for r in rows):
+            return tuple(map(tuple, rows))
+        return Measured.of(name, rows, size)
+
+    def parse(self, name: str, value: Any, reader: FieldReader) -> Any:
+        if not isinstance(value, tuple):
+            return reader.field(name, value)
+        axes = range(reader.domain.dimension)
+        return {(i, j): reader.field(name, value[i][j]) for i, j in product(axes, axes)}
+
+    def fields(self, parsed: Any) -> Iterable[Field]:
+        return parsed.values() if isinstance(parsed, dict) else [parsed]
+
+    def check(self, parsed: Any, reader: FieldReader) -> None:
+        mean = self.scalar(parsed)
+        if isinstance(parsed, dict):
+            validation.require_positive_definite(parsed, mean, reader.domain, reader.T)
+        validation.require_positive_inside(mean, reader.domain, reader.T)
+
+    def extra_terms(self, parsed: Any) -> Iterable[str]:
+        return ["a matrix κ"] if isinstance(parsed, dict) else []
+
+    def latex(self, parsed: Any, reader: FieldReader) -> str:
+        if not isinstance(parsed, dict):
+            return parsed.latex
+        axes = range(reader.domain.dimension)
+        rows = (" & ".join(parsed[i, j].latex for j in axes) for i in axes)
+        return r"\begin{pmatrix}" + r" \\ ".join(rows) + r"\end{pmatrix}"
+
+    @staticmethod
+    def scalar(parsed: Any) -> Field:
+        """κ itself, or the mean of a matrix's diagonal."""
+        if not isinstance(parsed, dict):
+            return parsed
+        total, *others = (entry for (i, j), entry in parsed.items() if i == j)
+        for entry in others:
+            total = total.combined("+", entry)
+        return total.scaled(1 / (1 + len(others)))
+
+
+class PointMass(NamedTuple):
+    point: tuple[float, ...]
+    strength: Field
+
+
+class Distribution(NamedTuple):
+    """A function that may hold Dirac deltas: the `whole`, and its `regular` and singular parts."""
+
+    whole: Field
+    regular: Field
+    point_masses: tuple[PointMass, ...] = ()
+
+
+class Source(Input):
+    """f, parsed into a `Distribution`. `term` is what one of its deltas is called."""
+
+    def parse(self, name: str, value: Any, reader: FieldReader) -> Distribution:
+        return _split(reader.field(name, value), reader)
+
+    def fields(self, parsed: Distribution) -> Iterable[Field]:
+        return [parsed.regular, *(mass.strength for mass in parsed.point_masses)]
+
+    def check(self, parsed: Distribution, reader: FieldReader) -> None:
+        if parsed.regular.constant is None:
+            validation.require_finite(parsed.regular, reader.domain, reader.T)
+            validation.require_few_breakpoints(parsed.regular, reader.domain, reader.T)
+
+    def is_present(self, parsed: Distribution) -> bool:
+        return parsed.whole.constant != 0
+
+    def extra_terms(self, parsed: Distribution) -> Iterable[str]:
+        return [self.term] if parsed.point_masses else []
+
+    def latex(self, parsed: Distribution, reader: FieldReader) -> str:
+        return parsed.whole.latex
+
+
+class InitialValue(Source):
+    """u₀. It does not depend on t, and may be measured data or a name from the catalogue."""
+
+    def normalise(self, name: str, given: Any, domain: Domain) -> Any:
+        return Measured.of(name, _rows(given), domain.dimension) if _is_sequence(given) else given
+
+    def parse(self, name: str, value: Any, reader: FieldReader) -> Distribution:
+        may_be_named = isinstance(value, str) and value.strip() not in reader.parameters
+        if may_be_named and (named := INITIAL_DATA.get(value.strip().lower())):
+            if (formula := named.formula(reader.domain)) is None:
+                names = [n for n, data in INITIAL_DATA.items() if data.formula(reader.domain)]
+                reason = f"= {value!r} does not exist on this domain, which has {', '.join(names)}."
+                raise DataError(name, reason)
+            value = formula
+        return _split(reader.field(name, value, timed=False), reader)
+
+    def is_present(self, parsed: Distribution) -> bool:
+        return True
+
+
+class BoundaryConditions(Input):
+    """They are parsed into a `Part` for each part of the boundary."""
+
+    def normalise(self, name: str, given: Any, domain: Domain) -> Boundary:
+        return checked_boundary(given)
+
+    def parse(self, name: str, value: Boundary, reader: FieldReader) -> tuple[Part, ...]:
+        return parts_of(value, reader.domain, reader.field)
+
+    def fields(self, parsed: tuple[Part, ...]) -> Iterable[Field]:
+        return [function for part in parsed for function in (part.value, part.h) if function]
+
+    def check(self, parsed: tuple[Part, ...], reader: FieldReader) -> None:
+        for part in parsed:
+            require_valid_data(part, reader.domain, reader.T)
+
+
+class ReactionRate(Input):
+    """r(x, t, u), parsed into a `Reaction`, or None if it is zero."""
+
+    def parse(self, name: str, value: Any, reader: FieldReader) -> Reaction | None:
+        reaction = Reaction.of(value, reader.domain, reader.T, reader.alpha, reader.parameters)
+        return None if reaction.field.constant == 0 else reaction
+
+    def fields(self, parsed: Reaction | None) -> Iterable[Field]:
+        return (parsed and parsed.linear) or ()
+
+    def latex(self, parsed: Reaction, reader: FieldReader) -> str:
+        return parsed.field.latex
+
+
+class Vector(Input):
+    """A function for each axis, parsed into {axis: Field} without the components that are zero."""
+
+    def normalise(self, name: str, given: Any, domain: Domain) -> Any:
+        return tuple(given) if _is_sequence(given) else given
+
+    def parse(self, name: str, value: Any, reader: FieldReader) -> dict[int, Field]:
+        size = reader.domain.dimension
+        if isinstance(value, tuple):
+            given = list(value)
+        elif callable(value) and size > 1:
+            given = [partial(_component, value, size, axis) for axis in range(size)]
+        else:
+            given = [value] * (size if value in (0, "0") else 1)
+        if len(given) != size:
+            reason = f"must have {size} components in {size}D, not {len(given)}."
+            raise DataError(name, reason, "Give a number or a formula for each axis.")
+        components = (reader.field(name, component) for component in given)
+        return {axis: each for axis, each in enumerate(components) if each.constant != 0}
+
+    def fields(self, parsed: dict[int, Field]) -> Iterable[Field]:
+        return parsed.values()
+
+    def latex(self, parsed: dict[int, Field], reader: FieldReader) -> str:
+        axes = range(reader.domain.dimension)
+        components = ", ".join(parsed[i].latex if i in parsed else "0" for i in axes)
+        return components if len(axes) == 1 else rf"\left({components}\right)"
+
+
+def _is_sequence(given: Any) -> bool:
+    return isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0
+
+
+def _rows(given: Any) -> list[Any]:
+    """A sequence's items, or a DataFrame's columns."""
+    return list(given.to_numpy().T if hasattr(given, "columns") else given)
+
+
+def _split(function: Field, reader: FieldReader) -> Distribution:
+    if not function.tree or not has_delta(function.tree):
+        return Distribution(function, function)
+    try:
+        regular, masses = split_deltas(function.tree, reader.coordinates)
+    except ValueError as error:
+        raise DataError(function.name, f"has a delta that cannot be used. {error}") from None
+    mesh = reader.domain.mesh(reader.domain.coarsest)
+    for point, _ in masses:
+        if mesh.locate(np.array([point]))[0][0] < 0:
+            position = ", ".join(f"{n} = {v:.6g}" for n, v in zip("xyz", point, strict=False))
+            raise DataError(function.name, f"has a delta at {position}, outside the domain.")
+    point_masses = tuple(PointMass(point, function.part(size)) for point, size in masses)
+    return Distribution(function, function.part(regular), point_masses)
+
+
+def _component(vector: Callable[..., Any], count: int, axis: int, *arguments: Any) -> Any:
+    components = vector(*arguments)
+    components = list(components) if np.iterable(components) else []
+    if len(components) != count:
+        raise TypeError(f"it must return {count} components")
+    return components[axis]

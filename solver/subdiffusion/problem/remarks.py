@@ -1,0 +1,166 @@
+"""Remarks on how a problem's inputs were read, and on what a mesh or time grid cannot resolve."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from math import ceil, log2
+from typing import Any
+
+import numpy as np
+
+from subdiffusion.arrays import Array
+from subdiffusion.formula import notes
+from subdiffusion.problem import kappa_features, sampling
+from subdiffusion.problem.boundary import Condition
+from subdiffusion.problem.derived.model import Derived
+from subdiffusion.problem.measured import Measured
+from subdiffusion.problem.model import Model
+from subdiffusion.problem.parts import ends_within_a_facet
+from subdiffusion.problem.sampling import SAMPLE_TIMES
+from subdiffusion.remarks import Remark, ordered, warning
+from subdiffusion.space.mesh import Mesh
+from subdiffusion.time.grids import GradedGrid
+from subdiffusion.time.schemes import SCHEMES
+
+LARGEST_BIOT = 1e10  # hL/κ
+FLAT = 1e-6  # of the size of u: a change that may be no more than rounding
+SWITCHING_REACTION = warning(
+    "The reaction switches in space or time. A reaction that is not linear in u is only sampled, "
+    "twice in each cell and step, so a switch between two nodes or levels is misplaced.",
+    "Put nodes and levels on its switches, as a solve with tol does.",
+    code="switching-reaction",
+)
+DEGENERATE_BOUNDARY = warning(
+    "κ is zero on the boundary, where a boundary value may then have no effect on the solution.",
+    code="kappa-zero-on-boundary",
+)
+
+
+def about_inputs(model: Model) -> tuple[Remark, ...]:
+    """The remarks that hold for every mesh and time grid."""
+    domain, found = model.domain, list(model.domain.remarks)
+    for name, value in model.values.items():
+        for entry in _entries(value):
+            if isinstance(entry, Measured):
+                found += entry.remarks(name, domain)
+            elif isinstance(entry, str):
+                found += notes(entry, model.parameters)
+    for field in model.fields():
+        found += sampling.quadrature_warnings(field, domain, model.T)
+    found += _about_parts(model)
+    has_dirichlet = any(part.kind == "dirichlet" for part in model.parts)
+    if has_dirichlet and kappa_features.zeros(model.kappa, domain, model.T).on_boundary:
+        found.append(DEGENERATE_BOUNDARY)
+    if model.reaction and not model.reaction.linear:
+        spans = {**dict(zip(model.coordinates, domain.bounds.T, strict=True)), "t": (0, model.T)}
+        if any(len(model.reaction.field.breaks(name, *span)) for name, span in spans.items()):
+            found.append(SWITCHING_REACTION)
+    return ordered(found)
+
+
+def _about_parts(model: Model) -> Iterator[Remark]:
+    domain, times = model.domain, model.T * SAMPLE_TIMES
+    for part in model.parts:
+        for point, strength in (*model.point_masses, *model.point_sources):
+            at_an_end = np.isin(point, domain.bounds).all() and domain.dimension == 1
+            on_part = at_an_end or isinstance(part.where, int)
+            if part.kind == "dirichlet" and on_part and part.covers(domain, np.array([point]))[0]:
+                yield warning(
+                    f"A delta in {strength.name} lies on the boundary part {part.name!r}, where u "
+                    "is prescribed, and so has no effect.",
+                    code="delta-on-dirichlet-boundary",
+                )
+        if part.h:
+            mesh = domain.mesh(domain.resolution(300))
+            h = np.nan_to_num(part.h(mesh.points[mesh.boundary].T, times), posinf=0).max()
+            kappa = model.kappa(mesh.inner_points(16), times).max()
+            if h * np.ptp(domain.bounds, axis=0).max() > LARGEST_BIOT * kappa:
+                yield warning(
+                    f"On {part.name!r}, h is so large that the flux there is lost in rounding, "
+                    "though u is right.",
+                    "Use a Dirichlet condition for the flux.",
+                    code="huge-robin-coefficient",
+                )
+
+
+def about_mesh(model: Model, mesh: Mesh, M: int) -> tuple[Remark, ...]:
+    found = [
+        warning(
+            f"The boundary part {part.name!r} ends within a side of a cell, and is rounded to "
+            "whole "
+            "sides. That costs an order in h.",
+            "Choose a mesh with nodes where the part ends.",
+            code="part-ends-within-facet",
+        )
+        for part in model.parts
+        if ends_within_a_facet(part, model.domain, mesh)
+    ]
+    if model.velocity and (peclet := cell_peclet(model, mesh)) > 1 + 1e-9:
+        factor = 2 ** ceil(log2(min(peclet, 1e30)))
+        found.append(
+            warning(
+                f"With M = {M} the mesh is too coarse for the drift, and the solution may "
+                f"oscillate: the cell Péclet number |b|h/(2κ) reaches {peclet:.3g}.",
+                f"M = {M * factor} brings it below 1.",
+                code="cell-peclet",
+                factor=factor,
+            )
+        )
+    return tuple(found)
+
+
+def about_layers(model: Model, mesh: Mesh, t: float, u: Array) -> tuple[Remark, ...]:
+    """A remark if u makes half of its change within a cell that diffusion has not crossed by t."""
+    half, cells = np.ptp(u) / 2, mesh.cells
+    cells = cells[np.ptp(u[cells], axis=1) > half]
+    if not (t and len(cells)) or half < FLAT * abs(u).max():
+        return ()
+    corners, values = mesh.points[cells], u[cells]
+    edges = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3)
+    steep = abs(values[:, None] - values[:, :, None]) > half
+    widths = np.where(steep, edges, np.inf).min(axis=(1, 2))
+    kappa = model.kappa(corners.mean(axis=1).T, t * SAMPLE_TIMES).max(axis=0)
+    depths = np.sqrt(kappa * t**model.alpha)
+    worst = (depths / widths).argmin()
+    if not depths[worst] < widths[worst] / 2:
+        return ()
+    too_coarse = warning(
+        f"The mesh is too coarse: by t = {t:.3g} diffusion has reached only about "
+        f"{depths[worst]:.2g}, and u jumps within a cell of {widths[worst]:.2g}.",
+        "Raise M, shorten the domain, or give tol, which chooses the mesh.",
+        code="unresolved-layer",
+    )
+    return (too_coarse,)
+
+
+def about_steps(model: Model, time_grid: GradedGrid, scheme: str) -> tuple[Remark, ...]:
+    """DG integrates the data over each step, and the other schemes sample them."""
+    sampled = () if SCHEMES[scheme].integrates_data else model.fields()
+    found = (
+        r for field in sampled for r in sampling.between_levels(field, model.domain, time_grid)
+    )
+    return ordered(found)
+
+
+def cell_peclet(model: Model, mesh: Mesh) -> float:
+    """The largest |b·e|/(2κ) over the cells' edges e, with κ along b if it is a matrix."""
+    corners, times = mesh.corners[:: 1 + len(mesh.cells) // 20_000], model.T * SAMPLE_TIMES
+    centres = corners.mean(axis=1).T
+    b = np.zeros((mesh.dimension, len(times), len(corners)))
+    for axis, component in model.velocity.items():
+        b[axis] = component(centres, times)
+    with np.errstate(all="ignore"):
+        along = [b[i] * b[j] * k(centres, times) for (i, j), k in model.kappa_matrix.items()]
+        kappa = sum(along) / (b**2).sum(axis=0) if along else model.kappa(centres, times)
+        edges = [corners[:, i] - corners[:, j] for i, j in combinations(range(len(b) + 1), 2)]
+        return float(np.nan_to_num(abs(np.einsum("dtc,ecd->etc", b, edges)) / (2 * kappa)).max())
+
+
+def _entries(value: Any) -> Iterator[Any]:
+    """The numbers, formulas and callables within a matrix, a vector or the boundary conditions."""
+    if isinstance(value, Condition | Derived):
+        value = vars(value)
+    if isinstance(value, tuple | Mapping):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _entries(item)
+    else:
+        yield value

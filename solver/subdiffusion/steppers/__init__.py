@@ -1,0 +1,1 @@
+"""Time steppers: they take an `Equation` through a time grid. Read `reference.py` first."""

@@ -1,0 +1,110 @@
+"""Drives a march through its steps, a batch at a time, and keeps the levels that are wanted."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import cache as once
+from typing import Protocol
+
+import numpy as np
+
+from subdiffusion.arrays import Array, batches
+from subdiffusion.equation.equation import Equation
+from subdiffusion.equation.step import Batch
+from subdiffusion.equation.terms import LinearReaction, separates
+from subdiffusion.errors import InputError
+from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.runtime.progress import Report, silent
+from subdiffusion.steppers.compiled.history import BLOCK
+from subdiffusion.steppers.compiled.stepper import CompiledStepper
+from subdiffusion.steppers.reduced_basis.stepper import ReducedBasisStepper
+from subdiffusion.steppers.reference import ReferenceStepper
+from subdiffusion.time.grids import GradedGrid, TimeGrid
+
+VALUES_BETWEEN_REPORTS = 2**18
+LARGEST = 1e130  # of |u|, so that the squares in its errors stay within double precision
+RESCALE = "Rescale the problem so that kappa, u0, source, T and the domain are nearer to 1."
+GROWTH = (
+    "The reaction makes it grow. Lower T or the reaction's rate, or add a term that limits the "
+    "growth, such as −u². If instead the data are that large, rescale them."
+)
+
+# A thread's own time ignores other work on the machine, but on Windows it ticks too slowly.
+_stopwatch = time.perf_counter if sys.platform == "win32" else time.thread_time
+
+
+class Stepper(Protocol):
+    """A time stepper. It is made from an equation, the nodal values of U⁰ and a time grid."""
+
+    def advance(self, batch: Batch) -> Iterator[Array]:
+        """Take the batch's steps, and yield the new levels in blocks (levels, nodes)."""
+
+
+def run(
+    equation: Equation,
+    start: Array,
+    time_grid: TimeGrid,
+    levels: Array,
+    report: Report = silent,
+    stepper_class: Callable[..., Stepper] | None = None,
+) -> tuple[Array, float]:
+    """The rows of U at the ascending `levels`, and the seconds that the stepping took.
+
+    `stepper_class` overrides the choice of march.
+    """
+    report(0.0)
+    stepper = (stepper_class or fastest_stepper(equation))(equation, start, time_grid)
+    u = np.empty((len(levels), len(start)))
+    u[levels == 0] = start
+    between_reports = VALUES_BETWEEN_REPORTS // (len(start) + 1000 * bool(equation.nonlinear_terms))
+    at_once = min(equation.steps_at_once, max(BLOCK, between_reports // BLOCK * BLOCK))
+    if equation.space.mesh.dimension > 1 and all(separates(t.data) for _, t in equation.terms):
+        at_once = max(at_once, 256)  # their data cost next to nothing, and the marches report
+    done, last, seconds, size = 0, int(levels[-1]), 0.0, abs(start).max()
+    for steps in batches(last, at_once):
+        batch = equation.over(time_grid.times(np.arange(steps.start, steps.stop + 1)))
+        began = _stopwatch()
+        for rows in stepper.advance(batch):
+            seconds += _stopwatch() - began
+            low, high = np.searchsorted(levels, [done + 1, done + len(rows) + 1])
+            u[low:high] = rows if high - low == len(rows) else rows[levels[low:high] - done - 1]
+            size = np.maximum(size, abs(rows[-1:]).max(initial=0))
+            if len(rows) and not size < LARGEST:
+                first = done + 1 + (abs(rows).max(axis=1) < LARGEST).argmin()
+                when = time_grid.times(np.array(first))
+                cure = GROWTH if _can_grow(equation, batch) else RESCALE
+                raise InputError(
+                    f"The solution overflows by t = {when:.4g}.", cure, code="overflow"
+                )
+            done += len(rows)
+            report(done / last)
+            began = _stopwatch()
+    if last == time_grid.N and 0 < size < 1 / LARGEST:
+        raise InputError(
+            f"The solution underflows: it stays below {1 / LARGEST:g}.", RESCALE, code="underflow"
+        )
+    return u, seconds
+
+
+def fastest_stepper(equation: Equation) -> Callable[..., Stepper]:
+    """All three steppers compute the same U. The reference stepper takes any equation."""
+    if CompiledStepper.supports(equation):
+        _load_compiled_code()
+        return CompiledStepper
+    return ReducedBasisStepper if ReducedBasisStepper.supports(equation) else ReferenceStepper
+
+
+def _can_grow(equation: Equation, batch: Batch) -> bool:
+    """Whether there is a reaction that is not plainly a decay."""
+    rates = (data for form, data in batch.forms if isinstance(form, LinearReaction))
+    return bool(equation.nonlinear_terms) or any(
+        data(n)[:, 0].sum(axis=0).max() > 0 for data in rates for n in (0, len(batch.scales) - 1)
+    )
+
+
+@once
+def _load_compiled_code() -> None:
+    """Compile or load the march on a tiny problem, so that no solve's `seconds` include that."""
+    problem = Problem(0.5, u0=0)
+    equation = Equation(model_of(problem), problem.domain.mesh(2))
+    run(equation, np.zeros(3), GradedGrid(1.0, 1, 1.0), np.arange(2), stepper_class=CompiledStepper)
