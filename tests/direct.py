@@ -1,4 +1,4 @@
-"""The readable march with a sparse LU on each step: no iteration, and nothing compiled."""
+"""The reference stepper with a sparse LU on each step: no iteration, and nothing compiled."""
 
 import numpy as np
 from scipy import sparse

@@ -1,4 +1,4 @@
-"""Random problems in 2D and 3D with every kind of term, and how far from the LU march they end."""
+"""Random problems in 2D and 3D with every kind of term, and their distance from a direct solve."""
 
 import numpy as np
 
@@ -98,8 +98,8 @@ def gap(equation, time_grid):
     """The largest difference at any node and level, over the largest |U| up to that level."""
     start, levels = initial_values(equation, "l2"), np.arange(time_grid.N + 1)
     found, direct = (
-        run(equation, start, time_grid, levels, stepper_class=march)[0]
-        for march in (None, direct_stepper)
+        run(equation, start, time_grid, levels, stepper_class=stepper)[0]
+        for stepper in (None, direct_stepper)
     )
     size = np.maximum.accumulate(abs(direct).max(axis=1))
     return (abs(found - direct).max(axis=1) / np.maximum(size, 1e-300)).max()

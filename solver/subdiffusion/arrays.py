@@ -1,4 +1,4 @@
-"""The array types of the library."""
+"""The library's array type, and small helpers for arrays."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +10,7 @@ Array = NDArray[Any]
 
 
 def read_only(array: Array) -> Array:
-    """Lock `array` and return a view of it: a view of locked memory cannot be unlocked."""
+    """Lock `array` and return a view of it. Unlike the array, the view cannot be unlocked."""
     owner = array if array.flags.owndata else np.array(array)
     owner.flags.writeable = False
     return owner.view()
@@ -23,7 +23,7 @@ def batches(count: int, size: int) -> Iterator[slice]:
 
 
 def subdivided(edges: Array, parts: Array | int) -> Array:
-    """Ascending `edges`, with each gap cut into so many equal parts."""
+    """The ascending `edges`, with each interval cut into its number of equal `parts`."""
     gaps = np.diff(edges)
     parts = np.broadcast_to(parts, gaps.shape)
     gap = np.repeat(np.arange(len(gaps)), parts)

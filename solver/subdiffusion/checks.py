@@ -10,6 +10,7 @@ from subdiffusion.errors import ArgumentError
 
 
 def refusal(name: str, value: object, wanted: str) -> ArgumentError:
+    """The error "`name` must be `wanted`, not `value`"."""
     shown = str(value) if isinstance(value, Real) else reprlib.repr(value)
     return ArgumentError(name, f"must be {wanted}, not {shown}.")
 
@@ -23,6 +24,7 @@ def number(
     least: float = -math.inf,
     most: float = 1e300,
 ) -> float:
+    """`value` as a float. It must be greater than `above`, and from `least` to `most`."""
     is_real = isinstance(value, Real) and not isinstance(value, bool)
     plain = (value if isinstance(value, int) else float(value)) if is_real else math.nan
     if not (plain > above and max(least, -1e300) <= plain <= most):
@@ -31,6 +33,7 @@ def number(
 
 
 def whole(name: str, value: Any, least: int) -> int:
+    """`value` as an integer of at least `least`."""
     wanted = f"a whole number of at least {least}"
     if number(name, value, wanted, least=least) % 1:
         raise refusal(name, value, wanted)
@@ -47,6 +50,7 @@ def ascending(name: str, values: Any, least: int) -> tuple[int, ...]:
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
+    """`value` in lower case. It must be one of the `options`."""
     if not isinstance(value, str) or value.lower() not in options:
         raise refusal(name, value, " or ".join(map(repr, options)))
     return value.lower()

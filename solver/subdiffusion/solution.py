@@ -1,4 +1,4 @@
-"""What a solve returns."""
+"""The `Solution` that a solve returns, and `load` for a saved one."""
 
 import os
 from dataclasses import dataclass, field
@@ -37,7 +37,7 @@ class Solution:
 
     A solve to a tolerance has no `gamma`, and in 1D its M cells are of its own choice. `seconds`
     is the processor time that the stepping took. `problem` is None only in a loaded solution
-    whose problem held a Python callable, which a file cannot keep.
+    whose problem had a Python callable, which a file cannot keep.
 
     >>> import subdiffusion as sd
     >>> solution = sd.solve(sd.Problem(0.5, u0="sine"), M=32, N=50)
@@ -55,7 +55,7 @@ class Solution:
     u: Array
     seconds: float
     _mesh: Mesh = field(repr=False)
-    _levels: GeneralGrid | None = None  # all of them, unless they are those of N and gamma
+    _levels: GeneralGrid | None = None  # the time grid, unless it is that of N and gamma
     _own_remarks: tuple[Remark, ...] = ()  # those that cannot be found again from the other fields
 
     @property
@@ -127,7 +127,7 @@ class Solution:
 
     @property
     def levels(self) -> Array:
-        """Every time level that the march passed, of which `t` holds those that were stored."""
+        """Every time level of the solve, of which `t` holds those that were stored."""
         if self.problem is None and self._levels is None:
             return self.t
         return read_only(self._time_grid.times(np.arange(self._time_grid.N + 1)))
@@ -198,8 +198,10 @@ class Solution:
         >>> list(sd.solve(sd.Problem(0.5, domain="square"), M=4, N=2).to_frame())
         ['t', 'x', 'y', 'u']
         """
-        places = zip("xyz", np.tile(self._mesh.points.T, len(self.t)), strict=False)
-        return pd.DataFrame({"t": self.t.repeat(len(self.x)), **dict(places), "u": self.u.ravel()})
+        positions = zip("xyz", np.tile(self._mesh.points.T, len(self.t)), strict=False)
+        return pd.DataFrame(
+            {"t": self.t.repeat(len(self.x)), **dict(positions), "u": self.u.ravel()}
+        )
 
     def to_xarray(self) -> "xarray.DataArray":
         """u with the dimensions t and x, or in 2D and 3D t and node, with the nodes' coordinates.
@@ -212,11 +214,11 @@ class Solution:
         import xarray
 
         along = "x" if self._mesh.dimension == 1 else "node"
-        places = {
+        positions = {
             name: (along, axis) for name, axis in zip("xyz", self._mesh.points.T, strict=False)
         }
         attributes = {"alpha": self.problem.alpha} if self.problem else {}
-        coordinates = {"t": self.t, **places}
+        coordinates = {"t": self.t, **positions}
         return xarray.DataArray(np.array(self.u), coordinates, ("t", along), "u", attributes)
 
     def save(self, file: npz.File) -> None:
@@ -246,6 +248,7 @@ class Solution:
         return GradedGrid(self.problem.T, self.N, self.gamma)
 
     def _computed(self, wanted: str) -> ComputedSolution:
+        """This solve as the error estimates take it. `wanted` names the request in an error."""
         if self.problem is None:
             raise InputError(
                 f"The {wanted} needs the problem, which this file could not keep.",

@@ -1,4 +1,9 @@
-"""Problem → Solution."""
+"""`solve`: from a Problem to a Solution.
+
+With given M, N and gamma, the path is: `Equation` puts the problem on a mesh, `initial_values`
+projects u₀, and `run` takes the time steps. With `tol`, `Search` repeats those three on finer and
+finer meshes and grids. Both results are cached.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -22,7 +27,7 @@ from subdiffusion.steppers.run import run
 from subdiffusion.time.grids import GeneralGrid, GradedGrid, checked_times, distinct
 from subdiffusion.time.schemes import SCHEMES
 
-FAR = 0.15  # of a time in `keep`, beyond which its nearest level gets a remark
+FAR = 0.15  # a time in `keep` gets a warning if its nearest level is off by this fraction of it
 
 
 @raises_warnings(known_remarks)
@@ -48,21 +53,22 @@ def solve(
         tol: Choose the mesh and the steps so that the L² error at each of `times` is at most `tol`
             times the largest L² norm of u at those times. With M, that bounds the steps' error.
         times: Return the solution at exactly these times. With `tol` the default is T.
-        projection: The start is Pₕu₀ ("l2") or Rₕu₀ ("ritz").
+        projection: U⁰ is the L² projection of u₀ ("l2"), or its Ritz projection ("ritz").
         scheme: "dg" for DG(1), "l1", or Alikhanov's "l2-1sigma".
         keep: Store only the levels that lie nearest to these times.
         progress: None (a bar for long solves), True, False, or a function of the fraction done,
             which can stop the solve by raising.
 
     Returns:
-        The Solution, with a row of `u` for each of its times `t`.
+        The Solution, with a row of `u` for each of its times `t`. Each warning among its
+        `remarks` that is known by then is also raised as a `RemarkWarning`.
 
     >>> import subdiffusion as sd
     >>> solution = sd.solve(sd.Problem(0.5, u0="sine"), tol=1e-5, times=[0.01, 1])
     >>> solution.t.tolist(), solution.at(0.5)[:, 0].round(4).tolist()
     ([0.01, 1.0], [0.4312, 0.0569])
     """
-    model_of(problem)
+    model_of(problem)  # refuses anything but a Problem
     projection = checks.choice("projection", projection, PROJECTIONS)
     scheme = checks.choice("scheme", scheme, SCHEMES)
     if keep is not None and (tol is not None or times is not None):
@@ -85,6 +91,7 @@ def solve(
         else:
             wanted = np.array([problem.T]) if wanted is None else wanted
             solution = _to_tolerance(problem, M, tol, wanted, projection, scheme, report)
+    # The cache may hold the solution of an equal problem that was written differently.
     return solution if solution.problem is problem else replace(solution, problem=problem)
 
 
@@ -98,6 +105,9 @@ def _with_steps(
     scheme: str,
     report: Report,
 ) -> Solution:
+    """The solve on the mesh M and the graded grid. `times` become levels, and `keep` picks among
+    the levels.
+    """
     model, domain = model_of(problem), problem.domain
     M = domain.checked(domain.usual if M is None else M)
     asked = times if keep is None else checked_times("keep", keep, problem.T)
@@ -108,21 +118,25 @@ def _with_steps(
 
     def compute() -> Solution:
         time_grid = graded if times is None else graded.including(distinct(times)[0])
-        found = np.arange(time_grid.N + 1) if asked is None else time_grid.index(asked)
-        levels, row = (
-            (found, slice(None)) if asked is None else np.unique(found, return_inverse=True)
-        )
+        nearest = np.arange(time_grid.N + 1) if asked is None else time_grid.index(asked)
+        levels = np.unique(nearest)
         u, seconds = run(equation, start, time_grid, levels, report)
-        t, u = (time_grid.times(levels), u) if times is None else (times, u[row])
+        t = time_grid.times(levels)
+        remarks: tuple[Remark, ...] = ()
+        if times is not None:  # in the order given, with any repeats
+            t, u = times, u[np.searchsorted(levels, nearest)]
+        elif asked is not None:
+            remarks = _far_levels(asked, time_grid.times(nearest))
         return Solution(
             problem, M, graded.N, graded.gamma, projection, scheme, read_only(t), read_only(u),
             seconds, equation.space.mesh, time_grid if isinstance(time_grid, GeneralGrid) else None,
-            () if keep is None or asked is None else _far_levels(asked, time_grid.times(found)),
+            remarks,
         )  # fmt: skip
 
     key = model.key(sha256(start.tobytes()).digest())
     chosen = None if asked is None else (times is None, asked.tobytes())
     settings = (M, graded, projection, scheme, chosen)
+    # A problem with a callable has the key None, and is then not cached.
     return cache.shared.get(key and ("solution", key, settings), compute, report)
 
 
@@ -145,6 +159,7 @@ def _to_tolerance(
     scheme: str,
     report: Report,
 ) -> Solution:
+    """The solve with adaptive steps, and unless M is given with an adaptive mesh."""
     model, domain = model_of(problem), problem.domain
     tol = checks.number("tol", tol, "a number above 0 and below 1", above=0, most=1 - 1e-12)
     if scheme not in TIME_SAFETY:

@@ -5,6 +5,7 @@ import pytest
 
 import subdiffusion as sd
 from subdiffusion.runtime import progress
+from tests.remarks import raises
 
 
 def test_the_shapes_of_a_solution():
@@ -79,5 +80,5 @@ def test_a_square_with_data_in_x_alone_converges_to_the_interval():
 
 def test_zero_data_stay_zero_and_huge_data_raise():
     assert not sd.solve(sd.Problem(0.5, u0=0), 50, 20).u.any()
-    with pytest.raises(ValueError, match="overflows"):
+    with raises("overflow"):
         sd.solve(sd.Problem(1, 1e200, T=1e100), 8, 4)

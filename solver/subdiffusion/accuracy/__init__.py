@@ -1,1 +1,1 @@
-"""How large the error of a solve is, and the search for a mesh and steps that meet a tolerance."""
+"""Error estimates, and the adaptive choice of a mesh and time steps that meet a tolerance."""

@@ -1,4 +1,8 @@
-"""Meshes for a tolerance. Each choice stands for three nested meshes: itself, halved, quartered."""
+"""The meshes of a search for a tolerance.
+
+Each object stands for three nested meshes. The argument `parts` picks one: each edge of the
+coarsest is cut into 1, 2 or 4.
+"""
 
 from dataclasses import dataclass, replace
 from math import ceil
@@ -18,12 +22,12 @@ from subdiffusion.space.mesh import Mesh
 FEWEST_CELLS = 12
 FIRST_NODES = {2: 150, 3: 130}
 MOST_PROBED_NODES = 70_000
-MOST_GROWTH = 4  # of M in one round, so that a slow rate shows before a long solve
+MOST_GROWTH = 4  # the factor on M in one round, so that a low rate shows before a long solve
 
 
 @dataclass(frozen=True)
 class AdaptedLine:
-    """In 1D the cells shrink where the error is made, and the data's breaks are nodes."""
+    """An adaptive mesh in 1D. The breakpoints of the coefficients are among its nodes."""
 
     cells: Partition
     radial: int
@@ -32,7 +36,7 @@ class AdaptedLine:
     def first(cls, model: Model, end: float, tol: float) -> "AdaptedLine":
         domain = model.domain
         assert isinstance(domain, Interval)
-        data, ends = _varying_data(model), domain.bounds[:, 0]
+        data, ends = _space_dependent_inputs(model), domain.bounds[:, 0]
         fields = [*data, model.reaction.field] if model.reaction else data
         breaks = [field.breaks("x", *ends) for field in fields]
         points = [mass.point for mass in (*model.point_masses, *model.point_sources)]
@@ -42,7 +46,7 @@ class AdaptedLine:
         cells = cells.refined(np.diff(anchors) * FEWEST_CELLS / np.ptp(ends))
         if data:
             times = end * SAMPLE_TIMES[1:]
-            cells = cells.resolving(
+            cells = cells.resolving_data(
                 lambda x: np.vstack([f(x[None], times[: 1 if f.steady else 3]) for f in data]),
                 lambda edges: np.diff(edges) / np.ptp(ends),
                 0.1 * tol,
@@ -58,21 +62,27 @@ class AdaptedLine:
     def mesh(self, parts: int) -> Mesh:
         return line_mesh(subdivided(self.cells.edges, parts), self.radial)
 
-    def refined(self, factor: float, rows: Array | None, gap: float) -> "AdaptedLine":
+    def refined(self, factor: float, rows: Array | None, coarse_change: float) -> "AdaptedLine":
         """A mesh whose error is smaller by `factor`.
 
-        `rows` holds U on the halved mesh at times that matter, each weighted by how much, and `gap`
-        how far it lies from U on this one. What the cells' own bends do not explain of the gap
-        comes from afar, and is laid on the longest cells.
+        `rows` holds U on the halved mesh at the times that matter, each scaled by its importance.
+        Their second differences indicate each cell's interpolation error. `coarse_change` is the
+        distance of U on the halved mesh from U on this one. What the indicators do not explain of
+        it is pollution from other cells, and is put on the longest cells.
         """
         widths = np.diff(self.cells.edges)
-        shares = np.ones(len(widths))
+        indicators = np.ones(len(widths))
         if rows is not None:
-            bends = (rows[:, 1::2] - (rows[:, :-1:2] + rows[:, 2::2]) / 2) ** 2
-            shares = bends.max(axis=0) * Space(self.mesh(1)).measures / 3
+            second_differences = (rows[:, 1::2] - (rows[:, :-1:2] + rows[:, 2::2]) / 2) ** 2
+            indicators = second_differences.max(axis=0) * Space(self.mesh(1)).measures / 3
             longest = (widths / widths.max()) ** 5
-            shares += 0.3 * max(gap**2 - shares.sum(), 0.01 * gap**2) * longest / longest.sum()
-        return replace(self, cells=self.cells.refined(parts_for(shares, 4, factor**2)))
+            indicators += (
+                0.3
+                * max(coarse_change**2 - indicators.sum(), 0.01 * coarse_change**2)
+                * longest
+                / longest.sum()
+            )
+        return replace(self, cells=self.cells.refined(parts_for(indicators, 4, factor**2)))
 
 
 @dataclass(frozen=True)
@@ -84,8 +94,10 @@ class DomainMeshes:
 
     @classmethod
     def first(cls, model: Model, end: float, tol: float) -> "DomainMeshes":
-        """Fine enough to see the data: their gap from the interpolant is small, or shrinks."""
-        domain, data = model.domain, _varying_data(model)
+        """The first meshes on which each coefficient's interpolation error is small, or falls with
+        h.
+        """
+        domain, data = model.domain, _space_dependent_inputs(model)
         M = domain.resolution(FIRST_NODES[domain.dimension])
         while data and domain.node_estimate(4 * M) <= MOST_PROBED_NODES:
             coarse, fine = (_unresolved(data, domain.mesh(k * M), end) for k in (2, 4))
@@ -103,7 +115,7 @@ class DomainMeshes:
     def mesh(self, parts: int) -> Mesh:
         return self.domain.mesh(self.M(parts))
 
-    def refined(self, factor: float, rows: Array | None, gap: float) -> "DomainMeshes":
+    def refined(self, factor: float, rows: Array | None, coarse_change: float) -> "DomainMeshes":
         M = ceil(self.coarsest * min(np.sqrt(factor), MOST_GROWTH))
         try:
             return replace(self, coarsest=self.domain.checked(M))
@@ -111,8 +123,8 @@ class DomainMeshes:
             return replace(self, coarsest=2 ** (M - 1).bit_length())
 
 
-def _varying_data(model: Model) -> list[Field]:
-    """Those within the domain that depend on a coordinate."""
+def _space_dependent_inputs(model: Model) -> list[Field]:
+    """The coefficients inside the domain that depend on a coordinate."""
     reaction = (model.reaction and model.reaction.linear) or ()
     kappa = model.kappa_matrix.values() or [model.kappa]
     inner = [*kappa, model.u0, model.source, *model.velocity.values(), *reaction]
@@ -120,12 +132,12 @@ def _varying_data(model: Model) -> list[Field]:
 
 
 def _unresolved(data: list[Field], mesh: Mesh, end: float) -> Array:
-    """For each field, its mean distance from its interpolant over its mean size."""
+    """For each field, its relative interpolation error in L¹, sampled at one point of each cell."""
     hats = np.random.default_rng(0).dirichlet(np.ones(mesh.dimension + 1), len(mesh.cells))
     points, time = np.einsum("ck,ckd->dc", hats, mesh.corners), np.array([0.55 * end])
     gaps = []
     for field in data:
         nodal, inner = (np.nan_to_num(field(p, time)[0], posinf=0) for p in (mesh.points.T, points))
-        gap = abs(inner - (nodal[mesh.cells] * hats).sum(axis=1))
-        gaps.append(gap @ mesh.volumes / (abs(inner) @ mesh.volumes + 1e-300))
+        coarse_change = abs(inner - (nodal[mesh.cells] * hats).sum(axis=1))
+        gaps.append(coarse_change @ mesh.volumes / (abs(inner) @ mesh.volumes + 1e-300))
     return np.array(gaps)

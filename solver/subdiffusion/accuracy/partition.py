@@ -1,4 +1,4 @@
-"""A partition of a line, be it time or an interval, that is refined where the error is made."""
+"""A partition of an interval of space or time, refined by equidistributing the error."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,13 +8,15 @@ from numpy.polynomial.legendre import legvander
 
 from subdiffusion.arrays import Array, subdivided
 
-MOST_PARTS = 12  # of one piece in one round: beyond that, what it showed is no guide
-MOST_PIECES = 50_000  # that resolving the data may lead to
+MOST_PARTS = 12  # of one piece in one round. An indicator cannot predict further.
+MOST_PIECES = 50_000  # the limit for `resolving_data`
 LEAST_WIDTH = 2.0**12  # in units of the last place, so that a piece can still be quartered
 
-_SAMPLES = (1 - 0.999 * np.cos(np.pi * np.linspace(0, 1, 11) ** 1.05)) / 2  # with no symmetry
+_SAMPLES = (
+    1 - 0.999 * np.cos(np.pi * np.linspace(0, 1, 11) ** 1.05)
+) / 2  # in [0, 1], with no symmetry
 _QUINTICS = legvander(2 * _SAMPLES - 1, 5)
-_MISFIT = np.eye(len(_SAMPLES)) - _QUINTICS @ np.linalg.pinv(_QUINTICS)
+_FIT_ERROR = np.eye(len(_SAMPLES)) - _QUINTICS @ np.linalg.pinv(_QUINTICS)
 
 
 @dataclass(frozen=True)
@@ -24,23 +26,26 @@ class Partition:
 
     @classmethod
     def of(cls, anchors: Array, others: Array) -> "Partition":
-        """Of the `others`, any that all but meets an anchor or its neighbour is left out."""
+        """The partition at the `anchors` and the `others`, less any of those within rounding of a
+        neighbour.
+        """
         others = np.unique(others[(others > anchors[0]) & (others < anchors[-1])])
         after = np.searchsorted(anchors, others)
-        room = np.minimum(anchors[after] - others, others - anchors[after - 1])
-        room = np.minimum(room, np.diff(others, prepend=-np.inf))
-        return cls(np.union1d(anchors, others[room > grain(others)]), anchors)
+        margin = np.minimum(anchors[after] - others, others - anchors[after - 1])
+        margin = np.minimum(margin, np.diff(others, prepend=-np.inf))
+        return cls(np.union1d(anchors, others[margin > min_width(others)]), anchors)
 
-    def resolving(
+    def resolving_data(
         self, sample: Callable[[Array], Array], weigh: Callable[[Array], Array], allowed: float
     ) -> "Partition":
-        """Split pieces until data look smooth in each, or the rest weighs little.
+        """Split pieces until a quintic fits the data in each, with a weighted error of at most
+        `allowed`.
 
-        Two solves can agree on a feature that both step over. `sample` gives rows of values at
-        points, and `weigh` the share of each piece between edges in the whole.
+        Without this, two solves could agree because both miss a narrow feature. `sample` gives rows
+        of values at points, and `weigh` gives each piece's weight from the edges.
         """
-        edges, misfits = self.edges, np.zeros(len(self.edges) - 1)
-        fresh, size = np.ones(len(misfits), dtype=bool), None
+        edges, fit_errors = self.edges, np.zeros(len(self.edges) - 1)
+        fresh, size = np.ones(len(fit_errors), dtype=bool), None
         while len(edges) < MOST_PIECES:
             widths, weights = np.diff(edges), weigh(edges)
             points = edges[:-1][fresh, None] + widths[fresh, None] * _SAMPLES
@@ -48,49 +53,65 @@ class Partition:
             values = values.reshape(len(values), *points.shape)
             if size is None:
                 size = abs(values).mean(axis=2) @ (weights / weights.sum()) + 1e-300
-            misfits[fresh] = (abs(values @ _MISFIT).max(axis=2) / size[:, None]).max(axis=0)
-            shares = misfits * weights * (widths > 4 * grain(edges[1:]) + 1e-14 * self.least)
-            if shares.sum() <= allowed:
+            fit_errors[fresh] = (abs(values @ _FIT_ERROR).max(axis=2) / size[:, None]).max(axis=0)
+            indicators = (
+                fit_errors * weights * (widths > 4 * min_width(edges[1:]) + 1e-14 * self.shortest)
+            )
+            if indicators.sum() <= allowed:
                 break
-            split = shares >= shares.mean()
+            split = indicators >= indicators.mean()
             parts = np.where(split, 4, 1)
-            edges, misfits, fresh = (
+            edges, fit_errors, fresh = (
                 subdivided(edges, parts),
-                misfits.repeat(parts),
+                fit_errors.repeat(parts),
                 split.repeat(parts),
             )
         return Partition(edges, self.anchors)
 
     @property
-    def least(self) -> float:
+    def shortest(self) -> float:
         return float(np.diff(self.edges).min())
 
     def refined(self, parts: Array) -> "Partition":
-        """Each piece as about so many equal ones. Fractions add up between two anchors."""
+        """Cut each piece into about its number of `parts`. Fractional numbers add up between two
+        anchors.
+        """
         widths = np.diff(self.edges)
-        parts = np.minimum(parts, widths / (grain(self.edges[1:]) + grain(self.edges[:-1]))).clip(1)
-        stretch = np.searchsorted(self.anchors, self.edges[:-1], side="right") - 1
-        totals = np.bincount(stretch, parts)
+        parts = np.minimum(
+            parts, widths / (min_width(self.edges[1:]) + min_width(self.edges[:-1]))
+        ).clip(1)
+        segment = np.searchsorted(self.anchors, self.edges[:-1], side="right") - 1
+        totals = np.bincount(segment, parts)
         counts = np.ceil(totals - 1e-6).astype(int)
-        reached = np.append(0, np.cumsum(parts * (counts / totals)[stretch]))
+        reached = np.append(0, np.cumsum(parts * (counts / totals)[segment]))
         edges = np.interp(np.arange(counts.sum() + 1), reached, self.edges)
         edges[np.append(0, np.cumsum(counts))] = self.anchors
         return Partition(edges, self.anchors)
 
 
-def grain(places: Array) -> Array:
-    return LEAST_WIDTH * np.spacing(abs(places))
+def min_width(positions: Array) -> Array:
+    """The shortest piece that is allowed at each position."""
+    return LEAST_WIDTH * np.spacing(abs(positions))
 
 
-def parts_for(shares: Array, order: int, factor: float) -> Array:
-    """The fewest parts m of each piece that bring Σ share/m^order down by `factor`."""
-    shares = shares / shares.sum() if shares.any() else np.full(len(shares), 1 / len(shares))
-    ideal = shares ** (1 / (order + 1))
-    whole = np.zeros(len(shares), dtype=bool)
-    for _ in range(3):  # pieces that stay whole leave more room to the others
-        room = max(1 / factor - shares[whole].sum(), 0.3 / factor)
-        parts = ideal * (ideal[~whole].sum() / room) ** (1 / order)
+def parts_for(indicators: Array, order: int, factor: float) -> Array:
+    """The fewest parts m of each piece that reduce Σ indicator/m^order by `factor`.
+
+    By a Lagrange multiplier, m is proportional to indicator^(1/(order + 1)).
+    """
+    indicators = (
+        indicators / indicators.sum()
+        if indicators.any()
+        else np.full(len(indicators), 1 / len(indicators))
+    )
+    ideal = indicators ** (1 / (order + 1))
+    whole = np.zeros(len(indicators), dtype=bool)
+    for _ in range(3):  # pieces with m < 1 stay whole, so the others may keep a larger error
+        margin = max(1 / factor - indicators[whole].sum(), 0.3 / factor)
+        parts = ideal * (ideal[~whole].sum() / margin) ** (1 / order)
         whole = parts < 1
-    if len(shares) > 2 * MOST_PARTS:  # a piece that stands out is singular, and yields slowly
-        parts[shares > 0.2] = MOST_PARTS
+    if (
+        len(indicators) > 2 * MOST_PARTS
+    ):  # a dominant piece holds a singularity, and improves slowly
+        parts[indicators > 0.2] = MOST_PARTS
     return parts.clip(1, MOST_PARTS)

@@ -1,8 +1,8 @@
-"""Time levels for a tolerance: a first guess from the data, and refinement from a solve."""
+"""The time levels of a search for a tolerance: a first guess, and their refinement."""
 
 import numpy as np
 
-from subdiffusion.accuracy.partition import Partition, grain, parts_for
+from subdiffusion.accuracy.partition import Partition, min_width, parts_for
 from subdiffusion.arrays import Array
 from subdiffusion.formula.field import Field
 from subdiffusion.problem.model import Model
@@ -10,36 +10,38 @@ from subdiffusion.problem.parts import facet_masks
 from subdiffusion.space.elements import Space
 from subdiffusion.space.norms import sizes
 
-GROWTH = 2.5  # from one step to the next, after the start or a switch
+GROWTH = 2.5  # the ratio of the geometric levels after t = 0 or a jump in the data
 FEWEST = 12  # steps from 0 to the last time
 
 
 def first_levels(model: Model, times: Array, tol: float) -> Partition:
-    """`times` are the distinct, ascending times wanted, all above 0.
+    """Levels that grow geometrically from t = 0 and from each jump in the data, where u is
+    singular.
 
-    u is singular at the start and after each switch of the data. An error made at t weighs on a
-    later time as the step's length over the time in between, which sets the first step of each.
+    `times` are the distinct, ascending times wanted, all above 0. An error in one step affects a
+    later time in proportion to the step's length over the time in between. So each first step is
+    `tol` times the distance to the next time wanted.
     """
-    data, end = _timed_data(model), times[-1]
+    data, end = _time_dependent_inputs(model), times[-1]
     breaks = [field.breaks("t", 0.0, end) for field, _ in data]
     if model.reaction and not model.reaction.linear:
         breaks.append(model.reaction.field.breaks("t", 0.0, end))
     wanted, found = np.append(0.0, times), np.concatenate([np.zeros(1), *breaks])
     anchors = Partition.of(wanted, found).edges
-    switches = np.unique(anchors[np.searchsorted(anchors, found - 2 * grain(found))])
+    switches = np.unique(anchors[np.searchsorted(anchors, found - 2 * min_width(found))])
     switches = switches[switches < end]
     first = tol * (times[np.searchsorted(times, switches, side="right")] - switches)
-    first, gaps = np.maximum(first, 4 * grain(switches)), np.diff(switches, append=end)
+    first, gaps = np.maximum(first, 4 * min_width(switches)), np.diff(switches, append=end)
     counts = np.log(0.7 * gaps / first) / np.log(GROWTH) + 1
-    ladders = [
+    geometric = [
         start + step * GROWTH ** np.arange(int(count))
         for start, step, count in zip(switches, first, counts, strict=True)
     ]
-    levels = Partition.of(anchors, np.concatenate(ladders))
+    levels = Partition.of(anchors, np.concatenate(geometric))
     levels = levels.refined(np.diff(levels.edges) * FEWEST / end)
     if not data:
         return levels
-    return levels.resolving(
+    return levels.resolving_data(
         lambda t: np.vstack([field(points, t).T for field, points in data]),
         lambda edges: influence(edges, times),
         0.1 * tol,
@@ -54,31 +56,35 @@ def influence(edges: Array, times: Array) -> Array:
 def refined_levels(
     levels: Partition, times: Array, space: Space, rows: Array | None, factor: float, order: int
 ) -> Partition:
-    """Levels with an error smaller by `factor`. `rows` is U on these steps halved, if kept."""
-    shares = np.ones(len(levels.edges) - 1)
+    """Levels with an error smaller by `factor`.
+
+    `rows` is U at all levels of the halved steps, whose second differences indicate the error.
+    Without it, all steps are refined alike.
+    """
+    indicators = np.ones(len(levels.edges) - 1)
     if rows is not None:
         size = sizes(space, rows)
         wanted = size[2 * np.searchsorted(levels.edges, times)].max()
-        bends = sizes(space, rows[:-1:2] - 2 * rows[1::2] + rows[2::2])
+        second_differences = sizes(space, rows[:-1:2] - 2 * rows[1::2] + rows[2::2])
         local = np.maximum(size[:-1:2], size[2::2]) + 0.1 * wanted + 1e-300
-        shares = bends / local * influence(levels.edges, times)
-    return levels.refined(parts_for(shares, order, factor))
+        indicators = second_differences / local * influence(levels.edges, times)
+    return levels.refined(parts_for(indicators, order, factor))
 
 
-def _timed_data(model: Model) -> list[tuple[Field, Array]]:
-    """Each datum that changes in time, with a few points (d, P) at which it acts."""
+def _time_dependent_inputs(model: Model) -> list[tuple[Field, Array]]:
+    """Each input that depends on t, with a few points (d, P) at which it acts."""
     timed = [field for field in model.fields() if "t" in field.variables and not field.steady]
     if not timed:
         return []
     mesh = model.domain.mesh(model.domain.resolution(300))
-    places = {id(mass.strength): np.array([mass.point]).T for mass in model.point_sources}
+    positions = {id(mass.strength): np.array([mass.point]).T for mass in model.point_sources}
     for part, mask in zip(model.parts, facet_masks(model.parts, model.domain, mesh), strict=True):
         centres = mesh.points[mesh.facets.nodes[mask]].mean(axis=1)
         if len(centres):
             few = centres[:: 1 + len(centres) // 8].T
-            places |= {
-                id(field): np.hstack([places.get(id(field), few), few])
+            positions |= {
+                id(field): np.hstack([positions.get(id(field), few), few])
                 for field in (part.value, part.h)
             }
     inner = mesh.inner_points(7)
-    return [(field, places.get(id(field), inner)) for field in timed]
+    return [(field, positions.get(id(field), inner)) for field in timed]

@@ -1,1 +1,1 @@
-"""A problem discretised in space, as the terms that a march sees."""
+"""A problem discretised in space: the terms that a time stepper sees. Read `equation.py` first."""

@@ -1,4 +1,8 @@
-"""Boundary conditions on a mesh: the nodes that they hold or join, and the terms that they add."""
+"""Boundary conditions on a mesh.
+
+Dirichlet and periodic conditions are essential: they are built into the finite element space.
+Neumann and Robin conditions are natural: they add terms to the weak form.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
@@ -7,7 +11,7 @@ from math import factorial
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.point_data import PointData
+from subdiffusion.equation.point_values import PointValues
 from subdiffusion.equation.terms import AtPoints, Form, Load
 from subdiffusion.formula.field import DataError, Field, OnGrid
 from subdiffusion.problem.model import Model
@@ -19,42 +23,51 @@ from subdiffusion.space.mesh import Facets, Mesh
 from subdiffusion.time.schemes import Scheme
 
 JUST_BEFORE = 1 - 2e-15  # a value that jumps at a level belongs to the next step
-SMALL = 1200  # nodes, up to which setting up a space would be a good part of each solve
-PROBE_TIMES = np.sqrt([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999])
+MAX_CACHED_NODES = 1200  # on smaller meshes, setting up a space would be much of a solve's time
+PROBE_TIMES = np.sqrt([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999])  # fractions of T
 
 
-def _plain_space(mesh: Mesh, is_dirichlet: bool) -> Space:
+def _homogeneous_space(mesh: Mesh, is_dirichlet: bool) -> Space:
     return Space(mesh, mesh.boundary) if is_dirichlet else Space(mesh)
 
 
-_remembered_space = lru_cache(maxsize=24)(_plain_space)
+_cached_homogeneous_space = lru_cache(maxsize=24)(_homogeneous_space)
 
 
 class Boundary:
+    """The conditions of a model on one mesh."""
+
     def __init__(self, model: Model, mesh: Mesh, scheme: Scheme) -> None:
         self.model, self.mesh, self.scheme = model, mesh, scheme
 
     @cached_property
     def facets(self) -> list[tuple[Part, Facets]]:
+        """Each part of the boundary, with its facets."""
         parts = self.model.parts
         masks = facet_masks(parts, self.model.domain, self.mesh)
         for part, mask in zip(parts, masks, strict=True):
             if not mask.any():
-                reason = f"has the part {part.name!r}, which is too small for this mesh. Raise M."
-                raise DataError("boundary", reason)
+                reason = f"has the part {part.name!r}, which is too small for this mesh."
+                raise DataError("boundary", reason, "Raise M.", code="part-too-small")
         return [(p, self.mesh.facets.select(mask)) for p, mask in zip(parts, masks, strict=True)]
 
     @cached_property
     def space(self) -> Space:
-        mesh, plain = self.mesh, self.model.homogeneous_boundary
-        if plain == "neumann" or (plain and not mesh.radial):
-            make = _remembered_space if len(mesh.points) <= SMALL else _plain_space
-            return make(mesh, plain == "dirichlet")
+        """The P1 space with the Dirichlet nodes and the periodic map of these conditions."""
+        mesh, homogeneous = self.mesh, self.model.homogeneous_boundary
+        if homogeneous == "neumann" or (homogeneous and not mesh.radial):
+            make = (
+                _cached_homogeneous_space
+                if len(mesh.points) <= MAX_CACHED_NODES
+                else _homogeneous_space
+            )
+            return make(mesh, homogeneous == "dirichlet")
         nodes = [facets.nodes.ravel() for part, facets in self.facets if part.kind == "dirichlet"]
         dirichlet = np.unique(np.concatenate([np.empty(0, dtype=int), *nodes]))
         return Space(mesh, dirichlet, self._periodic_map(dirichlet))
 
     def _periodic_map(self, dirichlet: Array) -> Array | None:
+        """For each node, the node whose value it takes. None if no side is periodic."""
         periodic = [part.where for part in self.model.parts if part.kind == "periodic"]
         if not periodic:
             return None
@@ -71,21 +84,25 @@ class Boundary:
     # Dirichlet parts.
 
     @cached_property
-    def _dirichlet_data(self) -> list[tuple[Array, PointData]]:
-        """Where parts meet, a node has the mean of their values."""
+    def _dirichlet_data(self) -> list[tuple[Array, PointValues]]:
+        """For each part with a value other than 0, its indices among the Dirichlet nodes, and its
+        values there.
+
+        A node where parts meet gets the mean of their values.
+        """
         if all(part.homogeneous for part in self.model.parts if part.kind == "dirichlet"):
             return []
         dirichlet = self.space.dirichlet
-        places = [
+        rows_by_part = [
             (part, np.searchsorted(dirichlet, np.unique(facets.nodes)))
             for part, facets in self.facets
             if part.kind == "dirichlet"
         ]
-        shared_by = np.bincount(np.concatenate([rows for _, rows in places]))
+        shared_by = np.bincount(np.concatenate([rows for _, rows in rows_by_part]))
         points, T = self.mesh.points[dirichlet].T, self.model.T
         return [
-            (rows, PointData(part.value, points[:, rows], 1 / shared_by[rows], T, self.scheme))
-            for part, rows in places
+            (rows, PointValues(part.value, points[:, rows], 1 / shared_by[rows], T, self.scheme))
+            for part, rows in rows_by_part
             if not part.homogeneous
         ]
 
@@ -94,9 +111,11 @@ class Boundary:
         return bool(self._dirichlet_data)
 
     def dirichlet_values(self, levels: Array) -> Array:
-        """U at the held nodes, (steps, stages, held): just after each step begins, and at its end.
+        """U at the Dirichlet nodes, (steps, stages, Dirichlet nodes).
 
-        With two stages U has the datum's mean over the step too, which keeps the scheme's order.
+        The last stage is U at the end of the step. With two stages, the first is U just after the
+        step begins. It is chosen so that U has the boundary value's mean over the step, which keeps
+        the order of DG(1).
         """
         shape = (len(levels) - 1, self.scheme.stages, len(self.space.dirichlet))
         values = np.zeros(shape) if self._dirichlet_data else np.broadcast_to(0.0, shape)
@@ -104,13 +123,16 @@ class Boundary:
             ends = data.at(levels[1:] * JUST_BEFORE)
             values[:, -1, rows] += ends
             if values.shape[1] == 2:
-                weights, profiles = data.over(levels)
-                means = (weights[:, None, :, 0].sum(axis=2) @ profiles)[:, 0]
+                weights, space_factors = data.over_steps(levels)
+                means = (weights[:, None, :, 0].sum(axis=2) @ space_factors)[:, 0]
                 values[:, 0, rows] += 2 * means - ends
         return values
 
     def initial_dirichlet_values(self) -> Array:
-        """U⁰ at the held nodes. Any value gives the same later levels, so show u₀'s own."""
+        """U⁰ at the Dirichlet nodes: u₀ itself where the boundary value is not 0, and else 0.
+
+        The later levels do not depend on this choice.
+        """
         values = np.zeros(len(self.space.dirichlet))
         for rows, data in self._dirichlet_data:
             values[rows] = np.nan_to_num(self.model.u0(data.points)[0], posinf=0, neginf=0)
@@ -119,48 +141,54 @@ class Boundary:
     # Neumann and Robin parts.
 
     def terms(self) -> Iterator[tuple[str, Form | Load]]:
-        """Each with the name of its part."""
-        for part, facets in () if self.model.homogeneous_boundary else self.facets:
+        """The forms and loads of the Neumann and Robin parts, each with the name of its part."""
+        if self.model.homogeneous_boundary:
+            return
+        for part, facets in self.facets:
             inflow = part.h.combined("*", part.value) if part.h else part.value
             if part.kind not in ("neumann", "robin") or (part.homogeneous and not part.h):
                 continue
             rule = self.rule(facets, *filter(None, (inflow, part.h)))
             nodes, hats = facets.nodes[rule.cell], rule.hats.T
-            place = (rule.points, rule.weights, self.model.T, self.scheme)
+            where = (rule.points, rule.weights, self.model.T, self.scheme)
             if part.h:
-                yield part.name, AtPoints(self.space, PointData(part.h, *place), nodes, hats)
+                yield part.name, AtPoints(self.space, PointValues(part.h, *where), nodes, hats)
             if not part.homogeneous:
-                shares = self.space.evaluation_matrix(nodes, hats[None])
-                yield part.name, Load(PointData(inflow, *place), shares)
+                to_nodes = self.space.evaluation_matrix(nodes, hats[None])
+                yield part.name, Load(PointValues(inflow, *where), to_nodes)
 
     def areas(self, facets: Facets) -> Array:
+        """The measure of each facet. In a cylinder or a sphere, it is that of the surface."""
         corners = self.mesh.points[facets.nodes]
         edges = corners[:, 1:] - corners[:, :1]
         flat = np.sqrt(np.linalg.det(edges @ edges.transpose(0, 2, 1))) / factorial(edges.shape[1])
         return flat * self.mesh.shell(corners[:, 0, 0])
 
     def rule(self, facets: Facets, *fields: Field) -> Rule:
-        """A rule on these facets that suits the fields."""
+        """A quadrature rule on these facets that is adapted to the fields."""
         corners, areas = self.mesh.points[facets.nodes], self.areas(facets)
         count, size = facets.nodes.shape
         if size == 1:
             return Rule(np.arange(count), corners[:, 0].T, np.ones((1, count)), areas)
-        # Side by side in a line or a plane, the facets are cells like any others.
+        # Map facet k to the reference simplex shifted by k. The rules for cells then apply.
         flat = np.eye(size, size - 1, -1) + np.arange(count)[:, None, None] * np.eye(1, size - 1)
         varying = [field for field in fields if not field.tree or field.tree.variables - {"t"}]
 
-        def lifted(points: Array, times: Array) -> Array:
+        def on_reference_facets(points: Array, times: Array) -> Array:
+            """A combination of the fields that has the jumps of all of them."""
             facet = np.minimum(points[0].astype(int), count - 1)
             along = points.T - flat[facet, 0]
             hats = np.column_stack([1 - along.sum(axis=1), along])
-            place = np.einsum("pk,pkd->dp", hats, corners[facet])
-            values = [field.finite(place, times) for field in varying]
+            where = np.einsum("pk,pkd->dp", hats, corners[facet])
+            values = [field.finite(where, times) for field in varying]
             return sum(value * np.sqrt(2 + i) for i, value in enumerate(values))  # type: ignore[return-value]
 
         volumes = np.full(count, 1 / (size - 1))
         rule = gauss_rule(flat, volumes, 2)
         if varying:
-            field = Field(varying[0].name, tuple("xy"[: size - 1] + "t"), OnGrid(lifted))
+            field = Field(
+                varying[0].name, tuple("xy"[: size - 1] + "t"), OnGrid(on_reference_facets)
+            )
             times = self.model.T * (
                 PROBE_TIMES[:1] if all(f.steady for f in varying) else PROBE_TIMES
             )

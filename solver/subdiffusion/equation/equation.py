@@ -1,4 +1,11 @@
-"""Mass·∂ₜᵅU + Σ forms(U) = Σ loads + reaction(U): all that a march sees of a problem."""
+"""The semidiscrete equation, which is all that a time stepper sees of a problem.
+
+The Galerkin method with P1 elements turns the problem into a system for the nodal values U(t):
+
+    M ∂ₜᵅU + Σ forms(U) = Σ loads + Σ nonlinear terms(U).
+
+M is the mass matrix. A form is bilinear, such as (κ∇u, ∇v). A load is linear, such as (f, v).
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -8,12 +15,13 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.equation import terms
 from subdiffusion.equation.boundary import Boundary
+from subdiffusion.equation.cell_integrals import Integrator, StepIntegrals
 from subdiffusion.equation.nonlinear import NonlinearReaction, NonlinearTerm
-from subdiffusion.equation.point_data import PointData
+from subdiffusion.equation.point_values import PointValues
 from subdiffusion.equation.stability import require_slow_growth
 from subdiffusion.equation.step import Batch
-from subdiffusion.equation.step_data import Integrator, StepData
 from subdiffusion.equation.terms import Form, Load
+from subdiffusion.errors import InputError
 from subdiffusion.formula.field import Field
 from subdiffusion.problem import validation
 from subdiffusion.problem.model import Model
@@ -25,19 +33,24 @@ from subdiffusion.time.schemes import DG1, SCHEMES
 
 
 class Equation:
-    """A problem on one mesh, for one scheme and any time levels."""
+    """A problem on one mesh, for the scheme with the given name and any time grid.
+
+    Its terms are built when they are first used. `over_steps` integrates them in time.
+    """
 
     def __init__(self, model: Model, mesh: Mesh, scheme: str = "dg") -> None:
         self.model, self.scheme = model, SCHEMES[scheme](model.kernel)
         self.boundary = Boundary(model, mesh, self.scheme)
         self.space = self.boundary.space
         if not len(self.space.free):
-            raise ValueError(
-                "Every node of this mesh is held by the boundary condition, so nothing is left to "
-                "solve. Raise M, or leave it out."
+            raise InputError(
+                "Every node of this mesh is on the Dirichlet boundary, so there is no unknown.",
+                "Raise M, or leave it out.",
+                code="no-free-node",
             )
 
-    def _inner_terms(self) -> Iterator[Form | Load]:
+    def _domain_terms(self) -> Iterator[Form | Load]:
+        """The linear terms that are integrals over the domain, as opposed to its boundary."""
         model, space = self.model, self.space
         for axes, entry in model.kappa_matrix.items():
             if entry.constant != 0:
@@ -47,19 +60,21 @@ class Equation:
         for axis, component in model.velocity.items():
             yield terms.Drift(space, self.in_cells(component), axis)
         if model.reaction and model.reaction.linear:
-            rate, supply = model.reaction.linear
+            rate, source = model.reaction.linear
             yield terms.LinearReaction(space, self.in_cells(rate))
-            if supply.constant != 0:
-                yield terms.CellMeanSource(space, self.in_cells(supply))
+            if source.constant != 0:
+                yield terms.CellMeanSource(space, self.in_cells(source))
         if model.source.constant != 0:
             yield Load(self.in_cells(model.source, nodal=True))
         for point, strength in model.point_sources:
-            shares, weight = space.point_mass(point)
+            basis_values, weight = space.point_mass(point)
             yield Load(
-                PointData(strength, np.array([point]).T, weight, model.T, self.scheme), shares
+                PointValues(strength, np.array([point]).T, weight, model.T, self.scheme),
+                basis_values,
             )
 
     def in_cells(self, field: Field, nodal: bool = False) -> Integrator:
+        """The field's integrals over each cell, or if `nodal` against each node's hat function."""
         mesh = self.space.mesh
         return Integrator(weighted(field, mesh), mesh, self.model.T, self.scheme, nodal)
 
@@ -70,7 +85,7 @@ class Equation:
         if kappa.tree is None:  # a callable may have changed since the problem was made
             points = validation.sample_points(self.model.domain, kappa)
             validation.require_positive(kappa, points, self.model.T)
-        return [*((None, term) for term in self._inner_terms()), *self.boundary.terms()]
+        return [*((None, term) for term in self._domain_terms()), *self.boundary.terms()]
 
     @cached_property
     def forms(self) -> list[Form]:
@@ -84,39 +99,46 @@ class Equation:
         return [NonlinearReaction(reaction, self.space, self.scheme)]
 
     @property
-    def steps_at_once(self) -> int:
-        """How many steps `over` can take within modest memory."""
-        return min(term.data.steps_at_once for _, term in self.terms)
+    def max_batch_size(self) -> int:
+        """How many steps `over_steps` can take at once within modest memory."""
+        return min(term.coefficient.max_batch_size for _, term in self.terms)
 
-    def over(self, levels: Array) -> Batch:
-        """The terms on the steps between `levels`."""
+    def over_steps(self, levels: Array) -> Batch:
+        """The linear terms, integrated over each of the steps between these times."""
+        # A scheme that samples the coefficients does so at s = σ, which for L2-1σ is not a level.
         sampled = levels - (1 - self.scheme.sigma) * np.diff(levels, prepend=levels[0])
-        forms = [(form, form.data.over(sampled)) for form in self.forms]
+        forms = [(form, form.coefficient.over_steps(sampled)) for form in self.forms]
         if not self.model.kappa_matrix:
-            self._require_conductive(forms[0][1], levels)
-        loads = [term.over(sampled) for _, term in self.terms if isinstance(term, Load)]
+            self._require_positive_kappa(forms[0][1], levels)
+        loads = [term.over_steps(sampled) for _, term in self.terms if isinstance(term, Load)]
         scales = self.scheme.kernel.scale(np.diff(levels))
         batch = Batch(levels, scales, forms, loads, self.boundary.dirichlet_values(levels))
         require_slow_growth(self.space, batch, self.scheme)
         return batch
 
-    def _require_conductive(self, kappa: StepData, levels: Array) -> None:
+    def _require_positive_kappa(self, kappa: StepIntegrals, levels: Array) -> None:
         """Catch a κ that dips below zero between the samples that the problem's own check took."""
-        means, profiles = kappa.weights[:, :, 0].sum(axis=1), kappa.profiles
-        if len(profiles) == 1:
-            bounds = np.minimum(means * profiles[0].min(axis=1), means * profiles[0].max(axis=1))
-            doubtful = np.flatnonzero(bounds.sum(axis=1) <= 0)
-            integrals = means[doubtful] @ profiles[0]
+        means, space_factors = kappa.weights[:, :, 0].sum(axis=1), kappa.space_factors
+        if len(space_factors) == 1:
+            bounds = np.minimum(
+                means * space_factors[0].min(axis=1), means * space_factors[0].max(axis=1)
+            )
+            suspect = np.flatnonzero(bounds.sum(axis=1) <= 0)
+            integrals = means[suspect] @ space_factors[0]
         else:
-            doubtful, integrals = np.arange(len(means)), np.einsum("nr,nrc->nc", means, profiles)
+            suspect, integrals = (
+                np.arange(len(means)),
+                np.einsum("nr,nrc->nc", means, space_factors),
+            )
         if integrals.size and integrals.min() <= 0:
             step, cell = np.argwhere(integrals <= 0)[0]
-            mesh, n = self.space.mesh, doubtful[step]
+            mesh, n = self.space.mesh, suspect[step]
             mean = integrals[step, cell] / self.space.measures[cell]
             centre, time = mesh.points[mesh.cells[cell]].mean(0), levels[n : n + 2].mean()
             raise self.model.kappa.refusal(mean, centre, time, positive=True)
 
 
 def space_of(problem: Problem, M: int) -> Space:
+    """The finite element space of the problem on the domain's mesh with this M."""
     model = model_of(problem)
     return Boundary(model, problem.domain.mesh(M), DG1(model.kernel)).space

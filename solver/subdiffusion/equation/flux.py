@@ -1,7 +1,12 @@
 """The flux through each part of the boundary, from the stored levels of a solution.
 
-Where u is held, the flux is what the equations of the held nodes lack. That converges as fast as u
-itself, which the gradient of U does not, and it closes the balance of mass.
+On a Neumann or Robin part, the condition itself gives the flux. On a Dirichlet or periodic part it
+is the consistent flux: the residual of the weak form, tested with the hat functions v of the part's
+nodes,
+
+    ∫ κ ∂U/∂n v = (∂ₜᵅU, v) + a(U, v) − (f, v).
+
+This converges as fast as U itself, which the gradient of U does not, and it conserves mass.
 """
 
 import numpy as np
@@ -16,13 +21,13 @@ from subdiffusion.time.grids import TimeGrid
 from subdiffusion.time.history import History
 from subdiffusion.time.schemes import L1
 
-REST = "elsewhere"
+REST = "elsewhere"  # the name of what is in no part
 
 
 def fluxes(equation: Equation, time_grid: TimeGrid, t: Array, u: Array) -> dict[str, Array]:
     """The inflow through each part at the levels `t` > 0, where U has the rows `u`."""
-    pieces = _pieces(equation)
-    found = {name: np.zeros(len(t)) for name in pieces}
+    parts = _boundary_parts(equation)
+    found = {name: np.zeros(len(t)) for name in parts}
     essential = {
         part.name: facets
         for part, facets in equation.boundary.facets
@@ -30,75 +35,84 @@ def fluxes(equation: Equation, time_grid: TimeGrid, t: Array, u: Array) -> dict[
     }
     dirichlet_derivatives = _dirichlet_derivatives(equation, time_grid, t)
     for rows in batches(len(t), 2**18 // u.shape[1]):
-        gains = np.zeros_like(u[rows])
+        right_side = np.zeros_like(u[rows])
         for name, term in equation.terms:
-            gain = _gain(term, t[rows], u[rows])
-            gains += gain
+            contribution = _contribution(term, t[rows], u[rows])
+            right_side += contribution
             if name is not None:
-                found[name][rows] += gain.sum(axis=1)
+                found[name][rows] += contribution.sum(axis=1)
         for nonlinear in equation.nonlinear_terms:
-            gains += [nonlinear.load_at(*at) for at in zip(t[rows], u[rows], strict=True)]
+            right_side += [nonlinear.load_at(*at) for at in zip(t[rows], u[rows], strict=True)]
         if essential:
-            lacking = _lacking(equation, gains, dirichlet_derivatives[rows])
-            for name, share in _shared_out(equation, essential, lacking, t[rows], u[rows]).items():
-                found[name][rows] += share
-        for name, facets in pieces.items() if equation.model.velocity else ():
-            found[name][rows] += _carried(equation, facets, t[rows], u[rows])
+            residual = _residual(equation, right_side, dirichlet_derivatives[rows])
+            for name, inflow in _split_among_parts(
+                equation, essential, residual, t[rows], u[rows]
+            ).items():
+                found[name][rows] += inflow
+        if equation.model.velocity:
+            for name, facets in parts.items():
+                found[name][rows] += _advective_inflow(equation, facets, t[rows], u[rows])
     return found
 
 
-def _pieces(equation: Equation) -> dict[str, Facets]:
+def _boundary_parts(equation: Equation) -> dict[str, Facets]:
+    """The facets of each named part, and of the rest of the boundary."""
     model, mesh = equation.model, equation.space.mesh
-    pieces = {part.name: facets for part, facets in equation.boundary.facets}
+    parts = {part.name: facets for part, facets in equation.boundary.facets}
     rest = equation.boundary.areas(mesh.facets) > 0
     for mask in facet_masks(model.parts, model.domain, mesh):
         rest &= ~mask
     if mesh.dimension == 1:
-        pieces |= {SIDES[end]: mesh.facets.select(np.array([end])) for end in np.flatnonzero(rest)}
+        parts |= {SIDES[end]: mesh.facets.select(np.array([end])) for end in np.flatnonzero(rest)}
     elif rest.any():
-        pieces[REST] = mesh.facets.select(rest)
-    return pieces
+        parts[REST] = mesh.facets.select(rest)
+    return parts
 
 
-def _gain(term: Form | Load, t: Array, u: Array) -> Array:
-    return term.at(t) if isinstance(term, Load) else -term.apply_each(term.data.at(t), u)
+def _contribution(term: Form | Load, t: Array, u: Array) -> Array:
+    """What the term adds to the right side of M ∂ₜᵅU = …, (times, nodes)."""
+    return term.at(t) if isinstance(term, Load) else -term.apply_each(term.coefficient.at(t), u)
 
 
 def _dirichlet_derivatives(equation: Equation, time_grid: TimeGrid, t: Array) -> Array:
-    """∂ₜᵅU at the held nodes, for which their whole past is needed."""
+    """∂ₜᵅU at the Dirichlet nodes at the times `t`, from the whole history of their values."""
     boundary, levels = equation.boundary, time_grid.times(np.arange(time_grid.N + 1))
-    rates = np.zeros((len(t), len(equation.space.dirichlet)))
+    derivatives = np.zeros((len(t), len(equation.space.dirichlet)))
     if not boundary.has_dirichlet_values:
-        return rates
+        return derivatives
     # With one stage, U is the straight line between its levels, which is what L1 differentiates.
     scheme = equation.scheme if equation.scheme.stages == 2 else L1(equation.scheme.kernel)
-    history = History(scheme, time_grid, rates.shape[1])
+    history = History(scheme, time_grid, derivatives.shape[1])
     wanted, before = time_grid.index(t), boundary.initial_dirichlet_values()
     for steps in batches(wanted.max(initial=0), 256):
         for n, values in enumerate(boundary.dirichlet_values(levels[steps.start : steps.stop + 1])):
             unknowns, before = np.diff(values, axis=0, prepend=before[None]), values[-1]
             history.history_term()
-            rates[wanted == steps.start + n + 1] = history.derivative_at_end(unknowns)
+            derivatives[wanted == steps.start + n + 1] = history.derivative_at_end(unknowns)
             history.update(unknowns)
-    return rates
+    return derivatives
 
 
-def _lacking(equation: Equation, gains: Array, dirichlet_derivatives: Array) -> Array:
-    """Mass·∂ₜᵅU less the gains, where ∂ₜᵅU at the free nodes follows from their equations."""
+def _residual(equation: Equation, right_side: Array, dirichlet_derivatives: Array) -> Array:
+    """M ∂ₜᵅU less the right side. At the free nodes, ∂ₜᵅU is such that this is zero."""
     space = equation.space
-    rates = np.zeros_like(gains)
-    rates[:, space.dirichlet] = dirichlet_derivatives
-    rates += [inverse_mass(space, row) for row in gains - rates @ space.mass]
-    return rates @ space.mass - gains
+    derivatives = np.zeros_like(right_side)
+    derivatives[:, space.dirichlet] = dirichlet_derivatives
+    derivatives += [inverse_mass(space, row) for row in right_side - derivatives @ space.mass]
+    return derivatives @ space.mass - right_side
 
 
-def _shared_out(
-    equation: Equation, parts: dict[str, Facets], lacking: Array, t: Array, u: Array
+def _split_among_parts(
+    equation: Equation, parts: dict[str, Facets], residual: Array, t: Array, u: Array
 ) -> dict[str, Array]:
-    """A node between two parts gives each what its gradient says, and the rest by area."""
+    """The sum of the residual over each part.
+
+    At a node between two parts, each gets the flux of the gradient on its own facets, and what
+    remains is split by area.
+    """
     space, nodes = equation.space, len(equation.space.mesh.points)
-    diffusion = [(f, f.data.at(t)) for f in equation.forms if isinstance(f, Diffusion)]
-    guesses, areas = {}, {}
+    diffusion = [(f, f.coefficient.at(t)) for f in equation.forms if isinstance(f, Diffusion)]
+    gradient_fluxes, areas = {}, {}
     for name, facets in parts.items():
         corners = u[:, space.mesh.cells[facets.cell]]
         each = -sum(
@@ -112,13 +126,16 @@ def _shared_out(
             for form, kappa in diffusion
         )
         to_nodes = space.evaluation_matrix(facets.nodes, np.ones((1, 1, 1)))
-        guesses[name], areas[name] = each @ to_nodes, equation.boundary.areas(facets) @ to_nodes
+        gradient_fluxes[name], areas[name] = (
+            each @ to_nodes,
+            equation.boundary.areas(facets) @ to_nodes,
+        )
     total = sum(areas.values(), np.zeros(nodes))
-    rest = (lacking - sum(guesses.values())) / np.where(total > 0, total, 1)
-    return {name: guesses[name].sum(axis=1) + rest @ areas[name] for name in parts}
+    rest = (residual - sum(gradient_fluxes.values())) / np.where(total > 0, total, 1)
+    return {name: gradient_fluxes[name].sum(axis=1) + rest @ areas[name] for name in parts}
 
 
-def _carried(equation: Equation, facets: Facets, t: Array, u: Array) -> Array:
+def _advective_inflow(equation: Equation, facets: Facets, t: Array, u: Array) -> Array:
     """−∫(b·n)u."""
     velocity = equation.model.velocity
     rule = equation.boundary.rule(facets, *velocity.values())

@@ -45,25 +45,25 @@ def growth_too_fast(start: float, end: float) -> StepFailure:
 
 def require_slow_growth(space: Space, batch: Batch, scheme: Scheme) -> None:
     """Refuse steps that are too long for a linear reaction, net of what the other forms damp."""
-    for form, (weights, profiles) in batch.forms:
+    for form, (weights, space_factors) in batch.forms:
         if not isinstance(form, LinearReaction):
             continue
-        means, rates = weights[:, :, 0].sum(axis=1), profiles / space.measures
+        means, rates = weights[:, :, 0].sum(axis=1), space_factors / space.measures
         bounds = np.maximum(means * rates.max(axis=2), means * rates.min(axis=2)).sum(axis=1)
-        if len(profiles) > 1:
+        if len(space_factors) > 1:
             bounds = np.einsum("nr,nrc->nc", means, rates).max(axis=1)
         bounds, limit = bounds * batch.scales, growth_limit(scheme)
-        doubted = np.flatnonzero(bounds > limit)
-        # The steps' growth changes smoothly, so a few of them tell.
-        chosen = [*doubted[:: 1 + len(doubted) // 4], bounds.argmax()] if len(doubted) else []
+        suspect = np.flatnonzero(bounds > limit)
+        # The growth changes smoothly from step to step, so it is enough to check a few.
+        chosen = [*suspect[:: 1 + len(suspect) // 4], bounds.argmax()] if len(suspect) else []
         for n in sorted(set(chosen)):
             if _net_growth(space, batch, n, bounds[n]) > limit:
                 raise growth_too_fast(*batch.levels[n : n + 2])
 
 
 def _net_growth(space: Space, batch: Batch, n: int, bound: float) -> float:
-    """τ^α times the rate of the fastest mode on step n, which is at most `bound`."""
-    forms = sum(form.matrix(mean) for form, mean in batch.step(n).frozen())
+    """τ^α times the largest growth rate on step n, from an eigenvalue that is at most `bound`."""
+    forms = sum(form.matrix(mean) for form, mean in batch.step(n).mean_forms())
     matrix, mass = -space.restrict_matrix(forms), space.restrict_matrix(space.mass)
     if len(space.free) <= DENSE:
         return float(linalg.eigvals(matrix.toarray(), mass.toarray()).real.max())

@@ -7,36 +7,43 @@ import numpy as np
 from scipy import sparse
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.step_data import StepData
+from subdiffusion.equation.cell_integrals import StepIntegrals
 from subdiffusion.equation.terms import Form
 
 
 class Step(NamedTuple):
-    """All times τ^α. The index i counts the test functions in time, and j the trial functions."""
+    """The linear terms of one step, multiplied by τ^α.
+
+    The index i counts the scheme's test functions in time, and j its trial functions.
+    """
 
     forms: Sequence[tuple[Form, Array]]  # each with its coefficients (i, j, pieces)
     load: Array  # (i, nodes)
 
     def apply(self, rows: Array) -> Array:
-        """The forms' action (i, nodes) on the first trial functions, with these nodal values."""
+        """Σ_j A_ij rows[j] for each i, (i, nodes). A is the sum of the forms."""
         return sum(form.apply(blocks[:, : len(rows)], rows) for form, blocks in self.forms)  # type: ignore[return-value]
 
     def matrix(self, i: int, j: int) -> sparse.csr_array:
+        """The sparse matrix A_ij."""
         return sum(form.matrix(blocks[i, j]) for form, blocks in self.forms)
 
-    def frozen(self) -> list[tuple[Form, Array]]:
-        """Each form with its coefficients' mean over the step."""
+    def mean_forms(self) -> list[tuple[Form, Array]]:
+        """Each form with the mean of its coefficient over the step."""
         return [(form, blocks[:, 0].sum(axis=0)) for form, blocks in self.forms]
 
 
 class Batch(NamedTuple):
-    levels: Array
+    """The linear terms of several consecutive steps, which are quicker to integrate together."""
+
+    levels: Array  # the times that bound the steps, (steps + 1,)
     scales: Array  # τ^α of each step
-    forms: Sequence[tuple[Form, StepData]]
-    loads: Sequence[StepData]
-    dirichlet: Array  # (steps, stages, held nodes): U as each step begins and ends, or ends alone
+    forms: Sequence[tuple[Form, StepIntegrals]]
+    loads: Sequence[StepIntegrals]
+    dirichlet: Array  # U at the Dirichlet nodes, as from `Boundary.dirichlet_values`
 
     def step(self, n: int) -> Step:
+        """The batch's step n."""
         scale, nodes = self.scales[n], len(self.forms[0][0].space.mesh.points)
         load = sum(
             (data(n)[:, 0] for data in self.loads), np.zeros((self.dirichlet.shape[1], nodes))

@@ -1,4 +1,8 @@
-"""The terms of the equation. Each linear one is a `Form`, which gives a matrix, or a `Load`."""
+"""The linear terms of the weak form. Each is a `Form`, which gives a matrix, or a `Load`.
+
+A term is a sum over pieces. The pieces are mostly the cells. For a boundary term they are the
+quadrature points on the boundary.
+"""
 
 from functools import cached_property
 from typing import Protocol
@@ -7,42 +11,52 @@ import numpy as np
 from scipy import sparse
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.step_data import StepData
+from subdiffusion.equation.cell_integrals import StepIntegrals
 from subdiffusion.space.elements import Space
 
 
-class Integrals(Protocol):
-    """A datum, integrated over each of some pieces of the domain: cells, hats or points."""
+class Integrable(Protocol):
+    """A coefficient that has been integrated in space, with one value for each piece."""
 
     @property
-    def steps_at_once(self) -> int: ...
+    def max_batch_size(self) -> int:
+        """How many steps `over_steps` can take at once within modest memory."""
 
-    def over(self, levels: Array) -> StepData: ...
+    def over_steps(self, levels: Array) -> StepIntegrals:
+        """The values, integrated over each of the steps between these times."""
 
-    def at(self, times: Array) -> Array: ...
+    def at(self, times: Array) -> Array:
+        """The values at each of these times, (times, pieces)."""
 
 
-def separates(data: Integrals) -> bool:
-    """Whether one set of profiles serves all steps, as for a sum of products g(x)·k(t)."""
-    return bool(getattr(data, "terms", None))
+def is_separable(coefficient: Integrable) -> bool:
+    """Whether it is a sum of products g(x)·k(t), so that each g is integrated only once."""
+    return bool(getattr(coefficient, "terms", None))
 
 
 class Form:
-    """a(u, v) = Σ over the pieces c of coefficient_c · Σ_q (test_qc · v)(trial_qc · u).
+    """The bilinear form a(u, v) = Σ_c coefficient_c Σ_q (test_qc · v)(trial_qc · u), over pieces c.
 
-    `data` gives the coefficients. `nodes` (pieces, k) are the nodes that each piece touches, and
-    `test` and `trial` (Q, pieces or 1, k) what it reads of a function's values there.
+    `nodes` (pieces, k) lists the nodes of each piece. `trial` (Q, pieces or 1, k) turns u's values
+    at those nodes into Q numbers, such as the components of its gradient. `test` does the same for
+    v. The matrix is thus Eᵀ diag(coefficient) E′, with sparse evaluation matrices E and E′.
     """
 
     symmetric = True
 
     def __init__(
-        self, space: Space, data: Integrals, nodes: Array, test: Array, trial: Array
+        self, space: Space, coefficient: Integrable, nodes: Array, test: Array, trial: Array
     ) -> None:
-        self.space, self.data, self.nodes, self.test, self.trial = space, data, nodes, test, trial
+        self.space, self.coefficient, self.nodes, self.test, self.trial = (
+            space,
+            coefficient,
+            nodes,
+            test,
+            trial,
+        )
 
     @cached_property
-    def _readings(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+    def _evaluation_matrices(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         trial = self.space.evaluation_matrix(self.nodes, self.trial)
         test = (
             trial
@@ -52,26 +66,34 @@ class Form:
         return test.T.tocsr(), trial
 
     def matrix(self, coefficients: Array) -> sparse.csr_array:
-        tested, trial = self._readings
-        return (tested @ sparse.diags_array(np.tile(coefficients, len(self.trial))) @ trial).tocsr()
+        """The matrix (nodes, nodes) for these values of the coefficient, one for each piece."""
+        test_transposed, trial = self._evaluation_matrices
+        return (
+            test_transposed @ sparse.diags_array(np.tile(coefficients, len(self.trial))) @ trial
+        ).tocsr()
 
     def apply(self, blocks: Array, rows: Array) -> Array:
         """Σ_j matrix(blocks[i, j]) @ rows[j] for each i, with no matrix formed."""
-        tested, trial = self._readings
-        read = np.array([trial @ row for row in rows]).reshape(len(rows), len(self.trial), -1)
-        return np.array([tested @ flux.ravel() for flux in np.einsum("ijc,jqc->iqc", blocks, read)])
+        test_transposed, trial = self._evaluation_matrices
+        evaluated = np.array([trial @ row for row in rows]).reshape(len(rows), len(self.trial), -1)
+        return np.array(
+            [
+                test_transposed @ flux.ravel()
+                for flux in np.einsum("ijc,jqc->iqc", blocks, evaluated)
+            ]
+        )
 
     def apply_each(self, coefficients: Array, rows: Array) -> Array:
         """matrix(coefficients[k]) @ rows[k] for each k."""
-        tested, trial = self._readings
-        return (tested @ (np.tile(coefficients, len(self.trial)).T * (trial @ rows.T))).T
+        test_transposed, trial = self._evaluation_matrices
+        return (test_transposed @ (np.tile(coefficients, len(self.trial)).T * (trial @ rows.T))).T
 
-    def strength(self, coefficients: Array) -> Array:
-        """A bound on the size of each row of the matrix."""
-        return self._reach @ abs(coefficients)
+    def row_bounds(self, coefficients: Array) -> Array:
+        """For each row of the matrix, a bound on the sum of its entries' absolute values."""
+        return self._absolute_row_sums @ abs(coefficients)
 
     @cached_property
-    def _reach(self) -> sparse.csc_array:
+    def _absolute_row_sums(self) -> sparse.csc_array:
         sizes = (abs(self.test) * abs(self.trial).sum(axis=2, keepdims=True)).sum(axis=0)
         return self.space.evaluation_matrix(self.nodes, sizes[None]).T
 
@@ -79,19 +101,23 @@ class Form:
 class Diffusion(Form):
     """(κ∇u, ∇v), or with `axes` (i, j) the part (κ_ij ∂_j u, ∂_i v) of a matrix κ."""
 
-    def __init__(self, space: Space, kappa: Integrals, axes: tuple[int, int] | None = None) -> None:
-        slopes = space.basis_gradients
-        test, trial = (slopes[None, axes[0]], slopes[None, axes[1]]) if axes else (slopes, slopes)
+    def __init__(
+        self, space: Space, kappa: Integrable, axes: tuple[int, int] | None = None
+    ) -> None:
+        gradients = space.basis_gradients
+        test, trial = (
+            (gradients[None, axes[0]], gradients[None, axes[1]]) if axes else (gradients, gradients)
+        )
         super().__init__(space, kappa, space.mesh.cells, test, trial)
         self.symmetric = not axes or axes[0] == axes[1]
 
 
 class Drift(Form):
-    """(b_axis ∂_axis u, v), with b's mean in each cell."""
+    """(b ∂u/∂x, v) along one `axis`, with the velocity b replaced by its mean in each cell."""
 
     symmetric = False
 
-    def __init__(self, space: Space, velocity: Integrals, axis: int) -> None:
+    def __init__(self, space: Space, velocity: Integrable, axis: int) -> None:
         super().__init__(
             space,
             velocity,
@@ -102,51 +128,65 @@ class Drift(Form):
 
 
 class LinearReaction(Form):
-    """−(c u, v), with c's mean in each cell."""
+    """−(c u, v), with the rate c replaced by its mean in each cell."""
 
-    def __init__(self, space: Space, rate: Integrals) -> None:
+    def __init__(self, space: Space, rate: Integrable) -> None:
         hats, weights = space.rule
         test = -(weights / space.measures)[..., None] * hats[:, None]
         super().__init__(space, rate, space.mesh.cells, test, hats[:, None])
 
 
 class AtPoints(Form):
-    """Σ c u v over points, as in a Robin condition. `hats` (points, k) belong to `nodes`."""
+    """Σ c u v over points, as in a Robin condition.
 
-    def __init__(self, space: Space, data: Integrals, nodes: Array, hats: Array) -> None:
+    `hats` (points, k) has the values there of the hat functions of `nodes` (points, k).
+    """
+
+    def __init__(self, space: Space, coefficient: Integrable, nodes: Array, hats: Array) -> None:
         both = hats[None]
-        super().__init__(space, data, nodes, both, both)
+        super().__init__(space, coefficient, nodes, both, both)
 
 
 class Load:
-    """(f, v) for each node's hat v. `shares` (pieces, nodes) passes on `data`, if by piece."""
+    """(f, v) for each node's hat function v.
 
-    def __init__(self, data: Integrals, shares: sparse.csr_array | None = None) -> None:
-        self.data, self.shares = data, shares
+    If `coefficient` has a value for each piece and not for each node, `to_nodes_matrix` (pieces,
+    nodes) distributes it.
+    """
 
-    def over(self, levels: Array) -> StepData:
-        weights, profiles = self.data.over(levels)
-        return StepData(weights, self._nodal(profiles))
+    def __init__(
+        self, coefficient: Integrable, to_nodes_matrix: sparse.csr_array | None = None
+    ) -> None:
+        self.coefficient, self.to_nodes_matrix = coefficient, to_nodes_matrix
+
+    def over_steps(self, levels: Array) -> StepIntegrals:
+        weights, space_factors = self.coefficient.over_steps(levels)
+        return StepIntegrals(weights, self._nodal(space_factors))
 
     def at(self, times: Array) -> Array:
-        return self._nodal(self.data.at(times))
+        return self._nodal(self.coefficient.at(times))
 
     def _nodal(self, values: Array) -> Array:
-        return values if self.shares is None else passed_on(values, self.shares)
+        return values if self.to_nodes_matrix is None else to_nodes(values, self.to_nodes_matrix)
 
 
 class CellMeanSource(Load):
-    """The d of a reaction c·u + d. It too has its mean in each cell, so that both can balance."""
+    """The part d of a linear reaction c·u + d.
 
-    def __init__(self, space: Space, supply: Integrals) -> None:
-        super().__init__(supply, space.evaluation_matrix(space.mesh.cells, _mean_hats(space)[None]))
+    Like c, it is replaced by its mean in each cell, so that a steady state u = −d/c is kept
+    exactly.
+    """
+
+    def __init__(self, space: Space, source: Integrable) -> None:
+        super().__init__(source, space.evaluation_matrix(space.mesh.cells, _mean_hats(space)[None]))
 
 
-def passed_on(values: Array, shares: sparse.csr_array) -> Array:
-    """`values @ shares`, along the last axis."""
-    return (values.reshape(-1, values.shape[-1]) @ shares).reshape(*values.shape[:-1], -1)
+def to_nodes(values: Array, to_nodes_matrix: sparse.csr_array) -> Array:
+    """`values @ to_nodes_matrix`, along the last axis."""
+    return (values.reshape(-1, values.shape[-1]) @ to_nodes_matrix).reshape(*values.shape[:-1], -1)
 
 
 def _mean_hats(space: Space) -> Array:
+    """The mean over each cell of each of its hat functions, (cells, d + 1)."""
     hats, weights = space.rule
     return (weights / space.measures).T @ hats

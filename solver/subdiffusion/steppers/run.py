@@ -1,4 +1,4 @@
-"""Drives a march through its steps, a batch at a time, and keeps the levels that are wanted."""
+"""The time loop. It picks a stepper, feeds it batches of steps, and stores the levels wanted."""
 
 import sys
 import time
@@ -11,7 +11,7 @@ import numpy as np
 from subdiffusion.arrays import Array, batches
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.step import Batch
-from subdiffusion.equation.terms import LinearReaction, separates
+from subdiffusion.equation.terms import LinearReaction, is_separable
 from subdiffusion.errors import InputError
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime.progress import Report, silent
@@ -21,7 +21,7 @@ from subdiffusion.steppers.reduced_basis.stepper import ReducedBasisStepper
 from subdiffusion.steppers.reference import ReferenceStepper
 from subdiffusion.time.grids import GradedGrid, TimeGrid
 
-VALUES_BETWEEN_REPORTS = 2**18
+VALUES_BETWEEN_REPORTS = 2**18  # nodes × steps between two progress reports
 LARGEST = 1e130  # of |u|, so that the squares in its errors stay within double precision
 RESCALE = "Rescale the problem so that kappa, u0, source, T and the domain are nearer to 1."
 GROWTH = (
@@ -48,38 +48,35 @@ def run(
     report: Report = silent,
     stepper_class: Callable[..., Stepper] | None = None,
 ) -> tuple[Array, float]:
-    """The rows of U at the ascending `levels`, and the seconds that the stepping took.
+    """Solve the equation on the time grid, from the nodal values `start` of U⁰.
 
-    `stepper_class` overrides the choice of march.
+    `levels` are the ascending indices n of the Uⁿ to keep. Returns those, (levels, nodes), and the
+    seconds that the stepping took. `stepper_class` overrides the choice of stepper.
     """
     report(0.0)
     stepper = (stepper_class or fastest_stepper(equation))(equation, start, time_grid)
     u = np.empty((len(levels), len(start)))
     u[levels == 0] = start
-    between_reports = VALUES_BETWEEN_REPORTS // (len(start) + 1000 * bool(equation.nonlinear_terms))
-    at_once = min(equation.steps_at_once, max(BLOCK, between_reports // BLOCK * BLOCK))
-    if equation.space.mesh.dimension > 1 and all(separates(t.data) for _, t in equation.terms):
-        at_once = max(at_once, 256)  # their data cost next to nothing, and the marches report
-    done, last, seconds, size = 0, int(levels[-1]), 0.0, abs(start).max()
-    for steps in batches(last, at_once):
-        batch = equation.over(time_grid.times(np.arange(steps.start, steps.stop + 1)))
+    done, last, seconds, largest = 0, int(levels[-1]), 0.0, abs(start).max()
+    for steps in batches(last, _batch_size(equation)):
+        batch = equation.over_steps(time_grid.times(np.arange(steps.start, steps.stop + 1)))
         began = _stopwatch()
         for rows in stepper.advance(batch):
             seconds += _stopwatch() - began
             low, high = np.searchsorted(levels, [done + 1, done + len(rows) + 1])
             u[low:high] = rows if high - low == len(rows) else rows[levels[low:high] - done - 1]
-            size = np.maximum(size, abs(rows[-1:]).max(initial=0))
-            if len(rows) and not size < LARGEST:
+            largest = np.maximum(largest, abs(rows[-1:]).max(initial=0))
+            if len(rows) and not largest < LARGEST:
                 first = done + 1 + (abs(rows).max(axis=1) < LARGEST).argmin()
                 when = time_grid.times(np.array(first))
-                cure = GROWTH if _can_grow(equation, batch) else RESCALE
+                remedy = GROWTH if _can_grow(equation, batch) else RESCALE
                 raise InputError(
-                    f"The solution overflows by t = {when:.4g}.", cure, code="overflow"
+                    f"The solution overflows by t = {when:.4g}.", remedy, code="overflow"
                 )
             done += len(rows)
             report(done / last)
             began = _stopwatch()
-    if last == time_grid.N and 0 < size < 1 / LARGEST:
+    if last == time_grid.N and 0 < largest < 1 / LARGEST:
         raise InputError(
             f"The solution underflows: it stays below {1 / LARGEST:g}.", RESCALE, code="underflow"
         )
@@ -94,6 +91,17 @@ def fastest_stepper(equation: Equation) -> Callable[..., Stepper]:
     return ReducedBasisStepper if ReducedBasisStepper.supports(equation) else ReferenceStepper
 
 
+def _batch_size(equation: Equation) -> int:
+    """As many steps as fit in memory, but few enough for frequent progress reports."""
+    cost = len(equation.space.mesh.points) + (1000 if equation.nonlinear_terms else 0)
+    between_reports = VALUES_BETWEEN_REPORTS // cost
+    size = min(equation.max_batch_size, max(BLOCK, between_reports // BLOCK * BLOCK))
+    separable = all(is_separable(term.coefficient) for _, term in equation.terms)
+    if equation.space.mesh.dimension > 1 and separable:
+        return max(size, 256)  # these terms take little memory, and these steppers yield often
+    return size
+
+
 def _can_grow(equation: Equation, batch: Batch) -> bool:
     """Whether there is a reaction that is not plainly a decay."""
     rates = (data for form, data in batch.forms if isinstance(form, LinearReaction))
@@ -104,7 +112,7 @@ def _can_grow(equation: Equation, batch: Batch) -> bool:
 
 @once
 def _load_compiled_code() -> None:
-    """Compile or load the march on a tiny problem, so that no solve's `seconds` include that."""
+    """Compile or load the stepper on a tiny problem, so that no solve's `seconds` include that."""
     problem = Problem(0.5, u0=0)
     equation = Equation(model_of(problem), problem.domain.mesh(2))
     run(equation, np.zeros(3), GradedGrid(1.0, 1, 1.0), np.arange(2), stepper_class=CompiledStepper)

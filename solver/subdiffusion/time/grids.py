@@ -1,4 +1,8 @@
-"""Time meshes: the graded one, tₙ = T(n/N)^γ, and one with any levels."""
+"""Time grids 0 = t₀ < t₁ < … < t_N = T. Each tₙ is called a level.
+
+A solution behaves like t^α near t = 0. The graded grid tₙ = T(n/N)^γ makes up for that with short
+first steps. Step lengths are fractions of T throughout, as the memory kernel is made for (0, 1].
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,26 +13,32 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only, subdivided
+from subdiffusion.errors import ArgumentError, InputError
 
 MAX_GAMMA = 100
-DECADES = 250  # the most that may lie between t₁ and T, or t₁ and 1
+DECADES = 250  # the largest allowed log₁₀(T/t₁) and log₁₀(1/t₁)
 
 
 @dataclass(frozen=True)
 class GradedGrid:
+    """The levels tₙ = T(n/N)^γ. They are computed when needed, since N may be in the millions."""
+
     T: float
     N: int
     gamma: float
 
     @classmethod
     def of(cls, T: float, N: Any, gamma: Any) -> "GradedGrid":
+        """The grid for a user's N and gamma, which are checked."""
         N = checks.whole("N", N, 1)
         wanted = f"a number from 1 to {MAX_GAMMA}"
         gamma = checks.number("gamma", gamma, wanted, least=1, most=MAX_GAMMA)
         if N < 1e12 and gamma * log10(N) - min(log10(T), 0) > DECADES:
-            raise ValueError(
+            raise InputError(
                 f"gamma = {gamma:g} with N = {N} and T = {T:g} makes the first step too small for "
-                "double precision. Lower gamma or N."
+                "double precision.",
+                "Lower gamma or N.",
+                code="first-step-too-small",
             )
         return cls(T, N, gamma)
 
@@ -37,6 +47,7 @@ class GradedGrid:
         return (n / self.N) ** self.gamma
 
     def times(self, n: Array) -> Array:
+        """The levels with the indices n."""
         return self.T * self.fractions(n)
 
     def steps(self, start: int, stop: int) -> Array:
@@ -53,7 +64,7 @@ class GradedGrid:
         return GradedGrid(self.T, 2 * self.N, self.gamma)
 
     def including(self, times: Array) -> "GeneralGrid":
-        """The levels up to the last of `times`, with those in place of their close neighbours."""
+        """This grid up to the last of `times`, which are added, or replace a close level."""
         levels, nearest = self.times(np.arange(self.N + 1)), self.index(times)
         close = abs(levels[nearest] - times) < 0.2 * self.T * self.shortest_from(nearest)
         levels = np.union1d(np.delete(levels, nearest[close & (nearest > 0)]), times)
@@ -110,7 +121,7 @@ TimeGrid = GradedGrid | GeneralGrid
 
 
 def padded_step_sizes(time_grid: TimeGrid, start: int, stop: int) -> Array:
-    """Those steps with one more on each side, which is 0 long if there is none."""
+    """`time_grid.steps(start, stop)` with one more step on each side, or 0 if none exists."""
     steps = np.zeros(stop - start + 2)
     first, last = max(start - 1, 0), min(stop + 1, time_grid.N)
     steps[first - start + 1 : last - start + 1] = time_grid.steps(first, last)
@@ -118,6 +129,7 @@ def padded_step_sizes(time_grid: TimeGrid, start: int, stop: int) -> Array:
 
 
 def checked_times(name: str, times: Any, T: float) -> Array:
+    """The user's argument `name` as an array of times in [0, T], in the given order."""
     wanted = f"one or more times from 0 to T = {T:g}"
     listed = list(times) if np.iterable(times) and not isinstance(times, str) else [times]
     if not listed:
@@ -127,9 +139,14 @@ def checked_times(name: str, times: Any, T: float) -> Array:
 
 
 def distinct(times: Array) -> tuple[Array, Array]:
-    """The times in order, with those that differ by rounding as one, and the place of each."""
+    """The distinct times in ascending order, and the index of each given time among them.
+
+    Times that differ only by rounding count as one.
+    """
     ordered = np.unique(times)
     ordered = ordered[np.diff(ordered, prepend=-1) > 1e-12 * ordered]
     if (ordered[ordered > 0] < 10.0 ** (20 - DECADES) * max(ordered[-1], 1)).any():
-        raise ValueError(f"times span more than the {DECADES - 20} decades that can be resolved.")
+        raise ArgumentError(
+            "times", f"span more than the {DECADES - 20} decades that can be resolved."
+        )
     return ordered, np.searchsorted(ordered, times, side="right") - 1

@@ -5,13 +5,16 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
+from tests.remarks import codes, raises
 
 P = sd.Problem
 UPTAKE = {"left": sd.Dirichlet(1)}
 
 
 def long_steps(solution):
-    return [remark for remark in solution.remarks if "steps are too long" in remark]
+    return [
+        remark for remark in solution.remarks if remark.code in ("long-steps", "long-first-steps")
+    ]
 
 
 @pytest.mark.parametrize("scheme", ["dg", "l1", "l2-1sigma"])
@@ -97,19 +100,19 @@ def test_keep_says_when_its_level_is_far_off():
 @pytest.mark.parametrize("scheme", ["l1", "l2-1sigma"])
 def test_a_scheme_that_samples_says_when_it_misses_a_pulse(scheme):
     pulse = P(0.5, u0=0, boundary={"left": sd.Neumann("1e4 (0.5001 < t < 0.5002)")})
-    assert "shorter than a step" in " ".join(sd.solve(pulse, N=20, scheme=scheme).remarks)
-    assert "shorter than a step" not in " ".join(sd.solve(pulse, N=20).remarks)
+    assert "short-pulses" in codes(sd.solve(pulse, N=20, scheme=scheme))
+    assert "short-pulses" not in codes(sd.solve(pulse, N=20))
 
 
 def test_a_kappa_that_starts_at_zero_in_the_studies():
     problem = P(0.5, "t", "sine")
     assert np.isfinite(sd.spatial_study(problem, [8, 16]).slope().window).all()
-    with pytest.raises(ValueError, match="zero at t = 0, so the Ritz"):
+    with raises("no-ritz-projection"):
         sd.solve(problem, projection="ritz")
 
 
 def coarse_mesh(solution):
-    return [remark for remark in solution.remarks if "jumps within a cell" in remark]
+    return [remark for remark in solution.remarks if remark.code == "unresolved-layer"]
 
 
 @pytest.mark.parametrize("alpha", [0.5, 1])

@@ -7,6 +7,7 @@ from scipy.special import gamma
 
 import subdiffusion as sd
 from tests.laplace import Line
+from tests.remarks import codes, raises
 from tests.tolerance import Switching, judge
 
 P = sd.Problem
@@ -58,7 +59,7 @@ def test_a_decay_keeps_its_relative_accuracy_until_only_rounding_is_left():
     assert decayed.at(0.5)[0, 0] == pytest.approx(np.exp(-5 * np.pi**2), rel=1e-3, abs=0)
     dead = sd.solve(P(1, u0="cos(πx)", T=100, boundary="neumann"), tol=1e-3)
     assert abs(dead.u).max() < 1e-12
-    assert "died out" in dead.remarks[-1]
+    assert "decayed-below-tolerance" in codes(dead)
 
 
 def test_a_given_mesh_is_kept_and_the_steps_alone_are_bounded():
@@ -91,19 +92,19 @@ def test_a_nonlinear_front_and_a_blow_up():
     assert np.linalg.norm(solution.at(x)[0] - exact) < 1e-4 * np.linalg.norm(exact)
     steep = P(0.8, 1, "x < 5", 0, 20, "neumann", sd.Interval(0, 100), "u (1 - u)")
     assert 0.9 < sd.solve(steep, tol=1e-2).u.max() < 1.01
-    with pytest.raises(sd.ConvergenceError, match=r"t = 0\.49.* Much shorter steps did not help"):
+    with raises("likely-blow-up", sd.ConvergenceError, match=r"t = 0\.49"):
         sd.solve(P(1, u0=2, boundary="neumann", reaction="u^2"), tol=1e-3)
 
 
 def test_a_start_that_no_mesh_can_follow_is_excused_with_a_remark():
     solution = sd.solve(P(0.5, u0="delta(x - 0.3)"), tol=1e-3, times=[0, 1])
-    assert "does not cover the time 0" in solution.remarks[-1]
+    assert "initial-value-unresolved" in codes(solution)
     assert not sd.solve(P(0.5), tol=1e-2, times=[0, 1]).remarks
 
 
 @pytest.mark.parametrize(("problem", "tol"), [(P(0.5), 1e-12), (P(0.5, domain="square"), 1e-7)])
 def test_a_refusal_says_what_can_be_reached(problem, tol):
-    with pytest.raises(sd.TooLargeError, match="can be reached") as caught:
+    with raises("tolerance-unreachable", sd.TooLargeError) as caught:
         sd.solve(problem, tol=tol)
     assert tol < float(re.search(r"About tol = (\S+)", str(caught.value))[1]) < 1e-3
 

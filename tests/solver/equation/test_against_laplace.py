@@ -5,17 +5,17 @@ from scipy.special import gamma
 import subdiffusion as sd
 from tests.laplace import Line, invert
 
-HELD, FED, BATH = (1, 0, 2), (0, 1, 3), (4, 1, 6)
+VALUE, FLUX, BATH = (1, 0, 2), (0, 1, 3), (4, 1, 6)
 CASES = {
-    "held": Line(0.6, left=HELD, right=(1, 0, -1)),
-    "fed": Line(0.4, u0=1, left=FED, right=(0, 1, -1)),
+    "dirichlet": Line(0.6, left=VALUE, right=(1, 0, -1)),
+    "neumann": Line(0.4, u0=1, left=FLUX, right=(0, 1, -1)),
     "bath": Line(0.8, 0.5, left=BATH, right=(1, 1, -2)),
-    "held and fed": Line(0.5, u0=1, left=HELD, right=FED, f=2),
-    "bath and held": Line(1, left=BATH, right=HELD),
-    "drift with decay": Line(0.7, 0.2, left=HELD, right=(0, 1, 0), b=1.5, k=2),
-    "drift against a bath": Line(0.3, 0.5, u0=1, left=BATH, right=HELD, b=-2),
-    "cylinder": Line(0.6, u0=1, right=HELD, geometry="cylinder", L=2),
-    "sphere": Line(0.6, u0=1, right=HELD, geometry="sphere", L=2, k=1),
+    "dirichlet and neumann": Line(0.5, u0=1, left=VALUE, right=FLUX, f=2),
+    "bath and dirichlet": Line(1, left=BATH, right=VALUE),
+    "drift with decay": Line(0.7, 0.2, left=VALUE, right=(0, 1, 0), b=1.5, k=2),
+    "drift against a bath": Line(0.3, 0.5, u0=1, left=BATH, right=VALUE, b=-2),
+    "cylinder": Line(0.6, u0=1, right=VALUE, geometry="cylinder", L=2),
+    "sphere": Line(0.6, u0=1, right=VALUE, geometry="sphere", L=2, k=1),
     "sphere in a bath": Line(0.9, right=BATH, geometry="sphere", f=1),
     "point mass": Line(0.5, left=(1, 0, 0), right=BATH, point=0.5, b=1),
     "SI": Line(0.6, 1e-10, right=(2e-5, 1, 2e-5), geometry="sphere", L=1e-5, k=1e-3),
@@ -31,7 +31,7 @@ def test_the_inversion_itself():
     assert found == pytest.approx(sd.mittag_leffler(-2 * 1.5**0.3, 0.3), abs=1e-11)
 
 
-@pytest.mark.parametrize("scheme", ["dg", "l1"])
+@pytest.mark.parametrize("scheme", ["dg", pytest.param("l1", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", CASES)
 def test_the_solution_and_its_flux_converge_at_rate_2(name, scheme):
     line = CASES[name]
@@ -65,7 +65,7 @@ def test_periodic_ends_carry_a_wave_around():
 
 
 @pytest.mark.parametrize("alpha", [0.4, 1])
-def test_a_held_value_that_jumps_in_time_is_a_sum_of_two_starts(alpha):
+def test_a_dirichlet_value_that_jumps_in_time_is_a_sum_of_two_starts(alpha):
     step = Line(alpha, left=(1, 0, 1))
     problem = sd.Problem(alpha, u0=0, boundary={"left": sd.Dirichlet("1 + 2(t > 0.5)")})
     solution = sd.solve(problem, 128, 4000, 1)

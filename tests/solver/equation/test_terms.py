@@ -1,4 +1,4 @@
-"""Any mix of terms: both marches agree, the mass balances, and known solutions are reached."""
+"""Any mix of terms: the steppers agree, the mass balances, and known solutions are reached."""
 
 from dataclasses import replace
 
@@ -9,6 +9,8 @@ from scipy.special import gamma
 
 import subdiffusion as sd
 from tests.direct import solve_directly
+from tests.remarks import codes, raises, remark
+from tests.slow import seeds
 
 
 def random_problem(seed, dimension, drift=True):
@@ -18,9 +20,9 @@ def random_problem(seed, dimension, drift=True):
         return options[rng.integers(len(options))]
 
     def condition():
-        datum = pick(0, 1.5, "x + sin(3t)", "cos(x t)", "t < 0.4", lambda *at: at[0] * at[-1])
+        value = pick(0, 1.5, "x + sin(3t)", "cos(x t)", "t < 0.4", lambda *at: at[0] * at[-1])
         h = pick(2, "1 + x t")
-        return pick(sd.Dirichlet(datum), sd.Neumann(datum), sd.Robin(h, datum))
+        return pick(sd.Dirichlet(value), sd.Neumann(value), sd.Robin(h, value))
 
     sides = ["left", "right", "bottom", "top", "back", "front"][: 2 * dimension]
     boundary = {side: condition() for side in sides if rng.random() < 0.85}
@@ -41,8 +43,8 @@ def random_problem(seed, dimension, drift=True):
     )
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_each_march_equals_the_direct_one(seed):
+@pytest.mark.parametrize("seed", [*seeds(48, quick=12), *seeds(58, quick=3, first=48), 58, 59])
+def test_each_stepper_equals_the_direct_one(seed):
     dimension = 1 if seed < 48 else 2 if seed < 58 else 3
     problem, scheme = random_problem(seed, dimension), ["dg", "l1", "l2-1sigma"][seed % 3]
     M = [2, 3, 16, 21][seed % 4] if dimension == 1 else 6 - dimension
@@ -133,8 +135,8 @@ def test_mixed_parts_on_a_mesh_file(tmp_path):
     study = sd.spatial_study(problem, [4, 8], N=4, gamma=1, delta=2, reference=u)
     assert study.table["L2_rate"][8] == pytest.approx(2, abs=0.1)
     exact = 2 * np.sin(1) * np.array([-1, np.e, 1 - np.e, 0])
-    for held in (boundary, dict.fromkeys(boundary, sd.Dirichlet(u))):
-        tables = [sd.solve(replace(problem, boundary=held), M, 4, 1).flux for M in (8, 16)]
+    for variant in (boundary, dict.fromkeys(boundary, sd.Dirichlet(u))):
+        tables = [sd.solve(replace(problem, boundary=variant), M, 4, 1).flux for M in (8, 16)]
         assert list(tables[0]) == ["inlet", "bath", "lid", "elsewhere"]
         coarse, fine = (abs(table.iloc[-1] - exact).max() for table in tables)
         assert np.log2(coarse / fine) > 1.7
@@ -170,40 +172,41 @@ def test_a_blow_up_is_never_returned_as_numbers(alpha, N, scheme):
 def test_a_blow_up_in_2d_and_an_undefined_reaction():
     with pytest.raises(sd.ConvergenceError, match="blow"):
         sd.solve(sd.Problem(0.8, u0="40 sin(πx) sin(πy)", reaction="u^2", domain="square"), 4, 20)
-    with pytest.raises(sd.ConvergenceError, match=r"undefined at x = .*u = -.*max\(u, 0\)"):
+    with raises("reaction-undefined", sd.ConvergenceError, match=r"x = .*u = -"):
         sd.solve(sd.Problem(0.8, reaction="-sqrt(u)"))
 
 
-def test_long_steps_reach_a_steady_state_that_diffusion_holds():
+def test_long_steps_reach_a_steady_state_in_which_diffusion_balances_the_growth():
     problem = sd.Problem(1, u0="sine", T=1e3, reaction="20 u (1 - u)")
     early = sd.solve(replace(problem, T=5), 32).u[-1]
     np.testing.assert_allclose(sd.solve(problem, 32, 200, 4).u[-1], early, atol=1e-8)
 
 
-def test_a_coarse_mesh_for_the_drift_gets_a_remark_whose_cure_works():
+def test_a_coarse_mesh_for_the_drift_gets_a_remark_whose_remedy_works():
     problem = sd.Problem(
         1, 0.002, 0, 0, 5, {"left": sd.Dirichlet(1), "right": "dirichlet"}, velocity=1
     )
     coarse = sd.solve(problem, 32)
-    assert "reaches 7.81. M = 256 " in " ".join(coarse.remarks)
+    assert "7.81" in remark(coarse, "cell-peclet").cause
+    assert "M = 256" in remark(coarse, "cell-peclet").remedy
     assert coarse.u[-1].max() > 1.5
-    cured = sd.solve(problem, 256)
-    assert "Péclet" not in " ".join(cured.remarks)
-    assert cured.u[-1].max() < 1 + 1e-6
+    finer = sd.solve(problem, 256)
+    assert "cell-peclet" not in codes(finer)
+    assert finer.u[-1].max() < 1 + 1e-6
 
 
 @pytest.mark.parametrize("domain", ["interval", "square"])
 @pytest.mark.parametrize("method", [{}, {"tol": 1e-2}, {"scheme": "l1"}])
 def test_a_linear_growth_that_the_steps_would_damp_is_refused(method, domain):
     problem = sd.Problem(0.5, u0=1, reaction="1e3 u", boundary="neumann", domain=domain)
-    with pytest.raises(sd.ConvergenceError, match="grows too fast for the step from t = "):
+    with raises("likely-blow-up" if "tol" in method else "growth-too-fast", sd.ConvergenceError):
         sd.solve(problem, **method)
 
 
 @pytest.mark.parametrize("M", [8, 200])
 def test_a_linear_growth_that_other_terms_outweigh_takes_long_steps(M):
-    for held in ({"reaction": "9u"}, {"reaction": "15u", "velocity": 5}):
-        solution = sd.solve(sd.Problem(1, u0="sine", T=1e4, **held), M, gamma=4)
+    for variant in ({"reaction": "9u"}, {"reaction": "15u", "velocity": 5}):
+        solution = sd.solve(sd.Problem(1, u0="sine", T=1e4, **variant), M, gamma=4)
         assert abs(solution.u[-1]).max() < 1e-20
     grown = sd.solve(sd.Problem(0.5, u0=1, reaction="4u", boundary="neumann"), M, tol=1e-4)
     assert grown.mean[0] == pytest.approx(sd.mittag_leffler(4, 0.5), rel=1e-4)

@@ -14,18 +14,20 @@ from subdiffusion.steppers.run import run
 from subdiffusion.time.grids import GeneralGrid, GradedGrid
 from tests.direct import direct_stepper, solve_directly
 from tests.paths import DATA
+from tests.remarks import raises
+from tests.slow import seeds
 
 
 @pytest.mark.parametrize("case", json.loads((DATA / "small_solves.json").read_text()))
-def test_both_marches_match_the_solver_in_120_digits(case):
+def test_both_steppers_match_the_solver_in_120_digits(case):
     problem = sd.Problem(case["alpha"], case["kappa"], case["u0"], T=case["T"])
     sizes = case["M"], case["N"], case["gamma"]
     np.testing.assert_allclose(sd.solve(problem, *sizes).u, case["u"], rtol=0, atol=1e-8)
     np.testing.assert_allclose(solve_directly(problem, *sizes), case["u"], rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_the_compiled_march_equals_the_readable_one(seed):
+@pytest.mark.parametrize("seed", seeds(40, quick=12))
+def test_the_compiled_stepper_equals_the_reference_one(seed):
     rng = np.random.default_rng(seed)
     problem = sd.Problem(
         alpha=rng.choice([1.0, 1e-3, 0.999, *rng.uniform(0.05, 0.95, 5)]),
@@ -52,7 +54,7 @@ def test_the_sweeps_meet_and_the_strips_end_on_any_mesh(M, boundary, scheme):
     np.testing.assert_allclose(sd.solve(problem, M, 19, 2, scheme=scheme).u, expected, atol=1e-11)
 
 
-def test_the_marches_agree_across_strips_and_batches():
+def test_the_steppers_agree_across_strips_and_batches():
     problem = sd.paper.problem(0.6)
     np.testing.assert_allclose(
         sd.solve(problem, 3001, 99, 5).u, solve_directly(problem, 3001, 99, 5), atol=1e-9
@@ -111,7 +113,7 @@ def test_neumann_boundaries_conserve_the_mass(domain, M, T, scheme):
 
 
 @pytest.mark.parametrize("scheme", ["dg", "l1"])
-def test_stiff_cells_that_no_end_holds_keep_their_mass(scheme):
+def test_stiff_cells_with_no_dirichlet_end_keep_their_mass(scheme):
     spike = sd.Problem(0.5, u0="singular", boundary="neumann", domain=sd.Interval(grading=4))
     np.testing.assert_allclose(sd.solve(spike, 4096, 20, scheme=scheme).mass, 4 / 3, rtol=1e-11)
     tiny = sd.Problem(0.5, boundary="neumann", domain=sd.Interval(0, 1e-9))
@@ -164,7 +166,7 @@ def test_few_steps_need_a_factorisation(monkeypatch):
 
 def test_an_iteration_that_misses_its_tolerance_raises(monkeypatch):
     monkeypatch.setattr(step_solver, "gmres", lambda apply, rhs, share: (0 * rhs, 1))
-    with pytest.raises(sd.ConvergenceError, match="tolerance"):
+    with raises("linear-solver-failed", sd.ConvergenceError):
         sd.solve(sd.Problem(0.52, "2 + sin(x t)", domain=sd.Box()), 8, 3)
 
 
@@ -190,13 +192,17 @@ def test_steps_that_shrink_again_keep_their_fast_modes(scheme):
     since = 0.5 + half[[100, 1000]]
     exact = 1 + sd.mittag_leffler(-(since**0.4), 0.4)
     exact -= sd.mittag_leffler(-((since - 0.5) ** 0.4), 0.4)
-    fast, readable = (
+    fast, reference = (
         run(
-            equation, np.array([0.0, 1, 0]), time_grid, np.array([1100, 2000]), stepper_class=march
+            equation,
+            np.array([0.0, 1, 0]),
+            time_grid,
+            np.array([1100, 2000]),
+            stepper_class=stepper,
         )[0][:, 1]
-        for march in (None, direct_stepper)
+        for stepper in (None, direct_stepper)
     )
-    np.testing.assert_allclose(fast, readable, atol=1e-11)
+    np.testing.assert_allclose(fast, reference, atol=1e-11)
     if scheme != "l2-1sigma":  # whose parabola cannot span a long step and a tiny one
         np.testing.assert_allclose(fast, exact, atol=3e-5 if scheme == "l1" else 3e-6)
 

@@ -1,4 +1,4 @@
-"""The fast path in 1D. It is the scheme of `time/march.py`, which is the one to read first.
+"""The fast stepper for 1D, compiled with numba. It computes what `steppers/reference.py` does.
 
-Each file begins with the lines of that march which it stands for.
+Read that file first. Each file here says which part of it it implements. Tests hold the two equal.
 """

@@ -1,10 +1,14 @@
-"""Solves one step's `System`.
+"""Solves one step's `System` by block Gaussian elimination (the Thomas algorithm), without
+cancellation.
 
-Elimination tracks what each pivot has in excess of k, and k Δu only ever enters scaled down to that
-excess. So nothing cancels, and the mass is not lost beside a far larger stiffness.
+Each pivot is e + k in the notation of `system.py`. The elimination updates only the excess e, by
 
-Each pivot must wait for the one before, so we eliminate from both ends at once, as pairs, and meet
-at the middle node, or at the middle two.
+    e ← e (e + k)⁻¹ k + (the next node's own r + e),
+
+which has no subtraction. The mass is thus not lost beside a far larger stiffness.
+
+Each pivot depends on the one before, so one sweep would leave the processor waiting. Two sweeps run
+at once, from both ends, as the two entries of a `Pair`. They meet in the middle.
 """
 
 from typing import Any
@@ -14,32 +18,32 @@ from subdiffusion.runtime.jit import inner
 from subdiffusion.steppers.compiled.simd import gather, load_pair, scatter, store, swapped
 from subdiffusion.steppers.compiled.system import System
 
-Pair = Any  # two lanes: one for the sweep from each end
+Pair = Any  # two doubles: one for the sweep from each end
 
-# A faint load keeps the sweeps from decaying into denormal numbers, which are slow. The march then
-# drops every change below NEGLIGIBLE, and this load's with it.
-FAINT = 1e-250
+# A tiny load keeps the sweeps from decaying into denormal numbers, which are slow. `take_step` then
+# drops every change below NEGLIGIBLE, and so removes its effect.
+TINY_LOAD = 1e-250
 NEGLIGIBLE = 1e-240
 
 
 @inner
-def eliminate(system: System, general: bool | None, out: Array, row: int) -> None:
-    """The unknowns go to `out`, from `row` on.
-
-    `general` is None if e and w are zero, which then costs nothing: it is compiled for apart.
-    """
+def eliminate(system: System, has_other_terms: bool | None, out: Array, row: int) -> None:
+    """Write the unknowns to `out`, from `row` on. `has_other_terms` is None if e and w are zero."""
     if len(system.local) == 2:
-        _solve_blocks(system, general, out, row)
+        _solve_blocks(system, has_other_terms, out, row)
     else:
-        _solve_numbers(system, general, out, row)
+        _solve_scalars(system, has_other_terms, out, row)
 
 
 @inner
-def _solve_blocks(system: System, general: bool | None, out: Array, row: int) -> None:
+def _solve_blocks(system: System, has_other_terms: bool | None, out: Array, row: int) -> None:
     """Two stages: 2×2 blocks, named [[a, b], [c, d]]."""
-    local, _, ends, _, folded, coupling, excess, skew, rhs, rises, sweep = system
+    local, _, ends, _, folded, coupling, excess, skew, rhs, differences, sweep = system
     la, lb, lc, ld = local[0, 0], local[0, 1], local[1, 0], local[1, 1]
-    has_excess, has_skew = general is not None, general is not None and system.has_skew
+    has_excess, has_skew = (
+        has_other_terms is not None,
+        has_other_terms is not None and system.has_skew,
+    )
     dirichlet, inwards = load_pair(ends, 0, 0), load_pair(ends, 1, 0)
     last = len(folded) - 1
     middle = last // 2
@@ -51,7 +55,7 @@ def _solve_blocks(system: System, general: bool | None, out: Array, row: int) ->
         )  # fmt: skip
 
     def stiffness(i: int, way: Pair) -> tuple[Pair, ...]:
-        """k ± w of the cells that follow the nodes i and last − i, on the way in."""
+        """k ± w of the cells on the inner side of the nodes i and last − i."""
         overlap = load_pair(folded, i, 2)
         ka, kb, kc, kd = block(coupling, i + 1, last - i)
         if has_skew:
@@ -59,8 +63,8 @@ def _solve_blocks(system: System, general: bool | None, out: Array, row: int) ->
             ka, kb, kc, kd = ka + way * wa, kb + way * wb, kc + way * wc, kd + way * wd
         return ka - la * overlap, kb - lb * overlap, kc - lc * overlap, kd - ld * overlap
 
-    def arrive(i: int, passed: tuple[Pair, ...]) -> tuple[Pair, ...]:
-        """The excess and the load of these nodes, with what elimination has passed on to them."""
+    def with_node(i: int, passed: tuple[Pair, ...]) -> tuple[Pair, ...]:
+        """Add these nodes' own excess and load to what the elimination has `passed` on to them."""
         ea, eb, ec, ed, y0, y1 = passed
         lumped = load_pair(folded, i, 0)
         if has_excess:
@@ -68,10 +72,12 @@ def _solve_blocks(system: System, general: bool | None, out: Array, row: int) ->
             ea, eb, ec, ed = ea + a, eb + b, ec + c, ed + d
         return (
             ea + la * lumped, eb + lb * lumped, ec + lc * lumped, ed + ld * lumped,
-            y0 + (gather(rhs, 0, i, last - i) + FAINT * lumped), y1 + gather(rhs, 1, i, last - i),
+            y0 + (gather(rhs, 0, i, last - i) + TINY_LOAD * lumped),
+            y1 + gather(rhs, 1, i, last - i),
         )  # fmt: skip
 
-    def pass_on(i: int, own: tuple[Pair, ...]) -> tuple[Pair, ...]:
+    def eliminate_node(i: int, own: tuple[Pair, ...]) -> tuple[Pair, ...]:
+        """Store these nodes' multipliers, and return the excess and load for the next nodes."""
         ea, eb, ec, ed, y0, y1 = own
         ka, kb, kc, kd = stiffness(i, inwards)
         pa, pb, pc, pd = ea + ka, eb + kb, ec + kc, ed + kd
@@ -84,40 +90,47 @@ def _solve_blocks(system: System, general: bool | None, out: Array, row: int) ->
         store(sweep, i, 6, gd * inverse)
         store(sweep, i, 8, v0)
         store(sweep, i, 10, v1)
-        if has_skew:  # the next node sees the cell through k ∓ w, and gets that times P⁻¹e
+        if has_skew:  # in the next node's equation, the cell has k ∓ w in place of k ± w
             ga, gb = pd * ea - pb * ec, pd * eb - pb * ed
             gc, gd = pa * ec - pc * ea, pa * ed - pc * eb
             ea, eb, ec, ed = ka, kb, kc, kd = stiffness(i, -1.0 * inwards)
         ea, eb = (ea * ga + eb * gc) * inverse, (ea * gb + eb * gd) * inverse
         ec, ed = (ec * ga + ed * gc) * inverse, (ec * gb + ed * gd) * inverse
-        rise = gather(rises, 0, i, last - i)
-        return ea, eb, ec, ed, ka * v0 + kb * v1 - ea * rise, kc * v0 + kd * v1 - ec * rise
-
-    def go_back(i: int, x0: Pair, x1: Pair) -> tuple[Pair, Pair]:
-        ga, gb = load_pair(sweep, i, 0), load_pair(sweep, i, 2)
-        gc, gd = load_pair(sweep, i, 4), load_pair(sweep, i, 6)
-        rise = gather(rises, 0, i, last - i)
+        difference = gather(differences, 0, i, last - i)
         return (
-            load_pair(sweep, i, 8) + ga * rise + ga * x0 + gb * x1,
-            load_pair(sweep, i, 10) + gc * rise + gc * x0 + gd * x1,
+            ea,
+            eb,
+            ec,
+            ed,
+            ka * v0 + kb * v1 - ea * difference,
+            kc * v0 + kd * v1 - ec * difference,
         )
 
-    # An end that is held passes on the whole stiffness of its cell.
+    def back_substitute(i: int, x0: Pair, x1: Pair) -> tuple[Pair, Pair]:
+        ga, gb = load_pair(sweep, i, 0), load_pair(sweep, i, 2)
+        gc, gd = load_pair(sweep, i, 4), load_pair(sweep, i, 6)
+        difference = gather(differences, 0, i, last - i)
+        return (
+            load_pair(sweep, i, 8) + ga * difference + ga * x0 + gb * x1,
+            load_pair(sweep, i, 10) + gc * difference + gc * x0 + gd * x1,
+        )
+
+    # A Dirichlet end passes on the whole stiffness of its cell. `free` and `dirichlet` are 0 or 1.
     free, zero = 1.0 - dirichlet, 0.0 * dirichlet
     h0, h1 = dirichlet * load_pair(ends, 2, 0), dirichlet * load_pair(ends, 3, 0)
-    ea, eb, ec, ed, y0, y1 = pass_on(0, arrive(0, (zero, zero, zero, zero, zero, zero)))
+    ea, eb, ec, ed, y0, y1 = eliminate_node(0, with_node(0, (zero, zero, zero, zero, zero, zero)))
     ka, kb, kc, kd = stiffness(0, -1.0 * inwards)
-    fall = h0 - dirichlet * gather(rises, 0, 0, last)
+    fall = h0 - dirichlet * gather(differences, 0, 0, last)
     passed = (
         free * ea + dirichlet * ka, free * eb + dirichlet * kb,
         free * ec + dirichlet * kc, free * ed + dirichlet * kd,
         free * y0 + ka * fall + kb * h1, free * y1 + kc * fall + kd * h1,
     )  # fmt: skip
     for i in range(1, middle):
-        passed = pass_on(i, arrive(i, passed))
-    own = arrive(middle, passed)
+        passed = eliminate_node(i, with_node(i, passed))
+    own = with_node(middle, passed)
     if last % 2:
-        passed = pass_on(middle, own)
+        passed = eliminate_node(middle, own)
     pa, pb = own[0] + swapped(passed[0]), own[1] + swapped(passed[1])
     pc, pd = own[2] + swapped(passed[2]), own[3] + swapped(passed[3])
     y0, y1 = own[4] + swapped(passed[4]), own[5] + swapped(passed[5])
@@ -126,17 +139,20 @@ def _solve_blocks(system: System, general: bool | None, out: Array, row: int) ->
     for i in range(middle, 0, -1):
         scatter(out, row, i, last - i, x0)
         scatter(out, row + 1, i, last - i, x1)
-        x0, x1 = go_back(i - 1, x0, x1)
+        x0, x1 = back_substitute(i - 1, x0, x1)
     scatter(out, row, 0, last, free * x0 + h0)
     scatter(out, row + 1, 0, last, free * x1 + h1)
 
 
 @inner
-def _solve_numbers(system: System, general: bool | None, out: Array, row: int) -> None:
+def _solve_scalars(system: System, has_other_terms: bool | None, out: Array, row: int) -> None:
     """One stage: the same elimination, with numbers in place of blocks."""
-    _, _, ends, _, folded, coupling, excess, skew, rhs, rises, sweep = system
+    _, _, ends, _, folded, coupling, excess, skew, rhs, differences, sweep = system
     local = system.local[0, 0]
-    has_excess, has_skew = general is not None, general is not None and system.has_skew
+    has_excess, has_skew = (
+        has_other_terms is not None,
+        has_other_terms is not None and system.has_skew,
+    )
     dirichlet, inwards = load_pair(ends, 0, 0), load_pair(ends, 1, 0)
     last = len(folded) - 1
     middle = last // 2
@@ -145,28 +161,28 @@ def _solve_numbers(system: System, general: bool | None, out: Array, row: int) -
         k = gather(coupling, 0, i + 1, last - i) - local * load_pair(folded, i, 2)
         return k + way * gather(skew, 0, i + 1, last - i) if has_skew else k
 
-    def arrive(i: int, passed: tuple[Pair, ...]) -> tuple[Pair, ...]:
+    def with_node(i: int, passed: tuple[Pair, ...]) -> tuple[Pair, ...]:
         lumped = load_pair(folded, i, 0)
         own = local * lumped + gather(excess, 0, i, last - i) if has_excess else local * lumped
-        return passed[0] + own, passed[1] + (gather(rhs, 0, i, last - i) + FAINT * lumped)
+        return passed[0] + own, passed[1] + (gather(rhs, 0, i, last - i) + TINY_LOAD * lumped)
 
-    def pass_on(i: int, own: tuple[Pair, ...]) -> tuple[Pair, ...]:
+    def eliminate_node(i: int, own: tuple[Pair, ...]) -> tuple[Pair, ...]:
         (e, y), k, back = own, stiffness(i, inwards), stiffness(i, -1.0 * inwards)
         inverse = 1.0 / (e + k)
-        share, rise = k * inverse, gather(rises, 0, i, last - i)
-        store(sweep, i, 0, share)
-        store(sweep, i, 2, y * inverse + share * rise)
-        return e * back * inverse, back * inverse * (y - e * rise)
+        multiplier, difference = k * inverse, gather(differences, 0, i, last - i)
+        store(sweep, i, 0, multiplier)
+        store(sweep, i, 2, y * inverse + multiplier * difference)
+        return e * back * inverse, back * inverse * (y - e * difference)
 
     free, given = 1.0 - dirichlet, dirichlet * load_pair(ends, 2, 0)
-    e, y = pass_on(0, arrive(0, (0.0 * dirichlet, 0.0 * dirichlet)))
+    e, y = eliminate_node(0, with_node(0, (0.0 * dirichlet, 0.0 * dirichlet)))
     k = dirichlet * stiffness(0, -1.0 * inwards)
-    passed = free * e + k, free * y + k * (given - gather(rises, 0, 0, last))
+    passed = free * e + k, free * y + k * (given - gather(differences, 0, 0, last))
     for i in range(1, middle):
-        passed = pass_on(i, arrive(i, passed))
-    own = arrive(middle, passed)
+        passed = eliminate_node(i, with_node(i, passed))
+    own = with_node(middle, passed)
     if last % 2:
-        passed = pass_on(middle, own)
+        passed = eliminate_node(middle, own)
     x = (own[1] + swapped(passed[1])) / (own[0] + swapped(passed[0]))
     for i in range(middle, 0, -1):
         scatter(out, row, i, last - i, x)

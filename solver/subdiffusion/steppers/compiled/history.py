@@ -1,8 +1,11 @@
-"""The history over a block of steps. It stands for these lines of `History`, for eight steps:
+"""The history term for a block of steps. It implements `time/history.py`:
 
-weights, decay, intake = mode_weights(...)      block_weights
-past = weights @ modes                          accumulate
-modes = decay * modes + intake @ unknowns       accumulate
+    scheme.history_weights(...)                   block_weights
+    history term = from_modes @ modes             accumulate
+    modes = decay * modes + to_modes @ unknowns   accumulate
+
+`block_weights` repeats the formulas of `time/schemes.py` in compiled code. Calling NumPy for them
+on each step would take longer than the step itself.
 """
 
 import math
@@ -39,13 +42,13 @@ def accumulate(
 
 @inner
 def _integrals(z: float) -> tuple[float, float, float]:
-    """e^(−z), ∫₀¹ e^(−zs) ds and ∫₀¹ s e^(−zs) ds."""
+    """`exponential_integrals` for one z. A Taylor series avoids the cancellation at small z."""
     if z < 0.05:
-        decay = late = 0.0
+        decay = moment = 0.0
         for k in range(8, -1, -1):
             decay = _SERIES[k] - z * decay
-            late = _SERIES[k] * _MOMENTS[k] - z * late
-        return decay, decay + z * late, late
+            moment = _SERIES[k] * _MOMENTS[k] - z * moment
+        return decay, decay + z * moment, moment
     decay = math.exp(-z) if z < 40 else 0.0
     inverse = 1 / z
     mean = (1 - decay) * inverse
@@ -56,50 +59,52 @@ def _integrals(z: float) -> tuple[float, float, float]:
 def block_weights(
     rates: Array, weights: Array, tail: tuple[float, float], used: int,
     steps: Array, powers: Array, stages: int, sigma: float,
-    from_modes: Array, from_block: Array, decay: Array, absorb: Array, room: Array,
+    from_modes: Array, from_block: Array, decay: Array, to_modes: Array, workspace: Array,
     corrections: Array,
 ) -> None:  # fmt: skip
     """Fill in the weights of a block of steps, for the first `used` modes.
 
-    A row of `from_modes` and `from_block` gives one test's history, from the modes as they stood
-    before the block and from the block's earlier unknowns. `decay` and `absorb` carry both of
-    these to the block's end. `steps` has one more on each side.
+    A history term is a row of `from_modes` times the modes as they were before the block, plus a
+    row of `from_block` times the block's earlier unknowns. `decay` and `to_modes` advance the modes
+    to the block's end. `steps` holds the block's step lengths, with one more on each side.
     """
-    fades, means, lates = room[0], room[1], room[2]
+    decays_now, means, moments = workspace[0], workspace[1], workspace[2]
     for q in range(len(decay)):
         decay[q] = 1.0
         for row in range(STRIP):
-            absorb[q, row] = 0.0
+            to_modes[q, row] = 0.0
         for row in range(len(from_modes)):
             from_modes[row, q] = 0.0
     for k in range(len(steps) - 2):
         before, step, after = steps[k], steps[k + 1], steps[k + 2]
         corrections[k] = 0.0
-        # With one stage these rows are the same, and of two writes the second holds.
+        # With one stage these rows are the same, and the second write below overwrites the first.
         first_row, last_row = stages * k, stages * k + stages - 1
-        first = last = load_strip(absorb, len(absorb) - 1, 0)  # the spare row: zeros
+        first = last = load_strip(to_modes, len(to_modes) - 1, 0)  # the spare row: zeros
         for q in range(used):
-            fades[q], means[q], lates[q] = _integrals(rates[q] * step)
+            decays_now[q], means[q], moments[q] = _integrals(rates[q] * step)
         for q in range(used):
-            fade, mean, late = fades[q], means[q], lates[q]
+            step_decay, mean, moment = decays_now[q], means[q], moments[q]
             seen, weight = mean, weights[q] * powers[k]
             if q == used - 1:
-                seen, late = seen * tail[0], late * tail[1]
-            seen_by_tests = weight * (seen - late if stages == 2 else fade), weight * late
+                seen, moment = seen * tail[0], moment * tail[1]
+            seen_by_tests = weight * (seen - moment if stages == 2 else step_decay), weight * moment
             if sigma < 1:
-                _, last_mean, last_late = _integrals(rates[q] * before)
-                into_last = (last_mean - 2 * last_late) * before / (before + step) * before / step
-                into_own = (mean - 2 * lates[q]) * step / (step + after)
+                _, last_mean, last_moment = _integrals(rates[q] * before)
+                in_previous = (
+                    (last_mean - 2 * last_moment) * before / (before + step) * before / step
+                )
+                in_own = (mean - 2 * moments[q]) * step / (step + after)
                 seen_by_tests = weight * math.exp(-sigma * rates[q] * step), 0.0
-                mean = (fade * into_last + mean - into_own) / sigma
-                corrections[k] += seen_by_tests[0] * into_last / sigma
+                mean = (step_decay * in_previous + mean - in_own) / sigma
+                corrections[k] += seen_by_tests[0] * in_previous / sigma
             from_modes[last_row, q] = seen_by_tests[1] * decay[q]
             from_modes[first_row, q] = seen_by_tests[0] * decay[q]
-            earlier = load_strip(absorb, q, 0)
+            earlier = load_strip(to_modes, q, 0)
             first, last = first + seen_by_tests[0] * earlier, last + seen_by_tests[1] * earlier
-            store(absorb, q, 0, fade * earlier)
-            absorb[q, first_row] = fade
-            absorb[q, last_row] = mean
-            decay[q] *= fade
+            store(to_modes, q, 0, step_decay * earlier)
+            to_modes[q, first_row] = step_decay
+            to_modes[q, last_row] = mean
+            decay[q] *= step_decay
         store(from_block, last_row, 0, last)
         store(from_block, first_row, 0, first)

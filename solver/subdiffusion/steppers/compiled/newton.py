@@ -1,8 +1,9 @@
-"""A step with a nonlinear reaction. It stands for `solve` within `ReferenceStepper._iterate`:
+"""One Newton iteration in compiled code. It implements `solve` in
+`ReferenceStepper._solve_nonlinear`:
 
-    linearised = reaction.added_to(step, ...)       _add_reaction
-    unknowns = self._solve(linearised, ...)         trial_step
-    return reaction.values(u, unknowns)             _values
+    linear = term.added_to(...)          _add_reaction
+    unknowns = self._solve_linear(...)   trial_step
+    return term.sample(u, unknowns)      _values
 
 The reaction itself is a formula or a callable, so Python evaluates it between these calls.
 """
@@ -16,8 +17,8 @@ from subdiffusion.runtime.jit import compiled, inner
 from subdiffusion.steppers.compiled.history import BLOCK
 from subdiffusion.steppers.compiled.steps import (
     HistoryArrays,
-    Steps,
-    add_others,
+    StepArrays,
+    add_other_forms,
     assemble,
     history_term,
     solve,
@@ -26,65 +27,75 @@ from subdiffusion.steppers.compiled.steps import (
 from subdiffusion.steppers.compiled.system import System
 
 
-class Sampling(NamedTuple):
-    """The rules of a `NonlinearReaction`, and the unknowns of its latest trial."""
+class ReactionArrays(NamedTuple):
+    """The quadrature rules of a `NonlinearReaction`, and the unknowns of the latest iteration."""
 
     tests: Array
     trials: Array
     hats: Array
     weights: Array
     unknowns: Array
-    room: Array  # for three numbers of each node
+    workspace: Array  # for three numbers of each node
 
 
 @compiled
 def begin_step(
-    u: Array, rows: Array, history_arrays: HistoryArrays, steps: Steps, sampling: Sampling, n: int
+    u: Array,
+    rows: Array,
+    past: HistoryArrays,
+    steps: StepArrays,
+    reaction_arrays: ReactionArrays,
+    n: int,
 ) -> Array:
-    """Accept the last trial, if any, and guess that step n rises as that one did."""
-    unknowns, stages = sampling.unknowns, len(sampling.unknowns)
+    """Accept the previous step's last iterate, and return a guess of U at step n's quadrature
+    points.
+
+    The guess continues the previous step's slope.
+    """
+    unknowns, stages = reaction_arrays.unknowns, len(reaction_arrays.unknowns)
     if n:
         row = stages * ((n - 1) % BLOCK)
         for stage in range(stages):
-            kept, found = history_arrays.block[row + stage], unknowns[stage]
+            kept, found = past.block[row + stage], unknowns[stage]
             for i in range(len(u)):
                 kept[i] = found[i]
-        first, last = history_arrays.block[row], history_arrays.block[row + stages - 1]
+        first, last = past.block[row], past.block[row + stages - 1]
         take_step(u, rows[n - 1], first, last, stages / steps.sigma - 1)
     growth = 0.0
     if n < len(rows):
-        history_term(history_arrays, steps, n, stages, len(u))
+        history_term(past, steps, n, stages, len(u))
         growth = steps.lengths[n + 1] / steps.lengths[n] if steps.lengths[n] else 0.0
-    # A rise that is not small is no guide, and could leave the range where r is defined.
+    # A large increment is a poor guess, and could leave the range where r is defined.
     steady = 0.5 < growth < 1.5 and _largest(unknowns[-1]) < 0.05 * _largest(u)
     for stage in range(stages):
         for i in range(len(u)):
             unknowns[stage, i] *= growth if steady else 0.0
-    return _values(sampling, u)
+    return _values(reaction_arrays, u)
 
 
 @compiled
 def trial_step(
-    u: Array, history: Array, corrections: Array, system: System, steps: Steps,
-    general: bool, periodic: Array | None, sampling: Sampling, n: int, slope: Array, offset: Array,
+    u: Array, history: Array, corrections: Array, system: System, steps: StepArrays,
+    has_other_terms: bool, periodic: Array | None, reaction_arrays: ReactionArrays,
+    n: int, slope: Array, offset: Array,
 ) -> Array:  # fmt: skip
+    """Solve step n with the reaction slope·U + offset, and return U at the quadrature points."""
     assemble(system, steps, n, u, history, len(system.local) * (n % BLOCK), corrections[n % BLOCK])
-    add_others(system, steps, n)
-    _add_reaction(system, sampling, steps.scales[n], slope, offset)
-    solve(
-        system, general, periodic, u, sampling.unknowns, np.int64(0)
-    )  # a literal would be compiled for anew
-    return _values(sampling, u)
+    add_other_forms(system, steps, n)
+    _add_reaction(system, reaction_arrays, steps.scales[n], slope, offset)
+    # np.int64(0) and not a literal, for which numba would compile `solve` once more.
+    solve(system, has_other_terms, periodic, u, reaction_arrays.unknowns, np.int64(0))
+    return _values(reaction_arrays, u)
 
 
 @inner
 def _add_reaction(
-    system: System, sampling: Sampling, scale: float, slope: Array, offset: Array
+    system: System, reaction_arrays: ReactionArrays, scale: float, slope: Array, offset: Array
 ) -> None:
-    tests, trials, hats, weights, _, room = sampling
+    tests, trials, hats, weights, _, workspace = reaction_arrays
     stages, cells = len(tests), weights.shape[1]
-    # Of the slope: the row sums at a cell's two nodes, and the overlap. Of the offset: the loads.
-    sums, overlaps, loads = room[0], room[1], room[2]
+    # The row sums and the off-diagonal of the slope's mass matrix, and the offset's load.
+    sums, overlaps, loads = workspace[0], workspace[1], workspace[2]
     for k in range(len(slope)):
         for i in range(cells + 1):
             sums[i] = overlaps[i] = loads[i] = 0.0
@@ -99,11 +110,11 @@ def _add_reaction(
             for c in range(cells):
                 overlaps[c] += both * w[c] * a[c]
         for test in range(stages):
-            share, g = scale * tests[test, k], system.rhs[test]
+            test_weight, g = scale * tests[test, k], system.rhs[test]
             for i in range(cells + 1):
-                g[i] += share * loads[i]
+                g[i] += test_weight * loads[i]
             for j in range(stages):
-                factor, entry = share * trials[j, k], test * stages + j
+                factor, entry = test_weight * trials[j, k], test * stages + j
                 e, coupling = system.excess[entry], system.coupling[entry, 1:]
                 for i in range(cells + 1):
                     e[i] -= factor * sums[i]
@@ -112,10 +123,10 @@ def _add_reaction(
 
 
 @compiled
-def _values(sampling: Sampling, u: Array) -> Array:
-    _, trials, hats, _, unknowns, room = sampling
+def _values(reaction_arrays: ReactionArrays, u: Array) -> Array:
+    _, trials, hats, _, unknowns, workspace = reaction_arrays
     cells = len(u) - 1
-    values, nodal = np.empty((trials.shape[1], len(hats) * cells)), room[0]
+    values, nodal = np.empty((trials.shape[1], len(hats) * cells)), workspace[0]
     first, last = unknowns[0], unknowns[-1]
     for k in range(len(values)):
         a, b = trials[0, k] * (len(trials) - 1), trials[-1, k]

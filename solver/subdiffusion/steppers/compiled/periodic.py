@@ -1,7 +1,8 @@
-"""A step with periodic ends.
+"""Solves one step's `System` with periodic ends, by superposition.
 
-Both ends are held, at unknowns that are then chosen so that the sum of all nodes' equations holds.
-The stiffness drops out of that sum, so nothing cancels in it.
+Both ends are treated as Dirichlet nodes with one common value for each stage. One elimination has
+the value 0, and one more for each stage has the value 1 and no load. Their combination is chosen so
+that the sum of all nodes' equations holds. The stiffness drops out of that sum, so nothing cancels.
 """
 
 from subdiffusion.arrays import Array
@@ -12,31 +13,43 @@ from subdiffusion.steppers.compiled.system import System
 
 @inner
 def solve_periodic(
-    system: System, general: bool | None, answers: Array, u: Array, out: Array, row: int
+    system: System,
+    has_other_terms: bool | None,
+    unit_responses: Array,
+    u: Array,
+    out: Array,
+    row: int,
 ) -> None:
-    """`answers` is room for how the nodes answer to a unit in each of the ends' unknowns."""
+    """`unit_responses` is a workspace for the solutions with a unit value at the ends."""
     stages, nodes = system.rhs.shape
-    # Not literals, for each of which the functions below would be compiled anew.
+    # Not the literal 0, for which numba would compile the functions below once more.
     first, last = stages - stages, stages - 1
     _set_ends(system, stages)
-    eliminate(system, general, out, row)
-    first_missing = _missing(system, first, u, out, row)
-    last_missing = _missing(system, last, u, out, row)
+    eliminate(system, has_other_terms, out, row)
+    first_residual = _summed_residual(system, first, u, out, row)
+    last_residual = _summed_residual(system, last, u, out, row)
     for i in range(nodes):
-        system.rhs[0, i] = system.rhs[last, i] = system.rises[0, i] = 0.0
+        system.rhs[0, i] = system.rhs[last, i] = system.differences[0, i] = 0.0
     for stage in range(stages):
         _set_ends(system, stage)
-        eliminate(system, general, answers, stage * stages)
-    a, b, c, d = _summed(system, first, answers, first), 0.0, 0.0, 1.0
+        eliminate(system, has_other_terms, unit_responses, stage * stages)
+    a, b, c, d = _summed(system, first, unit_responses, first), 0.0, 0.0, 1.0
     if stages == 2:
-        b, c = _summed(system, first, answers, stages), _summed(system, last, answers, first)
-        d = _summed(system, last, answers, stages)
-    jump = (d * first_missing - b * last_missing) / (a * d - b * c)
-    rise = (a * last_missing - c * first_missing) / (a * d - b * c) * last
+        b, c = (
+            _summed(system, first, unit_responses, stages),
+            _summed(system, last, unit_responses, first),
+        )
+        d = _summed(system, last, unit_responses, stages)
+    jump = (d * first_residual - b * last_residual) / (a * d - b * c)
+    increment = (a * last_residual - c * first_residual) / (a * d - b * c) * last
     for j in range(stages):
-        x, to_jump, to_rise = out[row + j], answers[j], answers[last * stages + j]
+        x, to_jump, to_increment = (
+            out[row + j],
+            unit_responses[j],
+            unit_responses[last * stages + j],
+        )
         for i in range(nodes):
-            x[i] += jump * to_jump[i] + rise * to_rise[i]
+            x[i] += jump * to_jump[i] + increment * to_increment[i]
 
 
 @inner
@@ -46,8 +59,8 @@ def _set_ends(system: System, unit: int) -> None:
 
 
 @inner
-def _missing(system: System, test: int, u: Array, unknowns: Array, row: int) -> float:
-    """What the sum of one test's equations lacks."""
+def _summed_residual(system: System, test: int, u: Array, unknowns: Array, row: int) -> float:
+    """The residuals of one test's equations, summed over the nodes."""
     g, w = system.rhs[test], system.skew[test * len(system.local), 1:]
     total = g[len(u) - 1]
     for c in range(len(u) - 1):

@@ -1,10 +1,9 @@
-"""Short vectors of doubles for compiled code, which live in the processor's registers.
+"""Short SIMD vectors of doubles for compiled code. They extend numba through its LLVM interface.
 
-They stand for no line of the readable march: they are the arithmetic of the other files here.
-numba uses vector instructions only along a plain loop. These serve where there is none: for sums
-that stay in registers, and for two chains of dependent steps side by side. They take + − × and /,
-with each other or with a float. Their arrays must have two axes and C order, and nothing checks
-an index.
+numba uses vector instructions only along a plain loop. These types serve where there is none: a
+`Strip` keeps sums in registers, and a `Pair` runs two eliminations side by side. They take + − ×
+and /, with each other or with a float. Their arrays must have two axes and C order, and no index is
+checked.
 """
 
 import operator
@@ -19,35 +18,35 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from subdiffusion.arrays import Array
 
-STRIP = 16
+STRIP = 16  # doubles in a Strip
 LINE = 8  # doubles in a line of the processor's cache
 
 
 def aligned_zeros(*shape: int) -> Array:
-    """An array that begins with a line of the cache, so that no vector straddles two."""
-    history_arrays = np.zeros(prod(shape) + LINE)
-    skip = -history_arrays.ctypes.data // history_arrays.itemsize % LINE
-    return history_arrays[skip : skip + prod(shape)].reshape(shape)
+    """An array that starts on a cache line, so that no vector is split between two."""
+    buffer = np.zeros(prod(shape) + LINE)
+    skip = -buffer.ctypes.data // buffer.itemsize % LINE
+    return buffer[skip : skip + prod(shape)].reshape(shape)
 
 
-class Lanes(types.Type):
+class Vector(types.Type):
     def __init__(self, width: int) -> None:
         self.width = width
         self.vector = ir.VectorType(ir.DoubleType(), width)
-        super().__init__(f"Lanes{width}")
+        super().__init__(f"Vector{width}")
 
 
-@register_model(Lanes)
+@register_model(Vector)
 class _InRegisters(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Lanes) -> None:
+    def __init__(self, manager: Any, kind: Vector) -> None:
         super().__init__(manager, kind, kind.vector)
 
 
-Pair, Strip = Lanes(2), Lanes(STRIP)
+Pair, Strip = Vector(2), Vector(STRIP)
 _index = ir.IntType(32)
 
 
-def _filled(builder: Any, kind: Lanes, values: list[Any]) -> Any:
+def _filled(builder: Any, kind: Vector, values: list[Any]) -> Any:
     vector = kind.vector(ir.Undefined)
     for lane, value in enumerate(values):
         vector = builder.insert_element(vector, value, _index(lane))
@@ -71,7 +70,7 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
         ]
         return getattr(builder, instruction)(*operands, flags=["contract"])
 
-    for operands in ((Lanes, Lanes), (Lanes, types.float64), (types.float64, Lanes)):
+    for operands in ((Vector, Vector), (Vector, types.float64), (types.float64, Vector)):
         lower_builtin(operation, *operands)(emit)
 
 
@@ -88,12 +87,12 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, column
     return builder.gep(parts.data, [offset], inbounds=True)
 
 
-def _loader(kind: Lanes) -> Any:
+def _loader(kind: Vector) -> Any:
     @intrinsic
     def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            place = _address(context, builder, array, *values)
-            return builder.load(builder.bitcast(place, kind.vector.as_pointer()), align=8)
+            address = _address(context, builder, array, *values)
+            return builder.load(builder.bitcast(address, kind.vector.as_pointer()), align=8)
 
         return kind(array, types.intp, types.intp), emit
 
@@ -105,12 +104,12 @@ load_pair, load_strip = _loader(Pair), _loader(Strip)
 
 
 @intrinsic
-def store(typing: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
+def store(typing: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        place = _address(context, builder, array, *values[:3])
-        builder.store(values[3], builder.bitcast(place, lanes.vector.as_pointer()), align=8)
+        address = _address(context, builder, array, *values[:3])
+        builder.store(values[3], builder.bitcast(address, vector.vector.as_pointer()), align=8)
 
-    return types.none(array, types.intp, types.intp, lanes), emit
+    return types.none(array, types.intp, types.intp, vector), emit
 
 
 @intrinsic
@@ -118,10 +117,10 @@ def gather(typing: Any, array: Any, row: Any, left: Any, right: Any) -> Any:
     """The pair array[row, left], array[row, right]."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = [
+        addresses = [
             _address(context, builder, array, values[0], values[1], column) for column in values[2:]
         ]
-        return _filled(builder, Pair, [builder.load(place) for place in places])
+        return _filled(builder, Pair, [builder.load(address) for address in addresses])
 
     return Pair(array, types.intp, types.intp, types.intp), emit
 
@@ -132,8 +131,8 @@ def scatter(typing: Any, array: Any, row: Any, left: Any, right: Any, pair: Any)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         for lane, column in enumerate(values[2:4]):
-            place = _address(context, builder, array, values[0], values[1], column)
-            builder.store(builder.extract_element(values[4], _index(lane)), place)
+            address = _address(context, builder, array, values[0], values[1], column)
+            builder.store(builder.extract_element(values[4], _index(lane)), address)
 
     return types.none(array, types.intp, types.intp, types.intp, Pair), emit
 

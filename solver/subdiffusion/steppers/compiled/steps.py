@@ -1,12 +1,12 @@
-"""The loop over the steps. It stands for the body of `ReferenceStepper.advance`:
+"""The compiled time loop. It implements `ReferenceStepper.advance`:
 
-    past = history.recall()             recall
-    unknowns = self._solve(...)         assemble, add_others and solve
-    history.absorb(unknowns)            recall again, once in a block
-    u += unknowns.sum(axis=0) / reach   take_step
+    history = self.history.history_term()    history_term
+    unknowns = self._solve_linear(...)       assemble, add_other_forms and solve
+    self.history.update(unknowns)            _begin_block, once for each block of steps
+    self.u += unknowns.sum(axis=0) / sigma   take_step
 
-The history is brought up to date once in a block of steps, as small matrix products. Within a
-block, a step sees the earlier ones directly, through weights that the same modes give.
+The modes are updated only once for each block of BLOCK steps, by small matrix products. Within a
+block, a step takes the history of the block's earlier steps directly from their unknowns.
 """
 
 from typing import NamedTuple
@@ -20,41 +20,41 @@ from subdiffusion.steppers.compiled.simd import STRIP, load_strip, store
 from subdiffusion.steppers.compiled.system import (
     System,
     add_forms,
-    couple,
+    assemble_stiffness,
     move_excess,
     right_hand_side,
 )
 
 
 class HistoryArrays(NamedTuple):
-    """The past. The modes absorb a block when the next one begins, in one pass with the recall."""
+    """The state of the history. The modes take up a block's unknowns when the next block begins."""
 
-    rates: Array  # these three are the kernel
+    rates: Array  # this and the next two are the kernel's `Exponentials`
     weights: Array
     tail: tuple[float, float]
-    modes: Array  # (strips of nodes, modes, STRIP), which is the order of their use
-    block: Array  # for each step and stage, first its history and then its unknown
-    absorb: Array  # the weights with which the modes take in the last block and this one, and
-    decay: Array  # how they fade over each
-    from_modes: Array  # these two are the weights of this block's recall
-    from_block: Array
-    corrections: Array  # and these what its steps add to their local weight
-    room: Array  # for three numbers of each mode
+    modes: Array  # (strips of nodes, modes, STRIP), which is the order in which they are used
+    block: Array  # a row for each step and stage: first its history term, and later its unknown
+    to_modes: Array  # from the unknowns to the modes, for the previous block and for this one
+    decay: Array  # the modes' decay over those two blocks
+    from_modes: Array  # from the modes to this block's history terms
+    from_block: Array  # from the block's earlier unknowns to its history terms
+    corrections: Array  # the quadratic correction of each step in the block
+    workspace: Array  # three numbers for each mode
 
 
-class Steps(NamedTuple):
-    """A `Batch` as plain arrays. Each kind of term has the weights and profiles of `StepData`."""
+class StepArrays(NamedTuple):
+    """A `Batch` as plain arrays. Each kind of term has the two arrays of `StepIntegrals`."""
 
     sigma: float
-    local: float  # the first of the local weights, before any bend
+    local: float  # the first of the local weights, without the quadratic correction
     in_use: Array  # the number of modes, for each block
-    lengths: Array  # as fractions of T, with one more on each side
-    powers: Array  # the steps' own to the power α
-    scales: Array
+    lengths: Array  # of the steps, as fractions of T, with one more on each side
+    powers: Array  # (τ/T)^α
+    scales: Array  # τ^α
     dirichlet: Array  # (steps, stages, both ends)
     kappa_weights: Array
     kappa: Array
-    band_weights: Array
+    band_weights: Array  # the forms other than diffusion, as from `band_matrix`
     bands: Array
     load_weights: Array
     loads: Array
@@ -62,34 +62,33 @@ class Steps(NamedTuple):
 
 @compiled
 def advance(
-    u: Array, rows: Array, history_arrays: HistoryArrays, system: System, steps: Steps,
-    general: bool | None, periodic: Array | None,
+    u: Array, rows: Array, past: HistoryArrays, system: System, steps: StepArrays,
+    has_other_terms: bool | None, periodic: Array | None,
 ) -> None:  # fmt: skip
-    """`general` is None if diffusion is the only form, and `periodic` unless the ends are periodic.
+    """Take all steps, update `u`, and write each level to `rows`.
 
-    What is None is left out of the compiled code.
+    `has_other_terms` is None if diffusion is the only form. `periodic` is a workspace, or None
+    unless the ends are periodic.
     """
-    block, stages = history_arrays.block, len(system.local)
+    block, stages = past.block, len(system.local)
     for n in range(len(rows)):
         row = stages * (n % BLOCK)
-        history_term(history_arrays, steps, n, stages, len(u))
-        assemble(system, steps, n, u, block, row, history_arrays.corrections[n % BLOCK])
-        if general is not None:
-            add_others(system, steps, n)
-        solve(system, general, periodic, u, block, row)
+        history_term(past, steps, n, stages, len(u))
+        assemble(system, steps, n, u, block, row, past.corrections[n % BLOCK])
+        if has_other_terms is not None:
+            add_other_forms(system, steps, n)
+        solve(system, has_other_terms, periodic, u, block, row)
         take_step(u, rows[n], block[row], block[row + stages - 1], stages / steps.sigma - 1)
 
 
 @inner
-def history_term(
-    history_arrays: HistoryArrays, steps: Steps, n: int, stages: int, nodes: int
-) -> None:
-    """Leave the history of step n in its rows of the block."""
+def history_term(past: HistoryArrays, steps: StepArrays, n: int, stages: int, nodes: int) -> None:
+    """Write the history term of step n into its rows of the block."""
     row, used = stages * (n % BLOCK), steps.in_use[n // BLOCK]
     if row == 0:
         lengths, powers = steps.lengths[n : n + BLOCK + 2], steps.powers[n:]
-        _begin_block(history_arrays, used, lengths, powers, stages, steps.sigma, nodes)
-    block, from_block = history_arrays.block, history_arrays.from_block
+        _begin_block(past, used, lengths, powers, stages, steps.sigma, nodes)
+    block, from_block = past.block, past.from_block
     tests = (row, row + 1 if stages == 2 else BLOCK)
     for i in range(0, nodes if used else 0, STRIP):
         accumulate(block, i, tests, (1.0, 1.0), from_block, block, i, row)
@@ -97,7 +96,7 @@ def history_term(
 
 @inner
 def _begin_block(
-    history_arrays: HistoryArrays,
+    past: HistoryArrays,
     used: int,
     lengths: Array,
     powers: Array,
@@ -105,42 +104,44 @@ def _begin_block(
     sigma: float,
     nodes: int,
 ) -> None:
+    """Update the modes with the previous block, and write what they add to this block's steps."""
     (
         rates,
         weights,
         tail,
         modes,
         block,
-        absorbs,
+        to_modes_pair,
         decays,
         from_modes,
         from_block,
         corrections,
-        room,
-    ) = history_arrays
-    absorb, decay, size = absorbs[0], decays[0], stages * BLOCK
+        workspace,
+    ) = past
+    to_modes, decay, size = to_modes_pair[0], decays[0], stages * BLOCK
     block_weights(
         rates, weights, tail, used, lengths, powers, stages, sigma,
-        from_modes, from_block, decays[1], absorbs[1], room, corrections,
+        from_modes, from_block, decays[1], to_modes_pair[1], workspace, corrections,
     )  # fmt: skip
     for i in range(0, nodes, STRIP):
         strip = modes[i // STRIP]
         for q in range(0, used, 2):
-            accumulate(strip, 0, (q, q + 1), (decay[q], decay[q + 1]), absorb, block, i, size)
+            accumulate(strip, 0, (q, q + 1), (decay[q], decay[q + 1]), to_modes, block, i, size)
         for row in range(0, size, 2):
             accumulate(block, i, (row, row + 1), (0.0, 0.0), from_modes, strip, 0, used)
     for q in range(len(decay)):
         decay[q] = decays[1, q]
-        store(absorb, q, 0, load_strip(absorbs[1], q, 0))
+        store(to_modes, q, 0, load_strip(to_modes_pair[1], q, 0))
 
 
 @inner
 def assemble(
-    system: System, steps: Steps, n: int, u: Array, history: Array, row: int, correction: float
+    system: System, steps: StepArrays, n: int, u: Array, history: Array, row: int, correction: float
 ) -> None:
+    """Set up step n's system for the diffusion, the loads and the Dirichlet values."""
     system.local[0, 0] = steps.local + correction
     scale, kappa, loads = steps.scales[n], steps.kappa, steps.loads
-    couple(system, scale, steps.kappa_weights[n], kappa[n % len(kappa)])
+    assemble_stiffness(system, scale, steps.kappa_weights[n], kappa[n % len(kappa)])
     right_hand_side(system, u, history, row, scale, steps.load_weights[n], loads[n % len(loads)])
     for end in range(2):
         before = u[-end]
@@ -150,27 +151,37 @@ def assemble(
 
 
 @inner
-def add_others(system: System, steps: Steps, n: int) -> None:
+def add_other_forms(system: System, steps: StepArrays, n: int) -> None:
     add_forms(system, steps.scales[n], steps.band_weights[n], steps.bands[n % len(steps.bands)])
 
 
 @inner
 def solve(
-    system: System, general: bool | None, periodic: Array | None, u: Array, out: Array, row: int
+    system: System,
+    has_other_terms: bool | None,
+    periodic: Array | None,
+    u: Array,
+    out: Array,
+    row: int,
 ) -> None:
-    if general is not None:
+    """Solve the system, and write the unknowns to `out`, from `row` on."""
+    if has_other_terms is not None:
         move_excess(system, u)
     if periodic is None:
-        eliminate(system, general, out, row)
+        eliminate(system, has_other_terms, out, row)
     else:
-        solve_periodic(system, general, periodic, u, out, row)
+        solve_periodic(system, has_other_terms, periodic, u, out, row)
 
 
 @inner
 def take_step(u: Array, record: Array, first: Array, last: Array, more: float) -> None:
-    """Add a step's unknowns to u. With one stage, `first` is `last`, and `more` of it is added."""
+    """Add more · first + last to u, and copy the new level to `record`.
+
+    `first` and `last` are the first and the last stage of the unknowns. With one stage they are the
+    same row, and `more` is 1/σ − 1.
+    """
     for i in range(len(u)):
         first[i] *= abs(first[i]) >= NEGLIGIBLE
     for i in range(len(u)):
-        last[i] = rise = last[i] * (abs(last[i]) >= NEGLIGIBLE)
-        record[i] = u[i] = u[i] + (more * first[i] + rise)
+        last[i] = increment = last[i] * (abs(last[i]) >= NEGLIGIBLE)
+        record[i] = u[i] = u[i] + (more * first[i] + increment)

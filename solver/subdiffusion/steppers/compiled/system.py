@@ -1,16 +1,16 @@
-"""One step's block tridiagonal system. It stands for these lines of `ReferenceStepper._solve`:
+"""Assembles the block tridiagonal system of one step, as in `ReferenceStepper._solve_linear`.
 
-    inertia = mass @ (past + local @ known)
-    rhs = step.load - inertia - step.apply(u)
+Cell c lies between the nodes c − 1 and c, and there is an empty cell beyond each end. With x the
+unknowns and Δ the difference across a cell, the equation of node i is written as
 
-Cell c lies between the nodes c − 1 and c, with an empty cell at each end. With x the unknowns and Δ
-the difference across a cell, the equation of node i is
+    (r_i + e_i) x_i + (k_i − w_i)(Δx + Δu)_i − (k_(i+1) + w_(i+1))(Δx + Δu)_(i+1) = g_i.
 
-    (r_i + e_i) x_i + (k_i − w_i)(Δx + Δu)_i − (k_(i+1) + w_(i+1))(Δx + Δu)_(i+1) = g_i,
+Here u is Uⁿ⁻¹, which adds to the first stage only. r is the lumped mass, and k is a cell's
+stiffness less its off-diagonal mass, each with the scheme's weights. The other forms add their row
+sums to e, their symmetric part to k, and their skew part to w.
 
-where r is the lumped mass, k a cell's stiffness less its overlap of mass, and u adds to the first
-stage only. Other terms add their row sums to e, their symmetric part to k, and the rest to w. The
-old flux k Δu stays out of g: on a stiff cell its rounding can outweigh the mass.
+The old flux k Δu is not moved into g, because with a large κ its rounding error could exceed the
+mass term.
 """
 
 from typing import NamedTuple
@@ -25,19 +25,22 @@ from subdiffusion.space.elements import Space
 
 
 class System(NamedTuple):
-    """What all steps share, and room for one step's numbers. Blocks are stored entry by entry."""
+    """The constants of all steps, and the arrays for one step's system.
 
-    local: Array
-    has_skew: bool
-    ends: Array  # for each end, in rows: 1 if it is held, the way inwards, and its unknowns
-    masses: Array  # in rows: r, each cell's overlap, and 1/h² of those that are not empty
-    folded: Array  # inwards from both ends: r, and the overlaps of the next cells
-    coupling: Array  # k, but for the mass
+    A block of stages × stages entries is stored as one row for each entry.
+    """
+
+    local: Array  # the scheme's local weights
+    has_skew: bool  # whether w is needed
+    ends: Array  # a column for each end: 1 if it is Dirichlet, the sign inwards, and its unknowns
+    masses: Array  # three rows: the lumped mass, each cell's off-diagonal mass, and its 1/h²
+    folded: Array  # the first two of those, in the order in which the elimination reads them
+    coupling: Array  # k without its mass part
     excess: Array  # e
     skew: Array  # w
-    rhs: Array
-    rises: Array  # of u, from each node to the next towards the middle
-    sweep: Array  # what the elimination leaves for the way back
+    rhs: Array  # g
+    differences: Array  # u at the next node towards the middle, less u at this one
+    sweep: Array  # the multipliers that the elimination keeps for the back substitution
 
 
 def empty_system(space: Space, local: Array, has_skew: bool) -> System:
@@ -60,8 +63,8 @@ def empty_system(space: Space, local: Array, has_skew: bool) -> System:
     )  # fmt: skip
 
 
-def band_shares(form: Form) -> sparse.csr_array:
-    """The matrix from a form's coefficients to what it adds to e, k and w, one after another."""
+def band_matrix(form: Form) -> sparse.csr_array:
+    """The matrix from a form's coefficients to what it adds to e, k and w, joined in one row."""
     count, size = form.nodes.shape
     local = np.einsum("qci,qcj->cij", *np.broadcast_arrays(form.test, form.trial))
     local, length = np.broadcast_to(local, (count, size, size)), len(form.space.mesh.points) + 1
@@ -76,7 +79,7 @@ def band_shares(form: Form) -> sparse.csr_array:
 
 
 @inner
-def couple(system: System, scale: float, weights: Array, kappa: Array) -> None:
+def assemble_stiffness(system: System, scale: float, weights: Array, kappa: Array) -> None:
     """Fill in the stiffness blocks. Most κ have one or two terms, which take a single pass."""
     stages, inverse_squares, cells = len(weights), system.masses[2], kappa.shape[1]
     second = min(1, len(kappa) - 1)
@@ -93,7 +96,7 @@ def couple(system: System, scale: float, weights: Array, kappa: Array) -> None:
 
 @inner
 def add_forms(system: System, scale: float, weights: Array, bands: Array) -> None:
-    """Set e and w, and add to k. `bands` has a row of `band_shares` for each term."""
+    """Set e and w, and add to k. `bands` has a row of `band_matrix` for each term."""
     stages, length = len(weights), system.excess.shape[1]
     for entry in range(stages * stages):
         k, e, w = system.coupling[entry], system.excess[entry], system.skew[entry]
@@ -114,16 +117,22 @@ def right_hand_side(
     system: System, u: Array, history: Array, row: int,
     scale: float, load_weights: Array, loads: Array,
 ) -> None:  # fmt: skip
-    lumped, overlaps, rhs, rises = system.masses[0], system.masses[1], system.rhs, system.rises[0]
+    """Set g from the history term and the loads, and store the differences of u."""
+    lumped, overlaps, rhs, differences = (
+        system.masses[0],
+        system.masses[1],
+        system.rhs,
+        system.differences[0],
+    )
     stages, nodes = rhs.shape
     last, half = nodes - 1, nodes // 2
     for i in range(half):
-        rises[i] = u[i + 1] - u[i]
+        differences[i] = u[i + 1] - u[i]
     # Unsigned indices need no test for a negative value, which lets the loop use vectors.
     for i in range(np.uint64(half), np.uint64(nodes)):
-        rises[i] = u[i - np.uint64(1)] - u[i]
+        differences[i] = u[i - np.uint64(1)] - u[i]
     for test in range(stages):
-        # The terms in u make up for the mass in k, which is not meant to act on u.
+        # k Δu includes a mass part, but M must not act on u. The terms in u cancel that.
         own, past, g = system.local[test, 0], history[row + test], rhs[test]
         g[0] = overlaps[1] * (own * (u[1] - u[0]) + past[0] - past[1]) - lumped[0] * past[0]
         for i in range(last - 1):
@@ -142,7 +151,7 @@ def right_hand_side(
 
 @inner
 def move_excess(system: System, u: Array) -> None:
-    """e acts on u too, which belongs in g."""
+    """Subtract e·u from g, since the other forms also act on Uⁿ⁻¹."""
     stages = len(system.rhs)
     for test in range(stages):
         g, e = system.rhs[test], system.excess[test * stages]

@@ -1,1 +1,1 @@
-"""Solving a step's linear system in 2D and 3D. `step_solver.py` is the way in."""
+"""The linear system of a time step in 2D and 3D. Read `step_solver.py` first."""

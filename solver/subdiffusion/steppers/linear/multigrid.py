@@ -1,4 +1,9 @@
-"""Multigrid by smoothed aggregation (Vaněk, Mandel and Brezina, 1996), in SciPy alone."""
+"""Algebraic multigrid by smoothed aggregation, for 3D, where a sparse LU fills in too much.
+
+Strongly coupled nodes form aggregates. With P₀ the indicator functions of the aggregates, the
+prolongation is P = (I − ω D⁻¹A) P₀, and the coarse matrix is PᵀAP. See Vaněk, Mandel and Brezina,
+"Algebraic multigrid by smoothed aggregation for second and fourth order elliptic problems" (1996).
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,20 +14,20 @@ from scipy.sparse.linalg import splu
 
 from subdiffusion.arrays import Array
 
-COARSEST = 500
-STRONG = 0.25  # of the strongest coupling in a row
+COARSEST = 500  # unknowns, up to which a level is solved by an LU
+STRONG = 0.25  # a coupling is strong above this fraction of the strongest in its row
 
 
 def v_cycle(matrix: sparse.csr_array) -> Callable[[Array], Array]:
-    """An approximate inverse of `matrix`, which is like Mass + Stiffness."""
+    """One V-cycle: an approximate inverse of `matrix`, which is like mass plus stiffness."""
     if matrix.shape[0] <= COARSEST:
         return splu(matrix.tocsc()).solve
     # Dividing by a row's absolute sum makes Jacobi's method converge, with no eigenvalue to find.
     damping = 1 / abs(matrix).sum(axis=1)
-    pieces = _aggregates(_strong_couplings(matrix))
-    prolong = (pieces - sparse.diags_array(4 / 3 * damping) @ (matrix @ pieces)).tocsr()
+    aggregates = _aggregates(_strong_couplings(matrix))
+    prolong = (aggregates - sparse.diags_array(4 / 3 * damping) @ (matrix @ aggregates)).tocsr()
     restrict = prolong.T.tocsr()
-    coarse = v_cycle((restrict @ matrix @ prolong).tocsr()) if pieces.shape[1] else np.asarray
+    coarse = v_cycle((restrict @ matrix @ prolong).tocsr()) if aggregates.shape[1] else np.asarray
 
     def cycle(rhs: Array) -> Array:
         u = 1.1 * damping * rhs  # with 3.2, the two steps of Chebyshev's method on [1/5, 1]
@@ -36,12 +41,12 @@ def v_cycle(matrix: sparse.csr_array) -> Callable[[Array], Array]:
 
 
 def _strong_couplings(matrix: sparse.csr_array) -> sparse.csr_array:
-    """The graph of the pairs that are strongly coupled as both see it, with each node's loop."""
+    """The graph of the pairs of nodes whose coupling is strong in both rows, with its diagonal."""
     entries, size = matrix.tocoo(), matrix.shape[0]
-    pull = np.where(entries.row == entries.col, 0, -entries.data)
+    coupling = np.where(entries.row == entries.col, 0, -entries.data)
     strongest = np.zeros(size)
-    np.maximum.at(strongest, entries.row, pull)
-    strong = pull > STRONG * np.maximum(strongest[entries.row], strongest[entries.col])
+    np.maximum.at(strongest, entries.row, coupling)
+    strong = coupling > STRONG * np.maximum(strongest[entries.row], strongest[entries.col])
     pairs = (entries.row[strong], entries.col[strong])
     graph = sparse.csr_array((np.ones(strong.sum()), pairs), shape=matrix.shape)
     return (graph + graph.T + sparse.eye_array(size)).tocsr()

@@ -1,4 +1,4 @@
-"""Ways to solve with a matrix like Mass + Stiffness: a sparse LU, or multigrid."""
+"""Two ways to solve with a matrix like mass plus stiffness: a sparse LU, and multigrid."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,21 +12,26 @@ from scipy.sparse.linalg import LinearOperator, bicgstab, cg, splu
 from subdiffusion.arrays import Array
 from subdiffusion.steppers.linear.multigrid import v_cycle
 
-MAX_CYCLES = 60
+MAX_CYCLES = 60  # iterations of one solve
 
 
-def length(array: Array) -> float:
-    """The Euclidean norm, with no squares to overflow."""
+def norm(array: Array) -> float:
+    """The Euclidean norm, computed without squares that could overflow."""
     return float(dnrm2(array.ravel())) if array.size else 0.0
 
 
-def rounding(response: Array) -> float:
-    """The relative error that rounding a matrix causes, from its inverse times its diagonal."""
+def rounding_error(response: Array) -> float:
+    """The relative error of a solve that comes from rounding the matrix A.
+
+    `response` is A⁻¹ times A's diagonal, whose largest entry estimates the condition number.
+    """
     return float(np.finfo(float).eps * abs(response).max())
 
 
 class SparseLU:
-    """A sparse LU, of the transpose: for one vector, SuperLU's transposed solve is the quicker."""
+    """A sparse LU. It factorises the transpose, since SuperLU's transposed solve is faster for one
+    vector.
+    """
 
     def __init__(self, matrix: sparse.csr_array, order: Array | None = None) -> None:
         """`order` is the `elimination_order` of an earlier matrix with the same pattern."""
@@ -46,7 +51,7 @@ class SparseLU:
     def solve(self, rhs: Array, accuracy: float = 0.0) -> Array:
         return self.lu.solve(rhs[self.order], "T")[self.back]
 
-    def roughly_transposed(self, rows: Array) -> Array:
+    def solve_transposed_approximately(self, rows: Array) -> Array:
         return self.lu.solve(rows[:, self.order].T).T[:, self.back]
 
 
@@ -58,12 +63,12 @@ class AlgebraicMultigrid:
         self.symmetric = abs(matrix - matrix.T).max() <= 1e-13 * abs(matrix).max()
 
     def solve(self, rhs: Array, accuracy: float) -> Array:
-        """Within about this relative `accuracy`."""
+        """The solution, with a relative residual of about `accuracy`."""
         cycle = LinearOperator(self.matrix.shape, self.cycle, dtype=float)
         method = cg if self.symmetric else bicgstab
         return method(self.matrix, rhs, rtol=accuracy, maxiter=MAX_CYCLES, M=cycle)[0]
 
-    def roughly_transposed(self, rows: Array) -> Array:
+    def solve_transposed_approximately(self, rows: Array) -> Array:
         """One cycle for each row, with the transposed matrix."""
         return np.array([self._transposed_cycle(row) for row in rows])
 

@@ -1,1 +1,1 @@
-"""The march for 2D and 3D, in a small subspace that grows with the solution."""
+"""The fast stepper for 2D and 3D, which works in a reduced basis. Read `stepper.py` first."""

@@ -1,35 +1,40 @@
-"""An orthonormal basis of nodal vectors, and the equation's matrices in it."""
+"""The reduced basis: orthonormal nodal vectors, and the equation's matrices projected onto them."""
 
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.steppers.linear.solvers import length
+from subdiffusion.steppers.linear.solvers import norm
 from subdiffusion.steppers.reduced_basis.operators import Operators
 
-SKETCH_SIZE = 6
-NEGLIGIBLE = 2e-14  # the share of a vector that is no more than rounding
+SKETCH_SIZE = 6  # the number of the error estimator's sketch vectors
+NEGLIGIBLE = 2e-14  # a part of a vector below this fraction of its norm is rounding
 
 
 class Basis:
-    """A vector is either zero at the held nodes, or `dirichlet`: zero at all of the others.
+    """Up to `capacity` basis `vectors`, of which `size` are in use.
 
-    The equation is tested against some `sketch_vectors` too, which come first among the `tests`.
+    A vector is either zero at the Dirichlet nodes, or zero at all others. `dirichlet` marks the
+    second kind, which carries the boundary values. The `tests` are the estimator's sketch vectors
+    followed by the basis vectors, so one product gives both the reduced system and the sketch of
+    its residual.
     """
 
     def __init__(self, operators: Operators, capacity: int) -> None:
         self.operators, self.capacity, self.size = operators, capacity, 0
-        self._rows = np.empty((SKETCH_SIZE + capacity, len(operators.space.mesh.points)))
-        self._rows[:SKETCH_SIZE] = 0.0
+        self._pending_at_nodes = np.empty(
+            (SKETCH_SIZE + capacity, len(operators.space.mesh.points))
+        )
+        self._pending_at_nodes[:SKETCH_SIZE] = 0.0
         self._matrices = np.zeros((len(operators.matrices), SKETCH_SIZE + capacity, capacity))
         self._held = np.zeros(capacity, dtype=bool)
 
     @property
     def vectors(self) -> Array:
-        return self._rows[SKETCH_SIZE : SKETCH_SIZE + self.size]
+        return self._pending_at_nodes[SKETCH_SIZE : SKETCH_SIZE + self.size]
 
     @property
     def tests(self) -> Array:
-        return self._rows[: SKETCH_SIZE + self.size]
+        return self._pending_at_nodes[: SKETCH_SIZE + self.size]
 
     @property
     def dirichlet(self) -> Array:
@@ -37,18 +42,20 @@ class Basis:
 
     @property
     def matrices(self) -> Array:
-        """(operators, tests, vectors)."""
+        """The products test · A_r vector, (matrices, tests, vectors)."""
         return self._matrices[:, : SKETCH_SIZE + self.size, : self.size]
 
     def include(self, vector: Array, dirichlet: bool = False) -> Array:
-        """Grow, if need be, to hold `vector`. Returns its coordinates, padded to the capacity."""
-        coordinates, whole = np.zeros(self.capacity), length(vector)
+        """Extend the basis by Gram–Schmidt so that it spans `vector`, and return that vector's
+        coordinates.
+        """
+        coordinates, whole = np.zeros(self.capacity), norm(vector)
         rest = whole
         for _ in range(3):
-            shares = self.vectors @ vector
-            vector = vector - shares @ self.vectors
-            coordinates[: self.size] += shares
-            before, rest = rest, length(vector)
+            projections = self.vectors @ vector
+            vector = vector - projections @ self.vectors
+            coordinates[: self.size] += projections
+            before, rest = rest, norm(vector)
             if rest <= NEGLIGIBLE * whole:
                 return coordinates
             if rest > 0.3 * before:  # so little has cancelled that the rest is orthogonal
@@ -59,7 +66,7 @@ class Basis:
 
     def _append(self, vector: Array, dirichlet: bool) -> None:
         operators, new = self.operators, self.size
-        self._rows[SKETCH_SIZE + new], self._held[new] = vector, dirichlet
+        self._pending_at_nodes[SKETCH_SIZE + new], self._held[new] = vector, dirichlet
         self.size += 1
         columns = np.array([matrix @ vector for matrix in operators.matrices]) @ self.tests.T
         self.matrices[:, :, new] = columns
@@ -67,19 +74,24 @@ class Basis:
             symmetric = operators.symmetric[r]
             row = columns[r, SKETCH_SIZE:] if symmetric else self.vectors @ (vector @ matrix)
             self.matrices[r, -1] = row
-        if operators.conserves:  # the first vector is constant, and diffusion does not see it
+        # The first vector is then constant, so the stiffness matrices give exactly 0 on it.
+        if operators.conserves_mass:
             self.matrices[1:, SKETCH_SIZE] = self.matrices[1:, :, 0] = 0.0
 
     def set_sketch_vectors(self, sketch_vectors: Array) -> None:
-        self._rows[:SKETCH_SIZE] = sketch_vectors
+        self._pending_at_nodes[:SKETCH_SIZE] = sketch_vectors
         for r, matrix in enumerate(self.operators.matrices):
             self.matrices[r, :SKETCH_SIZE] = (sketch_vectors @ matrix) @ self.vectors.T
-        if self.operators.conserves:
+        if self.operators.conserves_mass:
             self.matrices[1:, :, :1] = 0.0
 
-    def shrink(self, needed: Array) -> Array:
-        """Keep only what the rows of coordinates `needed` span. Returns the map old → new."""
-        fixed = np.arange(self.size) < self.operators.conserves
+    def compress(self, needed: Array) -> Array:
+        """Keep only the span of the rows of coordinates `needed`, found by a singular value
+        decomposition.
+
+        Returns the matrix that takes old coordinates to new ones.
+        """
+        fixed = np.arange(self.size) < self.operators.conserves_mass
         sizes = abs(needed).max(axis=1, keepdims=True)
         needed = needed[:, : self.size] / np.where(sizes > 0, sizes, 1)
         parts, dirichlet = [np.eye(self.size)[fixed]], [False] * fixed.sum()

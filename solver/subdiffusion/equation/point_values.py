@@ -1,19 +1,19 @@
-"""A datum at fixed points, integrated over each step: boundary data and point sources."""
+"""A coefficient at fixed points, integrated over each step: boundary data and point sources."""
 
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.step_data import VALUES_AT_ONCE, StepData
+from subdiffusion.equation.cell_integrals import VALUES_AT_ONCE, StepIntegrals
 from subdiffusion.formula.features.structure import separate
 from subdiffusion.formula.field import Field
 from subdiffusion.quadrature.cells import in_time
 from subdiffusion.time.schemes import DG1, Scheme
 
-FEW = 4  # points, each of which is then a term of its own
+MAX_SEPARATE_POINTS = 4  # up to so many points, each gets a space factor of its own
 
 
-class PointData:
-    """The field at `points` (d, P), times their `weights`. Its methods are an `Integrator`'s."""
+class PointValues:
+    """The `Integrable` of a field at `points` (d, P), multiplied by their `weights`."""
 
     def __init__(
         self, field: Field, points: Array, weights: Array | float, T: float, scheme: Scheme
@@ -23,26 +23,26 @@ class PointData:
         self.terms = separate(field.tree) if field.tree else None
         if self.terms:
             values = [field.part(factor).finite(points)[0] for factor, _ in self.terms]
-            self.profiles = np.array([values]) * weights
+            self.space_factors = np.array([values]) * weights
 
     @property
-    def steps_at_once(self) -> int:
+    def max_batch_size(self) -> int:
         return 4096 if self.terms else max(1, VALUES_AT_ONCE // 8 // self.points.shape[1])
 
     def at(self, times: Array) -> Array:
         return self.field.finite(self.points, times) * self.weights
 
-    def over(self, levels: Array) -> StepData:
+    def over_steps(self, levels: Array) -> StepIntegrals:
         if self.terms:
             parts = [self.field.part(factor) for _, factor in self.terms]
             factors = [self._means(part, self.points[:, :1], levels) for part in parts]
-            return StepData(np.concatenate(factors, axis=-1), self.profiles)
+            return StepIntegrals(np.concatenate(factors, axis=-1), self.space_factors)
         means = self._means(self.field, self.points, levels) * self.weights
         steps, stages, _, count = means.shape
-        if count <= FEW:
-            return StepData(means, np.eye(count)[None])
+        if count <= MAX_SEPARATE_POINTS:
+            return StepIntegrals(means, np.eye(count)[None])
         entries = np.eye(stages**2).reshape(stages, stages, -1)
-        return StepData(np.tile(entries, (steps, 1, 1, 1)), means.reshape(steps, -1, count))
+        return StepIntegrals(np.tile(entries, (steps, 1, 1, 1)), means.reshape(steps, -1, count))
 
     def _means(self, field: Field, points: Array, levels: Array) -> Array:
         """The means (steps, stages, stages, P) of the field against test times trial function."""

@@ -1,4 +1,9 @@
-"""κ and f, integrated over each cell and each step: the only form in which a march sees them."""
+"""Integrates a coefficient, such as κ or f, over each cell and each time step.
+
+A sum of products g(x)·k(t) is cheap: each g is integrated once over the cells, and each k over the
+steps. Any other coefficient is sampled on a product of rules in space and in time. Both rules are
+adapted to it by probing, which means looking at it at a few well-chosen times or points.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,29 +25,42 @@ from subdiffusion.runtime import cache
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.schemes import DG1, Scheme
 
-VALUES_AT_ONCE = 2**17
-PROBE_TIMES = ([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999], [0.0007, 0.02, 0.17, 0.45, 0.8])  # (t/T)²
-MAX_WITNESSES = 300
-# Of a panel's fit. Its Gauss rule is far better where the field is smooth.
-STILL_TOLERANCE, MOVING_TOLERANCE = 1e-11, 1e-8
+VALUES_AT_ONCE = 2**17  # samples in one evaluation, which bounds the memory
+# Two sets of (t/T)². A rule in space is made for the first, and checked with the second.
+PROBE_TIMES = ([1e-9, 0.003, 0.07, 0.3, 0.6, 0.9999], [0.0007, 0.02, 0.17, 0.45, 0.8])
+MAX_PROBED_NODES = 300
+# The relative error allowed in the polynomial fit on each interval of an adaptive rule, if the
+# coefficient's jumps and peaks are fixed in space or move. The Gauss rule itself is far better.
+FIXED_TOLERANCE, MOVING_TOLERANCE = 1e-11, 1e-8
 
 
-class StepData(NamedTuple):
-    """Entry (i, j) of step n is Σ_r weights[n, i, j, r] · profiles[n, r].
+class StepIntegrals(NamedTuple):
+    """A coefficient's means over time steps, weighted by test function i times trial function j.
 
-    i counts the test functions in time and j the trial functions, of which the first is constant.
-    A profile has a value for each cell (κ) or node (f). One set may serve all of the steps.
+    They are stored in factored form. For step n, the entry (i, j) is
+
+        Σ_r weights[n, i, j, r] · space_factors[n, r],
+
+    where a space factor has a value for each cell or node. For a sum of R products g(x)·k(t), the
+    space factors are the integrals of the g, and one set of them serves all steps. Otherwise each
+    step has its own, one for each (i, j), and the weights only pick among them.
+
+    The trial function j = 0 is the constant 1, so [:, 0] is the entry that a load needs.
     """
 
     weights: Array  # (steps, stages, stages, R)
-    profiles: Array  # (steps or 1, R, cells or nodes)
+    space_factors: Array  # (steps or 1, R, cells or nodes)
 
     def __call__(self, step: int) -> Array:
-        return self.weights[step] @ self.profiles[step % len(self.profiles)]
+        """All entries of one step, (stages, stages, cells or nodes)."""
+        return self.weights[step] @ self.space_factors[step % len(self.space_factors)]
 
 
 class Integrator:
-    """Integrates a field over the cells, or against the nodes' hats if `nodal`."""
+    """The `Integrable` of a field over the cells, or if `nodal` against the nodes' hat functions.
+
+    `terms` are the field's products g(x)·k(t), or None if it is no sum of such.
+    """
 
     def __init__(self, field: Field, mesh: Mesh, T: float, scheme: Scheme, nodal: bool) -> None:
         self.field, self.mesh, self.T = field, mesh, T
@@ -50,43 +68,46 @@ class Integrator:
         self.terms: list[Term] | None = separate(field.tree) if field.tree else None
         if self.terms:
             self.probes = mesh.inner_points(1)
-            self.profiles = np.array([[self._profile(space) for space, _ in self.terms]])
+            self.space_factors = np.array([[self._space_factor(space) for space, _ in self.terms]])
         else:
             self.tolerance = 1e-10 if mesh.dimension == 1 else 1e-7
             self.onsets = probing.onsets(field, mesh, self.T)
             self.fixed_rule, self.probes = self._probe()
 
     @property
-    def steps_at_once(self) -> int:
-        """How many steps `over` can take within modest memory."""
+    def max_batch_size(self) -> int:
+        """How many steps `over_steps` can take at once within modest memory."""
         if self.terms:
             return 4096
         return int(np.clip(2 * VALUES_AT_ONCE // len(self.mesh.cells), 1, 1024))
 
-    def over(self, levels: Array) -> StepData:
-        """The data of the steps between `levels`."""
+    def over_steps(self, levels: Array) -> StepIntegrals:
+        """The integrals over each of the steps between these times."""
         if self.terms:
             weights = [self._time_factor(time, levels) for _, time in self.terms]
-            return StepData(np.stack(weights, axis=-1), self.profiles)
+            return StepIntegrals(np.stack(weights, axis=-1), self.space_factors)
         stages, steps = self.scheme.stages, len(levels) - 1
         if not self.scheme.integrates_data:
-            profiles = self.at(levels[1:])
+            space_factors = self.at(levels[1:])
         else:
             rule = self._time_rule(levels)
-            profiles = self._sampled(rule.points[0], _time_sums(rule, levels))
+            space_factors = self._sampled_integrals(rule.points[0], _time_sums(rule, levels))
         identity = np.tile(np.eye(stages**2).reshape(stages, stages, -1), (steps, 1, 1, 1))
-        return StepData(identity, np.ascontiguousarray(profiles).reshape(steps, stages**2, -1))
+        return StepIntegrals(
+            identity, np.ascontiguousarray(space_factors).reshape(steps, stages**2, -1)
+        )
 
     def at(self, times: Array) -> Array:
         """The integrals in space alone, at each of `times`."""
         if self.terms:
             factors = [self._along_time(time)(times) for _, time in self.terms]
-            return np.array(factors).T @ self.profiles[0]
-        return self._sampled(times, sparse.eye_array(len(times), format="csc"))
+            return np.array(factors).T @ self.space_factors[0]
+        return self._sampled_integrals(times, sparse.eye_array(len(times), format="csc"))
 
     # A sum of products g(x)·k(t): each factor is integrated on its own.
 
-    def _profile(self, factor: Node) -> Array:
+    def _space_factor(self, factor: Node) -> Array:
+        """The integrals of a factor g(x)."""
         mesh, part = self.mesh, self.field.part(factor)
 
         def integrate() -> Array:
@@ -103,6 +124,7 @@ class Integrator:
         return lambda times: self.field.part(factor).finite(self.probes, times)[:, 0]
 
     def _time_factor(self, factor: Node, levels: Array) -> Array:
+        """The weighted means of a factor k(t) on each step, (steps, stages, stages)."""
         part, steps = self.field.part(factor), len(levels) - 1
         if part.constant is not None:
             return np.tile(part.constant * self.scheme.mass_weights, (steps, 1, 1))
@@ -110,7 +132,7 @@ class Integrator:
             return self._along_time(factor)(levels[1:])[:, None, None]
 
         def integrate() -> Array:
-            # Test times trial function is hat times 1 or times s.
+            # The tests are the step's two hat functions, and the trials are 1 and s.
             sums = sum(
                 rule.moments(values * [np.ones_like(rule.weights), rule.hats[1]], steps)
                 for rule, values in in_time(part, levels, self.T, self.probes).rules()
@@ -126,18 +148,22 @@ class Integrator:
         return in_space(self.field, self.mesh.corners, self.mesh.volumes, times)
 
     def _probe(self) -> tuple[tuple[Array, sparse.csr_array] | None, Array]:
-        """A rule in space for all times, or None if a rough spot moves; and points to watch."""
+        """One rule in space for all times, and the points at which to probe the field in time.
+
+        The rule is its points and the matrix from values there to the integrals. It is None if a
+        jump or a narrow peak moves, since each time then needs its own rule.
+        """
         field, mesh, T = self.field, self.mesh, self.T
         times, others = (
-            np.append(T * np.sqrt(usual), probing.telling_times(field, mesh, T, share))
-            for usual, share in zip(PROBE_TIMES, (0.41, 0.73), strict=True)
+            np.append(T * np.sqrt(usual), probing.telling_times(field, mesh, T, offset))
+            for usual, offset in zip(PROBE_TIMES, (0.41, 0.73), strict=True)
         )
         moving = probing.moving_signs(field, mesh, T)
         if any(isinstance(sign, Switch) for sign in moving):
             return None, probing.scattered(mesh, probing.USUAL_POINTS)
         rule, rough = self._in_space(times).lean_rule(self.tolerance)
         probes = probing.telling_points(field, mesh, rule.points, np.append(times, others))
-        # A peak can slip between the probes. A wave is everywhere, so other times show it.
+        # A narrow peak may pass unseen between the probed times. A wave shows at any time.
         peaks = any(np.isfinite(sign.low) for sign in moving if isinstance(sign, Feature))
         moves = peaks and mesh.dimension == 1 and rough.any()
         if not moves and (rough.any() or moving):
@@ -151,31 +177,33 @@ class Integrator:
         )
 
     def _time_rule(self, levels: Array) -> Rule:
+        """A rule on these steps that suits the field at the probed points."""
         field, mesh = self.field, self.mesh
         integrand = in_time(field, levels, self.T, self.probes)
         integrand = replace(integrand, breaks=np.union1d(integrand.breaks, self.onsets))
         if self.fixed_rule is not None and self.probes.shape[1] < probing.MAX_POINTS:
-            return replace(integrand, tolerance=STILL_TOLERANCE).lean_rule(self.tolerance)[0]
-        # What moves changes the integrals most as it passes a node, wherever the probes are.
-        witnesses = probing.scattered(mesh, 64)
+            return replace(integrand, tolerance=FIXED_TOLERANCE).lean_rule(self.tolerance)[0]
+        # A moving jump or peak changes the integrals most abruptly when it passes a node.
+        extra_probes = probing.scattered(mesh, 64)
         if mesh.dimension == 1:
-            witnesses = mesh.points[:: 1 + len(mesh.points) // MAX_WITNESSES].T
-            passages = moving_breaks(field, "t", levels[0], levels[-1], {"x": witnesses[0]})
+            extra_probes = mesh.points[:: 1 + len(mesh.points) // MAX_PROBED_NODES].T
+            passages = moving_breaks(field, "t", levels[0], levels[-1], {"x": extra_probes[0]})
             integrand = replace(integrand, breaks=np.union1d(integrand.breaks, passages))
         integrand = replace(
-            integrand, tolerance=STILL_TOLERANCE if self.fixed_rule else MOVING_TOLERANCE
+            integrand, tolerance=FIXED_TOLERANCE if self.fixed_rule else MOVING_TOLERANCE
         )
-        watched = np.hstack([self.probes, witnesses])
-        return integrand.lean_rule(100 * self.tolerance, lambda t: field(watched, t[0]).T)[0]
+        all_probes = np.hstack([self.probes, extra_probes])
+        return integrand.lean_rule(100 * self.tolerance, lambda t: field(all_probes, t[0]).T)[0]
 
     def _space_sums(self, rule: Rule) -> sparse.csr_array:
+        """The matrix from values at the rule's points to the integrals in space."""
         if not self.nodal:
             return rule.summation(len(self.mesh.cells))
-        places = self.mesh.cells[rule.cell].T.ravel(), np.indices(rule.hats.shape)[1].ravel()
+        entries = self.mesh.cells[rule.cell].T.ravel(), np.indices(rule.hats.shape)[1].ravel()
         shape = (len(self.mesh.points), len(rule.cell))
-        return sparse.csr_array(((rule.hats * rule.weights).ravel(), places), shape=shape)
+        return sparse.csr_array(((rule.hats * rule.weights).ravel(), entries), shape=shape)
 
-    def _sampled(self, times: Array, time_sums: sparse.csc_array) -> Array:
+    def _sampled_integrals(self, times: Array, time_sums: sparse.csc_array) -> Array:
         """`time_sums` applied to the integrals in space at `times`."""
         count = len(self.mesh.points if self.nodal else self.mesh.cells)
         total = np.zeros((time_sums.shape[0], count))
@@ -185,15 +213,18 @@ class Integrator:
         return total
 
     def _in_space_at(self, times: Array, count: int) -> Array:
+        """The `count` integrals in space at each of the times."""
         integrals = np.empty((len(times), count))
         if self.fixed_rule is not None:
             points, space_sums = self.fixed_rule
             for batch in batches(len(times), VALUES_AT_ONCE // points.shape[1]):
                 integrals[batch] = (space_sums @ self.field.finite(points, times[batch]).T).T
             return integrals
-        told = self.mesh.dimension == 1 and self.field.tree is not None
+        is_located = self.mesh.dimension == 1 and self.field.tree is not None
         order = times.argsort()  # neighbouring times share most of their rule
-        for batch in batches(len(times), 32 if told else 8 if self.mesh.dimension == 1 else 1):
+        for batch in batches(
+            len(times), 32 if is_located else 8 if self.mesh.dimension == 1 else 1
+        ):
             slices = replace(self._in_space(times[order[batch]]), tolerance=MOVING_TOLERANCE)
             integrals[order[batch]] = [
                 self.mesh.gathered(moments) if self.nodal else moments.sum(axis=0)
@@ -204,11 +235,13 @@ class Integrator:
 
 def _time_sums(rule: Rule, levels: Array) -> sparse.csc_array:
     """The matrix (steps·2·2, P) from values at the rule's times to means against test × trial."""
-    shares = (
+    factors = (
         DG1.test_times_trial(rule.hats[1]).reshape(4, -1)
         * rule.weights
         / np.diff(levels)[rule.cell]
     )
     rows = 4 * rule.cell[:, None] + np.arange(4)
     shape = (4 * (len(levels) - 1), len(rule.cell))
-    return sparse.csc_array((shares.T.ravel(), rows.ravel(), np.arange(0, rows.size + 1, 4)), shape)
+    return sparse.csc_array(
+        (factors.T.ravel(), rows.ravel(), np.arange(0, rows.size + 1, 4)), shape
+    )
