@@ -1,9 +1,14 @@
-"""The Mittag-Leffler function E_(α,β)(z) = Σ z^k / Γ(αk + β), for real z.
+"""Evaluate the Mittag-Leffler function E_(α,β)(z) = Σ z^k / Γ(αk + β) for real z.
 
-A power series serves near 0, and an asymptotic one far out. Between them E is the inverse Laplace
-transform of s^(α−β)/(s^α − z) at time 1, by the trapezoidal rule on the parabola s = μw² with
-Re w = 1 (Weideman and Trefethen, 2007). What a pole adds to that rule's error is known exactly, so
-one contour serves every z.
+Near 0 the power series is summed. For large |z| the asymptotic series −Σ z^(−k) / Γ(β − αk), k ≥ 1,
+is used, plus the residues of any poles. In between, E is the inverse Laplace transform
+
+    E_(α,β)(z) = (1/2πi) ∫ e^s s^(α−β) / (s^α − z) ds.
+
+The trapezoidal rule approximates it on the parabola s = μw² with Re w = 1, as in Weideman and
+Trefethen, "Parabolic and hyperbolic contours for computing the Bromwich integral" (2007). The error
+that a pole s^α = z causes in that rule is known exactly and is corrected, so one contour serves
+every z.
 """
 
 from functools import lru_cache
@@ -17,8 +22,9 @@ from scipy.special import rgamma
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 
-SMALL, LARGE = 0.1, 200.0
-BLOCK = 1024  # points whose terms fit the processor's cache
+SERIES_LIMIT = 0.1  # the power series is used up to this |z|
+ASYMPTOTIC_LIMIT = 200.0  # the asymptotic series is used from |z| = this^max(α, 1) on
+BLOCK_SIZE = 1024  # points summed at once, so that their terms fit in the processor's cache
 
 
 def mittag_leffler(z: ArrayLike, alpha: float, beta: float = 1.0) -> Array:
@@ -37,16 +43,20 @@ def mittag_leffler(z: ArrayLike, alpha: float, beta: float = 1.0) -> Array:
 
 
 def unchecked_mittag_leffler(z: ArrayLike, alpha: float, beta: float = 1.0) -> Array:
-    """The same for any moderate β: a derivative of E needs some beyond (0, 10]."""
+    """`mittag_leffler` without the checks, since derivatives of E need β outside (0, 10]."""
     z, alpha, beta = np.asarray(z, dtype=float), float(alpha), float(beta)
     with np.errstate(all="ignore"):
         if alpha == 1 and beta == 1:
             return np.exp(z)
         values, size = np.empty(z.shape), np.abs(z)
-        near, far = size <= SMALL, size >= LARGE ** max(alpha, 1)
-        for part, method in ((near, _series), (far, _asymptotic), (~(near | far), _integral)):
-            if part.any():
-                values[part] = method(z[part], alpha, beta)
+        near, far = size <= SERIES_LIMIT, size >= ASYMPTOTIC_LIMIT ** max(alpha, 1)
+        for mask, method in (
+            (near, _series),
+            (far, _asymptotic),
+            (~(near | far), _contour_integral),
+        ):
+            if mask.any():
+                values[mask] = method(z[mask], alpha, beta)
     return values[()]
 
 
@@ -57,54 +67,71 @@ def _series(z: Array, alpha: float, beta: float) -> Array:
 def _asymptotic(z: Array, alpha: float, beta: float) -> Array:
     inverse = 1 / z
     values = -inverse * polyval(inverse, rgamma(beta - alpha * np.arange(1, 10)))
-    for part, pole, count in _poles(z, alpha):
-        values[part] += count * _residue(pole, alpha, beta).real
+    for mask, pole, count in _poles(z, alpha):
+        values[mask] += count * _residue(pole, alpha, beta).real
     return values
 
 
-def _integral(z: Array, alpha: float, beta: float) -> Array:
+def _contour_integral(z: Array, alpha: float, beta: float) -> Array:
+    """E at the points z (n,), by the trapezoidal rule with corrections for the poles."""
     scale, step = _parabola(beta)
     shifts, values = np.full(z.shape, 0.5), np.zeros(z.shape)
-    for part, pole, count in _poles(z, alpha):
+    for mask, pole, count in _poles(z, alpha):
         w = np.sqrt(pole / scale)
-        # Of two grids, half a step apart, take the one whose nodes keep clear of the pole.
-        shifts[part] = shift = np.where(np.cos(2 * np.pi * w.imag / step) > 0, 0.5, 0.0)
-        share = 1 / (1 - np.exp(2 * np.pi * ((1 - w) / step + 1j * shift)))
-        # Close to the branch point a pole's effect cancels with that of the cut.
-        felt = w.real > (beta - 0.5) * step / np.pi
-        share = share if count == 2 else share.real
-        values[part] = np.where(felt, count * (share * _residue(pole, alpha, beta)).real, 0)
+        # There are two grids, half a step apart. Take the one whose nodes are farther from the
+        # pole.
+        shifts[mask] = shift = np.where(np.cos(2 * np.pi * w.imag / step) > 0, 0.5, 0.0)
+        # The correction is this multiple of the residue. It tends to 1 for a pole far to the right
+        # of the contour, and to 0 for one far to the left.
+        factor = 1 / (1 - np.exp(2 * np.pi * ((1 - w) / step + 1j * shift)))
+        # A pole close to the branch point needs no correction, as the branch cut cancels its
+        # effect.
+        matters = w.real > (beta - 0.5) * step / np.pi
+        factor = factor if count == 2 else factor.real
+        values[mask] = np.where(matters, count * (factor * _residue(pole, alpha, beta)).real, 0)
     for offset in (0.0, 0.5):
         chosen = np.flatnonzero(shifts == offset)
-        for start in range(0, len(chosen), BLOCK):
-            block = chosen[start : start + BLOCK]
-            values[block] += _trapezoid(z[block], *_rule(alpha, beta, offset))
+        for start in range(0, len(chosen), BLOCK_SIZE):
+            block = chosen[start : start + BLOCK_SIZE]
+            values[block] += _trapezoid(z[block], *_nodes_and_weights(alpha, beta, offset))
     return values
 
 
 def _poles(z: Array, alpha: float) -> list[tuple[Any, Any, int]]:
-    """For each sign of z that has roots of s^α = z: where it holds, a root, and their count."""
+    """The poles, which are the roots of s^α = z on the principal branch.
+
+    For each sign of z that has poles, the list holds a mask of those z, one pole for each of them,
+    and the number of poles: 1 for a real pole, and 2 for a conjugate pair.
+    """
     poles = []
     if (positive := z > 0).any():
         poles.append((positive, np.minimum(z[positive] ** (1 / alpha), 1e300), 1))
     if alpha > 1 and (negative := z < 0).any():
-        turn = 1j * np.exp(1j * np.pi * (1 / alpha - 0.5))  # exactly i at α = 2
-        poles.append((negative, (-z[negative]) ** (1 / alpha) * turn, 2))
+        rotation = 1j * np.exp(1j * np.pi * (1 / alpha - 0.5))  # exactly i at α = 2
+        poles.append((negative, (-z[negative]) ** (1 / alpha) * rotation, 2))
     return poles
 
 
 def _residue(pole: Any, alpha: float, beta: float) -> Any:
+    """The residue of e^s s^(α−β) / (s^α − z) at `pole`."""
     return np.exp(pole + (1 - beta) * np.log(pole)) / alpha
 
 
 def _parabola(beta: float) -> tuple[float, float]:
-    """μ and the step. Through the saddle of e^s s^(−β), the terms do not cancel."""
+    """The parabola's scale μ, and the step of the trapezoidal rule in Im w.
+
+    For β ≥ 2 the parabola passes through the saddle point s = β of e^s s^(−β), which avoids
+    cancellation between the terms.
+    """
     return max(beta, 2), 2 * np.pi / (40 + 3.5 * abs(beta))
 
 
 @lru_cache(64)
-def _rule(alpha: float, beta: float, shift: float) -> tuple[Any, Any]:
-    """s^α and the weights, at the nodes of the parabola's upper half."""
+def _nodes_and_weights(alpha: float, beta: float, shift: float) -> tuple[Any, Any]:
+    """s^α and the weights at the nodes Im w = (k + shift)·step on the parabola's upper half.
+
+    The lower half gives the complex conjugate, so nodes off the real axis count twice.
+    """
     scale, step = _parabola(beta)
     w = 1 + 1j * np.arange(shift * step, np.sqrt(44 / scale), step)
     s = scale * w**2
@@ -113,7 +140,7 @@ def _rule(alpha: float, beta: float, shift: float) -> tuple[Any, Any]:
 
 
 def _trapezoid(z: Array, powers: Any, weights: Any) -> Array:
-    """Re Σ weight/(power − z), in real arithmetic, which is several times quicker."""
+    """Re Σ weight/(power − z). Real arithmetic is several times faster here than complex."""
     gaps = powers.real[:, None] - z
     terms = gaps * weights.real[:, None] + (weights.imag * powers.imag)[:, None]
     terms /= gaps**2 + (powers.imag**2)[:, None]

@@ -1,10 +1,14 @@
-"""The error of a formula that cannot be read."""
+"""The error that the parser raises for a formula that it cannot read."""
 
 from subdiffusion.errors import InputError
 
 
 class FormulaError(InputError):
-    """A formula that cannot be read. `position` counts characters of `text` from 0."""
+    """A formula that cannot be read.
+
+    `reason` says what is wrong, and `position` is the index of the offending character in `text`,
+    counted from 0. `name` is the input that the formula was given for, such as "kappa".
+    """
 
     code = "unreadable-formula"
 
@@ -15,6 +19,8 @@ class FormulaError(InputError):
 
     @property
     def excerpt(self) -> str:
-        """The text around the fault, with a mark before it."""
+        """The text around the error, with ▸ before the offending character."""
         before, after = self.text[: self.position], self.text[self.position :]
-        return f"{'…' * (len(before) > 24)}{before[-24:]}▸{after[:24]}{'…' * (len(after) > 24)}"
+        start = "…" if len(before) > 24 else ""
+        end = "…" if len(after) > 24 else ""
+        return f"{start}{before[-24:]}▸{after[:24]}{end}"

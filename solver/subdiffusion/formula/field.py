@@ -1,4 +1,4 @@
-"""A datum of the problem, be it a number, a formula or a callable, behind one face."""
+"""`Field`: one interface to an input that was given as a number, a formula or a callable."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -10,18 +10,19 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.errors import ArgumentError
+from subdiffusion.errors import ArgumentError, InputError
 from subdiffusion.formula import Node, parse
-from subdiffusion.formula.callables import Caller, Unreadable
+from subdiffusion.formula.callables import CallableError, Caller
 from subdiffusion.formula.features.locating import TooManySwitches
 from subdiffusion.formula.features.structure import breakpoints
 from subdiffusion.formula.symbolic.latex import latex
 from subdiffusion.formula.text.parser import NO_PARAMETERS
 from subdiffusion.formula.tree import ARITHMETIC, constant
 
+# What a user may give for an input: a number, a formula or a callable.
 Coefficient = float | str | Callable[..., Any]
 
-AT_START = np.zeros(1)
+AT_START = np.zeros(1)  # the `times` at which to evaluate a field that does not depend on time
 
 
 class DataError(ArgumentError):
@@ -32,7 +33,10 @@ class DataError(ArgumentError):
 
 @dataclass(frozen=True)
 class OnGrid:
-    """A function of our own that is called as a field is, with points and times."""
+    """Marks a function of the library's own that maps points (d, P) and times (K,) to (K, P).
+
+    Unlike a user's callable, it needs no trial calls.
+    """
 
     function: Callable[[Array, Array], Array]
 
@@ -42,7 +46,13 @@ class OnGrid:
 
 @dataclass(frozen=True)
 class Field:
-    """A function of `variables`: the coordinates, then t if it may depend on time."""
+    """A coefficient or other input of a problem, as a function of position and perhaps time.
+
+    Attributes:
+        name: The input's name in error messages, such as "kappa".
+        variables: The coordinates, followed by "t" if the input may depend on time.
+        definition: An expression tree (for a number or a formula) or a callable.
+    """
 
     name: str
     variables: tuple[str, ...]
@@ -52,41 +62,46 @@ class Field:
     def of(
         cls,
         name: str,
-        datum: Coefficient,
+        given: Coefficient,
         variables: Sequence[str],
         alpha: float,
         parameters: Mapping[str, float] = NO_PARAMETERS,
     ) -> "Field":
-        if isinstance(datum, str):
-            return cls(name, tuple(variables), parse(datum, variables, alpha, name, parameters))
+        """The field for what the user gave. A formula is parsed, and a signature is checked."""
+        if isinstance(given, str):
+            return cls(name, tuple(variables), parse(given, variables, alpha, name, parameters))
         signature = f"({', '.join(variables)})"
-        if not callable(datum):
+        if not callable(given):
             wanted = f"a finite number, a formula or a callable {signature}"
-            return cls(name, tuple(variables), constant(checks.number(name, datum, wanted)))
+            return cls(name, tuple(variables), constant(checks.number(name, given, wanted)))
         try:
-            names = list(inspect.signature(datum).bind(*variables).arguments)
+            names = list(inspect.signature(given).bind(*variables).arguments)
         except TypeError:
             reason = f"must be a callable that takes {signature}, each as an argument of its own."
-            if name == "source" and "u" in inspect.signature(datum).parameters:
-                reason += " A term that holds u belongs in `reaction`."
-            raise DataError(name, reason) from None
+            remedy = ""
+            if name == "source" and "u" in inspect.signature(given).parameters:
+                remedy = "A term that depends on u belongs in `reaction`."
+            raise DataError(name, reason, remedy, code="callable-signature") from None
         except ValueError:
             names = []  # some built-ins have no signature to check
         if names != list(variables) and sorted(names) == sorted(variables):
-            raise DataError(name, f"must take {signature} in that order, not ({', '.join(names)}).")
-        return cls(name, tuple(variables), datum)
+            reason = f"must take {signature} in that order, not ({', '.join(names)})."
+            raise DataError(name, reason, code="callable-signature")
+        return cls(name, tuple(variables), given)
 
     @property
     def tree(self) -> Node | None:
-        """The formula; None for a callable, whose behaviour no key can pin down."""
+        """The expression tree, or None for a callable, which cannot be analysed or cached."""
         return self.rule if isinstance(self.rule, Node) else None
 
     @cached_property
     def constant(self) -> float | None:
+        """The value if the field is a number or a formula without variables, and else None."""
         return float(self.tree({})) if self.tree and not self.tree.variables else None
 
     @property
     def steady(self) -> bool:
+        """Whether the field is known not to depend on time. This is never known of a callable."""
         return self.tree is not None and "t" not in self.tree.variables
 
     @property
@@ -94,6 +109,7 @@ class Field:
         return latex(self.tree) if self.tree else r"\text{a Python function}"
 
     def part(self, tree: Node) -> "Field":
+        """A field with the same name and variables, defined by the formula `tree`."""
         return Field(self.name, self.variables, tree)
 
     def combined(self, operator: str, other: "Field") -> "Field":
@@ -110,25 +126,34 @@ class Field:
         return self.combined("*", self.part(constant(factor)))
 
     def tried(self, points: Array, times: Array) -> "Field":
-        """The field, with the way to call its callable found by a trial at these places."""
+        """A copy that knows how to call the user's function, from trial calls at these points.
+
+        See `Caller.detect`. A field that needs no trial is returned as it is.
+        """
         if isinstance(self.rule, Node | Caller | OnGrid):
             return self
         try:
-            return replace(self, rule=Caller.tried(self.rule, self.variables, points, times))
-        except Unreadable as fault:
-            raise DataError(self.name, str(fault)) from fault.__cause__
+            return replace(self, rule=Caller.detect(self.rule, self.variables, points, times))
+        except CallableError as error:
+            raise self._data_error(error) from error.__cause__
 
     def breaks(self, variable: str, low: float, high: float) -> Array:
-        """Where the formula may jump, kink or peak as `variable` goes from `low` to `high`."""
+        """The sorted points in (low, high) at which quadrature along `variable` should split.
+
+        They are the jumps and kinks of a formula, and points that resolve its narrow peaks and fast
+        waves. None are known for a callable.
+        """
         if self.tree is None:
             return np.empty(0)
         try:
             found = breakpoints(self.tree, variable, low, high)
-        except TooManySwitches as fault:
-            raise DataError(self.name, str(fault)) from None
-        for node in self.tree.walk() if variable == "x" else ():
-            if len(knots := np.asarray(getattr(node, "knots", ()))):  # of measured data
-                found = np.union1d(found, knots[(knots > low) & (knots < high)])
+        except TooManySwitches as error:
+            raise self._data_error(error) from None
+        if variable == "x":
+            for node in self.tree.walk():
+                # An interpolant of measured data has a kink at each of its knots.
+                if len(knots := np.asarray(getattr(node, "knots", ()))):
+                    found = np.union1d(found, knots[(knots > low) & (knots < high)])
         return found
 
     def __call__(self, points: Array, times: Array = AT_START) -> Array:
@@ -138,14 +163,14 @@ class Field:
             return np.broadcast_to(self.rule(arguments), (len(times), points.shape[1]))
         caller = self.rule
         if not isinstance(caller, Caller | OnGrid):
-            caller = Caller(caller, self.variables, together=self.variables)
+            caller = Caller(caller, self.variables, vectorised=self.variables)
         try:
             return caller(points, times)
-        except Unreadable as fault:
-            raise DataError(self.name, str(fault)) from fault.__cause__
+        except CallableError as error:
+            raise self._data_error(error) from error.__cause__
 
     def finite(self, points: Array, times: Array = AT_START, positive: bool = False) -> Array:
-        """The values, or a DataError that says where the first bad one lies."""
+        """The values (K, P). Raises a DataError unless all are finite and, if asked, positive."""
         values = self(points, times)
         if values.size and not (
             values.min() > (0 if positive else -np.inf) and values.max() < np.inf
@@ -156,12 +181,17 @@ class Field:
         return values
 
     def nonnegative(self, points: Array, times: Array) -> None:
+        """Raise a DataError unless all values are finite and at least 0."""
         values = self.finite(points, times)
-        for k, p in np.argwhere(values < 0)[:1]:
-            place = self.place(points[:, p], times[k])
-            raise DataError(self.name, f"must be at least 0, but is {values[k, p]:.4g} at {place}.")
+        negative = np.argwhere(values < 0)
+        if len(negative):
+            k, p = negative[0]
+            position = self.place(points[:, p], times[k])
+            reason = f"must be at least 0, but is {values[k, p]:.4g} at {position}."
+            raise DataError(self.name, reason)
 
     def refusal(self, value: float, point: Array, time: float, positive: bool = False) -> DataError:
+        """The error for a `value` that is not finite, or not positive, at this point and time."""
         wanted = "positive and finite" if positive else "finite"
         found = "undefined" if np.isnan(value) else f"{value:.4g}"
         return DataError(
@@ -169,5 +199,10 @@ class Field:
         )
 
     def place(self, point: Array, time: float) -> str:
+        """The point and time as text for a message, such as "x = 0.5, t = 1"."""
         values = (0 if abs(value) < 1e-100 else value for value in (*point, time))
         return ", ".join(f"{n} = {v:.6g}" for n, v in zip(self.variables, values, strict=False))
+
+    def _data_error(self, error: InputError) -> DataError:
+        """The same error as a DataError, with this field's name as the subject of its cause."""
+        return DataError(self.name, error.cause, error.remedy, code=error.code)

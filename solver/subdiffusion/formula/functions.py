@@ -11,11 +11,14 @@ from subdiffusion.special import unchecked_mittag_leffler
 
 
 class Function(NamedTuple):
+    """A function of the formula language, and how many arguments it takes."""
+
     apply: Callable[..., Any]
-    fewest: int = 1
-    most: int = 1
+    min_arguments: int = 1
+    max_arguments: int = 1
 
 
+# The functions that can be nodes of a tree. Each `apply` takes arrays and returns an array.
 FUNCTIONS = {
     **{
         name: Function(getattr(np, name))
@@ -44,6 +47,7 @@ FUNCTIONS = {
     "mittag_leffler": Function(unchecked_mittag_leffler, 2, 3),
 }
 
+# Other spellings of functions, keywords and constants, each with its standard name.
 SPELLINGS = {
     "ln": "log",
     **{

@@ -1,4 +1,4 @@
-"""A parsed formula, and its value."""
+"""The expression tree of a parsed formula, and its evaluation on arrays."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -36,9 +36,17 @@ ARITHMETIC: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Node:
-    """An operator or function with its operands, a variable, or a constant with its value.
+    """An immutable node of an expression tree. Equal trees have equal hashes.
 
-    A parameter is a constant of the kind "parameter" that has a `name` too.
+    Attributes:
+        kind: An operator ("+", "neg", "<", "and"), a key of FUNCTIONS, a variable ("x"), or a kind
+            of constant ("number", "pi", "e", "alpha" or "parameter").
+        operands: The arguments of an operator or a function.
+        value: The value of a constant, and None for any other node.
+        name: The name of a parameter.
+        variables: All variables that occur in this tree.
+        depth: The number of levels in this tree.
+        size: The number of nodes in this tree.
     """
 
     kind: str
@@ -61,20 +69,24 @@ class Node:
 
     @cached_property
     def _hash(self) -> int:
-        """Kept, as trees key the cache many times in each solve."""
+        """The hash is stored, because each solve uses trees as cache keys many times."""
         return hash((self.kind, self.operands, self.value, self.name))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the hash, which is another in each process."""
+        """Leave the stored hash out of a pickle, since string hashes differ between processes."""
         return {name: value for name, value in vars(self).items() if name != "_hash"}
 
     def walk(self) -> Iterator["Node"]:
+        """All nodes of the tree, each before its operands."""
         yield self
         for operand in self.operands:
             yield from operand.walk()
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
-        """The value, broadcast over the variables in use. Undefined values come back as NaN."""
+        """The value for these `values` of the variables, which are broadcast against each other.
+
+        A condition gives 1 or 0. Where the formula is undefined, the value is NaN.
+        """
         with np.errstate(all="ignore"):
             return self._evaluate(values)
 
@@ -91,7 +103,7 @@ class Node:
             return FUNCTIONS[self.kind].apply(*operands)
         result = ARITHMETIC[self.kind](*operands)
         if self.kind == "*":
-            # (x > 1)*sqrt(x - 1) means zero where the switch is off, not 0·NaN.
+            # (x > 1)*sqrt(x - 1) must be 0 where the condition is false, although 0·NaN is NaN.
             for node, factor in zip(self.operands, operands, strict=True):
                 if node.kind in CONDITIONS or node.kind == "heaviside":
                     result = np.where(factor == 0, 0.0, result)
@@ -103,4 +115,4 @@ def constant(value: float) -> Node:
 
 
 ZERO, ONE = constant(0), constant(1)
-UNDEFINED = Node("/", (ZERO, ZERO))
+UNDEFINED = Node("/", (ZERO, ZERO))  # evaluates to NaN

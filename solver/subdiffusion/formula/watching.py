@@ -1,4 +1,8 @@
-"""What a callable does with its arguments can betray a feature that no sample of its values hit."""
+"""Trace the NumPy operations of a callable, to detect features that sampling could miss.
+
+A narrow pulse can fall between all sample points. The operations that build it, a comparison or a
+steep exponential, can still be seen by passing an array subclass that records them.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,11 +16,15 @@ COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
 
 
 def may_hide_a_feature(function: Callable[..., Any], arguments: Sequence[Array]) -> bool:
-    """Whether it compares with a threshold inside the range of `arguments`, each (P,), or takes
-    an exponential that is zero at all of them. A guard such as x > 0 does not count."""
+    """Whether `function` may have a jump or a narrow peak. Each of `arguments` has the shape (P,).
+
+    That is so if it takes an exponential that is negligible at all the points, or makes a
+    comparison. A comparison of a plain argument, or one with zero, is ignored if its result is the
+    same at all the points, since it is then likely to be a guard such as x > 0.
+    """
     suspicious = []
 
-    class Watched(np.ndarray):
+    class Traced(np.ndarray):
         is_argument = False
 
         def __array_ufunc__(
@@ -30,12 +38,13 @@ def may_hide_a_feature(function: Callable[..., Any], arguments: Sequence[Array])
                 suspicious.append(not guard or result.any() != result.all())
             elif ufunc is np.exp:
                 suspicious.append(bool((plain[0] < -40).all()))
-            return result.view(Watched)
+            return result.view(Traced)
 
-    watched = [np.array(values).view(Watched) for values in arguments]
-    for values in watched:
+    traced = [np.array(values).view(Traced) for values in arguments]
+    for values in traced:
         values.is_argument = True
-    # One that is written for a single point fails, but only after its first comparison.
+    # A function that is written for a single point fails here, but only after its first comparison
+    # has been recorded.
     with suppress(Exception), np.errstate(all="ignore"):
-        function(*watched)
+        function(*traced)
     return any(suspicious)

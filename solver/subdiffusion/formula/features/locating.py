@@ -1,7 +1,9 @@
-"""Where along one variable a formula switches or has narrow features.
+"""Locate the breakpoints of a formula along one variable, by interval subdivision.
 
-Intervals are split for as long as interval arithmetic cannot rule a sign out. So nothing hides
-between samples, however narrow it is or however often it repeats.
+An interval is discarded when interval arithmetic shows that it contains no switch or narrow
+feature, and is split otherwise. Unlike sampling, this cannot overlook a pulse, however narrow it
+is. If the search reaches its limit on the number of intervals, the result says that it is
+incomplete.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,148 +13,193 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.errors import InputError
 from subdiffusion.formula.features.ranges import Ranges, is_affine
 from subdiffusion.formula.features.signs import Feature, Sign, Switch, signs
 from subdiffusion.formula.tree import Node
 
-MAX_SWITCHES = 100_000  # of one comparison or function, along one variable
-FIRST_PIECES = 64  # sampling starts with pieces at least this fine
-SHORTEST = 1e-30  # of the whole range: near 0, floats would allow hundreds of splits more
+# The most switch points of one comparison or function along one variable.
+MAX_SWITCHES = 100_000
+# The search for narrow features starts from this many equal intervals. Wider features need no
+# breakpoints, because quadrature samples at least this finely.
+INITIAL_INTERVALS = 64
+# The shortest interval that is split, as a fraction of the range. Near 0, floats alone would allow
+# hundreds of further splits.
+MIN_WIDTH = 1e-30
 
 Slices = Mapping[str, Array]
-"""The values (K,) of other variables: the formula is followed along K lines."""
+"""Fixed values (K,) of the other variables. They define K parallel lines on which to search."""
 
 
-class TooManySwitches(ValueError):
-    """More breaks than can be located. The text completes a sentence about the formula."""
+class TooManySwitches(InputError):
+    """A formula with more switches than can be located.
+
+    The cause lacks its subject, as in "switches more than …". The caller adds the input's name.
+    """
+
+    code = "too-many-switches"
 
     @classmethod
     def within(cls, where: str) -> "TooManySwitches":
+        """The error for the range that `where` describes, such as "in the domain"."""
         return cls(
-            f"switches more than {MAX_SWITCHES:,} times {where}, which is the limit. Shorten "
-            "that range, or put the mean of so fast a pattern in its place."
+            f"switches more than {MAX_SWITCHES:,} times {where}, which is the limit.",
+            "Shorten that range, or replace the fast pattern by its mean.",
         )
 
 
-class Located(NamedTuple):
+class Breakpoints(NamedTuple):
+    """The points that were found, and whether the search is sure to have found them all."""
+
     points: Array
     complete: bool
 
 
-class _Spans(NamedTuple):
+class _Intervals(NamedTuple):
+    """S intervals [left, right]. `line` says on which slice each lies. All have the shape (S,)."""
+
     left: Array
     right: Array
     line: Array
 
-    def select(self, chosen: Array) -> "_Spans":
-        return _Spans(*(part[chosen] for part in self))
+    def select(self, chosen: Array) -> "_Intervals":
+        return _Intervals(*(part[chosen] for part in self))
 
-    def split(self, parts: int) -> "_Spans":
+    def split(self, parts: int) -> "_Intervals":
+        """Split each interval into equal parts, and drop those that rounding makes empty."""
         edges = self.left[:, None] + np.outer(self.right - self.left, np.arange(parts + 1) / parts)
         edges[:, -1] = self.right
-        spans = _Spans(edges[:, :-1].ravel(), edges[:, 1:].ravel(), self.line.repeat(parts))
-        return spans.select(spans.left < spans.right)
+        intervals = _Intervals(edges[:, :-1].ravel(), edges[:, 1:].ravel(), self.line.repeat(parts))
+        return intervals.select(intervals.left < intervals.right)
 
 
 class Axis:
-    """The range of `variable` from `low` to `high`, on each of the `slices`."""
+    """A search for breakpoints as `variable` goes from `low` to `high`, on each of the `slices`."""
 
     def __init__(
         self, variable: str, low: float, high: float, slices: Slices | None = None
     ) -> None:
         self.variable, self.low, self.high, self.slices = variable, low, high, slices or {}
         lines = np.arange(max(map(len, self.slices.values()), default=1))
-        self._whole = _Spans(
+        self._full_range = _Intervals(
             np.full(len(lines), float(low)), np.full(len(lines), float(high)), lines
         )
 
-    def locate(self, tree: Node, moving: bool = False) -> Located:
-        """The signs of `tree` in this variable alone, or else those `moving` with the slices."""
-        found = [Located(np.empty(0), True)]
-        for sign in signs(tree, self._ranges(self._whole)):
-            others = sign.argument.variables - {self.variable}
-            ours = self.variable in sign.argument.variables and others <= self.slices.keys()
-            if ours and bool(others) == moving:
-                found.append(self.points_of(sign))
+    def locate(self, tree: Node, moving: bool = False) -> Breakpoints:
+        """The breakpoints of the features of `tree` that depend on this variable alone.
+
+        With `moving`, those of the features that also depend on the variables of the slices.
+        """
+        found = [Breakpoints(np.empty(0), True)]
+        for feature in signs(tree, self._ranges(self._full_range)):
+            others = feature.argument.variables - {self.variable}
+            relevant = self.variable in feature.argument.variables and others <= self.slices.keys()
+            if relevant and bool(others) == moving:
+                found.append(self.points_of(feature))
         points = np.unique(np.concatenate([part.points for part in found]))
-        return Located(points, all(part.complete for part in found))
+        return Breakpoints(points, all(part.complete for part in found))
 
-    def points_of(self, sign: Sign) -> Located:
-        """The places strictly inside where a switch flips, or edges that resolve a feature."""
-        points, complete = self._edges(sign) if isinstance(sign, Feature) else self._flips(sign)
-        return Located(np.unique(points[(points > self.low) & (points < self.high)]), complete)
+    def points_of(self, feature: Sign) -> Breakpoints:
+        """The sorted breakpoints of one feature, strictly between `low` and `high`."""
+        if isinstance(feature, Feature):
+            points, complete = self._feature_edges(feature)
+        else:
+            points, complete = self._switch_points(feature)
+        return Breakpoints(np.unique(points[(points > self.low) & (points < self.high)]), complete)
 
-    def onsets(self, sign: Sign, box: Mapping[str, Array]) -> Array:
-        """Where the sign appears in, or leaves, the `box` of the other variables' (low, high)."""
+    def onsets(self, feature: Sign, box: Mapping[str, Array]) -> Array:
+        """The values of this variable at which the feature enters or leaves a box.
+
+        `box` gives (low, high) for each of the other variables. The result is empty if the search
+        reaches its limit.
+        """
         others = np.array(list(product(*box.values()))).T.repeat(2, axis=1)[..., None]
 
-        def shows(left: Array, right: Array) -> Array:
+        def may_occur_between(left: Array, right: Array) -> Array:
             own = np.tile([left, right], (others.shape[1] // 2, 1))
-            return sign.may_show(
+            return feature.may_show(
                 Ranges({**dict(zip(box, others, strict=True)), self.variable: own})
             )
 
-        def changes(spans: _Spans) -> Array:
-            left, right, _ = spans
-            return shows(left, right) & ~(shows(left, left) & shows(right, right))
+        def changes(intervals: _Intervals) -> Array:
+            left, right, _ = intervals
+            at_both_ends = may_occur_between(left, left) & may_occur_between(right, right)
+            return may_occur_between(left, right) & ~at_both_ends
 
-        spans, complete = self._narrowed(changes, most=4096)
-        return spans.right if complete else np.empty(0)
+        intervals, complete = self._subdivide(changes, max_count=4096)
+        return intervals.right if complete else np.empty(0)
 
-    def _place(self, points: Array, line: Array) -> dict[str, Array]:
+    def _variable_values(self, points: Array, line: Array) -> dict[str, Array]:
+        """The values of all variables at `points`, which lie on the slices `line`."""
         return {self.variable: points, **{name: at[line] for name, at in self.slices.items()}}
 
-    def _ranges(self, spans: _Spans) -> Ranges:
-        return Ranges(self._place(np.array([spans.left, spans.right]), spans.line[None]))
+    def _ranges(self, intervals: _Intervals) -> Ranges:
+        ends = np.array([intervals.left, intervals.right])
+        return Ranges(self._variable_values(ends, intervals.line[None]))
 
-    def _can_split(self, spans: _Spans) -> Array:
-        grain = np.spacing(np.minimum(abs(spans.left), abs(spans.right)))
-        return spans.right - spans.left > np.maximum(grain, SHORTEST * (self.high - self.low))
+    def _can_split(self, intervals: _Intervals) -> Array:
+        """Which intervals are wider than both MIN_WIDTH and the spacing of floats."""
+        resolution = np.spacing(np.minimum(abs(intervals.left), abs(intervals.right)))
+        widths = intervals.right - intervals.left
+        return widths > np.maximum(resolution, MIN_WIDTH * (self.high - self.low))
 
-    def _narrowed(self, holds: Callable[[_Spans], Array], most: int) -> tuple[_Spans, bool]:
-        """The shortest spans where `holds`, or longer ones once they number more than `most`."""
-        spans, done = self._whole, []
-        while 0 < len(spans.left) <= most:
-            spans = spans.split(int(np.clip(1024 // len(spans.left), 4, 256)))
-            spans = spans.select(np.broadcast_to(holds(spans), spans.left.shape))
-            long = self._can_split(spans)
-            done.append(spans.select(~long))
-            spans = spans.select(long)
-        return _Spans(*map(np.concatenate, zip(spans, *done, strict=True))), not len(spans.left)
+    def _subdivide(
+        self, keep: Callable[[_Intervals], Array], max_count: int
+    ) -> tuple[_Intervals, bool]:
+        """Split the range again and again, and retain only the intervals for which `keep` is true.
 
-    def _flips(self, switch: Switch) -> Located:
+        Returns those intervals, and whether all have become too short to split. The search stops
+        early, with longer intervals, once more than `max_count` remain to be split.
+        """
+        intervals, done = self._full_range, []
+        while 0 < len(intervals.left) <= max_count:
+            intervals = intervals.split(int(np.clip(1024 // len(intervals.left), 4, 256)))
+            intervals = intervals.select(np.broadcast_to(keep(intervals), intervals.left.shape))
+            splittable = self._can_split(intervals)
+            done.append(intervals.select(~splittable))
+            intervals = intervals.select(splittable)
+        complete = not len(intervals.left)
+        return _Intervals(*map(np.concatenate, zip(intervals, *done, strict=True))), complete
+
+    def _switch_points(self, switch: Switch) -> Breakpoints:
+        """The points at which the argument of `switch` crosses 0, or, if periodic, an integer."""
+
         def value(points: Array, line: Array) -> Array:
-            return switch.argument(self._place(points, line))
+            return switch.argument(self._variable_values(points, line))
 
+        # One secant step finds an affine function's root, and a second reduces rounding error.
         if is_affine(switch.argument) and not switch.periodic:
-            left, right, line = self._whole
+            left, right, line = self._full_range
             with np.errstate(all="ignore"):
                 slope = (value(right, line) - value(left, line)) / (right - left)
                 root = left - value(left, line) / slope
-                return Located(root - value(root, line) / slope, True)
-        most = 1000 if switch.harmless else 3 * MAX_SWITCHES
-        (left, right, line), complete = self._narrowed(
-            lambda spans: switch.may_show(self._ranges(spans)), most
+                return Breakpoints(root - value(root, line) / slope, True)
+        max_count = 1000 if switch.harmless else 3 * MAX_SWITCHES
+        (left, right, line), complete = self._subdivide(
+            lambda intervals: switch.may_show(self._ranges(intervals)), max_count
         )
         before, after = value(left, line), value(right, line)
-        flips = abs(switch.side(before) - switch.side(after)) > 0
-        points = np.unique(np.where(before == 0, left, right)[flips | complete])
+        crosses = abs(switch.side(before) - switch.side(after)) > 0
+        points = np.unique(np.where(before == 0, left, right)[crosses | complete])
         widest = (right - left).max(initial=0) / (self.high - self.low)
-        crowded = not complete and np.count_nonzero(flips) > MAX_SWITCHES / 10
-        if not switch.harmless and (crowded or len(points) > MAX_SWITCHES):
+        too_many = not complete and np.count_nonzero(crosses) > MAX_SWITCHES / 10
+        if not switch.harmless and (too_many or len(points) > MAX_SWITCHES):
             raise TooManySwitches.within(
                 f"as {self.variable} goes from {self.low:g} to {self.high:g}"
             )
-        return Located(points, complete or switch.harmless or widest < 1e-7)
+        return Breakpoints(points, complete or switch.harmless or widest < 1e-7)
 
-    def _edges(self, feature: Feature) -> Located:
-        spans, edges = self._whole.split(FIRST_PIECES), [np.empty(0)]
+    def _feature_edges(self, feature: Feature) -> Breakpoints:
+        """The edges of a partition on which the feature's argument varies by at most its `step`."""
+        intervals, edges = self._full_range.split(INITIAL_INTERVALS), [np.empty(0)]
         while True:
-            spans = spans.select(feature.may_show(self._ranges(spans)) & self._can_split(spans))
-            if not len(spans.left) or sum(map(len, edges)) > 4 * MAX_SWITCHES:
-                return Located(np.concatenate(edges), not len(spans.left))
-            if len(spans.left) > MAX_SWITCHES:
-                return Located(np.empty(0), False)
-            edges.append(spans.right)
-            spans = spans.split(4 if len(spans.left) < 1000 else 2)
-            edges.append(spans.left)
+            intervals = intervals.select(
+                feature.may_show(self._ranges(intervals)) & self._can_split(intervals)
+            )
+            if not len(intervals.left) or sum(map(len, edges)) > 4 * MAX_SWITCHES:
+                return Breakpoints(np.concatenate(edges), not len(intervals.left))
+            if len(intervals.left) > MAX_SWITCHES:
+                return Breakpoints(np.empty(0), False)
+            edges.append(intervals.right)
+            intervals = intervals.split(4 if len(intervals.left) < 1000 else 2)
+            edges.append(intervals.left)

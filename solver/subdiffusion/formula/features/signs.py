@@ -1,4 +1,9 @@
-"""The parts of a formula that signal trouble for sampling: its switches and its narrow features."""
+"""Find the features of a formula: the parts that quadrature on fixed points could miss.
+
+There are two kinds. A `Switch` is a possible jump, kink or pole. A `NarrowFeature` is smooth but
+varies quickly. This module finds the subexpressions that cause them, and locating.py finds their
+positions.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -10,40 +15,50 @@ from subdiffusion.arrays import Array
 from subdiffusion.formula.features.ranges import MONOTONE, RULES, Ranges, is_opaque
 from subdiffusion.formula.tree import COMPARISONS, Node, constant
 
+# Functions that may not be smooth where their first argument is 0.
 BREAK_AT_ZERO = ("abs", "sign", "heaviside", "sqrt", "log", "log2", "log10", "arctan2")
 POWERS = ("^", "pow")
-WAVES = ("sin", "cos", "tan", "cot", "sec", "csc")
-FADING = ("expm1", "sinh", "cosh", "tanh", "erf", "erfc", "arctan")
-FADED = 40.0  # e^(−40) is lost beside 1
+OSCILLATING = ("sin", "cos", "tan", "cot", "sec", "csc")
+# Functions that approach a constant or an exponential away from a layer around 0.
+SATURATING = ("expm1", "sinh", "cosh", "tanh", "erf", "erfc", "arctan")
+# Arguments beyond ±CUTOFF are ignored, since e^(−40) is below the rounding error of 1.
+CUTOFF = 40.0
 
 
 class Switch(NamedTuple):
-    """The formula may jump, kink or blow up where `argument` passes 0, or any whole number."""
+    """A possible jump, kink or pole where `argument` crosses 0, as x − 1 does in |x − 1|."""
 
     argument: Node
+    # The switch lies at every integer value of `argument`, as for floor.
     periodic: bool = False
-    harmless: bool = False  # a whole power is smooth at its zero, which only may matter for κ
+    # The formula is in fact smooth here, as at the zero of x². Such a zero matters only for κ,
+    # which must be positive.
+    harmless: bool = False
 
     def side(self, values: Array) -> Array:
+        """A label for each value, which changes exactly where the switch is crossed."""
         return np.floor(values) if self.periodic else np.sign(values)
 
     def may_show(self, ranges: Ranges) -> Array:
+        """For each region of `ranges`, whether it may contain a point of this switch."""
         low, high = ranges(self.argument)
         return self.side(low) != self.side(high)
 
 
 class Feature(NamedTuple):
-    """A peak, a layer or a wave, which sampling sees once `argument` varies by at most `step`.
+    """A peak, a layer or a wave, such as exp(argument) or sin(argument).
 
-    Only its values from `low` to `high` count.
+    Sampling resolves it on a region over which `argument` varies by at most `step`. Only values of
+    `argument` from `low` to `high` matter, since the function is flat or huge outside them.
     """
 
     argument: Node
     step: float
-    low: float = -FADED
-    high: float = FADED
+    low: float = -CUTOFF
+    high: float = CUTOFF
 
     def may_show(self, ranges: Ranges) -> Array:
+        """For each region of `ranges`, whether it may be too large to resolve this feature."""
         low, high = ranges(self.argument)
         with np.errstate(invalid="ignore"):
             inside = np.minimum(high, self.high) - np.maximum(low, self.low)
@@ -54,17 +69,17 @@ Sign = Switch | Feature
 
 
 def signs(tree: Node, whole: Ranges) -> list[Sign]:
-    """Each switch and feature once, inner ones first. `whole` spans all that will be looked at."""
+    """The distinct features of `tree`, inner ones first. `whole` covers the region of interest."""
     nodes = reversed(list(tree.walk()))
-    return list(dict.fromkeys(sign for node in nodes for sign in signs_at(node, whole)))
+    return list(dict.fromkeys(feature for node in nodes for feature in signs_at(node, whole)))
 
 
 def signs_at(node: Node, whole: Ranges) -> list[Sign]:
-    """Those of the outermost operation alone."""
+    """The features that the outermost operation of `node` causes."""
     if not node.variables or not node.operands or is_opaque(node):
         return []
-    found: list[Sign] = [*_switches(node), *_features(node, whole)]
-    return [sign for sign in found if sign.argument.variables]
+    found: list[Sign] = [*_switches(node), *_narrow_features(node, whole)]
+    return [feature for feature in found if feature.argument.variables]
 
 
 def _switches(node: Node) -> Iterator[Switch]:
@@ -91,24 +106,26 @@ def _switches(node: Node) -> Iterator[Switch]:
 
 
 def _factors(node: Node) -> list[Node]:
-    """Simpler expressions, of which one changes sign wherever `node` does."""
+    """The factors and divisors of `node`. Wherever `node` changes sign, one of them does."""
     if node.kind in ("*", "/", "neg"):
         return [factor for operand in node.operands for factor in _factors(operand)]
     return [node]
 
 
-def _features(node: Node, whole: Ranges) -> Iterator[Feature]:
+def _narrow_features(node: Node, whole: Ranges) -> Iterator[Feature]:
     kind, first, last = node.kind, node.operands[0], node.operands[-1]
-    if kind in WAVES:
+    if kind in OSCILLATING:
         yield Feature(first, 4.0, -np.inf, np.inf)
-    elif kind == "exp":  # its peak may lie far below 1, and be scaled up again
-        yield Feature(first, 10.0, min(whole(first)[1].max(), 0) - FADED)
-    elif kind in FADING or not (kind in RULES or kind in MONOTONE or kind == "abs"):
+    elif kind == "exp":
+        # The peak may lie far below 1 and be scaled up again, so measure the cutoff from its top.
+        yield Feature(first, 10.0, min(whole(first)[1].max(), 0) - CUTOFF)
+    elif kind in SATURATING or not (kind in RULES or kind in MONOTONE or kind == "abs"):
         yield from (Feature(operand, 10.0) for operand in node.operands)
     elif kind in POWERS and (last.variables or abs(last({})) > 16):
+        # A high or variable power aᵇ behaves like exp(b log|a|).
         yield Feature(Node("*", (last, Node("log", (Node("abs", (first,)),)))), 10.0)
     elif kind == "/" or (kind in POWERS and last({}) < 0):
-        below = last if kind == "/" else first
-        least, most = whole(below)[0].min(), whole(below)[1].max()
+        denominator = last if kind == "/" else first
+        least, most = whole(denominator)[0].min(), whole(denominator)[1].max()
         if 0 < least <= most < np.inf:  # a peak such as 1/(1 + (x/w)²)
-            yield Feature(Node("log", (below,)), 3.5, np.log(least), np.log(least) + 14)
+            yield Feature(Node("log", (denominator,)), 3.5, np.log(least), np.log(least) + 14)

@@ -1,4 +1,4 @@
-"""What the form of a formula tells: whether it separates, and where it may break."""
+"""Properties that follow from a formula's structure: separability, continuity and breakpoints."""
 
 from dataclasses import replace
 from itertools import product
@@ -6,35 +6,44 @@ from itertools import product
 import numpy as np
 
 from subdiffusion.arrays import Array, read_only
-from subdiffusion.formula.features.locating import Axis, Located
+from subdiffusion.formula.features.locating import Axis, Breakpoints
 from subdiffusion.formula.features.ranges import is_opaque
 from subdiffusion.formula.tree import CONDITIONS, ONE, Node, constant
 from subdiffusion.runtime import cache
 
+# The most products g(x)·k(t) in a separated formula.
 MAX_TERMS = 16
+# Operations that are continuous whenever their operands are.
 CONTINUOUS = ("+", "-", "*", "neg", "abs", "min", "max", "sin", "cos", "exp", "tanh", "erf")
 
+# The factor g(x) and the factor k(t).
 Term = tuple[Node, Node]
 
 
 def separate(node: Node) -> list[Term] | None:
-    """The formula as a sum of products g(x)·k(t), or None if its form shows none."""
+    """The formula as a sum Σ g(x)·k(t), as a list of the pairs (g, k).
+
+    None if its structure shows no such sum, or if that has more than MAX_TERMS terms.
+    """
     if "t" not in node.variables:
         return [(node, ONE)]
     if node.variables == {"t"}:
         return [(ONE, node)]
-    both = node.kind == "and" and all(operand.kind in CONDITIONS for operand in node.operands)
-    if not both and node.kind not in ("+", "-", "neg", "*", "/"):
+    # Conditions have the value 1 or 0, so "p and q" separates like the product p·q.
+    is_conjunction = node.kind == "and" and all(
+        operand.kind in CONDITIONS for operand in node.operands
+    )
+    if not is_conjunction and node.kind not in ("+", "-", "neg", "*", "/"):
         return None
     left = separate(node.operands[0])
     if left is None:
         return None
     if node.kind == "neg":
-        return _negated(left)
+        return _negate(left)
     if (right := separate(node.operands[1])) is None:
         return None
     if node.kind in ("+", "-"):
-        terms = left + (right if node.kind == "+" else _negated(right))
+        terms = left + (right if node.kind == "+" else _negate(right))
     elif node.kind == "*" or len(right) == 1:
         terms = [
             (_combine(node.kind, g1, g2), _combine(node.kind, k1, k2))
@@ -45,7 +54,7 @@ def separate(node: Node) -> list[Term] | None:
     return terms if len(terms) <= MAX_TERMS else None
 
 
-def _negated(terms: list[Term]) -> list[Term]:
+def _negate(terms: list[Term]) -> list[Term]:
     return [(Node("neg", (space,)), time) for space, time in terms]
 
 
@@ -54,14 +63,14 @@ def _combine(kind: str, left: Node, right: Node) -> Node:
 
 
 def folded(node: Node) -> Node:
-    """The formula with its constant parts worked out, so that 1/4 equals 0.25."""
+    """The formula with its constant parts evaluated, so that 1/4 and 0.25 give equal trees."""
     if not node.variables:
         return constant(node({}))
     return node if is_opaque(node) else Node(node.kind, tuple(map(folded, node.operands)))
 
 
 def surely_continuous(node: Node) -> bool:
-    """True if the form alone rules out a jump."""
+    """Whether the structure of the formula alone rules out a jump."""
     if not node.variables or not node.operands:
         return True
     if node.kind in ("^", "/"):
@@ -71,24 +80,30 @@ def surely_continuous(node: Node) -> bool:
 
 
 def breakpoints(tree: Node, variable: str, low: float, high: float) -> Array:
-    """Where the parts that depend on `variable` alone switch, and edges around narrow features."""
+    """The sorted points in (low, high) at which the formula switches, or that resolve its peaks.
+
+    Only features that depend on `variable` alone count.
+    """
     return located(tree, variable, low, high).points
 
 
-def located(tree: Node, variable: str, low: float, high: float) -> Located:
-    """The breakpoints, and whether they are sure to be all."""
+def located(tree: Node, variable: str, low: float, high: float) -> Breakpoints:
+    """The points of `breakpoints`, and whether they are sure to be complete. They are cached."""
 
-    def locate() -> Located:
+    def locate() -> Breakpoints:
         points, complete = Axis(variable, low, high).locate(tree)
-        return Located(read_only(points), complete)
+        return Breakpoints(read_only(points), complete)
 
     if variable not in tree.variables or (low >= 0 and _sum_of_powers(tree, variable)):
-        return Located(np.empty(0), True)
+        return Breakpoints(np.empty(0), True)
     return cache.shared.get(("breaks", tree, variable, low, high), locate)
 
 
 def _sum_of_powers(node: Node, variable: str) -> bool:
-    """Whether the variable enters only through sums and products of its own modest powers."""
+    """Whether `variable` occurs only in sums and products of its powers, with exponents in (0, 8].
+
+    Such a formula has no breakpoints where the variable is positive.
+    """
     if variable not in node.variables or not node.operands:
         return True
     if node.kind == "^":
@@ -99,6 +114,7 @@ def _sum_of_powers(node: Node, variable: str) -> bool:
 
 
 def substituted(tree: Node, old: Node, new: Node) -> Node:
+    """`tree` with every subtree that equals `old` replaced by `new`."""
     if tree == old:
         return new
     if not old.variables <= tree.variables or is_opaque(tree):

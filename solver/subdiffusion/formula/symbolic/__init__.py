@@ -1,1 +1,1 @@
-"""From a tree to other trees, and back to text: derivatives, tidying, LaTeX and source code."""
+"""Symbolic work on expression trees: derivatives, simplification, LaTeX and source code."""

@@ -1,4 +1,4 @@
-"""Arithmetic on trees that drops the zeros and ones."""
+"""Build expression trees, and apply trivial identities such as x + 0 = x and 1·x = x on the way."""
 
 from collections.abc import Sequence
 
@@ -6,11 +6,12 @@ from subdiffusion.formula.tree import ONE, UNDEFINED, ZERO, Node, constant
 
 
 def call(kind: str, *operands: Node) -> Node:
+    """The node that applies the operator or function `kind`, with no simplification."""
     return Node(kind, operands)
 
 
 def number(value: float) -> Node:
-    """A constant as the parser would give it, with its sign as an operator."""
+    """A constant as the parser would give it: a negative one is "neg" of a positive one."""
     return constant(value) if value >= 0 else call("neg", constant(-value))
 
 
@@ -40,8 +41,10 @@ def times(left: Node, right: Node) -> Node:
     return call("*", left, right)
 
 
-def over(top: Node, bottom: Node) -> Node:
-    return top if top == ZERO or bottom == ONE else call("/", top, bottom)
+def over(numerator: Node, denominator: Node) -> Node:
+    return (
+        numerator if numerator == ZERO or denominator == ONE else call("/", numerator, denominator)
+    )
 
 
 def power(base: Node, exponent: Node) -> Node:
@@ -55,20 +58,24 @@ def where(condition: Node, yes: Node, no: Node) -> Node:
 
 
 def cases(pairs: Sequence[tuple[Node, Node]], otherwise: Node = UNDEFINED) -> Node:
-    """The value of the first condition that holds.
+    """A piecewise formula from (condition, value) pairs. The first condition that holds counts.
 
-    Where none does, a case reaches to its border: "x < 1" and "x > 1" leave no hole at 1.
+    If there is no `otherwise` and no condition holds, the conditions are tried again with ≤ and ≥
+    for < and >. The cases "x < 1" and "x > 1" thus leave no gap at x = 1.
     """
     if otherwise == UNDEFINED:
-        pairs = [*pairs, *((closed(test), value) for test, value in pairs if closed(test) != test)]
+        pairs = [
+            *pairs,
+            *((non_strict(test), value) for test, value in pairs if non_strict(test) != test),
+        ]
     for condition, value in reversed(pairs):
         otherwise = value if condition == ONE else call("where", condition, value, otherwise)
     return otherwise
 
 
-def closed(condition: Node) -> Node:
+def non_strict(condition: Node) -> Node:
     """The condition with ≤ and ≥ for < and >."""
     if condition.kind in ("and", "or"):
-        return call(condition.kind, *map(closed, condition.operands))
+        return call(condition.kind, *map(non_strict, condition.operands))
     strict = condition.kind in ("<", ">")
     return call(condition.kind + "=", *condition.operands) if strict else condition

@@ -1,7 +1,8 @@
-"""Derivatives of formulas, and formulas put into formulas."""
+"""Symbolic differentiation of formulas, and substitution of a formula for a variable."""
 
 from functools import cache
 
+from subdiffusion.errors import InputError
 from subdiffusion.formula.symbolic.algebra import (
     call,
     minus,
@@ -16,8 +17,9 @@ from subdiffusion.formula.symbolic.algebra import (
 from subdiffusion.formula.text.parser import parse
 from subdiffusion.formula.tree import CONDITIONS, ONE, ZERO, Node
 
-STEPS = (*CONDITIONS, "sign", "floor", "ceil", "heaviside")
-SLOPES = {
+PIECEWISE_CONSTANT = (*CONDITIONS, "sign", "floor", "ceil", "heaviside")
+# f′(x) for each function f of one argument.
+DERIVATIVES = {
     "sin": "cos(x)",
     "cos": "-sin(x)",
     "tan": "1/cos(x)^2",
@@ -48,7 +50,7 @@ SLOPES = {
 
 
 def substitute(tree: Node, variable: str, node: Node) -> Node:
-    """`tree` with `node` in each place of `variable`.
+    """`tree` with every occurrence of `variable` replaced by `node`.
 
     >>> substitute(parse("x t"), "t", parse("1 - x")) == parse("x (1 - x)")
     True
@@ -61,40 +63,47 @@ def substitute(tree: Node, variable: str, node: Node) -> Node:
 
 
 def derivative(tree: Node, variable: str) -> Node:
-    """The derivative of `tree` by `variable`. It is taken piece by piece: a jump adds nothing.
+    """The derivative of `tree` with respect to `variable`.
+
+    A piecewise formula is differentiated piece by piece, so a jump contributes no delta.
 
     >>> derivative(parse("t x^2 + t"), "x") == parse("t (2 x)")
     True
     """
     kind, operands = tree.kind, tree.operands
-    if variable not in tree.variables or kind in STEPS:
+    if variable not in tree.variables or kind in PIECEWISE_CONSTANT:
         return ZERO
     if kind == variable:
         return ONE
-    slopes = [derivative(operand, variable) for operand in operands]
-    if kind in SLOPES:
-        return times(slopes[0], substitute(_slope(kind), "x", operands[0]))
+    # The derivatives of the operands, for the chain rule.
+    inner = [derivative(operand, variable) for operand in operands]
+    if kind in DERIVATIVES:
+        return times(inner[0], substitute(_outer_derivative(kind), "x", operands[0]))
     if kind == "neg":
-        return negative(slopes[0])
+        return negative(inner[0])
     if kind == "where":
-        return where(operands[0], *slopes[1:])
+        return where(operands[0], *inner[1:])
     if kind in ("min", "max"):
         others = call(kind, *operands[1:]) if len(operands) > 2 else operands[1]
-        leads = call("<=" if kind == "min" else ">=", operands[0], others)
-        return where(leads, slopes[0], derivative(others, variable))
+        first_is_extreme = call("<=" if kind == "min" else ">=", operands[0], others)
+        return where(first_is_extreme, inner[0], derivative(others, variable))
     if kind == "mittag_leffler":
-        return times(slopes[0], _mittag_leffler_slope(*operands))
+        return times(inner[0], _mittag_leffler_derivative(*operands))
     if kind == "delta":
-        raise ValueError(f"A delta has no derivative by {variable} that is a function.")
-    return _of_two(tree, *operands, *slopes)
+        raise InputError(
+            f"The derivative of a delta with respect to {variable} is not a function.",
+            code="no-derivative",
+        )
+    return _binary_derivative(tree, *operands, *inner)
 
 
 @cache
-def _slope(kind: str) -> Node:
-    return parse(SLOPES[kind])
+def _outer_derivative(kind: str) -> Node:
+    return parse(DERIVATIVES[kind])
 
 
-def _of_two(tree: Node, a: Node, b: Node, da: Node, db: Node) -> Node:
+def _binary_derivative(tree: Node, a: Node, b: Node, da: Node, db: Node) -> Node:
+    """The derivative of `tree`, which has the operands a and b with the derivatives da and db."""
     match tree.kind:
         case "+":
             return plus(da, db)
@@ -121,11 +130,11 @@ def _of_two(tree: Node, a: Node, b: Node, da: Node, db: Node) -> Node:
             return times(db, over(both, number(-2 if tree.kind == "besselk" else 2)))
         case "polygamma":
             return times(db, call("polygamma", number(a({}) + 1), b))
-    raise ValueError(f"The derivative of {tree.kind} is not known.")
+    raise InputError(f"The derivative of {tree.kind} is not known.", code="no-derivative")
 
 
-def _mittag_leffler_slope(z: Node, alpha: Node, beta: Node = ONE) -> Node:
-    """(E_{α,α+β−1} + (1 − β) E_{α,α+β})/α, the form that does not divide by z."""
+def _mittag_leffler_derivative(z: Node, alpha: Node, beta: Node = ONE) -> Node:
+    """dE_{α,β}/dz = (E_{α,α+β−1} + (1 − β) E_{α,α+β})/α. This form does not divide by z."""
     order, rest = alpha({}) + beta({}), number(1 - beta({}))
     first, second = (call("mittag_leffler", z, alpha, number(b)) for b in (order - 1, order))
     return over(plus(first, times(rest, second)), alpha)

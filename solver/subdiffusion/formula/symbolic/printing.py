@@ -1,4 +1,4 @@
-"""Tree → source text, in our own spelling or ready to paste into NumPy or MATLAB."""
+"""Print an expression tree as a formula of this library, or as NumPy or MATLAB source code."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -7,21 +7,25 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import rgamma
 
+from subdiffusion.errors import InputError
 from subdiffusion.formula.symbolic.algebra import call, number, plus, times
 from subdiffusion.formula.tree import COMPARISONS, CONDITIONS, UNDEFINED, ZERO, Node, constant
 
-SUM, SIGN, PRODUCT, POWER, ATOM = range(5)
-BINDING = {"+": SUM, "-": SUM, "neg": SIGN, "*": PRODUCT, "/": PRODUCT, "^": POWER}
-BOUNDED = (
+# Levels of precedence, from the loosest to the tightest.
+SUM, NEGATION, PRODUCT, POWER, ATOM = range(5)
+PRECEDENCE = {"+": SUM, "-": SUM, "neg": NEGATION, "*": PRODUCT, "/": PRODUCT, "^": POWER}
+# Operations whose value is finite whenever their operands are.
+FINITE_EVERYWHERE = (
     *("+", "-", "neg", "*", "sin", "cos", "tanh", "abs", "min", "max"),
     *("heaviside", "sign", "floor", "ceil", "where", *CONDITIONS),
 )
 
-Piece = tuple[str, int]  # a text, and how tightly it binds
+# A text, and the precedence of its outermost operator.
+Fragment = tuple[str, int]
 
 
 def text(tree: Node, by_name: bool = False) -> str:
-    """A formula that `parse` reads back to the values of `tree`, if it is within the limits.
+    """A formula that `parse` reads back to the values of `tree`, if it is within the size limits.
 
     α and the parameters are written as numbers, unless `by_name`.
 
@@ -39,7 +43,7 @@ def numpy_source(tree: Node) -> str:
     >>> numpy_source(parse("t^α sin(πx)"))
     't**0.5*np.sin(np.pi*x)'
     """
-    return _NumPy().write(tree)
+    return _NumPyPrinter().write(tree)
 
 
 def matlab_source(tree: Node) -> str:
@@ -49,91 +53,113 @@ def matlab_source(tree: Node) -> str:
     >>> matlab_source(parse("t^α sin(πx)"))
     't.^0.5.*sin(pi.*x)'
     """
-    return _Matlab().write(tree)
+    return _MatlabPrinter().write(tree)
 
 
 class _Printer:
-    names: ClassVar[Mapping[str, str]] = {}  # the signs and names that differ from ours
-    prefix = ""  # of the other functions
+    """Prints in this library's formula language. Subclasses override what differs in theirs."""
+
+    # The operators and functions that the target language spells differently.
+    names: ClassVar[Mapping[str, str]] = {}
+    # What goes before the name of any other function.
+    prefix = ""
 
     def __init__(self, by_name: bool = False) -> None:
         self.by_name = by_name
 
-    def write(self, node: Node, binding: int = SUM) -> str:
-        source, own = self.piece(node)
-        return f"({source})" if own < binding else source
+    def write(self, node: Node, precedence: int = SUM) -> str:
+        """The text of `node`, in brackets if its own precedence is below `precedence`."""
+        source, own = self.fragment(node)
+        return f"({source})" if own < precedence else source
 
-    def piece(self, node: Node) -> Piece:
+    def fragment(self, node: Node) -> Fragment:
+        """The text of `node` without outer brackets, and its precedence."""
         kind, operands = node.kind, node.operands
         if not operands:
             return self.leaf(node)
         if kind in CONDITIONS:
-            return self.counted(self.condition(node)), ATOM
+            return self.as_number(self.condition(node)), ATOM
         if kind == "neg":
-            return f"-{self.write(operands[0], PRODUCT)}", SIGN
-        if kind in BINDING:
-            own, sign = BINDING[kind], self.names.get(kind, kind)
-            least = {SUM: (SUM, PRODUCT), PRODUCT: (SIGN, POWER), POWER: (ATOM, ATOM)}[own]
-            left, right = map(self.write, operands, least)
+            return f"-{self.write(operands[0], PRODUCT)}", NEGATION
+        if kind in PRECEDENCE:
+            own, symbol = PRECEDENCE[kind], self.names.get(kind, kind)
+            required = {SUM: (SUM, PRODUCT), PRODUCT: (NEGATION, POWER), POWER: (ATOM, ATOM)}[own]
+            left, right = map(self.write, operands, required)
             if own == SUM:
-                return f"{left} {sign} {right}", own
-            return left + sign + right, SIGN if left.startswith("-") else own
+                return f"{left} {symbol} {right}", own
+            return left + symbol + right, NEGATION if left.startswith("-") else own
         if kind == "where":
             return self.where(*operands)
         if kind == "mittag_leffler" and len(operands) == 3 and operands[2]({}) <= 0:
-            z, alpha, beta = operands  # from a derivative; others take only β > 0
-            raised = call(kind, z, alpha, number(alpha({}) + beta({})))
-            return self.piece(plus(number(rgamma(beta({}))), times(z, raised)))
+            # Differentiation can give β ≤ 0, which the public function does not accept. So use
+            # E_{α,β}(z) = 1/Γ(β) + z E_{α,α+β}(z).
+            z, alpha, beta = operands
+            shifted = call(kind, z, alpha, number(alpha({}) + beta({})))
+            return self.fragment(plus(number(rgamma(beta({}))), times(z, shifted)))
         return self.function(node)
 
-    def leaf(self, node: Node) -> Piece:
+    def leaf(self, node: Node) -> Fragment:
+        """The text of a variable or a constant."""
         named = node.kind in ("pi", "e") or (self.by_name and node.kind != "number")
         if node.value is None or named:
             return node.name or self.names.get(node.kind, node.kind), ATOM
-        return repr(float(node.value)).removesuffix(".0"), SIGN if np.signbit(node.value) else ATOM
+        return repr(float(node.value)).removesuffix(".0"), NEGATION if np.signbit(
+            node.value
+        ) else ATOM
 
-    def function(self, node: Node) -> Piece:
+    def function(self, node: Node) -> Fragment:
         if node.kind == "delta" and self.names:
-            raise ValueError("A delta is no function, and has no source text in another language.")
+            raise InputError(
+                "A delta is not a function, so it cannot be written in another language.",
+                code="delta-in-source-code",
+            )
         name = self.names.get(node.kind, self.prefix + node.kind)
         return f"{name}({', '.join(map(self.write, node.operands))})", ATOM
 
     def condition(self, node: Node) -> str:
+        """The text of `node` as a truth value. A number counts as true unless it is 0."""
         if node.kind not in CONDITIONS:
             return self.condition(call("!=", node, ZERO))
-        sign = self.names.get(node.kind, node.kind)
+        symbol = self.names.get(node.kind, node.kind)
         if node.kind in COMPARISONS:
-            return f" {sign} ".join(map(self.write, node.operands))
+            return f" {symbol} ".join(map(self.write, node.operands))
         parts = [f"({self.condition(operand)})" for operand in node.operands]
-        return sign + parts[0] if node.kind == "not" else f" {sign} ".join(parts)
+        return symbol + parts[0] if node.kind == "not" else f" {symbol} ".join(parts)
 
-    def counted(self, condition: str) -> str:
-        """The condition as 1 or 0."""
+    def as_number(self, condition: str) -> str:
+        """The text that turns a truth value into 1 or 0."""
         return f"({condition})"
 
-    def where(self, condition: Node, yes: Node, no: Node) -> Piece:
+    def where(self, condition: Node, yes: Node, no: Node) -> Fragment:
         if no == UNDEFINED:
             return f"Piecewise(({self.write(yes)}, {self.condition(condition)}))", ATOM
         return f"where({self.condition(condition)}, {self.write(yes)}, {self.write(no)})", ATOM
 
 
-class _Foreign(_Printer):
-    def piece(self, node: Node) -> Piece:
+class _ForeignPrinter(_Printer):
+    """Rewrites what NumPy and MATLAB both lack, such as min with more than two arguments."""
+
+    def fragment(self, node: Node) -> Fragment:
         kind, operands = node.kind, node.operands
         if kind in ("min", "max") and len(operands) > 2:
-            return self.piece(reduce(lambda a, b: call(kind, a, b), operands))
+            return self.fragment(reduce(lambda a, b: call(kind, a, b), operands))
         if kind == "heaviside" and len(operands) == 1:
-            return self.piece(call(kind, *operands, constant(0.5)))
-        if kind == "*":  # a switch that is off hides an undefined factor
+            return self.fragment(call(kind, *operands, constant(0.5)))
+        # In a tree, a false condition times an undefined factor is 0. Other languages give NaN, so
+        # write such a product as a `where`.
+        if kind == "*":
             for switch, other in (operands, operands[::-1]):
-                if (switch.kind in CONDITIONS or switch.kind == "heaviside") and not _finite(other):
-                    step = call("+", switch, ZERO)  # no longer a switch
+                if (switch.kind in CONDITIONS or switch.kind == "heaviside") and not _surely_finite(
+                    other
+                ):
+                    # Adding 0 keeps the new product from being rewritten again.
+                    step = call("+", switch, ZERO)
                     product = other if switch.kind in CONDITIONS else call("*", step, other)
                     return self.where(switch, product, ZERO)
-        return super().piece(node)
+        return super().fragment(node)
 
 
-class _NumPy(_Foreign):
+class _NumPyPrinter(_ForeignPrinter):
     prefix = "np."
     names: ClassVar[Mapping[str, str]] = {
         **{"^": "**", "and": "&", "or": "|", "not": "np.logical_not", "pi": "np.pi", "e": "np.e"},
@@ -143,19 +169,22 @@ class _NumPy(_Foreign):
         **{name: f"scipy.special.{name}" for name in ("digamma", "polygamma")},
     }
 
-    def counted(self, condition: str) -> str:
+    def as_number(self, condition: str) -> str:
         return f"np.where({condition}, 1.0, 0.0)"
 
-    def where(self, condition: Node, yes: Node, no: Node) -> Piece:
+    def where(self, condition: Node, yes: Node, no: Node) -> Fragment:
         other = "np.nan" if no == UNDEFINED else self.write(no)
         return f"np.where({self.condition(condition)}, {self.write(yes)}, {other})", ATOM
 
-    def leaf(self, node: Node) -> Piece:
-        source, binding = super().leaf(node)  # NumPy's integers overflow, and have no inverse
-        return source + ".0" * source.lstrip("-").isdigit(), binding
+    def leaf(self, node: Node) -> Fragment:
+        # Write floats, since NumPy's integers overflow and cannot be raised to negative powers.
+        source, precedence = super().leaf(node)
+        if source.lstrip("-").isdigit():
+            source += ".0"
+        return source, precedence
 
 
-class _Matlab(_Foreign):
+class _MatlabPrinter(_ForeignPrinter):
     names: ClassVar[Mapping[str, str]] = {
         **{"*": ".*", "/": "./", "^": ".^", "and": "&", "or": "|", "not": "~", "!=": "~="},
         **{"e": "exp(1)", "arctan2": "atan2", "digamma": "psi", "polygamma": "psi"},
@@ -163,29 +192,33 @@ class _Matlab(_Foreign):
         "mittag_leffler": "ml",
     }
 
-    def counted(self, condition: str) -> str:
+    def as_number(self, condition: str) -> str:
         return f"double({condition})"
 
-    def function(self, node: Node) -> Piece:
-        if node.kind != "heaviside":  # which would need a toolbox
+    def function(self, node: Node) -> Fragment:
+        # MATLAB's heaviside needs a toolbox, so write it with comparisons.
+        if node.kind != "heaviside":
             return super().function(node)
         x, at_zero = node.operands
-        return self.piece(plus(call(">", x, ZERO), times(at_zero, call("==", x, ZERO))))
+        return self.fragment(plus(call(">", x, ZERO), times(at_zero, call("==", x, ZERO))))
 
-    def where(self, condition: Node, yes: Node, no: Node) -> Piece:
+    def where(self, condition: Node, yes: Node, no: Node) -> Fragment:
         test = f"({self.condition(condition)})"
-        if _finite(yes) and _finite(no):
+        if _surely_finite(yes) and _surely_finite(no):
             return f"{test}.*{self.write(yes, POWER)} + ~{test}.*{self.write(no, POWER)}", SUM
-        # 0/false is NaN, which max passes over; 0 times an infinite branch would spoil the sum.
-        a, b = (self.write(n) if _finite(n) else f"real({self.write(n)})" for n in (yes, no))
+        # The sum above would give 0·∞ = NaN here. Instead, 0/false makes the branch that is not in
+        # use NaN, and max ignores NaN.
+        a, b = (self.write(n) if _surely_finite(n) else f"real({self.write(n)})" for n in (yes, no))
         return f"max({a} + 0./{test}, {b} + 0./~{test})", ATOM
 
 
-def _finite(node: Node) -> bool:
-    """Whether the form alone shows that the value is defined everywhere."""
+def _surely_finite(node: Node) -> bool:
+    """Whether the structure of the formula alone shows that it is finite everywhere."""
     if not node.variables:
         return node != UNDEFINED
     if node.kind in ("^", "/") and not node.operands[1].variables:
-        whole = node.kind == "/" or node.operands[1]({}) in range(100)
-        return whole and _finite(node.operands[0])
-    return not node.operands or (node.kind in BOUNDED and all(map(_finite, node.operands)))
+        is_safe = node.kind == "/" or node.operands[1]({}) in range(100)
+        return is_safe and _surely_finite(node.operands[0])
+    return not node.operands or (
+        node.kind in FINITE_EVERYWHERE and all(map(_surely_finite, node.operands))
+    )

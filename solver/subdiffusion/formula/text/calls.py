@@ -1,129 +1,154 @@
-"""A function and its arguments. Where languages disagree, the brackets tell them apart."""
+"""Parse a function call and its arguments.
 
-from subdiffusion.formula.forms import FOREIGN_FORMS, FORMS
+Languages disagree on some functions, such as the order of the arguments in log(a, b). A capital
+letter with square brackets marks a call as Mathematica's. A call that stays ambiguous is an error.
+"""
+
 from subdiffusion.formula.functions import FUNCTIONS
+from subdiffusion.formula.macros import FOREIGN_MACROS, MACROS
 from subdiffusion.formula.text.cursor import BRACKETS, DECIMAL_COMMA
-from subdiffusion.formula.text.grammar import VALUES, Grammar
+from subdiffusion.formula.text.grammar import VALUE_STARTS, Grammar
 from subdiffusion.formula.text.tokens import Token
 from subdiffusion.formula.tree import Node, constant
 
-WRITTEN_OUT = FORMS | FOREIGN_FORMS
-SIGNATURES = FUNCTIONS | WRITTEN_OUT
-WORDS = {"and": "logical_and", "or": "logical_or", "if": "where"}  # as in And(a, b) and If[…]
+ALL_MACROS = MACROS | FOREIGN_MACROS
+SIGNATURES = FUNCTIONS | ALL_MACROS
+# Keywords that can also be called as functions, as in And(a, b) and If[p, a, b].
+KEYWORD_FUNCTIONS = {"and": "logical_and", "or": "logical_or", "if": "where"}
 
 
-def function(reader: Grammar, token: Token) -> Node:
-    kind = WORDS.get(token.kind, token.kind)
-    if kind == "sqrt" and reader.next.kind == "[":
-        return _root(reader, token)
-    base = _subscript(reader) if kind == "log" else None
+def function(parser: Grammar, token: Token) -> Node:
+    """Parse the rest of a call, after the function's name `token`."""
+    kind = KEYWORD_FUNCTIONS.get(token.kind, token.kind)
+    if kind == "sqrt" and parser.next.kind == "[":
+        return _root(parser, token)
+    base = _subscript(parser) if kind == "log" else None
     exponent = None
-    if raised := reader.accept("^"):  # sin²(x)
-        exponent = reader.nested(reader.signed)
+    if caret := parser.accept("^"):  # sin²(x)
+        exponent = parser.nested(parser.signed)
         if exponent.kind != "number":
             reason = f"This could be a power or an inverse: write ({kind}(x))^p."
-            raise reader.error(reason, raised)
-    square = reader.next.kind == "["
-    operands = _arguments(reader, token, kind)
+            raise parser.error(reason, caret)
+    square_brackets = parser.next.kind == "["
+    operands = _arguments(parser, token, kind)
     if base and len(operands) == 1:
-        node = _logarithm(reader, token, base, *operands)
+        node = _logarithm(parser, token, base, *operands)
     else:
-        node = _as_meant(reader, token, kind, operands, square)
-    return node if exponent is None else reader.build("^", token, node, exponent)
+        node = _resolve_dialect(parser, token, kind, operands, square_brackets)
+    return node if exponent is None else parser.build("^", token, node, exponent)
 
 
-def call(reader: Grammar, token: Token, kind: str, operands: list[Node]) -> Node:
-    apply, fewest, most = SIGNATURES[kind]
-    if not fewest <= len(operands) <= most:
-        count = f"{fewest} to {most} arguments" if most > fewest else f"{most} argument"
-        count += "s" * (fewest == most > 1)
-        raise reader.error(f"{token.text} takes {count}, not {len(operands)}.", token)
-    node = apply(*operands) if kind in WRITTEN_OUT else Node(kind, tuple(operands))
+def call(parser: Grammar, token: Token, kind: str, operands: list[Node]) -> Node:
+    """The tree of the function `kind` at `operands`, after checking them. Macros are expanded."""
+    apply, min_arguments, max_arguments = SIGNATURES[kind]
+    if not min_arguments <= len(operands) <= max_arguments:
+        if max_arguments > min_arguments:
+            count = f"{min_arguments} to {max_arguments} arguments"
+        else:
+            count = "1 argument" if max_arguments == 1 else f"{max_arguments} arguments"
+        raise parser.error(f"{token.text} takes {count}, not {len(operands)}.", token)
+    node = apply(*operands) if kind in ALL_MACROS else Node(kind, tuple(operands))
     if node.kind == "mittag_leffler":
         for order, largest in zip(node.operands[1:], (2, 10), strict=False):
             if order.variables or not 0 < order({}) <= largest:
                 form = "mittag_leffler(z, α, β)" if kind == node.kind else f"{token.text}(α, β, z)"
-                raise reader.error(f"Write {form}, with constants 0 < α ≤ 2, 0 < β ≤ 10.", token)
+                raise parser.error(f"Write {form}, with constants 0 < α ≤ 2, 0 < β ≤ 10.", token)
     if kind.startswith(("bessel", "polygamma")):
         order = operands[0]
         if order.variables or (kind == "polygamma" and order({}) not in range(100)):
             wanted = "whole number" if kind == "polygamma" else "constant"
-            raise reader.error(f"Write {kind}(n, x), with a {wanted} n.", token)
-    return reader.checked(node, token)
+            raise parser.error(f"Write {kind}(n, x), with a {wanted} n.", token)
+    return parser.check_limits(node, token)
 
 
-def _as_meant(reader: Grammar, token: Token, kind: str, operands: list[Node], square: bool) -> Node:
-    mathematica, two = square and token.text[0].isupper(), len(operands) == 2
-    if kind == "log" and two:
+def _resolve_dialect(
+    parser: Grammar, token: Token, kind: str, operands: list[Node], square_brackets: bool
+) -> Node:
+    """Like `call`, but first settle the functions whose meaning differs between languages."""
+    mathematica, two_arguments = square_brackets and token.text[0].isupper(), len(operands) == 2
+    if kind == "log" and two_arguments:
         if mathematica:
-            return _logarithm(reader, token, *operands)
+            return _logarithm(parser, token, *operands)
         reason = "Python puts the base of a logarithm last, and Julia first: write log(x)/log(b)."
-        raise reader.error(reason, token)
-    if kind == "arctan" and two:
-        if not mathematica and (square or not token.text.islower()):
-            raise reader.error("Languages differ on which comes first: write arctan2(y, x).", token)
-        return call(reader, token, "arctan2", operands[::-1] if mathematica else operands)
+        raise parser.error(reason, token)
+    if kind == "arctan" and two_arguments:
+        if not mathematica and (square_brackets or not token.text.islower()):
+            raise parser.error("Languages differ on which comes first: write arctan2(y, x).", token)
+        return call(parser, token, "arctan2", operands[::-1] if mathematica else operands)
     if kind == "sinc" and not mathematica:
         reason = "sinc(x) is sin(πx)/(πx) in NumPy and MATLAB, and sin(x)/x in SymPy: write it out."
-        raise reader.error(reason, token)
-    if kind == "heaviside" and two and operands[1].variables and token.text.lower() == "step":
-        raise reader.error("For step(edge, x), write heaviside(x - edge).", token)
+        raise parser.error(reason, token)
+    if (
+        kind == "heaviside"
+        and two_arguments
+        and operands[1].variables
+        and token.text.lower() == "step"
+    ):
+        raise parser.error("For step(edge, x), write heaviside(x - edge).", token)
     if kind == "rectangularpulse" and len(operands) == 1:
         kind = "unitbox"
-    return call(reader, token, kind, operands)
+    return call(parser, token, kind, operands)
 
 
-def _arguments(reader: Grammar, token: Token, kind: str) -> list[Node]:
-    if reader.next.kind not in BRACKETS:
-        return [reader.nested(lambda: _bare_argument(reader, token))]
-    if kind in ("min", "max") and reader.peek(1).kind in ("[", "{") and reader.holds_comma(1):
-        opening, operands = reader.take(), reader.group()  # max([a, b])
-        reader.close(opening)
+def _arguments(parser: Grammar, token: Token, kind: str) -> list[Node]:
+    """Parse the arguments of the function `kind`, with or without brackets."""
+    if parser.next.kind not in BRACKETS:
+        return [parser.nested(lambda: _bare_argument(parser, token))]
+    if kind in ("min", "max") and parser.peek(1).kind in ("[", "{") and parser.bracket_has_comma(1):
+        opening, operands = parser.take(), parser.group()  # max([a, b])
+        parser.close(opening)
         return operands
-    if kind == "clip" and reader.next.kind == "[":
-        return _clip(reader)
-    _, fewest, most = SIGNATURES[kind]
-    start, operands = reader.index, reader.group(count=most * (fewest == most))
-    if most == 1 < len(operands):
-        for index in filter(reader.at_decimal_comma, range(start, reader.index)):
-            if kind not in ("log", "arctan") or reader.tokens[start].kind != "[":
-                raise reader.error(DECIMAL_COMMA, reader.tokens[index])
+    if kind == "clip" and parser.next.kind == "[":
+        return _clip(parser)
+    _, min_arguments, max_arguments = SIGNATURES[kind]
+    expected_count = max_arguments if min_arguments == max_arguments else 0
+    start, operands = parser.index, parser.group(expected_count=expected_count)
+    if max_arguments == 1 and len(operands) > 1:
+        comma = next(filter(parser.at_decimal_comma, range(start, parser.index)), None)
+        # Mathematica's Log[2,8] and ArcTan[1,2] do take two arguments.
+        takes_two = kind in ("log", "arctan") and parser.tokens[start].kind == "["
+        if comma is not None and not takes_two:
+            raise parser.error(DECIMAL_COMMA, parser.tokens[comma])
     return operands
 
 
-def _clip(reader: Grammar) -> list[Node]:
+def _clip(parser: Grammar) -> list[Node]:
     """Mathematica's Clip[x, {a, b}]."""
-    opening, x = reader.take(), reader.nested(reader.conditional)
-    reader.expect("Write Clip[x, {a, b}].", ",")
-    ends = reader.group()
-    reader.close(opening)
+    opening, x = parser.take(), parser.nested(parser.conditional)
+    parser.expect("Write Clip[x, {a, b}].", ",")
+    ends = parser.group()
+    parser.close(opening)
     return [x, *ends]
 
 
-def _bare_argument(reader: Grammar, function: Token) -> Node:
-    """The 2πx of sin 2πx."""
+def _bare_argument(parser: Grammar, function: Token) -> Node:
+    """Parse an argument without brackets, such as the 2πx of sin 2πx."""
     ambiguous = f"Put the argument of {function.kind} in brackets."
-    if reader.next.kind not in VALUES and reader.next.kind != "|":
-        raise reader.error(ambiguous, function)
-    node = reader.power()
-    while function.kind != "sqrt" and reader.next.kind in VALUES - BRACKETS.keys():
-        node = reader.side_by_side(node)
-    if reader.next.kind in VALUES or (function.kind != "sqrt" and reader.next.kind in ("*", "/")):
-        raise reader.error(f"It is ambiguous where this argument ends. {ambiguous}", function)
+    if parser.next.kind not in VALUE_STARTS and parser.next.kind != "|":
+        raise parser.error(ambiguous, function)
+    node = parser.power()
+    while function.kind != "sqrt" and parser.next.kind in VALUE_STARTS - BRACKETS.keys():
+        node = parser.implicit_product(node)
+    if parser.next.kind in VALUE_STARTS or (
+        function.kind != "sqrt" and parser.next.kind in ("*", "/")
+    ):
+        raise parser.error(f"It is ambiguous where this argument ends. {ambiguous}", function)
     return node
 
 
-def _root(reader: Grammar, token: Token) -> Node:
-    (first,) = reader.group(single=True)
-    if reader.next.kind != "{":
-        return reader.build("sqrt", token, first)
-    power = reader.build("/", token, constant(1), first)  # LaTeX's \sqrt[3]{x}
-    return reader.build("^", token, *reader.group(single=True), power)
+def _root(parser: Grammar, token: Token) -> Node:
+    r"""Parse Mathematica's Sqrt[x] or LaTeX's \sqrt[n]{x}."""
+    (first,) = parser.group(single=True)
+    if parser.next.kind != "{":
+        return parser.build("sqrt", token, first)
+    power = parser.build("/", token, constant(1), first)  # LaTeX's \sqrt[3]{x}
+    return parser.build("^", token, *parser.group(single=True), power)
 
 
-def _subscript(reader: Grammar) -> Node | None:
-    return reader.nested(reader.value) if reader.accept("_") else None
+def _subscript(parser: Grammar) -> Node | None:
+    """Parse the base in log_2, if there is one."""
+    return parser.nested(parser.value) if parser.accept("_") else None
 
 
-def _logarithm(reader: Grammar, token: Token, base: Node, x: Node) -> Node:
-    return reader.build("/", token, reader.build("log", token, x), reader.build("log", token, base))
+def _logarithm(parser: Grammar, token: Token, base: Node, x: Node) -> Node:
+    return parser.build("/", token, parser.build("log", token, x), parser.build("log", token, base))

@@ -1,47 +1,53 @@
-"""Cases as SymPy, Mathematica, MATLAB and LaTeX write them, and indicators of intervals."""
+"""Parse piecewise formulas as SymPy, Mathematica, MATLAB and LaTeX write them, and indicators."""
 
 from functools import reduce
 
-from subdiffusion.formula.forms import FOREIGN_FORMS
+from subdiffusion.formula.macros import FOREIGN_MACROS
 from subdiffusion.formula.symbolic.algebra import cases
 from subdiffusion.formula.text.cursor import BRACKETS
 from subdiffusion.formula.text.grammar import Grammar
 from subdiffusion.formula.text.tokens import Token
 from subdiffusion.formula.tree import CONDITIONS, ONE, UNDEFINED, VARIABLES, ZERO, Node
 
-PAIRS = "Write Piecewise((value, condition), …, (value, True)), or where(condition, yes, no)."
-ROWS = r"Write each case as value & condition, with \\ between them and \end{cases} after them."
+PIECEWISE_HINT = (
+    "Write Piecewise((value, condition), …, (value, True)), or where(condition, yes, no)."
+)
+CASES_HINT = (
+    r"Write each case as value & condition, with \\ between them and \end{cases} after them."
+)
 
 
-def piecewise(reader: Grammar, token: Token) -> Node:
-    if reader.ahead("[", "{", "{"):  # Mathematica's, which is 0 where no case holds
-        opening, inner = reader.take(), reader.take()
-        pairs = _pairs(reader)
-        reader.close(inner)
-        otherwise = reader.nested(reader.conditional) if reader.accept(",") else ZERO
-        reader.close(opening)
-    elif reader.ahead("(", "(") and reader.holds_comma(1):  # SymPy's
-        opening = reader.take()
-        pairs, otherwise = _pairs(reader), UNDEFINED
-        reader.close(opening)
+def piecewise(parser: Grammar, token: Token) -> Node:
+    """Parse the arguments of Piecewise, whose brackets show which language it comes from."""
+    if parser.ahead("[", "{", "{"):  # Mathematica's, which is 0 where no case holds
+        opening, inner = parser.take(), parser.take()
+        pairs = _pairs(parser)
+        parser.close(inner)
+        otherwise = parser.nested(parser.conditional) if parser.accept(",") else ZERO
+        parser.close(opening)
+    elif parser.ahead("(", "(") and parser.bracket_has_comma(1):  # SymPy's
+        opening = parser.take()
+        pairs, otherwise = _pairs(parser), UNDEFINED
+        parser.close(opening)
     else:  # MATLAB's and Maple's: conditions and values in turn
-        if any(reader.ahead("(", variable, ",") for variable in VARIABLES):
-            raise reader.error(f"NumPy's piecewise is not read. {PAIRS}", token)
-        parts = reader.group()
+        if any(parser.ahead("(", variable, ",") for variable in VARIABLES):
+            raise parser.error(f"NumPy's piecewise is not read. {PIECEWISE_HINT}", token)
+        parts = parser.group()
         if len(parts) < 2 or not all(map(_is_condition, parts[:-1:2])):
-            raise reader.error(PAIRS, token)
-        return reader.checked(FOREIGN_FORMS["which"].apply(*parts), token)
-    return reader.checked(cases(pairs, otherwise), token)
+            raise parser.error(PIECEWISE_HINT, token)
+        return parser.check_limits(FOREIGN_MACROS["which"].apply(*parts), token)
+    return parser.check_limits(cases(pairs, otherwise), token)
 
 
-def _pairs(reader: Grammar) -> list[tuple[Node, Node]]:
+def _pairs(parser: Grammar) -> list[tuple[Node, Node]]:
+    """Parse a list of (value, condition), and return it as pairs (condition, value)."""
     pairs = []
-    while reader.next.kind in BRACKETS:
-        opening, parts = reader.next, reader.group()
+    while parser.next.kind in BRACKETS:
+        opening, parts = parser.next, parser.group()
         if len(parts) != 2 or not _is_condition(parts[1]):
-            raise reader.error(PAIRS, opening)
+            raise parser.error(PIECEWISE_HINT, opening)
         pairs.append((parts[1], parts[0]))
-        if not reader.accept(","):
+        if not parser.accept(","):
             break
     return pairs
 
@@ -50,84 +56,88 @@ def _is_condition(node: Node) -> bool:
     return node.kind in CONDITIONS or node in (ZERO, ONE)
 
 
-def latex_cases(reader: Grammar, token: Token) -> Node:
+def latex_cases(parser: Grammar, token: Token) -> Node:
+    r"""Parse the rows between \begin{cases} and \end{cases}. The token for & is "and"."""
     pairs: list[tuple[Node, Node]] = []
-    while not pairs or not reader.accept("end of cases"):
-        value = reader.nested(reader.sum)
-        reader.accept(",")
-        if reader.next.kind not in ("if", "else"):
-            reader.expect(ROWS, "and")
-        reader.accept(":")
-        reader.accept("if")
-        start = reader.next
-        condition = ONE if reader.accept("else") else reader.nested(reader.disjunction)
-        while reader.accept(","):
-            more = reader.nested(reader.disjunction)
+    while not pairs or not parser.accept("end of cases"):
+        value = parser.nested(parser.sum)
+        parser.accept(",")
+        if parser.next.kind not in ("if", "else"):
+            parser.expect(CASES_HINT, "and")
+        parser.accept(":")
+        parser.accept("if")
+        start = parser.next
+        condition = ONE if parser.accept("else") else parser.nested(parser.disjunction)
+        while parser.accept(","):
+            more = parser.nested(parser.disjunction)
             if more.variables & condition.variables:
-                raise reader.error("A comma could mean 'and' or 'or' here: write the word.", start)
-            condition = reader.build("and", start, condition, more)
+                raise parser.error("A comma could mean 'and' or 'or' here: write the word.", start)
+            condition = parser.build("and", start, condition, more)
         if not _is_condition(condition):
-            raise reader.error(ROWS, start)
+            raise parser.error(CASES_HINT, start)
         pairs.append((condition, value))
-        if not reader.ahead("end of cases"):
-            reader.expect(ROWS, "row")
-    return reader.checked(cases(pairs), token)
+        if not parser.ahead("end of cases"):
+            parser.expect(CASES_HINT, "row")
+    return parser.check_limits(cases(pairs), token)
 
 
-def indicator(reader: Grammar, token: Token) -> Node:
-    """χ_{[a,b]}, χ_{[a,b]×[c,d]}, 1_{[a,b]}(t) or 1_{x<a}."""
-    braces = reader.accept("{")
-    if braces and not (reader.next.kind in ("[", "(") and reader.holds_comma(0)):
-        node = reader.nested(reader.conditional)
-        reader.close(braces)
+def indicator(parser: Grammar, token: Token) -> Node:
+    """Parse an indicator function: χ_{[a,b]}, χ_{[a,b]×[c,d]}, 1_{[a,b]}(t) or 1_{x<a}."""
+    braces = parser.accept("{")
+    if braces and not (parser.next.kind in ("[", "(") and parser.bracket_has_comma(0)):
+        node = parser.nested(parser.conditional)
+        parser.close(braces)
         if node.kind not in CONDITIONS:
-            raise reader.error("Write an indicator as 1_{[a, b]} or 1_{x < a}.", token)
-        named = _arguments(reader)
+            raise parser.error("Write an indicator as 1_{[a, b]} or 1_{x < a}.", token)
+        named = _arguments(parser)
         if named and not node.variables <= set(named):
-            raise reader.error("Write * before a factor that follows an indicator.", token)
+            raise parser.error("Write * before a factor that follows an indicator.", token)
         return node
-    starts = [reader.index]  # the intervals are read once their variables are known
-    _skip_interval(reader)
-    while braces and reader.accept("*"):
-        starts.append(reader.index)
-        _skip_interval(reader)
+    # The variables come after the intervals. So skip the intervals, and return to them later.
+    starts = [parser.index]
+    _skip_interval(parser)
+    while braces and parser.accept("*"):
+        starts.append(parser.index)
+        _skip_interval(parser)
     if braces:
-        if len(starts) == 1 and reader.accept("^"):
-            if reader.next.text not in ("2", "3"):
-                raise reader.error("The power of an interval must be 2 or 3.")
-            starts *= int(reader.take().text)
-        reader.close(braces)
-    named = _arguments(reader)
-    names = named or [name for name in reader.variables if name in "xyz"]
-    if not named and reader.next.kind == "(":
+        if len(starts) == 1 and parser.accept("^"):
+            if parser.next.text not in ("2", "3"):
+                raise parser.error("The power of an interval must be 2 or 3.")
+            starts *= int(parser.take().text)
+        parser.close(braces)
+    named = _arguments(parser)
+    names = named or [name for name in parser.variables if name in "xyz"]
+    if not named and parser.next.kind == "(":
         reason = (
             "This bracket could be the indicator's argument or a factor: write a condition or *."
         )
-        raise reader.error(reason)
-    if len(names) != len(starts) or not set(names) <= set(reader.variables):
+        raise parser.error(reason)
+    if len(names) != len(starts) or not set(names) <= set(parser.variables):
         reason = "Say which variable lies in each interval, as in 1_{[a, b]}(x). There are "
-        raise reader.error(f"{reason}{' and '.join(reader.variables) or 'none'}.", token)
-    end, sides = reader.index, []
-    for name, reader.index in zip(names, starts, strict=True):
-        sides.append(reader.interval(Node(name)))
-    reader.index = end
-    return reduce(lambda a, b: reader.build("and", token, a, b), sides)
+        raise parser.error(f"{reason}{' and '.join(parser.variables) or 'none'}.", token)
+    end, sides = parser.index, []
+    for name, start in zip(names, starts, strict=True):
+        parser.index = start
+        sides.append(parser.interval(Node(name)))
+    parser.index = end
+    return reduce(lambda a, b: parser.build("and", token, a, b), sides)
 
 
-def _skip_interval(reader: Grammar) -> None:
+def _skip_interval(parser: Grammar) -> None:
+    """Move past an interval, or a union of intervals, without parsing it."""
     depth = 0
     while True:
-        kind = reader.take().kind
+        kind = parser.take().kind
         depth += (kind in BRACKETS) - (kind in BRACKETS.values())
-        if (depth <= 0 and not reader.accept("∪")) or kind == "end":
+        if (depth <= 0 and not parser.accept("∪")) or kind == "end":
             return
 
 
-def _arguments(reader: Grammar) -> list[str]:
-    """The variables of a following (x) or (x, y)."""
+def _arguments(parser: Grammar) -> list[str]:
+    """Consume a following (x), (x, y) or the like, and return its variables. Else return []."""
     for count in (1, 2, 3):
-        names = [reader.peek(1 + 2 * k).kind for k in range(count)]
-        if set(names) <= set(VARIABLES) and reader.ahead("(", *",".join(names), ")"):
-            reader.index += 2 * count + 1
+        names = [parser.peek(1 + 2 * k).kind for k in range(count)]
+        if set(names) <= set(VARIABLES) and parser.ahead("(", *",".join(names), ")"):
+            parser.index += 2 * count + 1
             return names
     return []

@@ -1,27 +1,28 @@
-"""A run of letters as names side by side, as in πx or ku, and what to say when it is none."""
+"""Split a run of letters into names, as πx into π and x, and explain words that are unknown."""
 
 import difflib
 import re
 from collections.abc import Iterable
 from functools import cache
 
-from subdiffusion.formula.forms import FOREIGN, FORMS
 from subdiffusion.formula.functions import FUNCTIONS, SPELLINGS
+from subdiffusion.formula.macros import FOREIGN_NAMES, MACROS
 from subdiffusion.formula.parameters import BUILT_IN, GREEK, check_parameter_name, spellings
 from subdiffusion.formula.tree import VARIABLES
 
 Names = tuple[tuple[str, str], ...]  # each name's kind, and its letters as they were typed
 
-MAX_WORD = 120
-CALLS = {*FUNCTIONS, *FORMS, *FOREIGN.values()}
+MAX_WORD = 120  # letters; a longer word is not split, which bounds the recursion
+FUNCTION_KINDS = {*FUNCTIONS, *MACROS, *FOREIGN_NAMES.values()}
 
 _LETTERS = re.compile(r"[^\W\d_]+")
 _IDENTIFIER = re.compile(r"[^\W_]+(?:_[^\W_]+|_\{[^\W_]+\})*")
 _INDEX = re.compile(r"[0-9]|_\{?[^\W_]")
 _BRACKET = re.compile(r"\s*(?:\\left)?[(\[]")
 _LONGEST_FIRST = sorted(BUILT_IN, key=len, reverse=True)
-# With no bracket behind them these are shorter names and their argument, as in log2x.
+# These are names only before a bracket. Otherwise log2x, for example, is read as log(2x).
 _NEED_BRACKETS = ("log2", "erfcx", "log1p")
+# Patterns of unknown words that users often type, each with a hint for the error message.
 HINTS = {
     r"[HΘθ]|[Tt]heta": "For the step function, write heaviside.",
     r"[xyzt][1-9][0-9]*": "Perhaps an operator is missing before the number: write * or ^.",
@@ -32,17 +33,18 @@ HINTS = {
 
 
 class Vocabulary:
-    """The built-in names, in any letter case, and the parameters, in their own."""
+    """The known names. Built-in names match in any letter case, and parameters exactly."""
 
     def __init__(self, parameters: Iterable[str]) -> None:
         self.parameters = spellings(parameters)
 
     def split(self, text: str, start: int) -> Names:
         """The names in the word that begins at `start`, or the word with the kind "unknown"."""
-        end = start + len(_word(_LETTERS, text, start))
+        end = start + len(_match_at(_LETTERS, text, start))
 
         @cache
         def rest(at: int) -> Names | None:
+            """Split the word from `at` on. Longer names are tried first, with backtracking."""
             if at >= end:
                 return ()
             for kind, typed in self._names_at(text, at):
@@ -51,22 +53,27 @@ class Vocabulary:
             return None
 
         names = rest(start) if end - start <= MAX_WORD else None
-        whole = _word(_IDENTIFIER, text, start)
-        if whole.lower() in FOREIGN and self._foreign(whole, names or (), text, start):
-            return ((FOREIGN[whole.lower()], whole),)
-        if not names or self._misread(names, text, start):
+        whole = _match_at(_IDENTIFIER, text, start)
+        if whole.lower() in FOREIGN_NAMES and self._is_foreign_call(
+            whole, names or (), text, start
+        ):
+            return ((FOREIGN_NAMES[whole.lower()], whole),)
+        if not names or self._is_accidental(names, text, start):
             return (("unknown", whole or text[start]),)
         return names
 
-    def _foreign(self, word: str, names: Names, text: str, start: int) -> bool:
-        """Whether another language's function is called, and no parameter claims its letters."""
+    def _is_foreign_call(self, word: str, names: Names, text: str, start: int) -> bool:
+        """Whether `word` calls a function of another language, and does not involve a parameter.
+
+        If g is a parameter, gt(1 + x) means g·t·(1 + x) and not "greater than".
+        """
         claimed = len(word) == 2 and any(kind == "parameter" for kind, _ in names)
-        if claimed or word in self.parameters or _after_parameter(word, self.parameters):
+        if claimed or word in self.parameters or _ambiguous_prefix(word, self.parameters):
             return False
         return word != "tGamma" and bool(_BRACKET.match(text, start + len(word)))
 
     def _names_at(self, text: str, at: int) -> list[tuple[str, str]]:
-        """The names that could begin here, longest first."""
+        """The names that could begin at the position `at`, longest first."""
         found = [("parameter", typed) for typed in self.parameters if text.startswith(typed, at)]
         ahead = text[at : at + len(_LONGEST_FIRST[0])].lower().replace("mittag-", "mittag_")
         for name in filter(ahead.startswith, _LONGEST_FIRST):
@@ -74,13 +81,13 @@ class Vocabulary:
                 found.append((SPELLINGS.get(name, name), text[at : at + len(name)]))
         return sorted(found, key=lambda name: -len(name[1]))
 
-    def _misread(self, names: Names, text: str, start: int) -> bool:
-        """Whether the letters make these names by chance, as those of "text" and "tau" can."""
+    def _is_accidental(self, names: Names, text: str, start: int) -> bool:
+        """Whether the word splits into `names` only by chance, as "text" does into t·e·x·t."""
         kinds, word = [kind for kind, _ in names], "".join(typed for _, typed in names)
         after = text[start + len(word) :]
         if kinds[-1] in ("parameter", *VARIABLES) and _INDEX.match(after):
             return True
-        if any(_after_parameter(part, self.parameters) for part in (word, *dict(names).values())):
+        if any(_ambiguous_prefix(part, self.parameters) for part in (word, *dict(names).values())):
             return True
         if len(names) > 1 and (word in GREEK or word.lower() == "xor"):
             return True
@@ -88,19 +95,19 @@ class Vocabulary:
         return spelled_out and "e" in (kinds[:-1] if after.startswith(("^", "_")) else kinds)
 
 
-def advice(word: str, called: bool, parameters: Iterable[str]) -> str:
-    """Why `word` cannot be read. `called` says that a bracket follows it."""
+def unknown_name_message(word: str, called: bool, parameters: Iterable[str]) -> str:
+    """The error message for an unknown `word`, with hints. `called` says a bracket follows it."""
     names = list(parameters)
-    if first := _after_parameter(word, names):
-        other = (SPELLINGS | FOREIGN)[word.lower()]
-        cure = f"write {first}*{word[1:]} or {other}"
-        return f"{word} is ambiguous beside the parameter {first}: {cure}."
-    if word.lower() in FOREIGN and len(word) > 2:
-        return f"Put the arguments of {word} in brackets behind it."
+    if first := _ambiguous_prefix(word, names):
+        other = (SPELLINGS | FOREIGN_NAMES)[word.lower()]
+        remedy = f"write {first}*{word[1:]} or {other}"
+        return f"{word} is ambiguous beside the parameter {first}: {remedy}."
+    if word.lower() in FOREIGN_NAMES and len(word) > 2:
+        return f"Put the arguments of {word} in brackets after it."
     hints = [f"The name {word[:30]!r} is not known."]
     close = [name for name in names if name.lower() == word.lower()]
     if not close and len(word) > 2:
-        known = [*FUNCTIONS, *FORMS, *(n for n in FOREIGN if len(n) > 5), "alpha", *names]
+        known = [*FUNCTIONS, *MACROS, *(n for n in FOREIGN_NAMES if len(n) > 5), "alpha", *names]
         close = [name for name in known if sorted(name) == sorted(word.lower())]
         close += difflib.get_close_matches(word.lower(), known, 1, 0.75)
     if close:
@@ -114,9 +121,12 @@ def advice(word: str, called: bool, parameters: Iterable[str]) -> str:
 
 
 def could_be_parameter(word: str, called: bool) -> str:
-    """The parameter that an unknown word may be or begin with, as ku does; else nothing."""
+    """The name of the parameter that an unknown `word` may stand for, or "" if there is none.
+
+    A word such as ku is taken for k·u, and gives "k". `called` says that a bracket follows.
+    """
     name = word.replace("{", "").replace("}", "")
-    stem = _word(_LETTERS, name, 0)
+    stem = _match_at(_LETTERS, name, 0)
     if stem not in GREEK:
         if len(name) == 2 and name.endswith("u"):
             name = name[0]
@@ -129,14 +139,15 @@ def could_be_parameter(word: str, called: bool) -> str:
     return name
 
 
-def _after_parameter(word: str, parameters: Iterable[str]) -> str:
-    """The parameter that makes a function's name ambiguous, as a does with asin."""
+def _ambiguous_prefix(word: str, parameters: Iterable[str]) -> str:
+    """The parameter that makes a function's name ambiguous, as a does for asin, or else ""."""
     lower = word.lower()
-    ambiguous = lower in SPELLINGS | FOREIGN and lower[1:] in FUNCTIONS | FORMS
+    ambiguous = lower in SPELLINGS | FOREIGN_NAMES and lower[1:] in FUNCTIONS | MACROS
     ambiguous = ambiguous and word[0] in parameters and word not in parameters
     return word[0] if ambiguous else ""
 
 
-def _word(pattern: re.Pattern[str], text: str, start: int) -> str:
+def _match_at(pattern: re.Pattern[str], text: str, start: int) -> str:
+    """The text that `pattern` matches at `start`, or ""."""
     match = pattern.match(text, start)
     return match[0] if match else ""

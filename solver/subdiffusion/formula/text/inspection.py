@@ -1,4 +1,4 @@
-"""What a text says before it is parsed: the names that it lacks, and doubts on its meaning."""
+"""Inspect the tokens of a formula without parsing it, for unknown names and likely misreadings."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ CAPITAL_T = warning(
     "If it is a constant, such as a temperature or the final time, give its value as a parameter.",
     code="capital-t",
 )
-FROM_ZERO = warning(
+INDEX_FROM_ZERO = warning(
     "x[1] was read as y, and x[2] as z: indices count from 0.", code="index-from-zero"
 )
 
@@ -35,21 +35,23 @@ def unknown_names(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) ->
 
 
 def notes(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) -> tuple[Remark, ...]:
-    """Remarks on how `text` is read with `parameters`, where something else may be meant.
+    """Warnings on parts of `text` that may be read in another way than the user meant.
 
     >>> len(notes("1 + (T > 273)")), len(notes("1 + (T > 273)", {"T": 300}))
     (1, 0)
     """
     tokens = _tokens(text, parameters)
     indices = set(re.findall(r"x \[ (\d) \]", " ".join(token.text for token in tokens)))
-    doubts = {
-        CAPITAL_T: any(token.kind == "t" and token.text == "T" for token in tokens),
-        FROM_ZERO: bool(indices) and "0" not in indices,
-    }
-    return tuple(note for note, holds in doubts.items() if holds)
+    found = []
+    if any(token.kind == "t" and token.text == "T" for token in tokens):
+        found.append(CAPITAL_T)
+    if indices and "0" not in indices:
+        found.append(INDEX_FROM_ZERO)
+    return tuple(found)
 
 
 def _tokens(text: str, parameters: Mapping[str, float]) -> list[Token]:
+    """The tokens, or none if the text has an error. Reporting that is left to `parse`."""
     try:
         return tokenize(text, parameters)
     except FormulaError:

@@ -1,6 +1,7 @@
-"""Functions that are written out in terms of others, and the names that other languages use.
+"""Functions that the parser expands into others, and the function names of other languages.
 
-The rest of the library then has fewer kinds of node to know.
+For example, cot(x) becomes 1/tan(x). Differentiation, interval arithmetic and printing then need
+rules for fewer kinds of node. The `apply` of each Function here takes trees and returns a tree.
 """
 
 import math
@@ -24,21 +25,25 @@ RECIPROCALS = {
 }
 
 
-def _product_of(each: Callable[[Node], Node], most: int = 3) -> Function:
-    """In Mathematica, UnitStep[x, y] is UnitStep[x] UnitStep[y]."""
-    return Function(lambda *values: reduce(partial(call, "*"), map(each, values)), 1, most)
+def _product_of(each: Callable[[Node], Node], max_arguments: int = 3) -> Function:
+    """The function that applies `each` to every argument and multiplies the results.
+
+    In Mathematica, UnitStep[x, y] is UnitStep[x] UnitStep[y].
+    """
+    return Function(lambda *values: reduce(partial(call, "*"), map(each, values)), 1, max_arguments)
 
 
-def _between(low: Node, high: Node, x: Node) -> Node:
+def _in_interval(low: Node, high: Node, x: Node) -> Node:
     return call("and", call("<=", low, x), call("<=", x, high))
 
 
-def _box(x: Node) -> Node:
-    return _between(call("neg", HALF), HALF, x)
+def _unit_box(x: Node) -> Node:
+    return _in_interval(call("neg", HALF), HALF, x)
 
 
-def _odd(x: Node, of_size: Callable[[Node], Node]) -> Node:
-    return call("*", call("sign", x), of_size(call("abs", x)))
+def _odd_extension(x: Node, of_magnitude: Callable[[Node], Node]) -> Node:
+    """sign(x)·f(|x|), where f is `of_magnitude`."""
+    return call("*", call("sign", x), of_magnitude(call("abs", x)))
 
 
 def _sinc(x: Node) -> Node:
@@ -46,16 +51,17 @@ def _sinc(x: Node) -> Node:
 
 
 def _which(*parts: Node) -> Node:
-    """Conditions and values in turn, and perhaps a last value for all else."""
+    """Mathematica's Which: conditions and values in turn, and optionally a default value."""
     pairs = list(zip(parts[::2], parts[1::2], strict=False))
     return cases(pairs, parts[-1] if len(parts) % 2 else UNDEFINED)
 
 
-def _orders_first(*parts: Node) -> Node:
+def _mittag_leffler_orders_first(*parts: Node) -> Node:
+    """The Mittag-Leffler function with its arguments in the order (α, z) or (α, β, z)."""
     return call("mittag_leffler", parts[-1], *parts[:-1])
 
 
-def _of(outer: str, inner: Callable[[Node], Node]) -> Function:
+def _composition(outer: str, inner: Callable[[Node], Node]) -> Function:
     return Function(lambda x: call(outer, inner(x)))
 
 
@@ -63,21 +69,25 @@ def _reciprocal(kind: str) -> Function:
     return Function(lambda x: call("/", ONE, call(kind, x)))
 
 
-FORMS = {
+# These count as built-in names, like those in FUNCTIONS.
+MACROS = {
     **{name: _reciprocal(kind) for name, kind in RECIPROCALS.items()},
     **{
-        f"arc{name}": _of(f"arc{kind}", partial(call, "/", ONE))
+        f"arc{name}": _composition(f"arc{kind}", partial(call, "/", ONE))
         for name, kind in RECIPROCALS.items()
     },
     "pow": Function(partial(call, "^"), 2, 2),
     "delta": _product_of(partial(call, "delta")),
 }
 
-# These count only as a whole word before a bracket, so they leave Le or Ne free for a parameter.
-FOREIGN_FORMS = {
-    **{name: Function(partial(call, sign), 2, 2) for name, sign in RELATIONS.items()},
-    **{f"{kind}d": _of(kind, partial(call, "*", DEGREE)) for kind in ("sin", "cos", "tan")},
-    **{f"{kind}pi": _of(kind, partial(call, "*", PI)) for kind in ("sin", "cos")},
+# Functions of NumPy, SymPy, MATLAB, Mathematica, Julia, C and FEniCS. They are recognised only as a
+# whole word before a bracket, so names such as Le or Ne stay free for parameters.
+FOREIGN_MACROS = {
+    **{name: Function(partial(call, operator), 2, 2) for name, operator in RELATIONS.items()},
+    **{
+        f"{kind}d": _composition(kind, partial(call, "*", DEGREE)) for kind in ("sin", "cos", "tan")
+    },
+    **{f"{kind}pi": _composition(kind, partial(call, "*", PI)) for kind in ("sin", "cos")},
     "logical_and": Function(lambda *parts: reduce(partial(call, "and"), parts), 2, 20),
     "logical_or": Function(lambda *parts: reduce(partial(call, "or"), parts), 2, 20),
     "logical_not": Function(partial(call, "not")),
@@ -91,27 +101,38 @@ FOREIGN_FORMS = {
     "boole": Function(lambda x: x),
     "unitstep": _product_of(lambda x: call(">=", x, ZERO)),
     "heavisidetheta": _product_of(partial(call, "heaviside")),
-    "unitbox": _product_of(_box),
+    "unitbox": _product_of(_unit_box),
     "unittriangle": _product_of(lambda x: call("max", call("-", ONE, call("abs", x)), ZERO)),
-    "rectangularpulse": Function(_between, 3, 3),
+    "rectangularpulse": Function(_in_interval, 3, 3),
     "ramp": Function(lambda x: call("max", x, ZERO)),
     "clip": Function(lambda x, low, high: call("min", call("max", x, low), high), 3, 3),
-    "round": Function(lambda x: _odd(x, lambda size: call("floor", call("+", size, HALF)))),
-    "trunc": Function(lambda x: _odd(x, partial(call, "floor"))),
-    "fmod": Function(lambda x, m: _odd(x, lambda size: call("mod", size, call("abs", m))), 2, 2),
-    "cbrt": Function(lambda x: _odd(x, lambda size: call("^", size, call("/", ONE, constant(3))))),
+    "round": Function(
+        lambda x: _odd_extension(x, lambda magnitude: call("floor", call("+", magnitude, HALF)))
+    ),
+    "trunc": Function(lambda x: _odd_extension(x, partial(call, "floor"))),
+    "fmod": Function(
+        lambda x, m: _odd_extension(x, lambda magnitude: call("mod", magnitude, call("abs", m))),
+        2,
+        2,
+    ),
+    "cbrt": Function(
+        lambda x: _odd_extension(
+            x, lambda magnitude: call("^", magnitude, call("/", ONE, constant(3)))
+        )
+    ),
     "exp2": Function(partial(call, "^", constant(2))),
     "exp10": Function(partial(call, "^", constant(10))),
     "abs2": Function(lambda x: call("^", x, constant(2))),
     "rational": Function(partial(call, "/"), 2, 2),
-    "factorial": _of("gamma", partial(call, "+", ONE)),
-    "mittaglefflere": Function(_orders_first, 2, 3),
+    "factorial": _composition("gamma", partial(call, "+", ONE)),
+    "mittaglefflere": Function(_mittag_leffler_orders_first, 2, 3),
     "sinc": Function(_sinc),
     "normalised_sinc": Function(lambda x: _sinc(call("*", PI, x))),
 }
 
-FOREIGN = {
-    **{name: name for name in (*FOREIGN_FORMS, "piecewise")},
+# Each name from another language, in lower case, with the function that it stands for.
+FOREIGN_NAMES = {
+    **{name: name for name in (*FOREIGN_MACROS, "piecewise")},
     **dict.fromkeys(("ifelse", "if_else", "conditional"), "where"),
     **dict.fromkeys(("constant", "float", "double", "float64", "integer"), "boole"),
     **dict.fromkeys(("rect", "heavisidepi"), "unitbox"),
