@@ -21,8 +21,8 @@ def test_against_laplace_inversion_in_high_precision(alpha, beta):
         assert mittag_leffler(-x, alpha, beta) == pytest.approx(float(expected), rel=1e-11, abs=0)
 
 
-def summed(z, alpha, beta):
-    """The defining series, with enough digits to outlast its cancellation."""
+def series_reference(z, alpha, beta):
+    """The defining series, with enough digits to make up for cancellation."""
     peak = abs(z) ** (1 / alpha)
     with mpmath.workdps(30 + int(peak)):
         total, k, term = 0, 0, 1
@@ -33,7 +33,9 @@ def summed(z, alpha, beta):
 
 
 def test_a_large_beta_with_a_small_alpha():
-    assert mittag_leffler(0.11, 0.1, 10) == pytest.approx(summed(0.11, 0.1, 10), rel=1e-14, abs=0)
+    assert mittag_leffler(0.11, 0.1, 10) == pytest.approx(
+        series_reference(0.11, 0.1, 10), rel=1e-14, abs=0
+    )
 
 
 def test_random_orders_and_arguments_against_the_series():
@@ -44,7 +46,7 @@ def test_random_orders_and_arguments_against_the_series():
         z = rng.choice([-1, 1]) * np.exp(rng.uniform(-2.5, alpha * np.log(60)))
         # Near a zero of E only the error against the neighbouring values can be small.
         size = abs(mittag_leffler(z * np.array([0.9, 1]), alpha, beta)).max()
-        assert abs(mittag_leffler(z, alpha, beta) - summed(z, alpha, beta)) < 1e-11 * size
+        assert abs(mittag_leffler(z, alpha, beta) - series_reference(z, alpha, beta)) < 1e-11 * size
 
 
 def test_no_pole_disturbs_the_rule_as_it_crosses_the_contour():
@@ -54,6 +56,6 @@ def test_no_pole_disturbs_the_rule_as_it_crosses_the_contour():
     np.testing.assert_allclose(mittag_leffler(x, 1, 2), np.expm1(x) / x, rtol=1e-12)
 
 
-def test_the_ends_of_the_axis():
+def test_zero_huge_and_non_finite_arguments():
     values = mittag_leffler([[-np.inf, 0, 1e3, 1e300, np.inf, np.nan]], 0.3)
     np.testing.assert_array_equal(values, [[0, 1, np.inf, np.inf, np.inf, np.nan]])

@@ -7,9 +7,11 @@ from subdiffusion.formula.symbolic.calculus import derivative, substitute
 from subdiffusion.formula.symbolic.latex import latex
 
 x = np.array([0.13, 0.37, 0.61, 0.83])
-OF_ONE = [name for name, function in FUNCTIONS.items() if function.fewest == 1 and name != "delta"]
+UNARY = [
+    name for name, function in FUNCTIONS.items() if function.min_arguments == 1 and name != "delta"
+]
 TEXTS = [
-    *(f"{name}({'1 + ' * (name == 'arccosh')}x^2/2 + 0.1)" for name in OF_ONE),
+    *(f"{name}({'1 + ' * (name == 'arccosh')}x^2/2 + 0.1)" for name in UNARY),
     *("x^x", "2^x", "e^(-x^2)", "(x-2)^3", "x^0 + x^1", "x^-α", "x/(1+x^2)", "-x sin(x) - x"),
     *(
         "mod(3x, 1+x^2)",
@@ -34,9 +36,9 @@ def test_first_and_second_derivatives_match_differences(text):
 
 
 @pytest.mark.parametrize("text", ["-k u", "k(1 - u) + x", "u^1 sin(t)/k", "(x < 1/2) u"])
-def test_the_slope_of_a_linear_reaction_holds_no_u(text):
+def test_the_derivative_of_a_linear_reaction_is_free_of_u(text):
     assert "u" not in derivative(parse(text, "xtu", parameters={"k": 2}), "u").variables
 
 
-def test_substitution_reaches_every_place():
+def test_substitution_replaces_every_occurrence():
     assert substitute(parse("u sin(u x)", "xu"), "u", parse("t^2")) == parse("t^2 sin(t^2 x)")

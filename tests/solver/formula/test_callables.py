@@ -6,6 +6,7 @@ import pytest
 
 import subdiffusion as sd
 from subdiffusion.problem.problem import model_of
+from tests.remarks import raises
 
 X = np.linspace(0.01, 0.99, 23)
 
@@ -22,7 +23,7 @@ def masked(x):
 
 
 @pytest.mark.parametrize(
-    ("u0", "meant"),
+    ("u0", "expected"),
     [
         (lambda x: np.sin(np.pi * x[0]), np.sin(np.pi * X)),
         (lambda x: np.max([0 * x, x - 0.5]), np.maximum(0, X - 0.5)),
@@ -42,30 +43,30 @@ def masked(x):
         (masked, X > 0.5),
     ],
 )
-def test_a_callable_is_read_as_it_was_meant(u0, meant):
-    np.testing.assert_allclose(sd.Problem(0.5, u0=u0).evaluate("u0", X), meant, atol=1e-15)
+def test_a_callable_gives_its_pointwise_values(u0, expected):
+    np.testing.assert_allclose(sd.Problem(0.5, u0=u0).evaluate("u0", X), expected, atol=1e-15)
 
 
 @pytest.mark.parametrize(
-    ("u0", "reason"),
+    ("u0", "code", "detail"),
     [
-        (lambda x: np.sin(np.pi * x[:, 0:1]), "IndexError.*flat array"),
-        (lambda x: x[1], "IndexError.*flat array"),
-        (lambda x: x / x.max(), "many points at once"),
-        (lambda x: x - np.mean(x), "many points at once"),
-        (lambda x: np.cumsum(x), "many points at once"),
-        (lambda x: x / len(x), "many points at once"),
-        (lambda x: len(x), "many points at once"),
-        (lambda x: np.gradient(x**2), "many points at once"),
-        (lambda x: np.linspace(0, 1, len(x)), "many points at once"),
-        (lambda x: np.random.default_rng().random(np.shape(x)), "random"),
-        (lambda x: np.ones(65), "one real number"),
-        (lambda x: None, "one real number"),
-        (lambda x: "x", "one real number"),
+        (lambda x: np.sin(np.pi * x[:, 0:1]), "callable-fails", "IndexError.*flat array"),
+        (lambda x: x[1], "callable-fails", "IndexError.*flat array"),
+        (lambda x: x / x.max(), "callable-not-pointwise", ""),
+        (lambda x: x - np.mean(x), "callable-not-pointwise", ""),
+        (lambda x: np.cumsum(x), "callable-not-pointwise", ""),
+        (lambda x: x / len(x), "callable-not-pointwise", ""),
+        (lambda x: len(x), "callable-not-pointwise", ""),
+        (lambda x: np.gradient(x**2), "callable-not-pointwise", ""),
+        (lambda x: np.linspace(0, 1, len(x)), "callable-not-pointwise", ""),
+        (lambda x: np.random.default_rng().random(np.shape(x)), "callable-not-pointwise", "random"),
+        (lambda x: np.ones(65), "invalid-callable", "one real number"),
+        (lambda x: None, "invalid-callable", "one real number"),
+        (lambda x: "x", "invalid-callable", "one real number"),
     ],
 )
-def test_a_callable_with_no_value_at_a_point_is_refused(u0, reason):
-    with pytest.raises(ValueError, match=f"u0 .*{reason}"):
+def test_a_callable_with_no_value_at_a_point_is_refused(u0, code, detail):
+    with raises(code, match=f"u0 .*{detail}"):
         sd.Problem(0.5, u0=u0)
 
 
@@ -87,20 +88,22 @@ RAMPS = [  # max(v − c, 0)
 ]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize(
+    "seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 40))]
+)
 def test_random_ways_of_writing_one_source(seed):
     rng = np.random.default_rng(seed)
     dimension = 1 + seed % 3
     ways, corners = rng.choice(RAMPS, dimension + 1), rng.uniform(0, 0.7, dimension + 1)
 
-    def source(*place):
-        return 1 + math.prod(way(v, c) for way, v, c in zip(ways, place, corners, strict=True))
+    def source(*position):
+        return 1 + math.prod(way(v, c) for way, v, c in zip(ways, position, corners, strict=True))
 
     domain = sd.Box((0,) * dimension, (1,) * dimension) if dimension > 1 else sd.Interval()
     problem = sd.Problem(0.5, u0=0, source=source, domain=domain)
     points = rng.random((50, dimension))
-    meant = 1 + np.maximum(points - corners[:-1], 0).prod(axis=1) * (0.9 - corners[-1])
-    np.testing.assert_allclose(problem.evaluate("source", points, 0.9), meant, rtol=1e-13)
+    expected = 1 + np.maximum(points - corners[:-1], 0).prod(axis=1) * (0.9 - corners[-1])
+    np.testing.assert_allclose(problem.evaluate("source", points, 0.9), expected, rtol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -113,10 +116,12 @@ def test_random_ways_of_writing_one_source(seed):
     ],
 )
 def test_arrays_are_used_wherever_they_work(function, calls):
-    made = []
-    field = model_of(sd.Problem(0.5, source=lambda x, t: made.append(1) or function(x, t))).source
-    made.clear()
+    call_log = []
+    field = model_of(
+        sd.Problem(0.5, source=lambda x, t: call_log.append(1) or function(x, t))
+    ).source
+    call_log.clear()
     times = np.linspace(0, 1, 4)
     values = field(X[None], times)
-    assert len(made) == calls
+    assert len(call_log) == calls
     np.testing.assert_allclose(values, [[function(x, t) for x in X] for t in times])

@@ -3,6 +3,7 @@ import pytest
 
 from subdiffusion.formula import parse
 from subdiffusion.formula.symbolic.deltas import split_deltas
+from tests.remarks import raises
 
 
 def split(text, coordinates):
@@ -39,15 +40,19 @@ def test_a_formula_splits_into_a_rest_and_point_masses(text, coordinates, rest, 
         ("delta(x - y) delta(y)", "xy", "linear in one"),
         ("delta(x)", "xy", "y has none"),
         ("delta(x) delta(x - 1)", "x", "two deltas"),
-        *((text, "x", "cannot stand") for text in ("delta(delta(x))", "1/delta(x)", "delta(x)^2")),
+        *(
+            (text, "x", "cannot be inside")
+            for text in ("delta(delta(x))", "1/delta(x)", "delta(x)^2")
+        ),
     ],
 )
-def test_any_other_delta_is_refused_with_what_works(text, coordinates, cause):
-    with pytest.raises(ValueError, match=f"{cause}.*What works"):
+def test_any_other_delta_is_refused_with_an_example(text, coordinates, cause):
+    with raises("invalid-delta", match=cause) as caught:
         split(text, coordinates)
+    assert "delta(x - 1/2)" in caught.value.remedy
 
 
-def test_a_delta_is_zero_off_its_point_and_stands_only_in_data():
+def test_a_delta_is_zero_off_its_point_and_allowed_only_in_u0_and_the_source():
     assert list(parse("1 + delta(x - 1/2)")({"x": np.array([0.2, 0.7])})) == [1, 1]
     with pytest.raises(ValueError, match=r"kappa: .* only in u0 and in the source"):
         parse("1 + delta(x)", name="kappa")

@@ -50,7 +50,7 @@ from subdiffusion.formula.symbolic.latex import latex
     ],
     ids=lambda item: str(item)[:20],
 )
-def test_a_refusal_names_the_cause_and_the_place(text, cause, position):
+def test_an_error_names_the_cause_and_the_position(text, cause, position):
     with pytest.raises(FormulaError) as caught:
         parse(text, name="kappa")
     assert cause in str(caught.value)
@@ -59,14 +59,15 @@ def test_a_refusal_names_the_cause_and_the_place(text, cause, position):
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
 
 
-def test_any_text_gives_a_function_or_a_formula_error():
+@pytest.mark.parametrize("trials", [4000, pytest.param(20_000, marks=pytest.mark.slow)])
+def test_any_text_gives_a_function_or_a_formula_error(trials):
     rng = np.random.default_rng(2)
     pieces = [*"xxxt0129.,+-*/^()()||<>=_{}\\ eπα²⁻½√≤İßﬁ٣\0\n\ud800", "sin", "max(", "ml(", "**"]
     pieces += ["1e308", "np.", " if ", " else ", "E_", r"\frac", "gamma", "not ", "where(", "%"]
     pieces += [*"[]?:!&∈∞u", ".*", "x[0]", "1_{", "[0,1]", "Piecewise(", "Log[", r"\text{", "\\\\"]
     pieces += [r"\begin{cases}", r"\end{cases}", "χ_", "True", "If[", "near(", "delta("]
     accepted = 0
-    for trial in range(20_000):
+    for trial in range(trials):
         text = "".join(pieces[i] for i in rng.integers(len(pieces), size=rng.integers(1, 9)))
         if trial % 10 == 0:
             text += chr(rng.integers(0x2FFFF))
@@ -78,4 +79,4 @@ def test_any_text_gives_a_function_or_a_formula_error():
         accepted += 1
         assert np.asarray(tree({"x": np.linspace(-1, 1, 5), "t": 0.5})).dtype == float
         assert not {"<", ">", "$"} & set(latex(tree))
-    assert accepted > 500
+    assert accepted > trials / 40

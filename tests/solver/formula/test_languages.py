@@ -7,6 +7,7 @@ from scipy import special
 import subdiffusion as sd
 from subdiffusion.formula import notes, parse
 from subdiffusion.formula.symbolic.latex import latex
+from tests.remarks import codes
 
 x, y, t = np.random.default_rng(0).random((3, 60))
 STEP = 1.0 * ((x >= 0.25) & (x <= 0.75))
@@ -95,7 +96,7 @@ def test_each_spelling_has_its_value(expected, text):
         ("x.^2.^3", "write the brackets"),
         ("2.^x.^2", "write the brackets"),
         ("x//2", "floor(a/b)"),
-        ("~(x-1)>0", "how far"),
+        ("~(x-1)>0", "what this ~ negates"),
         ("(x<1) xor (x>0)", "out of place|argument"),
         ("Gamma[2, x]", "takes 1 argument, not 2"),
         ("MittagLefflerE[-x, 1/2]", "MittagLefflerE(α, β, z)"),
@@ -119,7 +120,7 @@ def test_each_spelling_has_its_value(expected, text):
     ],
     ids=lambda item: item[:25],
 )
-def test_a_text_with_no_sure_reading_is_refused(text, cause):
+def test_ambiguous_or_unsupported_text_is_refused(text, cause):
     with pytest.raises(sd.FormulaError) as caught:
         parse(text, "x")
     assert any(part in caught.value.reason for part in cause.split("|"))
@@ -128,26 +129,26 @@ def test_a_text_with_no_sure_reading_is_refused(text, cause):
 @pytest.mark.parametrize(
     "word", ["text", "exact", "next", "yet", "zeta", "xyt", "expt", "tex", "tau"]
 )
-def test_an_unknown_word_is_not_blamed_on_its_letters(word):
+def test_an_unknown_word_is_reported_whole(word):
     with pytest.raises(sd.FormulaError, match=f"'{word}' is not known") as caught:
         parse(f"{word}(x)", "x")
     assert "not on" not in caught.value.reason
 
 
-def test_cases_reach_their_borders_and_no_further():
+def test_cases_include_their_end_points_and_are_undefined_beyond():
     tree = parse(r"\begin{cases} 1 & 0<x<1/2 \\ 2 & 1/2<x<1 \end{cases}")
     np.testing.assert_array_equal(tree({"x": np.array([0, 0.5, 1, 2])}), [1, 1, 2, np.nan])
     assert latex(tree).count("if") == 2
 
 
-def test_parameters_keep_their_letters_from_other_languages():
+def test_parameters_take_precedence_over_functions_of_other_languages():
     values = {"Le": 2, "g": 3, "k_on": 5, "D_alpha": 7, "epsilon": 11}
     text = r"Le(1+x) + gt(1+x) + k_{\text{on}} + k_\mathrm{on} + D_\alpha + \varepsilon"
     assert parse(text, parameters=values)({"x": 0, "t": 1}) == 33
 
 
-def test_indices_that_may_count_from_one_are_noted():
-    assert "count from 0" in notes("x[1]*x[2]")[0]
+def test_indices_that_may_count_from_one_give_a_warning():
+    assert codes(notes("x[1]*x[2]")) == ["index-from-zero"]
     assert notes("x[0]*x[1]") == ()
 
 

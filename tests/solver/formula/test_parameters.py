@@ -3,8 +3,10 @@ import pytest
 from subdiffusion import FormulaError
 from subdiffusion.formula import check_parameter_name, notes, parse, unknown_names
 from subdiffusion.formula.symbolic.latex import latex
+from tests.remarks import codes, raises
 
 NAMES = "D D0 L c c0 h k k_on K r a b R C v S H Pe P λ tau T beta"
+RESERVED = "x X t u pi π E alpha α Sin if"
 VALUES = {name: 2.0 + index for index, name in enumerate(NAMES.split())}
 AT = {"x": 0.3, "t": 0.7, "u": 0.2}
 
@@ -29,7 +31,7 @@ def value(text, parameters=VALUES):
         ("h cosh(0) + abs(-v)", "h + v"),
     ],
 )
-def test_parameters_stand_side_by_side(text, python):
+def test_parameters_multiply_without_an_operator(text, python):
     assert value(text) == pytest.approx(eval(python, VALUES | AT), rel=1e-14)
 
 
@@ -51,10 +53,14 @@ def test_the_usual_names_are_free(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["x", "X", "t", "u", "pi", "π", "E", "alpha", "α", "Sin", "if", "2k", "a b", "", "_", 3]
+    ("name", "code"),
+    [
+        *((name, "reserved-parameter-name") for name in RESERVED.split()),
+        *((name, "invalid-parameter-name") for name in ("2k", "a b", "", "_", 3)),
+    ],
 )
-def test_a_name_that_is_taken_or_malformed_is_refused(name):
-    with pytest.raises(ValueError, match=f"parameters: {name!r}"):
+def test_a_name_that_is_taken_or_malformed_is_refused(name, code):
+    with raises(code, match=f"parameters: {name!r}"):
         check_parameter_name(name)
 
 
@@ -84,7 +90,7 @@ def test_u_in_a_source_points_to_the_reaction():
         parse("u(1-u)", name="source")
 
 
-def test_a_capital_t_read_as_the_time_is_noted():
+def test_a_capital_t_read_as_the_time_gives_a_warning():
     text = "heaviside(T-273,0.5)+2*heaviside(273-T,0.5)"
-    assert "T was read as the time" in notes(text)[0]
+    assert codes(notes(text)) == ["capital-t"]
     assert notes(text, {"T": 300}) == notes("TAN(x) + t") == ()

@@ -2,7 +2,6 @@ import shutil
 import subprocess
 
 import numpy as np
-import pytest
 import scipy.special
 
 import subdiffusion as sd
@@ -10,11 +9,16 @@ from subdiffusion.formula import parse
 from subdiffusion.formula.functions import FUNCTIONS
 from subdiffusion.formula.symbolic.calculus import derivative
 from subdiffusion.formula.symbolic.printing import matlab_source, numpy_source, text
+from tests.remarks import raises
 
 AT = {"x": np.array([0.125, 0.25, 0.5, 0.875]), "t": 0.75}
 PARAMETERS = {"k": -1.5, "D": 1e-14}
 TEXTS = [
-    *(f"{name}(x + {int(name == 'arccosh')})" for name, f in FUNCTIONS.items() if f.fewest == 1),
+    *(
+        f"{name}(x + {int(name == 'arccosh')})"
+        for name, f in FUNCTIONS.items()
+        if f.min_arguments == 1
+    ),
     *("k^2 x - k + D", "2^-1 x^k", "x^t^2 + (x^t)^2", "e^(-αx)", "1/(-x t)", "(-x t)^2", "--x"),
     *("(x < 1/2) + (x <= 1/2) - (x != 1/4)", "not x < 1/2 or t < 0 and x", "(x < 1) < (t < 1)"),
     *("(x > 1/4)(x - 1/4)^-0.5", "log(x - 1/5) heaviside(x - 1/4)", "heaviside(x - 1/2, 0) x"),
@@ -52,7 +56,7 @@ def test_matlab_gets_dotted_operators_and_no_toolbox():
     tree = parse("x^2/2 + heaviside(t) (x != 1)")
     expected = "x.^2./2 + (double(t > 0) + 0.5.*double(t == 0)).*double(x ~= 1)"
     assert matlab_source(tree) == expected
-    with pytest.raises(ValueError, match="delta"):
+    with raises("delta-in-source-code"):
         matlab_source(parse("delta(x)"))
 
 

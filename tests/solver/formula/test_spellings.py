@@ -112,5 +112,5 @@ def test_breakpoints_are_found_to_the_last_digit():
 
 
 @pytest.mark.parametrize("text", ["9(x > 1/3)", "2*3^x", "2*((1/2)*x)", "2*3", "t^(x*(1/2)*t)"])
-def test_a_factor_never_runs_on_from_a_number(text):
+def test_a_dot_separates_a_number_from_a_factor_that_starts_like_one(text):
     assert re.search(r"\d \\cdot ", latex(parse(text)))

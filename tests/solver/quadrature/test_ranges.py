@@ -6,7 +6,7 @@ from subdiffusion.formula.features.ranges import Ranges
 from subdiffusion.formula.features.structure import located
 from subdiffusion.formula.functions import FUNCTIONS
 
-ONE_OPERAND = [name for name, f in FUNCTIONS.items() if f.fewest == 1 and name != "delta"]
+ONE_OPERAND = [name for name, f in FUNCTIONS.items() if f.min_arguments == 1 and name != "delta"]
 OTHERS = [
     *("x y", "x/y", "x^2 - y^3", "x^-2", "|x|^y", "2^x", "mod(x, 0.3)", "mod(x, y)", "x x"),
     *("arctan2(y, x)", "hypot(x, y)", "min(x, y, 0.2)", "where(x < y, x, -y)", "x != y"),
@@ -24,14 +24,14 @@ OTHERS = [
 def test_every_value_lies_within_its_bounds(tree):
     rng = np.random.default_rng(1)
     low, width = rng.uniform(-4, 4, (2, 200)), 10 ** rng.uniform(-3, 0.7, (2, 200))
-    shares = np.hstack([[[0, 0, 1, 1], [0, 1, 0, 1]], rng.random((2, 20))])
-    x, y = low[:, None] + shares[..., None] * width[:, None]
-    least, most = Ranges({"x": x[:4], "y": y[:4]})(tree)
+    fractions = np.hstack([[[0, 0, 1, 1], [0, 1, 0, 1]], rng.random((2, 20))])
+    x, y = low[:, None] + fractions[..., None] * width[:, None]
+    lower, upper = Ranges({"x": x[:4], "y": y[:4]})(tree)
     values = tree({"x": x, "y": y})
     slack = 1e-12 * abs(np.nan_to_num(values))
-    assert not ((values < least - slack) | (values > most + slack)).any()
+    assert not ((values < lower - slack) | (values > upper + slack)).any()
     defined = np.isfinite(values).all(axis=0)
-    assert (np.isfinite(least) & np.isfinite(most))[defined].mean() > 0.2
+    assert (np.isfinite(lower) & np.isfinite(upper))[defined].mean() > 0.2
 
 
 def test_an_unknown_operation_or_variable_is_unbounded():
