@@ -37,8 +37,10 @@ def unknown_names(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) ->
 def notes(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) -> tuple[Remark, ...]:
     """Warnings on parts of `text` that may be read in another way than the user meant.
 
-    >>> len(notes("1 + (T > 273)")), len(notes("1 + (T > 273)", {"T": 300}))
-    (1, 0)
+    >>> [remark.code for remark in notes("1 + (T > 273)")]
+    ['capital-t']
+    >>> notes("1 + (T > 273)", {"T": 300})
+    ()
     """
     tokens = _tokens(text, parameters)
     indices = set(re.findall(r"x \[ (\d) \]", " ".join(token.text for token in tokens)))
