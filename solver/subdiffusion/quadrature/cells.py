@@ -1,4 +1,7 @@
-"""Integrals of a field over the cells of a mesh, in any dimension."""
+"""Integrals of a field over the cells of a mesh in any dimension, or over time steps.
+
+`space_integrand` and `time_integrand` make an `Integrand`, whose methods give integrals and rules.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,155 +16,174 @@ from subdiffusion.formula.features.structure import substituted
 from subdiffusion.formula.field import AT_START, DataError, Field
 from subdiffusion.formula.tree import Node, constant
 from subdiffusion.quadrature import line, simplex
-from subdiffusion.quadrature.outline import Outline
-from subdiffusion.quadrature.pieces import Crowded, Pieces
-from subdiffusion.quadrature.rule import Adapted, Rule, Sampler, Unintegrable, gauss_rule, join
+from subdiffusion.quadrature.level_sets import LevelSets
+from subdiffusion.quadrature.pieces import Pieces, TooManyPiecesError
+from subdiffusion.quadrature.rule import (
+    AdaptedRule,
+    NotIntegrableError,
+    Rule,
+    Sampler,
+    concatenate_rules,
+    gauss_rule,
+)
 
-# However coarse the mesh, a function is sampled on this many pieces of the domain.
-SPACE_PIECES = 2048
-TIME_PIECES = 128
-TOLD_PIECES = 128  # are enough on a line, if a formula's breaks leave nothing to be found
-BATCH = 32_768
+# However coarse the mesh is, a function is sampled on at least this many pieces of its range.
+MIN_SPACE_PIECES = 2048
+MIN_TIME_PIECES = 128
+MIN_FORMULA_PIECES = 128  # in 1D, for a formula all of whose breakpoints are known
+CELLS_PER_BATCH = 32_768  # which bounds the memory
+
+Failure = NotIntegrableError | TooManyPiecesError
 
 
 @dataclass(frozen=True)
 class Integrand:
-    """K slices of a field, to be integrated over the same cells."""
+    """K functions to be integrated over the same cells, such as one field at K times."""
 
     sample: Sampler
-    refusal: Callable[[Unintegrable | Crowded], DataError]
+    explain: Callable[[Failure], DataError]  # makes the error that the user sees
     corners: Array  # (cells, d + 1, d)
-    volumes: Array
-    resolution: float  # the volume of the largest piece that is sampled as a whole
-    breaks: Array
-    outline: Outline | None = None  # of a formula in 2D and 3D
-    tolerance: float = line.TOLERANCE  # on a line
+    volumes: Array  # (cells,)
+    resolution: float  # a larger piece is divided, however smooth its samples are
+    breaks: Array  # in 1D, the ascending points where a function may jump, kink or peak
+    level_sets: LevelSets | None = None  # their counterpart for a formula in 2D and 3D
+    tolerance: float = line.TOLERANCE  # used in 1D only
 
-    def adapted(self) -> Iterator[tuple[slice, Adapted]]:
-        """Adapted rules for a batch of cells at a time, which they number from 0."""
+    def adapted(self) -> Iterator[tuple[slice, AdaptedRule]]:
+        """Each batch of cells with its adapted rule, which numbers those cells from 0."""
         try:
-            scale = None if self.corners.shape[2] == 1 else self._scale()
-            for batch in batches(len(self.volumes), BATCH):
+            scale = None if self._is_1d else self._mean_magnitudes()
+            for batch in batches(len(self.volumes), CELLS_PER_BATCH):
                 corners, volumes = self.corners[batch], self.volumes[batch]
                 if scale is None:
-                    found = line.adapt(
+                    result = line.adapt(
                         self.sample, corners, self.resolution, self.breaks, self.tolerance
                     )
                 else:
-                    cells = Pieces.whole(corners, volumes)
-                    found = simplex.adapt(
-                        self.sample, cells, self.resolution, scale, self._volume, self.outline
+                    cells = Pieces.from_cells(corners, volumes)
+                    result = simplex.adapt(
+                        self.sample, cells, self.resolution, scale, self._volume, self.level_sets
                     )
-                yield batch, found
-        except (Unintegrable, Crowded) as fault:
-            raise self.refusal(fault) from None
+                yield batch, result
+        except (NotIntegrableError, TooManyPiecesError) as failure:
+            raise self.explain(failure) from None
 
     def rules(self) -> Iterator[tuple[Rule, Array]]:
-        """Adapted rules with the values at their points, a batch of cells at a time."""
-        for batch, found in self.adapted():
-            rules, values = zip(*(part.listed() for part in found.parts), strict=True)
-            rule = join(rules)
+        """For each batch of cells, the adapted rule and the values (K, P) at its points."""
+        for batch, result in self.adapted():
+            rules, values = zip(*(part.expanded() for part in result.parts), strict=True)
+            rule = concatenate_rules(rules)
             yield rule._replace(cell=rule.cell + batch.start), np.concatenate(values, axis=1)
 
     def moments(self) -> Array:
         """The integrals (K, d + 1, cells) against each cell's hat functions."""
         moments = [
-            reduce(np.add, (part.moments(batch.stop - batch.start) for part in found.parts))
-            for batch, found in self.adapted()
+            reduce(np.add, (part.moments(batch.stop - batch.start) for part in result.parts))
+            for batch, result in self.adapted()
         ]
         return np.concatenate(moments, axis=2)
 
     def totals(self) -> Array:
-        """The integrals (K, cells)."""
+        """The integrals (K, cells) over each cell."""
         return self.moments().sum(axis=1)
 
-    def lean_rule(self, tolerance: float, witness: Sampler | None = None) -> tuple[Rule, Array]:
-        """For each cell the cheapest Gauss rule that agrees with the adapted one, else that one.
+    def lean_rule(self, tolerance: float, tested: Sampler | None = None) -> tuple[Rule, Array]:
+        """A rule with few points for repeated use, and a mask (cells,) of the rough cells.
 
-        Also returns which cells are rough, that is, left with the adapted rule, as are all with
-        a break inside. The rules must agree on `witness`, by default the integrand itself.
+        Each cell gets the cheaper of two Gauss rules that matches the adapted rule to the relative
+        `tolerance`. If neither does, or if it has a breakpoint inside, the cell is rough and keeps
+        the adapted rule. Rules are compared on the functions `tested`, by default the integrand.
         """
         count = len(self.volumes)
-        if witness is None:
-            witness, exact = self.sample, self.moments()
+        if tested is None:
+            tested, exact = self.sample, self.moments()
         else:
-            moments = (rule.moments(witness(rule.points), count) for rule, _ in self.rules())
+            moments = (rule.moments(tested(rule.points), count) for rule, _ in self.rules())
             exact = np.nan_to_num(reduce(np.add, moments), posinf=0.0, neginf=0.0)
         starts, ends = self.corners[:, 0, 0], self.corners[:, 1, 0]
-        whole = self.breaks.searchsorted(starts, "right") == self.breaks.searchsorted(ends)
-        density = abs(exact).sum() / self.volumes.sum() / len(exact)
-        allowed = tolerance * (abs(exact).sum(axis=1) + density * self.volumes)
+        unbroken = self.breaks.searchsorted(starts, "right") == self.breaks.searchsorted(ends)
+        mean_magnitude = abs(exact).sum() / self.volumes.sum() / len(exact)
+        allowed = tolerance * (abs(exact).sum(axis=1) + mean_magnitude * self.volumes)
         rough, rules = np.ones(count, dtype=bool), []
-        for order in (3, 8) if self.corners.shape[2] == 1 else (2, 4):
-            cells = np.flatnonzero(rough & whole)
+        orders = (3, 8) if self._is_1d else (2, 4)
+        for order in orders:
+            cells = np.flatnonzero(rough & unbroken)
             if not len(cells):
                 break
             rule = gauss_rule(self.corners[cells], self.volumes[cells], order)
             with np.errstate(invalid="ignore"):
-                found = rule.moments(witness(rule.points), len(cells))
+                found = rule.moments(tested(rule.points), len(cells))
                 agrees = (abs(found - exact[..., cells]).max(axis=1) <= allowed[:, cells]).all(0)
             rules.append(rule._replace(cell=cells[rule.cell]).select(agrees[rule.cell]))
             rough[cells[agrees]] = False
             if not rough.any():
-                return join(rules), rough
-        return join(rules + [rule.select(rough[rule.cell]) for rule, _ in self.rules()]), rough
+                return concatenate_rules(rules), rough
+        rules += [rule.select(rough[rule.cell]) for rule, _ in self.rules()]
+        return concatenate_rules(rules), rough
+
+    @property
+    def _is_1d(self) -> bool:
+        return self.corners.shape[2] == 1
 
     @cached_property
     def _volume(self) -> float:
         return float(self.volumes.sum())
 
-    def _scale(self) -> Array:
-        """A first guess at the mean size of each function."""
+    def _mean_magnitudes(self) -> Array:
+        """A rough estimate (K,) of the mean of each |f|, from at most about 1,000 cells."""
         few = slice(None, None, 1 + len(self.volumes) // 1024)
         rule = gauss_rule(self.corners[few], self.volumes[few], 2)
-        sizes = np.nan_to_num(abs(self.sample(rule.points)), posinf=0.0)
-        # A point that hits a tiny peak must not speak for its whole cell.
-        capped = np.minimum(sizes, np.sort(sizes)[:, -min(8, sizes.shape[1]), None])
+        values = np.nan_to_num(abs(self.sample(rule.points)), posinf=0.0)
+        # Cap them at the eighth largest, or a point on a tiny peak would count for its whole cell.
+        capped = np.minimum(values, np.sort(values)[:, -min(8, values.shape[1]), None])
         return capped @ rule.weights / rule.weights.sum()
 
 
 def in_space(field: Field, corners: Array, volumes: Array, times: Array = AT_START) -> Integrand:
-    """The field at each of `times`, over the simplices `corners`."""
-    breaks, outline, pieces = np.empty(0), None, SPACE_PIECES
+    """The field at each of `times` (K,), over the simplices `corners` (cells, d + 1, d)."""
+    breaks, level_sets, min_pieces = np.empty(0), None, MIN_SPACE_PIECES
     if corners.shape[2] == 1:
-        along = ("x", float(corners.min()), float(corners.max()))
-        breaks = np.union1d(field.breaks(*along), moving_breaks(field, *along, {"t": times}))
-        pieces = TOLD_PIECES if field.tree and is_understood(field.tree) else pieces
+        axis = ("x", float(corners.min()), float(corners.max()))
+        breaks = np.union1d(field.breaks(*axis), moving_breaks(field, *axis, {"t": times}))
+        if field.tree and is_understood(field.tree):
+            min_pieces = MIN_FORMULA_PIECES
     elif field.tree:
         try:
-            outline = _outline(field.tree, corners, times)
+            level_sets = _level_sets(field.tree, corners, times)
         except TooManySwitches as fault:
             raise DataError(field.name, str(fault)) from None
     return Integrand(
         lambda points: field(points, times),
-        lambda fault: _refusal(field, fault, lambda f: (f.point, times[f.function])),
+        lambda failure: _data_error(field, failure, lambda f: (f.point, times[f.function])),
         corners,
         volumes,
-        volumes.sum() / pieces,
+        volumes.sum() / min_pieces,
         breaks,
-        outline,
+        level_sets,
     )
 
 
 def in_time(field: Field, levels: Array, T: float, points: Array) -> Integrand:
-    """The field at each of `points` (d, K), over the steps between `levels`."""
+    """The field at each of `points` (d, K), over the steps between the time `levels`."""
     low, high = float(levels[0]), float(levels[-1])
-    breaks = field.breaks("t", min(low, 0.0), max(high, T))
-    breaks = breaks[(breaks > low) & (breaks < high)]
+    fixed = field.breaks("t", min(low, 0.0), max(high, T))
+    fixed = fixed[(fixed > low) & (fixed < high)]
+    moving = moving_breaks(field, "t", low, high, dict(zip("xyz", points, strict=False)))
     return Integrand(
         lambda times: field(points, times[0]).T,
-        lambda fault: _refusal(field, fault, lambda f: (points[:, f.function], f.point[0])),
+        lambda failure: _data_error(field, failure, lambda f: (points[:, f.function], f.point[0])),
         np.column_stack([levels[:-1], levels[1:]])[..., None],
         np.diff(levels),
-        T / TIME_PIECES,
-        np.union1d(
-            breaks, moving_breaks(field, "t", low, high, dict(zip("xyz", points, strict=False)))
-        ),
+        T / MIN_TIME_PIECES,
+        np.union1d(fixed, moving),
     )
 
 
 def moving_breaks(field: Field, variable: str, low: float, high: float, slices: Slices) -> Array:
-    """The breaks along `variable` that depend on where the other variables are held."""
+    """The breakpoints of `variable` in (low, high) whose position depends on other variables.
+
+    `slices` gives the values of those others. For example, `x < t` has a breakpoint at x = t.
+    """
     if not field.tree or not field.tree.variables & slices.keys():
         return np.empty(0)
     try:
@@ -170,25 +192,30 @@ def moving_breaks(field: Field, variable: str, low: float, high: float, slices: 
         raise DataError(field.name, str(fault)) from None
 
 
-def _outline(tree: Node, corners: Array, times: Array) -> Outline:
+def _level_sets(tree: Node, corners: Array, times: Array) -> LevelSets:
+    """The level sets of the formula at all the `times`, within the bounding box of the cells."""
     trees = dict.fromkeys(substituted(tree, Node("t"), constant(time)) for time in times)
     axes = np.moveaxis(corners, 2, 0)
-    return Outline(list(trees), np.array([[axis.min(), axis.max()] for axis in axes]).T)
+    return LevelSets(list(trees), np.array([[axis.min(), axis.max()] for axis in axes]).T)
 
 
-def _refusal(
+def _data_error(
     field: Field,
-    fault: Unintegrable | Crowded,
-    place: Callable[[Unintegrable], tuple[Array, float]],
+    failure: Failure,
+    point_and_time: Callable[[NotIntegrableError], tuple[Array, float]],
 ) -> DataError:
-    if isinstance(fault, Crowded):
-        reason = (
-            f"has so fine a pattern that it cuts the cells into more than {fault.args[0]:,} "
-            "pieces, which is the limit. Take a finer mesh, or put the pattern's mean in its place."
+    """The error that tells the user why, and where, the quadrature of `field` failed."""
+    if isinstance(failure, TooManyPiecesError):
+        return DataError(
+            field.name,
+            f"has so fine a pattern that it cuts the cells into more than {failure.limit:,} "
+            "pieces, which is the limit.",
+            "Take a finer mesh, or put the pattern's mean in its place.",
+            code="pattern-too-fine",
         )
-        return DataError(field.name, reason)
-    point, time = place(fault)
-    if fault.value is not None:
-        return field.refusal(fault.value, point, time)
-    reason = f"is not finite near {field.place(point, time)}, and too singular to integrate there."
-    return DataError(field.name, reason)
+    point, time = point_and_time(failure)
+    if failure.value is not None:
+        return field.refusal(failure.value, point, time)
+    position = field.place(point, time)
+    reason = f"is not finite near {position}, and too singular to integrate there."
+    return DataError(field.name, reason, code="not-integrable")

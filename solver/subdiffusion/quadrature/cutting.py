@@ -1,7 +1,8 @@
-"""Cutting cells along a formula's outline, into pieces in which it is smooth.
+"""Cuts cells along a formula's level sets, into pieces in which the formula is smooth.
 
-Flat surfaces cut exactly. Near a curved one, pieces are subdivided until it crosses each just once
-and bends little. What remains where surfaces meet or graze an edge is so small that flat cuts do.
+A plane cuts exactly. Near a curved surface, pieces are subdivided until the surface crosses each of
+them just once and is only gently curved. `curved.py` then gives a rule for each side. Where
+surfaces meet or graze an edge, subdivision goes on until planes approximate them well enough.
 """
 
 from functools import cache
@@ -12,191 +13,255 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.formula.features.ranges import is_affine
 from subdiffusion.quadrature import curved
-from subdiffusion.quadrature.outline import Outline, Surfaces
-from subdiffusion.quadrature.pieces import Crowded, Pieces, corners_and_midpoints, edges, inset
-from subdiffusion.quadrature.rule import Rule, Sampler, misfit
+from subdiffusion.quadrature.level_sets import LevelSetFamily, LevelSets
+from subdiffusion.quadrature.pieces import (
+    Pieces,
+    TooManyPiecesError,
+    corners_and_midpoints,
+    edges,
+    inset,
+)
+from subdiffusion.quadrature.rule import RuleWithValues, Sampler, gauss_residual_matrix
 
-MAX_CUT = 1_000_000  # pieces from the flat cuts of one batch of cells
-MAX_PENDING = 400_000  # pieces in one round of subdividing
-MAX_DEPTH = 45
-GENTLE = {2: 0.02, 3: 0.04}  # a bend is about a fifth of the piece's size over the radius
-AS_GOOD_AS_FLAT = {2: 3e-4, 3: 1e-3}
-SMOOTH = {2: 2e-4, 3: 3e-3}  # the misfit of the values in a bent part
+MAX_CUT_PIECES = 1_000_000  # from cutting one batch of cells along planes
+MAX_PENDING = 400_000  # pieces from one round of subdividing
+MAX_DEPTH = 45  # rounds of subdividing
+
+# The next three are by dimension. The first two bound `_QuadraticModel.nonlinearity`, which is
+# about a fifth of the piece's size divided by the surface's radius of curvature.
+GENTLY_CURVED = {2: 0.02, 3: 0.04}  # up to this, a surface is approximated by parabolas
+NEARLY_FLAT = {2: 3e-4, 3: 1e-3}  # up to this, it may be approximated by a plane
+FIT_TOLERANCE = {2: 2e-4, 3: 3e-3}  # on the relative residual of a polynomial fit in a curved part
 
 
-class _View(NamedTuple):
-    """A family of curved surfaces, seen from some pieces through a quadratic model."""
+class _QuadraticModel(NamedTuple):
+    """What quadratic interpolation of a family's function shows in each of S pieces."""
 
-    at_corners: Array  # (S, d + 1)
-    crossings: Array  # how many of the surfaces may pass through
-    level: Array  # of the first of them
-    bend: Array  # how far the function is from affine, as a share of its spread
+    at_corners: Array  # (S, d + 1), the function's values
+    crossings: Array  # how many of the family's surfaces may cross the piece
+    level: Array  # the level of the first of these
+    nonlinearity: Array  # the function's distance from an affine one, relative to its variation
     simple: Array  # whether that surface crosses only the edges that join its two sides
-    parallel: Array  # whether there are several, with room for a plane between them
+    separable: Array  # whether several surfaces cross, with room for a plane between them
 
 
 class Cutter:
-    """Sorts pieces into `smooth` ones, `tiny` ones that need no second look, and `bent` rules."""
+    """Cuts pieces along `level_sets`, and collects the results in three lists.
 
-    def __init__(self, outline: Outline, sample: Sampler, largest: float, scale: Array) -> None:
-        self.outline, self.sample, self.largest, self.scale = outline, sample, largest, scale
+    Attributes:
+        smooth: Pieces that no surface crosses. They still need adaptive quadrature.
+        tiny: Pieces that were cut as if a curved surface were flat. One Gauss rule is enough there.
+        curved_rules: Finished rules for the pieces that a curved surface crosses.
+        complete: False if a limit on the work was reached first.
+        added_by_planes: How many pieces the cuts along planes have added.
+
+    No piece larger than `max_volume` gets a curved rule. `scale` (K,) is about the mean of each |f|
+    over the domain.
+    """
+
+    def __init__(
+        self, level_sets: LevelSets, sample: Sampler, max_volume: float, scale: Array
+    ) -> None:
+        self.level_sets, self.sample = level_sets, sample
+        self.max_volume, self.scale = max_volume, scale
         self.smooth: list[Pieces] = []
         self.tiny: list[Pieces] = []
-        self.bent: list[tuple[Rule, Array]] = []
-        self.complete = outline.complete
-        self.slivers = 0  # how many pieces the flat cuts added
+        self.curved_rules: list[RuleWithValues] = []
+        self.complete = level_sets.complete
+        self.added_by_planes = 0
 
     def cut(self, pieces: Pieces) -> None:
-        near, narrow = self.outline.survey(pieces)
-        touched = near.any(axis=0) | narrow
-        self.smooth.append(pieces.select(~touched))
-        pieces = pieces.select(touched)
-        if pieces.size and any(surfaces.flat for surfaces in self.outline.surfaces):
-            pieces = self._cut_flat(self._focused(pieces))
-        if all(surfaces.flat for surfaces in self.outline.surfaces) and not narrow.any():
+        """Cut along all planes first, and then along the curved surfaces."""
+        families = self.level_sets.families
+        may_cross, too_coarse = self.level_sets.classify(pieces)
+        affected = may_cross.any(axis=0) | too_coarse
+        self.smooth.append(pieces.select(~affected))
+        pieces = pieces.select(affected)
+        if pieces.size and any(family.flat for family in families):
+            pieces = self._cut_along_planes(self._subdivide_near_details(pieces))
+        if all(family.flat for family in families) and not too_coarse.any():
             self.smooth.append(pieces)
             return
         for depth in range(MAX_DEPTH + 1):
             if not pieces.size:
                 return
-            pieces = Pieces.joined([self._settle(chunk) for chunk in pieces.chunks()])
+            pieces = Pieces.concatenate([self._cut_ready(chunk) for chunk in pieces.chunks()])
             if depth == MAX_DEPTH or pieces.size * 2**pieces.dimension > MAX_PENDING:
-                self.complete &= depth == MAX_DEPTH
-                return self._cut_as_flat(pieces)
-            pieces = pieces.subdivided()
+                self.complete &= depth == MAX_DEPTH  # at that depth, what is left is negligible
+                self._cut_as_if_flat(pieces)
+                return
+            pieces = pieces.subdivide()
 
-    def _focused(self, pieces: Pieces) -> Pieces:
-        """Subdivide around small round things and in fine patterns, before cuts make slivers."""
+    def _subdivide_near_details(self, pieces: Pieces) -> Pieces:
+        """Subdivide at narrow features, at sharp curves, and where two fine patterns cross.
+
+        This comes before the cuts along planes, because their thin pieces subdivide badly.
+        """
         done = []
         for depth in range(MAX_DEPTH):
-            near, coarse = self.outline.survey(pieces)
-            busy = np.zeros(pieces.size, dtype=int)
-            for surfaces, close in zip(self.outline.surfaces, near, strict=True):
-                if surfaces.smooth and close.any():
-                    view = _view(surfaces, pieces.select(close))
-                    busy[close] += (view.crossings > 3) & (depth < 8)
-                    coarse[close] |= (view.crossings > 0) & (view.bend > 0.05) & (not surfaces.flat)
-            coarse |= busy > 1
-            if not 0 < coarse.sum() * 2**pieces.dimension <= MAX_PENDING:
+            may_cross, too_coarse = self.level_sets.classify(pieces)
+            fine_patterns = np.zeros(pieces.size, dtype=int)
+            for family, near in zip(self.level_sets.families, may_cross, strict=True):
+                if family.smooth and near.any():
+                    model = _quadratic_model(family, pieces.select(near))
+                    if depth < 8:
+                        fine_patterns[near] += model.crossings > 3
+                    if not family.flat:
+                        too_coarse[near] |= (model.crossings > 0) & (model.nonlinearity > 0.05)
+            too_coarse |= fine_patterns > 1
+            if not 0 < too_coarse.sum() * 2**pieces.dimension <= MAX_PENDING:
                 break
-            done.append(pieces.select(~coarse))
-            pieces = pieces.select(coarse).subdivided()
-        return Pieces.joined([*done, pieces])
+            done.append(pieces.select(~too_coarse))
+            pieces = pieces.select(too_coarse).subdivide()
+        return Pieces.concatenate([*done, pieces])
 
-    def _cut_flat(self, pieces: Pieces) -> Pieces:
-        for index, surfaces in enumerate(self.outline.surfaces):
-            if surfaces.flat:
-                near = np.concatenate([self.outline.survey(c)[0][index] for c in pieces.chunks()])
-                others, pieces = pieces.select(~near), pieces.select(near)
-                try:
-                    cut = pieces.cut(
-                        _affine(surfaces, pieces), surfaces.levels, MAX_CUT - others.size
-                    )
-                except Crowded:
-                    raise Crowded(MAX_CUT) from None
-                self.slivers += cut.size - pieces.size
-                pieces = Pieces.joined([others, cut])
+    def _cut_along_planes(self, pieces: Pieces) -> Pieces:
+        """The pieces, cut exactly along the surfaces of each flat family in turn."""
+        for index, family in enumerate(self.level_sets.families):
+            if not family.flat:
+                continue
+            near = np.concatenate([self.level_sets.classify(c)[0][index] for c in pieces.chunks()])
+            others, pieces = pieces.select(~near), pieces.select(near)
+            values = _affine_corner_values(family, pieces)
+            try:
+                cut = pieces.cut(values, family.levels, MAX_CUT_PIECES - others.size)
+            except TooManyPiecesError:
+                raise TooManyPiecesError(MAX_CUT_PIECES) from None
+            self.added_by_planes += cut.size - pieces.size
+            pieces = Pieces.concatenate([others, cut])
         return pieces
 
-    def _settle(self, pieces: Pieces, known_gentle: bool = False) -> Pieces:
-        """Take the pieces that are ready, and return those that must be subdivided."""
-        near, narrow = self.outline.survey(pieces)
-        crossings, bend, views = np.zeros(pieces.size, dtype=int), np.zeros(pieces.size), []
-        for surfaces, close in zip(self.outline.surfaces, near, strict=True):
-            if not surfaces.flat and len(which := np.flatnonzero(close)):
-                view = _view(surfaces, pieces.select(which))
-                crossings[which] += view.crossings
-                bend[which] = np.maximum(bend[which], view.bend * (view.crossings > 0))
-                views.append((surfaces, which, view))
-        pending = narrow | (crossings > 0)
+    def _cut_ready(self, pieces: Pieces, known_gentle: bool = False) -> Pieces:
+        """Finish the pieces that are fine enough for the curved surfaces, and return the others.
+
+        `known_gentle` says that the pieces were cut from ones whose surfaces are gently curved.
+        """
+        may_cross, too_coarse = self.level_sets.classify(pieces)
+        crossings, nonlinearity = np.zeros(pieces.size, dtype=int), np.zeros(pieces.size)
+        models = []
+        for family, near in zip(self.level_sets.families, may_cross, strict=True):
+            if not family.flat and len(which := np.flatnonzero(near)):
+                model = _quadratic_model(family, pieces.select(which))
+                crossings[which] += model.crossings
+                where_crossed = model.nonlinearity * (model.crossings > 0)
+                nonlinearity[which] = np.maximum(nonlinearity[which], where_crossed)
+                models.append((family, which, model))
+        pending = too_coarse | (crossings > 0)
         self.smooth.append(pieces.select(~pending))
-        ready = pending & ~narrow & (pieces.volumes <= 1.001 * self.largest)
-        gentle, again = ready & (known_gentle | (bend <= GENTLE[pieces.dimension])), []
-        for surfaces, which, view in views:
-            alone = gentle[which] & (crossings[which] == view.crossings)
-            if (chosen := alone & (view.crossings == 1) & view.simple).any():
-                one = _View(*(part[chosen] for part in view))
-                pending[which[chosen]] = self._bend(surfaces, pieces.select(which[chosen]), one)
-            if not known_gentle and (chosen := alone & view.parallel).any():
-                # A thin ring or shell: a flat cut between its sides leaves one in each part.
-                middles = (surfaces.levels[1:] + surfaces.levels[:-1]) / 2
-                parts = pieces.select(which[chosen]).cut(view.at_corners[chosen], middles, MAX_CUT)
-                again += [self._settle(chunk, known_gentle=True) for chunk in parts.chunks()]
-                pending[which[chosen]] = False
-        flat = pending & ready & (bend <= AS_GOOD_AS_FLAT[pieces.dimension])
-        self._cut_as_flat(pieces.select(flat))
-        return Pieces.joined([pieces.select(pending & ~flat), *again])
+        ready = pending & ~too_coarse & (pieces.volumes <= 1.001 * self.max_volume)
+        gentle = ready & (known_gentle | (nonlinearity <= GENTLY_CURVED[pieces.dimension]))
+        unfinished = []
+        for family, which, model in models:
+            only_this_family = gentle[which] & (crossings[which] == model.crossings)
+            single = only_this_family & (model.crossings == 1) & model.simple
+            if single.any():
+                chosen = _QuadraticModel(*(part[single] for part in model))
+                failed = self._add_curved_rules(family, pieces.select(which[single]), chosen)
+                pending[which[single]] = failed
+            several = only_this_family & model.separable
+            if not known_gentle and several.any():
+                # In a thin ring or shell, a plane between the surfaces leaves one in each part.
+                between = (family.levels[1:] + family.levels[:-1]) / 2
+                crossed = pieces.select(which[several])
+                parts = crossed.cut(model.at_corners[several], between, MAX_CUT_PIECES)
+                unfinished += [self._cut_ready(c, known_gentle=True) for c in parts.chunks()]
+                pending[which[several]] = False
+        flat = pending & ready & (nonlinearity <= NEARLY_FLAT[pieces.dimension])
+        self._cut_as_if_flat(pieces.select(flat))
+        return Pieces.concatenate([pieces.select(pending & ~flat), *unfinished])
 
-    def _bend(self, surfaces: Surfaces, pieces: Pieces, view: _View) -> Array:
-        """Keep the bent rules that prove right, and say which pieces failed."""
-        signs = np.where(view.at_corners < view.level[:, None], -1, 1)
+    def _add_curved_rules(
+        self, family: LevelSetFamily, pieces: Pieces, model: _QuadraticModel
+    ) -> Array:
+        """Make rules for pieces that one surface crosses. Returns a mask (S,) of those that failed.
 
-        def offset(piece: Array, points: Array) -> Array:
-            return surfaces.at(points) - view.level[piece, None]
+        A piece fails if Gauss points lie on the wrong side of the surface, or if the integrand is
+        not smooth in its parts, unless those parts are a negligible fraction of its volume.
+        """
+        dimension = pieces.dimension
+        signs = np.where(model.at_corners < model.level[:, None], -1, 1)
 
-        bent = curved.bend(pieces, signs, curved.smooth_crossing(surfaces.at, view.level), offset)
-        values = self.sample(bent.points.reshape(pieces.dimension, -1))
-        values = values.reshape(-1, *bent.weights.shape)
-        astray = offset(bent.parent, bent.points) * bent.side[:, None] <= 0
+        def level_set(piece: Array, points: Array) -> Array:
+            return family.evaluate(points) - model.level[piece, None]
+
+        find_crossing = curved.quadratic_crossing_finder(family.evaluate, model.level)
+        parts = curved.split_along_surface(pieces, signs, find_crossing, level_set)
+        values = self.sample(parts.points.reshape(dimension, -1))
+        values = values.reshape(-1, *parts.weights.shape)
+        wrong_side = level_set(parts.parent, parts.points) * parts.side[:, None] <= 0
         with np.errstate(invalid="ignore"):
-            order = curved.ORDERS[pieces.dimension]
-            miss = abs(values @ misfit(pieces.dimension, order)).max(axis=2)
-            sizes = np.nan_to_num(abs(values).mean(axis=2), posinf=0.0)
-            allowed = SMOOTH[pieces.dimension] * (sizes + (self.scale + sizes.max(axis=1))[:, None])
-            bad = astray.any(axis=1) | ~(miss <= allowed).all(axis=0)
-        lost = np.bincount(bent.parent, bad * abs(bent.weights).sum(axis=1), pieces.size)
-        failed = lost > 1e-7 * pieces.volumes
-        kept = ~failed[bent.parent] & np.isfinite(values).all(axis=(0, 2))
-        self.bent.append((bent.rule(pieces, kept), values[:, kept].reshape(len(values), -1)))
+            to_residuals = gauss_residual_matrix(dimension, curved.ORDERS[dimension])
+            residual = abs(values @ to_residuals).max(axis=2)
+            magnitude = np.nan_to_num(abs(values).mean(axis=2), posinf=0.0)
+            typical = magnitude + (self.scale + magnitude.max(axis=1))[:, None]
+            smooth = (residual <= FIT_TOLERANCE[dimension] * typical).all(axis=0)
+        bad = wrong_side.any(axis=1) | ~smooth
+        bad_volume = np.bincount(parts.parent, bad * abs(parts.weights).sum(axis=1), pieces.size)
+        failed = bad_volume > 1e-7 * pieces.volumes
+        kept = ~failed[parts.parent] & np.isfinite(values).all(axis=(0, 2))
+        self.curved_rules.append(
+            RuleWithValues(parts.rule(pieces, kept), values[:, kept].reshape(len(values), -1))
+        )
         return failed
 
-    def _cut_as_flat(self, pieces: Pieces) -> None:
-        for surfaces in self.outline.surfaces:
-            if pieces.size and not surfaces.flat:
-                values = surfaces.at(pieces.at(inset(np.eye(pieces.dimension + 1), 1e-10))).T
-                values = np.nan_to_num(values, posinf=1e300, neginf=-1e300)
-                pieces = pieces.cut(values, surfaces.levels, 3 * MAX_CUT)
+    def _cut_as_if_flat(self, pieces: Pieces) -> None:
+        """Cut along the level sets of each curved family's affine interpolant."""
+        for family in self.level_sets.families:
+            if pieces.size and not family.flat:
+                corners = pieces.points_at(inset(np.eye(pieces.dimension + 1), 1e-10))
+                values = np.nan_to_num(family.evaluate(corners).T, posinf=1e300, neginf=-1e300)
+                pieces = pieces.cut(values, family.levels, 3 * MAX_CUT_PIECES)
         self.tiny.append(pieces)
 
 
-def _affine(surfaces: Surfaces, pieces: Pieces) -> Array:
-    """The values (S, d + 1) at the corners, as seen from inside: it may jump on the faces."""
+def _affine_corner_values(family: LevelSetFamily, pieces: Pieces) -> Array:
+    """The values (S, d + 1) at the corners of a function that is affine in each piece.
+
+    If it is only piecewise affine, it may jump on the faces, so it is extrapolated from inside.
+    """
     corners = np.eye(pieces.dimension + 1)
-    if is_affine(surfaces.function):
-        return surfaces.at(pieces.at(corners)).T
-    halfway = surfaces.at(pieces.at(inset(corners, 0.5)))
+    if is_affine(family.function):
+        return family.evaluate(pieces.points_at(corners)).T
+    halfway = family.evaluate(pieces.points_at(inset(corners, 0.5)))
     return (2 * halfway - halfway.mean(axis=0)).T
 
 
 @cache
-def _probes(dimension: int) -> tuple[Array, Array]:
-    """The nodes of a quadratic, then points inside, and the map from nodal values to those."""
+def _model_points(dimension: int) -> tuple[Array, Array]:
+    """The barycentric P2 nodes followed by d + 2 interior points that check the interpolant.
+
+    Also returns the matrix from values at the nodes to the interpolant's at the interior points.
+    """
     corners = np.eye(dimension + 1)
-    inner = np.vstack([inset(corners, 0.5), inset(corners[:1], 1)])
-    shapes = curved.quadratic_shapes(inner.T).T
-    return inset(np.vstack([corners_and_midpoints(dimension), inner]), 1e-10), shapes
+    interior = np.vstack([inset(corners, 0.5), inset(corners[:1], 1)])
+    shapes = curved.quadratic_shapes(interior.T).T
+    return inset(np.vstack([corners_and_midpoints(dimension), interior]), 1e-10), shapes
 
 
-def _view(surfaces: Surfaces, pieces: Pieces) -> _View:
-    probes, shapes = _probes(pieces.dimension)
+def _quadratic_model(family: LevelSetFamily, pieces: Pieces) -> _QuadraticModel:
+    hats, shapes = _model_points(pieces.dimension)
     i, j = np.array(edges(pieces.dimension)).T
-    values, levels = surfaces.at(pieces.at(probes)), surfaces.levels
-    corners, middles, inner = np.split(values, [pieces.dimension + 1, shapes.shape[1]])
+    values, levels = family.evaluate(pieces.points_at(hats)), family.levels
+    corners, midpoints, interior = np.split(values, [pieces.dimension + 1, shapes.shape[1]])
     with np.errstate(all="ignore"):
-        bulges = middles - (corners[i] + corners[j]) / 2
-        error = 4 * abs(shapes @ values[: shapes.shape[1]] - inner).max(axis=0)
-        # A quadratic lies between its Bernstein coefficients.
-        controls = middles + bulges
-        low = np.minimum(corners.min(axis=0), controls.min(axis=0)) - error
-        high = np.maximum(corners.max(axis=0), controls.max(axis=0)) + error
-        bend = np.nan_to_num((abs(bulges).max(axis=0) + 2 * error) / np.ptp(corners, axis=0))
+        bulges = midpoints - (corners[i] + corners[j]) / 2
+        error = 4 * abs(shapes @ values[: shapes.shape[1]] - interior).max(axis=0)
+        # A quadratic lies between its least and its greatest Bernstein coefficient. These are its
+        # values at the corners, and one more for each edge.
+        bernstein = midpoints + bulges
+        low = np.minimum(corners.min(axis=0), bernstein.min(axis=0)) - error
+        high = np.maximum(corners.max(axis=0), bernstein.max(axis=0)) + error
+        max_bulge = abs(bulges).max(axis=0)
+        nonlinearity = np.nan_to_num((max_bulge + 2 * error) / np.ptp(corners, axis=0))
         first, last = levels.searchsorted(low, "right"), levels.searchsorted(high)
-        unknown = ~(error <= 0.05 * (high - low)) & np.isfinite(values).any(axis=0)
+        unreliable = ~(error <= 0.05 * (high - low)) & np.isfinite(values).any(axis=0)
         level = levels[first.clip(max=len(levels) - 1)]
         below = corners < level
-        simple = ((below[i] != below[j]) | ((controls < level) == below[i])).all(axis=0)
-    crossings = np.where(unknown, 2, (last - first).clip(0))
+        simple = ((below[i] != below[j]) | ((bernstein < level) == below[i])).all(axis=0)
     simple &= below.any(axis=0) & ~below.all(axis=0)
-    room = levels[(first + 1).clip(max=len(levels) - 1)] - level > 16 * abs(bulges).max(axis=0)
-    bend = np.where(unknown, np.inf, bend)
-    return _View(corners.T, crossings, level, bend, simple, room & (crossings > 1))
+    # Where the model is unreliable, these two values make the caller subdivide the piece.
+    crossings = np.where(unreliable, 2, (last - first).clip(0))
+    nonlinearity = np.where(unreliable, np.inf, nonlinearity)
+    next_level = levels[(first + 1).clip(max=len(levels) - 1)]
+    separable = (next_level - level > 16 * max_bulge) & (crossings > 1)
+    return _QuadraticModel(corners.T, crossings, level, nonlinearity, simple, separable)

@@ -1,7 +1,10 @@
 """Adaptive quadrature on triangles and tetrahedra.
 
-A formula's outline first cuts the cells where it switches. Then any piece on which the function is
-not close to a cubic is subdivided. That is all there is to find the jumps of a callable.
+1. If the integrand is a formula, the cells are cut along its level sets; see `cutting.py`.
+2. On a fine mesh, the pieces on which it is nearly affine get a Gauss rule with few points.
+3. Any other piece is accepted if a cubic fits the integrand there, and is subdivided if not.
+4. If that reaches a limit, rules of higher order are tried on the pieces that are left.
+5. If the integrand is a Python function, the rest is cut along its jumps; see `jumps.py`.
 """
 
 from functools import cache
@@ -12,203 +15,234 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.quadrature import jumps
 from subdiffusion.quadrature.cutting import Cutter
-from subdiffusion.quadrature.outline import Outline
+from subdiffusion.quadrature.level_sets import LevelSets
 from subdiffusion.quadrature.pieces import Pieces, corners_and_midpoints, inset
 from subdiffusion.quadrature.rule import (
-    Adapted,
-    Listed,
+    AdaptedRule,
     Rule,
+    RuleWithValues,
     Sampler,
-    misfit,
-    misfit_at,
+    fit_residual_matrix,
+    gauss_residual_matrix,
     reference_rule,
     require_finite,
 )
 
-ORDER = 3
-TOLERANCE = 1e-4  # of the fit; the Gauss rule is then good to about its square
-NEGLIGIBLE = 1e-10  # the share of the whole integral that one piece may leave in doubt
-MAX_PIECES = 12_000  # in one round of subdividing, besides what an outline calls for
-MAX_LEVELS = 24
-SAMPLED_MARGIN, CUT_MARGIN = 1e-7, 1e-3  # keep samples off a jump that runs along a face
-FINE_MESH = 8192  # cells in a batch, from which the cheapest rule is worth a try
+ORDER = 3  # Gauss points in each direction of a piece
+TOLERANCE = 1e-4  # on the relative residual of the fit; the Gauss rule's error is about its square
+NEGLIGIBLE = 1e-10  # the error that any one piece may have, as a fraction of the whole ∫|f|
+MAX_PIECES = 12_000  # from one round of subdividing; more if planes have cut the cells
+MAX_DEPTH = 24  # rounds of subdividing
+# Samples on a piece's boundary move inwards by this fraction, since a jump may run along a face.
+CALLABLE_MARGIN, FORMULA_MARGIN = 1e-7, 1e-3
+FINE_MESH_CELLS = 8192  # with at least so many cells in a batch, the rule of order 2 is tried first
 
 
-class Plain(NamedTuple):
-    """The same Gauss rule in each piece, with its values (K, Q, S)."""
+class GaussOnPieces(NamedTuple):
+    """The same Gauss rule in each piece, with the values (K, Q, S) at its points."""
 
     pieces: Pieces
     order: int
     values: Array
 
-    def listed(self) -> Listed:
+    def expanded(self) -> RuleWithValues:
         pieces, dimension = self.pieces, self.pieces.dimension
         hats, weights = reference_rule(dimension, self.order)
         rule = Rule(
             np.tile(pieces.cell, len(weights)),
-            pieces.at(hats.T).reshape(dimension, -1),
+            pieces.points_at(hats.T).reshape(dimension, -1),
             (hats.T @ np.ascontiguousarray(pieces.hats.T)).reshape(dimension + 1, -1),
             np.outer(weights, pieces.volumes).ravel(),
         )
-        return Listed(rule, self.values.reshape(len(self.values), -1))
+        return RuleWithValues(rule, self.values.reshape(len(self.values), -1))
 
     def moments(self, cells: int) -> Array:
         pieces = self.pieces
         hats, weights = reference_rule(pieces.dimension, self.order)
-        own = (hats * weights) @ self.values * pieces.volumes
-        whole = not pieces.hats.strides[0]
-        moments = own if whole else np.einsum("kis,sij->kjs", own, pieces.hats)
+        moments = (hats * weights) @ self.values * pieces.volumes  # against each piece's own hats
+        # A stride of 0 marks the broadcast identity of `Pieces.from_cells`: the pieces are cells.
+        if pieces.hats.strides[0] != 0:
+            moments = np.einsum("kis,sij->kjs", moments, pieces.hats)
         return np.array(
             [[np.bincount(pieces.cell, row, cells) for row in part] for part in moments]
         )
 
 
-class _Look(NamedTuple):
-    values: Array  # (K, Q, S) at the Gauss points
-    size: Array  # (K, S)
-    miss: Array  # (K, S), from a polynomial
+class _Fit(NamedTuple):
+    """Samples of K functions in S pieces, and how well a polynomial fits them."""
+
+    values: Array  # (K, Q, S), at the Gauss points
+    magnitude: Array  # (K, S), the size of |f| with which the residual is compared
+    residual: Array  # (K, S), the largest one in each piece
 
 
 def adapt(
     sample: Sampler,
     cells: Pieces,
-    largest: float,
+    max_volume: float,
     scale: Array,
-    total: float,
-    outline: Outline | None,
-) -> Adapted:
-    """Rules for the `cells`, whose first pieces have a volume of at most `largest`.
+    domain_volume: float,
+    level_sets: LevelSets | None,
+) -> AdaptedRule:
+    """A rule for the `cells`, with the values at its points.
 
-    `scale` (K,) is about the mean size of each function on the whole domain, of volume `total`.
+    Args:
+        max_volume: No larger piece is accepted, however smooth its samples are.
+        scale: About the mean (K,) of each |f| over the whole domain.
+        level_sets: Those of the formula, or None for a Python function.
     """
-    found, pieces, most = Adapted([]), cells, MAX_PIECES
-    if outline:
-        cutter = Cutter(outline, sample, largest, scale)
+    is_formula = level_sets is not None
+    result, pieces, max_pieces = AdaptedRule([]), cells, MAX_PIECES
+    if level_sets:
+        cutter = Cutter(level_sets, sample, max_volume, scale)
         cutter.cut(cells)
-        found = Adapted([Listed(*pair) for pair in cutter.bent], cutter.complete)
-        found.parts.extend(_gauss(sample, Pieces.joined([*cutter.tiny, cells.select(slice(0))])))
-        pieces = Pieces.joined(cutter.smooth)
-        most += 30 * min(cutter.slivers, MAX_PIECES)
-    margin = SAMPLED_MARGIN if outline is None else CUT_MARGIN
-    if cells.size >= FINE_MESH:
-        pieces = Pieces.joined(
-            [_take_linear(sample, c, largest, scale, margin, found) for c in pieces.chunks()]
-            or [pieces]
-        )
-    pieces = pieces.no_larger_than(largest)
-    mass = scale * total
-    for level in range(MAX_LEVELS + 1):
+        result = AdaptedRule(list(cutter.curved_rules), cutter.complete)
+        if cutter.tiny:
+            result.parts.extend(_gauss_rules(sample, Pieces.concatenate(cutter.tiny)))
+        pieces = Pieces.concatenate(cutter.smooth)
+        max_pieces += 30 * min(cutter.added_by_planes, MAX_PIECES)
+    if cells.size >= FINE_MESH_CELLS and pieces.size:
+        remaining = [
+            _accept_nearly_affine(sample, chunk, max_volume, scale, is_formula, result)
+            for chunk in pieces.chunks()
+        ]
+        pieces = Pieces.concatenate(remaining)
+    pieces = pieces.subdivide_to(max_volume)
+    mass = scale * domain_volume  # about ∫|f| over the domain
+    for depth in range(MAX_DEPTH + 1):
         if not pieces.size:
-            return found
-        looks = [_look(sample, chunk, ORDER, margin) for chunk in pieces.chunks()]
-        values, size, miss = (np.concatenate(part, axis=-1) for part in zip(*looks, strict=True))
-        if level == 0:
+            return result
+        fits = [_fit(sample, chunk, ORDER, is_formula) for chunk in pieces.chunks()]
+        values, magnitude, residual = (
+            np.concatenate(part, axis=-1) for part in zip(*fits, strict=True)
+        )
+        if depth == 0:
             _require_finite(values, pieces)
-            mass = np.maximum(mass, size @ pieces.volumes)
-        typical = size + mass[:, None] / total
+            mass = np.maximum(mass, magnitude @ pieces.volumes)
+        typical = magnitude + mass[:, None] / domain_volume
         with np.errstate(invalid="ignore"):
             allowed = np.maximum(TOLERANCE * typical, NEGLIGIBLE * mass[:, None] / pieces.volumes)
-            rough = np.asarray(~(miss <= allowed).all(axis=0))
-            if outline is None and level >= 2 and (miss > 1e-2 * typical).any():
-                found = found._replace(abrupt=True)
-        last = rough.sum() * 2**cells.dimension > most or level == MAX_LEVELS
-        if outline is None and not last:
-            rough = jumps.with_neighbours(pieces, rough, miss, typical)
-        found.parts.append(Plain(pieces.select(~rough), ORDER, values[..., ~rough]))
+            rough = np.asarray(~(residual <= allowed).all(axis=0))
+            if not is_formula and depth >= 2 and (residual > 1e-2 * typical).any():
+                result = result._replace(abrupt=True)
+        last_round = rough.sum() * 2**cells.dimension > max_pieces or depth == MAX_DEPTH
+        if not is_formula and not last_round:
+            rough = jumps.mark_neighbours(pieces, rough, residual, typical)
+        result.parts.append(GaussOnPieces(pieces.select(~rough), ORDER, values[..., ~rough]))
         pieces = pieces.select(rough)
-        if last:
+        if last_round:
             break
-        pieces = pieces.subdivided()
-    look = _Look(values[..., rough], typical[:, rough], miss[:, rough])
-    pieces, doubt = _raise_order(sample, pieces, look, outline is not None, found)
-    if outline is None:
-        listed, pieces = jumps.cut(sample, pieces, mass / total)
-        found.parts.extend(listed)
-    found.parts.extend(_gauss(sample, pieces))
-    return found._replace(complete=found.complete and bool((doubt <= 1e-6 * mass).all()))
+        pieces = pieces.subdivide()
+    fit = _Fit(values[..., rough], typical[:, rough], residual[:, rough])
+    pieces, error = _accept_with_higher_order(sample, pieces, fit, is_formula, result)
+    if not is_formula:
+        rules, pieces = jumps.cut_at_jumps(sample, pieces, mass / domain_volume)
+        result.parts.extend(rules)
+    result.parts.extend(_gauss_rules(sample, pieces))
+    return result._replace(complete=result.complete and bool((error <= 1e-6 * mass).all()))
 
 
-def _raise_order(
-    sample: Sampler, pieces: Pieces, look: _Look, told: bool, found: Adapted
+def _accept_with_higher_order(
+    sample: Sampler, pieces: Pieces, fit: _Fit, is_formula: bool, result: AdaptedRule
 ) -> tuple[Pieces, Array]:
-    """Out of pieces: settle with higher rules those in which they converge.
+    """Add a rule of higher order to `result` for each piece in which the Gauss rules converge.
 
-    Returns the others, and an estimate (K,) of the error that is left in all.
+    Returns the other pieces, and an estimate (K,) of the error that remains in all pieces together.
     """
     if not pieces.size:
-        return pieces, np.zeros(len(look.size))
+        return pieces, np.zeros(len(fit.magnitude))
     dimension = pieces.dimension
 
     def means(chosen: Pieces, order: int) -> Array:
         weights = reference_rule(dimension, order)[1]
-        return np.hstack([weights @ part.values for part in _gauss(sample, chosen, order)])
+        return np.hstack([weights @ part.values for part in _gauss_rules(sample, chosen, order)])
 
     with np.errstate(all="ignore"):
         higher = means(pieces, ORDER + 1)
-        change = abs(higher - reference_rule(dimension, ORDER)[1] @ look.values)
-        # A jump near the rim leaves the Gauss points smooth, and every rule in agreement.
-        inside = abs(misfit(dimension, ORDER) @ look.values).max(axis=1)
-        visible = told | (look.miss <= np.maximum(50 * inside, TOLERANCE * look.size))
-        smooth = np.asarray((visible & (change <= 1e-2 * look.size)).all(axis=0))
-        if smooth.any():
-            last = abs(means(pieces.select(smooth), ORDER + 2) - higher[:, smooth])
-            gain = np.minimum(last / np.maximum(change, 1e-3 * look.miss)[:, smooth], 1)
-            change[:, smooth] = last * gain**2
-            smooth[smooth] = told | ~(gain > 0.3).any(axis=0)
-    found.parts.extend(_gauss(sample, pieces.select(smooth), ORDER + 3))
-    return pieces.select(~smooth), np.nan_to_num(change) @ pieces.volumes
+        error = abs(higher - reference_rule(dimension, ORDER)[1] @ fit.values)
+        # All the rules miss a jump near the piece's boundary, and so they agree. Such a jump shows
+        # as a residual that is far larger with the boundary samples than without them.
+        interior_residual = abs(gauss_residual_matrix(dimension, ORDER) @ fit.values).max(axis=1)
+        explained = fit.residual <= np.maximum(50 * interior_residual, TOLERANCE * fit.magnitude)
+        no_hidden_jump = is_formula | explained
+        converges = np.asarray((no_hidden_jump & (error <= 1e-2 * fit.magnitude)).all(axis=0))
+        if converges.any():
+            change = abs(means(pieces.select(converges), ORDER + 2) - higher[:, converges])
+            # The factor by which each further order reduces the error.
+            ratio = np.minimum(change / np.maximum(error, 1e-3 * fit.residual)[:, converges], 1)
+            error[:, converges] = change * ratio**2
+            if not is_formula:  # slow convergence suggests a jump, along which a cut does better
+                converges[converges] = ~(ratio > 0.3).any(axis=0)
+    result.parts.extend(_gauss_rules(sample, pieces.select(converges), ORDER + 3))
+    return pieces.select(~converges), np.nan_to_num(error) @ pieces.volumes
 
 
-def _take_linear(
-    sample: Sampler, pieces: Pieces, largest: float, scale: Array, margin: float, found: Adapted
+def _accept_nearly_affine(
+    sample: Sampler,
+    pieces: Pieces,
+    max_volume: float,
+    scale: Array,
+    is_formula: bool,
+    result: AdaptedRule,
 ) -> Pieces:
-    """Settle the pieces where the function is nearly affine with few points; return the rest."""
+    """Add a rule of order 2 to `result` where the integrand is nearly affine. Return the rest."""
 
-    def nearly_affine(look: _Look) -> Array:
+    def nearly_affine(fit: _Fit) -> Array:
         with np.errstate(invalid="ignore"):
-            return np.asarray((look.miss <= TOLERANCE * (look.size + scale[:, None])).all(axis=0))
+            allowed = TOLERANCE * (fit.magnitude + scale[:, None])
+            return np.asarray((fit.residual <= allowed).all(axis=0))
 
-    if nearly_affine(_look(sample, pieces.select(slice(None, None, 97)), 2, margin)).mean() < 0.5:
+    # A trial on a few pieces shows whether enough of them will pass to repay the samples.
+    few = pieces.select(slice(None, None, 97))
+    if nearly_affine(_fit(sample, few, 2, is_formula)).mean() < 0.5:
         return pieces
-    look = _look(sample, pieces, 2, margin)
-    rough = ~nearly_affine(look)
-    if margin == SAMPLED_MARGIN:
-        rough = jumps.with_neighbours(pieces, rough, look.miss, look.size + scale[:, None])
-    done = ~rough & (pieces.volumes <= largest)
-    found.parts.append(
-        Plain(pieces.select(done), 2, look.values if done.all() else look.values[..., done])
-    )
+    fit = _fit(sample, pieces, 2, is_formula)
+    rough = ~nearly_affine(fit)
+    if not is_formula:
+        rough = jumps.mark_neighbours(pieces, rough, fit.residual, fit.magnitude + scale[:, None])
+    done = ~rough & (pieces.volumes <= max_volume)
+    values = fit.values if done.all() else fit.values[..., done]
+    result.parts.append(GaussOnPieces(pieces.select(done), 2, values))
     return pieces.select(~done)
 
 
 @cache
-def _probe(dimension: int, order: int, margin: float) -> tuple[Array, Array]:
-    """Gauss points and points on the rim, and the map to their misfit from a polynomial."""
-    rim = corners_and_midpoints(dimension) if order == ORDER else np.eye(dimension + 1)
-    hats = np.vstack([reference_rule(dimension, order)[0].T, inset(rim, margin)])
-    return hats, misfit_at(hats, 3 if order == ORDER else 1)
+def _fit_points(dimension: int, order: int, margin: float) -> tuple[Array, Array]:
+    """The barycentric Gauss points followed by points on the boundary, and their residual matrix.
+
+    The fit is cubic for the rule of order ORDER, and affine for that of order 2.
+    """
+    if order == ORDER:
+        boundary, degree = corners_and_midpoints(dimension), 3
+    else:
+        boundary, degree = np.eye(dimension + 1), 1
+    hats = np.vstack([reference_rule(dimension, order)[0].T, inset(boundary, margin)])
+    return hats, fit_residual_matrix(hats, degree)
 
 
-def _look(sample: Sampler, pieces: Pieces, order: int, margin: float) -> _Look:
-    probe, to_misfit = _probe(pieces.dimension, order, margin)
-    values = sample(pieces.at(probe).reshape(pieces.dimension, -1)).reshape(
-        -1, len(probe), pieces.size
-    )
-    inner = values[:, : order**pieces.dimension]
+def _fit(sample: Sampler, pieces: Pieces, order: int, is_formula: bool) -> _Fit:
+    """Sample each piece at the `_fit_points`, and fit a polynomial to the samples."""
+    margin = FORMULA_MARGIN if is_formula else CALLABLE_MARGIN
+    hats, to_residuals = _fit_points(pieces.dimension, order, margin)
+    points = pieces.points_at(hats).reshape(pieces.dimension, -1)
+    values = sample(points).reshape(-1, len(hats), pieces.size)
+    at_gauss = values[:, : order**pieces.dimension]
     with np.errstate(all="ignore"):
-        return _Look(inner, abs(inner).mean(axis=1), abs(to_misfit @ values).max(axis=1))
+        return _Fit(at_gauss, abs(at_gauss).mean(axis=1), abs(to_residuals @ values).max(axis=1))
 
 
-def _gauss(sample: Sampler, pieces: Pieces, order: int = ORDER) -> list[Plain]:
+def _gauss_rules(sample: Sampler, pieces: Pieces, order: int = ORDER) -> list[GaussOnPieces]:
+    """The Gauss rule in each piece, with no test of its accuracy, in chunks of bounded memory."""
     parts, dimension = [], pieces.dimension
     for chunk in pieces.chunks(2**20 // order**dimension):
-        points = chunk.at(reference_rule(dimension, order)[0].T).reshape(dimension, -1)
+        points = chunk.points_at(reference_rule(dimension, order)[0].T).reshape(dimension, -1)
         values = require_finite(sample(points), points)
-        parts.append(Plain(chunk, order, values.reshape(len(values), -1, chunk.size)))
+        parts.append(GaussOnPieces(chunk, order, values.reshape(len(values), -1, chunk.size)))
     return parts
 
 
 def _require_finite(values: Array, pieces: Pieces) -> None:
+    """Raise for the first of the `values` (K, Q, S) at the Gauss points that is not finite."""
     if not np.isfinite(values).all():
-        points = pieces.at(reference_rule(pieces.dimension, ORDER)[0].T)
+        points = pieces.points_at(reference_rule(pieces.dimension, ORDER)[0].T)
         require_finite(values.reshape(len(values), -1), points.reshape(pieces.dimension, -1))
