@@ -1,4 +1,4 @@
-"""A rectangle or a cuboid."""
+"""The domain `Box`: a rectangle or a cuboid."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.space.domain import coordinates, settle
+from subdiffusion.errors import InputError
+from subdiffusion.space.domain import checked_coordinates, settle
 from subdiffusion.space.lattice import Lattice
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.space.refinement import Meshed, Points, to_skfem
+from subdiffusion.space.refinement import Points, RefinableDomain, to_skfem
 
 
 @dataclass(frozen=True)
-class Box(Meshed):
+class Box(RefinableDomain):
     """The box between the corners `lower` and `upper`, with M cells along each edge.
 
     It is a `domain` for a `Problem`. `Box()` is the unit square.
@@ -38,15 +39,16 @@ class Box(Meshed):
 
     def __post_init__(self) -> None:
         wanted = "a corner of the box, with 2 or 3 finite coordinates"
-        lower = coordinates("lower", self.lower, wanted, axes=1)
-        upper = coordinates("upper", self.upper, wanted, axes=1)
+        lower = checked_coordinates("lower", self.lower, wanted, axes=1)
+        upper = checked_coordinates("upper", self.upper, wanted, axes=1)
         if len(lower) not in (2, 3) or len(lower) != len(upper) or (lower >= upper).any():
-            raise ValueError(
+            raise InputError(
                 "A Box needs corners lower < upper with 2 or 3 coordinates each, as in "
-                f"Box((0, 0), (1, 1)), not lower = {self.lower} and upper = {self.upper}."
+                f"Box((0, 0), (1, 1)), not lower = {self.lower} and upper = {self.upper}.",
+                code="invalid-box",
             )
         settle(self, lower=tuple(lower.tolist()), upper=tuple(upper.tolist()))
-        self._check_grading(lower[None])
+        self._set_grading(default_towards=lower[None])
 
     @property
     def dimension(self) -> int:
@@ -65,7 +67,7 @@ class Box(Meshed):
     def _lattice(self, M: int) -> Lattice:
         return Lattice(np.array(self.lower), np.array(self.upper), M)
 
-    def _coarse(self) -> Any:
+    def _coarse_mesh(self) -> Any:
         return to_skfem(*self._lattice(1).arrays()[:2])
 
     def _build(self, M: int) -> Mesh:

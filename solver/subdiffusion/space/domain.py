@@ -1,4 +1,4 @@
-"""What every domain offers: a family of meshes that are nested whenever one M divides another."""
+"""The base class of all domains, and checks that their constructors share."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -11,11 +11,15 @@ from subdiffusion.remarks import Remark
 from subdiffusion.runtime import cache, limits
 from subdiffusion.space.mesh import Mesh
 
-MAX_GRADING = 4
+MAX_GRADING = 4  # the largest exponent of a graded mesh
+DEFAULT_M = {1: 64, 2: 32, 3: 8}  # by dimension
 
 
 class Domain(ABC):
-    """Domains are immutable and compare by value, so they can key the cache."""
+    """A region with a family of meshes, one for each M. They are nested if one M divides another.
+
+    Domains are immutable and compare by value, so they can be keys of the cache.
+    """
 
     @property
     @abstractmethod
@@ -31,11 +35,12 @@ class Domain(ABC):
         """About how many nodes `mesh(M)` has, found without building it."""
 
     @abstractmethod
-    def _build(self, M: int) -> Mesh: ...
+    def _build(self, M: int) -> Mesh:
+        """The mesh for a valid M. `mesh` adds the checks and the cache."""
 
     @abstractmethod
     def _arguments(self) -> dict[str, Any]:
-        """The constructor's arguments as plain data, for storing."""
+        """The constructor's arguments as plain data. Saved files hold them under these names."""
 
     @property
     def convex(self) -> bool:
@@ -43,7 +48,7 @@ class Domain(ABC):
 
     @property
     def remarks(self) -> tuple[Remark, ...]:
-        """What a user should know about how this domain was understood."""
+        """Remarks on a user's mesh: what was repaired, and what may be wrong with it."""
         return ()
 
     @property
@@ -58,25 +63,26 @@ class Domain(ABC):
 
     @property
     def coarsest(self) -> int:
-        """The least M. Multiplying it by a power of two always gives a valid one."""
+        """The least valid M. Multiplying it by a power of two always gives a valid M."""
         return 2
 
     @property
     def usual(self) -> int:
-        """The M of a solve that names none."""
-        return {1: 64, 2: 32, 3: 8}[self.dimension] if self.coarsest == 2 else self.coarsest
+        """The default M of a solve."""
+        return DEFAULT_M[self.dimension] if self.coarsest == 2 else self.coarsest
 
     def checked(self, M: Any, name: str = "M") -> int:
-        """M as an int, if this domain has such a mesh."""
+        """M as an int. If the domain has no such mesh, the error calls the argument `name`."""
         return checks.whole(name, M, self.coarsest)
 
     def mesh(self, M: int) -> Mesh:
+        """The mesh for M. Each kind of domain says what M counts."""
         M = self.checked(M)
         limits.check_mesh(self.node_estimate(M), self.dimension, M)
         return cache.shared.get(("mesh", self, M), lambda: self._build(M))
 
     def resolution(self, nodes: float) -> int:
-        """The finest M of the doubling family with at most so many nodes, or else the coarsest."""
+        """The largest M = coarsest·2^k with at most about so many nodes, or else `coarsest`."""
         M = self.coarsest
         while self.node_estimate(2 * M) <= nodes:
             M *= 2
@@ -84,7 +90,7 @@ class Domain(ABC):
 
 
 def settle(instance: object, **values: Any) -> None:
-    """Store checked values on a frozen dataclass."""
+    """Set attributes of a frozen dataclass, as its `__post_init__` must for checked values."""
     for name, value in values.items():
         object.__setattr__(instance, name, value)
 
@@ -94,8 +100,8 @@ def checked_grading(grading: Any) -> float:
     return checks.number("grading", grading, wanted, least=1, most=MAX_GRADING)
 
 
-def coordinates(name: str, values: Any, wanted: str, axes: int) -> Array:
-    """`values` as a finite float array with so many axes."""
+def checked_coordinates(name: str, values: Any, wanted: str, axes: int) -> Array:
+    """`values` as a finite float array with so many axes. The error says what is `wanted`."""
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError):

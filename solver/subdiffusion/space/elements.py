@@ -1,4 +1,4 @@
-"""Continuous P1 elements on a mesh."""
+"""Continuous piecewise linear (P1) finite elements: their unknowns and their matrices."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,29 +13,30 @@ from subdiffusion.space.mesh import Mesh
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Vectors hold a value for every node. The unknowns are the values at the `free` ones.
+    """The P1 functions on a mesh. Each is stored as a vector with a value for every node.
 
-    The others are `dirichlet` nodes, or repeat a node across a periodic boundary.
+    The unknowns are the values at the `free` nodes. Any other node is a `dirichlet` node, or
+    repeats a node across a periodic boundary.
     """
 
     mesh: Mesh
     dirichlet: Array = field(default_factory=lambda: np.empty(0, dtype=int))
-    periodic_map: Array | None = None  # for each node, the one whose value it has: mostly itself
+    periodic_map: Array | None = None  # for each node, the node whose value it takes; mostly itself
 
     @cached_property
     def free(self) -> Array:
+        """The indices of the nodes whose values are the unknowns."""
         nodes = np.arange(len(self.mesh.points))
-        own = (
-            np.ones(len(nodes), dtype=bool)
-            if self.periodic_map is None
-            else self.periodic_map == nodes
-        )
-        own[self.dirichlet] = False
-        return nodes[own]
+        if self.periodic_map is None:
+            is_free = np.ones(len(nodes), dtype=bool)
+        else:
+            is_free = self.periodic_map == nodes
+        is_free[self.dirichlet] = False
+        return nodes[is_free]
 
     @cached_property
     def extension_matrix(self) -> sparse.csr_array:
-        """The matrix from the unknowns to the values at all nodes, with zero at the held ones."""
+        """The matrix E from the unknowns to all nodal values, with zero at the Dirichlet nodes."""
         nodes = np.delete(np.arange(len(self.mesh.points)), self.dirichlet)
         unknown = np.searchsorted(
             self.free, nodes if self.periodic_map is None else self.periodic_map[nodes]
@@ -44,7 +45,7 @@ class Space:
         return sparse.csr_array((np.ones(len(nodes)), (nodes, unknown)), shape)
 
     def extend(self, unknowns: Array) -> Array:
-        """Rows of unknowns → rows of nodal values."""
+        """Apply E to each row of unknowns, which gives rows of nodal values."""
         if self.periodic_map is not None:
             return (self.extension_matrix @ unknowns.T).T
         values = np.zeros((*unknowns.shape[:-1], len(self.mesh.points)), unknowns.dtype)
@@ -52,19 +53,18 @@ class Space:
         return values
 
     def restrict(self, loads: Array) -> Array:
-        """Rows of inner products with every node's hat → those with the unknowns' functions."""
-        return (
-            loads.take(self.free, axis=-1)
-            if self.periodic_map is None
-            else loads @ self.extension_matrix
-        )
+        """Apply Eᵀ to each row of loads at all nodes, which gives the loads of the unknowns."""
+        if self.periodic_map is None:
+            return loads.take(self.free, axis=-1)
+        return loads @ self.extension_matrix
 
     def restrict_matrix(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        """EᵀAE: the matrix A, which acts on all nodes, restricted to the unknowns."""
         if self.periodic_map is None:
             return matrix[self.free][:, self.free]
         return (self.extension_matrix.T @ matrix @ self.extension_matrix).tocsr()
 
-    # What one cell holds.
+    # Quantities on single cells.
 
     @cached_property
     def basis_gradients(self) -> Array:
@@ -75,41 +75,52 @@ class Space:
 
     @cached_property
     def rule(self) -> tuple[Array, Array]:
-        """The hats (Q, d + 1) and weights (Q, cells) of a rule that is exact for the mass."""
+        """A quadrature rule that is exact for the mass matrix, with the radial weight included.
+
+        Returns the hat values (Q, d + 1) at its Q points, and its weights (Q, cells).
+        """
         mesh, size = self.mesh, self.mesh.dimension + 1
         if mesh.radial:
             hats, weights = reference_rule(1, 3)
             radii = hats.T @ mesh.corners[..., 0].T
             return hats.T, np.outer(weights, mesh.volumes) * mesh.shell(radii)
-        lean = (size + 1) ** -0.5
-        return (1 - lean) / size + lean * np.eye(size), np.tile(mesh.volumes / size, (size, 1))
+        # The symmetric rule of degree 2 has one point between the centroid and each corner.
+        shift = (size + 1) ** -0.5
+        return (1 - shift) / size + shift * np.eye(size), np.tile(mesh.volumes / size, (size, 1))
 
     @cached_property
     def measures(self) -> Array:
-        """The cells' volumes, as shells of a cylinder or sphere if that is what they are."""
+        """The cells' volumes with the radial weight: in a cylinder or a sphere, those of shells."""
         return self.rule[1].sum(axis=0) if self.mesh.radial else self.mesh.volumes
 
     @cached_property
     def mass_off_diagonal(self) -> Array:
-        """The integral over each cell of the product of two of its hats."""
+        """The integral over each cell of the product of two different hat functions."""
         hats, weights = self.rule
         return (hats[:, 0] * hats[:, 1]) @ weights
 
     @cached_property
     def lumped_mass(self) -> Array:
-        """The integral of each node's hat."""
+        """The integral of each node's hat function, which is a row sum of the mass matrix."""
         hats, weights = self.rule
         return self.mesh.gathered(hats.T @ weights)
 
     def point_mass(self, point: tuple[float, ...]) -> tuple[sparse.csr_array, float]:
-        """The hats (1, nodes) at a delta's point, and its mass: a shell's area, or 1 at r = 0."""
-        shell = float(self.mesh.shell(np.array(point[0])))
-        return self.mesh.interpolation(np.array([point])), shell or 1.0
+        """The hat values (1, nodes) at the point of a Dirac delta, and the delta's integral.
+
+        In a cylinder or a sphere, that integral is the area of the shell through the point. At the
+        centre, and in every other geometry, it is 1.
+        """
+        area = float(self.mesh.shell(np.array(point[0])))
+        return self.mesh.interpolation(np.array([point])), area or 1.0
 
     # Matrices.
 
     def evaluation_matrix(self, nodes: Array, values: Array) -> sparse.csr_array:
-        """The matrix whose row (q, c) has the entries `values[q, c]` at `nodes[c]`."""
+        """The matrix (Q·C, nodes) whose row q·C + c has `values[q, c]` in the columns `nodes[c]`.
+
+        With hat values at Q points in each of C cells, it evaluates a P1 function at those points.
+        """
         values = np.broadcast_to(values, (len(values), *nodes.shape))
         index = np.int32 if values.size < 2**31 else np.int64
         starts = np.arange(0, values.size + 1, nodes.shape[1], dtype=index)
@@ -121,21 +132,22 @@ class Space:
 
     @cached_property
     def mass(self) -> sparse.csr_array:
+        """The mass matrix (u, v) on all nodes."""
         if self.mesh.dimension == 1:
-            sides = self.mass_off_diagonal
-            diagonal = self.lumped_mass - np.append(sides, 0) - np.append(0, sides)
-            return sparse.diags_array([sides, diagonal, sides], offsets=[-1, 0, 1]).tocsr()
-        # On a simplex the mass is its overlap times the matrix of ones plus the identity.
-        corners = self.evaluation_matrix(self.mesh.cells, np.ones((1, 1, 1)))
-        ones = corners.T @ sparse.diags_array(self.mass_off_diagonal) @ corners
-        return (ones + sparse.diags_array(ones.diagonal())).tocsr()
+            band = self.mass_off_diagonal
+            diagonal = self.lumped_mass - np.append(band, 0) - np.append(0, band)
+            return sparse.diags_array([band, diagonal, band], offsets=[-1, 0, 1]).tocsr()
+        # A cell's mass matrix is its off-diagonal entry times (the matrix of ones + the identity).
+        incidence = self.evaluation_matrix(self.mesh.cells, np.ones((1, 1, 1)))
+        ones_part = incidence.T @ sparse.diags_array(self.mass_off_diagonal) @ incidence
+        return (ones_part + sparse.diags_array(ones_part.diagonal())).tocsr()
 
     @cached_property
     def gradient(self) -> sparse.csr_array:
-        """The matrix from nodal values to the gradient in each cell, component by component."""
+        """The matrix (d·cells, nodes) that gives ∂u/∂x in each cell, then ∂u/∂y, and so on."""
         return self.evaluation_matrix(self.mesh.cells, self.basis_gradients)
 
     def stiffness(self, kappa: Array) -> sparse.csr_array:
-        """(κ∇u, ∇v), from the integral of κ over each cell: P1 gradients are constant there."""
+        """The matrix (κ∇u, ∇v). `kappa` holds ∫κ over each cell, where gradients are constant."""
         weights = sparse.diags_array(np.tile(kappa, self.mesh.dimension))
         return (self.gradient.T @ weights @ self.gradient).tocsr()

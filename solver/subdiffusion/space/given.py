@@ -1,4 +1,4 @@
-"""Domains that come as a mesh. They hold it as it is; reading/ checks what a user gives."""
+"""The domains that hold a user's own mesh. `reading/` checks and repairs that mesh first."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -16,22 +16,28 @@ from subdiffusion.space import facets
 from subdiffusion.space.domain import settle
 from subdiffusion.space.interval import Interval
 from subdiffusion.space.reading import seams
-from subdiffusion.space.refinement import Meshed, to_skfem
+from subdiffusion.space.refinement import RefinableDomain, to_skfem
 
-USUAL_NODES = 1100  # of a solve on a mesh that is too coarse to be used as it is
+DEFAULT_NODES = 1100  # a mesh with no interior node is by default refined to about so many nodes
 
 
 def _indices(given: Any, count: int = 0) -> Array:
+    """`given` as a read-only integer array, or 0, …, count − 1 if it is None."""
     return read_only(np.array(range(count) if given is None else given, dtype=np.int64))
 
 
 @dataclass(frozen=True, repr=False)
-class GivenMesh(Meshed):
-    """Triangles or tetrahedra. M = 1 is the mesh itself, and M cuts each edge into M.
+class GivenMesh(RefinableDomain):
+    """A user's triangles or tetrahedra. M = 1 is the mesh itself, and M cuts each edge into M.
 
-    `group_facets` has the nodes of each boundary group's facets. `node_origin` and `cell_origin`
-    give each node's and cell's index in what the user gave, which had `given_counts` of them.
-    `notes` are the remarks, or None for a mesh that was stored before it was surveyed.
+    Attributes:
+        group_facets: For each named part of the boundary, the nodes (facets, d) of its facets.
+        node_origin, cell_origin: The index of each node and each cell in the user's numbering,
+            from before duplicates were merged and unused nodes were dropped.
+        given_counts: The numbers of nodes and of cells that the user gave.
+        notes: The remarks on the mesh. If this is None, as it is for a file that stores none,
+            `remarks` inspects the mesh instead.
+        digest: A hash of the content, by which meshes are compared.
     """
 
     points: Array = field(compare=False)
@@ -57,8 +63,8 @@ class GivenMesh(Meshed):
             cell_origin=_indices(self.cell_origin, len(cells)),
             given_counts=tuple(self.given_counts or (len(points), len(cells))),
         )
-        sizes = {name: len(rows) for name, rows in self.group_facets.items()}
-        digest = sha256(json.dumps([sizes, self.given_counts, self.notes or []]).encode())
+        group_sizes = {name: len(rows) for name, rows in self.group_facets.items()}
+        digest = sha256(json.dumps([group_sizes, self.given_counts, self.notes or []]).encode())
         for part in points, cells, self.node_origin, self.cell_origin, *self.group_facets.values():
             digest.update(part.tobytes())
         settle(self, digest=digest.digest())
@@ -78,12 +84,13 @@ class GivenMesh(Meshed):
     def convex(self) -> bool:
         from scipy.spatial import ConvexHull
 
-        filled = self.mesh(1).volumes.sum() > (1 - 1e-7) * ConvexHull(self.points).volume
-        return bool(filled) and not len(self._survey.touching)
+        # A mesh with an open crack fills its convex hull too, but is not convex.
+        fills_hull = self.mesh(1).volumes.sum() > (1 - 1e-7) * ConvexHull(self.points).volume
+        return bool(fills_hull) and not len(self._defects.touching)
 
     @property
     def remarks(self) -> tuple[Remark, ...]:
-        return self._survey.remarks(self.points) if self.notes is None else tuple(self.notes)
+        return self._defects.remarks(self.points) if self.notes is None else tuple(self.notes)
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -93,11 +100,11 @@ class GivenMesh(Meshed):
         if name not in self.groups:
             return super().in_group(name, points)
         points, corners = np.asarray(points, dtype=float), self.points[self.group_facets[name]]
-        slack = 1e-9 * facets.widths(corners) + 16 * np.spacing(abs(self.points).max())
+        tolerance = 1e-9 * facets.widths(corners) + 16 * np.spacing(abs(self.points).max())
         inside = np.zeros(len(points), dtype=bool)
-        for i, j in facets.neighbours(points[:, None], corners, 1e-3):
-            hat, height = facets.feet(corners[j], points[i])
-            inside[i[(hat > -1e-9) & (abs(height) <= slack[j])]] = True
+        for i, j in facets.nearby_pairs(points[:, None], corners, 1e-3):
+            least_hat, height = facets.project_onto(corners[j], points[i])
+            inside[i[(least_hat > -1e-9) & (abs(height) <= tolerance[j])]] = True
         return inside
 
     @property
@@ -107,7 +114,7 @@ class GivenMesh(Meshed):
     @cached_property
     def usual(self) -> int:
         has_inner_node = len(self.mesh(1).boundary) < len(self.points)
-        return 1 if has_inner_node else max(4, self.resolution(USUAL_NODES))
+        return 1 if has_inner_node else max(4, self.resolution(DEFAULT_NODES))
 
     def checked(self, M: Any, name: str = "M") -> int:
         M = super().checked(M, name)
@@ -116,12 +123,12 @@ class GivenMesh(Meshed):
         return M
 
     def node_estimate(self, M: int) -> float:
-        per_node = 2 if self.dimension == 2 else 6
-        return max(len(self.points), len(self.cells) * M**self.dimension // per_node)
+        cells_per_node = 2 if self.dimension == 2 else 6
+        return max(len(self.points), len(self.cells) * M**self.dimension // cells_per_node)
 
     @cached_property
-    def _survey(self) -> seams.Survey:
-        return seams.Survey.of(self.points, self.cells)
+    def _defects(self) -> seams.Defects:
+        return seams.Defects.of(self.points, self.cells)
 
     def _arguments(self) -> dict[str, Any]:
         return {
@@ -134,16 +141,16 @@ class GivenMesh(Meshed):
             "notes": list(self.remarks),
         }
 
-    def _coarse(self) -> Any:
+    def _coarse_mesh(self) -> Any:
         return to_skfem(self.points, self.cells)
 
 
 @dataclass(frozen=True, repr=False)
 class GivenLine(Interval):
-    """An interval that came as a mesh of lines, with what GivenMesh keeps of one.
+    """An interval that the user gave as a mesh of lines.
 
-    `ends` pairs each group's name with its end: 0 for a, and 1 for b. The origins are those of
-    the given nodes and cells, from left to right.
+    `ends` pairs each group's name with its end: 0 for a, and 1 for b. The other attributes are as
+    in `GivenMesh`, with the nodes and cells in order from left to right.
     """
 
     ends: Sequence[tuple[str, int]] = ()

@@ -1,4 +1,4 @@
-"""An interval, with a uniform mesh, a graded one, or the user's own nodes."""
+"""The domain `Interval`, with a uniform mesh, a graded one, or the user's own nodes."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -8,10 +8,15 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.space.domain import Domain, checked_grading, coordinates, settle
+from subdiffusion.errors import ArgumentError, InputError
+from subdiffusion.space.domain import Domain, checked_coordinates, checked_grading, settle
 from subdiffusion.space.mesh import Mesh
 
-GEOMETRIES = ("slab", "cylinder", "sphere")
+GEOMETRIES = (
+    "slab",
+    "cylinder",
+    "sphere",
+)  # the index is the power of x in the weight of integrals
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Interval(Domain):
     def __post_init__(self) -> None:
         settle(self, grading=checked_grading(self.grading))
         if self.nodes is not None:
-            self._adopt_nodes()
+            self._use_given_nodes()
         a = checks.number("The interval's start a", self.a)
         b = checks.number("The interval's end b", self.b, f"a finite number above {a:g}", above=a)
         settle(self, a=a, b=b, geometry=checks.choice("geometry", self.geometry, GEOMETRIES))
@@ -49,21 +54,27 @@ class Interval(Domain):
             wanted = f"a point of the interval [{a:g}, {b:g}]"
             settle(self, towards=checks.number("towards", self.towards, wanted, least=a, most=b))
 
-    def _adopt_nodes(self) -> None:
-        nodes = coordinates("nodes", self.nodes, "a list of finite numbers", axes=1)
+    def _use_given_nodes(self) -> None:
+        """Check the user's nodes, and take a and b from them."""
+        nodes = checked_coordinates("nodes", self.nodes, "a list of finite numbers", axes=1)
         if len(nodes) < 3:
             raise checks.refusal("nodes", self.nodes, "at least three numbers, both ends included")
-        for i in np.flatnonzero(np.diff(nodes) <= 0)[:1]:
-            raise ValueError(f"nodes must ascend, but {nodes[i + 1]:g} follows {nodes[i]:g}.")
-        for i in np.flatnonzero(np.diff(nodes) < 2**13 * np.spacing(abs(nodes[1:])))[:1]:
+        gaps = np.diff(nodes)
+        if (gaps <= 0).any():
+            i = np.argmax(gaps <= 0)
+            reason = f"must ascend, but {nodes[i + 1]:g} follows {nodes[i]:g}."
+            raise ArgumentError("nodes", reason, code="invalid-nodes")
+        too_close = gaps < 2**13 * np.spacing(abs(nodes[1:]))
+        if too_close.any():
+            i = np.argmax(too_close)
             neighbours = " and ".join(map(repr, nodes[i : i + 2].tolist()))
-            raise ValueError(
-                f"nodes {neighbours} differ by little more than rounding. Leave one out."
-            )
-        if (self.a, self.b) not in ((0, 1), (nodes[0], nodes[-1])):
-            raise ValueError(f"nodes must run from a = {self.a} to b = {self.b}, ends included.")
+            reason = f"{neighbours} differ by little more than rounding."
+            raise ArgumentError("nodes", reason, "Leave one out.", code="invalid-nodes")
+        if (self.a, self.b) not in ((0, 1), (nodes[0], nodes[-1])):  # (0, 1) is the default
+            reason = f"must run from a = {self.a} to b = {self.b}, ends included."
+            raise ArgumentError("nodes", reason, code="invalid-nodes")
         if self.grading != 1:
-            raise ValueError("Give nodes or a grading, not both.")
+            raise InputError("Give nodes or a grading, not both.", code="nodes-and-grading")
         settle(self, nodes=tuple(nodes.tolist()), a=nodes[0], b=nodes[-1])
 
     @property
@@ -97,24 +108,30 @@ class Interval(Domain):
         x = self._positions(np.arange(M + 1) / M)
         x[[0, -1]] = self.a, self.b
         if (np.diff(x) < 16 * np.spacing(abs(x[1:]))).any():
-            raise ValueError(
-                f"On ({self.a:.12g}, {self.b:.12g}), {M} cells are too small for double precision. "
-                "Lower the grading or M, or move the interval nearer to 0."
+            raise InputError(
+                f"On ({self.a:.12g}, {self.b:.12g}), {M} cells are too small for double precision.",
+                "Lower the grading or M, or move the interval nearer to 0.",
+                code="cells-too-small",
             )
         return line_mesh(x, GEOMETRIES.index(self.geometry))
 
-    def _positions(self, share: Array) -> Array:
-        """One map for every M, which is what nests the meshes."""
+    def _positions(self, fraction: Array) -> Array:
+        """Node i of M lies at `_positions(i/M)`. This one map for every M makes the meshes nest."""
         if self.nodes:
-            return np.interp(share, np.linspace(0, 1, len(self.nodes)), self.nodes)
+            return np.interp(fraction, np.linspace(0, 1, len(self.nodes)), self.nodes)
         focus = self.a if self.towards is None or self.grading == 1 else self.towards
-        split = 0.0 if focus == self.a else 1.0 if focus == self.b else 0.5
-        before = share < split
-        reach = np.where(before, self.a - focus, self.b - focus)
-        return focus + reach * (abs(share - split) / max(split, 1 - split)) ** self.grading
+        # `split` is the fraction of the cells that lie to the left of the focus.
+        if focus == self.a:
+            split = 0.0
+        elif focus == self.b:
+            split = 1.0
+        else:
+            split = 0.5
+        to_end = np.where(fraction < split, self.a - focus, self.b - focus)
+        return focus + to_end * (abs(fraction - split) / max(split, 1 - split)) ** self.grading
 
 
 def line_mesh(x: Array, radial: int) -> Mesh:
-    """The mesh with the ascending nodes x."""
+    """The mesh with the ascending nodes x, whose integrals have the weight x^radial."""
     cells = np.column_stack([np.arange(len(x) - 1), np.arange(1, len(x))])
     return Mesh.of(x[:, None], cells, np.array([0, len(x) - 1]), radial)

@@ -1,4 +1,4 @@
-"""A mesh of simplices, and how to find a point in it."""
+"""A mesh of simplices: its geometry, its boundary facets, and the location of points in it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,15 +12,15 @@ from scipy import sparse
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.space.lattice import Lattice
 
-INSIDE = -1e-9  # the least barycentric coordinate of a point that counts as inside
-SHELLS = (1.0, 2 * np.pi, 4 * np.pi)  # the area of a plane, a cylinder and a sphere of radius 1
+MIN_BARYCENTRIC = -1e-9  # a point is in a cell if no barycentric coordinate is below this
+UNIT_AREAS = (1.0, 2 * np.pi, 4 * np.pi)  # of a slab, a cylinder and a sphere of radius 1
 
 
 class Facets(NamedTuple):
     """The sides of cells that lie on the boundary: points, edges or triangles."""
 
     nodes: Array  # (facets, d)
-    cell: Array
+    cell: Array  # (facets,), the cell to which each facet belongs
     opposite: Array  # which of the cell's corners is not on the facet
 
     def select(self, chosen: Array) -> "Facets":
@@ -29,12 +29,14 @@ class Facets(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
+    """Intervals, triangles or tetrahedra. `Mesh.of` makes one, and computes the volumes."""
+
     points: Array  # (nodes, d); ascending in 1D
     cells: Array  # (cells, d + 1)
     boundary: Array  # the indices of the boundary nodes
-    volumes: Array
+    volumes: Array  # (cells,), without the radial weight
     radial: int = 0  # in 1D, each integral has the weight x^radial: 1 in a cylinder, 2 in a sphere
-    lattice: Lattice | None = None  # if that is what the mesh is, a point needs no search
+    lattice: Lattice | None = None  # set for the uniform mesh of a box, to locate points quickly
 
     @classmethod
     def of(cls, points: Array, cells: Array, boundary: Array, radial: int = 0) -> "Mesh":
@@ -49,20 +51,21 @@ class Mesh:
 
     @property
     def corners(self) -> Array:
+        """The coordinates (cells, d + 1, d) of each cell's nodes."""
         return self.points.take(self.cells, axis=0)
 
     def basis_gradients(self, cells: Array | slice = slice(None)) -> Array:
         """The gradients (d, cells, d + 1) of these cells' hat functions."""
         edges = _edges(self.points, self.cells[cells])
-        slopes = np.empty((self.dimension, edges.shape[2], self.dimension + 1))
+        gradients = np.empty((self.dimension, edges.shape[2], self.dimension + 1))
         determinants = _determinants(edges)
         for k in range(self.dimension):
-            slopes[..., k + 1] = _normals(edges, k) / determinants
-        slopes[..., 0] = -sum(slopes[..., k + 1] for k in range(self.dimension))
-        return slopes
+            gradients[..., k + 1] = _cofactors(edges, k) / determinants
+        gradients[..., 0] = -sum(gradients[..., k + 1] for k in range(self.dimension))
+        return gradients
 
-    def hats(self, cells: Array, points: Array) -> Array:
-        """The values (P, d + 1) at `points` (P, d) of the hats of their `cells`."""
+    def hat_values(self, cells: Array, points: Array) -> Array:
+        """The values (P, d + 1) at each of `points` (P, d) of the hat functions of its cell."""
         offsets = points - self.points[self.cells[cells, 0]]
         hats = np.einsum("pi,ipk->pk", offsets, self.basis_gradients(cells))
         hats[:, 0] += 1
@@ -70,7 +73,7 @@ class Mesh:
 
     @property
     def h(self) -> float:
-        """The side of the largest cell, taken as part of a cube: 1/M on the unit box."""
+        """The mesh size (d!·volume)^(1/d) of the largest cell. It is 1/M on the unit box."""
         return float((factorial(self.dimension) * self.volumes.max()) ** (1 / self.dimension))
 
     @property
@@ -79,15 +82,16 @@ class Mesh:
 
     @cached_property
     def digest(self) -> bytes:
-        """The mesh by value, for keys of the cache."""
+        """A hash of the mesh's content, for keys of the cache."""
         return sha256(self.points.tobytes() + self.cells.tobytes() + bytes(self.radial)).digest()
 
     def shell(self, x: Array) -> Array:
         """The weight of integrals at the first coordinate x: 1, 2πx or 4πx²."""
-        return SHELLS[self.radial] * x**self.radial
+        return UNIT_AREAS[self.radial] * x**self.radial
 
     @cached_property
     def facets(self) -> Facets:
+        """The boundary facets: those that have only boundary nodes and belong to just one cell."""
         size = self.dimension + 1
         on_boundary = np.zeros(len(self.points), dtype=bool)
         on_boundary[self.boundary] = True
@@ -98,62 +102,78 @@ class Mesh:
         return Facets(nodes, cell, opposite).select(np.sort(first[count == 1]))
 
     def inner_points(self, count: int) -> Array:
-        """Up to `count` points (d, P) at irrational places, which miss any isolated singularity."""
+        """Up to `count` points (d, P), each inside another cell.
+
+        Their barycentric coordinates are irrational, so they do not hit an isolated singularity.
+        """
         cells = self.cells[np.unique(np.linspace(0, len(self.cells) - 1, count).astype(int))]
-        shares = np.sqrt([2.0, 3.0, 5.0, 7.0])[: self.dimension + 1]
-        return (shares / shares.sum() @ self.points[cells]).T
+        weights = np.sqrt([2.0, 3.0, 5.0, 7.0])[: self.dimension + 1]
+        return (weights / weights.sum() @ self.points[cells]).T
 
     def gathered(self, moments: Array) -> Array:
-        """(f, v) for each node's hat v, from the parts (d + 1, cells) that lie in each cell."""
+        """The load vector (nodes,), from the integrals (d + 1, cells) against each cell's hats."""
         return np.bincount(self.cells.T.ravel(), moments.ravel(), len(self.points))
 
     def locate(self, points: Array) -> tuple[Array, Array]:
-        """The cell of each of `points` (P, d) and its hat values (P, d + 1); −1 and NaN outside."""
+        """The cell (P,) that holds each of `points` (P, d), and its hat values (P, d + 1) there.
+
+        For a point outside the mesh, the cell is −1 and the values are NaN.
+        """
         if self.dimension == 1:
             nodes, x = self.points[:, 0], points[:, 0]
             cell = (np.searchsorted(nodes, x, side="right") - 1).clip(0, len(nodes) - 2)
-            along = (x - nodes[cell]) / self.volumes[cell]
-            hats = np.column_stack([1 - along, along])
+            fraction = (x - nodes[cell]) / self.volumes[cell]
+            hats = np.column_stack([1 - fraction, fraction])
         else:
             cell, hats = self.lattice.locate(points) if self.lattice else self._search(points)
-        inside = hats.min(axis=1) >= INSIDE
+        inside = hats.min(axis=1) >= MIN_BARYCENTRIC
         return np.where(inside, cell, -1), np.where(inside[:, None], hats, np.nan)
 
-    def _cells_met(self, points: Array) -> Array:
-        """At least one. Points along a line or a plane, as of a dragged cut, meet only a few."""
-        met, offsets = np.arange(len(self.cells)), points - points[:1]
-        spreads, axes = np.linalg.eigh(offsets.T @ offsets)
-        for normal in axes.T[spreads < 1e-12 * spreads[-1]]:
-            sides = ((self.points - points[0]) @ normal)[self.cells[met].T]
-            reach = 1e-6 * np.ptp(self.points, axis=0).max() + abs(offsets @ normal).max()
-            met = met[(sides.min(axis=0) <= reach) & (sides.max(axis=0) >= -reach)]
-        return met if len(met) else np.zeros(1, dtype=int)
+    def _candidate_cells(self, points: Array) -> Array:
+        """The indices of the cells that may hold one of the `points`. There is at least one.
+
+        If the points lie on a line or a plane, as those of a cross-section do, only the cells that
+        meet it are kept. Otherwise all are.
+        """
+        candidates, offsets = np.arange(len(self.cells)), points - points[:1]
+        variances, axes = np.linalg.eigh(offsets.T @ offsets)
+        for normal in axes.T[variances < 1e-12 * variances[-1]]:
+            heights = ((self.points - points[0]) @ normal)[self.cells[candidates].T]
+            margin = 1e-6 * np.ptp(self.points, axis=0).max() + abs(offsets @ normal).max()
+            meets = (heights.min(axis=0) <= margin) & (heights.max(axis=0) >= -margin)
+            candidates = candidates[meets]
+        return candidates if len(candidates) else np.zeros(1, dtype=int)
 
     def _search(self, points: Array) -> tuple[Array, Array]:
+        """Locate points by trying the cells with the nearest centres, more of them in each round.
+
+        A point is outside once the centres tried are further away than any cell's radius.
+        """
         from scipy.spatial import KDTree
 
-        met = self._cells_met(points)
-        corners = self.points.take(self.cells[met], axis=0)
+        candidates = self._candidate_cells(points)
+        corners = self.points.take(self.cells[candidates], axis=0)
         centres = corners.mean(axis=1)
-        reach = 1.001 * np.linalg.norm(corners - centres[:, None], axis=2).max()
-        to_hats = self.basis_gradients(met)[..., 1:].transpose(1, 0, 2)
+        max_radius = 1.001 * np.linalg.norm(corners - centres[:, None], axis=2).max()
+        gradients = self.basis_gradients(candidates)[..., 1:].transpose(1, 0, 2)
         tree = KDTree(centres)
         cell, hats = np.full(len(points), -1), np.full((len(points), self.dimension + 1), np.nan)
-        pending, tried = np.arange(len(points)), 0
-        while len(pending) and tried < len(centres):
-            ranks = np.arange(min(4 * tried + 3, len(centres))) + 1
+        pending, searched = np.arange(len(points)), 0
+        while len(pending) and searched < len(centres):
+            ranks = np.arange(min(4 * searched + 3, len(centres))) + 1
             unresolved = []
             for batch in batches(len(pending), 2**20 // len(ranks)):
                 which = pending[batch]
                 distance, near = tree.query(points[which], ranks)
                 offset = points[which, None] - corners[near, 0]
-                tail = np.einsum("pki,pkij->pkj", offset, to_hats[near])
-                trial = np.concatenate([1 - tail.sum(axis=2, keepdims=True), tail], axis=2)
+                other_hats = np.einsum("pki,pkij->pkj", offset, gradients[near])
+                first_hat = 1 - other_hats.sum(axis=2, keepdims=True)
+                trial = np.concatenate([first_hat, other_hats], axis=2)
                 best = np.arange(len(which)), trial.min(axis=2).argmax(axis=1)
-                hit = trial[best].min(axis=1) >= INSIDE
-                cell[which[hit]], hats[which[hit]] = met[near[best][hit]], trial[best][hit]
-                unresolved.append(which[~hit & (distance[:, -1] <= reach)])
-            pending, tried = np.concatenate(unresolved), ranks[-1]
+                hit = trial[best].min(axis=1) >= MIN_BARYCENTRIC
+                cell[which[hit]], hats[which[hit]] = candidates[near[best][hit]], trial[best][hit]
+                unresolved.append(which[~hit & (distance[:, -1] <= max_radius)])
+            pending, searched = np.concatenate(unresolved), ranks[-1]
         return cell, hats
 
     def interpolation(self, points: Array) -> sparse.csr_array:
@@ -161,23 +181,23 @@ class Mesh:
         return self.interpolation_in(*self.locate(points))
 
     def interpolation_in(self, cell: Array, hats: Array) -> sparse.csr_array:
-        """The same for points whose cells and hat values are known."""
+        """The interpolation matrix for points whose cells and hat values are already known."""
         rows = np.arange(0, hats.size + 1, self.dimension + 1)
         shape = (len(cell), len(self.points))
         return sparse.csr_array((hats.ravel(), self.cells[cell].ravel(), rows), shape=shape)
 
 
-# LAPACK takes many times as long as these formulas for so small a matrix.
+# Explicit formulas follow, because LAPACK takes many times as long on such small matrices.
 
 
 def _edges(points: Array, cells: Array) -> Array:
-    """From each cell's first corner to its others, (edges, d, cells)."""
+    """The vectors (edges, d, cells) from each cell's first corner to its other corners."""
     corners = np.ascontiguousarray(points.T).take(cells.T, axis=1).swapaxes(0, 1)
     return corners[1:] - corners[0]
 
 
-def _normals(edges: Array, k: int) -> Array:
-    """The cofactors (d, cells) of the edge k: a normal of the side that the others span."""
+def _cofactors(edges: Array, k: int) -> Array:
+    """The cofactors (d, cells) of the edge k: a normal of the facet that the other edges span."""
     if len(edges) == 1:
         return np.ones_like(edges[0])
     if len(edges) == 2:
@@ -186,4 +206,4 @@ def _normals(edges: Array, k: int) -> Array:
 
 
 def _determinants(edges: Array) -> Array:
-    return (edges[0] * _normals(edges, 0)).sum(axis=0)
+    return (edges[0] * _cofactors(edges, 0)).sum(axis=0)

@@ -9,23 +9,27 @@ from subdiffusion.space.refinement import prolongation
 
 
 def norms(space: Space, rows: Array, conductance: Array | None = None) -> Array:
-    """‖v‖ and ‖∇v‖ of each row, (2, rows). `conductance` (rows, cells) is ∫κ, for ‖√κ ∇v‖."""
+    """The L² norms ‖v‖ and ‖∇v‖, (2, rows), of each row v of nodal values.
+
+    If `conductance` (rows, cells) gives ∫κ over each cell, the second norm is ‖√κ ∇v‖.
+    """
     return _column_norms(space, np.ascontiguousarray(rows.T), conductance)
 
 
 def _column_norms(space: Space, columns: Array, conductance: Array | None) -> Array:
-    slopes = (space.gradient @ columns).reshape(space.mesh.dimension, -1, columns.shape[1])
-    slopes *= slopes
+    gradients = (space.gradient @ columns).reshape(space.mesh.dimension, -1, columns.shape[1])
+    gradients *= gradients
     if conductance is None:
-        energies = (space.measures @ slopes).sum(axis=0)
+        energies = (space.measures @ gradients).sum(axis=0)
     else:
-        energies = np.einsum("dcn,nc->n", slopes, conductance)
+        energies = np.einsum("dcn,nc->n", gradients, conductance)
     return np.sqrt(np.maximum([np.einsum("in,in->n", columns, space.mass @ columns), energies], 0))
 
 
 def sizes(space: Space, rows: Array) -> Array:
-    """‖v‖ alone, of each row."""
+    """The L² norm ‖v‖ of each row v of nodal values."""
     if space.mesh.dimension == 1:
+        # vᵀMv = Σ mᵢvᵢ² − Σ Mᵢ,ᵢ₊₁(vᵢ₊₁ − vᵢ)², where m is the lumped mass.
         squares = rows**2 @ space.lumped_mass - np.diff(rows) ** 2 @ space.mass_off_diagonal
     else:
         squares = (rows.T * (space.mass @ rows.T)).sum(0)
@@ -33,26 +37,30 @@ def sizes(space: Space, rows: Array) -> Array:
 
 
 class Distance:
-    """Measures a coarse function against a fine one, after prolonging it, which is exact."""
+    """The norms of the difference between P1 functions on a coarse mesh and a nested fine one.
+
+    The coarse function is also a P1 function on the fine mesh, so there is no quadrature error.
+    """
 
     def __init__(self, coarse: Space, fine: Space) -> None:
         self.fine = fine
-        self.on_line = fine.mesh.dimension == 1
-        if self.on_line:
+        self.is_1d = fine.mesh.dimension == 1
+        if self.is_1d:
             cell, hats = coarse.mesh.locate(fine.mesh.points)
-            self.cell, self.along = cell.astype(np.uint64), np.array(hats[:, 1])
+            self.cell, self.fraction = cell.astype(np.uint64), np.array(hats[:, 1])
         else:
             self.prolongation = prolongation(coarse.mesh, fine.mesh)
 
     def __call__(self, coarse: Array, fine: Array, conductance: Array | None = None) -> Array:
-        """The two norms (2, rows) of the difference."""
-        if self.on_line:
+        """What `norms` gives for the difference of each pair of rows, (2, rows)."""
+        if self.is_1d:
             space = self.fine
             weights = space.measures[None] if conductance is None else conductance
+            # Numba would compile a separate version for each mix of read-only and writable arrays.
             coarse, fine = coarse.view(), fine.view()
-            coarse.flags.writeable = fine.flags.writeable = False  # one compiled version for all
-            return _distances_on_line(
-                coarse, fine, self.cell, self.along,
+            coarse.flags.writeable = fine.flags.writeable = False
+            return _distances_1d(
+                coarse, fine, self.cell, self.fraction,
                 space.lumped_mass, space.mass_off_diagonal, weights / space.mesh.volumes**2,
             )  # fmt: skip
         parts = [
@@ -67,20 +75,24 @@ class Distance:
 
 
 @compiled_sums
-def _distances_on_line(
-    coarse: Array, fine: Array, cell: Array, along: Array,
-    lumped: Array, overlaps: Array, stiffness: Array,
+def _distances_1d(
+    coarse: Array, fine: Array, cell: Array, fraction: Array,
+    lumped: Array, off_diagonal: Array, stiffness: Array,
 ) -> Array:  # fmt: skip
+    """`Distance` in 1D. The fine node i lies at `fraction[i]` of the coarse cell `cell[i]`.
+
+    `stiffness` is ∫κ/h² in each fine cell, with one row for each function, or one for all.
+    """
     result, error = np.empty((2, len(fine))), np.empty(fine.shape[1])
     for n in range(len(fine)):
         for i in range(len(error)):
             left, right = coarse[n, cell[i]], coarse[n, cell[i] + np.uint64(1)]
-            error[i] = fine[n, i] - (left + along[i] * (right - left))
+            error[i] = fine[n, i] - (left + fraction[i] * (right - left))
         weights = stiffness[n % len(stiffness)]
         mass, energy = lumped[-1] * error[-1] ** 2, 0.0
-        for c in range(len(overlaps)):
-            rise = (error[c + 1] - error[c]) ** 2
-            mass += lumped[c] * error[c] ** 2 - overlaps[c] * rise
-            energy += weights[c] * rise
+        for c in range(len(off_diagonal)):
+            squared_step = (error[c + 1] - error[c]) ** 2
+            mass += lumped[c] * error[c] ** 2 - off_diagonal[c] * squared_step
+            energy += weights[c] * squared_step
         result[0, n], result[1, n] = np.sqrt(mass), np.sqrt(energy)
     return result

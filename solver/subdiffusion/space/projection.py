@@ -1,4 +1,11 @@
-"""The start of a solve: Pₕu₀ or Rₕu₀."""
+"""The L² and Ritz projections of the initial data onto the P1 space.
+
+For every P1 function v, with κ taken at t = 0,
+
+    (Pₕu₀, v) = (u₀, v)    and    (κ∇Rₕu₀, ∇v) = (κ∇u₀, ∇v).
+
+Pₕu₀ is `solve_mass` of the `load_vector`. Rₕu₀ exists only if u₀ lies in H¹.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -12,21 +19,21 @@ from subdiffusion.quadrature.cells import in_space
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.elements import Space
 from subdiffusion.space.interval import Interval
-from subdiffusion.space.mesh import SHELLS, Mesh
+from subdiffusion.space.mesh import UNIT_AREAS, Mesh
 
-FINE_CELLS = 2**15
+STIELTJES_INTERVALS = 2**15  # the least number of terms in the sum for ∫κ du₀ over a 1D domain
 
 
 def weighted(field: Field, mesh: Mesh) -> Field:
-    """The field times the weight of a cylinder's or a sphere's integrals."""
+    """The field times the weight of the mesh's integrals: 1, 2πx or 4πx²."""
     if not mesh.radial:
         return field
     power = Node("x") if mesh.radial == 1 else Node("*", (Node("x"), Node("x")))
-    return field.combined("*", field.part(power).scaled(SHELLS[mesh.radial]))
+    return field.combined("*", field.part(power).scaled(UNIT_AREAS[mesh.radial]))
 
 
 def moments(space: Space, field: Field) -> Array:
-    """(field, v) for each node's hat v."""
+    """The inner products (field, v) with the hat function v of each node."""
     mesh = space.mesh
     if field.constant is not None:
         return field.constant * space.lumped_mass
@@ -34,14 +41,18 @@ def moments(space: Space, field: Field) -> Array:
 
 
 def inverse_mass(space: Space, load: Array) -> Array:
-    """The function with these inner products with the hats. In 1D, `load` may have columns."""
+    """The nodal values of the function in `space` whose load vector is `load`: M⁻¹ load.
+
+    In 1D without periodic ends, `load` may have several columns.
+    """
     result, free = np.zeros_like(load), space.free
     if space.mesh.dimension == 1 and space.periodic_map is None:
         left, right = np.append(0, space.mass_off_diagonal), np.append(space.mass_off_diagonal, 0)
         bands = np.array([left, space.lumped_mass - left - right, right])
         result[free] = solve_banded((1, 1), bands[:, free], load[free])
     elif (load := space.restrict(load)).any():
-        # Scaled by its diagonal, a mass matrix has a condition number below 6 on any mesh.
+        # Scaled by its diagonal, a P1 mass matrix has a condition number below 6 on any mesh. See
+        # Wathen, "Realistic eigenvalue bounds for the Galerkin mass matrix" (1987).
         mass = space.restrict_matrix(space.mass)
         scaling = sparse.diags_array(mass.diagonal() ** -0.5)
         load = scaling @ load
@@ -52,13 +63,17 @@ def inverse_mass(space: Space, load: Array) -> Array:
 
 
 def ritz_projection(space: Space, u0: Field, kappa: Field) -> Array:
-    """With Neumann boundaries the projection keeps the mean, which the gradient leaves open."""
+    """The nodal values of Rₕu₀.
+
+    With no Dirichlet nodes, it is defined only up to a constant, and is given the mean of u₀.
+    """
     mesh = space.mesh
     conductance = in_space(kappa, mesh.corners, mesh.volumes).totals()[0]
     if mesh.dimension == 1:
-        result = ritz_on_line(space, conductance, _flux_on_line(space, u0, kappa))
+        result = ritz_on_line(space, conductance, _flux_integrals_1d(space, u0, kappa))
     else:
-        load = space.gradient.T @ _flux_in_cells(space, u0, kappa).ravel()
+        load = space.gradient.T @ _flux_integrals(space, u0, kappa).ravel()
+        # With no Dirichlet nodes the stiffness matrix is singular, so the first node is fixed.
         free = space.free if len(space.dirichlet) else space.free[1:]
         result = np.zeros(len(load))
         result[free] = spsolve(space.stiffness(conductance)[free][:, free].tocsc(), load[free])
@@ -69,24 +84,28 @@ def ritz_projection(space: Space, u0: Field, kappa: Field) -> Array:
 
 
 def ritz_on_line(space: Space, conductance: Array, flux: Array) -> Array:
-    """Rₕu, starting from 0, from ∫κ and ∫κu′ over each cell (the last axis of both).
+    """The nodal values of Rₕu in 1D, with 0 at the left end.
 
-    In 1D the Galerkin equations say that the mean of κ(u − Rₕu)′ is the same in every cell.
+    The last axes of `conductance` and `flux` hold ∫κ and ∫κu′ over each cell. The Galerkin
+    equations say that the mean of κ(u − Rₕu)′ is the same in every cell. With Neumann ends, that
+    mean is 0. With Dirichlet ends, it is such that the increments of Rₕu sum to 0.
     """
     h = space.mesh.volumes
-    rises, compliance = h * flux / conductance, h**2 / conductance
+    increments, resistance = h * flux / conductance, h**2 / conductance
     if len(space.dirichlet):
-        rises -= compliance * (rises.sum(-1, keepdims=True) / compliance.sum(-1, keepdims=True))
-    result = np.insert(rises.cumsum(axis=-1), 0, 0.0, axis=-1)
+        increments -= resistance * (
+            increments.sum(-1, keepdims=True) / resistance.sum(-1, keepdims=True)
+        )
+    result = np.insert(increments.cumsum(axis=-1), 0, 0.0, axis=-1)
     if len(space.dirichlet):
         result[..., -1] = 0.0
     return result
 
 
-def _flux_on_line(space: Space, u0: Field, kappa: Field) -> Array:
-    """∫κ du₀ over each cell, as a Stieltjes sum, which needs no derivative at a kink."""
+def _flux_integrals_1d(space: Space, u0: Field, kappa: Field) -> Array:
+    """∫κ du₀ over each cell, as a Riemann–Stieltjes sum, which needs no derivative at a kink."""
     nodes = space.mesh.points[:, 0]
-    parts = -(-FINE_CELLS // (len(nodes) - 1))
+    parts = -(-STIELTJES_INTERVALS // (len(nodes) - 1))  # rounded up
     edges = np.linspace(nodes[:-1], nodes[1:], parts + 1).ravel()
     breaks = [field.breaks("x", nodes[0], nodes[-1]) for field in (u0, kappa)]
     edges = np.unique(np.concatenate([edges, *breaks]))
@@ -95,17 +114,17 @@ def _flux_on_line(space: Space, u0: Field, kappa: Field) -> Array:
     return np.add.reduceat(pieces, np.searchsorted(edges, nodes[:-1]))
 
 
-def _flux_in_cells(space: Space, u0: Field, kappa: Field) -> Array:
+def _flux_integrals(space: Space, u0: Field, kappa: Field) -> Array:
     """∫κ∇u₀ over each cell, (d, cells), by central differences."""
     mesh = space.mesh
     step = 1e-6 * mesh.h
     flux = []
     for shift in step * np.eye(mesh.dimension)[..., None]:
 
-        def component(*place: Array, shift: Array = shift) -> Array:
-            points = np.array(place)
-            slope = (u0(points + shift) - u0(points - shift))[0] / (2 * step)
-            return kappa(points)[0] * np.nan_to_num(slope)  # u₀ may end at the boundary
+        def component(*coordinates: Array, shift: Array = shift) -> Array:
+            points = np.array(coordinates)
+            derivative = (u0(points + shift) - u0(points - shift))[0] / (2 * step)
+            return kappa(points)[0] * np.nan_to_num(derivative)  # u₀ may end at the boundary
 
         field = Field("u0", u0.variables, component)
         flux.append(in_space(field, mesh.corners, mesh.volumes).totals()[0])
@@ -113,37 +132,47 @@ def _flux_in_cells(space: Space, u0: Field, kappa: Field) -> Array:
 
 
 def require_h1(domain: Domain, dirichlet: bool, u0: Field, delta: float | None) -> None:
-    """Refuse data whose gradient has no finite energy, by their δ if known, or by experiment."""
-    reason = f"it has δ = {delta:g} < 1" if delta is not None and delta < 1 else None
+    """Raise a DataError unless u₀ lies in H¹, or in H¹₀ if the boundary is `dirichlet`.
+
+    `delta` is the regularity δ of u₀, which must be at least 1. If it is None, u₀ is sampled.
+    """
     if delta is None:
         reason = _why_outside_h1(domain, dirichlet, u0)
+    else:
+        reason = f"it has δ = {delta:g} < 1" if delta < 1 else None
     if reason:
         space = "H¹₀" if dirichlet else "H¹"
         raise DataError(
             "u0",
-            f"must lie in {space} for the Ritz projection Rₕ, but {reason}. "
+            f"must lie in {space} for the Ritz projection Rₕ, but {reason}.",
             "Start from the L² projection Pₕu₀ instead.",
+            code="ritz-needs-h1",
         )
 
 
 def _why_outside_h1(domain: Domain, dirichlet: bool, u0: Field) -> str | None:
+    """Evidence from its interpolants on three meshes that u₀ is not in H¹ (or H¹₀), if any."""
     if isinstance(domain, Interval):
-        domain, sizes = Interval(domain.a, domain.b), [2**6, 2**12, 2**18]
+        domain, resolutions = Interval(domain.a, domain.b), [2**6, 2**12, 2**18]
     else:
         finest = max(domain.resolution(70_000), 4 * domain.coarsest)
-        sizes = [finest // 4, finest // 2, finest]
+        resolutions = [finest // 4, finest // 2, finest]
     energies = []
-    for M in sizes:
+    for M in resolutions:
         space = Space(domain.mesh(M))
         mesh = space.mesh
         values = u0(mesh.points.T)[0]
-        for node in np.flatnonzero(~np.isfinite(values))[:1]:
-            return f"it is not finite at {u0.place(mesh.points[node], 0)}"
-        slopes = (space.gradient @ (values - values[0])).reshape(mesh.dimension, -1)
-        energies.append((slopes**2).sum(axis=0) @ mesh.volumes)
+        finite = np.isfinite(values)
+        if not finite.all():
+            position = u0.place(mesh.points[finite.argmin()], 0)
+            return f"it is not finite at {position}"
+        gradients = (space.gradient @ (values - values[0])).reshape(mesh.dimension, -1)
+        energies.append((gradients**2).sum(axis=0) @ mesh.volumes)
     node = mesh.boundary[abs(values[mesh.boundary]).argmax()]
     if dirichlet and abs(values[node]) > 1e-6 * abs(values).max():
-        return f"it is {values[node]:.4g} on the boundary, at {u0.place(mesh.points[node], 0)}"
+        position = u0.place(mesh.points[node], 0)
+        return f"it is {values[node]:.4g} on the boundary, at {position}"
+    # If ‖∇u₀‖² is finite, the growth from one mesh to the next is small or clearly shrinks.
     earlier, later = np.diff(energies)
     if later > 0.02 * energies[-1] and later > 0.9 * earlier:
         return "‖∇u₀‖ grows without bound as the mesh is refined, as it does at a jump"

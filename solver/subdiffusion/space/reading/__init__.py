@@ -1,1 +1,1 @@
-"""A user's mesh or mesh file → a domain. `mesh_files.py` is the way in."""
+"""Turns a user's mesh or mesh file into a domain. Start with `read_mesh` in `mesh_files.py`."""

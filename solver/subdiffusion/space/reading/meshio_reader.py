@@ -1,4 +1,4 @@
-"""meshio's meshes as blocks of cells, and its readers made safe to call.
+"""Reads mesh files with meshio, guarded against damaged files, and converts meshio's meshes.
 
 runtime/isolation.py runs `read` in a process of its own, so this module imports nothing of ours.
 """
@@ -14,25 +14,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-# The cell data in which formats number their groups.
-TAGS = ("gmsh:physical", "medit:ref", "su2:tag", "netgen:index")
-NEED_LOWER_CASE = ("medit", "tetgen", "ugrid", "netgen", "permas")
-MAX_FILES = 100
-INCLUDE = re.compile(rb"^\*INCLUDE\b.*=(.+)$", re.IGNORECASE | re.MULTILINE)
-BINARY = (".gz", ".vtu", ".meshb")
+# The keys of meshio's `cell_data` under which formats store the number of each cell's group.
+GROUP_TAG_KEYS = ("gmsh:physical", "medit:ref", "su2:tag", "netgen:index")
+# The readers of these formats accept only a file name with a lower-case ending.
+LOWER_CASE_FORMATS = ("medit", "tetgen", "ugrid", "netgen", "permas")
+MAX_FILES = 100  # that are opened for one mesh, which stops a file that includes itself
+ABAQUS_INCLUDE = re.compile(rb"^\*INCLUDE\b.*=(.+)$", re.IGNORECASE | re.MULTILINE)
+BINARY_SUFFIXES = (".gz", ".vtu", ".meshb")  # such files are never treated as text
 
 
 class Block(NamedTuple):
-    """Cells of one kind. Those with a `group` mark cells that another block lists."""
+    """Cells of one kind. A block with a `group` repeats some cells to say that they are in it."""
 
-    kind: str
+    kind: str  # meshio's name, such as "triangle" or "tetra10"
     dimension: int
-    cells: Any
+    cells: Any  # (cells, nodes of each)
     group: str | None = None
 
 
 def blocks_of(mesh: Any) -> list[Block]:
-    """The cells of a mesh of meshio, and its groups."""
+    """The blocks of a meshio mesh's cells, each followed by the blocks of its groups."""
     names = {
         (int(value[0]), int(value[1])): name
         for name, value in mesh.field_data.items()
@@ -42,21 +43,26 @@ def blocks_of(mesh: Any) -> list[Block]:
     for i, block in enumerate(mesh.cells):
         if not len(block):
             continue
+        # Polyhedra form no array. A dummy is enough, since only their kind is reported.
         cells = np.zeros((1, 1), int) if "polyhedron" in block.type else np.asarray(block.data)
-        whole = Block(block.type, block.dim, cells)
-        found.append(whole)
+        all_cells = Block(block.type, block.dim, cells)
+        found.append(all_cells)
         for name, chosen in mesh.cell_sets.items():
             if not name.startswith("gmsh:") and i < len(chosen) and chosen[i] is not None:
-                found.append(whole._replace(cells=cells[np.asarray(chosen[i], int)], group=name))
-        for tags in (np.ravel(mesh.cell_data[key][i]) for key in TAGS if key in mesh.cell_data):
+                found.append(
+                    all_cells._replace(cells=cells[np.asarray(chosen[i], int)], group=name)
+                )
+        for tags in (
+            np.ravel(mesh.cell_data[key][i]) for key in GROUP_TAG_KEYS if key in mesh.cell_data
+        ):
             for tag in np.unique(tags[tags > 0]).astype(int).tolist():
                 name = names.get((tag, block.dim), str(tag))
-                found.append(whole._replace(cells=cells[tags == tag], group=name))
+                found.append(all_cells._replace(cells=cells[tags == tag], group=name))
     return found
 
 
-def plain_text(data: bytes) -> bytes:
-    """Text as UTF-8 with Unix line ends, which is all that the readers expect."""
+def normalise_text(data: bytes) -> bytes:
+    """Text as UTF-8 with Unix line ends, as the readers expect it. Binary data is unchanged."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", errors="replace")
     elif b"\0" in data:  # binary, at least in part
@@ -69,51 +75,60 @@ def plain_text(data: bytes) -> bytes:
     return re.sub(r"\r\n?", "\n", text).encode()
 
 
-class _Ending:
-    """A file that raises when a reader keeps asking for lines past its end."""
+class _EndOfFileGuard:
+    """A mixin for files. It raises EOFError if a reader keeps asking for lines past the end."""
 
-    misses = 0
+    reads_past_end = 0
 
     def readline(self, *size: Any, **_: Any) -> Any:
         line = super().readline(*size)  # type: ignore[misc]
-        self.misses += not line
-        if self.misses > 100:
+        if not line:
+            self.reads_past_end += 1
+        if self.reads_past_end > 100:
             raise EOFError("the file ends too early")
         return line
 
 
-class _Bytes(_Ending, io.BufferedReader):
+class _GuardedBinaryFile(_EndOfFileGuard, io.BufferedReader):
     pass
 
 
-class _Text(_Ending, io.TextIOWrapper):
+class _GuardedTextFile(_EndOfFileGuard, io.TextIOWrapper):
     pass
 
 
 @dataclass
-class _Opener:
-    """Takes the place of `open`: any letter case, plain text, and a limit on all that is read."""
+class _SafeOpen:
+    """Replaces `open` while meshio reads.
 
-    first: Path
-    max_bytes: int
-    alone: bool
-    folder: Path
-    allow: Callable[[int], None]
-    size: int = 0
-    count: int = 0
+    It finds a file in any letter case, normalises text, and limits the total that is read.
+    """
+
+    main_file: Path
+    max_bytes: int  # of all files together
+    single_file: bool  # whether to refuse every file but the main one
+    folder: Path  # for temporary copies
+    start_limits: Callable[[int], None]  # sets the limits on time and memory for so many bytes
+    size: int = 0  # bytes read so far
+    count: int = 0  # files read so far
 
     def __call__(self, file: Any, mode: str = "r", *_: Any, **__: Any) -> Any:
         data, copy = self.content(Path(file)), self.folder / str(self.count)
         copy.write_bytes(data)  # a real file, as NumPy reads from no other
         raw = io.FileIO(copy)
-        return _Bytes(raw) if "b" in mode else _Text(io.BufferedReader(raw), "utf-8", "replace")
+        return (
+            _GuardedBinaryFile(raw)
+            if "b" in mode
+            else _GuardedTextFile(io.BufferedReader(raw), "utf-8", "replace")
+        )
 
     def content(self, path: Path) -> bytes:
-        if self.alone and str(path).lower() != str(self.first).lower():
+        """The file's bytes, with text normalised and Abaqus includes expanded."""
+        if self.single_file and str(path).lower() != str(self.main_file).lower():
             raise OSError("it names a second file")
         if not path.is_file():
-            alike = (p for p in path.parent.glob("*") if p.name.lower() == path.name.lower())
-            path = next(alike, path)
+            other_case = (p for p in path.parent.glob("*") if p.name.lower() == path.name.lower())
+            path = next(other_case, path)
         if not path.is_file():
             raise OSError(f"it needs the file {path.name!r} beside it")
         self.size, self.count = self.size + path.stat().st_size, self.count + 1
@@ -121,33 +136,45 @@ class _Opener:
             raise OSError(f"with the files that it names, it exceeds {self.max_bytes:,} bytes")
         if self.count > MAX_FILES:
             raise OSError(f"it includes itself, or more than {MAX_FILES} files")
-        self.allow(self.size)
+        self.start_limits(self.size)
         data = path.read_bytes()
-        if data.startswith(b"<?xml") or path.suffix.lower() in BINARY:  # XML names its encoding
+        if (
+            data.startswith(b"<?xml") or path.suffix.lower() in BINARY_SUFFIXES
+        ):  # XML names its encoding
             return data
 
-        def included(line: re.Match[bytes]) -> bytes:
+        def included_text(line: re.Match[bytes]) -> bytes:
             name = line[1].decode().strip(' "').replace("\\", "/")
             return self.content(path.parent / name).rstrip()
 
         # meshio would follow an Abaqus file's includes too, but lose their sets.
-        data = plain_text(data)
-        return INCLUDE.sub(included, data) if self.first.suffix.lower() == ".inp" else data
+        data = normalise_text(data)
+        return (
+            ABAQUS_INCLUDE.sub(included_text, data)
+            if self.main_file.suffix.lower() == ".inp"
+            else data
+        )
 
 
 def read(
-    allow: Callable[[int], None], folder: Path, file: str, kind: str, max_bytes: int, alone: bool
+    start_limits: Callable[[int], None],
+    folder: Path,
+    file: str,
+    kind: str,
+    max_bytes: int,
+    single_file: bool,
 ) -> tuple[list[Any], list[Any]]:
-    """Each block's kind, dimension and group; and the points, followed by each block's cells.
+    """Read `file` in the format `kind`, and return what `isolated` can pass between processes.
 
-    With `alone`, the file may not name a second one.
+    The first list has each block's kind, dimension and group. The second has the points, followed
+    by each block's cells. With `single_file`, the file may not refer to another one.
     """
     import meshio
 
     path, real_open = Path(file), builtins.open
-    allow(sum(p.stat().st_size for p in path.parent.iterdir() if p.stem == path.stem))
-    builtins.open = _Opener(path, max_bytes, alone, folder, allow)
-    if kind in NEED_LOWER_CASE and not path.suffix.islower():
+    start_limits(sum(p.stat().st_size for p in path.parent.iterdir() if p.stem == path.stem))
+    builtins.open = _SafeOpen(path, max_bytes, single_file, folder, start_limits)
+    if kind in LOWER_CASE_FORMATS and not path.suffix.islower():
         path = path.with_name(path.name.lower())
     try:  # meshio.read would try other formats, and hide the reason
         mesh = meshio._helpers.reader_map[kind](str(path))
