@@ -10,6 +10,7 @@ import subdiffusion as sd
 from subdiffusion.problem.problem import model_of
 from subdiffusion.problem.sampling import between_levels
 from subdiffusion.time.grids import GradedGrid
+from tests.remarks import codes
 
 
 def insulated(**data):
@@ -43,10 +44,12 @@ def test_narrow_and_periodic_formulas_keep_their_mass(data, N, expected):
     assert not problem.remarks
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize(
+    "seed", [*range(10), *(pytest.param(s, marks=pytest.mark.slow) for s in range(10, 30))]
+)
 def test_random_pulse_trains(seed):
     rng = np.random.default_rng(seed)
-    period, share, count = (
+    period, fraction, count = (
         10 ** rng.uniform(-4, 3),
         10 ** rng.uniform(-5, -0.5),
         rng.integers(3, 900),
@@ -54,11 +57,11 @@ def test_random_pulse_trains(seed):
     start, v = rng.uniform(0.2, 0.4) * period, "xt"[seed % 2]
     phase = f"(({v} - {start!r})/{period!r})"
     train = [
-        f"mod({v} - {start!r}, {period!r}) < {share * period!r}",
-        f"{phase} - floor({phase}) < {share!r}",
-        f"ceil({phase}) - {phase} < {share!r}",
-        f"heaviside(cos(2π {phase}) - cos(π*{share!r}))",
-        f"|sin(π {phase})| <= sin(π*{share!r}/2)",
+        f"mod({v} - {start!r}, {period!r}) < {fraction * period!r}",
+        f"{phase} - floor({phase}) < {fraction!r}",
+        f"ceil({phase}) - {phase} < {fraction!r}",
+        f"heaviside(cos(2π {phase}) - cos(π*{fraction!r}))",
+        f"|sin(π {phase})| <= sin(π*{fraction!r}/2)",
     ][seed % 5]
     length = count * period
     data = (
@@ -66,7 +69,7 @@ def test_random_pulse_trains(seed):
         if v == "t"
         else {"u0": train, "domain": sd.Interval(0, length)}
     )
-    assert mass(insulated(**data)) == pytest.approx(share * length, rel=1e-6, abs=0)
+    assert mass(insulated(**data)) == pytest.approx(fraction * length, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +77,7 @@ def test_random_pulse_trains(seed):
     [
         {"source": "mod(t, 1e-7) < 1e-8"},
         {"u0": "sin(1e9 x) > 0"},
-        {"kappa": "1 + floor(1/t^2)/1e9"},
+        pytest.param({"kappa": "1 + floor(1/t^2)/1e9"}, marks=pytest.mark.slow),
     ],
 )
 def test_too_many_switches_are_refused(data):
@@ -104,21 +107,21 @@ def test_a_narrow_moving_source_leaves_an_even_trail(source, width):
 
 
 @pytest.mark.parametrize(
-    ("data", "remark"),
+    ("data", "code"),
     [
-        ({"source": lambda x, t: t % 0.1 < 0.01}, "source is a Python function with jumps"),
-        ({"source": lambda x, t: np.floor(9 * t)}, "source is a Python function with jumps"),
-        ({"u0": lambda x: 1 + np.exp(-(((x - 0.3) / 1e-4) ** 2))}, "narrow features"),
-        ({"u0": lambda x: 1 + np.exp(-(((x - 0.3) / 1e-9) ** 2))}, "narrow features"),
-        ({"u0": lambda x: 9 if abs(x - 0.3) < 1e-9 else 1}, "narrow features"),
-        ({"u0": lambda x, y: np.sign(x - y / 3), "domain": "square"}, "with jumps"),
-        ({"source": "sin(1e8 t)"}, "more detail than"),
-        ({"u0": "x^(-1/4)", "domain": "square"}, "more detail than"),
-        ({"source": "(x - t)^2 + y^2 < 0.01", "domain": "square"}, "that moves"),
+        ({"source": lambda x, t: t % 0.1 < 0.01}, "sampled-callable"),
+        ({"source": lambda x, t: np.floor(9 * t)}, "sampled-callable"),
+        ({"u0": lambda x: 1 + np.exp(-(((x - 0.3) / 1e-4) ** 2))}, "sampled-callable"),
+        ({"u0": lambda x: 1 + np.exp(-(((x - 0.3) / 1e-9) ** 2))}, "sampled-callable"),
+        ({"u0": lambda x: 9 if abs(x - 0.3) < 1e-9 else 1}, "sampled-callable"),
+        ({"u0": lambda x, y: np.sign(x - y / 3), "domain": "square"}, "sampled-callable"),
+        ({"source": "sin(1e8 t)"}, "unresolved-quadrature"),
+        ({"u0": "x^(-1/4)", "domain": "square"}, "unresolved-quadrature"),
+        ({"source": "(x - t)^2 + y^2 < 0.01", "domain": "square"}, "moving-feature"),
     ],
 )
-def test_what_sampling_may_miss_gets_a_remark(data, remark):
-    assert any(remark in text for text in insulated(**data).remarks)
+def test_what_sampling_may_miss_gets_a_remark(data, code):
+    assert code in codes(insulated(**data))
 
 
 @pytest.mark.parametrize(

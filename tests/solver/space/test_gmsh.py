@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from subdiffusion.space.reading.mesh_files import read_mesh
+from tests.remarks import raises
 
 POINTS = {10: (0, 0), 20: (1, 0), 30: (1, 1), 40: (0, 1), 5: (0.5, 0.5)}
 TRIANGLES = [(10, 20, 5), (20, 30, 5), (30, 40, 5), (40, 10, 5)]
@@ -15,7 +16,7 @@ NAMES = '$PhysicalNames\n2\n1 1 "wänd one"\n2 1 "plate"\n$EndPhysicalNames\n'.e
 
 def msh(version="4.1", binary=False, *, save_all=False, parts=False, uv=False, surface=True):
     """The bottom is in the groups 1 and 7, the right side in 7, and the top in none."""
-    old = version == "4"
+    is_4_0 = version == "4"
 
     def numbers(codes, *values):
         if binary:
@@ -34,10 +35,10 @@ def msh(version="4.1", binary=False, *, save_all=False, parts=False, uv=False, s
         return numbers("i", tag) + within + box + counted(*groups) + counted()
 
     def header(blocks, count):
-        return numbers("QQ", blocks, count) + (b"" if old else numbers("QQ", 1, 40))
+        return numbers("QQ", blocks, count) + (b"" if is_4_0 else numbers("QQ", 1, 40))
 
     def block(dimension, tag, code, count):
-        return numbers("iiiQ", *((tag, dimension) if old else (dimension, tag)), code, count)
+        return numbers("iiiQ", *((tag, dimension) if is_4_0 else (dimension, tag)), code, count)
 
     groups = [(1, 7), (7,), (), (1,) if surface else ()]
     model = [numbers("4Q", 0, 3, 1, 0), *map(entity, (1, 2, 3, 1), groups)]
@@ -46,16 +47,16 @@ def msh(version="4.1", binary=False, *, save_all=False, parts=False, uv=False, s
     if parts:
         rows = map(entity, (11, 12, 13, 11), groups, [(1, 1), (1, 2), (1, 3), (2, 1)])
         text += section(b"PartitionedEntities", numbers("QQ", 1, 0), model[0], *rows)
-    tags = [numbers("i" if old else "Q", tag) for tag in POINTS]
-    places = [numbers("3d", *p, 0) + numbers("2d", *p) * uv for p in POINTS.values()]
-    nodes = map(bytes.__add__, tags, places) if old else tags + places
+    tags = [numbers("i" if is_4_0 else "Q", tag) for tag in POINTS]
+    coordinates = [numbers("3d", *p, 0) + numbers("2d", *p) * uv for p in POINTS.values()]
+    nodes = map(bytes.__add__, tags, coordinates) if is_4_0 else tags + coordinates
     text += section(b"Nodes", header(1, 5), block(2, 1, int(uv), 5), *nodes)
     blocks = [(1, 1, [(10, 20)]), (1, 2, [(20, 30)]), *[(1, 3, [(30, 40)])] * save_all]
     blocks += [(2, 1, TRIANGLES)] * surface
     rows = [header(len(blocks), 7)]
     for dimension, tag, cells in blocks:
         rows.append(block(dimension, tag + 10 * parts, dimension, len(cells)))
-        rows += [numbers(("i" if old else "Q") * (dimension + 2), 1, *cell) for cell in cells]
+        rows += [numbers(("i" if is_4_0 else "Q") * (dimension + 2), 1, *cell) for cell in cells]
     return text + section(b"Elements", *rows)
 
 
@@ -89,15 +90,19 @@ def test_version_2_repeats_an_element_for_each_of_its_groups():
     body = f"$Nodes\n5\n{nodes}$EndNodes\n$Elements\n11\n{rows}$EndElements\n"
     data = b"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n" + NAMES + body.encode()
     assert_the_square(read_mesh(data, name="square.msh"))
-    with pytest.raises(ValueError, match=r"Mesh.MshFileVersion = 4\.1"):
+    with raises("mesh-unreadable", match=r"Mesh.MshFileVersion = 4\.1"):
         read_mesh(data.replace(b"Nodes", b"ParametricNodes"), name="square.msh")
 
 
 def test_a_domain_with_no_physical_group_is_explained():
     loop = meshio.Mesh(list(POINTS.values()), [("line", [[0, 1], [1, 2], [2, 3], [3, 0]])])
     shell = meshio.Mesh(np.eye(4)[:, :3], [("triangle", [[0, 1, 2], [0, 1, 3]])])
-    for source in msh(surface=False), loop, shell:
-        with pytest.raises(ValueError, match="Gmsh saves only those, so the domain needs one"):
+    for source, code in [
+        (msh(surface=False), "mesh-only-boundary"),
+        (loop, "mesh-dimension"),
+        (shell, "mesh-dimension"),
+    ]:
+        with raises(code, match="physical groups"):
             read_mesh(source, name="square.msh")
 
 

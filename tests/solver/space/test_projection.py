@@ -8,9 +8,10 @@ import subdiffusion as sd
 from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import model_of
 from subdiffusion.quadrature.cells import in_space
+from tests.remarks import raises
 
 
-def start(problem, M, **options):
+def initial_values(problem, M, **options):
     return sd.solve(problem, M, 1, **options).u[0]
 
 
@@ -22,7 +23,9 @@ def exact_loads(second_antiderivative, x):
         return np.diff(np.diff(values) / np.diff(nodes)).astype(float)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(s, marks=pytest.mark.slow) for s in range(4, 12))]
+)
 @pytest.mark.parametrize(
     ("power", "tolerance"), [(0, 1e-12), (1, 1e-12), (0.5, 1e-12), (-0.25, 1e-10)]
 )
@@ -35,14 +38,14 @@ def test_jumps_kinks_and_singularities_anywhere(seed, power, tolerance, as_formu
     problem = sd.Problem(
         0.5, u0=u0 if as_formula else lambda x: np.where(x > c, abs(x - c) ** power, 0)
     )
-    loads = (space_of(problem, M).mass @ start(problem, M))[1:-1]
+    loads = (space_of(problem, M).mass @ initial_values(problem, M))[1:-1]
     expected = exact_loads(
         lambda x: max(x - c, 0) ** (power + 2) / ((power + 1) * (power + 2)), np.arange(M + 1) / M
     )
     np.testing.assert_allclose(loads, expected, rtol=0, atol=tolerance)
 
 
-def test_a_formula_has_no_pulse_too_narrow():
+def test_a_very_narrow_pulse_in_a_formula_keeps_its_mass():
     problem = sd.Problem(0.5, u0="1e8 (0.4 < x < 0.40000001)", boundary="neumann")
     assert sd.solve(problem, 2, 1).mass[0] == pytest.approx(1, rel=1e-7)
 
@@ -76,12 +79,12 @@ def test_jumps_across_triangles_and_tetrahedra(domain, M, u0, expected, toleranc
 def test_ritz_interpolates_in_1d_when_kappa_is_constant(u0):
     problem = sd.Problem(0.5, 3, u0)
     expected = model_of(problem).u0(np.linspace(0, 1, 8)[None])[0]
-    np.testing.assert_allclose(start(problem, 7, projection="ritz"), expected, atol=1e-13)
+    np.testing.assert_allclose(initial_values(problem, 7, projection="ritz"), expected, atol=1e-13)
 
 
-def test_ritz_weighs_with_kappa():
+def test_ritz_is_weighted_by_kappa():
     """For one hat φ, the value of Rₕu is ∫κu′φ′ / ∫κφ′²."""
-    found = start(sd.Problem(0.5, "1 + x^2", "parabola"), 2, projection="ritz")[1]
+    found = initial_values(sd.Problem(0.5, "1 + x^2", "parabola"), 2, projection="ritz")[1]
     load = 2 * mpmath.quad(lambda x: (1 + x**2) * abs(1 - 2 * x), [0, 0.5, 1])
     assert found == pytest.approx(float(load) / (4 * 4 / 3), rel=1e-8)
 
@@ -100,7 +103,7 @@ def test_ritz_in_2d_converges_to_smooth_data():
     problem = sd.Problem(0.5, "1 + x y", "sine", domain=sd.Box())
     errors = [
         abs(
-            start(problem, M, projection="ritz")
+            initial_values(problem, M, projection="ritz")
             - model_of(problem).u0(sd.Box().mesh(M).points.T)[0]
         ).max()
         for M in (8, 16)
@@ -120,5 +123,5 @@ def test_ritz_in_2d_converges_to_smooth_data():
     ],
 )
 def test_ritz_is_refused_outside_h1(u0, domain, reason):
-    with pytest.raises(ValueError, match=reason):
-        start(sd.Problem(0.5, u0=u0, domain=domain), 4, projection="ritz")
+    with raises("ritz-needs-h1", match=reason):
+        initial_values(sd.Problem(0.5, u0=u0, domain=domain), 4, projection="ritz")
