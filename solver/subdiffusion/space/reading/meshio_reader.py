@@ -116,11 +116,9 @@ class _SafeOpen:
         data, copy = self.content(Path(file)), self.folder / str(self.count)
         copy.write_bytes(data)  # a real file, as NumPy reads from no other
         raw = io.FileIO(copy)
-        return (
-            _GuardedBinaryFile(raw)
-            if "b" in mode
-            else _GuardedTextFile(io.BufferedReader(raw), "utf-8", "replace")
-        )
+        if "b" in mode:
+            return _GuardedBinaryFile(raw)
+        return _GuardedTextFile(io.BufferedReader(raw), "utf-8", "replace")
 
     def content(self, path: Path) -> bytes:
         """The file's bytes, with text normalised and Abaqus includes expanded."""
@@ -138,9 +136,8 @@ class _SafeOpen:
             raise OSError(f"it includes itself, or more than {MAX_FILES} files")
         self.start_limits(self.size)
         data = path.read_bytes()
-        if (
-            data.startswith(b"<?xml") or path.suffix.lower() in BINARY_SUFFIXES
-        ):  # XML names its encoding
+        # An XML file declares its own encoding, so it is not converted.
+        if data.startswith(b"<?xml") or path.suffix.lower() in BINARY_SUFFIXES:
             return data
 
         def included_text(line: re.Match[bytes]) -> bytes:
