@@ -1,4 +1,4 @@
-"""An exact solution as a user holds it, and the one that a formula gives."""
+"""The base class of exact solutions, and the exact solution of a manufactured problem."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,6 +13,8 @@ from subdiffusion.problem.problem import Problem, model_of
 
 
 class Exact(ABC):
+    """The exact solution u(x, t) of a `problem`, as `exact_solution` returns it."""
+
     problem: Problem
 
     @abstractmethod
@@ -21,47 +23,54 @@ class Exact(ABC):
 
     @abstractmethod
     def truncation(self, t: ArrayLike) -> Array:
-        """An estimate of its own L² error, at each t."""
+        """The estimated L² error from truncating a series, at each t. It is 0 for a formula."""
 
     @abstractmethod
     def _sampler(self, points: Array) -> Callable[[Array], tuple[Array, Array]]:
-        """times → u and its derivatives (1 + d, times, P), and both norms of what is left out."""
+        """A function that evaluates u and ∇u at the `points` (P, d), for times (K,).
+
+        It returns two arrays: u and its derivatives along each axis, (1 + d, K, P), and the L²
+        norms of the truncation error and of its gradient, (2, K).
+        """
 
     def sampler(self, x: ArrayLike) -> Callable[[float], Array]:
-        """t > 0 → u (P,) at the fixed points x, quickly and with no warning: for drawing.
+        """A function that maps a time t > 0 to the values (P,) of u at the fixed points x.
+
+        It is meant for plots: repeated calls are fast, and it does not warn of truncation errors.
 
         >>> import subdiffusion as sd
         >>> u = sd.exact_solution(sd.Problem(1, u0="sine")).sampler([0.5])
         >>> u(0.1).round(4).tolist()
         [0.3727]
         """
-        sample = self._sampler(self._points(x))
-        return lambda t: sample(self._checked(t))[0][0, 0]
+        sample = self._sampler(self._checked_points(x))
+        return lambda t: sample(self._checked_times(t))[0][0, 0]
 
-    def _points(self, x: ArrayLike) -> Array:
+    def _checked_points(self, x: ArrayLike) -> Array:
+        """x as an array (P, d). The points must lie in the domain's bounding box."""
         given, bounds = np.asarray(x, dtype=float), self.problem.domain.bounds
         dimension = bounds.shape[1]
         low, high = bounds + np.outer([-1e-12, 1e-12], np.ptp(bounds, axis=0))
-        shaped = dimension == 1 or given.shape[-1:] == (dimension,)
-        if not (shaped and ((given >= low) & (given <= high)).all()):
+        has_right_shape = dimension == 1 or given.shape[-1:] == (dimension,)
+        if not (has_right_shape and ((given >= low) & (given <= high)).all()):
             raise checks.refusal("x", x, f"points of the domain, in {dimension}D")
         return given.reshape(-1, dimension)
 
-    def _checked(self, t: ArrayLike) -> Array:
+    def _checked_times(self, t: ArrayLike) -> Array:
         times = np.asarray(t, dtype=float).ravel()
         if not (np.isfinite(times) & (times >= 0)).all():
             raise checks.refusal("t", t, "finite times of at least 0")
         return times
 
-    def _shaped(self, values: Array, x: ArrayLike, t: ArrayLike) -> Array:
+    def _as_result(self, values: Array, x: ArrayLike, t: ArrayLike) -> Array:
         """`values` (times, P) in the shapes of t and x, with u₀ itself at t = 0."""
-        if (at_start := self._checked(t) == 0).any():
-            values[at_start] = model_of(self.problem).u0(self._points(x).T)
-        places = np.shape(x) if self.problem.domain.dimension == 1 else np.shape(x)[:-1]
-        return values.reshape(np.shape(t) + places)
+        if (at_start := self._checked_times(t) == 0).any():
+            values[at_start] = model_of(self.problem).u0(self._checked_points(x).T)
+        shape_of_points = np.shape(x) if self.problem.domain.dimension == 1 else np.shape(x)[:-1]
+        return values.reshape(np.shape(t) + shape_of_points)
 
 
-class ChosenSolution(Exact):
+class ManufacturedSolution(Exact):
     """The formula that a problem was manufactured from."""
 
     def __init__(self, problem: Problem, derivation: Derivation) -> None:
@@ -69,7 +78,9 @@ class ChosenSolution(Exact):
         self._fields = [derivation.field, *map(derivation.field.part, derivation.gradient)]
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
-        return self._shaped(np.array(self._fields[0](self._points(x).T, self._checked(t))), x, t)
+        return self._as_result(
+            np.array(self._fields[0](self._checked_points(x).T, self._checked_times(t))), x, t
+        )
 
     def truncation(self, t: ArrayLike) -> Array:
         return np.zeros(np.shape(t))

@@ -1,4 +1,4 @@
-"""A problem made to have a chosen solution."""
+"""The method of manufactured solutions: builds a problem that has a chosen exact solution."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,14 +6,15 @@ from numbers import Real
 from typing import Any
 
 from subdiffusion import checks
+from subdiffusion.errors import InputError
 from subdiffusion.problem.boundary import Boundary, Dirichlet, Neumann, checked_boundary
 from subdiffusion.problem.derived.model import REST, Derived, DerivedModel, value_of, with_value
-from subdiffusion.problem.parts import SIDES
+from subdiffusion.problem.parts import SIDES, side_indices
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.space.box import Box
 from subdiffusion.space.interval import Interval
 
-NAMED = {"dirichlet": Dirichlet(), "neumann": Neumann()}
+CONDITIONS_BY_NAME = {"dirichlet": Dirichlet(), "neumann": Neumann()}
 
 
 def manufactured(
@@ -41,42 +42,49 @@ def manufactured(
     if isinstance(u, Real):
         u = repr(checks.number("u", u))
     if not isinstance(u, str):
-        raise checks.refusal("u", u, "a formula such as 't^2 sin(πx)', whose derivatives we take")
-    for name in others.keys() & {"u0", "source"}:
-        raise ValueError(f"{name} is derived from u. Leave it out.")
-    datum, boundary = Derived(u), checked_boundary(boundary)
-    blank = Problem(alpha, kappa, 0, boundary=boundary, **others)
+        wanted = "a formula that can be differentiated, such as 't^2 sin(πx)'"
+        raise checks.refusal("u", u, wanted)
+    for name in ("u0", "source"):
+        if name in others:
+            raise InputError(f"{name} is derived from u.", "Leave it out.", code="input-is-derived")
+    placeholder, boundary = Derived(u), checked_boundary(boundary)
+    without_data = Problem(alpha, kappa, 0, boundary=boundary, **others)
     if isinstance(boundary, Mapping):
-        rest = dict.fromkeys(_unnamed(blank), "neumann")
-        conditions = {name: _derived(c, datum) for name, c in {**boundary, **rest}.items()}
+        remaining = dict.fromkeys(_remaining_parts(without_data), "neumann")
+        conditions = {
+            name: _with_derived_value(condition, placeholder)
+            for name, condition in {**boundary, **remaining}.items()
+        }
     else:
-        conditions = _derived(boundary, datum)
-    problem = replace(blank, u0=datum, source=datum, boundary=conditions)  # type: ignore[arg-type]
+        conditions = _with_derived_value(boundary, placeholder)
+    problem = replace(without_data, u0=placeholder, source=placeholder, boundary=conditions)  # type: ignore[arg-type]
     model = model_of(problem)
-    if isinstance(model, DerivedModel) and model.doubt:
-        raise ValueError(f"{model.doubt}. Choose another u, or another boundary.")
+    if isinstance(model, DerivedModel) and model.why_not_exact:
+        remedy = "Choose another u, or another boundary."
+        raise InputError(f"{model.why_not_exact}.", remedy, code="solution-violates-boundary")
     return problem
 
 
-def _derived(condition: Any, datum: Derived) -> Any:
+def _with_derived_value(condition: Any, placeholder: Derived) -> Any:
+    """The condition with the `placeholder` as its value. It must have no value of its own."""
     if condition == "periodic":
         return condition
-    condition = NAMED.get(condition, condition)
+    condition = CONDITIONS_BY_NAME.get(condition, condition)
     if value_of(condition) not in (0, "0") and not isinstance(value_of(condition), Derived):
-        raise ValueError(
-            f"boundary has {condition}, but its data are derived from u. Give only the kind: "
-            "'dirichlet', 'neumann', 'periodic' or Robin(h)."
+        raise InputError(
+            f"boundary has {condition}, but its data are derived from u.",
+            "Give only the kind: 'dirichlet', 'neumann', 'periodic' or Robin(h).",
+            code="input-is-derived",
         )
-    return with_value(condition, datum)
+    return with_value(condition, placeholder)
 
 
-def _unnamed(problem: Problem) -> list[str]:
-    """Names for what the problem's parts leave of the boundary."""
+def _remaining_parts(problem: Problem) -> list[str]:
+    """The names of parts that cover the boundary where the problem has no condition yet."""
     model, domain = model_of(problem), problem.domain
-    named = [part.where for part in model.parts]
-    if not model.has_rest:
+    if not model.has_unassigned_boundary:
         return []
-    if not isinstance(domain, Interval | Box) or not all(isinstance(side, int) for side in named):
-        return [REST]
-    centred = isinstance(domain, Interval) and domain.geometry != "slab" and domain.a == 0
-    return [SIDES[side] for side in range(centred, 2 * domain.dimension) if side not in named]
+    assigned = [part.where for part in model.parts]
+    if isinstance(domain, Interval | Box) and all(isinstance(side, int) for side in assigned):
+        return [SIDES[side] for side in side_indices(domain) if side not in assigned]
+    return [REST]

@@ -1,4 +1,4 @@
-"""A user's own exact solution."""
+"""Evaluates an exact solution that the user gives, and approximates its gradient."""
 
 from collections.abc import Callable
 
@@ -8,20 +8,24 @@ from subdiffusion.arrays import Array
 from subdiffusion.formula.field import Field
 
 
-def sampler(field: Field, points: Array, room: Array) -> Callable[[Array], tuple[Array, Array]]:
-    """times → u and its derivatives (1 + d, times, P), and a truncation error of zero.
+def sampler(
+    field: Field, points: Array, cell_size: Array
+) -> Callable[[Array], tuple[Array, Array]]:
+    """A function that evaluates u and ∇u at the `points` (P, d), for times (K,).
 
-    Derivatives are central differences, over a small part of the `room` around each point, so
-    that they do not reach across a kink on a cell's edge.
+    As for an `Exact`, it returns u and its derivatives, (1 + d, K, P), and the norms (2, K) of the
+    truncation error, which are zero here. The derivatives are central differences. Their step is a
+    small fraction of the `cell_size` (P,) at each point, so that they do not reach across a kink on
+    the cell's edge.
     """
-    shifts = np.eye(points.shape[1])[..., None] * 1e-3 * room
+    shifts = np.eye(points.shape[1])[..., None] * 1e-3 * cell_size
 
     def sample(times: Array) -> tuple[Array, Array]:
         fields = [field.finite(points.T, times)]
         for shift in shifts:
             ahead, behind = points.T + shift, points.T - shift
-            rise = field.finite(ahead, times) - field.finite(behind, times)
-            fields.append(rise / (ahead - behind).sum(axis=0))
+            difference = field.finite(ahead, times) - field.finite(behind, times)
+            fields.append(difference / (ahead - behind).sum(axis=0))
         return np.array(fields), np.zeros((2, len(times)))
 
     return sample

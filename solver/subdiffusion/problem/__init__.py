@@ -1,1 +1,1 @@
-"""What the user describes: the problem, the catalogue, its checks and remarks, its typeset form."""
+"""The problem as the user describes it: its inputs, their checks, and remarks on them."""

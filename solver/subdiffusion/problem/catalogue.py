@@ -15,29 +15,38 @@ from subdiffusion.space.polygon import Polygon
 
 @dataclass(frozen=True)
 class InitialData:
-    """u₀ lies in Ḣ^s for every s below its δ, which depends on the boundary condition."""
+    """An entry of the catalogue of initial values.
+
+    Its u₀ lies in Ḣ^s for every s below its regularity δ. Since that space is defined by the
+    eigenfunctions of the Laplacian, δ depends on the boundary condition.
+    """
 
     label: str
     dirichlet_delta: float
     neumann_delta: float
-    _write: Callable[[Domain], str | None]
+    _formula_for: Callable[[Domain], str | None]
 
     def formula(self, domain: Domain) -> str | None:
-        """The formula fitted to `domain`, or None where these data have no counterpart."""
-        return self._write(domain)
+        """The formula scaled to `domain`, or None if this entry does not exist on that domain."""
+        return self._formula_for(domain)
 
     def delta(self, boundary: str = "dirichlet") -> float:
+        """The regularity δ under the homogeneous condition "dirichlet" or "neumann"."""
         return self.dirichlet_delta if boundary == "dirichlet" else self.neumann_delta
 
 
 def _shifted(name: str, origin: float) -> str:
+    """The formula for the coordinate `name` minus `origin`, such as "(x - 0.5)"."""
     return f"({name} {'-' if origin > 0 else '+'} {abs(origin)!r})" if origin else name
 
 
 def _product(factor: str, *domains: type) -> Callable[[Domain], str | None]:
-    """One factor for each axis, in a coordinate that runs from 0 to 1 across the domain."""
+    """A product of one `factor` for each axis, which exists on these types of domain.
 
-    def write(domain: Domain) -> str | None:
+    In `factor`, {x} stands for a coordinate that runs from 0 to 1 across the domain.
+    """
+
+    def formula_for(domain: Domain) -> str | None:
         if not isinstance(domain, domains):
             return None
         factors = []
@@ -46,35 +55,45 @@ def _product(factor: str, *domains: type) -> Callable[[Domain], str | None]:
             factors.append(factor.format(x=unit if high - low == 1 else f"({unit}/{high - low!r})"))
         return factors[0] if len(factors) == 1 else "*".join(f"({text})" for text in factors)
 
-    return write
+    return formula_for
 
 
-def _radial(profile: str, on_line: str | None = None) -> Callable[[Domain], str | None]:
-    """A function of the squared distance from a point well inside the domain."""
+def _radial(profile: str, on_interval: str | None = None) -> Callable[[Domain], str | None]:
+    """A radially symmetric function about the centre of the domain's `inner_ball`.
 
-    def write(domain: Domain) -> str | None:
+    In `profile`, {square} stands for the squared distance from that centre, and {radius} for the
+    ball's radius. In 1D, `on_interval` is used as the factor of `_product`, if it is given.
+    """
+
+    def formula_for(domain: Domain) -> str | None:
         if domain.dimension == 1:
-            return on_line and _product(on_line, Interval)(domain)
+            return on_interval and _product(on_interval, Interval)(domain)
         centre, radius = inner_ball(domain)
         square = " + ".join(f"{_shifted(n, c)}^2" for n, c in zip("xyz", centre, strict=False))
         return profile.format(square=square, radius=radius)
 
-    return write
+    return formula_for
 
 
 def inner_ball(domain: Domain) -> tuple[list[float], float]:
-    """Round figures for a ball of 0.6 times the size of about the largest that fits."""
+    """The centre and the radius of a ball that lies well inside the domain.
+
+    The radius is about 0.6 times that of the largest ball that fits. It is rounded to two
+    significant digits, and the centre to as many decimals, so that formulas stay short.
+    """
     if isinstance(domain, Box):
-        centre, room = domain.bounds.mean(axis=0), np.ptp(domain.bounds, axis=0).min() / 2
+        centre, largest_radius = domain.bounds.mean(axis=0), np.ptp(domain.bounds, axis=0).min() / 2
     else:
         from scipy.spatial import KDTree
 
-        plain = Polygon(domain.vertices) if isinstance(domain, Polygon) else domain
-        mesh = plain.mesh(plain.resolution(4000))
+        ungraded = Polygon(domain.vertices) if isinstance(domain, Polygon) else domain
+        mesh = ungraded.mesh(ungraded.resolution(4000))
         clearance = KDTree(mesh.points[mesh.boundary]).query(mesh.points)[0]
-        centre, room = mesh.points[clearance.argmax()], clearance.max()
-    digits = 1 - int(np.floor(np.log10(0.6 * room)))
-    return [round(float(value), digits) + 0.0 for value in centre], round(0.6 * float(room), digits)
+        centre, largest_radius = mesh.points[clearance.argmax()], clearance.max()
+    radius = 0.6 * float(largest_radius)
+    digits = 1 - int(np.floor(np.log10(radius)))
+    # Adding 0.0 turns −0.0 into 0.0.
+    return [round(float(value), digits) + 0.0 for value in centre], round(radius, digits)
 
 
 INITIAL_DATA = MappingProxyType(
@@ -100,8 +119,8 @@ INITIAL_DATA = MappingProxyType(
 )
 
 
-def _regular(sides: int) -> Polygon:
-    """The regular polygon in the unit circle."""
+def _regular_polygon(sides: int) -> Polygon:
+    """The regular polygon inscribed in the unit circle. The number of `sides` must be even."""
     angles = (k * pi / (sides // 2) for k in range(sides))
     return Polygon([(round(cos(angle), 15), round(sin(angle), 15)) for angle in angles])
 
@@ -111,8 +130,8 @@ DOMAINS = MappingProxyType(
         "interval": Interval(0, 1),
         "square": Box((0, 0), (1, 1)),
         "triangle": Polygon([(0, 0), (1, 0), (0.5, sin(pi / 3))]),
-        "hexagon": _regular(6),
-        "disc": _regular(32),  # meshes that followed the circle would not nest
+        "hexagon": _regular_polygon(6),
+        "disc": _regular_polygon(32),  # meshes that followed the circle would not nest
         "l-shape": Polygon([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)]),
         "cube": Box((0, 0, 0), (1, 1, 1)),
     }

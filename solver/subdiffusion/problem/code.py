@@ -1,4 +1,10 @@
-"""A problem's data as text to paste into a paper or another program. It needs nothing of ours."""
+"""Prints a problem's coefficients as a NumPy or MATLAB program that runs without this library.
+
+If a formula needs them, the program includes two helper functions. `ml` is the Mittag-Leffler
+function. It inverts the Laplace transform by the trapezoid rule on a parabolic contour, as in
+Weideman and Trefethen, "Parabolic and hyperbolic contours for computing the Bromwich integral"
+(2007), and treats the poles separately. `caputo` is the rule of `derived/caputo_quadrature.py`.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -9,19 +15,22 @@ from subdiffusion.formula.field import DataError, Field
 from subdiffusion.formula.symbolic.printing import matlab_source, numpy_source
 from subdiffusion.formula.symbolic.tidying import tidied, with_numbers
 from subdiffusion.formula.tree import Node
-from subdiffusion.problem.derived.caputo_quadrature import EARLIEST, REACHES, Memory
+from subdiffusion.problem.derived.caputo_quadrature import CUTOFFS, EARLIEST_TIME, CaputoQuadrature
 from subdiffusion.problem.derived.model import derivation_of
 from subdiffusion.problem.derived.normals import Normal
 from subdiffusion.problem.model import Model
 
 LANGUAGES = ("latex", "numpy", "matlab")
-MEANINGS = {
+# The comment that is printed above the boundary value of each kind of condition.
+CONDITION_COMMENTS = {
     "dirichlet": "u = {name}",
     "neumann": "kappa du/dn = {name}, with the outward normal n",
     "robin": "kappa du/dn = h_{part} ({name} - u), with the outward normal n",
 }
-ML_NOTE = "The Mittag-Leffler function of real z: a contour integral, less its poles."
-CAPUTO_NOTE = "The Caputo derivative of g from its slope dg, by the tanh-sinh rule."
+ML_COMMENT = "The Mittag-Leffler function of real z: a contour integral, corrected for poles."
+CAPUTO_COMMENT = (
+    "The Caputo derivative of g, given the function dg for dg/dt, by the tanh-sinh rule."
+)
 NUMPY_ML = """def ml(z, a, b=1.0):
     z, s = np.asarray(z, float), 4 * (1 + 1j * np.arange(-41.5, 42) / 12) ** 2
     w = np.exp(s) * np.sqrt(s) / (6 * np.pi)
@@ -56,71 +65,107 @@ caputo = @(dg, t) cap_at(dg, max(t, {earliest}), dg(max(t, {earliest})))/gamma(1
 
 
 class Language(NamedTuple):
-    source: Callable[[Node], str]
-    comment: str
-    constant: str
-    function: str
-    slope: str
-    ml: str
-    caputo: str
-    gap: str
+    """The syntax of one programming language. The templates are filled in by `str.format`."""
+
+    expression: Callable[[Node], str]  # prints a formula
+    comment_sign: str
+    constant_template: str  # takes the name and the value
+    function_template: str  # takes the name, the arguments and the body
+    function_of_t_template: str  # an anonymous function of t; takes the body
+    mittag_leffler: str  # the definition of `ml`
+    caputo_template: str  # the definition of `caputo`; takes the parameters of the rule
+    separator: str  # between two definitions
+
+    def commented(self, comment: str, definition: str) -> str:
+        return f"{self.comment_sign} {comment}\n{definition}"
 
 
 NUMPY = Language(
-    lambda tree: numpy_source(tree).replace("sd.mittag_leffler", "ml"),
-    "#", "{} = {!r}", "def {}({}):\n    return {}", "lambda t: {}",
-    NUMPY_ML, NUMPY_CAPUTO, "\n\n\n",
-)  # fmt: skip
+    expression=lambda tree: numpy_source(tree).replace("sd.mittag_leffler", "ml"),
+    comment_sign="#",
+    constant_template="{} = {!r}",
+    function_template="def {}({}):\n    return {}",
+    function_of_t_template="lambda t: {}",
+    mittag_leffler=NUMPY_ML,
+    caputo_template=NUMPY_CAPUTO,
+    separator="\n\n\n",
+)
 MATLAB = Language(
-    matlab_source, "%", "{} = {!r};", "{} = @({}) {};", "@(t) {}", MATLAB_ML, MATLAB_CAPUTO, "\n"
+    expression=matlab_source,
+    comment_sign="%",
+    constant_template="{} = {!r};",
+    function_template="{} = @({}) {};",
+    function_of_t_template="@(t) {}",
+    mittag_leffler=MATLAB_ML,
+    caputo_template=MATLAB_CAPUTO,
+    separator="\n",
 )
 
 
-def program(model: Model, name: str) -> str:
-    """A function for each datum, in the language with that `name`."""
-    language = NUMPY if name == "numpy" else MATLAB
-    data = list(_data(model))
-    nodes = [node for *_, field in data if field.tree for node in field.tree.walk()]
-    nodes += [part for node in nodes if isinstance(node, Memory) for part in node.slope.walk()]
-    note = f"{language.comment} {{}}\n{{}}".format
-    blocks = [note(remark, _function(name, field, language)) for name, remark, field in data]
+def program(model: Model, language_name: str) -> str:
+    """A program in "numpy" or "matlab" that defines a function for each coefficient."""
+    language = NUMPY if language_name == "numpy" else MATLAB
+    coefficients = list(_coefficients(model))
+    functions = [
+        language.commented(comment, _definition(name, field, language))
+        for name, comment, field in coefficients
+    ]
+    helpers = _helpers([field for *_, field in coefficients], model.alpha, language)
+    constants = map(language.constant_template.format, ("alpha", "T"), (model.alpha, model.T))
+    head = language.commented("The functions below hold for this alpha only.", "\n".join(constants))
+    if language is MATLAB:
+        blocks = helpers + functions  # an anonymous function sees only what is defined before it
+    else:
+        blocks = functions + helpers
+        imports = "import numpy as np\n"
+        if any("scipy." in block for block in blocks):
+            imports += "import scipy.special\n"
+        head = f"{imports}\n{head}"
+    return language.separator.join([head, *blocks]) + "\n"
+
+
+def _helpers(fields: list[Field], alpha: float, language: Language) -> list[str]:
+    """The definitions of `ml` and `caputo`, each only if one of the fields uses it."""
+    nodes = [node for field in fields if field.tree for node in field.tree.walk()]
+    nodes += [
+        inner
+        for node in nodes
+        if isinstance(node, CaputoQuadrature)
+        for inner in node.time_derivative.walk()
+    ]
+    helpers = []
     if any(node.kind == "mittag_leffler" for node in nodes):
-        blocks.append(note(ML_NOTE, language.ml))
-    if rules := [node for node in nodes if isinstance(node, Memory)]:
-        rule = language.caputo.format(
-            alpha=model.alpha, first=-max(rule.reach for rule in rules), last=REACHES[0],
-            density=max(rule.density for rule in rules), earliest=EARLIEST,
-        )  # fmt: skip
-        blocks.append(note(CAPUTO_NOTE, rule))
-    if language is MATLAB:  # an anonymous function sees only what stands before it
-        blocks = blocks[len(data) :] + blocks[: len(data)]
-    constants = map(language.constant.format, ("alpha", "T"), (model.alpha, model.T))
-    head = note("The functions below hold for this alpha only.", "\n".join(constants))
-    if language is NUMPY:
-        special = "import scipy.special\n" * any("scipy." in block for block in blocks)
-        head = f"import numpy as np\n{special}\n{head}"
-    return language.gap.join([head, *blocks]) + "\n"
+        helpers.append(language.commented(ML_COMMENT, language.mittag_leffler))
+    if rules := [node for node in nodes if isinstance(node, CaputoQuadrature)]:
+        # One rule serves all the derivatives, so it is as fine and as wide as any of theirs.
+        definition = language.caputo_template.format(
+            alpha=alpha,
+            first=-max(rule.cutoff for rule in rules),
+            last=CUTOFFS[0],
+            density=max(rule.density for rule in rules),
+            earliest=EARLIEST_TIME,
+        )
+        helpers.append(language.commented(CAPUTO_COMMENT, definition))
+    return helpers
 
 
-def _data(model: Model) -> Iterator[tuple[str, str, Field]]:
-    """Each datum's name in the program, and what it means."""
-    drift, reaction = " + b.grad u" * bool(model.velocity), " + reaction" * bool(model.reaction)
-    yield (
-        "source",
-        f"D^alpha u{drift} - div(kappa grad u) = source{reaction}",
-        model.parsed["source"].whole,
-    )
+def _coefficients(model: Model) -> Iterator[tuple[str, str, Field]]:
+    """For each function of the program: its name, the comment above it, and its field."""
+    drift = " + b.grad u" if model.velocity else ""
+    reaction = " + reaction" if model.reaction else ""
+    equation = f"D^alpha u{drift} - div(kappa grad u) = source{reaction}"
+    yield "source", equation, model.parsed["source"].whole
     yield "u0", "u at t = 0", model.parsed["u0"].whole
-    taken: set[str] = set()
-    for count, part in enumerate(model.parts, 1):
+    used_labels: set[str] = set()
+    for number, part in enumerate(model.parts, 1):
         label = part.name.strip().lower().removeprefix("the ")
-        if not re.fullmatch("[a-z0-9_]{1,40}", label) or label in taken:
-            label = f"part{count}"
-        taken.add(label)
+        if not re.fullmatch("[a-z0-9_]{1,40}", label) or label in used_labels:
+            label = f"part{number}"  # a name such as "x < 0" cannot be part of an identifier
+        used_labels.add(label)
         if part.kind != "periodic":
             name = f"{part.kind}_{label}"
-            meaning = MEANINGS[part.kind].format(name=name, part=label)
-            yield name, f"On {part.name!a}: {meaning}", part.value
+            condition = CONDITION_COMMENTS[part.kind].format(name=name, part=label)
+            yield name, f"On {part.name!a}: {condition}", part.value
         if part.h:
             yield f"h_{label}", "Its transfer coefficient", part.h
     for (i, j), entry in model.kappa_matrix.items():
@@ -136,26 +181,37 @@ def _data(model: Model) -> Iterator[tuple[str, str, Field]]:
         yield "exact", "The exact solution", derivation.field
 
 
-def _function(name: str, field: Field, language: Language) -> str:
-    """Its result has the shape of its arguments, even if the formula lacks some of them."""
+def _definition(name: str, field: Field, language: Language) -> str:
+    """The field as the definition of a function with this `name`."""
     if field.tree is None or any(node.kind in ("measured", "delta") for node in field.tree.walk()):
-        raise DataError(field.name, "must be a formula, with no delta, to be printed as code.")
-    turns = any(isinstance(node, Normal) for node in field.tree.walk())
-    normal = [f"n{axis}" for axis in field.variables if axis in "xyz"] * turns
-    body = language.source(_plain(tidied(with_numbers(field.tree)), language))
-    lacking = "".join(f" + 0*{v}" for v in field.variables if not re.search(rf"\b{v}\b", body))
-    body = (body + lacking).removeprefix("0.0 + ").removeprefix("0 + ")
-    return language.function.format(name, ", ".join([*field.variables, *normal]), body)
+        reason = "must be a formula, with no delta, to be printed as code."
+        raise DataError(field.name, reason, code="formula-required")
+    arguments = list(field.variables)
+    if any(isinstance(node, Normal) for node in field.tree.walk()):
+        arguments += [f"n{axis}" for axis in field.variables if axis in "xyz"]
+    body = _expression(field.tree, language)
+    # Adding 0*x for an unused x gives the result the broadcast shape of all the variables.
+    unused = "".join(f" + 0*{v}" for v in field.variables if not re.search(rf"\b{v}\b", body))
+    body = (body + unused).removeprefix("0.0 + ").removeprefix("0 + ")
+    return language.function_template.format(name, ", ".join(arguments), body)
 
 
-def _plain(node: Node, language: Language) -> Node:
-    """With names, which a printer leaves as they are, for what is no function of the language."""
-    if isinstance(node, Memory):
-        slope = language.source(_plain(tidied(with_numbers(node.slope)), language))
-        return Node("t", name=f"caputo({language.slope.format(slope)}, t)")
+def _expression(tree: Node, language: Language) -> str:
+    return language.expression(_printable(tidied(with_numbers(tree)), language))
+
+
+def _printable(node: Node, language: Language) -> Node:
+    """The formula with only such nodes as the printers know.
+
+    A Caputo derivative or a component of the normal becomes a variable whose name is the code for
+    it, because a printer copies names unchanged. `ml` always gets its third argument.
+    """
+    if isinstance(node, CaputoQuadrature):
+        dg = language.function_of_t_template.format(_expression(node.time_derivative, language))
+        return Node("t", name=f"caputo({dg}, t)")
     if isinstance(node, Normal):
         return Node("x", name=node.kind)
-    operands = tuple(_plain(operand, language) for operand in node.operands)
+    operands = tuple(_printable(operand, language) for operand in node.operands)
     if node.kind == "mittag_leffler" and len(operands) == 2:
         operands += (Node("number", value=1.0),)
     return replace(node, operands=operands)

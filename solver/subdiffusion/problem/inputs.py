@@ -20,9 +20,10 @@ from subdiffusion.problem.boundary import Boundary, checked_boundary
 from subdiffusion.problem.catalogue import INITIAL_DATA
 from subdiffusion.problem.measured import Measured
 from subdiffusion.problem.parameters import checked_parameters
-from subdiffusion.problem.parts import Part, parts_of, require_valid_data
+from subdiffusion.problem.parts import Part, boundary_parts, format_point, require_valid_values
 from subdiffusion.problem.reaction import Reaction
 from subdiffusion.problem.reader import FieldReader
+from subdiffusion.remarks import from_error
 from subdiffusion.space.domain import Domain
 
 
@@ -35,21 +36,22 @@ class Input:
     """
 
     symbol: str = ""  # in LaTeX. With one, the input gets a line in the typeset problem.
-    term: str = ""  # what it is called, if the paper's equation lacks it
+    term: str = ""  # its name in messages, such as "drift", if the paper's equation lacks it
 
     def normalise(self, name: str, given: Any, domain: Domain) -> Any:
         """The value, in a form that can be compared and hashed."""
         return given
 
     def parse(self, name: str, value: Any, reader: FieldReader) -> Any:
+        """The value in the form that the solver uses, with each function as a Field."""
         return value
 
     def fields(self, parsed: Any) -> Iterable[Field]:
-        """Its functions of the coordinates and t."""
+        """The functions of the coordinates and t that the input consists of."""
         return ()
 
     def check(self, parsed: Any, reader: FieldReader) -> None:
-        """Refuse values that the input must not take. By default, those that are not finite."""
+        """Raise a DataError for an invalid value. By default, values need only be finite."""
         for function in self.fields(parsed):
             validation.require_finite(function, reader.domain, reader.T)
 
@@ -58,16 +60,16 @@ class Input:
         return bool(parsed)
 
     def extra_terms(self, parsed: Any) -> Iterable[str]:
-        """What it adds to the paper's equation, in words."""
+        """The names of the terms that the input adds to the paper's equation."""
         return [self.term] if self.term and self.is_present(parsed) else []
 
     def latex(self, parsed: Any, reader: FieldReader) -> str:
-        """What follows `symbol =`."""
+        """The right-hand side of the typeset line `symbol = …`."""
         return parsed.latex
 
 
 def declare(kind: Input, default: Any = MISSING) -> Any:
-    """A field of the dataclass `Problem`."""
+    """A field of the dataclass `Problem` that is treated as this `kind` of input."""
     return field(default=default, metadata={"input": kind})
 
 
@@ -78,11 +80,13 @@ def declared(problem: Any) -> dict[str, Input]:
 
 @dataclass(frozen=True)
 class PositiveNumber(Input):
+    """A number in (0, `maximum`]. `wanted` describes that range in the error message."""
+
     wanted: str = "a positive, finite number"
-    most: float = 1e300
+    maximum: float = 1e300
 
     def normalise(self, name: str, given: Any, domain: Domain) -> float:
-        return checks.number(name, given, self.wanted, above=0, most=self.most)
+        return checks.number(name, given, self.wanted, above=0, most=self.maximum)
 
 
 class Region(Input):
@@ -97,6 +101,8 @@ class Region(Input):
 
 
 class Parameters(Input):
+    """The named constants that the formulas may use."""
+
     def normalise(self, name: str, given: Any, domain: Domain) -> Any:
         return checked_parameters(given)
 
@@ -149,12 +155,14 @@ class Diffusivity(Input):
 
 
 class PointMass(NamedTuple):
+    """The term `strength` · δ(x − `point`). In a source, the strength may depend on t."""
+
     point: tuple[float, ...]
     strength: Field
 
 
 class Distribution(NamedTuple):
-    """A function that may hold Dirac deltas: the `whole`, and its `regular` and singular parts."""
+    """A function that may contain Dirac deltas: `whole` = `regular` + the `point_masses`."""
 
     whole: Field
     regular: Field
@@ -165,7 +173,7 @@ class Source(Input):
     """f, parsed into a `Distribution`. `term` is what one of its deltas is called."""
 
     def parse(self, name: str, value: Any, reader: FieldReader) -> Distribution:
-        return _split(reader.field(name, value), reader)
+        return _as_distribution(reader.field(name, value), reader)
 
     def fields(self, parsed: Distribution) -> Iterable[Field]:
         return [parsed.regular, *(mass.strength for mass in parsed.point_masses)]
@@ -197,9 +205,10 @@ class InitialValue(Source):
             if (formula := named.formula(reader.domain)) is None:
                 names = [n for n, data in INITIAL_DATA.items() if data.formula(reader.domain)]
                 reason = f"= {value!r} does not exist on this domain, which has {', '.join(names)}."
-                raise DataError(name, reason)
+                remedy = "Choose one of these, or give a formula."
+                raise DataError(name, reason, remedy, code="initial-data-not-on-domain")
             value = formula
-        return _split(reader.field(name, value, timed=False), reader)
+        return _as_distribution(reader.field(name, value, time_dependent=False), reader)
 
     def is_present(self, parsed: Distribution) -> bool:
         return True
@@ -212,14 +221,14 @@ class BoundaryConditions(Input):
         return checked_boundary(given)
 
     def parse(self, name: str, value: Boundary, reader: FieldReader) -> tuple[Part, ...]:
-        return parts_of(value, reader.domain, reader.field)
+        return boundary_parts(value, reader.domain, reader.field)
 
     def fields(self, parsed: tuple[Part, ...]) -> Iterable[Field]:
         return [function for part in parsed for function in (part.value, part.h) if function]
 
     def check(self, parsed: tuple[Part, ...], reader: FieldReader) -> None:
         for part in parsed:
-            require_valid_data(part, reader.domain, reader.T)
+            require_valid_values(part, reader.domain, reader.T)
 
 
 class ReactionRate(Input):
@@ -248,11 +257,14 @@ class Vector(Input):
             given = list(value)
         elif callable(value) and size > 1:
             given = [partial(_component, value, size, axis) for axis in range(size)]
+        elif value in (0, "0"):  # the zero vector, in any dimension
+            given = [value] * size
         else:
-            given = [value] * (size if value in (0, "0") else 1)
+            given = [value]
         if len(given) != size:
             reason = f"must have {size} components in {size}D, not {len(given)}."
-            raise DataError(name, reason, "Give a number or a formula for each axis.")
+            remedy = "Give a number or a formula for each axis."
+            raise DataError(name, reason, remedy, code="wrong-component-count")
         components = (reader.field(name, component) for component in given)
         return {axis: each for axis, each in enumerate(components) if each.constant != 0}
 
@@ -274,23 +286,27 @@ def _rows(given: Any) -> list[Any]:
     return list(given.to_numpy().T if hasattr(given, "columns") else given)
 
 
-def _split(function: Field, reader: FieldReader) -> Distribution:
+def _as_distribution(function: Field, reader: FieldReader) -> Distribution:
+    """Separate the Dirac deltas of a formula from its regular part."""
     if not function.tree or not has_delta(function.tree):
         return Distribution(function, function)
     try:
         regular, masses = split_deltas(function.tree, reader.coordinates)
     except ValueError as error:
-        raise DataError(function.name, f"has a delta that cannot be used. {error}") from None
+        found = from_error(error, "has a delta that cannot be used.")
+        raise DataError(function.name, found.cause, found.remedy, code="invalid-delta") from None
     mesh = reader.domain.mesh(reader.domain.coarsest)
     for point, _ in masses:
         if mesh.locate(np.array([point]))[0][0] < 0:
-            position = ", ".join(f"{n} = {v:.6g}" for n, v in zip("xyz", point, strict=False))
-            raise DataError(function.name, f"has a delta at {position}, outside the domain.")
+            reason = f"has a delta at {format_point(point)}, outside the domain."
+            remedy = "Move it into the domain."
+            raise DataError(function.name, reason, remedy, code="delta-outside-domain")
     point_masses = tuple(PointMass(point, function.part(size)) for point, size in masses)
     return Distribution(function, function.part(regular), point_masses)
 
 
 def _component(vector: Callable[..., Any], count: int, axis: int, *arguments: Any) -> Any:
+    """One component of a callable that returns a vector of `count` components."""
     components = vector(*arguments)
     components = list(components) if np.iterable(components) else []
     if len(components) != count:

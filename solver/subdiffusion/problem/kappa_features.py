@@ -1,72 +1,97 @@
-"""Whether κ jumps or vanishes, found by sampling it. The paper's theorem allows neither."""
+"""Finds by sampling whether κ jumps or vanishes. The paper's theorem allows neither."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from subdiffusion.arrays import Array
 from subdiffusion.formula.features.structure import surely_continuous
 from subdiffusion.formula.field import Field
-from subdiffusion.problem.validation import ROUNDING, on_boundary, sample_points
+from subdiffusion.problem.validation import RELATIVE_ZERO, on_boundary, sample_points
 from subdiffusion.runtime import cache
 from subdiffusion.space.domain import Domain
 
+SMALLEST_JUMP = 1e-4  # that is reported, relative to the median of κ
+
 
 class Zeros(NamedTuple):
+    """Whether κ vanishes somewhere on the boundary, and somewhere inside at t = 0."""
+
     on_boundary: bool = False
     at_start: bool = False
 
 
 def zeros(kappa: Field, domain: Domain, T: float) -> Zeros:
-    """Where κ is zero, but for rounding."""
+    """Where κ is zero up to rounding errors. The result is cached if κ is a formula."""
     key = kappa.tree and ("zeros of kappa", kappa.tree, domain, T)
-    return cache.shared.get(key, lambda: _zeros(kappa, domain, T))
+    return cache.shared.get(key, lambda: _find_zeros(kappa, domain, T))
 
 
-def _zeros(kappa: Field, domain: Domain, T: float) -> Zeros:
+def _find_zeros(kappa: Field, domain: Domain, T: float) -> Zeros:
     if kappa.constant is not None:
         return Zeros()
     points, times = sample_points(domain, kappa), np.linspace(0, T, 9)
-    values, rim = kappa(points, times), on_boundary(domain, points)
-    small = values <= ROUNDING * values.max()
-    if not small.any() or rim.all():
+    values, is_boundary = kappa(points, times), on_boundary(domain, points)
+    small = values <= RELATIVE_ZERO * values.max()
+    if not small.any() or is_boundary.all():
         return Zeros()
-    # Beside its neighbours too, for a κ such as exp(−40x) is merely small.
-    at_start = (values[0] <= ROUNDING * kappa(points, np.array([T / 1000]))[0])[~rim].any()
-    suspects, inner = np.flatnonzero(rim & small[1:].any(axis=0))[:500], np.flatnonzero(~rim)
-    nearest = inner[((points[:, suspects, None] - points[:, None, inner]) ** 2).sum(0).argmin(1)]
-    on_rim = (values[1:, suspects] <= ROUNDING * values[1:, nearest]).any()
-    return Zeros(bool(on_rim), bool(at_start and small[0].any()))
+    # A κ such as exp(−40x) is small without being zero. So a zero must also be negligible beside
+    # the value a little later, or beside that at the nearest interior point.
+    just_after_start = kappa(points, np.array([T / 1000]))[0]
+    zero_at_start = (values[0] <= RELATIVE_ZERO * just_after_start)[~is_boundary].any()
+    candidates = np.flatnonzero(is_boundary & small[1:].any(axis=0))[:500]
+    interior = np.flatnonzero(~is_boundary)
+    squared_distances = ((points[:, candidates, None] - points[:, None, interior]) ** 2).sum(0)
+    nearest = interior[squared_distances.argmin(1)]
+    zero_on_boundary = (values[1:, candidates] <= RELATIVE_ZERO * values[1:, nearest]).any()
+    return Zeros(bool(zero_on_boundary), bool(zero_at_start and small[0].any()))
 
 
 def jumps(kappa: Field, domain: Domain, T: float) -> bool:
-    """Whether κ's largest change between neighbouring samples outlasts repeated zooming in."""
+    """Whether κ is discontinuous in space or in time.
+
+    The intervals over which κ changes most are subdivided again and again. The change of a
+    continuous κ then tends to zero, while a jump keeps its size.
+    """
     if kappa.tree and surely_continuous(kappa.tree):
         return False
     points, times = sample_points(domain, kappa), np.linspace(0, T, 9)
     if domain.dimension == 1:
-        pairs = np.column_stack([np.arange(points.size - 1), np.arange(1, points.size)])
+        edges = np.column_stack([np.arange(points.size - 1), np.arange(1, points.size)])
     else:
         mesh = domain.mesh(domain.resolution(1200))
-        points, pairs = mesh.points.T, mesh.cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+        points, edges = mesh.points.T, mesh.cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     values = kappa(points, times)
-    threshold = 1e-4 * np.median(values)
-    shares = np.linspace(0, 1, 33)
+    threshold = SMALLEST_JUMP * np.median(values)
 
-    changes = abs(values[:, pairs[:, 0]] - values[:, pairs[:, 1]])
-    k = changes.max(axis=1).argmax()
-    start, end = (points[:, ends] for ends in pairs[changes[k].argsort()[-64:]].T)
-    for _ in range(8):
-        grid = start[..., None] + shares * (end - start)[..., None]
-        steps = abs(np.diff(kappa(grid.reshape(len(grid), -1), times[k : k + 1]).reshape(-1, 33)))
-        rows, steepest = np.arange(len(steps)), steps.argmax(axis=1)
-        start, end = grid[:, rows, steepest], grid[:, rows, steepest + 1]
-    if steps.max() > threshold:
+    changes = abs(values[:, edges[:, 0]] - values[:, edges[:, 1]])
+    k = changes.max(axis=1).argmax()  # the time with the largest change along an edge
+    start, end = (points[:, ends] for ends in edges[changes[k].argsort()[-64:]].T)
+    if _jump_in_space(kappa, start, end, times[k : k + 1]) > threshold:
         return True
+    if kappa.steady:
+        return False
+    few_points = points[:, :: 1 + points.shape[1] // 16]
+    return bool(_jump_in_time(kappa, few_points, T) > threshold)
 
-    # Not from t = 0, where a small power of t would pass for a jump.
-    early, late, few = 1e-3 * T, T, points[:, :: 1 + points.shape[1] // 16]
-    for _ in range(0 if kappa.steady else 6):
-        grid = np.linspace(early, late, 129)
-        steps = abs(np.diff(kappa(few, grid), axis=0)).max(axis=1)
-        early, late = grid[steps.argmax()], grid[steps.argmax() + 1]
-    return bool(steps.max() > threshold)
+
+def _jump_in_space(kappa: Field, start: Array, end: Array, time: Array) -> float:
+    """The largest change of κ left after zooming in on the segments `start` to `end` (d, S)."""
+    fractions = np.linspace(0, 1, 33)
+    for _ in range(8):
+        grid = start[..., None] + fractions * (end - start)[..., None]
+        values = kappa(grid.reshape(len(grid), -1), time).reshape(-1, len(fractions))
+        changes = abs(np.diff(values))
+        segments, steepest = np.arange(len(changes)), changes.argmax(axis=1)
+        start, end = grid[:, segments, steepest], grid[:, segments, steepest + 1]
+    return changes.max()
+
+
+def _jump_in_time(kappa: Field, points: Array, T: float) -> float:
+    """The largest change of κ at the `points` (d, P) that is left after zooming in on a time."""
+    start, end = 1e-3 * T, T  # near t = 0, a small power of t would look like a jump
+    for _ in range(6):
+        grid = np.linspace(start, end, 129)
+        changes = abs(np.diff(kappa(points, grid), axis=0)).max(axis=1)
+        start, end = grid[changes.argmax()], grid[changes.argmax() + 1]
+    return changes.max()

@@ -1,7 +1,7 @@
 """Measured data as u₀ or κ: values at given points, or at the nodes or cells of a given mesh."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from typing import Any
 
@@ -14,13 +14,16 @@ from subdiffusion.remarks import Remark, warning
 from subdiffusion.space.domain import Domain, settle
 from subdiffusion.space.interval import Interval
 
-FORMS = "a pair (x, values), or on a given mesh one value for each node or cell"
-MOST_EXTENDED = 0.1  # of the domain's width, beyond which the data's reach gets a remark
+VALID_FORMS = "a pair (x, values), or on a given mesh one value for each node or cell"
+MAX_EXTRAPOLATED = 0.1  # the fraction of the domain's width without data that needs no warning
 
 
 @dataclass(frozen=True, repr=False)
 class Measured:
-    """`x` is (P, d), or None for values that belong to the domain's own nodes or cells."""
+    """Measured `values` (P,) at the points `x` (P, d). Two are equal if their `digest` is.
+
+    `x` is None if the values belong to the nodes or cells of the domain's own mesh.
+    """
 
     x: Any = field(compare=False)
     values: Any = field(compare=False)
@@ -35,54 +38,58 @@ class Measured:
 
     @classmethod
     def of(cls, name: str, given: Any, dimension: int) -> "Measured":
-        paired = len(given) == 2 and all(np.ndim(part) for part in given)
+        """Check what the user gave as the argument `name`: (x, values), or the values alone."""
+        has_x = len(given) == 2 and all(np.ndim(part) for part in given)
         try:
-            arrays = [np.array(part, dtype=float) for part in (given if paired else [given])]
+            arrays = [np.array(part, dtype=float) for part in (given if has_x else [given])]
         except (TypeError, ValueError) as error:
-            raise DataError(name, f"must be {FORMS}, all numbers: {error}.") from None
-        *places, values = arrays
+            reason = f"must be {VALID_FORMS}, all numbers: {error}."
+            raise DataError(name, reason, code="measured-not-numbers") from None
+        values = arrays[-1]
         if values.ndim != 1 or len(values) < 2:
-            raise DataError(name, f"must be {FORMS}, not values of the shape {values.shape}.")
-        x = places[0].reshape(len(places[0]), -1) if paired else None
+            reason = f"must be {VALID_FORMS}, not values of the shape {values.shape}."
+            raise DataError(name, reason, code="measured-wrong-shape")
+        x = arrays[0].reshape(len(arrays[0]), -1) if has_x else None
         if x is not None and x.shape != (len(values), dimension):
             reason = f"has {len(values)} values in {dimension}D, but x of the shape {x.shape}."
-            raise DataError(name, reason)
-        for row in np.flatnonzero(~np.isfinite(np.column_stack(arrays)).all(axis=1))[:1]:
-            raise DataError(name, f"has no finite number at the index {row}. Leave that row out.")
+            remedy = "Give one point for each value."
+            raise DataError(name, reason, remedy, code="measured-wrong-shape")
+        bad_rows = np.flatnonzero(~np.isfinite(np.column_stack(arrays)).all(axis=1))
+        if len(bad_rows):
+            reason = f"has no finite number at the index {bad_rows[0]}."
+            raise DataError(name, reason, "Leave that row out.", code="measured-not-finite")
         return cls(None if x is None else read_only(x), read_only(values))
 
-    def tree(self, name: str, domain: Domain) -> "Lookup":
-        """Linear between the points, and constant beyond them or within a cell."""
+    def interpolant(self, name: str, domain: Domain) -> "Interpolant":
+        """The data as a function on the domain.
+
+        It is piecewise linear between the points, and takes the nearest value beyond them. Values
+        that belong to cells give a function that is constant on each cell.
+        """
         x, values = (self.x, self.values) if self.x is not None else self._on_mesh(name, domain)
         coordinates = tuple(map(Node, "xyz"[: domain.dimension]))
-        digest = Measured(x, values).digest
+        node = Interpolant("measured", coordinates, None, Measured(x, values).digest)
         if x is None:
-            return Lookup("measured", coordinates, None, digest, _in_mesh(domain, values))
-        if not (np.ptp(x, axis=0) > 0).all() or self.reach(domain) <= 0:
-            raise DataError(
-                name, f"has points that span no part of the domain. {_spans(x, domain)}"
-            )
+            return replace(node, function=_mesh_interpolant(domain, values))
+        if not (np.ptp(x, axis=0) > 0).all() or self.coverage(domain) <= 0:
+            reason = f"has points that span no part of the domain. {_describe_extents(x, domain)}"
+            raise DataError(name, reason, code="measured-outside-domain")
         if domain.dimension > 1:
-            return Lookup("measured", coordinates, None, digest, _scattered(name, x, values))
-        order = np.argsort(x[::-1, 0] if x[0, 0] > x[-1, 0] else x[:, 0], kind="stable")
-        order = len(x) - 1 - order if x[0, 0] > x[-1, 0] else order
+            return replace(node, function=_scattered_interpolant(name, x, values))
+        # Two values at one x are a jump. If x descends, the one right of the jump is listed first.
+        if x[0, 0] > x[-1, 0]:
+            x, values = x[::-1], values[::-1]
+        order = np.argsort(x[:, 0], kind="stable")
         knots, values = x[order, 0], values[order]
-        for i in np.flatnonzero(knots[2:] == knots[:-2])[:1]:
-            raise DataError(
-                name,
-                f"has three values at x = {knots[i]:g}. Two make a jump; average any replicates.",
-            )
-        return Lookup(
-            "measured",
-            coordinates,
-            None,
-            digest,
-            lambda p: np.interp(p[:, 0], knots, values),
-            knots,
-        )
+        triples = np.flatnonzero(knots[2:] == knots[:-2])
+        if len(triples):
+            reason = f"has three values at x = {knots[triples[0]]:g}."
+            remedy = "Two values at one x make a jump. Average any replicates."
+            raise DataError(name, reason, remedy, code="measured-repeated-point")
+        return replace(node, function=lambda p: np.interp(p[:, 0], knots, values), knots=knots)
 
-    def reach(self, domain: Domain) -> float:
-        """The least share of the domain's width that the points cover along an axis."""
+    def coverage(self, domain: Domain) -> float:
+        """The fraction of the domain's width that the points span, on the worst axis."""
         if self.x is None:
             return 1.0
         low, high = domain.bounds
@@ -90,25 +97,33 @@ class Measured:
         return float((covered / (high - low)).min())
 
     def remarks(self, name: str, domain: Domain) -> tuple[Remark, ...]:
-        if self.reach(domain) >= 1 - MOST_EXTENDED:
+        """A warning if the data must be extrapolated over much of the domain."""
+        if self.coverage(domain) >= 1 - MAX_EXTRAPOLATED:
             return ()
-        spans = _spans(self.x, domain)
-        cause = f"The data for {name} are continued by their outermost values. {spans}"
+        extents = _describe_extents(self.x, domain)
+        cause = f"The data for {name} are continued by their outermost values. {extents}"
         return (warning(cause, code="data-extrapolated"),)
 
     def _on_mesh(self, name: str, domain: Any) -> tuple[Array | None, Array]:
-        """The values in the order of the domain's own mesh, in 1D as points on a line."""
+        """(x, values) for data that belong to the nodes or cells of the domain's own mesh.
+
+        On an interval, x holds the nodes, or both ends of each cell. Otherwise x is None, and the
+        values are those at each cell's corners, (cells, d + 1), or in each cell, (cells, 1).
+        """
         if not hasattr(domain, "given_counts") and not getattr(domain, "nodes", None):
-            raise DataError(name, f"must be {FORMS}, but this domain has no mesh of its own.")
+            reason = f"must be {VALID_FORMS}, but this domain has no mesh of its own."
+            raise DataError(name, reason, code="measured-without-mesh")
         mesh = domain.mesh(domain.coarsest)
         nodes, cells = getattr(domain, "given_counts", (len(mesh.points), len(mesh.cells)))
         if (len(self.values) == nodes) == (len(self.values) == cells):
             raise DataError(
                 name,
-                f"has {len(self.values)} values, and the mesh {nodes} nodes and {cells} cells. "
+                f"has {len(self.values)} values, and the mesh {nodes} nodes and {cells} cells.",
                 "Give one for each node or for each cell, or else a pair (x, values).",
+                code="measured-wrong-shape",
             )
         nodal = len(self.values) == nodes
+        # The domain may number the nodes and cells differently from the mesh that the user gave.
         origin = getattr(domain, "node_origin" if nodal else "cell_origin", None)
         values = self.values if origin is None else self.values[np.array(origin)]
         if isinstance(domain, Interval):
@@ -118,8 +133,11 @@ class Measured:
 
 
 @dataclass(frozen=True)
-class Lookup(Node):
-    """Measured data in the place of a formula. Its `name` is their digest."""
+class Interpolant(Node):
+    """A node of a formula tree that interpolates measured data. Its `name` is their digest.
+
+    `function` maps points (P, d) to values (P,). In 1D, `knots` are the sorted points of the data.
+    """
 
     function: Any = field(default=None, compare=False, repr=False)
     knots: Any = field(default=(), compare=False, repr=False)
@@ -130,15 +148,18 @@ class Lookup(Node):
         return self.function(points).reshape(coordinates[0].shape)
 
 
-def _spans(x: Array, domain: Domain) -> str:
-    ours, theirs = (
+def _describe_extents(x: Array, domain: Domain) -> str:
+    """A sentence that gives the bounding boxes of the points x and of the domain."""
+    data_box, domain_box = (
         " × ".join(f"[{low:g}, {high:g}]" for low, high in box.T)
         for box in (np.array([x.min(axis=0), x.max(axis=0)]), domain.bounds)
     )
-    return f"They lie in {ours}, and the domain in {theirs}."
+    return f"They lie in {data_box}, and the domain in {domain_box}."
 
 
-def _in_mesh(domain: Domain, at_corners: Array) -> Callable[[Array], Array]:
+def _mesh_interpolant(domain: Domain, at_corners: Array) -> Callable[[Array], Array]:
+    """The function that is linear on each cell and has these values at the cell's corners."""
+
     def values(points: Array) -> Array:
         cell, hats = domain.mesh(1).locate(points)
         return (at_corners[cell] * hats).sum(axis=1)
@@ -146,19 +167,22 @@ def _in_mesh(domain: Domain, at_corners: Array) -> Callable[[Array], Array]:
     return values
 
 
-def _scattered(name: str, x: Array, values: Array) -> Callable[[Array], Array]:
+def _scattered_interpolant(name: str, x: Array, values: Array) -> Callable[[Array], Array]:
+    """Linear on the Delaunay triangulation of x, and the nearest value outside its convex hull."""
     from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
     from scipy.spatial import QhullError
 
     try:
         linear, nearest = LinearNDInterpolator(x, values), NearestNDInterpolator(x, values)
     except QhullError:
-        raise DataError(name, "has points that all lie in one line or plane.") from None
+        reason = "has points that all lie in one line or plane."
+        remedy = "Give points that are spread over the domain."
+        raise DataError(name, reason, remedy, code="measured-degenerate-points") from None
 
-    def at(points: Array) -> Array:
+    def interpolate(points: Array) -> Array:
         found = linear(points)
         outside = np.isnan(found)
         found[outside] = nearest(points[outside])
         return found
 
-    return at
+    return interpolate

@@ -20,9 +20,11 @@ from subdiffusion.time.kernel import CaputoKernel
 
 
 class Model(FieldReader):
-    """`values` are a Problem's arguments, and `kinds` their declarations. `parsed` is the result.
+    """The parsed inputs of a Problem.
 
-    The properties give the parsed inputs their usual names and types.
+    Three dicts have the name of each argument as their key: `kinds` holds its declaration, `values`
+    its value as the Problem holds it, and `parsed` its parsed form. The properties give the parsed
+    inputs their usual names and types.
     """
 
     def __init__(self, kinds: Mapping[str, Input], values: Mapping[str, Any]) -> None:
@@ -31,7 +33,7 @@ class Model(FieldReader):
         self.parsed = {name: kind.parse(name, values[name], self) for name, kind in kinds.items()}
 
     def check(self) -> None:
-        """Refuse inputs that take a value which they must not."""
+        """Raise a DataError if an input takes an invalid value, such as a negative κ."""
         for name, kind in self.kinds.items():
             kind.check(self.parsed[name], self)
 
@@ -41,19 +43,21 @@ class Model(FieldReader):
             yield from kind.fields(self.parsed[name])
 
     def key(self, start: Hashable | None = None) -> Hashable | None:
-        """All inputs by value, for the cache. None if one is a callable, whose values may change.
+        """A cache key made of all inputs. None if one is a callable, whose values may change.
 
-        A callable u₀ acts only through its projection, so a digest `start` of that can replace it.
+        A callable u₀ affects a solve only through its projection onto the finite element space.
+        If `start` is a digest of that projection, it takes the place of u₀ in the key.
         """
         keys = self._keys if start is None else {"u0": start, **self._keys}
         return tuple(keys.items()) if len(keys) == len(self.kinds) else None
 
     @cached_property
     def _keys(self) -> dict[str, Hashable]:
+        """The hashable form of each input that contains no callable."""
         keys = {}
         for name, parsed in self.parsed.items():
-            with suppress(_HoldsCallable):
-                keys[name] = _by_value(parsed)
+            with suppress(_ContainsCallable):
+                keys[name] = _hashable(parsed)
         return keys
 
     @property
@@ -67,7 +71,7 @@ class Model(FieldReader):
 
     @property
     def kappa_matrix(self) -> dict[tuple[int, int], Field]:
-        """Empty for a scalar κ."""
+        """The entries of a matrix κ, by (row, column). It is empty for a scalar κ."""
         kappa = self.parsed["kappa"]
         return kappa if isinstance(kappa, dict) else {}
 
@@ -105,26 +109,28 @@ class Model(FieldReader):
 
     @cached_property
     def homogeneous_boundary(self) -> str | None:
-        """Whether u ("dirichlet") or its flux ("neumann") is 0 on all of the boundary."""
+        """The condition "dirichlet" if u = 0 on the whole boundary, "neumann" if the flux is 0 on
+        the whole boundary, and None otherwise."""
         kinds = {part.kind for part in self.parts} or {"neumann"}
         if len(kinds) > 1 or not all(part.homogeneous for part in self.parts):
             return None
         if kinds == {"dirichlet"}:
-            return None if self.has_rest else "dirichlet"
+            return None if self.has_unassigned_boundary else "dirichlet"
         return "neumann" if kinds == {"neumann"} else None
 
     @cached_property
-    def has_rest(self) -> bool:
-        """Whether some of the boundary is in no part, and so has no flux."""
+    def has_unassigned_boundary(self) -> bool:
+        """Whether some of the boundary belongs to no part. The flux is zero there."""
         if not isinstance(self.values["boundary"], Mapping):
             return False
         mesh = self.domain.mesh(self.domain.resolution(1200))
+        # The centre of a cylinder or a sphere is an end of the mesh, but is not a boundary.
         centre = mesh.shell(mesh.points[mesh.facets.nodes[:, 0], 0]) == 0
         return not np.any([centre, *facet_masks(self.parts, self.domain, mesh)], axis=0).all()
 
     @cached_property
     def extra_terms(self) -> tuple[str, ...]:
-        """What this problem has and the paper's does not, in words."""
+        """The names of the terms and conditions that this problem has and the paper's lacks."""
         kinds = {part.kind for part in self.parts}
         inhomogeneous = not all(part.homogeneous for part in self.parts)
         mixed = self.homogeneous_boundary is None and not inhomogeneous
@@ -140,26 +146,26 @@ class Model(FieldReader):
         return tuple(found)
 
     def require_basic_equation(self, method: str, remedy: str = "") -> None:
-        """Refuse `extra_terms`, for a `method` that takes only the paper's kind of problem."""
+        """Raise an InputError if there are `extra_terms`. `method` names what cannot take them."""
         if self.extra_terms:
             cause = f"{method} cannot take {' or '.join(self.extra_terms)}."
             raise InputError(cause, remedy, code="unsupported-term")
 
 
-class _HoldsCallable(Exception):
-    pass
+class _ContainsCallable(Exception):
+    """The input contains a Python callable, so it cannot be part of a cache key."""
 
 
-def _by_value(parsed: Any) -> Hashable:
+def _hashable(parsed: Any) -> Hashable:
     """A parsed input with each Field replaced by its formula."""
     if isinstance(parsed, Field):
         if parsed.tree is None:
-            raise _HoldsCallable
+            raise _ContainsCallable
         return parsed.tree
     if isinstance(parsed, Mapping):
-        return _by_value(tuple(parsed.items()))
+        return _hashable(tuple(parsed.items()))
     if isinstance(parsed, tuple):
-        return tuple(map(_by_value, parsed))
+        return tuple(map(_hashable, parsed))
     if is_dataclass(parsed) and not isinstance(parsed, Node | Domain):
-        return tuple(_by_value(getattr(parsed, member.name)) for member in fields(parsed))
+        return tuple(_hashable(getattr(parsed, member.name)) for member in fields(parsed))
     return parsed

@@ -8,12 +8,14 @@ from subdiffusion.formula import check_parameter_name
 
 
 class FrozenDict(dict[str, Any]):
-    """A dict that cannot change, so that a problem which holds one is still a value."""
+    """A dict that cannot change, so that a Problem which holds one is immutable and hashable."""
 
-    def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
+    def _forbid_change(self, *arguments: Any, **options: Any) -> NoReturn:
         raise TypeError("A Problem cannot change. Make a variant with dataclasses.replace.")
 
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse  # type: ignore[assignment]
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = (
+        _forbid_change  # type: ignore[assignment]
+    )
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))
@@ -23,6 +25,7 @@ class FrozenDict(dict[str, Any]):
 
 
 def checked_parameters(parameters: Any) -> FrozenDict:
+    """The argument `parameters` as {name: float}, with each name and value checked."""
     if not isinstance(parameters, Mapping | None):
         raise checks.refusal("parameters", parameters, "a dict such as {'D': 1e-9}")
     values = {}

@@ -1,4 +1,8 @@
-"""When and where to look at a field of space and time, so that a few slices show all it does."""
+"""Chooses a few times and points at which samples of a field f(x, t) show how it behaves.
+
+A quadrature rule in space is adapted to the field at these times, and one in time is adapted to
+the field at these points. That is far cheaper than adapting a rule in space and time together.
+"""
 
 from itertools import product
 
@@ -11,85 +15,110 @@ from subdiffusion.formula.features.signs import Sign, Switch, signs
 from subdiffusion.formula.field import Field
 from subdiffusion.space.mesh import Mesh
 
-MAX_STRETCHES = 16
-USUAL_POINTS, MAX_PIVOTS = 7, 6
-MAX_POINTS = USUAL_POINTS + MAX_PIVOTS  # so many telling points mean that there may be more to tell
-GRADED = np.array([1, 8, 64, 128, 192, 256, 320, 384, 448, 504, 511]) / 512  # a spot grows as √t
-GOLDEN = np.sqrt([2.0, 3.0, 5.0, 7.0]) % 1  # multiples of these fall evenly, in step with nothing
+MAX_TIMES = 16  # the most representative times that a formula gets
+USUAL_POINTS = 7  # the representative points that are spread evenly, whatever the field
+MAX_PIVOTS = 6  # the most times or points that pivoting picks
+MAX_POINTS = USUAL_POINTS + MAX_PIVOTS  # if a field gets this many points, it may need even more
+# Fractions of a short time interval. They cluster at both ends, since a spot's width goes as √t.
+GRADED_FRACTIONS = np.array([1, 8, 64, 128, 192, 256, 320, 384, 448, 504, 511]) / 512
+# The multiples of each, modulo 1, fill [0, 1) evenly and do not line up with any regular grid.
+IRRATIONALS = np.sqrt([2.0, 3.0, 5.0, 7.0]) % 1
 
 
 def moving_signs(field: Field, mesh: Mesh, T: float) -> list[Sign]:
-    """A formula's switches and features that depend on both place and time."""
+    """The features of a formula (jumps, kinks, peaks, layers, waves) that move.
+
+    Only those are listed that may occur within the mesh's bounding box and before the time T.
+    """
     if not field.tree or "t" not in field.tree.variables or field.tree.variables == {"t"}:
         return []
-    box = {**_box(mesh), "t": np.array([0, T])}
-    whole = Ranges(dict(zip(box, np.array(list(product(*box.values()))).T[..., None], strict=True)))
+    box = {**_bounding_box(mesh), "t": np.array([0, T])}
+    corners = np.array(list(product(*box.values()))).T[..., None]
+    ranges = Ranges(dict(zip(box, corners, strict=True)))
 
-    def shows(sign: Sign) -> bool:
-        if isinstance(sign, Switch) and not sign.periodic:
-            low, high = whole(sign.argument)
-            return not sign.harmless and bool((low < 0) & (high > 0))
-        return bool(sign.may_show(whole))
+    def is_in_range(feature: Sign) -> bool:
+        if isinstance(feature, Switch) and not feature.periodic:
+            low, high = ranges(feature.argument)
+            return not feature.harmless and bool((low < 0) & (high > 0))
+        return bool(feature.may_show(ranges))
 
-    return [s for s in signs(field.tree, whole) if s.argument.variables > {"t"} and shows(s)]
+    features = signs(field.tree, ranges)
+    return [f for f in features if f.argument.variables > {"t"} and is_in_range(f)]
 
 
 def onsets(field: Field, mesh: Mesh, T: float) -> Array:
-    """Times around whatever lives only briefly in the domain, such as a flash at one spot."""
+    """The sorted times in (0, T) at which a moving feature enters or leaves the domain.
+
+    More times are added between two that are close. A rule in time that is split at all these
+    times does not miss a short event, such as a flash at one spot.
+    """
     found, axis = [np.empty(0)], Axis("t", 0.0, T)
-    for sign in moving_signs(field, mesh, T):
-        times = np.unique(axis.onsets(sign, _box(mesh)))
+    for feature in moving_signs(field, mesh, T):
+        times = np.unique(axis.onsets(feature, _bounding_box(mesh)))
         brief = np.diff(times) < T / 8
-        found += [times, (times[:-1] + np.outer(GRADED, np.diff(times)))[:, brief].ravel()]
+        between = times[:-1] + np.outer(GRADED_FRACTIONS, np.diff(times))
+        found += [times, between[:, brief].ravel()]
     times = np.unique(np.concatenate(found))
     return times[(times > 1e-12 * T) & (times < T)]
 
 
-def telling_times(field: Field, mesh: Mesh, T: float, share: float) -> Array:
-    """Times at which the field differs: `share` of the way between a formula's breaks, and for a
-    callable those that a scan picks out."""
+def telling_times(field: Field, mesh: Mesh, T: float, fraction: float) -> Array:
+    """A few times at which the field takes its different shapes in space.
+
+    A formula gets one time in each interval between its breakpoints, at this `fraction` of the
+    interval, and none if there is only one interval. A callable is sampled at that fraction of 128
+    equal intervals, and pivoting picks the times whose samples are the most independent.
+    """
     if not field.tree:
-        times = T * (np.arange(128) + share) / 128
-        return times[pivots(field(scattered(mesh, 256), times))[0]]
+        times = T * (np.arange(128) + fraction) / 128
+        rows, _ = _pivots(field(scattered(mesh, 256), times))
+        return times[rows]
     edges = np.unique(np.concatenate([[0, T], field.breaks("t", 0.0, T), onsets(field, mesh, T)]))
-    times = (edges[:-1] + share * np.diff(edges))[np.diff(edges) > 1e-14 * T]
-    if len(times) > MAX_STRETCHES:
-        times = times[
-            np.unique((np.arange(MAX_STRETCHES) * GOLDEN[0] % 1 * len(times)).astype(int))
-        ]
+    times = (edges[:-1] + fraction * np.diff(edges))[np.diff(edges) > 1e-14 * T]
+    if len(times) > MAX_TIMES:
+        chosen = (np.arange(MAX_TIMES) * IRRATIONALS[0] % 1 * len(times)).astype(int)
+        times = times[np.unique(chosen)]
     return times if len(times) > 1 else np.empty(0)
 
 
 def telling_points(field: Field, mesh: Mesh, candidates: Array, times: Array) -> Array:
-    """Points (d, K) all over the mesh, and those of `candidates` whose histories differ most."""
+    """A few points (d, K) at which the field shows the different ways in which it varies in time.
+
+    The first are spread evenly over the mesh. The others are those `candidates` (d, P) whose values
+    at the `times` are the most independent.
+    """
     candidates = candidates[:, :: 1 + candidates.shape[1] // 200_000]
-    return np.hstack(
-        [scattered(mesh, USUAL_POINTS), candidates[:, pivots(field(candidates, times))[1]]]
-    )
+    _, columns = _pivots(field(candidates, times))
+    return np.hstack([scattered(mesh, USUAL_POINTS), candidates[:, columns]])
 
 
 def scattered(mesh: Mesh, count: int) -> Array:
     """Points (d, count) spread evenly over the mesh, however few cells it has."""
-    rank = np.arange(count) + 0.5
-    cells = mesh.volumes.cumsum().searchsorted(rank / count * mesh.volumes.sum())
-    cuts = np.sort(np.outer(rank, GOLDEN[: mesh.dimension]) % 1, axis=1)
-    hats = np.diff(cuts, axis=1, prepend=0, append=1)
-    return np.einsum("pi,pid->dp", hats, mesh.points[mesh.cells[cells]])
+    index = np.arange(count) + 0.5
+    cells = mesh.volumes.cumsum().searchsorted(index / count * mesh.volumes.sum())
+    # Cutting [0, 1] at d places gives d + 1 lengths, which serve as barycentric coordinates.
+    cuts = np.sort(np.outer(index, IRRATIONALS[: mesh.dimension]) % 1, axis=1)
+    barycentric = np.diff(cuts, axis=1, prepend=0, append=1)
+    return np.einsum("pi,pid->dp", barycentric, mesh.points[mesh.cells[cells]])
 
 
-def pivots(values: Array) -> tuple[Array, Array]:
-    """Rows and columns that span the matrix, by Gaussian elimination with full pivoting."""
-    rest = np.nan_to_num(values, posinf=0.0, neginf=0.0)
-    least, chosen = 1e-6 * abs(rest).max(), []
+def _pivots(values: Array) -> tuple[Array, Array]:
+    """The rows and the columns of the first pivots of Gaussian elimination with full pivoting.
+
+    It stops after MAX_PIVOTS, or once those rows span the matrix to 1e-6 of its largest entry.
+    """
+    residual = np.nan_to_num(values, posinf=0.0, neginf=0.0)
+    tolerance, chosen = 1e-6 * abs(residual).max(), []
     for _ in range(MAX_PIVOTS):
-        row, column = np.unravel_index(abs(rest).argmax(), rest.shape)
-        if not abs(rest[row, column]) > least:
+        row, column = np.unravel_index(abs(residual).argmax(), residual.shape)
+        if not abs(residual[row, column]) > tolerance:
             break
         chosen.append((row, column))
-        rest -= np.outer(rest[:, column] / rest[row, column], rest[row])
+        residual -= np.outer(residual[:, column] / residual[row, column], residual[row])
     rows, columns = np.array(chosen, dtype=int).reshape(-1, 2).T
     return rows, columns
 
 
-def _box(mesh: Mesh) -> dict[str, Array]:
+def _bounding_box(mesh: Mesh) -> dict[str, Array]:
+    """The least and the greatest value of each coordinate, by its name."""
     return {n: np.array([x.min(), x.max()]) for n, x in zip("xyz", mesh.points.T, strict=False)}

@@ -1,4 +1,4 @@
-"""What to solve, as the user describes it."""
+"""The class `Problem`: the equation with its domain, initial value and boundary conditions."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -28,21 +28,24 @@ from subdiffusion.space.reading.mesh_files import as_domain
 class Problem:
     """∂ₜᵅu + b·∇u − div(κ∇u) = f + r(x, t, u) in Ω × (0, T], with the Caputo derivative.
 
-    A datum is a number, a formula, or a callable (x, t), (x, y, t) or (x, y, z, t).
+    Each coefficient may be a number, a formula, or a callable (x, t), (x, y, t) or (x, y, z, t).
 
     Args:
         alpha: The order, in (0, 1]. 1 is the heat equation.
-        kappa: A positive datum, measured data, or in 2D and 3D a symmetric matrix of data.
-        u0: A datum without t, a name from `INITIAL_DATA`, or measured data: a pair of arrays
-            (x, values), or on a given mesh one value for each node or cell.
-        source: The datum f. As in `u0`, "delta(x - 1/2)" stands for a point.
+        kappa: The diffusivity κ: a positive coefficient, measured data, or in 2D and 3D a
+            symmetric matrix of coefficients.
+        u0: The initial value: a coefficient without t, a name from `INITIAL_DATA`, or measured
+            data. These are a pair of arrays (x, values), or on a given mesh one value for each
+            node or cell.
+        source: The coefficient f. Here and in `u0`, "delta(x - 1/2)" is a Dirac delta at x = 1/2.
         T: The final time.
         boundary: "dirichlet" (u = 0), "neumann" (no flux), "periodic", a `Dirichlet`, `Neumann` or
             `Robin` condition, or a dict of these by part: "left", "right", "bottom", "top", "back",
-            "front", a condition such as "y < 0", or a mesh's group. The rest has no flux.
+            "front", a condition such as "y < 0", or a mesh's group. Where the dict sets no
+            condition, the flux is zero.
         domain: An `Interval`, `Box` or `Polygon`, a name from `DOMAINS`, a mesh, or a mesh file.
         reaction: r, as a formula in u, the coordinates and t, or as a callable (x, t, u).
-        velocity: The drift b: a datum, or in 2D and 3D one for each axis.
+        velocity: The drift b: a coefficient, or in 2D and 3D one for each axis.
         parameters: Names that the formulas may use, with their values.
 
     >>> import subdiffusion as sd
@@ -51,7 +54,7 @@ class Problem:
     0.921
     """
 
-    alpha: float = declare(inputs.PositiveNumber(wanted="a number in (0, 1]", most=1))
+    alpha: float = declare(inputs.PositiveNumber(wanted="a number in (0, 1]", maximum=1))
     kappa: Coefficient | ArrayLike | Sequence[Sequence[Coefficient]] = declare(
         inputs.Diffusivity(symbol=r"\kappa"), default=1
     )
@@ -73,8 +76,9 @@ class Problem:
         domain = as_domain(named or self.domain)
         for name, kind in declared(self).items():
             settle(self, **{name: kind.normalise(name, getattr(self, name), domain)})
-        if fit := getattr(self.u0, "_fitted", None):  # data of a given δ follow domain and boundary
-            settle(self, u0=fit(self.domain, self.boundary))
+        # The u₀ of `with_regularity` is a sum of eigenfunctions, which depend on these two inputs.
+        if adapt := getattr(self.u0, "_fitted", None):
+            settle(self, u0=adapt(self.domain, self.boundary))
         self._model.check()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -86,7 +90,7 @@ class Problem:
 
     @cached_property
     def delta(self) -> float | None:
-        """The regularity δ of u₀, or None if it is not known."""
+        """The regularity δ of u₀ on the scale of the spaces Ḣ^δ, or None if it is not known."""
         return theorem.regularity(self._model, self.u0)
 
     @cached_property
@@ -127,21 +131,31 @@ class Problem:
         if language != "latex":
             return code.program(self._model, language)
         lines = " \\\\\n&".join([rf"\alpha = {self.alpha:.12g}", *self.latex()])
-        lines = lines.replace(r" \lt ", " < ").replace(r" \gt ", " > ")  # which only browsers know
+        # A browser's typesetter knows \lt and \gt, but LaTeX itself does not.
+        lines = lines.replace(r" \lt ", " < ").replace(r" \gt ", " > ")
         return f"\\begin{{aligned}}\n&{lines}\n\\end{{aligned}}\n"
 
     def evaluate(self, datum: Coefficient, x: ArrayLike, t: float = 0.0) -> Array:
-        """A datum at the time `t` and the points `x`, which are (P,) in 1D and else (P, d).
+        """The values of a coefficient at the points `x` and the time `t`.
 
-        `datum` is "u0", "kappa" or "source" for the problem's own, less any delta, or a formula or
-        callable of the coordinates and t. The result is (P,), with NaN where it is undefined.
+        Args:
+            datum: What to evaluate. "u0", "kappa" and "source" name the problem's own inputs,
+                without any Dirac delta. It may also be a formula or a callable of the coordinates
+                and t.
+            x: The points, of the shape (P,) in 1D and otherwise (P, d).
+            t: The time.
+
+        Returns:
+            An array (P,), with NaN where the coefficient is undefined.
 
         >>> Problem(0.5, kappa="1 + x t").evaluate("kappa", [0, 0.5], t=2).tolist()
         [1.0, 2.0]
         """
         model = self._model
-        own = isinstance(datum, str) and datum in ("u0", "kappa", "source")
-        field = getattr(model, str(datum)) if own else model.field("datum", datum)
+        if isinstance(datum, str) and datum in ("u0", "kappa", "source"):
+            field = getattr(model, datum)
+        else:
+            field = model.field("datum", datum)
         points = np.asarray(x, dtype=float).reshape(-1, self.domain.dimension)
         return field(points.T, np.array([t], dtype=float))[0]
 
@@ -151,7 +165,7 @@ class Problem:
 
 
 def model_of(problem: Problem) -> Model:
-    """The problem as the rest of the library sees it. Refuses what is no Problem."""
+    """The parsed form of the problem. Anything but a Problem raises an ArgumentError."""
     if not isinstance(problem, Problem):
         raise checks.refusal("problem", problem, "a Problem")
     return problem._model

@@ -1,4 +1,4 @@
-"""The reaction r(x, t, u). One that is linear in u needs no iteration."""
+"""The reaction r(x, t, u): its values, its derivative ∂r/∂u, and whether it is linear in u."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -18,97 +18,106 @@ from subdiffusion.formula.tree import ARITHMETIC, CONDITIONS, ONE, ZERO
 from subdiffusion.problem.sampling import TRIAL_TIMES
 from subdiffusion.space.domain import Domain
 
-DIFFERENCE = 1e-7  # relative to u, for the slope of a callable
+DIFFERENCE_STEP = 1e-7  # the step of the finite difference for ∂r/∂u of a callable, relative to |u|
 
-Formula = Callable[[Array, Array, Array], Any]
+Evaluator = Callable[[Array, Array, Array], Any]  # takes the points (d, P), t (K,) and u (K, P)
 
 
 @dataclass(frozen=True)
 class Reaction:
-    """`field` takes the coordinates, u and t. To a callable, u is one more coordinate."""
+    """The reaction term. Its `field` has the variables (coordinates, u, t), in that order.
+
+    A Field is called with points and times only, so a callable gets u as one more coordinate.
+    """
 
     field: Field
 
     @classmethod
     def of(
         cls,
-        datum: Coefficient,
+        given: Coefficient,
         domain: Domain,
         T: float,
         alpha: float,
         parameters: Mapping[str, float],
     ) -> "Reaction":
+        """Parse a number or a formula. A callable is tried once, to learn how to call it."""
         coordinates = "xyz"[: domain.dimension]
         variables = (*coordinates, "u", "t")
-        if not callable(datum):
-            return cls(Field.of("reaction", datum, variables, alpha, parameters))
+        if not callable(given):
+            return cls(Field.of("reaction", given, variables, alpha, parameters))
         points = domain.mesh(domain.resolution(300)).inner_points(17)
-        places = np.vstack([points, np.linspace(0.9, 0.1, points.shape[1])])
-        field = Field("reaction", variables, _in_our_order(datum, variables))
-        return cls(field.tried(places, T * TRIAL_TIMES))
+        points_and_u = np.vstack([points, np.linspace(0.9, 0.1, points.shape[1])])
+        field = Field("reaction", variables, _with_argument_order(given, variables))
+        return cls(field.tried(points_and_u, T * TRIAL_TIMES))
 
     @cached_property
     def linear(self) -> tuple[Field, Field] | None:
-        """The fields c and d of r = c·u + d, if the formula has that form."""
-        found = _linear(self.field.tree) if self.field.tree else None
+        """The fields c and d if the formula has the form r = c·u + d, which needs no iteration."""
+        form = _linear_form(self.field.tree) if self.field.tree else None
+        if form is None:
+            return None
         variables = tuple(name for name in self.field.variables if name != "u")
-        return found and (
-            Field("reaction", variables, found[0]),
-            Field("reaction", variables, found[1]),
-        )
+        return Field("reaction", variables, form[0]), Field("reaction", variables, form[1])
 
     def __call__(self, points: Array, t: Array, u: Array) -> Array:
         """r at `points` (d, P) and the times `t` (K,), where the solution is `u` (K, P)."""
         if self.field.tree:
-            return _filled(self._formulas[0](points, t, u), u.shape)
+            return _broadcast(self._evaluators[0](points, t, u), u.shape)
         rows = [self.field(np.vstack([points, u[k]]), t[k : k + 1]) for k in range(len(t))]
         return np.vstack(rows)
 
     def slope(self, points: Array, t: Array, u: Array, r: Array) -> Array:
-        """∂r/∂u at the same places, given r there."""
+        """∂r/∂u (K, P), given the values `r` there. For a callable it is a forward difference."""
         if self.field.tree:
-            return _filled(self._formulas[1](points, t, u), u.shape)
-        step = DIFFERENCE * (abs(u) + (1e-3 * abs(u).max() or 1.0))
+            return _broadcast(self._evaluators[1](points, t, u), u.shape)
+        step = DIFFERENCE_STEP * (abs(u) + (1e-3 * abs(u).max() or 1.0))
         return (self(points, t, u + step) - r) / step
 
     @cached_property
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def _evaluators(self) -> tuple[Evaluator, Evaluator]:
+        """The formulas of r and of ∂r/∂u as functions."""
         assert self.field.tree is not None
-        return _quick(self.field.tree), _quick(derivative(self.field.tree, "u"))
+        return _evaluator(self.field.tree), _evaluator(derivative(self.field.tree, "u"))
 
 
-def _quick(node: Node) -> Formula:
-    """The formula with constants worked out and small powers as products, as each step needs it."""
+def _evaluator(node: Node) -> Evaluator:
+    """The formula as a function that is cheap to call, since every time step calls it.
+
+    Constants are computed once, and the powers 2, 3 and 4 become products. Anything but plain
+    arithmetic is left to the tree's own evaluation.
+    """
     if not node.variables:
         value = float(node({}))
         return lambda points, t, u: value
     if node.kind == "u":
         return lambda points, t, u: u
-    switched = any(part.kind in CONDITIONS or part.kind == "heaviside" for part in node.operands)
-    if node.kind not in ARITHMETIC or switched:
+    has_switch = any(part.kind in CONDITIONS or part.kind == "heaviside" for part in node.operands)
+    if node.kind not in ARITHMETIC or has_switch:
         return lambda points, t, u: node(
             {**dict(zip("xyz", points, strict=False)), "t": t[:, None], "u": u}
         )
-    operate, first, last = ARITHMETIC[node.kind], _quick(node.operands[0]), node.operands[-1]
+    operate, first, last = ARITHMETIC[node.kind], _evaluator(node.operands[0]), node.operands[-1]
     if node.kind == "^" and not last.variables and last({}) in (2, 3, 4):
         power = int(last({}))
-        return lambda *place: reduce(np.multiply, [first(*place)] * power)
+        return lambda *arguments: reduce(np.multiply, [first(*arguments)] * power)
     if len(node.operands) == 1:
-        return lambda *place: operate(first(*place))
-    second = _quick(last)
-    return lambda *place: operate(first(*place), second(*place))
+        return lambda *arguments: operate(first(*arguments))
+    second = _evaluator(last)
+    return lambda *arguments: operate(first(*arguments), second(*arguments))
 
 
-def _filled(values: Any, shape: tuple[int, ...]) -> Array:
+def _broadcast(values: Any, shape: tuple[int, ...]) -> Array:
     return values if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
 
 
-def _linear(node: Node) -> tuple[Node, Node] | None:
+def _linear_form(node: Node) -> tuple[Node, Node] | None:
+    """The formulas (c, d) with `node` = c·u + d, or None if it is not evidently of that form."""
     if "u" not in node.variables:
         return ZERO, node
     if node.kind == "u":
         return ONE, ZERO
-    forms = [form for form in map(_linear, node.operands) if form]
+    forms = [form for form in map(_linear_form, node.operands) if form]
     if len(forms) < len(node.operands):
         return None
     (c, d), (other_c, other_d) = forms[0], forms[-1]
@@ -121,30 +130,40 @@ def _linear(node: Node) -> tuple[Node, Node] | None:
         return plus(times(c, other_d), times(d, other_c)), times(d, other_d)
     if node.kind == "/" and other_c == ZERO:
         return over(c, other_d), over(d, other_d)
-    if node.kind == "where" and c == ZERO:
+    if node.kind == "where" and c == ZERO:  # the condition d does not depend on u
         return where(d, forms[1][0], other_c), where(d, forms[1][1], other_d)
     return None
 
 
-def _in_our_order(function: Callable[..., Any], variables: tuple[str, ...]) -> Callable[..., Any]:
-    """Arguments are told apart by their names, else taken as (x, t, u), or as u alone."""
-    usual = [*variables[:-2], "t", "u"]
-    names = ["u"]  # a built-in such as np.sin
+def _with_argument_order(
+    function: Callable[..., Any], variables: tuple[str, ...]
+) -> Callable[..., Any]:
+    """The user's `function`, wrapped so that it takes the `variables` in their order.
+
+    If all its arguments are named after variables, the names decide. Otherwise a single argument
+    is u, and several are the coordinates, t and u.
+    """
+    default_order = [*variables[:-2], "t", "u"]
+    names = ["u"]  # for a built-in such as np.sin, which may have no signature
     with suppress(ValueError):
-        listed = inspect.signature(function).parameters.values()
+        parameters = inspect.signature(function).parameters.values()
         names = [
-            p.name for p in listed if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD
+            p.name for p in parameters if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD
         ]
     if len(names) == 1 and (names[0] not in variables or isinstance(function, np.ufunc)):
         names = ["u"]
     elif not (names and set(names) <= set(variables)):
-        misplaced = any(n in variables and n != own for n, own in zip(names, usual, strict=False))
-        if misplaced or len(names) not in (0, len(usual)):
+        misplaced = any(
+            name in variables and name != expected
+            for name, expected in zip(names, default_order, strict=False)
+        )
+        if misplaced or len(names) not in (0, len(default_order)):
             raise DataError(
                 "reaction",
-                f"must take ({', '.join(usual)}), or some of these under these very names, not "
-                f"({', '.join(names)}).",
+                f"must take ({', '.join(default_order)}), or some of these under exactly these "
+                f"names, not ({', '.join(names)}).",
+                code="wrong-signature",
             )
-        names = usual
+        names = default_order
     order = [variables.index(name) for name in names]
     return lambda *values: function(*(values[i] for i in order))

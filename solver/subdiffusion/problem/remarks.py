@@ -21,8 +21,8 @@ from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.grids import GradedGrid
 from subdiffusion.time.schemes import SCHEMES
 
-LARGEST_BIOT = 1e10  # hL/κ
-FLAT = 1e-6  # of the size of u: a change that may be no more than rounding
+MAX_BIOT_NUMBER = 1e10  # hL/κ. Above it, the Robin flux h (ambient − u) is lost in rounding.
+NEGLIGIBLE_CHANGE = 1e-6  # relative to max |u|. A smaller variation of u may be rounding error.
 SWITCHING_REACTION = warning(
     "The reaction switches in space or time. A reaction that is not linear in u is only sampled, "
     "twice in each cell and step, so a switch between two nodes or levels is misplaced.",
@@ -51,19 +51,21 @@ def about_inputs(model: Model) -> tuple[Remark, ...]:
     if has_dirichlet and kappa_features.zeros(model.kappa, domain, model.T).on_boundary:
         found.append(DEGENERATE_BOUNDARY)
     if model.reaction and not model.reaction.linear:
-        spans = {**dict(zip(model.coordinates, domain.bounds.T, strict=True)), "t": (0, model.T)}
-        if any(len(model.reaction.field.breaks(name, *span)) for name, span in spans.items()):
+        ranges = {**dict(zip(model.coordinates, domain.bounds.T, strict=True)), "t": (0, model.T)}
+        if any(len(model.reaction.field.breaks(name, *ends)) for name, ends in ranges.items()):
             found.append(SWITCHING_REACTION)
     return ordered(found)
 
 
 def _about_parts(model: Model) -> Iterator[Remark]:
+    """Warnings on a delta that lies on a Dirichlet boundary, and on a huge Robin coefficient."""
     domain, times = model.domain, model.T * SAMPLE_TIMES
     for part in model.parts:
         for point, strength in (*model.point_masses, *model.point_sources):
+            # `covers` assumes a point of the boundary, unless the part is one of the sides.
             at_an_end = np.isin(point, domain.bounds).all() and domain.dimension == 1
-            on_part = at_an_end or isinstance(part.where, int)
-            if part.kind == "dirichlet" and on_part and part.covers(domain, np.array([point]))[0]:
+            can_test = at_an_end or isinstance(part.where, int)
+            if part.kind == "dirichlet" and can_test and part.covers(domain, np.array([point]))[0]:
                 yield warning(
                     f"A delta in {strength.name} lies on the boundary part {part.name!r}, where u "
                     "is prescribed, and so has no effect.",
@@ -73,7 +75,7 @@ def _about_parts(model: Model) -> Iterator[Remark]:
             mesh = domain.mesh(domain.resolution(300))
             h = np.nan_to_num(part.h(mesh.points[mesh.boundary].T, times), posinf=0).max()
             kappa = model.kappa(mesh.inner_points(16), times).max()
-            if h * np.ptp(domain.bounds, axis=0).max() > LARGEST_BIOT * kappa:
+            if h * np.ptp(domain.bounds, axis=0).max() > MAX_BIOT_NUMBER * kappa:
                 yield warning(
                     f"On {part.name!r}, h is so large that the flux there is lost in rounding, "
                     "though u is right.",
@@ -83,11 +85,11 @@ def _about_parts(model: Model) -> Iterator[Remark]:
 
 
 def about_mesh(model: Model, mesh: Mesh, M: int) -> tuple[Remark, ...]:
+    """Warnings if the mesh does not fit the boundary's parts, or is too coarse for the drift."""
     found = [
         warning(
             f"The boundary part {part.name!r} ends within a side of a cell, and is rounded to "
-            "whole "
-            "sides. That costs an order in h.",
+            "whole sides. That costs an order in h.",
             "Choose a mesh with nodes where the part ends.",
             code="part-ends-within-facet",
         )
@@ -109,23 +111,27 @@ def about_mesh(model: Model, mesh: Mesh, M: int) -> tuple[Remark, ...]:
 
 
 def about_layers(model: Model, mesh: Mesh, t: float, u: Array) -> tuple[Remark, ...]:
-    """A remark if u makes half of its change within a cell that diffusion has not crossed by t."""
-    half, cells = np.ptp(u) / 2, mesh.cells
-    cells = cells[np.ptp(u[cells], axis=1) > half]
-    if not (t and len(cells)) or half < FLAT * abs(u).max():
+    """A warning if the nodal values u at the time t have a layer that the mesh does not resolve.
+
+    That is so if u changes by more than half its range along one edge of a cell, and the diffusion
+    length √(κ t^α) is less than half of that edge.
+    """
+    half_range, cells = np.ptp(u) / 2, mesh.cells
+    cells = cells[np.ptp(u[cells], axis=1) > half_range]
+    if not (t and len(cells)) or half_range < NEGLIGIBLE_CHANGE * abs(u).max():
         return ()
     corners, values = mesh.points[cells], u[cells]
-    edges = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3)
-    steep = abs(values[:, None] - values[:, :, None]) > half
-    widths = np.where(steep, edges, np.inf).min(axis=(1, 2))
+    edge_lengths = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3)
+    steep = abs(values[:, None] - values[:, :, None]) > half_range
+    widths = np.where(steep, edge_lengths, np.inf).min(axis=(1, 2))
     kappa = model.kappa(corners.mean(axis=1).T, t * SAMPLE_TIMES).max(axis=0)
-    depths = np.sqrt(kappa * t**model.alpha)
-    worst = (depths / widths).argmin()
-    if not depths[worst] < widths[worst] / 2:
+    diffusion_lengths = np.sqrt(kappa * t**model.alpha)
+    worst = (diffusion_lengths / widths).argmin()
+    if not diffusion_lengths[worst] < widths[worst] / 2:
         return ()
     too_coarse = warning(
         f"The mesh is too coarse: by t = {t:.3g} diffusion has reached only about "
-        f"{depths[worst]:.2g}, and u jumps within a cell of {widths[worst]:.2g}.",
+        f"{diffusion_lengths[worst]:.2g}, and u jumps within a cell of {widths[worst]:.2g}.",
         "Raise M, shorten the domain, or give tol, which chooses the mesh.",
         code="unresolved-layer",
     )
@@ -133,24 +139,28 @@ def about_layers(model: Model, mesh: Mesh, t: float, u: Array) -> tuple[Remark, 
 
 
 def about_steps(model: Model, time_grid: GradedGrid, scheme: str) -> tuple[Remark, ...]:
-    """DG integrates the data over each step, and the other schemes sample them."""
-    sampled = () if SCHEMES[scheme].integrates_data else model.fields()
-    found = (
-        r for field in sampled for r in sampling.between_levels(field, model.domain, time_grid)
-    )
+    """Warnings on short pulses in the data, for a scheme that samples the data at the levels."""
+    if SCHEMES[scheme].integrates_data:
+        return ()
+    found: list[Remark] = []
+    for field in model.fields():
+        found += sampling.between_levels(field, model.domain, time_grid)
     return ordered(found)
 
 
 def cell_peclet(model: Model, mesh: Mesh) -> float:
-    """The largest |b·e|/(2κ) over the cells' edges e, with κ along b if it is a matrix."""
+    """The cell Péclet number: the largest |b·e|/(2κ) over the edges e of the cells.
+
+    For a matrix κ, the diffusivity in the direction of b is used, which is bᵀκb/|b|².
+    """
     corners, times = mesh.corners[:: 1 + len(mesh.cells) // 20_000], model.T * SAMPLE_TIMES
     centres = corners.mean(axis=1).T
     b = np.zeros((mesh.dimension, len(times), len(corners)))
     for axis, component in model.velocity.items():
         b[axis] = component(centres, times)
     with np.errstate(all="ignore"):
-        along = [b[i] * b[j] * k(centres, times) for (i, j), k in model.kappa_matrix.items()]
-        kappa = sum(along) / (b**2).sum(axis=0) if along else model.kappa(centres, times)
+        terms = [b[i] * b[j] * k(centres, times) for (i, j), k in model.kappa_matrix.items()]
+        kappa = sum(terms) / (b**2).sum(axis=0) if terms else model.kappa(centres, times)
         edges = [corners[:, i] - corners[:, j] for i, j in combinations(range(len(b) + 1), 2)]
         return float(np.nan_to_num(abs(np.einsum("dtc,ecd->etc", b, edges)) / (2 * kappa)).max())
 

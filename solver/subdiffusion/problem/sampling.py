@@ -1,4 +1,4 @@
-"""What can be learnt of a datum only by sampling it, and where that leaves a doubt."""
+"""Samples a problem's coefficients, and warns of what quadrature or a time scheme may miss."""
 
 from dataclasses import replace
 
@@ -20,14 +20,15 @@ from subdiffusion.space.domain import Domain
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.grids import GradedGrid
 
-# Times at which inputs are checked, and fewer at which callables are tried, as fractions of T.
+# The times at which inputs are checked, and fewer for costlier trials, as fractions of T. They are
+# irrational, so that they miss a singularity at a round time.
 SAMPLE_TIMES = np.sqrt([0.0003, 0.03, 0.3, 0.999])
 TRIAL_TIMES = np.sqrt([0.0003, 0.2, 0.999])
-MAX_LEVELS = 100_000
+MAX_LEVELS = 100_000  # the most time levels at which a field is evaluated in the search for pulses
 
 
-def tried(field: Field, domain: Domain, T: float) -> Field:
-    """The field, ready to be called anywhere in the domain up to the time T."""
+def prepare_callable(field: Field, domain: Domain, T: float) -> Field:
+    """The field, after a trial has found how to call its Python function. A formula needs none."""
     if field.tree:
         return field
     # Few points: a callable that pairs each x with each t would exhaust the memory on many.
@@ -39,10 +40,10 @@ def quadrature_warnings(field: Field, domain: Domain, T: float) -> tuple[Remark,
     if field.constant is not None:
         return ()
     key = field.tree and ("quadrature warnings", field.name, field.tree, domain, T)
-    return cache.shared.get(key, lambda: _examined(field, domain, T))
+    return cache.shared.get(key, lambda: _find_quadrature_warnings(field, domain, T))
 
 
-def _only_sampled(field: Field) -> Remark:
+def _sampled_callable_warning(field: Field) -> Remark:
     return warning(
         f"{field.name} is a Python function with jumps or narrow features, which only sampling can "
         "find, so some may have been missed.",
@@ -51,7 +52,7 @@ def _only_sampled(field: Field) -> Remark:
     )
 
 
-def _unresolved(field: Field) -> Remark:
+def _unresolved_warning(field: Field) -> Remark:
     return warning(
         f"{field.name} has more detail than the quadrature could resolve, so its integrals may be "
         "off by more than a millionth. Fast waves, thin shells and singularities along a line can "
@@ -60,7 +61,7 @@ def _unresolved(field: Field) -> Remark:
     )
 
 
-def _moving_feature(field: Field) -> Remark:
+def _moving_feature_warning(field: Field) -> Remark:
     return warning(
         f"{field.name} has an edge or a narrow peak that moves. It is integrated accurately in "
         "space, but at only a few times in each step.",
@@ -69,7 +70,7 @@ def _moving_feature(field: Field) -> Remark:
     )
 
 
-def _short_pulses(field: Field) -> Remark:
+def _short_pulses_warning(field: Field) -> Remark:
     return warning(
         f"{field.name} has pulses that are shorter than a step. This scheme samples it once in "
         "each step, and so misses or overstates them.",
@@ -79,27 +80,33 @@ def _short_pulses(field: Field) -> Remark:
 
 
 def between_levels(field: Field, domain: Domain, time_grid: GradedGrid) -> tuple[Remark, ...]:
-    """A remark if the field has a pulse that its values at the levels, all that L1 sees, belie."""
+    """A warning if the field has a pulse that its values at the time levels misrepresent."""
     if field.steady or "t" not in field.variables:
         return ()
     T, mesh = time_grid.T, _coarse_mesh(domain)
-    if time_grid.N > MAX_LEVELS:  # a step is then finer than any sampling, but not than the breaks
+    if time_grid.N > MAX_LEVELS:
+        # There are too many levels to sample, so only look for two breakpoints within one step.
         steps = np.floor(time_grid.N * (field.breaks("t", 0.0, T) / T) ** (1 / time_grid.gamma))
         missed = len(np.unique(steps)) < len(steps)
     elif field.tree and (terms := separate(field.tree)):
+        # In a sum of products g(x) h(t), only the factors h(t) can have pulses.
         factors = [field.part(time) for _, time in terms if time.variables]
-        missed = any(_belied(factor, time_grid, mesh, mesh.inner_points(1)) for factor in factors)
+        missed = any(
+            _levels_miss_a_pulse(factor, time_grid, mesh, mesh.inner_points(1))
+            for factor in factors
+        )
     else:
-        missed = _belied(field, time_grid, mesh, _slices(field, mesh, T)[1])
-    return (_short_pulses(field),) if missed else ()
+        missed = _levels_miss_a_pulse(field, time_grid, mesh, _probe(field, mesh, T)[1])
+    return (_short_pulses_warning(field),) if missed else ()
 
 
 def _coarse_mesh(domain: Domain) -> Mesh:
     return domain.mesh(domain.resolution(300))
 
 
-def _slices(field: Field, mesh: Mesh, T: float) -> tuple[Integrand, Array]:
-    """The field in space at a few telling times, and telling points."""
+def _probe(field: Field, mesh: Mesh, T: float) -> tuple[Integrand, Array]:
+    """The field as an integrand in space at a few representative times, and points (d, K) at which
+    to follow it in time. There are no such points if it does not depend on t."""
     if field.steady or "t" not in field.variables:
         return in_space(field, mesh.corners, mesh.volumes), np.empty((mesh.dimension, 0))
     times = np.append(T * TRIAL_TIMES[1:], probing.telling_times(field, mesh, T, 0.41)[:4])
@@ -108,35 +115,49 @@ def _slices(field: Field, mesh: Mesh, T: float) -> tuple[Integrand, Array]:
     return integrand, probing.telling_points(field, mesh, candidates, times)
 
 
-def _examined(field: Field, domain: Domain, T: float) -> tuple[Remark, ...]:
+def _find_quadrature_warnings(field: Field, domain: Domain, T: float) -> tuple[Remark, ...]:
     try:
         if field.tree:
-            return _of_formula(field, field.tree, domain, T)
-        return _of_callable(field, _coarse_mesh(domain), T)
+            return _formula_warnings(field, field.tree, domain, T)
+        return _callable_warnings(field, _coarse_mesh(domain), T)
     except DataError:
-        return (_unresolved(field),)  # a solve that meets the same fault will name it
+        return (_unresolved_warning(field),)  # a solve will raise the error, if it meets it
 
 
-def _of_formula(field: Field, tree: Node, domain: Domain, T: float) -> tuple[Remark, ...]:
-    complete = located(tree, "t", 0.0, T).complete
+def _formula_warnings(field: Field, tree: Node, domain: Domain, T: float) -> tuple[Remark, ...]:
+    """Warnings if a formula cannot be resolved, or in 2D and 3D has a moving edge or narrow peak.
+
+    In time and in 1D, resolved means that all breakpoints are located. In 2D and 3D it means that
+    the adaptive quadrature reaches its tolerance.
+    """
+    resolved = located(tree, "t", 0.0, T).complete
     if domain.dimension == 1:
         low, high = domain.bounds[:, 0].tolist()
-        complete &= located(tree, "x", low, high).complete
+        resolved &= located(tree, "x", low, high).complete
         if separate(tree) is None:
             axis = Axis("x", low, high, {"t": T * TRIAL_TIMES})
-            complete &= axis.locate(tree, moving=True).complete
-        return () if complete else (_unresolved(field),)
-    mesh, terms, moves = _coarse_mesh(domain), separate(tree), False
-    parts = [field.part(space) for space, _ in terms] if terms else [field]
-    for part in (part for part in parts if part.constant is None):
-        for time in T * TRIAL_TIMES[1 : 2 if part.steady else 3, None]:
-            integrand = in_space(part, mesh.corners, mesh.volumes, time)
-            complete &= all(found.complete for _, found in integrand.adapted())
-    for sign in probing.moving_signs(field, mesh, T):
+            resolved &= axis.locate(tree, moving=True).complete
+        return () if resolved else (_unresolved_warning(field),)
+    mesh, terms = _coarse_mesh(domain), separate(tree)
+    factors = [field.part(space) for space, _ in terms] if terms else [field]
+    for factor in factors:
+        if factor.constant is not None:
+            continue
+        times = T * (TRIAL_TIMES[1:2] if factor.steady else TRIAL_TIMES[1:])
+        for time in times[:, None]:
+            integrand = in_space(factor, mesh.corners, mesh.volumes, time)
+            resolved &= all(found.complete for _, found in integrand.adapted())
+    moves = False
+    for feature in probing.moving_signs(field, mesh, T):
         corners = dict(zip("xyz", mesh.corners.T, strict=False))
         cells = [Ranges({**corners, "t": np.full((1, 1), time)}) for time in T * TRIAL_TIMES]
-        moves |= isinstance(sign, Switch) or any(_is_narrow(sign, ranges) for ranges in cells)
-    return (_unresolved(field),) * (not complete) + (_moving_feature(field),) * moves
+        moves |= isinstance(feature, Switch) or any(_is_narrow(feature, ranges) for ranges in cells)
+    warnings = []
+    if not resolved:
+        warnings.append(_unresolved_warning(field))
+    if moves:
+        warnings.append(_moving_feature_warning(field))
+    return tuple(warnings)
 
 
 def _is_narrow(feature: Feature, cells: Ranges) -> bool:
@@ -144,41 +165,53 @@ def _is_narrow(feature: Feature, cells: Ranges) -> bool:
     return bool(feature._replace(step=4 * feature.step, low=-1.0, high=1.0).may_show(cells).any())
 
 
-def _of_callable(field: Field, mesh: Mesh, T: float) -> tuple[Remark, ...]:
+def _callable_warnings(field: Field, mesh: Mesh, T: float) -> tuple[Remark, ...]:
+    """A warning if a Python function may have jumps or narrow features, or cannot be resolved."""
     function = getattr(field.rule, "function", field.rule)
-    if hasattr(function, "_fitted"):  # the library's own sums of sines
+    if hasattr(function, "_fitted"):  # the u₀ of `with_regularity`, a sum of sines
         return ()
-    places = [*probing.scattered(mesh, 2048), T * ((np.arange(2048) + 0.5) * probing.GOLDEN[3] % 1)]
-    if may_hide_a_feature(function, places[: len(field.variables)]):
-        return (_only_sampled(field),)
-    in_domain, points = _slices(field, mesh, T)
+    times = T * ((np.arange(2048) + 0.5) * probing.IRRATIONALS[3] % 1)
+    arguments = [*probing.scattered(mesh, 2048), times]
+    if may_hide_a_feature(function, arguments[: len(field.variables)]):
+        return (_sampled_callable_warning(field),)
+    in_domain, points = _probe(field, mesh, T)
     integrands = [in_domain]
     if points.size:
         integrands.append(replace(in_time(field, np.array([0, T]), T, points), resolution=T / 1024))
     trials = [found for integrand in integrands for _, found in integrand.adapted()]
     if any(found.abrupt for found in trials):
-        return (_only_sampled(field),)
-    return () if all(found.complete for found in trials) else (_unresolved(field),)
+        return (_sampled_callable_warning(field),)
+    return () if all(found.complete for found in trials) else (_unresolved_warning(field),)
 
 
-def _belied(field: Field, time_grid: GradedGrid, mesh: Mesh, points: Array) -> bool:
-    """Whether a pulse lies within a step, or is far shorter than the steps at whose level it is."""
+def _levels_miss_a_pulse(field: Field, time_grid: GradedGrid, mesh: Mesh, points: Array) -> bool:
+    """Whether the values at the time levels misrepresent the field at one of the `points` (d, P).
+
+    This happens in two ways. A pulse within a step is missed. A pulse at a level that is far
+    shorter than the two adjacent steps is overstated.
+    """
     levels = time_grid.times(np.arange(time_grid.N + 1))
     integrand = in_time(field, levels, time_grid.T, points)
     breaks = np.union1d(integrand.breaks, probing.onsets(field, mesh, time_grid.T))
-    seen = field(points, levels).T.copy()
-    seen[:, 0] = np.where(np.isfinite(seen[:, 0]), seen[:, 0], np.nan)  # never used by the scheme
-    low, high = np.minimum(seen[:, :-1], seen[:, 1:]), np.maximum(seen[:, :-1], seen[:, 1:])
-    spread = np.ptp(seen[:, 1:], axis=1, keepdims=True) + 1e-9 * abs(seen[:, 1:]).max()
-    means, hidden, size = np.zeros_like(low), 0.0, 0.0
+    at_levels = field(points, levels).T.copy()  # (P, N + 1)
+    # The scheme never uses the value at t = 0, so it may be infinite.
+    at_levels[:, 0] = np.where(np.isfinite(at_levels[:, 0]), at_levels[:, 0], np.nan)
+    at_starts, at_ends = at_levels[:, :-1], at_levels[:, 1:]
+    low, high = np.minimum(at_starts, at_ends), np.maximum(at_starts, at_ends)
+    variation = np.ptp(at_ends, axis=1, keepdims=True) + 1e-9 * abs(at_ends).max()
+    step_means, missed_integral, total_integral = np.zeros_like(low), 0.0, 0.0
     try:
         for rule, values in replace(integrand, breaks=breaks).rules():
-            beyond = np.maximum(values - high[:, rule.cell], low[:, rule.cell] - values)
-            hidden += np.where(beyond > 0.2 * spread, beyond, 0).sum(axis=0) @ rule.weights
-            size += abs(values).sum(axis=0) @ rule.weights
-            means += rule.moments(values, time_grid.N).sum(axis=1) / np.diff(levels)
+            # How far the field leaves the range of its values at the two ends of the step.
+            excess = np.maximum(values - high[:, rule.cell], low[:, rule.cell] - values)
+            large_excess = np.where(excess > 0.2 * variation, excess, 0)
+            missed_integral += large_excess.sum(axis=0) @ rule.weights
+            total_integral += abs(values).sum(axis=0) @ rule.weights
+            step_means += rule.moments(values, time_grid.N).sum(axis=1) / np.diff(levels)
     except DataError:
         return True  # it is not integrable somewhere between the levels
-    before, after = seen[:, 1:-1] - means[:, :-1], seen[:, 1:-1] - means[:, 1:]
-    spike = (before * after > 0) & (np.minimum(abs(before), abs(after)) > 0.5 * spread)
-    return bool(hidden > 1e-4 * size or spike.any())
+    # At a spike, a level's value lies far above, or far below, the means of both adjacent steps.
+    inner = at_levels[:, 1:-1]
+    before, after = inner - step_means[:, :-1], inner - step_means[:, 1:]
+    spike = (before * after > 0) & (np.minimum(abs(before), abs(after)) > 0.5 * variation)
+    return bool(missed_integral > 1e-4 * total_integral or spike.any())

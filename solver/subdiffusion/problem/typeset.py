@@ -1,4 +1,7 @@
-"""A problem in LaTeX, as it was understood. No typed character passes through."""
+"""Writes a problem in LaTeX, to show how its inputs were understood.
+
+The LaTeX is generated from the parsed formulas, so a user's text cannot inject commands into it.
+"""
 
 import re
 from collections.abc import Iterator
@@ -15,11 +18,11 @@ from subdiffusion.space.interval import Interval
 from subdiffusion.space.polygon import Polygon
 
 NO_FLUX = r"\partial_n u = 0"
-WEIGHTS = {"cylinder": "x", "sphere": "x^2"}
+RADIAL_WEIGHTS = {"cylinder": "x", "sphere": "x^2"}  # in the divergence, where x is the radius
 
 
 def lines(model: Model) -> dict[str, str]:
-    """The lines in their order. That of an input has the input's name."""
+    """The lines of LaTeX in order, by name. The line of an input has that input's name."""
     found = {"equation": _equation(model)}
     for name, kind in model.kinds.items():
         if kind.symbol and kind.is_present(model.parsed[name]):
@@ -34,7 +37,7 @@ def lines(model: Model) -> dict[str, str]:
 
 
 def _equation(model: Model) -> str:
-    weight = WEIGHTS.get(getattr(model.domain, "geometry", ""))
+    weight = RADIAL_WEIGHTS.get(getattr(model.domain, "geometry", ""))
     diffusion = (
         rf"\frac{{1}}{{{weight}}}\partial_x({weight}\kappa\,\partial_x u)"
         if weight
@@ -47,6 +50,7 @@ def _equation(model: Model) -> str:
 
 
 def _domain_and_boundary(model: Model) -> Iterator[str]:
+    """One line if the whole boundary has the same condition, and else one more for each part."""
     domain, parts = model.domain, model.parts
     if isinstance(domain, Interval | Box):
         ends = [[latex(constant(float(f"{end:g}"))) for end in axis] for axis in domain.bounds.T]
@@ -56,13 +60,15 @@ def _domain_and_boundary(model: Model) -> Iterator[str]:
     else:
         region = rf"\text{{a given mesh in {domain.dimension}D}}"
     T = latex(constant(float(f"{model.T:g}")))
-    conditions = {_condition(part) for part in parts} | ({NO_FLUX} if model.has_rest else set())
+    conditions = {_condition(part) for part in parts}
+    if model.has_unassigned_boundary:
+        conditions.add(NO_FLUX)
     if len(conditions) == 1:
         yield rf"\Omega = {region},\ {conditions.pop()}\text{{ on }}\partial\Omega,\ T = {T}"
         return
     yield rf"\Omega = {region},\ T = {T}"
-    yield from (f"{_condition(part)}{_place(part, model)}" for part in parts)
-    if model.has_rest:
+    yield from (f"{_condition(part)}{_location(part, model)}" for part in parts)
+    if model.has_unassigned_boundary:
         yield rf"{NO_FLUX}\text{{ elsewhere}}"
 
 
@@ -78,7 +84,8 @@ def _condition(part: Part) -> str:
     return rf"\kappa\,\partial_n u = {h}\left({part.value.latex} - u\right)"
 
 
-def _place(part: Part, model: Model) -> str:
+def _location(part: Part, model: Model) -> str:
+    """The words after a condition that say where it holds, such as "at x = 0"."""
     if isinstance(part.where, int):
         axis, end = divmod(part.where, 2)
         value = constant(float(f"{model.domain.bounds[end, axis]:g}"))

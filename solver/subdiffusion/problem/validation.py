@@ -10,12 +10,12 @@ from subdiffusion.formula.field import DataError, Field
 from subdiffusion.problem.sampling import SAMPLE_TIMES
 from subdiffusion.space.domain import Domain
 
-ROUNDING = 1e-7  # a κ that is this much smaller than elsewhere may be a rounded zero
-MAX_BREAKS = 2000  # that are looked at along an axis
+RELATIVE_ZERO = 1e-7  # a κ below this fraction of its values elsewhere may be a rounded zero
+MAX_BREAKS = 2000  # the most breakpoints along one axis at which a field is sampled
 
 
 def sample_points(domain: Domain, field: Field) -> Array:
-    """Points (d, P) all over the closed domain; in 1D also at and between the formula's breaks."""
+    """Points (d, P) all over the closed domain; in 1D also at and between the breakpoints."""
     if domain.dimension > 1:
         points = domain.mesh(domain.resolution(1200)).points
         return points[:: 1 + len(points) // 5000].T
@@ -24,19 +24,25 @@ def sample_points(domain: Domain, field: Field) -> Array:
 
 
 def _sample_axis(
-    field: Field, variable: str, low: float, high: float, count: int, most: int = MAX_BREAKS
+    field: Field, variable: str, low: float, high: float, count: int, max_breaks: int = MAX_BREAKS
 ) -> Array:
+    """The ends of `count` equal intervals, the field's breakpoints, and midpoints between those."""
     breaks = field.breaks(variable, low, high)
     edges = np.concatenate([[low], breaks, [high]])
-    middles = (edges[:-1] + edges[1:]) / 2
-    if len(breaks) > most:
-        chosen = (np.arange(most) * np.sqrt(2) % 1 * len(breaks)).astype(int)
-        breaks, middles = breaks[chosen], middles[chosen]
-    return np.unique(np.concatenate([np.linspace(low, high, count + 1), breaks, middles]))
+    midpoints = (edges[:-1] + edges[1:]) / 2
+    if len(breaks) > max_breaks:
+        chosen = (np.arange(max_breaks) * np.sqrt(2) % 1 * len(breaks)).astype(int)
+        breaks, midpoints = breaks[chosen], midpoints[chosen]
+    return np.unique(np.concatenate([np.linspace(low, high, count + 1), breaks, midpoints]))
 
 
-def require_positive(kappa: Field, points: Array, T: float, rim: Array | None = None) -> None:
-    """κ may be zero only at t = 0 and at the points marked as `rim`, which by default are all."""
+def require_positive(
+    kappa: Field, points: Array, T: float, may_vanish: Array | None = None
+) -> None:
+    """Raise a DataError unless κ is finite and positive at the `points` (d, P) up to the time T.
+
+    κ may be zero at t = 0, and at the points in the mask `may_vanish`, which by default are all.
+    """
     times = np.zeros(1) if kappa.steady else _sample_axis(kappa, "t", 0.0, T, 32, 500)
     values = kappa(points, times)
     if values.min() > 0 and values.max() < np.inf:
@@ -48,41 +54,49 @@ def require_positive(kappa: Field, points: Array, T: float, rim: Array | None = 
         size = np.median(abs(values))
         isolated = (values == 0) & (nearby[0] > 1e-3 * size) & (nearby[1] > 1e-3 * size)
         at_start = (times[:, None] <= 1e-12 * T) & (not kappa.steady)
-        excused = (abs(values) <= ROUNDING * size) & (at_start | (True if rim is None else rim))
+        allowed_zero = abs(values) <= RELATIVE_ZERO * size
+        if may_vanish is not None:
+            allowed_zero &= at_start | may_vanish
     bad = ~(np.isfinite(values) & (values > 0) | isolated)
-    for k, p in np.argwhere(bad & ~excused)[:1]:
+    violations = np.argwhere(bad & ~allowed_zero)
+    if len(violations):
+        k, p = violations[0]
         p = 0 if bad[k].all() else p
         raise kappa.refusal(values[k, p], points[:, p], times[k], positive=True)
 
 
 def require_positive_inside(kappa: Field, domain: Domain, T: float) -> None:
     """κ may vanish on the boundary and at t = 0, and nowhere else."""
-    points, inner = sample_points(domain, kappa), _inner_breaks(domain, kappa)
-    rim = np.pad(on_boundary(domain, points), (0, inner.shape[1]))
-    require_positive(kappa, np.hstack([points, inner]), T, rim)
+    points, inner = sample_points(domain, kappa), _interior_breakpoints(domain, kappa)
+    is_boundary = np.pad(on_boundary(domain, points), (0, inner.shape[1]))
+    require_positive(kappa, np.hstack([points, inner]), T, is_boundary)
 
 
 def require_positive_definite(
     matrix: Mapping[tuple[int, int], Field], mean: Field, domain: Domain, T: float
 ) -> None:
-    """The check of a matrix κ, whose diagonal has this `mean`."""
+    """A matrix κ must be symmetric and positive definite. `mean` is the mean of its diagonal."""
     size, points, times = domain.dimension, sample_points(domain, mean), T * SAMPLE_TIMES
     values = np.stack([entry.finite(points, times) for entry in matrix.values()], axis=-1)
     values = values.reshape(len(times), -1, size, size)
     scale = abs(values).max()
     for i, j in combinations(range(size), 2):
         if abs(values[..., i, j] - values[..., j, i]).max() > 1e-12 * scale:
-            raise DataError("kappa", f"must be symmetric, but [{i}][{j}] is not [{j}][{i}].")
-    least = np.linalg.eigvalsh(values)[..., 0]
+            reason = f"must be symmetric, but [{i}][{j}] is not [{j}][{i}]."
+            raise DataError("kappa", reason, code="kappa-not-symmetric")
+    smallest = np.linalg.eigvalsh(values)[..., 0]
     # Like a scalar κ, it may vanish on the boundary.
-    if least.min() < -1e-14 * scale or np.median(least) <= 1e-14 * scale:
-        k, p = np.unravel_index(least.argmin(), least.shape)
+    if smallest.min() < -1e-14 * scale or np.median(smallest) <= 1e-14 * scale:
+        k, p = np.unravel_index(smallest.argmin(), smallest.shape)
         position = mean.place(points[:, p], times[k])
-        found = f"has the eigenvalue {least[k, p]:.4g} at {position}"
-        raise DataError("kappa", f"must be positive definite, but {found}.")
+        found = f"has the eigenvalue {smallest[k, p]:.4g} at {position}"
+        raise DataError(
+            "kappa", f"must be positive definite, but {found}.", code="kappa-not-definite"
+        )
 
 
 def require_finite(field: Field, domain: Domain, T: float) -> None:
+    """Raise a DataError if the field is infinite or undefined at sample points inside."""
     field.finite(domain.mesh(domain.resolution(300)).inner_points(256), T * SAMPLE_TIMES)
 
 
@@ -93,15 +107,15 @@ def require_few_breakpoints(field: Field, domain: Domain, T: float) -> None:
 
 
 def on_boundary(domain: Domain, points: Array) -> Array:
-    """Which of the sample points lie on the boundary."""
+    """A mask of the `points` on the boundary. They must be those that `sample_points` returns."""
     if domain.dimension == 1:
         return abs(points - domain.bounds).min(axis=0) <= 1e-12 * np.ptp(domain.bounds)
     mesh = domain.mesh(domain.resolution(1200))
     return np.isin(np.arange(len(mesh.points)), mesh.boundary)[:: 1 + len(mesh.points) // 5000]
 
 
-def _inner_breaks(domain: Domain, kappa: Field) -> Array:
-    """In 2D and 3D, points (d, P) strictly inside, at and between the breaks along the axes."""
+def _interior_breakpoints(domain: Domain, kappa: Field) -> Array:
+    """In 2D and 3D, points (d, P) strictly inside, at and between the breakpoints on the axes."""
     ranges = list(zip("xyz", domain.bounds.T.tolist(), strict=False))
     if domain.dimension == 1 or not any(len(kappa.breaks(name, *ends)) for name, ends in ranges):
         return np.empty((domain.dimension, 0))

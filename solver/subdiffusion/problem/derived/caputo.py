@@ -24,8 +24,9 @@ from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.formula.tree import ONE, ZERO, Node
 
 TIME, TWO = Node("t"), number(2)
-MOST_TERMS = 32
-WAVES = {"sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh"}
+MAX_TERMS = 32  # a product is not multiplied out if that would give more terms
+# The derivative of each function, but for the minus sign in that of cos.
+DERIVATIVES = {"sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh"}
 
 
 class Term(NamedTuple):
@@ -39,123 +40,150 @@ class Term(NamedTuple):
 def caputo(u: Node, order: Node, by_quadrature: Callable[[Node], Node]) -> Node:
     """∂ₜᵅu, with the constant `order` as α. `by_quadrature` gets the parts with no closed form."""
 
-    def of(node: Node) -> Node:
+    def differentiate(node: Node) -> Node:
         if "t" not in node.variables:
             return ZERO
         if node.kind in ("+", "-", "neg"):
-            return call(node.kind, *map(of, node.operands))
+            return call(node.kind, *map(differentiate, node.operands))
         if node.kind in ("*", "/"):
             left, right = node.operands
             if "t" not in right.variables:
-                return call(node.kind, of(left), right)
+                return call(node.kind, differentiate(left), right)
             if "t" not in left.variables and node.kind == "*":
-                return call("*", left, of(right))
-        terms = _expanded(node)
-        closed = [found for term in terms if (found := _closed(term, order))]
+                return call("*", left, differentiate(right))
+        terms = _expand(node)
+        closed = [found for term in terms if (found := _caputo_of_term(term, order))]
         if len(closed) < len(terms):
-            steady, timed = parted(node)
-            return times(steady, by_quadrature(timed))
+            steady, unsteady = split_off_time(node)
+            return times(steady, by_quadrature(unsteady))
         return derivative(node, "t") if order({}) == 1 else reduce(plus, closed)
 
-    return of(u)
+    return differentiate(u)
 
 
-def parted(node: Node) -> tuple[Node, Node]:
-    """A product as its factors that are free of t, and the others."""
+def split_off_time(node: Node) -> tuple[Node, Node]:
+    """The pair (a, f) with `node` = a·f, where a collects the factors that are free of t."""
     if "t" not in node.variables:
         return node, ONE
     if node.kind not in ("*", "/"):
         return ONE, node
-    (a, f), (b, g) = map(parted, node.operands)
+    (a, f), (b, g) = map(split_off_time, node.operands)
     return (times(a, b), times(f, g)) if node.kind == "*" else (over(a, b), over(f, g))
 
 
-def _expanded(node: Node) -> list[Term]:
+def _expand(node: Node) -> list[Term]:
+    """The formula as a sum of terms. What cannot be expanded becomes the `factor` of one term."""
     if "t" not in node.variables:
         return [Term(node)]
     if node.kind == "t":
         return [Term(ONE, ONE)]
-    kind, whole = node.kind, [Term(ONE, ZERO, node)]
+    kind, unexpanded = node.kind, [Term(ONE, ZERO, node)]
     if kind not in ("+", "-", "neg", "*", "/", "^", "sqrt"):
-        return whole
-    first, last = _expanded(node.operands[0]), node.operands[-1]
-    if kind in ("+", "-", "neg"):
-        others = first if kind == "neg" else _expanded(last)
-        others = others if kind == "+" else [term._replace(c=negative(term.c)) for term in others]
-        return others if kind == "neg" else first + others
+        return unexpanded
+    first, last = _expand(node.operands[0]), node.operands[-1]
+    if kind == "neg":
+        return _negate(first)
+    if kind == "+":
+        return first + _expand(last)
+    if kind == "-":
+        return first + _negate(_expand(last))
     if kind in ("*", "/"):
-        others = _expanded(last) if kind == "*" else _raised(_expanded(last), number(-1))
-        return _multiplied(first, others) or whole
-    return _raised(first, number(0.5) if kind == "sqrt" else last) or whole
+        others = _expand(last) if kind == "*" else _raise_to(_expand(last), number(-1))
+        return _multiply(first, others) or unexpanded
+    return _raise_to(first, number(0.5) if kind == "sqrt" else last) or unexpanded
 
 
-def _multiplied(left: list[Term], right: list[Term]) -> list[Term]:
-    pairs = list(product(left, right)) if len(left) * len(right) <= MOST_TERMS else []
+def _negate(terms: list[Term]) -> list[Term]:
+    return [term._replace(c=negative(term.c)) for term in terms]
+
+
+def _multiply(left: list[Term], right: list[Term]) -> list[Term]:
+    """The terms of the product of two sums. The list is empty if there would be too many."""
+    pairs = list(product(left, right)) if len(left) * len(right) <= MAX_TERMS else []
     return [Term(times(a.c, b.c), plus(a.p, b.p), times(a.factor, b.factor)) for a, b in pairs]
 
 
-def _raised(terms: list[Term], exponent: Node) -> list[Term]:
+def _raise_to(terms: list[Term], exponent: Node) -> list[Term]:
+    """The terms of a power of a sum. The list is empty if it cannot be expanded."""
     if exponent.variables:
         return []
     if len(terms) == 1 and terms[0].factor == ONE:
         c, p, _ = terms[0]
         return [Term(ONE if c == ONE else power(c, exponent), times(p, exponent))]
-    return reduce(_multiplied, [terms] * int(exponent({}))) if exponent({}) in range(1, 6) else []
+    return reduce(_multiply, [terms] * int(exponent({}))) if exponent({}) in range(1, 6) else []
 
 
-def _closed(term: Term, order: Node) -> Node | None:
+def _caputo_of_term(term: Term, order: Node) -> Node | None:
+    """∂ᵅ of the term in closed form, or None if none is known."""
     c, p, factor = term
     if factor == ONE:
-        return times(c, _of_power(p, order))
+        return times(c, _caputo_of_power(p, order))
     if factor.kind == "mittag_leffler":
-        found = _of_mittag_leffler(p, order, *factor.operands)
+        found = _caputo_of_mittag_leffler(p, order, *factor.operands)
     else:
-        found = _of_wave(factor, order) if p({}) == 0 else None
+        found = _caputo_of_exponential(factor, order) if p({}) == 0 else None
     return found and times(c, found)
 
 
-def _of_power(p: Node, order: Node) -> Node:
+def _caputo_of_power(p: Node, order: Node) -> Node:
+    """∂ᵅtᵖ = Γ(p+1)/Γ(p+1−α) t^(p−α) for p > 0, and 0 for p = 0."""
     if p({}) < 0:
-        reason = f"has the power t^{p({}):g}, which is infinite at t = 0. A Caputo derivative "
-        raise DataError("u", reason + "needs a finite initial value.")
+        raise DataError(
+            "u",
+            f"has the power t^{p({}):g}, which is infinite at t = 0. A Caputo derivative needs a "
+            "finite initial value.",
+            "Choose a u that is finite at t = 0.",
+            code="infinite-initial-value",
+        )
     if p({}) == 0:
         return ZERO
-    above = plus(p, ONE)
-    ratio = over(call("gamma", above), call("gamma", minus(above, order)))
+    p_plus_one = plus(p, ONE)
+    ratio = over(call("gamma", p_plus_one), call("gamma", minus(p_plus_one, order)))
     return times(ratio, power(TIME, minus(p, order)))
 
 
-def _of_mittag_leffler(p: Node, order: Node, z: Node, a: Node, b: Node = ONE) -> Node | None:
-    """Of t^(b−1) E_{a,b}(c tᵃ)."""
-    (c, inner, factor), *others = _expanded(z)
-    if others or factor != ONE or abs(inner({}) - a({})) + abs(p({}) + 1 - b({})) > 1e-15:
+def _caputo_of_mittag_leffler(p: Node, order: Node, z: Node, a: Node, b: Node = ONE) -> Node | None:
+    """∂ᵅ of tᵖ E_{a,b}(z) if z = c tᵃ, p = b − 1 and b ≥ 1. Otherwise None."""
+    (c, exponent, factor), *others = _expand(z)
+    if others or factor != ONE or abs(exponent({}) - a({})) + abs(p({}) + 1 - b({})) > 1e-15:
         return None
     if b({}) != 1:
-        return _series(z, a, b, order) if b({}) > 1 else None
+        return _caputo_of_series(z, a, b, order) if b({}) > 1 else None
+    # E_a(z) = 1 + z E_{a,a+1}(z), and for a = α it is an eigenfunction of ∂ᵅ.
     if a({}) == order({}):
         return times(c, call("mittag_leffler", z, a))
-    return times(c, _series(z, a, plus(a, ONE), order))
+    return times(c, _caputo_of_series(z, a, plus(a, ONE), order))
 
 
-def _series(z: Node, a: Node, b: Node, order: Node) -> Node:
-    """∂ᵅ of t^(b−1) E_{a,b}(z), for z = c tᵃ and b > 1."""
+def _caputo_of_series(z: Node, a: Node, b: Node, order: Node) -> Node:
+    """∂ᵅ[t^(b−1) E_{a,b}(z)] = t^(b−α−1) E_{a,b−α}(z), for z = c tᵃ and b > 1."""
     lowered = minus(b, order)
     return times(power(TIME, minus(lowered, ONE)), call("mittag_leffler", z, a, lowered))
 
 
-def _of_wave(node: Node, order: Node) -> Node | None:
-    """Of an exponential, sine or cosine of ωt + φ."""
+def _caputo_of_exponential(node: Node, order: Node) -> Node | None:
+    """∂ᵅg(ωt + φ), where g is exp, sin, cos, sinh or cosh. None for any other formula.
+
+    Each is written with Mittag-Leffler functions. For exp, e^(ωt) = 1 + ωt E_{1,2}(ωt). For the
+    others, with z = −ω²t² (sin, cos) or z = ω²t² (sinh, cosh),
+
+        g(ωt + φ) = g(φ) + g′(φ) ωt E_{2,2}(z) + g(φ) z E_{2,3}(z).
+    """
     kind, angle = node.kind, node.operands[-1]
     if kind == "^" and "t" not in (base := node.operands[0]).variables:
         kind, angle = "exp", angle if base.kind == "e" else times(call("log", base), angle)
-    terms = _expanded(angle)
-    if kind not in ("exp", *WAVES) or any(t.factor != ONE or t.p({}) not in (0, 1) for t in terms):
+    terms = _expand(angle)
+    if kind not in ("exp", *DERIVATIVES) or any(
+        t.factor != ONE or t.p({}) not in (0, 1) for t in terms
+    ):
         return None
     phase, rate = (tidied(reduce(plus, (t.c for t in terms if t.p({}) == p), ZERO)) for p in (0, 1))
     if kind == "exp":
-        return times(times(call(kind, phase), rate), _series(times(rate, TIME), ONE, TWO, order))
-    square = power(rate, TWO) if kind.endswith("h") else negative(power(rate, TWO))
+        return times(
+            times(call(kind, phase), rate), _caputo_of_series(times(rate, TIME), ONE, TWO, order)
+        )
+    square = power(rate, TWO) if kind in ("sinh", "cosh") else negative(power(rate, TWO))
     z = times(square, power(TIME, TWO))
-    slope = negative(call("sin", phase)) if kind == "cos" else call(WAVES[kind], phase)
-    odd, even = (_series(z, TWO, number(b), order) for b in (2, 3))
-    return plus(times(times(slope, rate), odd), times(times(call(kind, phase), square), even))
+    g_prime = negative(call("sin", phase)) if kind == "cos" else call(DERIVATIVES[kind], phase)
+    odd, even = (_caputo_of_series(z, TWO, number(b), order) for b in (2, 3))
+    return plus(times(times(g_prime, rate), odd), times(times(call(kind, phase), square), even))

@@ -1,7 +1,12 @@
-"""A Caputo derivative by quadrature, as a part of a formula.
+"""Computes a Caputo derivative that has no closed form by quadrature, as a node of a formula.
 
-∂ᵅg(t) = t^(1−α) [g′(t)/Γ(2−α) + ∫₀¹ (1−s)^(−α) (g′(ts) − g′(t)) ds/Γ(1−α)], by the tanh-sinh rule
-of Takahasi and Mori, which does not mind a g′ that is infinite at 0.
+After the substitution of ts for the past time, and with the singularity at s = 1 subtracted,
+
+    ∂ᵅg(t) = t^(1−α) [g′(t)/Γ(2−α) + ∫₀¹ (1−s)^(−α) (g′(ts) − g′(t)) ds/Γ(1−α)].
+
+The integral is computed by the tanh-sinh rule, which is the trapezoid rule in v after the
+substitution s = 1/(1 + exp(−π sinh v)). It stays accurate if g′ is infinite at 0. See Takahasi and
+Mori, "Double exponential formulas for numerical integration" (1974).
 """
 
 from collections.abc import Mapping
@@ -19,40 +24,46 @@ from subdiffusion.formula.symbolic.printing import text
 from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.formula.tree import Node
 
-ACCURACY = 1e-11  # of the derivative's largest size, at the samples
+ACCURACY = 1e-11  # the tolerance on the error at the samples, relative to the largest |∂ᵅg|
+# The numbers of nodes per unit of v that are tried, in this order.
 DENSITIES = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384)
-REACHES = (3.25, 4.5, 5.9)  # the first node is s = 1e-18, 1e-61 or 1e-249
-EARLIEST = 1e-50  # stands in for t = 0, where the formula is 0·∞
+# The rule starts at v = −cutoff, so that its first node is s = 1e-18, 1e-61 or 1e-249.
+CUTOFFS = (3.25, 4.5, 5.9)
+EARLIEST_TIME = 1e-50  # stands in for t = 0, where the formula is 0·∞
 
 
 @dataclass(frozen=True)
-class Memory(Node):
-    """∂ₜᵅg of the `function` g. The rule's nodes lie 1/`density` apart, from −`reach` on.
+class CaputoQuadrature(Node):
+    """∂ₜᵅg, where g is the `function` and g′ its `time_derivative`.
 
-    Its operands are only the variables: g's own t runs over the past, and no one may fix that.
+    The rule has nodes in v that lie 1/`density` apart, from −`cutoff` to CUTOFFS[0]. The node's
+    operands are the variables of g, and not g itself: within g, t runs over the past, so code that
+    walks the tree must not substitute a value for it.
     """
 
     function: Node = field(default=Node("t"))
     alpha: float = 1.0
-    slope: Node = field(default=Node("t"), compare=False, repr=False)
+    time_derivative: Node = field(default=Node("t"), compare=False, repr=False)
     density: int = DENSITIES[0]
-    reach: float = REACHES[0]
+    cutoff: float = CUTOFFS[0]
 
     def _evaluate(self, values: Mapping[str, Any]) -> Any:
         return self.integral(values, self.alpha)
 
     def integral(self, values: Mapping[str, Any], alpha: float) -> Array:
-        v = np.arange(-self.reach, REACHES[0], 1 / self.density)
-        s, rest = (1 / (1 + np.exp(sign * np.pi * np.sinh(v))) for sign in (-1, 1))
-        weights = np.pi * np.cosh(v) * s * rest ** (1 - alpha) / self.density
-        place = {name: np.asarray(values[name])[..., None] for name in self.variables}
-        t = place["t"] = np.maximum(place["t"], EARLIEST)
-        shape = np.broadcast_shapes(*(part.shape for part in place.values()))
-        now, total = self.slope(place) + np.zeros(shape), np.zeros(shape[:-1])
+        """The derivative of the order `alpha`, at these `values` of the variables."""
+        v = np.arange(-self.cutoff, CUTOFFS[0], 1 / self.density)
+        s, one_minus_s = (1 / (1 + np.exp(sign * np.pi * np.sinh(v))) for sign in (-1, 1))
+        weights = np.pi * np.cosh(v) * s * one_minus_s ** (1 - alpha) / self.density
+        arguments = {name: np.asarray(values[name])[..., None] for name in self.variables}
+        t = arguments["t"] = np.maximum(arguments["t"], EARLIEST_TIME)
+        shape = np.broadcast_shapes(*(part.shape for part in arguments.values()))
+        now, total = self.time_derivative(arguments) + np.zeros(shape), np.zeros(shape[:-1])
         for batch in batches(len(s), max(1, 2**16 // max(total.size, 1))):
-            earlier = self.slope({**place, "t": t * s[batch]})
+            earlier = self.time_derivative({**arguments, "t": t * s[batch]})
             # At the very start a formula such as exp(−1/t)/t² is 0·∞.
             earlier = np.where(np.isfinite(earlier) | (s[batch] > 1e-17), earlier, 0.0)
+            # The term 0·s gives the array its last axis even if g′ does not depend on t.
             total += (earlier - now + 0 * s[batch]) @ weights[batch]
         return t[..., 0] ** (1 - alpha) * (
             now[..., 0] * rgamma(2 - alpha) + total * rgamma(1 - alpha)
@@ -64,24 +75,31 @@ class Memory(Node):
 
 def by_quadrature(g: Node, start: Node, order: Node, samples: Mapping[str, Array]) -> Node:
     """∂ₜᵅg with the coarsest rule that is accurate at the `samples`. `start` is g at t = 0."""
-    slope, alpha = tidied(derivative(g, "t")), float(order({}))
+    time_derivative, alpha = tidied(derivative(g, "t")), float(order({}))
     variables, values = tuple(map(Node, sorted(g.variables))), g(samples)
-    rule = Memory("caputo", variables, function=g, alpha=alpha, slope=slope)
-    rise, fault = values - start(samples), "starts too steeply, or is not smooth enough in t,"
+    rule = CaputoQuadrature(
+        "caputo", variables, function=g, alpha=alpha, time_derivative=time_derivative
+    )
+    increase = values - start(samples)
     with np.errstate(all="ignore"):
         for density in DENSITIES:
-            finer = replace(rule, density=2 * density + 1, reach=REACHES[-1])
-            wanted = finer(samples)
+            finer = replace(rule, density=2 * density + 1, cutoff=CUTOFFS[-1])
+            reference = finer(samples)
             # With α = 0 the rule gives g(t) − g(0), unless g jumps or the rule misses something.
-            missed = abs(finer.integral(samples, 0.0) - rise).max() / (abs(values).max() or 1)
-            for reach in REACHES if missed <= 10 * ACCURACY else ():
-                found = replace(rule, density=density, reach=reach)
-                if abs(found(samples) - wanted).max() <= ACCURACY * abs(wanted).max():
-                    return slope if alpha == 1 else found
-    if not missed < 0.02:
+            defect = abs(finer.integral(samples, 0.0) - increase).max() / (abs(values).max() or 1)
+            if defect <= 10 * ACCURACY:
+                for cutoff in CUTOFFS:
+                    candidate = replace(rule, density=density, cutoff=cutoff)
+                    if abs(candidate(samples) - reference).max() <= ACCURACY * abs(reference).max():
+                        return time_derivative if alpha == 1 else candidate
+    if defect < 0.02:
+        fault = "starts too steeply, or is not smooth enough in t,"
+    else:
         fault = "jumps in time, is infinite or varies too fast"
     raise DataError(
         "u",
         f"has the part {text(g, by_name=True)[:80]}, which {fault} for its Caputo derivative to be "
-        "found to 1e-10. Choose a u that is smooth for 0 < t ≤ T.",
+        "found to 1e-10.",
+        "Choose a u that is smooth for 0 < t ≤ T.",
+        code="not-smooth-in-time",
     )

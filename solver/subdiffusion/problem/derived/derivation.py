@@ -1,4 +1,4 @@
-"""From a chosen solution u to the data that make it exact."""
+"""Derives the initial value, the source and the boundary values from a chosen solution u."""
 
 from functools import cached_property, reduce
 
@@ -11,7 +11,7 @@ from subdiffusion.formula.symbolic.algebra import call, minus, number, over, plu
 from subdiffusion.formula.symbolic.calculus import derivative, substitute
 from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.formula.tree import ZERO, Node
-from subdiffusion.problem.derived.caputo import caputo, parted
+from subdiffusion.problem.derived.caputo import caputo, split_off_time
 from subdiffusion.problem.derived.caputo_quadrature import by_quadrature
 from subdiffusion.problem.derived.normals import normal_of
 from subdiffusion.problem.derived.smoothness import require_smooth
@@ -19,11 +19,16 @@ from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import Part
 from subdiffusion.problem.sampling import SAMPLE_TIMES
 
-MOST_PARTS, MOST_DEPTH = 20_000, 150  # of a derived formula, which no parser has to read
+# The limits on the tree of a derived formula. It is never parsed, so it may exceed a typed one.
+MAX_NODES, MAX_DEPTH = 20_000, 150
 
 
 class Derivation:
-    """`model` gives the operator and the domain. Its own source and boundary values are unused."""
+    """The formulas for the data that make the formula `u` an exact solution.
+
+    `model` gives the operator and the domain. Its own u₀, source and boundary values are not used.
+    `field` is u as a Field, and the attribute `u` is its tree.
+    """
 
     def __init__(self, model: Model, u: str) -> None:
         self.model, self.axes = model, model.coordinates
@@ -32,62 +37,69 @@ class Derivation:
         self.mesh = model.domain.mesh(model.domain.resolution(300))
 
     @cached_property
-    def start(self) -> Node:
-        start = tidied(_at_start(self.u))
-        if not np.isfinite(self.field.part(start)(self.mesh.inner_points(64))).all():
+    def initial_value(self) -> Node:
+        """u₀, the limit of u as t falls to 0."""
+        u0 = tidied(_limit_at_zero(self.u))
+        if not np.isfinite(self.field.part(u0)(self.mesh.inner_points(64))).all():
+            # If u is not finite at later times either, that is the error to report.
             self.field.finite(self.mesh.inner_points(64), self.model.T * SAMPLE_TIMES)
             reason = "has no finite value at t = 0, and a Caputo derivative needs one."
-            raise DataError("u", reason)
-        return start
+            remedy = "Choose a u that is finite at t = 0."
+            raise DataError("u", reason, remedy, code="infinite-initial-value")
+        return u0
 
     @cached_property
     def gradient(self) -> list[Node]:
-        return [_tidy(derivative(self.u, axis)) for axis in self.axes]
+        return [_simplify_or_raise(derivative(self.u, axis)) for axis in self.axes]
 
     @cached_property
     def flux(self) -> list[Node]:
-        """κ∇u."""
+        """The components of κ∇u."""
         matrix, gradient = self.model.kappa_matrix, list(enumerate(self.gradient))
         if not matrix:
-            return [_tidy(times(_formula(self.model.kappa), slope)) for _, slope in gradient]
-        rows = (
-            [times(_formula(matrix[i, j]), slope) for j, slope in gradient] for i, _ in gradient
-        )
-        return [_tidy(reduce(plus, row)) for row in rows]
+            return [_simplify_or_raise(times(_formula(self.model.kappa), du)) for _, du in gradient]
+        rows = ([times(_formula(matrix[i, j]), du) for j, du in gradient] for i, _ in gradient)
+        return [_simplify_or_raise(reduce(plus, row)) for row in rows]
 
     @cached_property
     def source(self) -> Node:
         """f = ∂ₜᵅu + b·∇u − div(κ∇u) − r(u)."""
         model, order = self.model, Node("alpha", value=self.model.alpha)
         self.field.finite(self.mesh.inner_points(256), model.T * SAMPLE_TIMES)
-        f = caputo(self.u, order, lambda g: by_quadrature(g, _at_start(g), order, self._samples))
+        f = caputo(
+            self.u, order, lambda g: by_quadrature(g, _limit_at_zero(g), order, self._samples)
+        )
         for axis, component in model.velocity.items():
             f = plus(f, times(_formula(component), self.gradient[axis]))
         f = reduce(minus, map(derivative, self.flux, self.axes), f)
+        # The divergence has the further term m κ ∂ₓu / x, with m = 1 in a cylinder, 2 in a sphere.
         f = minus(f, over(times(number(self.mesh.radial), self.flux[0]), Node("x")))
         if model.reaction:
             f = minus(f, substitute(_formula(model.reaction.field), "u", self.u))
-        f = _tidy(f)
+        f = _simplify_or_raise(f)
         require_smooth(model, self.u, self.flux)
         return f
 
-    def on(self, part: Part) -> Node:
-        """The part's datum: u, the flux, or the ambient value."""
+    def boundary_value(self, part: Part) -> Node:
+        """The value for the part's condition: u, the flux κ ∂u/∂n, or the ambient u + flux/h."""
         value = self.u
         if part.kind != "dirichlet":
             normal = normal_of(part, self.model.domain)
             value = reduce(plus, map(times, self.flux, normal))
         if part.h:
             if part.h.constant == 0:
-                raise DataError(part.h.name, "must be positive here. With h = 0, give 'neumann'.")
+                reason, remedy = "must be positive here.", "With h = 0, give 'neumann'."
+                raise DataError(part.h.name, reason, remedy, code="zero-robin-coefficient")
             value = plus(self.u, over(value, _formula(part.h)))
         if not isinstance(part.where, int):
-            return _tidy(value)
+            return _simplify_or_raise(value)
         axis, end = divmod(part.where, 2)
-        return _tidy(substitute(value, "xyz"[axis], number(self.model.domain.bounds[end, axis])))
+        return _simplify_or_raise(
+            substitute(value, "xyz"[axis], number(self.model.domain.bounds[end, axis]))
+        )
 
-    def mismatch(self, part: Part) -> str:
-        """What of u differs between a periodic side and the opposite one, if anything."""
+    def periodic_mismatch(self, part: Part) -> str:
+        """Which of "value" and "flux" differs between this side and the opposite one, if either."""
         assert isinstance(part.where, int)
         axis, inside = part.where // 2, self.mesh.inner_points(64)
         times = self._samples["t"][:, 0]
@@ -103,7 +115,7 @@ class Derivation:
 
     @cached_property
     def _samples(self) -> dict[str, Array]:
-        """Points and times that show what u does, as arrays that broadcast to (times, points)."""
+        """Sample values of each variable, as arrays that broadcast to (times, points)."""
         T = self.model.T
         edges = np.concatenate([[0], self.field.breaks("t", 0.0, T)[:40], [T]])
         times = np.union1d(T * np.linspace(0.03, 1, 14) ** 2, (edges[1:] + edges[:-1]) / 2)
@@ -112,28 +124,31 @@ class Derivation:
 
 
 def _formula(field: Field) -> Node:
+    """The field's tree. A callable or measured data raise a DataError."""
     if field.tree is None or any(map(is_opaque, field.tree.walk())):
         given = "measured data" if field.tree else "a Python function"
-        raise DataError(field.name, f"must be a formula for the source to be derived, not {given}.")
+        reason = f"must be a formula for the source to be derived, not {given}."
+        raise DataError(field.name, reason, code="formula-required")
     return field.tree
 
 
-def _tidy(tree: Node) -> Node:
-    if tree.size > MOST_PARTS or tree.depth > MOST_DEPTH:
-        reason = f"is too long: a derived formula may have {MOST_PARTS:,} parts, {MOST_DEPTH} deep."
-        raise DataError("u", reason)
+def _simplify_or_raise(tree: Node) -> Node:
+    """The simplified formula, or a DataError if it is too large to work with."""
+    if tree.size > MAX_NODES or tree.depth > MAX_DEPTH:
+        reason = f"is too long: a derived formula may have {MAX_NODES:,} parts, {MAX_DEPTH} deep."
+        raise DataError("u", reason, "Choose a simpler u.", code="derived-formula-too-large")
     return tidied(tree)
 
 
-def _at_start(node: Node) -> Node:
-    """The limit as t falls to 0, which for t log t is not its value."""
+def _limit_at_zero(node: Node) -> Node:
+    """The limit as t falls to 0. It may exist where the value at 0 does not, as for t log t."""
     if "t" not in node.variables:
         return node
     if node.variables != {"t"}:
-        steady, timed = parted(node)
-        if timed.variables == {"t"}:
-            return call("*", steady, _at_start(timed))
-        return call(node.kind, *map(_at_start, node.operands))
+        steady, unsteady = split_off_time(node)
+        if unsteady.variables == {"t"}:
+            return call("*", steady, _limit_at_zero(unsteady))
+        return call(node.kind, *map(_limit_at_zero, node.operands))
     value, near, nearer = node({"t": np.array([0, 1e-100, 1e-150])})
     if np.isnan(value) and abs(near - nearer) <= 1e-14 * max(abs(nearer), 1):
         return number(round(nearer, 14))

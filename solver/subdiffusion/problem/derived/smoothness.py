@@ -1,7 +1,8 @@
-"""Whether a formula's derivatives, which are taken piece by piece, are its true ones.
+"""Checks that a chosen solution is smooth enough in space for its derived source to be right.
 
-They are if integration by parts holds against each hat function of a mesh. A jump or a kink leaves
-a remainder there: the delta that the derived source would lack.
+Formulas are differentiated piece by piece, which misses the Dirac delta at a jump. So the identity
+∫(G·∇v + v div G) = 0 is tested for each interior hat function v of a mesh, with u along each axis
+and then κ∇u as the vector field G. A jump in G leaves a residual at the nodes near it.
 """
 
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.errors import sentences
 from subdiffusion.formula.features.ranges import Ranges
 from subdiffusion.formula.features.signs import Switch, signs
 from subdiffusion.formula.field import DataError, Field
@@ -16,44 +18,57 @@ from subdiffusion.formula.symbolic.calculus import derivative
 from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.formula.tree import Node
 from subdiffusion.problem.model import Model
+from subdiffusion.problem.parts import format_point
 from subdiffusion.problem.sampling import SAMPLE_TIMES
 from subdiffusion.quadrature.cells import in_space
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
 
-NODES = {1: 40, 2: 90, 3: 30}
-REMAINDER = {1: 1e-7, 2: 1e-4, 3: 1e-3}  # of the terms' size; the quadrature is no better
+MESH_NODES = {1: 40, 2: 90, 3: 30}  # the size of the test mesh, by dimension
+# The tolerance on the residual, relative to its terms. It is what the quadrature can achieve.
+RESIDUAL_TOLERANCE = {1: 1e-7, 2: 1e-4, 3: 1e-3}
 
 
 def require_smooth(model: Model, u: Node, flux: list[Node]) -> None:
-    """Refuse a u that jumps, and one whose `flux` κ∇u has no divergence that is a function."""
+    """Raise a DataError if u jumps, or if the divergence of its `flux` κ∇u contains a delta."""
     domain = model.domain
-    mesh = domain.mesh(domain.resolution(NODES[domain.dimension]))
+    mesh = domain.mesh(domain.resolution(MESH_NODES[domain.dimension]))
     kappas = [field.tree for field in model.kappa_matrix.values() or [model.kappa] if field.tree]
-    rough_u, rough_kappa = _may_break(model, u), any(_may_break(model, k) for k in kappas)
+    rough_u, rough_kappa = _may_be_rough(model, u), any(_may_be_rough(model, k) for k in kappas)
     if not rough_u and not rough_kappa:
         return
     _field(model, u).finite(mesh.points.T, model.T * SAMPLE_TIMES)
-    for axis in range(domain.dimension) if rough_u else ():
-        if place := _remainder(model, mesh, {axis: u}):
-            raise DataError("u", f"jumps near {place}, so it has no derivative there.")
-    if place := _remainder(model, mesh, dict(enumerate(flux))):
-        cause = "κ jumps or u has a kink" if rough_u else "κ jumps"
+    if rough_u:
+        for axis in range(domain.dimension):
+            if position := _locate_jump(model, mesh, {axis: u}):
+                reason = f"jumps near {position}, so it has no derivative there."
+                raise DataError("u", reason, "Choose a continuous u.", code="solution-jumps")
+    if position := _locate_jump(model, mesh, dict(enumerate(flux))):
+        if rough_u and rough_kappa:
+            cause = "κ jumps or u has a kink"
+        else:
+            cause = "κ jumps" if rough_kappa else "u has a kink"
         raise DataError(
             "u",
-            f"has a flux κ∇u that is not continuous near {place}, where "
-            f"{cause if rough_kappa else 'u has a kink'}. The source would need a delta there. "
+            f"has a flux κ∇u that is not continuous near {position}, where {cause}. The source "
+            "would need a delta there.",
             "Choose u and κ so that the flux is continuous.",
+            code="flux-jumps",
         )
 
 
-def _may_break(model: Model, tree: Node) -> bool:
-    """False if the form shows that the formula is smooth in space, up to the boundary."""
+def _may_be_rough(model: Model, tree: Node) -> bool:
+    """False if the formula's structure proves it smooth in space, up to the boundary."""
     ends = {**dict(zip("xyz", model.domain.bounds.T, strict=False)), "t": (0, model.T)}
     grids = np.meshgrid(*ends.values())
-    whole = Ranges({name: grid.reshape(-1, 1) for name, grid in zip(ends, grids, strict=True)})
-    found = (sign for sign in signs(tree, whole) if isinstance(sign, Switch) and not sign.harmless)
-    poles = (
+    ranges = Ranges({name: grid.reshape(-1, 1) for name, grid in zip(ends, grids, strict=True)})
+    switches = (
+        feature
+        for feature in signs(tree, ranges)
+        if isinstance(feature, Switch) and not feature.harmless
+    )
+    # The space variables in the argument of each function that has a pole or a branch point.
+    singular = (
         node.operands[-1].variables - {"t"}
         for node in tree.walk()
         if node.kind in ("tan", "gamma", "gammaln", "digamma", "polygamma", "bessely", "besselk")
@@ -61,37 +76,39 @@ def _may_break(model: Model, tree: Node) -> bool:
         or (node.kind.startswith("bessel") and node.operands[0]({}) % 1)
         or node.kind == "log1p"
     )
-    return any(poles) or any(
-        switch.argument.variables - {"t"} and _reaches_zero(switch, whole) for switch in found
+    return any(singular) or any(
+        switch.argument.variables - {"t"} and _reaches_zero(switch, ranges) for switch in switches
     )
 
 
-def _reaches_zero(switch: Switch, whole: Ranges) -> bool:
-    return bool(switch.may_show(whole).any() or (whole(switch.argument)[0] == 0).any())
+def _reaches_zero(switch: Switch, ranges: Ranges) -> bool:
+    """Whether the switch's argument may pass zero or touch it, as that of √x does at x = 0."""
+    return bool(switch.may_show(ranges).any() or (ranges(switch.argument)[0] == 0).any())
 
 
-def _remainder(model: Model, mesh: Mesh, components: Mapping[int, Node]) -> str:
-    """The place where ∫(G·∇v + v div G) is furthest from 0, or nothing if it is 0 for each hat."""
+def _locate_jump(model: Model, mesh: Mesh, components: Mapping[int, Node]) -> str:
+    """The node whose hat function v has the largest residual ∫(G·∇v + v div G), as text.
+
+    G has these `components`, by axis. The text is empty if all residuals are within the tolerance.
+    """
     gradient, count = Space(mesh).gradient, len(mesh.cells)
-    remainders, sizes = np.zeros((2, len(SAMPLE_TIMES), len(mesh.points)))
+    residuals, sizes = np.zeros((2, len(SAMPLE_TIMES), len(mesh.points)))
     for axis, component in components.items():
-        slopes = gradient[axis * count : (axis + 1) * count]
-        totals = _moments(model, mesh, component).sum(axis=1)
+        hat_derivatives = gradient[axis * count : (axis + 1) * count]
+        cell_integrals = _moments(model, mesh, component).sum(axis=1)
         moments = _moments(model, mesh, tidied(derivative(component, "xyz"[axis])))
         loads = np.array([mesh.gathered(at_one_time) for at_one_time in moments])
-        remainders += totals @ slopes + loads
-        sizes += abs(totals) @ abs(slopes) + abs(loads)
-    remainders[:, mesh.boundary] = 0
-    worst = abs(remainders).max(axis=0)
-    if worst.max() <= REMAINDER[mesh.dimension] * sizes.max():
+        residuals += cell_integrals @ hat_derivatives + loads
+        sizes += abs(cell_integrals) @ abs(hat_derivatives) + abs(loads)
+    residuals[:, mesh.boundary] = 0
+    worst = abs(residuals).max(axis=0)
+    if worst.max() <= RESIDUAL_TOLERANCE[mesh.dimension] * sizes.max():
         return ""
-    return ", ".join(
-        f"{n} = {v:.2g}" for n, v in zip("xyz", mesh.points[worst.argmax()], strict=False)
-    )
+    return format_point(mesh.points[worst.argmax()], digits=2)
 
 
 def _moments(model: Model, mesh: Mesh, tree: Node) -> Array:
-    """The integrals against each cell's hats, (times, d + 1, cells)."""
+    """The formula's integrals against the hat functions of each cell, (times, d + 1, cells)."""
     moments = np.zeros((len(SAMPLE_TIMES), mesh.dimension + 1, len(mesh.cells)))
     integrand = in_space(_field(model, tree), mesh.corners, mesh.volumes, model.T * SAMPLE_TIMES)
     try:
@@ -99,7 +116,8 @@ def _moments(model: Model, mesh: Mesh, tree: Node) -> Array:
             moments += rule.moments(values, len(mesh.cells))
     except DataError as error:
         reason = f"is too rough for a source to exist: one of its derivatives {error.reason}"
-        raise DataError("u", reason) from None
+        remedy = sentences(error.remedy, "Choose a smoother u.")
+        raise DataError("u", reason, remedy, code="solution-too-rough") from None
     return moments
 
 
