@@ -1,3 +1,5 @@
+"""The Mittag-Leffler series of `exact_solution`, against independent closed forms."""
+
 import mpmath
 import numpy as np
 import pytest
@@ -18,9 +20,9 @@ def test_heat_at_small_times_is_the_error_function(boundary):
 def test_constant_data_against_laplace_inversion(t):
     x = np.array([0.003, 0.1, 0.5])
 
-    def transform(s, place):
+    def transform(s, position):
         root = s**0.3
-        return (1 - mpmath.cosh(root * (place - 0.5)) / mpmath.cosh(root / 2)) / s
+        return (1 - mpmath.cosh(root * (position - 0.5)) / mpmath.cosh(root / 2)) / s
 
     expected = [float(mpmath.invertlaplace(lambda s, p=p: transform(s, p), t)) for p in x]
     np.testing.assert_allclose(sd.exact_solution(sd.Problem(0.6, u0=1))(x, t), expected, atol=1e-6)

@@ -42,7 +42,7 @@ def test_problems_that_differ_in_any_input_differ_in_their_key():
     assert None not in keys and len(set(keys)) == len(keys)
 
 
-def test_each_survives_storage_with_its_key():
+def test_each_variant_survives_storage_with_its_key():
     for problem in VARIANTS:
         again = rebuilt(json.loads(json.dumps(described(problem))))
         assert again == problem and model_of(again).key() == model_of(problem).key()
@@ -63,7 +63,7 @@ def test_a_callable_anywhere_leaves_no_key(changes):
 
 @dataclass(frozen=True)
 class Extended(sd.Problem):
-    """All that a new input takes, short of a term in the equation."""
+    """A Problem with one more input. It lacks only a term in the equation."""
 
     wind: object = inputs.declare(inputs.Vector(symbol="w", term="wind"), default=0)
 

@@ -1,3 +1,5 @@
+"""The checks of a problem's arguments, its regularity δ, and the remarks on its κ."""
+
 import pickle
 import tracemalloc
 from dataclasses import replace
@@ -7,6 +9,7 @@ import pytest
 
 import subdiffusion as sd
 from subdiffusion.problem.problem import model_of
+from tests.remarks import codes, raises
 
 PROBLEM = sd.Problem(0.5)
 
@@ -28,7 +31,6 @@ PROBLEM = sd.Problem(0.5)
         (lambda: sd.Problem(0.5, lambda x, t: 1j + x), "kappa must give one real number"),
         (lambda: sd.Problem(0.5, u0="sqrt(x - 0.5)"), "u0 must be finite, but is undefined at x"),
         (lambda: sd.Problem(0.5, u0="t"), "u0: .* not on t"),
-        (lambda: sd.Problem(0.5, u0="disc"), "does not exist on this domain"),
         (lambda: sd.Problem(0.5, source="ln(0.5 - t)"), r"source must be finite.* t = 0.5"),
         (
             lambda: sd.Problem(0.5, source=lambda t, x: t),
@@ -56,7 +58,6 @@ PROBLEM = sd.Problem(0.5)
         (lambda: sd.spatial_study(PROBLEM, [16, 64], 64), "M_ref"),
         (lambda: sd.spatial_study(PROBLEM, []), "M must"),
         (lambda: sd.spatial_study(PROBLEM, delta=3), "delta"),
-        (lambda: sd.spatial_study(sd.paper.problem(0.5), reference="exact"), "constant kappa"),
         (lambda: sd.spatial_study(PROBLEM, log_factor="no"), "log_factor"),
         (lambda: sd.spatial_study(PROBLEM, reference=np.multiply.outer), "reference must give one"),
         (lambda: sd.solve(sd.Problem(0.5, u0=1e-250)), "underflows.*Rescale"),
@@ -70,8 +71,18 @@ def test_a_bad_value_is_named(call, named):
         call()
 
 
+def test_a_name_from_the_catalogue_must_exist_on_the_domain():
+    with raises("initial-data-not-on-domain", match="'disc'"):
+        sd.Problem(0.5, u0="disc")
+
+
+def test_a_variable_kappa_has_no_exact_series():
+    with raises("no-exact-series", match="kappa is not a constant"):
+        sd.spatial_study(sd.paper.problem(0.5), reference="exact")
+
+
 @pytest.mark.parametrize(
-    ("call", "way_out"),
+    ("call", "remedy"),
     [
         (lambda: sd.solve(PROBLEM, 10**9), "nodes.* Lower M"),
         (lambda: sd.solve(PROBLEM, 8, 10**12), "would take about .* hours.* Lower N"),
@@ -81,9 +92,9 @@ def test_a_bad_value_is_named(call, named):
         (lambda: sd.temporal_study(PROBLEM, [10, 10**9]), "Lower N"),
     ],
 )
-def test_a_job_past_the_limits_is_refused_before_anything_is_allocated(call, way_out):
+def test_a_job_past_the_limits_is_refused_before_anything_is_allocated(call, remedy):
     tracemalloc.start()
-    with pytest.raises(sd.TooLargeError, match=way_out):
+    with pytest.raises(sd.TooLargeError, match=remedy):
         call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -132,10 +143,10 @@ def test_the_catalogue_is_right_about_delta(name, boundary):
     ],
 )
 def test_a_jump_in_kappa_gets_a_remark(kappa, domain, jumps):
-    assert any("κ jumps" in r for r in sd.Problem(0.5, kappa, domain=domain).remarks) == jumps
+    assert ("theorem-kappa-jumps" in codes(sd.Problem(0.5, kappa, domain=domain))) == jumps
 
 
-def test_a_problem_is_a_value():
+def test_a_problem_can_be_compared_pickled_and_varied():
     problem = sd.paper.problem(0.5)
     assert sd.Problem(0.5, domain="Square") == sd.Problem(0.5, domain=sd.Box())
     assert pickle.loads(pickle.dumps(problem)) == problem

@@ -1,4 +1,4 @@
-"""The printed programs, run."""
+"""Runs the programs that `Problem.code` prints, and compares their values with the library's."""
 
 import shutil
 import subprocess
@@ -10,6 +10,7 @@ import pytest
 import subdiffusion as sd
 from subdiffusion.problem.code import MATLAB_ML, NUMPY_ML
 from subdiffusion.problem.problem import model_of
+from tests.remarks import raises
 
 LINE = sd.manufactured(
     "E_α(-9 t^α) cos(k x) + exp(2t) x + sin(7t - x) + cos(x t^α) + x^2 t^α/(1 + t)", 0.35,
@@ -22,7 +23,7 @@ ORDERS = [(0.1, 1), (0.5, 1), (0.9, 1.3), (1, 1), (1, 1.6), (1.5, 2), (2, 1.1), 
 Z = np.array([-900, -40, -3, -0.5, -1e-3, 0, 1e-3, 0.3, 1.2])
 
 
-def wanted():
+def expected_values():
     model = model_of(LINE)
     left, right = model.parts
     return {
@@ -41,7 +42,7 @@ def test_the_numpy_program_runs_without_the_library():
     names = dict(zip("xt", np.meshgrid(X, T), strict=True))
     exec(LINE.code("numpy"), names)
     assert "subdiffusion" not in LINE.code("numpy")
-    for call, values in wanted().items():
+    for call, values in expected_values().items():
         np.testing.assert_allclose(eval(call, names), values, rtol=1e-10, atol=1e-11, err_msg=call)
     assert names["source"](X, 0.3).shape == (3,) and np.isfinite(names["source"](0.5, 0.0))
     exec(PLANE.code(), names)
@@ -58,8 +59,8 @@ def test_the_printed_mittag_leffler_function():
 
 def test_the_matlab_program_runs_in_octave(tmp_path, require):
     require(octave := shutil.which("octave-cli"), "Octave")
-    calls = {**wanted(), "source(0.45, 0.3)": wanted()["source(x, t)"][1, 1]}
-    calls["source(x(1, :), 0.3)"] = wanted()["source(x, t)"][1]
+    calls = {**expected_values(), "source(0.45, 0.3)": expected_values()["source(x, t)"][1, 1]}
+    calls["source(x(1, :), 0.3)"] = expected_values()["source(x, t)"][1]
     calls |= {f"ml({Z.tolist()}, {a}, {b})": sd.mittag_leffler(Z, a, b) for a, b in ORDERS}
     lines = [LINE.code("matlab"), f"[x, t] = meshgrid({X.tolist()}, {T.tolist()});"]
     lines += [f"fprintf('%.17g ', {call}.'); fprintf('\\n');" for call in calls]
@@ -93,8 +94,8 @@ def test_the_usual_example_reads_as_in_a_paper():
     assert r"u = 0\text{ on }\partial\Omega" in problem.code("latex")
 
 
-def test_what_cannot_be_printed_is_refused():
-    with pytest.raises(ValueError, match="kappa must be a formula"):
+def test_what_cannot_be_printed_raises_an_error():
+    with raises("formula-required", match="^kappa"):
         sd.Problem(0.5, lambda x, t: 1 + x).code()
     with pytest.raises(ValueError, match="language must be 'latex' or 'numpy' or 'matlab'"):
         replace(PLANE, alpha=1).code("fortran")

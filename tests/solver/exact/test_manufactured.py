@@ -1,6 +1,9 @@
+"""Manufactured solutions: the derived data, their convergence rates, and invalid choices of u."""
+
 import io
 import pickle
 from dataclasses import replace
+from functools import cache
 
 import mpmath as mp
 import numpy as np
@@ -10,10 +13,21 @@ import subdiffusion as sd
 from subdiffusion.formula import parse
 from subdiffusion.formula.symbolic.tidying import tidied
 from subdiffusion.problem.problem import model_of
+from tests.remarks import raises
+
+
+@cache
+def series_coefficients(a, b):
+    with mp.workdps(40):
+        return [mp.rgamma(mp.mpf(a) * k + b) for k in range(150)]
 
 
 def ml(z, a, b=1):
-    return mp.nsum(lambda k: z**k * mp.rgamma(a * k + b), [0, mp.inf], method="direct", steps=[150])
+    """The Mittag-Leffler function from its power series, for |z| of about 1."""
+    total = 0
+    for coefficient in reversed(series_coefficients(a, b)):
+        total = total * z + coefficient
+    return total
 
 
 def marchaud(g, alpha, t):
@@ -113,17 +127,22 @@ def random_problem(kind, seed):
     return sd.manufactured(u, rng.uniform(0.3, 0.9), **arguments)
 
 
-def rates(problem, finer=1):
+def rates(problem):
     domain = problem.domain
     M = domain.resolution({1: 40, 2: 900, 3: 800}[domain.dimension])
-    N = finer * {1: 400, 2: 40, 3: 20}[domain.dimension]
+    N = {1: 400, 2: 40, 3: 20}[domain.dimension]
     study = sd.spatial_study(
         problem, [M // 2, M], N=N, gamma=3, delta=0, reference="exact", progress=False
     )
     return study.errors.iloc[-1].unstack().apply(lambda e: np.log2(e.iloc[0] / e.iloc[1]), axis=1)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+SLOW_KINDS = ("polygon", "nonlinear")  # quicker tests have a polygon and a nonlinear reaction too
+
+
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=pytest.mark.slow) if k in SLOW_KINDS else k for k in KINDS]
+)
 def test_random_problems_converge_at_the_full_rate(kind):
     found = rates(random_problem(kind, 0))
     assert found["L2"] == pytest.approx(2, abs=0.15)
@@ -137,42 +156,52 @@ def test_quadrature_in_a_source_that_is_no_sum_of_products():
     assert np.log2(np.divide(*study.errors.iloc[-1]["L2"])) == pytest.approx(2, abs=0.15)
 
 
-def test_layers_whose_flux_is_continuous_are_taken():
+def test_layers_with_a_continuous_flux_are_accepted():
     u = "t where(x < 1/2, 3x^2, 1/2 + x^2)"
     assert rates(sd.manufactured(u, 0.5, "1 + 2(x > 1/2)"))["L2"] == pytest.approx(2, abs=0.05)
 
 
 @pytest.mark.parametrize(
-    ("u", "arguments", "reason"),
+    ("u", "arguments", "code", "detail"),
     [
-        ("x/sqrt(t)", {}, "no finite value at t = 0"),
-        ("x sin(1/t)", {}, "no finite value at t = 0"),
-        ("x (0.5 < t < 0.501)", {}, "jumps in time"),
-        ("x/(t - 0.4)", {}, "is infinite"),
-        ("x abs(t - 1/3)", {}, "not smooth enough in t"),
-        ("t (x > 0.3)", {}, "jumps near x = 0.3"),
-        ("t abs(x - 1/2)", {}, "near x = 0.5, where u has a kink"),
-        ("abs(x - t)", {}, "not smooth enough in t"),
-        ("t sqrt(x)", {}, "too rough"),
-        ("t log(x - 2)", {}, "u must be finite"),
-        ("t min(x, y)", {"domain": "square"}, "kink"),
-        ("t log((x - 0.4)^2 + (y - 0.7)^2)", {"domain": "square"}, "not continuous"),
-        ("t x", {"kappa": "1 + (x > 0.4)"}, "where κ jumps"),
-        ("t x", {"kappa": lambda x, t: 1 + x}, "kappa must be a formula"),
-        ("t x", {"kappa": ([0, 1], [1, 2])}, "not measured data"),
-        ("t x", {"reaction": lambda u: -u}, "reaction must be a formula"),
-        ("t x (1 - x)", {"boundary": "periodic"}, "not periodic: its flux"),
-        ("t x", {"boundary": sd.Dirichlet(1)}, "Give only the kind"),
-        ("t x", {"boundary": sd.Robin(0)}, "must be positive"),
-        ("t x", {"source": 1}, "source is derived"),
-        ("t y", {}, "u: This formula may depend on x and t"),
-        (np.sin, {}, "u must be a formula"),
-        ("t" + "".join(f"sin({k}x)" for k in range(1, 60)), {}, "too long"),
+        ("x/sqrt(t)", {}, "infinite-initial-value", None),
+        ("x sin(1/t)", {}, "infinite-initial-value", None),
+        ("x (0.5 < t < 0.501)", {}, "not-smooth-in-time", "jumps in time"),
+        ("x/(t - 0.4)", {}, "not-smooth-in-time", "is infinite"),
+        ("x abs(t - 1/3)", {}, "not-smooth-in-time", "not smooth enough"),
+        ("abs(x - t)", {}, "not-smooth-in-time", "not smooth enough"),
+        ("t (x > 0.3)", {}, "solution-jumps", "x = 0.3"),
+        ("t sqrt(x)", {}, "solution-too-rough", None),
+        ("t abs(x - 1/2)", {}, "flux-jumps", "x = 0.5, where u has a kink"),
+        ("t min(x, y)", {"domain": "square"}, "flux-jumps", "kink"),
+        ("t log((x - 0.4)^2 + (y - 0.7)^2)", {"domain": "square"}, "flux-jumps", None),
+        ("t x", {"kappa": "1 + (x > 0.4)"}, "flux-jumps", "where κ jumps"),
+        ("t x", {"kappa": lambda x, t: 1 + x}, "formula-required", "^kappa .* Python function"),
+        ("t x", {"kappa": ([0, 1], [1, 2])}, "formula-required", "^kappa .* measured data"),
+        ("t x", {"reaction": lambda u: -u}, "formula-required", "^reaction"),
+        ("t x (1 - x)", {"boundary": "periodic"}, "solution-violates-boundary", "its flux"),
+        ("t x", {"boundary": sd.Dirichlet(1)}, "input-is-derived", "^boundary"),
+        ("t x", {"source": 1}, "input-is-derived", "^source"),
+        ("t x", {"boundary": sd.Robin(0)}, "zero-robin-coefficient", None),
+        ("t" + "".join(f"sin({k}x)" for k in range(1, 60)), {}, "derived-formula-too-large", None),
     ],
 )
-def test_refusals_give_the_reason(u, arguments, reason):
-    with pytest.raises(ValueError, match=reason):
+def test_data_that_cannot_be_derived_raise_an_error(u, arguments, code, detail):
+    with raises(code, match=detail):
         sd.manufactured(u, 0.5, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("u", "reason"),
+    [
+        ("t log(x - 2)", "u must be finite"),
+        ("t y", "u: This formula may depend on x and t"),
+        (np.sin, "u must be a formula"),
+    ],
+)
+def test_an_invalid_u_is_named(u, reason):
+    with pytest.raises(ValueError, match=reason):
+        sd.manufactured(u, 0.5)
 
 
 def test_a_source_may_be_longer_than_a_typed_formula():
@@ -188,7 +217,7 @@ BASE = sd.manufactured("t^α cos(k x) + log(1 + x t)", 0.5, parameters={"k": 2})
 @pytest.mark.parametrize(
     "change",
     [
-        {"alpha": 0.8},
+        pytest.param({"alpha": 0.8}, marks=pytest.mark.slow),  # the sweep below varies α too
         {"kappa": "2 + x", "reaction": "-u", "velocity": 1, "T": 2},
         {"parameters": {"k": 3}},
         {"domain": sd.Interval(1, 2, geometry="sphere")},
@@ -210,8 +239,9 @@ def test_a_variant_derives_its_data_anew(change):
     ],
 )
 def test_a_variant_that_u_does_not_solve_says_so(changed):
-    with pytest.raises(ValueError, match="no longer solves it"):
+    with pytest.raises(ValueError, match="no longer solves it") as caught:
         sd.spatial_study(changed(), [4, 8], N=4, reference="exact")
+    assert caught.value.code in ("no-exact-series", "unsupported-term")
 
 
 def test_a_sweep_over_alpha_keeps_the_solution_exact():
@@ -233,7 +263,7 @@ def test_it_survives_pickling_and_saving():
         )
 
 
-def test_tidying_keeps_the_values():
+def test_simplification_keeps_the_values():
     rng = np.random.default_rng(3)
     forms = ["({}+{})", "({}-{})", "({}*{})", "({}/{})", "(-{})", "({}^2)", "({}^-1)", "sin({})"]
     forms += ["((1+abs({}))^0.5)", "((x>1)*{})", "max({}, {})"]
@@ -243,13 +273,13 @@ def test_tidying_keeps_the_values():
             return rng.choice(["x", "t", "2", "0.3", "pi", "alpha"])
         return rng.choice(forms).format(formula(depth - 1), formula(rng.integers(depth)))
 
-    place, compared = {"x": np.array([0.37, 1.9]), "t": 0.83}, 0
+    point, compared = {"x": np.array([0.37, 1.9]), "t": 0.83}, 0
     for _ in range(300):
         try:
             tree = parse(formula(4))
         except sd.FormulaError:
             continue
-        if (abs(tree(place)) < 1e6).all():
-            np.testing.assert_allclose(tidied(tree)(place), tree(place), rtol=1e-9, atol=1e-12)
+        if (abs(tree(point)) < 1e6).all():
+            np.testing.assert_allclose(tidied(tree)(point), tree(point), rtol=1e-9, atol=1e-12)
             compared += 1
     assert compared > 200
