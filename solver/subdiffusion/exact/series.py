@@ -54,8 +54,9 @@ class ExactSolution(Exact):
                 code="no-exact-series",
             )
         count = USUAL_MODES[domain.dimension] if modes is None else checks.whole("modes", modes, 8)
-        if count > MOST_MODES[domain.dimension]:
-            raise checks.refusal("modes", modes, f"at most {MOST_MODES[domain.dimension]}")
+        limit = MOST_MODES[domain.dimension]
+        if count > limit:
+            raise checks.refusal("modes", modes, f"at most {limit}")
         self.problem = problem
         self._sines = model.homogeneous_boundary == "dirichlet"
         self._side_lengths = np.ptp(domain.bounds, axis=0)

@@ -18,7 +18,8 @@ from subdiffusion.space.mesh import Mesh
 MAX_TIMES = 16  # the most representative times that a formula gets
 USUAL_POINTS = 7  # the representative points that are spread evenly, whatever the field
 MAX_PIVOTS = 6  # the most times or points that pivoting picks
-MAX_POINTS = USUAL_POINTS + MAX_PIVOTS  # if a field gets this many points, it may need even more
+# A field that gets this many representative points may need even more.
+MAX_POINTS = USUAL_POINTS + MAX_PIVOTS
 # Fractions of a short time interval. They cluster at both ends, since a spot's width goes as √t.
 GRADED_FRACTIONS = np.array([1, 8, 64, 128, 192, 256, 320, 384, 448, 504, 511]) / 512
 # The multiples of each, modulo 1, fill [0, 1) evenly and do not line up with any regular grid.
