@@ -1,3 +1,5 @@
+"""Saving and loading a solution, and exporting it for ParaView."""
+
 import json
 from xml.etree import ElementTree
 
@@ -8,6 +10,7 @@ import skfem
 
 import subdiffusion as sd
 from tests.paths import DATA
+from tests.remarks import raises
 
 
 @pytest.mark.parametrize(
@@ -21,7 +24,7 @@ from tests.paths import DATA
         skfem.MeshTri().refined(),
     ],
 )
-def test_a_solution_comes_back_whole(tmp_path, domain):
+def test_a_loaded_solution_equals_the_saved_one(tmp_path, domain):
     problem = sd.Problem(0.4, "1 + x²", np.float32(2), "t", 2, "neumann", domain)
     saved = sd.solve(problem, 4, 3, 1.5, scheme="l1", keep=[0, 2])
     saved.save(tmp_path / "result")
@@ -48,7 +51,7 @@ def test_a_callable_is_left_out_and_the_numbers_stay(tmp_path):
     np.testing.assert_array_equal(loaded.at([0.3]), saved.at([0.3]))
 
 
-def test_other_files_are_refused(tmp_path):
+def test_other_files_are_rejected(tmp_path):
     good = dict(np.load(DATA / "format_1.npz"))
     np.savez(tmp_path / "newer.npz", **{**good, "format_version": 99})
     np.savez(tmp_path / "pickled.npz", **{**good, "u": np.array([{}], dtype=object)})
@@ -57,13 +60,12 @@ def test_other_files_are_refused(tmp_path):
     (tmp_path / "text.npz").write_text("u,x\n")
     (tmp_path / "cut.npz").write_bytes((DATA / "format_1.npz").read_bytes()[:900])
     for path in tmp_path.iterdir():
-        with pytest.raises(
-            ValueError, match="Upgrade" if path.stem == "newer" else "not a solution"
-        ):
+        with raises("newer-format" if path.stem == "newer" else "not-a-saved-solution") as caught:
             sd.load(path)
+        assert "allow_pickle" not in str(caught.value)  # NumPy's advice is unsafe
 
 
-@pytest.mark.parametrize("name", ["hexagon", "cube"])
+@pytest.mark.parametrize("name", ["hexagon", pytest.param("cube", marks=pytest.mark.slow)])
 def test_paraview_gets_each_time_level(tmp_path, name):
     solution = sd.solve(sd.Problem(0.5, u0="bump", domain=sd.DOMAINS[name]), 2, 3)
     sets = ElementTree.parse(solution.to_paraview(tmp_path / "field")).findall(".//DataSet")

@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""Reads measurements and other solvers' results, and saves, loads and exports solutions."""

@@ -1,67 +1,87 @@
-"""Which columns hold data, and the times or positions that their titles state."""
+"""Selects the columns that may hold data, and reads the times or positions in their headers."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.errors import InputError
 from subdiffusion.files.sheets import numerals, units
-from subdiffusion.files.sheets.tables import Column, Table, listed, unclear_mark
+from subdiffusion.files.sheets.headers import Coordinate
+from subdiffusion.files.sheets.tables import Column, Table, ambiguous_number_error, listed
 
 
 def varies(values: Array) -> bool:
+    """Whether there are at least two different values, apart from NaN."""
     return len(np.unique(values[~np.isnan(values)])) > 1
 
 
-def candidates(table: Table) -> list[Column]:
-    """The columns that may play a role: not labels, and not counts of the rows."""
-
-    def counts(column: Column) -> bool:
-        whole = not np.any(np.nan_to_num(column.values) % 1)
-        unnamed = not column.says.words or column.says.words[0] == "unnamed"
-        index = column is table.columns[0] and unnamed and table.columns[-1].written != ""
-        index = index and len(table.columns) > 2 and (np.diff(column.values) == 1).all()
-        index = index and not table.columns[-1].says.stated
-        return whole and (column.says.role in ("index", "replicate") or bool(index))
-
-    # Columns that should hold numbers stay in, so that a row with text in them gets named.
-    found = [
-        c for c in table.columns if c.numeric or c.says.stated or c.says.role in ("t", "x", "u")
+def data_columns(table: Table) -> list[Column]:
+    """The columns that may hold data: not labels, notes, or a numbering of the rows."""
+    # A column that should hold numbers is kept even if it holds text, so that an error can name it.
+    numeric = [
+        column
+        for column in table.columns
+        if column.is_numeric or column.parsed.coordinate or column.parsed.role in ("t", "x", "u")
     ]
-    return [column for column in found if not counts(column) and column.says.role != "note"]
+    return [c for c in numeric if not _is_index(c, table) and c.parsed.role != "note"]
 
 
-def stated_axis(columns: Sequence[Column]) -> str | None:
-    """The axis "t" or "x" if all these titles state one, "" for bare numbers, and else None."""
-    axes = {column.says.stated and column.says.stated[0] for column in columns}
+def _is_index(column: Column, table: Table) -> bool:
+    """Whether the column only numbers the rows or the replicates."""
+    if np.any(np.nan_to_num(column.values) % 1):
+        return False
+    if column.parsed.role in ("index", "replicate"):
+        return True
+    # pandas writes its index as a first column with no header, or with "Unnamed: 0".
+    words, last = column.parsed.words, table.columns[-1]
+    return bool(
+        column is table.columns[0]
+        and (not words or words[0] == "unnamed")
+        and len(table.columns) > 2
+        and last.raw_header
+        and not last.parsed.coordinate
+        and (np.diff(column.values) == 1).all()
+    )
+
+
+def header_axis(columns: Sequence[Column]) -> str | None:
+    """The axis "t" or "x" if all the headers state one, "" if all are bare numbers, else None."""
+    axes = {c.parsed.coordinate.axis if c.parsed.coordinate else None for c in columns}
     return axes.pop() if len(axes) == 1 else None
 
 
-def stated(columns: Sequence[Column]) -> tuple[Array, str]:
-    """The numbers in the titles, in the unit that most of them have; of several, the smallest."""
-    found = [column.says.stated or ("", "", "") for column in columns]
-    unit, numbers = units.commonest([own for _, _, own in found]), []
-    in_titles = {numerals.read(text)[1] for _, text, _ in found}
-    for column, (_, text, own) in zip(columns, found, strict=True):
-        number = numerals.read(text)[0]
-        if isinstance(number, numerals.Either):
-            number = numerals.settled(number, in_titles, set(column.marks), "")
+def header_coordinates(columns: Sequence[Column]) -> tuple[Array, str]:
+    """The time or position in each column's header, and the unit to which all were converted."""
+    coordinates = [column.parsed.coordinate or Coordinate("", "", "") for column in columns]
+    unit = units.most_common([coordinate.unit for coordinate in coordinates])
+    evidence = {numerals.parse_cell(coordinate.number)[1] for coordinate in coordinates}
+    numbers = []
+    for column, (_, text, own_unit) in zip(columns, coordinates, strict=True):
+        location = f"The header {listed([column.header])}"
+        number = numerals.parse_cell(text)[0]
+        if isinstance(number, numerals.AmbiguousNumber):
+            number = numerals.resolve(number, evidence, set(column.decimal_evidence), "")
             if number is None:
-                raise unclear_mark(f"The title {listed([column.title])}", text)
+                raise ambiguous_number_error(location, text)
         if not text or number is None or not np.isfinite(number):
-            raise ValueError(
-                f"The title {listed([column.title])} holds no clear number. Write one number and "
-                "its unit there, or list the numbers as t or x."
+            raise InputError(
+                f"{location} holds no clear number.",
+                "Write one number and its unit there, or list the numbers as t or x.",
+                code="header-without-number",
             )
-        numbers.append(number * conversion(column, own, unit))
+        numbers.append(number * conversion_factor(column, own_unit, unit))
     return np.array(numbers), unit
 
 
-def conversion(column: Column, unit: str, wanted: str) -> float:
-    factor = units.factor(unit, wanted)
+def conversion_factor(column: Column, unit: str, target: str) -> float:
+    """The factor from `unit` to `target`. If there is none, the error names the `column`."""
+    factor = units.factor(unit, target)
     if factor is None:
-        raise ValueError(
-            f"The titles mix units that cannot be converted: {listed([column.title])} has "
-            f"{unit or 'none'}, and another has {wanted or 'none'}. Give them one unit."
+        raise InputError(
+            f"The headers mix units that cannot be converted: {listed([column.header])} has "
+            f"{unit or 'none'}, and another has {target or 'none'}.",
+            "Give them one unit.",
+            code="incompatible-units",
         )
     return factor

@@ -1,4 +1,4 @@
-"""The NPZ format of a saved solution. docs/library.md describes it."""
+"""Saves a solution as an NPZ file, and loads it. docs/library.md describes the format."""
 
 import json
 import os
@@ -9,7 +9,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from subdiffusion.arrays import read_only
+from subdiffusion.arrays import Array, read_only
 from subdiffusion.errors import InputError
 from subdiffusion.files.stored_problem import described, rebuilt
 from subdiffusion.remarks import Remark, warning
@@ -19,22 +19,23 @@ from subdiffusion.time.grids import GeneralGrid
 File = str | os.PathLike[str] | IO[bytes]
 
 FORMAT_VERSION = 2
+# The fields of a Solution that are stored as JSON, in the array "settings".
 SETTINGS = ("M", "N", "gamma", "projection", "scheme", "seconds")
+# Every file has these arrays. Some also have "levels".
+REQUIRED_ARRAYS = ("settings", "t", "x", "u", "cells", "boundary_nodes")
 
 
 def write(file: File, solution: Mapping[str, Any]) -> None:
-    """`solution` holds the fields of a Solution."""
+    """Save a Solution, which is given as a mapping of its fields."""
     mesh, problem = solution["_mesh"], solution["problem"]
     own_remarks = solution["_own_remarks"]
+    domain_remarks = problem.domain.remarks if problem else ()
     settings = {
         **{name: solution[name] for name in SETTINGS},
         "radial": mesh.radial,
         "remarks": own_remarks,
-        "remark_fields": {
-            remark: vars(remark)
-            for remark in (*own_remarks, *(problem.domain.remarks if problem else ()))
-        },
-        "problem": problem and described(problem),
+        "remark_fields": {remark: vars(remark) for remark in (*own_remarks, *domain_remarks)},
+        "problem": described(problem) if problem else None,
     }
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -50,7 +51,7 @@ def write(file: File, solution: Mapping[str, Any]) -> None:
     if not isinstance(file, str | os.PathLike):
         np.savez(file, **arrays)
         return
-    # An interrupted save must not cost the user the file that was there.
+    # Write to another file first, so that an interrupted save leaves an existing file intact.
     partial = Path(f"{os.fspath(file)}.partial")
     try:
         with partial.open("wb") as stream:
@@ -61,16 +62,14 @@ def write(file: File, solution: Mapping[str, Any]) -> None:
 
 
 def read(file: File) -> dict[str, Any]:
-    """The fields of a Solution."""
+    """The fields of the Solution that is saved in `file`."""
     try:
-        with np.load(file, allow_pickle=False) as stored:
-            version = int(stored["format_version"])
-            if version <= FORMAT_VERSION:
-                return _fields(stored)
+        version, arrays = _load_arrays(file)
+        if version <= FORMAT_VERSION:
+            return _solution_fields(arrays)
     except (BadZipFile, EOFError, LookupError, TypeError, ValueError) as error:
-        cause = "it is no NPZ file of plain arrays" if "pickle" in str(error) else error
         raise InputError(
-            f"{file} is not a solution saved by subdiffusion: {cause}.", code="not-a-saved-solution"
+            f"{file} is not a solution saved by subdiffusion: {error}.", code="not-a-saved-solution"
         ) from error
     raise InputError(
         f"{file} has format version {version}, and this release reads up to {FORMAT_VERSION}.",
@@ -79,7 +78,25 @@ def read(file: File) -> dict[str, Any]:
     )
 
 
-def _fields(stored: Any) -> dict[str, Any]:
+def _load_arrays(file: File) -> tuple[int, dict[str, Array]]:
+    """The file's format version, and its arrays unless that version is too new."""
+    try:
+        with np.load(file, allow_pickle=False) as stored:
+            version = int(stored["format_version"])
+            if version > FORMAT_VERSION:
+                return version, {}
+            arrays = {name: stored[name] for name in REQUIRED_ARRAYS}
+            if "levels" in stored:
+                arrays["levels"] = stored["levels"]
+            return version, arrays
+    except (TypeError, ValueError) as error:
+        # NumPy takes any unknown file for a pickle, and its message advises to unpickle it.
+        raise InputError(
+            "it is not an NPZ file of plain arrays", code="not-a-saved-solution"
+        ) from error
+
+
+def _solution_fields(stored: Mapping[str, Array]) -> dict[str, Any]:
     settings = json.loads(str(stored["settings"]))
     t, x, u = (read_only(stored[name]) for name in "txu")
     if u.shape != (len(t), len(x)):
@@ -87,12 +104,12 @@ def _fields(stored: Any) -> dict[str, Any]:
             f"u has the shape {u.shape}, which does not fit t and x", code="not-a-saved-solution"
         )
     points, description = x.reshape(len(x), -1), settings["problem"]
-    own_remarks = _remarks(settings.get("remarks", ()), settings)
+    own_remarks = _restore_remarks(settings.get("remarks", ()), settings)
     if description and (domain := description["domain"]).get("notes"):
-        domain["notes"] = _remarks(domain["notes"], settings)
+        domain["notes"] = _restore_remarks(domain["notes"], settings)
     try:
-        problem = description and rebuilt(description)
-    except ValueError as error:  # an earlier release took an input that is now known to be unsound
+        problem = rebuilt(description) if description else None
+    except ValueError as error:  # an earlier release may have accepted what this one rejects
         cause = f"The numbers are as saved, but the problem could not be restored. {error}"
         problem, own_remarks = None, (*own_remarks, warning(cause, code="problem-not-restored"))
     return {
@@ -108,8 +125,12 @@ def _fields(stored: Any) -> dict[str, Any]:
     }
 
 
-def _remarks(texts: Iterable[str], settings: Mapping[str, Any]) -> tuple[Remark, ...]:
-    """An older file has only the text of a remark. Its level is unknown, so it is a warning."""
+def _restore_remarks(texts: Iterable[str], settings: Mapping[str, Any]) -> tuple[Remark, ...]:
+    """The Remarks with these texts.
+
+    A file from an earlier release stores only the text. The level is then unknown, so the remark
+    becomes a warning.
+    """
     known = settings.get("remark_fields", {})
     return tuple(
         Remark(**known[text]) if text in known else warning(text, code="saved-remark")

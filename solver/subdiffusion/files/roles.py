@@ -1,4 +1,9 @@
-"""Which columns of measured data are the time, the place, the value and its uncertainty."""
+"""Decides which columns hold the time, the position, the measured values and their uncertainty.
+
+A long table has columns for t and x, and one column of values. A wide table has a column of values
+for each time or position, which its header states, as in "x, 1 h, 2 h". What the user specifies
+comes first, and the headers decide the rest. Any choice that is left open raises an UnclearError.
+"""
 
 import re
 from collections import Counter
@@ -10,19 +15,21 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.files.columns import candidates, stated, stated_axis, varies
-from subdiffusion.files.sheets.tables import Column, Table, UnclearError, listed, question
-from subdiffusion.files.sheets.titles import REPLICATE, parsed
+from subdiffusion.errors import InputError
+from subdiffusion.files.columns import data_columns, header_axis, header_coordinates, varies
+from subdiffusion.files.sheets.headers import REPLICATE_WORDS, parse_header
+from subdiffusion.files.sheets.tables import Column, Table, UnclearError, listed, unclear_error
 from subdiffusion.remarks import Remark, note
 
-IN_TITLES = "titles"
-PLACED = re.compile(r"[=:@]|\b(at|depth|probe|sensor)\b|^[xzr](?![a-z])", re.IGNORECASE)
-MEANING = {"t": "time", "x": "position"}
+FROM_HEADERS = "titles"  # as the argument t or x, this takes that coordinate from the headers
+AXIS_NAMES = {"t": "time", "x": "position"}
+# What shows that a length in a header is a position, as in "x=2 mm" or "Probe 2 mm".
+_POSITION_HINT = re.compile(r"[=:@]|\b(at|depth|probe|sensor)\b|^[xzr](?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Fixed:
-    """A time or a position for each column of values."""
+class FixedCoordinate:
+    """A time or position that is the same in all rows: one number, or one per column of values."""
 
     values: Array
     unit: str
@@ -30,185 +37,230 @@ class Fixed:
 
 @dataclass
 class Roles:
-    axes: dict[str, Column | Fixed]  # t, and x, y and z as far as there are any
+    """Where each quantity of the measurements comes from."""
+
+    axes: dict[str, Column | FixedCoordinate]  # t, and those of x, y and z that the data have
     values: list[Column]
-    sigmas: list[Column] | float | None
+    sigmas: list[Column] | float | None  # one column, one per column of values, or a constant
     remarks: list[Remark] = field(default_factory=list)
 
 
-def assigned(table: Table, chosen: Array, t: Any, x: Any, u: Any, sigma: Any) -> Roles:
-    """The roles that the user names, and those that the titles leave in no doubt."""
-    given = {"t": _given(table, "t", t), "x": _given(table, "x", x)}
-    values = [] if u is None else _columns(table, "u", u)
-    sigmas = _columns(table, "sigma", sigma) if isinstance(sigma, str | list | tuple) else []
+# The source of each axis while it is being decided: a Column, a FixedCoordinate, FROM_HEADERS,
+# False if the user says that there is none, or None if it is still open.
+AxisChoices = dict[str, Any]
+
+
+def assign_roles(table: Table, mask: Array, t: Any, x: Any, u: Any, sigma: Any) -> Roles:
+    """The roles, from these arguments of `read_data` and the headers. `mask` selects the rows."""
+    given = {"t": _parse_axis_argument(table, "t", t), "x": _parse_axis_argument(table, "x", x)}
+    values = [] if u is None else _find_columns(table, "u", u)
+    sigmas = _find_columns(table, "sigma", sigma) if isinstance(sigma, str | list | tuple) else []
     taken = [each for each in (*given.values(), *values, *sigmas) if isinstance(each, Column)]
-    for column, count in Counter(taken).items():
-        if count > 1:
-            raise ValueError(f"The column {listed([column.title])} is given two roles.")
-    free = [column for column in candidates(table) if column not in taken]
-    spreads = [column for column in free if column.says.role == "sigma"]
-    free = [column for column in free if column not in spreads]
-    axes = _axes(table, chosen, given, free, bool(values))
-    free = [column for column in free if column not in axes.values()]
+    if repeated := [column for column, count in Counter(taken).items() if count > 1]:
+        raise InputError(
+            f"The column {listed([repeated[0].header])} is given two roles.",
+            "Give t, x, u and sigma different columns.",
+            code="column-used-twice",
+        )
+    unassigned = [column for column in data_columns(table) if column not in taken]
+    sigma_columns = [column for column in unassigned if column.parsed.role == "sigma"]
+    unassigned = [column for column in unassigned if column not in sigma_columns]
+    axes = _find_axis_columns(table, mask, given, unassigned, bool(values))
+    unassigned = [column for column in unassigned if column not in axes.values()]
     if not values:
-        values = _values(table, chosen, axes, free)
+        values = _find_value_columns(table, mask, axes, unassigned)
+    has_unused = not set(unassigned) <= set(values)
     roles = Roles({}, values, sigmas or None)
-    _complete(table, roles, axes, free)
+    _fill_in_axes(table, roles, axes, has_unused)
     if isinstance(sigma, Real) and sigma is not False:
-        roles.sigmas = checks.number("sigma", sigma, "a title, or a positive number", above=0)
+        roles.sigmas = checks.number("sigma", sigma, "a header, or a positive number", above=0)
     elif sigma is None:
-        roles.sigmas = _sigmas(table, values, spreads, alone=set(free) <= set(values))
+        roles.sigmas = _match_uncertainties(table, values, sigma_columns, has_unused)
     elif sigma is not False and len(sigmas) not in (1, len(values)):
-        raise checks.refusal("sigma", sigma, "a title, or one for each column of values")
+        raise checks.refusal("sigma", sigma, "a header, or one for each column of values")
     return roles
 
 
-def _columns(table: Table, argument: str, titles: Any) -> list[Column]:
-    several = isinstance(titles, list | tuple) and len(titles)
-    return [table.column(argument, title) for title in (titles if several else [titles])]
+def _find_columns(table: Table, argument: str, headers: Any) -> list[Column]:
+    """The columns that an argument names with one header, or with a list of them."""
+    if not (isinstance(headers, list | tuple) and headers):
+        headers = [headers]
+    return [table.find_column(argument, header) for header in headers]
 
 
-def _given(table: Table, axis: str, given: Any) -> Any:
-    """A Column, Fixed numbers, IN_TITLES, False for none, or None if nothing was said."""
+def _parse_axis_argument(table: Table, axis: str, given: Any) -> Any:
+    """The argument t or x as an entry of AxisChoices."""
     if given is None or (given is False and axis == "x"):
         return given
     if not isinstance(given, str):
-        wanted = f"a column's title, a {MEANING[axis]}, or one for each column of values"
+        wanted = f"a column's header, a {AXIS_NAMES[axis]}, or one for each column of values"
         numbers = given if np.iterable(given) else [given]
-        return Fixed(np.array([checks.number(axis, number, wanted) for number in numbers]), "")
+        return FixedCoordinate(np.array([checks.number(axis, n, wanted) for n in numbers]), "")
     try:
-        return table.column(axis, given)
+        return table.find_column(axis, given)
     except UnclearError:
-        says = parsed(given)
-        if says.stated and says.stated[0] == axis and not says.words:  # such as "100 h"
-            return Fixed(*stated([Column(given, np.empty(0), np.empty(0), written=given)]))
-        if given == IN_TITLES:
+        parsed = parse_header(given)
+        if parsed.coordinate and parsed.coordinate.axis == axis and not parsed.words:
+            # Text such as "100 h" is read as if it were the header of an empty column.
+            column = Column(given, np.empty(0), np.empty(0), raw_header=given)
+            return FixedCoordinate(*header_coordinates([column]))
+        if given == FROM_HEADERS:
             return given
         raise
 
 
-def _axes(
-    table: Table, chosen: Array, given: dict[str, Any], free: list[Column], has_values: bool
-) -> dict[str, Any]:
+def _find_axis_columns(
+    table: Table, mask: Array, given: AxisChoices, unassigned: list[Column], has_values: bool
+) -> AxisChoices:
+    """The `given` axes, together with the columns whose headers name the others."""
     axes = dict(given)
-    for axis in (axis for axis in "tx" if given[axis] is None):
-        found = [column for column in free if column.says.role == axis]
+    for axis in "tx":
+        if given[axis] is not None:
+            continue
+        matches = [column for column in unassigned if column.parsed.role == axis]
         if axis == "t":  # beside "time", a T is a temperature and a "half-life (h)" a property
-            found = [c for c in found if "time" in c.says.words or c.says.name == "t"] or found
-            found = [column for column in found if column.numeric] or found
-        if len(found) > 1:
-            raise question(f"Several columns may be the {MEANING[axis]}", axis, table.titles)
-        if found and "radius" in found[0].says.words and not varies(found[0].values[chosen]):
-            doubt = f"{listed([found[0].title])} may be a position, or the size of the sample"
-            raise question(doubt, "x", table.titles, ", or False for a total or a mean")
-        axes[axis] = found[0] if found else None
-    further = [column for axis in "yz" for column in free if column.says.role == axis]
-    rest = [column for column in free if column not in (*further, *axes.values())]
-    if not rest and not has_values:
-        further = further[:-1]  # y against x
-    if axes["x"] is None or isinstance(axes["x"], Column):
-        further = [c for c in further if axes["x"] is None or varies(c.values[chosen])]
-        axes |= dict(zip("xyz" if axes["x"] is None else "yz", further, strict=False))
+            explicit = [c for c in matches if "time" in c.parsed.words or c.parsed.name == "t"]
+            matches = explicit or matches
+            matches = [column for column in matches if column.is_numeric] or matches
+        if len(matches) > 1:
+            cause = f"Several columns may be the {AXIS_NAMES[axis]}."
+            raise unclear_error(cause, axis, table.headers)
+        if matches and "radius" in matches[0].parsed.words and not varies(matches[0].values[mask]):
+            cause = f"{listed([matches[0].header])} may be a position, or the size of the sample."
+            raise unclear_error(cause, "x", table.headers, "or False for a total or a mean")
+        axes[axis] = matches[0] if matches else None
+    y_and_z = [column for axis in "yz" for column in unassigned if column.parsed.role == axis]
+    others = [column for column in unassigned if column not in (*y_and_z, *axes.values())]
+    if not others and not has_values:
+        y_and_z = y_and_z[:-1]  # the last one holds the values, as in a plot of y against x
+    if axes["x"] is None:  # the first of them is the position, as z is for a depth
+        axes |= dict(zip("xyz", y_and_z, strict=False))
+    elif isinstance(axes["x"], Column):
+        varying = [column for column in y_and_z if varies(column.values[mask])]
+        axes |= dict(zip("yz", varying, strict=False))
     return axes
 
 
-def _values(table: Table, chosen: Array, axes: dict[str, Any], free: list[Column]) -> list[Column]:
-    wide = [column for column in free if column.says.stated]
-    lacking = [axis for axis in "tx" if axes[axis] is None or axes[axis] == IN_TITLES]
+def _find_value_columns(
+    table: Table, mask: Array, axes: AxisChoices, unassigned: list[Column]
+) -> list[Column]:
+    """The measured values: one column, the columns of a wide table, or a set of replicates."""
+    wide = [column for column in unassigned if column.parsed.coordinate]
+    missing = [axis for axis in "tx" if axes[axis] is None or axes[axis] == FROM_HEADERS]
     if axes["t"] is None and not wide:
-        raise _no_time(table)
-    if wide and (stated_axis(wide) in lacking or stated_axis(wide) == ""):
-        free = wide
-    elif len(free) > 1:
-        plain = [column for column in free if column.says.role == "u"]
-        # A column whose title says nothing may still be the position, if the times repeat.
-        times = axes["t"].values[chosen] if isinstance(axes["t"], Column) else np.zeros(2)
-        placed = axes["x"] is not None or len(np.unique(times)) == len(times)
-        moving = [c for c in free if c in plain or c.texts or varies(c.values[chosen])]
-        free = plain if len(plain) == 1 and placed else moving or free
-    alike = len({column.says.subject for column in free}) == 1
-    replicates = all(set(REPLICATE) & set(column.says.words) for column in free)
-    if len(free) != 1 and not (alike and (free == wide or replicates)):
-        more = ", or a list of them for replicates"
-        titles = [column.title for column in table.columns if column not in axes.values()]
-        raise question("It is not clear which column was measured", "u", titles, more)
-    return free
+        raise _no_time_error(table)
+    values = unassigned
+    if wide and header_axis(wide) in (*missing, ""):
+        values = wide
+    elif len(unassigned) > 1:
+        named_u = [column for column in unassigned if column.parsed.role == "u"]
+        # If the times repeat, then a column with an unknown header may still be the position.
+        times_repeat = True
+        if isinstance(axes["t"], Column):
+            times = axes["t"].values[mask]
+            times_repeat = len(np.unique(times)) < len(times)
+        if len(named_u) == 1 and (axes["x"] is not None or not times_repeat):
+            values = named_u
+        else:
+            varying = [c for c in unassigned if c in named_u or c.texts or varies(c.values[mask])]
+            values = varying or unassigned
+    same_quantity = len({column.parsed.quantity for column in values}) == 1
+    replicates = all(set(REPLICATE_WORDS) & set(column.parsed.words) for column in values)
+    if len(values) == 1 or (same_quantity and (values == wide or replicates)):
+        return values
+    headers = [column.header for column in table.columns if column not in axes.values()]
+    cause = "It is not clear which column was measured."
+    raise unclear_error(cause, "u", headers, "or a list of them for replicates")
 
 
-def _no_time(table: Table) -> UnclearError:
-    more = ", or the time of a single profile"
-    return question("No title names the time", "t", table.titles, more)
+def _no_time_error(table: Table) -> UnclearError:
+    cause = "No header names the time."
+    return unclear_error(cause, "t", table.headers, "or the time of a single profile")
 
 
-def _axis_in_titles(table: Table, roles: Roles, axes: dict[str, Any]) -> str | None:
-    """Which of "t" and "x" the titles of the values supply, if they do so beyond doubt."""
-    axis, values = stated_axis(roles.values), roles.values
-    lacking = [name for name in "tx" if axes[name] is None]
-    if IN_TITLES in axes.values() or not lacking or not any(c.says.stated for c in values):
+def _infer_header_axis(table: Table, roles: Roles, axes: AxisChoices) -> str | None:
+    """The axis "t" or "x" that the headers of the values state, or None if none is needed."""
+    axis, values = header_axis(roles.values), roles.values
+    missing = [name for name in "tx" if axes[name] is None]
+    has_coordinates = any(column.parsed.coordinate for column in values)
+    if FROM_HEADERS in axes.values() or not missing or not has_coordinates:
         return None
-    if axis == "":
-        if len(lacking) == 2:
-            raise question("The titles may be times or positions", "t", (*table.titles, IN_TITLES))
-        axis, numbers = lacking[0], stated(values)[0]
-        roles.remarks.append(
-            note(
-                f"The numbers in the titles were taken as {MEANING[axis]}s.", code="header-numbers"
-            )
-        )
-        doubtful = len(values) == 1 or (numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+    if axis == "":  # bare numbers
+        if len(missing) == 2:
+            cause = "The headers may be times or positions."
+            raise unclear_error(cause, "t", (*table.headers, FROM_HEADERS))
+        axis, numbers = missing[0], header_coordinates(values)[0]
+        cause = f"The numbers in the headers were taken as {AXIS_NAMES[axis]}s."
+        roles.remarks.append(note(cause, code="header-numbers"))
+        consecutive = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+        may_be_labels = len(values) == 1 or consecutive
     else:  # "2 mm beads" names no position
-        doubtful = not all(PLACED.search(c.title) or c.says.subject <= {"u", "c"} for c in values)
-    if axis != "t" and lacking == ["x"] and (doubtful or axis is None):
-        doubt = "The numbers in the titles may be positions, or only tell the columns apart"
-        raise question(doubt, "x", [IN_TITLES], ", or False for no position")
+        may_be_labels = not all(
+            _POSITION_HINT.search(column.header) or column.parsed.quantity <= {"u", "c"}
+            for column in values
+        )
+    if axis != "t" and missing == ["x"] and (may_be_labels or axis is None):
+        cause = "The numbers in the headers may be positions, or only tell the columns apart."
+        raise unclear_error(cause, "x", [FROM_HEADERS], "or False for no position")
     return axis
 
 
-def _complete(table: Table, roles: Roles, axes: dict[str, Any], free: list[Column]) -> None:
-    """Settle the axes, with what the titles of the values state."""
-    in_titles, count = _axis_in_titles(table, roles, axes), len(roles.values)
-    for name, found in axes.items():
-        if found == IN_TITLES or (found is None and name == in_titles):
-            found = Fixed(*stated(roles.values))
-            if len({column.says.stated[2] for column in roles.values if column.says.stated}) > 1:
-                roles.remarks.append(
-                    note(
-                        f"The {MEANING[name]}s were converted to {found.unit}.",
-                        code="units-converted",
-                    )
-                )
-        if isinstance(found, Fixed) and len(found.values) not in (1, count):
-            raise checks.refusal(name, found.values.tolist(), f"one number, or {count}")
-        if found:
-            roles.axes[name] = found
+def _fill_in_axes(table: Table, roles: Roles, axes: AxisChoices, has_unused: bool) -> None:
+    """Set `roles.axes` from these choices, and from the coordinates in the headers of the values.
+
+    `has_unused` says whether any column of data has been given no role.
+    """
+    in_headers, count = _infer_header_axis(table, roles, axes), len(roles.values)
+    for name, choice in axes.items():
+        if choice == FROM_HEADERS or (choice is None and name == in_headers):
+            choice = FixedCoordinate(*header_coordinates(roles.values))
+            if len({c.parsed.coordinate.unit for c in roles.values if c.parsed.coordinate}) > 1:
+                cause = f"The {AXIS_NAMES[name]}s were converted to {choice.unit}."
+                roles.remarks.append(note(cause, code="units-converted"))
+        if isinstance(choice, FixedCoordinate) and len(choice.values) not in (1, count):
+            raise checks.refusal(name, choice.values.tolist(), f"one number, or {count}")
+        if choice:
+            roles.axes[name] = choice
     if "t" not in roles.axes:
-        raise _no_time(table)
-    profiles = isinstance(roles.axes["t"], Fixed) and set(free) - set(roles.values)
-    if profiles and "x" not in roles.axes and axes["x"] is None:
-        raise question("No title names the position", "x", table.titles, ", or False for none")
+        raise _no_time_error(table)
+    # If each column of values is at one time, then an unused column may well be the position.
+    may_be_profiles = isinstance(roles.axes["t"], FixedCoordinate) and has_unused
+    if may_be_profiles and "x" not in roles.axes and axes["x"] is None:
+        cause = "No header names the position."
+        raise unclear_error(cause, "x", table.headers, "or False for none")
 
 
-def _sigmas(
-    table: Table, values: list[Column], spreads: list[Column], alone: bool
+def _match_uncertainties(
+    table: Table, values: list[Column], sigma_columns: list[Column], has_unused: bool
 ) -> list[Column] | None:
-    """For each column of values, the uncertainty that its title or its place gives it."""
+    """The column of uncertainties for each column of values, or None if none has one.
 
-    def of(value: Column) -> list[Column]:
-        fitting = [s for s in spreads if s.says.subject <= value.says.subject]
-        fitting = [s for s in fitting if not {"t", "x", "time", "depth"} & set(s.says.words)]
-        named = [s for s in fitting if s.says.stated == value.says.stated]
-        if value.says.stated is None:
-            named = [s for s in named if s.says.subject == value.says.subject != frozenset()]
-        unnamed = [s for s in fitting if not s.says.stated]
-        beside = [s for s in unnamed if table.columns.index(s) == table.columns.index(value) + 1]
-        if len(values) == 1 and alone:
-            return named or unnamed
-        return named or beside
+    An uncertainty belongs to the values whose quantity or coordinate its header repeats, or else to
+    those on its left. If the table has no other values, then it may stand anywhere.
+    """
 
-    found = [of(value) for value in values]
-    if not any(found):
+    def matches_for(value: Column) -> list[Column]:
+        compatible = [
+            column
+            for column in sigma_columns
+            if column.parsed.quantity <= value.parsed.quantity
+            and not {"t", "x", "time", "depth"} & set(column.parsed.words)  # the error of an axis
+        ]
+        by_header = [c for c in compatible if c.parsed.coordinate == value.parsed.coordinate]
+        if value.parsed.coordinate is None:
+            quantity = value.parsed.quantity
+            by_header = [c for c in by_header if quantity and c.parsed.quantity == quantity]
+        general = [column for column in compatible if not column.parsed.coordinate]
+        if len(values) == 1 and not has_unused:
+            return by_header or general
+        adjacent = [c for c in general if table.columns.index(c) == table.columns.index(value) + 1]
+        return by_header or adjacent
+
+    matches = [matches_for(value) for value in values]
+    if not any(matches):
         return None
-    if any(len(each) != 1 for each in found):
-        doubt = "It is not clear which uncertainty belongs to which values"
-        raise question(doubt, "sigma", [s.title for s in spreads], ", a list of them, or False")
-    return [each[0] for each in found]
+    if any(len(columns) != 1 for columns in matches):
+        cause = "It is not clear which uncertainty belongs to which values."
+        headers = [column.header for column in sigma_columns]
+        raise unclear_error(cause, "sigma", headers, "a list of them, or False")
+    return [columns[0] for columns in matches]

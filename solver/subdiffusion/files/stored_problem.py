@@ -1,4 +1,4 @@
-"""A problem as the plain data that JSON holds, and back. A callable becomes None."""
+"""Converts a problem to data that JSON can store, and back. A callable is stored as None."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,6 +13,7 @@ from subdiffusion.space.given import GivenLine, GivenMesh
 from subdiffusion.space.interval import Interval
 from subdiffusion.space.polygon import Polygon
 
+# The keys of these two tables are stored in files, and must not change.
 CONDITIONS = {"dirichlet": Dirichlet, "neumann": Neumann, "robin": Robin}
 DOMAINS = {
     "line": GivenLine,
@@ -23,68 +24,79 @@ DOMAINS = {
 }
 
 
-class _WasCallable(Exception):
-    pass
+class _CallableNotStored(Exception):
+    """An input was a callable, so the problem cannot be restored."""
 
 
 def described(problem: Problem) -> dict[str, Any]:
-    """Each declared input of the problem, as plain data."""
-    return {name: _encode(kind, getattr(problem, name)) for name, kind in declared(problem).items()}
+    """Each declared input of the problem, by name, as data that JSON can store."""
+    return {
+        name: _encode_input(kind, getattr(problem, name))
+        for name, kind in declared(problem).items()
+    }
 
 
 def rebuilt(
     description: Mapping[str, Any], problem_class: type[Problem] = Problem
 ) -> Problem | None:
-    """None if the problem held a callable. An input that an older file lacks gets its default."""
+    """The problem with this description, or None if one of its inputs was a callable.
+
+    An input that a file from an earlier release lacks gets its default.
+    """
     kinds = declared(problem_class)
     try:
-        values = {name: _decode(kinds[name], plain) for name, plain in description.items()}
-    except _WasCallable:
+        values = {name: _decode_input(kinds[name], stored) for name, stored in description.items()}
+    except _CallableNotStored:
         return None
     return problem_class(**values)
 
 
-def _encode(kind: Input, value: Any) -> Any:
+def _encode_input(kind: Input, value: Any) -> Any:
     if isinstance(kind, Region):
         name = next(name for name, known in DOMAINS.items() if isinstance(value, known))
         return {"kind": name, **value._arguments()}
-    return dict(value) if isinstance(kind, Parameters) else _plain(value)
+    return dict(value) if isinstance(kind, Parameters) else _encode_value(value)
 
 
-def _decode(kind: Input, plain: Any) -> Any:
+def _decode_input(kind: Input, stored: Any) -> Any:
     if isinstance(kind, Region):
-        arguments = dict(plain)
+        arguments = dict(stored)
         return DOMAINS[arguments.pop("kind")](**arguments)
-    return plain if isinstance(kind, Parameters) else _restored(plain)
+    return stored if isinstance(kind, Parameters) else _decode_value(stored)
 
 
-def _plain(datum: Any) -> Any:
-    if isinstance(datum, Derived):
-        return {"derived": datum.u}
-    if isinstance(datum, Measured):
-        x = [] if datum.x is None else [datum.x.tolist()]
-        return {"measured": [*x, datum.values.tolist()]}
-    if isinstance(datum, tuple(CONDITIONS.values())):
-        return {type(datum).__name__.lower(): [_plain(value) for value in vars(datum).values()]}
-    if isinstance(datum, Mapping):
-        return {"parts": {name: _plain(condition) for name, condition in datum.items()}}
-    if isinstance(datum, tuple):
-        return [_plain(entry) for entry in datum]
-    return None if callable(datum) else datum if isinstance(datum, str) else float(datum)
+def _encode_value(value: Any) -> Any:
+    """A coefficient or a boundary condition. An object becomes {its kind: its content}."""
+    if isinstance(value, Derived):
+        return {"derived": value.u}
+    if isinstance(value, Measured):
+        x = [] if value.x is None else [value.x.tolist()]
+        return {"measured": [*x, value.values.tolist()]}
+    if isinstance(value, tuple(CONDITIONS.values())):
+        return {
+            type(value).__name__.lower(): [_encode_value(each) for each in vars(value).values()]
+        }
+    if isinstance(value, Mapping):
+        return {"parts": {name: _encode_value(condition) for name, condition in value.items()}}
+    if isinstance(value, tuple):
+        return [_encode_value(entry) for entry in value]
+    if callable(value):
+        return None
+    return value if isinstance(value, str) else float(value)
 
 
-def _restored(plain: Any) -> Any:
-    if plain is None:
-        raise _WasCallable
-    if isinstance(plain, list):
-        return tuple(map(_restored, plain))
-    if not isinstance(plain, dict):
-        return plain
-    ((kind, content),) = plain.items()
+def _decode_value(stored: Any) -> Any:
+    if stored is None:
+        raise _CallableNotStored
+    if isinstance(stored, list):
+        return tuple(map(_decode_value, stored))
+    if not isinstance(stored, dict):
+        return stored
+    ((kind, content),) = stored.items()
     if kind == "derived":
         return Derived(content)
     if kind == "measured":
         return content if len(content) == 2 else content[0]
     if kind == "parts":
-        return {name: _restored(condition) for name, condition in content.items()}
-    return CONDITIONS[kind](*map(_restored, content))
+        return {name: _decode_value(condition) for name, condition in content.items()}
+    return CONDITIONS[kind](*map(_decode_value, content))

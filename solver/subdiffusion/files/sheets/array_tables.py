@@ -1,4 +1,8 @@
-"""Named arrays → tables: arrays of one shape side by side, with the axes that they lie on."""
+"""Turns the named arrays of an NPY, NPZ or MAT file into tables.
+
+Arrays of the same shape become the columns of one table. The coordinate vectors whose lengths match
+that shape are broadcast to it and become columns too, so that each grid point has a row.
+"""
 
 from collections.abc import Mapping
 from itertools import permutations
@@ -6,104 +10,140 @@ from itertools import permutations
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.files.sheets.headers import MAX_COLUMNS, MAX_TURNED
+from subdiffusion.errors import InputError
+from subdiffusion.files.sheets.headers import parse_header
+from subdiffusion.files.sheets.layout import MAX_COLUMNS, MAX_TRANSPOSED_ROWS
 from subdiffusion.files.sheets.tables import Column, Table, listed
-from subdiffusion.files.sheets.titles import parsed
 
-MAX_ARRAYS = 200
-Named = dict[str, Array]
+MAX_ARRAYS = 200  # in one file
+MAX_AXES = 4  # the most coordinate arrays whose permutations are tried
+NamedArrays = dict[str, Array]
 
 
-def tables_of(arrays: Mapping[str, Array]) -> dict[str, Table | str]:
-    """A table for each shape, or the reason why there is none, keyed by its arrays' names."""
+def tables_from_arrays(arrays: Mapping[str, Array]) -> dict[str, Table | InputError]:
+    """A table for each shape, or the error that prevents one, keyed by its arrays' names."""
     if len(arrays) > MAX_ARRAYS:
-        raise ValueError(f"it holds more than the limit of {MAX_ARRAYS} arrays")
+        raise InputError(
+            f"it holds more than the limit of {MAX_ARRAYS} arrays.", code="too-many-arrays"
+        )
     real = real_arrays(arrays)
-    axes = {name: found for name in real if (found := _axis(name, real))}
-    shapes: dict[tuple[int, ...], Named] = {}
+    all_axes = {name: vectors for name in real if (vectors := _coordinate_vectors(name, real))}
+    by_shape: dict[tuple[int, ...], NamedArrays] = {}
     for name, array in real.items():
-        if array.size > 1 and len(axes.get(name, ())) < 2:
-            shapes.setdefault(array.shape, {})[name] = array
-    tables: dict[str, Table | str] = {}
-    spent: set[str] = set()
-    for shape, named in sorted(shapes.items(), key=lambda item: -len(item[0])):
-        if named.keys() <= spent:
+        is_point_list = len(all_axes.get(name, ())) >= 2
+        if array.size > 1 and not is_point_list:
+            by_shape.setdefault(array.shape, {})[name] = array
+    tables: dict[str, Table | InputError] = {}
+    used_as_axes: set[str] = set()
+    # The arrays with the most dimensions come first, so that their axes make no tables themselves.
+    for shape, named in sorted(by_shape.items(), key=lambda item: -len(item[0])):
+        if named.keys() <= used_as_axes:
             continue
-        others = {name: axis for name, axis in axes.items() if name not in named}
-        others = {name: axis for name, axis in others.items() if _length(axis) in shape}
-        orders = [
-            order
-            for order in (permutations(others, len(shape)) if len(others) <= 4 else ())
-            if tuple(_length(others[name]) for name in order) == shape
-        ]
-        columns = {_short(name): array for name, array in named.items()}
+        axes = {
+            name: vectors
+            for name, vectors in all_axes.items()
+            if name not in named and _length(vectors) in shape
+        }
+        orders = _axis_orders(axes, shape)
         if orders:
-            spent |= others.keys()
+            used_as_axes |= axes.keys()
         if len(orders) > 1:
-            tables[", ".join(named)] = (
+            tables[", ".join(named)] = InputError(
                 f"{listed(list(named))} has the shape {shape}, which does not tell the order of "
-                f"the axes {listed(list(others))}. Save these with that shape too, as meshgrid does"
+                f"the axes {listed(list(axes))}.",
+                "Save these with that shape too, as meshgrid does.",
+                code="ambiguous-axes",
             )
             continue
-        for k, name in enumerate(orders[0] if orders else ()):
-            along = [-1 if i == k else 1 for i in range(len(shape))]
-            spread = {t: np.broadcast_to(v.reshape(along), shape) for t, v in others[name].items()}
-            columns = spread | columns
-        placed = len(shape) == 1 or any(role_of(title) in "txyz" for title in columns)
-        if placed and len(columns) > 1:
-            times = {_short(n): a for n, a in real.items() if a.size == 1 and role_of(n) == "t"}
-            if not any(role_of(title) == "t" for title in columns):
-                columns |= {title: np.broadcast_to(time, shape) for title, time in times.items()}
-            tables[", ".join(named)] = _table(list(columns.items()))
+        columns = {_field_name(name): array for name, array in named.items()}
+        if orders:
+            for k, name in enumerate(orders[0]):
+                columns = _broadcast_along(axes[name], k, shape) | columns
+        has_coordinates = len(shape) == 1 or any(role_of(name) in "txyz" for name in columns)
+        if has_coordinates and len(columns) > 1:
+            if not any(role_of(name) == "t" for name in columns):
+                columns |= {  # a scalar time applies to every row
+                    _field_name(name): np.broadcast_to(array, shape)
+                    for name, array in real.items()
+                    if array.size == 1 and role_of(name) == "t"
+                }
+            tables[", ".join(named)] = _table_from_columns(list(columns.items()))
         elif len(shape) == 2:
-            tables |= {name: _untitled(matrix) for name, matrix in named.items()}
+            tables |= {name: _table_from_matrix(matrix) for name, matrix in named.items()}
     return tables
 
 
-def real_arrays(arrays: Mapping[str, Array]) -> Named:
-    """The arrays of real numbers without their axes of length 1, and a record's fields singly."""
-    found = {}
-    for name, array in arrays.items():
-        fields = {field: array[field] for field in array.dtype.names or ()} or {name: array}
-        for title, values in fields.items():
+def real_arrays(arrays: Mapping[str, Array]) -> NamedArrays:
+    """The numeric arrays as floats, without their axes of length 1.
+
+    Each field of a record array counts as an array of its own. Complex numbers are an error.
+    """
+    result = {}
+    for array_name, array in arrays.items():
+        fields = {field: array[field] for field in array.dtype.names or ()} or {array_name: array}
+        for name, values in fields.items():
             if values.dtype.kind == "c" and values.imag.any():
-                raise ValueError(f"{listed([title])} holds complex numbers. Save their real part")
+                raise InputError(
+                    f"{listed([name])} holds complex numbers.",
+                    "Save their real part.",
+                    code="complex-numbers",
+                )
             if values.dtype.kind in "fiuc" and values.size:
                 with np.errstate(all="ignore"):
-                    found[title] = np.squeeze(values.real).astype(float)
-    return found
+                    result[name] = np.squeeze(values.real).astype(float)
+    return result
 
 
-def _short(name: str) -> str:
+def _field_name(name: str) -> str:
+    """The name without the structs that contain it: "x" for "run.x"."""
     return name.rpartition(".")[2] if name.replace(".", "").isidentifier() else name
 
 
 def role_of(name: str) -> str:
-    return parsed(_short(name)).role or "none"
+    """The role that an array's name would have as a column header, or "none"."""
+    return parse_header(_field_name(name)).role or "none"
 
 
-def _axis(name: str, arrays: Named) -> Named:
-    """The coordinates that an array lists: its own, or two or three if it holds points."""
+def _coordinate_vectors(name: str, arrays: NamedArrays) -> NamedArrays:
+    """The coordinates in this array: itself for an axis, two or three for a list of points."""
     array, role = arrays[name], role_of(name)
     if array.ndim == 1 and role in ("t", "x", "y", "z"):
-        return {_short(name): array}
-    on_grid = any(a.shape == array.shape and role_of(n) in "ty" for n, a in arrays.items())
-    if role == "x" and array.ndim == 2 and min(array.shape) <= 3 and not on_grid:
+        return {_field_name(name): array}
+    from_meshgrid = any(a.shape == array.shape and role_of(n) in "ty" for n, a in arrays.items())
+    if role == "x" and array.ndim == 2 and min(array.shape) <= 3 and not from_meshgrid:
         return dict(zip("xyz", array.T if array.shape[1] <= len(array) else array, strict=False))
     return {}
 
 
-def _length(axis: Named) -> int:
-    return len(next(iter(axis.values())))
+def _length(vectors: NamedArrays) -> int:
+    return len(next(iter(vectors.values())))
 
 
-def _untitled(matrix: Array) -> Table | str:
-    columns = matrix if len(matrix) <= MAX_TURNED < matrix.shape[1] else matrix.T
+def _axis_orders(axes: dict[str, NamedArrays], shape: tuple[int, ...]) -> list[tuple[str, ...]]:
+    """All the sequences of these axes whose lengths equal the shape."""
+    if len(axes) > MAX_AXES:
+        return []
+    return [
+        order
+        for order in permutations(axes, len(shape))
+        if tuple(_length(axes[name]) for name in order) == shape
+    ]
+
+
+def _broadcast_along(vectors: NamedArrays, axis: int, shape: tuple[int, ...]) -> NamedArrays:
+    """Each vector as an array of this shape that varies only along `axis`."""
+    along = [-1 if i == axis else 1 for i in range(len(shape))]
+    return {name: np.broadcast_to(vector.reshape(along), shape) for name, vector in vectors.items()}
+
+
+def _table_from_matrix(matrix: Array) -> Table | InputError:
+    """A table with no headers. A matrix of a few long rows has a quantity in each row."""
+    columns = matrix if len(matrix) <= MAX_TRANSPOSED_ROWS < matrix.shape[1] else matrix.T
     if len(columns) > MAX_COLUMNS:
-        return f"it has more than {MAX_COLUMNS:,} columns"
-    return _table([("", values) for values in columns])
+        return InputError(f"it has more than {MAX_COLUMNS:,} columns.", code="too-many-columns")
+    return _table_from_columns([("", values) for values in columns])
 
 
-def _table(columns: list[tuple[str, Array]]) -> Table:
-    rows = np.arange(1, columns[0][1].size + 1)
-    return Table.of([Column(title, rows, values.ravel()) for title, values in columns])
+def _table_from_columns(columns: list[tuple[str, Array]]) -> Table:
+    row_numbers = np.arange(1, columns[0][1].size + 1)
+    return Table.of([Column(header, row_numbers, values.ravel()) for header, values in columns])

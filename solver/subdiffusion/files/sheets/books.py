@@ -1,4 +1,8 @@
-"""A user's file of any format → its tables. The content tells the format, and not the ending."""
+"""Reads a user's file into tables. The format is detected from the content, and not the suffix.
+
+The readers of the single formats do not know the file's name. So the cause of an error that they
+raise is a clause such as "it is empty.", and `read_book` puts "… could not be read:" before it.
+"""
 
 import io
 import math
@@ -16,59 +20,84 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.errors import TooLargeError
+from subdiffusion.errors import InputError, TooLargeError
 from subdiffusion.files.sheets import array_tables, mat_reader, text_rows
-from subdiffusion.files.sheets.tables import Table, listed, question, table_of, titled_table
+from subdiffusion.files.sheets.headers import parse_header
+from subdiffusion.files.sheets.tables import (
+    Table,
+    build_table,
+    listed,
+    table_from_rows,
+    unclear_error,
+)
 from subdiffusion.files.sheets.text_rows import Row
-from subdiffusion.files.sheets.titles import parsed
 from subdiffusion.runtime.isolation import isolated
 
-MAX_BYTES = 50_000_000
-MAX_VALUES = 5_000_000
-UNPACKED = 4  # times max_bytes, for XLSX and NPZ
-FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "it is an old XLS workbook, or has a password. Save it as plain XLSX",
-    b"\x1f\x8b": "it is compressed. Unpack it first",
-    b"PAR1": "it is a Parquet file. Save it as CSV",
-    b"%PDF": "it is a PDF file. Save the table as CSV",
-    **dict.fromkeys([b"\x80\3", b"\x80\4", b"\x80\5"], "it is a pickle, which could run any code"),
+MAX_BYTES = 50_000_000  # the default limit on the size of a file
+MAX_VALUES = 5_000_000  # the most cells or array entries in a file
+MAX_UNPACKED_RATIO = 4  # an XLSX or NPZ file may unpack to this many times `max_bytes`
+ZIP_SIGNATURE = b"PK\3\4"
+# The first bytes of each format that is recognised but not read, with the cause and the remedy.
+UNSUPPORTED_FORMATS = {
+    b"\xd0\xcf\x11\xe0": (
+        "it is an old XLS workbook, or has a password.",
+        "Save it as plain XLSX.",
+    ),
+    b"\x1f\x8b": ("it is compressed.", "Unpack it first."),
+    b"PAR1": ("it is a Parquet file.", "Save it as CSV."),
+    b"%PDF": ("it is a PDF file.", "Save the table as CSV."),
+    **dict.fromkeys(
+        [b"\x80\3", b"\x80\4", b"\x80\5"], ("it is a pickle, which could run any code.", "")
+    ),
 }
-WANTED = "a file's path, its bytes, an open file, a DataFrame or a dict of arrays"
-Sheets = dict[str, Table | str]
+Sheets = dict[str, Table | InputError]
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """A file that was read. A sheet is a Table, or the reason why it is none.
+    """A file as a workbook. Each sheet is a Table, or the error that says why it holds none.
 
     A text file has one sheet, named "". NPY, NPZ and MAT files also have their `arrays`, as saved.
+    `name` is what messages call the file.
     """
 
     name: str
     sheets: Sheets
     arrays: Mapping[str, Array] = field(default_factory=dict)
 
-    def sheet(self, wanted: Any, fits: Callable[[Table], bool]) -> tuple[str, Table]:
-        """The sheet with this name or index. With None, the only one, or the only one that fits."""
+    def select_sheet(self, wanted: Any, is_suitable: Callable[[Table], bool]) -> tuple[str, Table]:
+        """The name and the table of the sheet with the `wanted` name or index.
+
+        With None, it is the only sheet, or else the only suitable one.
+        """
         names = list(self.sheets)
         if wanted is None:
-            found = [n for n, sheet in self.sheets.items() if isinstance(sheet, str) or fits(sheet)]
-            if not self.arrays:  # a workbook's notes are no rival to its table
-                tables = [name for name in names if isinstance(self.sheets[name], Table)]
-                found = [name for name in found if name in tables] or tables
-            found, doubt = found or names, f"{self.name} has several sheets"
+            matches, cause = self._likely_sheets(is_suitable), f"{self.name} has several sheets."
         elif isinstance(wanted, Integral):
-            found, doubt = names[int(wanted) :][:1], f"{self.name} has no sheet {wanted}, from 0"
+            matches = names[int(wanted) :][:1]
+            cause = f"{self.name} has no sheet {wanted}, counting from 0."
         else:
-            found = [name for name in names if name.casefold().strip() == str(wanted).casefold()]
-            found = [wanted] if wanted in names else found
-            doubt = f"{self.name} has no sheet {listed([wanted])}"
-        if len(found) != 1:
-            raise question(doubt, "sheet", names)
-        table = self.sheets[found[0]]
-        if isinstance(table, str):
-            raise ValueError(f"{self.name} could not be read: {table}.")
-        return found[0], table
+            matches = [name for name in names if name.casefold().strip() == str(wanted).casefold()]
+            if wanted in names:
+                matches = [wanted]
+            cause = f"{self.name} has no sheet {listed([wanted])}."
+        if len(matches) != 1:
+            raise unclear_error(cause, "sheet", names)
+        sheet = self.sheets[matches[0]]
+        if isinstance(sheet, InputError):  # the stored error must stay as it is, for the next call
+            cause = f"{self.name} could not be read: {sheet.cause}"
+            raise InputError(cause, sheet.remedy, code=sheet.code)
+        return matches[0], sheet
+
+    def _likely_sheets(self, is_suitable: Callable[[Table], bool]) -> list[str]:
+        """The names of the sheets that may hold the data."""
+        tables = {name: sheet for name, sheet in self.sheets.items() if isinstance(sheet, Table)}
+        suitable = [name for name, table in tables.items() if is_suitable(table)]
+        if self.arrays:  # arrays that make no table may still be the ones that the user means
+            likely = [name for name in self.sheets if name in suitable or name not in tables]
+        else:  # in a workbook, a sheet with no table holds only notes
+            likely = suitable or list(tables)
+        return likely or list(self.sheets)
 
 
 def read_book(
@@ -79,7 +108,7 @@ def read_book(
     encoding: str | None = None,
     max_bytes: int = MAX_BYTES,
 ) -> Book:
-    """All the tables of `source`. `name` is what messages call it."""
+    """All the tables of `source`. The arguments are as in `read_data`."""
     if isinstance(source, Book):
         return source
     decimal = decimal and checks.choice("decimal", decimal, (".", ","))
@@ -87,110 +116,145 @@ def read_book(
     path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     name = name or (Path(path).name if isinstance(path, str | os.PathLike) else None)
     name = listed([name]) if name else "The data"
-    in_memory = isinstance(source, Mapping | np.ndarray) or hasattr(source, "itertuples")
-    data = b"" if in_memory else _content(source, name, max_bytes)
+    is_data_frame = hasattr(source, "itertuples")  # this avoids the slow import of pandas
+    in_memory = isinstance(source, Mapping | np.ndarray) or is_data_frame
+    data = b"" if in_memory else _read_bytes(source, name, max_bytes)
     try:
-        if hasattr(source, "itertuples"):
-            return Book(name, {"": _frame(source, decimal)})
+        if is_data_frame:
+            return Book(name, {"": _read_data_frame(source, decimal)})
         if isinstance(source, Mapping):
-            arrays = {str(key): np.asarray(value) for key, value in source.items()}
-        else:
-            arrays = {"array": source} if in_memory else _arrays(data, max_bytes)
-        if arrays is None:
-            zipped = data.startswith(b"PK\3\4")
-            sheets = _workbook(data, decimal) if zipped else _text(data, decimal, encoding)
-            return Book(name, sheets)
-        shapes = listed([f"{key} {array.shape}" for key, array in arrays.items()]) or "none"
-        misfit = f"it needs plain numeric arrays whose shapes fit together, but has {shapes}"
-        return Book(name, array_tables.tables_of(arrays) or {"": misfit}, arrays)
+            return _array_book(name, {str(key): np.asarray(value) for key, value in source.items()})
+        if isinstance(source, np.ndarray):
+            return _array_book(name, {"array": source})
+        if (arrays := _read_arrays(data, max_bytes)) is not None:
+            return _array_book(name, arrays)
+        if data.startswith(ZIP_SIGNATURE):
+            return Book(name, _read_xlsx(data, decimal))
+        return Book(name, _read_text(data, decimal, encoding))
     except TooLargeError as error:
-        raise TooLargeError(f"{name} is too large: {error}.") from None
-    except Exception as error:  # the readers of archives and workbooks fail in many ways
+        error.add_context(f"{name} is too large:")
+        raise
+    except InputError as error:
+        error.add_context(f"{name} could not be read:")
+        raise
+    except Exception as error:  # other packages' readers fail in many ways
         reason = str(error).rstrip(".")[:400]
-        reason = reason if isinstance(error, ValueError) else f"it is damaged ({reason})"
-        raise ValueError(f"{name} could not be read: {reason}.") from error
+        if not isinstance(error, ValueError):
+            reason = f"it is damaged ({reason})"
+        raise InputError(f"{name} could not be read: {reason}.", code="unreadable-file") from error
 
 
-def _content(source: Any, name: str, max_bytes: int) -> bytes:
+def _read_bytes(source: Any, name: str, max_bytes: int) -> bytes:
     if isinstance(source, str | os.PathLike):
         if not os.path.isfile(path := os.path.expanduser(source)):
-            raise ValueError(f"There is no file {os.fspath(source)[:300]!r}.")
+            raise InputError(f"There is no file {os.fspath(source)[:300]!r}.", code="missing-file")
         with open(path, "rb") as stream:
             source = stream.read(max_bytes + 1)
     elif hasattr(source, "read"):
         source = source.read(max_bytes + 1)
         source = source.encode() if isinstance(source, str) else source
     if not isinstance(source, bytes | bytearray | memoryview):
-        raise checks.refusal("source", source, WANTED)
+        wanted = "a file's path, its bytes, an open file, a DataFrame or a dict of arrays"
+        raise checks.refusal("source", source, wanted)
     if len(source) > max_bytes:
         raise TooLargeError(f"{name} is larger than the limit of {max_bytes:,} bytes.")
     return bytes(source)
 
 
-def _require_room(values: float) -> None:
-    if values > MAX_VALUES:
-        raise TooLargeError(f"it holds more than the limit of {MAX_VALUES:,} values")
+def _check_value_count(count: float) -> None:
+    if count > MAX_VALUES:
+        raise TooLargeError(f"it holds more than the limit of {MAX_VALUES:,} values.")
 
 
-def _text(data: bytes, decimal: str | None, encoding: str | None) -> Sheets:
-    for start, reason in FOREIGN.items():
-        if data.startswith(start):
-            raise ValueError(reason)
-    text, remarks = text_rows.decoded(data, encoding)
+def _array_book(name: str, arrays: Mapping[str, Array]) -> Book:
+    if tables := array_tables.tables_from_arrays(arrays):
+        return Book(name, tables, arrays)
+    shapes = listed([f"{key} {array.shape}" for key, array in arrays.items()]) or "none"
+    cause = f"it needs plain numeric arrays whose shapes fit together, but has {shapes}."
+    return Book(name, {"": InputError(cause, code="mismatched-shapes")}, arrays)
+
+
+def _read_text(data: bytes, decimal: str | None, encoding: str | None) -> Sheets:
+    for signature, (cause, remedy) in UNSUPPORTED_FORMATS.items():
+        if data.startswith(signature):
+            raise InputError(cause, remedy, code="unsupported-format")
+    text, remarks = text_rows.decode(data, encoding)
     if not text.strip():
-        raise ValueError("it is empty")
-    _require_room(max(map(text.count, "\n\r")) + max(map(text.count, ";|\t,")))
-    rows, separator = text_rows.rows_of(text)
-    _require_room(len(rows) * max((len(row.cells) for row in rows if not row.comment), default=0))
-    table = table_of(rows, separator, decimal)
+        raise InputError("it is empty.", code="empty-file")
+    # The line breaks and separators give an estimate, before memory is spent on the cells.
+    _check_value_count(max(map(text.count, "\n\r")) + max(map(text.count, ";|\t,")))
+    rows, separator = text_rows.split_rows(text)
+    width = max((len(row.cells) for row in rows if not row.is_comment), default=0)
+    _check_value_count(len(rows) * width)
+    table = table_from_rows(rows, separator, decimal)
     return {"": Table(table.columns, (*remarks, *table.remarks))}
 
 
-def _arrays(data: bytes, max_bytes: int) -> Any:
-    """The arrays of an NPY, NPZ or MAT file, or None for any other."""
+def _read_arrays(data: bytes, max_bytes: int) -> dict[str, Array] | None:
+    """The arrays of an NPY, NPZ or MAT file, or None for any other file."""
     if data.startswith(b"\x93NUMPY"):
-        return {"array": _npy(data, 0)}
-    version_4 = data[1:4] == data[14:16] + b"\0" == b"\0\0\0" and data[12:14] == b"\0\0"
-    if data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"\x89HDF")) or version_4:
+        return {"array": _read_npy(data, 0)}
+    # A MAT file of version 4 has no signature, but these bytes of its header are zero.
+    is_mat_4 = data[1:4] == b"\0\0\0" and data[12:16] == b"\0\0\0\0"
+    if data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"\x89HDF")) or is_mat_4:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "data.mat")).write_bytes(data)
             return dict(zip(*isolated(mat_reader.read, str(path), MAX_VALUES), strict=True))
-    if not data.startswith(b"PK\3\4"):
+    if not data.startswith(ZIP_SIGNATURE):
         return None
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        _check_archive(archive, MAX_UNPACKED_RATIO * max_bytes)
         members = archive.infolist()
-        if sum(member.file_size for member in members) > UNPACKED * max_bytes:
-            raise TooLargeError(f"unpacked, it exceeds the limit of {UNPACKED * max_bytes:,} bytes")
-        # Of the packings only deflate is unpacked piecemeal, which keeps a false size harmless.
-        if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
-            raise ValueError("it is packed in an unusual way")
-        for member in members:  # one that is larger than it claims fails here
-            with archive.open(member) as stream:
-                stream.read(member.file_size + 1)
-        if any(member.filename.startswith("xl/") for member in members):
+        if any(member.filename.startswith("xl/") for member in members):  # XLSX
             return None
         if not all(member.filename.endswith(".npy") for member in members):
-            raise ValueError("it is an archive, but neither XLSX nor NPZ. Save it as XLSX or CSV")
+            raise InputError(
+                "it is an archive, but neither XLSX nor NPZ.",
+                "Save it as XLSX or CSV.",
+                code="unsupported-format",
+            )
         arrays, count = {}, 0
         for member in members:
-            array = arrays[member.filename[:-4]] = _npy(archive.read(member), count)
+            array = _read_npy(archive.read(member), count)
+            arrays[member.filename.removesuffix(".npy")] = array
             count += array.size
         return arrays
 
 
-def _npy(data: bytes, count: int) -> Array:
-    stream, npy = io.BytesIO(data), np.lib.format
-    first = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
+def _check_archive(archive: zipfile.ZipFile, max_unpacked: int) -> None:
+    """Make sure that the archive unpacks to at most `max_unpacked` bytes, whatever it claims."""
+    members = archive.infolist()
+    if sum(member.file_size for member in members) > max_unpacked:
+        raise TooLargeError(f"unpacked, it exceeds the limit of {max_unpacked:,} bytes.")
+    # Of the compression methods, only deflate is unpacked in pieces of a bounded size.
+    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        raise InputError("it uses an unusual compression method.", code="unsupported-format")
+    for member in members:  # a member that is larger than it claims fails here
+        with archive.open(member) as stream:
+            stream.read(member.file_size + 1)
+
+
+def _read_npy(data: bytes, values_so_far: int) -> Array:
+    """The array in an NPY file. Its header is checked before any memory is allocated for it."""
+    stream = io.BytesIO(data)
+    if np.lib.format.read_magic(stream) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
     if dtype.hasobject:
-        raise ValueError("it holds pickled objects, which could run any code. Save plain arrays")
-    _require_room(count + math.prod(shape))
+        raise InputError(
+            "it holds pickled objects, which could run any code.",
+            "Save plain arrays.",
+            code="unsupported-format",
+        )
+    _check_value_count(values_so_far + math.prod(shape))
     if math.prod(shape) * dtype.itemsize > len(data) - stream.tell():
-        raise ValueError("it is cut short")
+        raise InputError("it is cut short.", code="unreadable-file")
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def _cells(values: Iterable[Any]) -> list[Any]:
+def _to_cells(values: Iterable[Any]) -> list[Any]:
+    """A row of a spreadsheet or a DataFrame as floats and texts, without empty cells at its end."""
     cells = [
         float(v) if isinstance(v, Real) and not isinstance(v, bool) else str(v).strip()
         for v in ("" if value is None else value for value in values)
@@ -200,7 +264,7 @@ def _cells(values: Iterable[Any]) -> list[Any]:
     return cells
 
 
-def _workbook(data: bytes, decimal: str | None) -> Sheets:
+def _read_xlsx(data: bytes, decimal: str | None) -> Sheets:
     import openpyxl
 
     sheets: Sheets = {}
@@ -209,29 +273,38 @@ def _workbook(data: bytes, decimal: str | None) -> Sheets:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it would not keep
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for sheet in book.worksheets:
-            sheet.reset_dimensions()  # which some programs state wrongly
-            rows, width = [], 0
+            sheet.reset_dimensions()  # some programs store them wrongly
+            rows, previous_width = [], 0
             for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                _require_room(count := count + max(len(values), width, 1))
-                if cells := _cells(values):
-                    comment = isinstance(cells[0], str) and cells[0].startswith("# ")
-                    rows.append(Row(number, cells, comment))
-                width = len(cells)
-            _require_room(len(rows) * max((len(row.cells) for row in rows), default=0))
+                count += max(len(values), previous_width, 1)
+                _check_value_count(count)
+                if cells := _to_cells(values):
+                    is_comment = isinstance(cells[0], str) and cells[0].startswith("# ")
+                    rows.append(Row(number, cells, is_comment))
+                previous_width = len(cells)
+            _check_value_count(len(rows) * max((len(row.cells) for row in rows), default=0))
             try:
-                sheets[sheet.title] = table_of(rows, "", decimal)
-            except ValueError as error:
-                sheets[sheet.title] = str(error)
-    if not any(isinstance(sheet, Table) for sheet in sheets.values()):
-        raise ValueError(next(iter(sheets.values()), "it has no sheet"))
+                sheets[sheet.title] = table_from_rows(rows, "", decimal)
+            except InputError as error:
+                # The traceback would keep all the rows in memory.
+                sheets[sheet.title] = error.with_traceback(None)
+    if not sheets:
+        raise InputError("it has no sheet.", code="empty-file")
+    errors = [sheet for sheet in sheets.values() if isinstance(sheet, InputError)]
+    if len(errors) == len(sheets):
+        raise errors[0]
     return sheets
 
 
-def _frame(frame: Any, decimal: str | None) -> Table:
-    if any(parsed(str(name)).role in ("t", "x") for name in frame.index.names):
+def _read_data_frame(frame: Any, decimal: str | None) -> Table:
+    if any(parse_header(str(name)).role in ("t", "x") for name in frame.index.names):
         frame = frame.reset_index()
-    _require_room(frame.size)
+    _check_value_count(frame.size)
     numbers = frame.index if frame.index.dtype.kind in "iu" else range(len(frame))
-    rows = [Row(*row) for row in zip(numbers, map(_cells, frame.itertuples(False)), strict=True)]
-    counted = list(frame.columns) == list(range(frame.shape[1]))
-    return titled_table([] if counted else list(map(str, frame.columns)), rows, ".", decimal)
+    rows = [
+        Row(number, _to_cells(values))
+        for number, values in zip(numbers, frame.itertuples(index=False), strict=True)
+    ]
+    has_default_names = list(frame.columns) == list(range(frame.shape[1]))
+    headers = [] if has_default_names else list(map(str, frame.columns))
+    return build_table(headers, rows, ".", decimal)

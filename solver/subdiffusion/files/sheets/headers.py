@@ -1,217 +1,224 @@
-"""Which of a file's rows are titles, which are data, and which are only notes around them."""
+"""Parses a column header into a name, a unit, a role, and any time or position that it states."""
 
 import re
-from collections import Counter
-from typing import Any
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 from subdiffusion.files.sheets import units
-from subdiffusion.files.sheets.numerals import is_number, is_text
-from subdiffusion.files.sheets.text_rows import Row
-from subdiffusion.files.sheets.titles import parsed
-from subdiffusion.remarks import Remark, note
+from subdiffusion.files.sheets.header_numbers import with_plain_numbers
 
-MAX_PREAMBLE = 500  # rows above the data
-MAX_COLUMNS = 2000
-MAX_TURNED = 4  # rows of a table that lies on its side
+# A header that contains any one of these words has that role.
+ROLE_KEYWORDS = {
+    "sigma": "sd std stdev stddev sigma σ se sem stderr err error errors uncertainty unc deviation",
+    "note": "note notes comment comments remark remarks date operator timestamp",
+    "t": "time times elapsed zeit temps tiempo",
+    "x": "depth depths position positions distance dist dis pos location radius tiefe profondeur",
+}
+# These give the role only if they are the header's whole name.
+ROLE_NAMES = {
+    "t": "t tt ts tn tgrid tspan",
+    "x": "x xx xs xgrid xmesh r coord coords coordinate coordinates points nodes p xy xyz vertices",
+    "y": "y yy ys",
+    "z": "z zz zs",
+    "u": "u uu uh c value values conc concentration solution sol unum numerical approx computed",
+    "sigma": "du dc",
+    "index": "i j n no nr id idx index number row node point step sample",
+}
+REPLICATE_WORDS = ("rep", "replicate", "repeat", "run", "trial")
+# These do not help to say which quantity was measured.
+FILLER_WORDS = (
+    "at",
+    "after",
+    "t",
+    "x",
+    "z",
+    "r",
+    "time",
+    "depth",
+    "position",
+    "mean",
+    "avg",
+    "standard",
+)
 
-
-def divided(rows: list[Row], separator: str) -> tuple[list[str], list[Row], list[Remark]]:
-    """The titles, with their units; the rows of data; and remarks."""
-    rows = _upright(rows)
-    plain = [row for row in rows if not row.comment]
-    for row in plain:
-        if len(row.cells) > MAX_COLUMNS:
-            raise ValueError(f"row {row.number} has more than {MAX_COLUMNS:,} columns")
-    numeric = _numeric_columns(plain)
-    if not numeric:
-        raise ValueError("it holds no table of numbers")
-    start = _first_data(rows[:MAX_PREAMBLE], numeric)
-    titles, start = _titles(rows, start, numeric, separator)
-    body = [row for row in rows[start:] if not row.comment]
-    remarks = []
-    while body and _is_footnote(body[-1]):
-        remarks = [
-            note(
-                f"The text from row {body.pop().number} on was passed over.", code="footer-skipped"
-            )
-        ]
-    if not body:
-        raise ValueError("it holds no table of numbers")
-    if separator:
-        _require_even(titles, body, separator)
-    return titles, body, remarks
-
-
-def _filled(row: Row) -> set[int]:
-    return {k for k, cell in enumerate(row.cells) if cell != ""}
-
-
-def _text(cell: Any) -> str:
-    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
-
-
-def _upright(rows: list[Row]) -> list[Row]:
-    """A table whose few long rows are the quantities, as from savetxt((x, u)), turned."""
-    plain = [row.cells for row in rows if not row.comment]
-    if not 2 <= len(plain) <= MAX_TURNED < len(plain[0]) or len(set(map(len, plain))) > 1:
-        return rows
-    untitled = all(is_number(cells[0]) for cells in plain) and len(plain) == len(rows)
-    titled = all(is_text(cells[0]) for cells in plain)
-    if not (untitled or titled) or any(is_text(cell) for cells in plain for cell in cells[1:]):
-        return rows
-    return [Row(number, list(cells)) for number, cells in enumerate(zip(*plain, strict=True), 1)]
-
-
-def _numeric_columns(rows: list[Row]) -> set[int]:
-    """The columns that mostly hold numbers, judged by the rows with the most of them."""
-    sample = [row.cells for row in rows[:: len(rows) // 300 + 1]]
-    counts = [sum(map(is_number, cells)) for cells in sample]
-    least = min(2, max(counts, default=0)) or 1
-    numbers: Counter[int] = Counter()
-    texts: Counter[int] = Counter()
-    for cells, count in zip(sample, counts, strict=True):
-        for k, cell in enumerate(cells if count >= least else ()):
-            numbers[k] += is_number(cell)
-            texts[k] += is_text(cell)
-    # A lone number beside the table, or in a long note, makes no column.
-    fewest = min(2, max(numbers.values(), default=0) - 1)
-    return {k for k, count in numbers.items() if count > texts[k] and count >= fewest}
+# In these patterns, [^\W\d_] is a letter of any alphabet, and [^\W_] is a letter or a digit.
+NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
+_TO_ASCII = str.maketrans("−（）［］", "-()[]")
+# "x (mm)" or "x [mm]".
+_BRACKETED_UNIT = re.compile(r"(.*?)\s*(?:\(([^()=]*(?:\([^()]*\)[^()]*)?)\)|\[([^\[\]=]*)\])")
+# "x in mm", "x/mm", "x_mm" or "x mm".
+_JOINED_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,_]\s*|\s+)(\S+)")
+# "t = 2.5 h" or "depth: 3".
+_ASSIGNMENT = re.compile(
+    rf"(?<![^\W_])(t|time|[xyzr]|depth)\s*[=:]\s*({NUMBER})\s*([^\W\d_]*)", re.I
+)
+# "2.5 h" or "10(min)".
+_NUMBER_AND_UNIT = re.compile(
+    rf"(?<![\d.,^/])(?<!\^-)({NUMBER})[\s_]*[(\[]?([^\W\d_]+)[)\]]?(?![^\W_]|/)", re.I
+)
+# "Day 3".
+_UNIT_AND_NUMBER = re.compile(rf"(?<![^\W_])(day|week|month|hour|year)[\s_]*({NUMBER})", re.I)
+# The text before or after a number that makes it a part of a longer expression, as in "0-5 mm",
+# "1 500 s", "t=1:30" and "t=2^3".
+_CONTINUES_BEFORE = re.compile(r"(?<![\w.])[\d.,]+[-–:]$|^\d+ $")
+_CONTINUES_AFTER = re.compile(r"[-–:/^×*·]+\d| \d{3}\b|[⁰¹²³⁴-⁹⁻]")
+# A power of a quantity, as in "√t", "depth²" and "1/time".
+_POWER = re.compile(r"[√²½]|(?<!10)(\^|\*\*)|^1 ?/|1/2")
+# ParaView's names for the coordinates, such as "Points:0".
+_NUMBERED_AXIS = re.compile(r"(?:points|coordinates|coords|x)[:_\[ ]+([012])\]?", re.I)
 
 
-def _is_full(row: Row, numeric: set[int]) -> bool:
-    """Whether it could title the columns. The first may lack a title, as an index does."""
-    filled = _filled(row)
-    return len(filled & numeric) >= min(2, len(numeric)) and len(numeric - filled) <= max(
-        1, len(numeric) // 4
-    )
+class Coordinate(NamedTuple):
+    """A time or a position that a header states for its whole column, as in "2.5 h" or "x=0.5"."""
+
+    axis: str  # "t", "x", or "" for a bare number, which may be either
+    number: str  # as it is written; "" if it is no single number, as in "0-5 mm"
+    unit: str
 
 
-def _first_data(rows: list[Row], numeric: set[int]) -> int:
-    """The first row with numbers where they belong, but for settings such as "Runs, 3" above."""
+@dataclass(frozen=True)
+class ParsedHeader:
+    """The parts of a header. "Cl at 2 d (%)" has the name "Cl", the unit "%" and the time 2 d.
 
-    def is_data(row: Row) -> bool:
-        cells = [row.cells[k] for k in numeric if k < len(row.cells)]
-        return not row.comment and any(map(is_number, cells)) and not any(map(is_text, cells))
+    `words` are those of the name, in lower case. `role` is what the column seems to hold: "t", "x",
+    "y", "z", "u", "sigma", "index", "replicate", "note", or "" if the header does not say.
+    """
 
-    data = [i for i, row in enumerate(rows) if is_data(row)]
-    if not data:
-        return len(rows)
-    for i in data:
-        if numeric <= _filled(rows[i]):
-            break
-    else:
-        return data[0]
-    # Narrow rows are data with gaps, unless the titles follow them.
-    above = [k for k in range(data[0], i) if k not in data and not rows[k].comment]
-    above = [k for k in above if not any(map(is_number, rows[k].cells))]
-    above = [k for k in above if _is_full(rows[k], numeric)]
-    data = [k for k in data if k > max(above, default=-1)]
-    lone = len(numeric) > 1 and data[0] == 0 and len(rows[0].cells) == 1  # a count of the rows
-    return data[1] if lone and len(data) > 1 else data[0]
+    name: str
+    unit: str
+    words: tuple[str, ...]
+    role: str
+    coordinate: Coordinate | None
 
-
-def _titles(
-    rows: list[Row], start: int, numeric: set[int], separator: str
-) -> tuple[list[str], int]:
-    """The titles, and the place of the first row after them."""
-
-    def names_a_role(i: int) -> bool:
-        return any(parsed(_text(cell)).role in ("t", "x", "u") for cell in rows[i].cells)
-
-    width = len(rows[min(start, len(rows) - 1)].cells)
-    full = [i for i in range(start) if _is_full(rows[i], numeric)]
-    # Any sentence splits at spaces, so there only one that fits the data counts.
-    loose = [i for i in full if rows[i].comment or separator == " "]
-    fitting = [i for i in full if i not in loose or len(rows[i].cells) == width]
-    worded = [i for i in fitting if not any(map(is_number, rows[i].cells))]
-    mixed = [i for i in fitting if i not in worded and is_text(rows[i].cells[min(numeric)])]
-    mixed = [i for i in mixed if sum(map(is_number, rows[i].cells)) > 1 or names_a_role(i)]
-    choices = (
-        [i for i in sorted(worded + mixed) if names_a_role(i) and not rows[i].comment]
-        or [i for i in worded if not rows[i].comment and not (i - 1 in full and _is_units(rows[i]))]
-        or [i for i in sorted(worded + mixed) if names_a_role(i)]
-        or [i for i in mixed if not rows[i].comment]
-        or [i for i in worded if i == start - 1]
-    )
-    if not choices:
-        return _untitled(rows, start, numeric, [i for i in full if names_a_role(i)])
-    at = choices[-1]
-    titles, end = list(map(_text, rows[at].cells)), at + 1
-    if at and _repeats(titles) and not rows[at - 1].comment:
-        titles = _stacked(list(map(_text, rows[at - 1].cells)), titles)
-    if end < start and not any(map(is_number, rows[end].cells)):
-        below = list(map(_text, rows[end].cells))
-        if _repeats(below) and not _is_units(rows[end]) and not rows[end].comment:
-            titles, end = _stacked(titles, below), end + 1
-        elif _is_units(rows[end]) or (end in fitting and not rows[end].comment):
-            if separator == " " and len(below) != len(titles):
-                raise ValueError(f"row {rows[end].number} lacks a unit for some column; write -")
-            below = [unit.strip("()[]-– ") for unit in below] + [""] * len(titles)
-            titles = [f"{a} ({b})" if b else a for a, b in zip(titles, below, strict=False)]
-            end += 1
-    while end < start and _is_footnote(rows[end]):  # a rule, or a row of comments
-        end += 1
-    return titles, end
+    @property
+    def quantity(self) -> frozenset[str]:
+        """The words that say what was measured, and not when, where or how accurately."""
+        words = set(self.words)
+        if words.intersection(REPLICATE_WORDS):  # drop the label in "run 2" or "run B"
+            words = {word for word in words if not (word.isdigit() or len(word) == 1)}
+        return frozenset(words - {*FILLER_WORDS, *REPLICATE_WORDS, *ROLE_KEYWORDS["sigma"].split()})
 
 
-def _untitled(
-    rows: list[Row], start: int, numeric: set[int], misfits: list[int]
-) -> tuple[list[str], int]:
-    for i in misfits[-1:]:
-        if i == start - 1 and not rows[i].comment:
-            raise ValueError(
-                f"the titles in row {rows[i].number} do not match the columns below. Part the "
-                "titles with tabs or two spaces"
-            )
-    if start < len(rows) and rows[start].cells[0] == "" and 0 in numeric and len(numeric) > 2:
-        return list(map(_text, rows[start].cells)), start + 1  # numbers, over an empty corner
-    # A first row with text in a number's place is still data, and must not vanish.
-    while start and not rows[start - 1].comment and _is_full(rows[start - 1], numeric):
-        cells = rows[start - 1].cells
-        if not any(map(is_number, cells)) or len(cells) != len(rows[-1].cells):
-            break
-        start -= 1
-    return [], start
+@lru_cache(maxsize=4096)
+def parse_header(header: str) -> ParsedHeader:
+    text = " ".join(header[:200].translate(_TO_ASCII).split())
+    if axis := _NUMBERED_AXIS.fullmatch(text):
+        return ParsedHeader(text, "", (), "xyz"[int(axis[1])], None)
+    coordinate, rest = _extract_coordinate(with_plain_numbers(text))
+    name, unit = _split_name_and_unit(rest)
+    if coordinate is None and re.fullmatch(NUMBER, name, re.I):
+        if unit and text[-1] not in ")]":  # a condition of the experiment, such as "10 mM"
+            name, unit = text, ""
+        else:
+            coordinate, name = Coordinate("", name, ""), ""
+    if coordinate:
+        name = re.sub(r"(^|[ _])(at|after|t)$", "", name)
+    words = _words_of_name(name)
+    role = "index" if name == "#" else _infer_role(words, unit)
+    if not unit and name.startswith("%"):  # as in "% error", which is not an absolute error
+        name, unit = name[1:].strip(), "%"
+    if role in ("t", "x") and _POWER.search(name):
+        role = ""
+    if coordinate and role != "sigma":  # "time = 2 h" heads values at that time, and not times
+        role = ""
+    return ParsedHeader(name, unit, words, role, coordinate)
 
 
-def _repeats(titles: list[str]) -> bool:
-    return any(count > 1 for title, count in Counter(titles).items() if title)
+def _words_of_name(name: str) -> tuple[str, ...]:
+    """Its words and numbers in lower case. CamelCase is split, and "±" and "s.d." become "sd"."""
+    text = unicodedata.normalize("NFKC", name).replace("±", " sd ").replace("+/-", " sd ")
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).casefold()
+    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b(s|std)\. ?(d|dev)\b", "sd", text)))
 
 
-def _stacked(upper: list[str], lower: list[str]) -> list[str]:
-    """Titles in two rows, where an upper one spans the columns up to the next."""
-    if sum(map(bool, upper)) < 2:
-        return lower
-    span, titles = "", []
-    for above, below in zip(upper + [""] * len(lower), lower, strict=False):
-        span = above or span
-        titles.append(f"{span} {below}".strip() if above or below else "")
-    return titles
+def _extract_coordinate(text: str) -> tuple[Coordinate | None, str]:
+    """The time or position that the header states, if any, and the header without it."""
+
+    def without(start: int, end: int) -> str:
+        """The text without this span, and without the brackets and punctuation left over."""
+        rest = f"{text[:start].rstrip()} {text[end:].lstrip()}"
+        rest = re.sub(r"\([\s,xt]*\)|\[\s*\]", "", rest)
+        return rest.strip(" _,@=") if rest.count("(") == rest.count(")") else rest.strip(" _()")
+
+    def complete_number(match: re.Match[str], group: int) -> str:
+        """The number in this group, or "" if it is only a part of a longer expression."""
+        start, end = match.span(group)
+        if match[group].startswith("-"):  # this may be the dash of a range
+            start += 1
+        if _CONTINUES_BEFORE.search(text[:start]) or _CONTINUES_AFTER.match(text, end):
+            return ""
+        following = _NUMBER_AND_UNIT.match(text[match.end() :].lstrip(" ,"))
+        time_follows = following and _axis_of_unit(following[2]) == "t"
+        if time_follows and _has_time_unit(match[0]):  # as in "Day 1, 6 h"
+            return ""
+        return match[group]
+
+    for match in _ASSIGNMENT.finditer(text):
+        axis = "t" if match[1].lower() in ("t", "time") else "x"
+        if axis == "t" and re.match(r"\s*[(\[]?(°|K\b|C\b)", text[match.end(2) :]):
+            continue  # a temperature
+        number = complete_number(match, 2)
+        with_unit = _NUMBER_AND_UNIT.match(text, match.start(2))
+        if with_unit and _axis_of_unit(with_unit[2]) == axis:
+            return Coordinate(axis, number, with_unit[2]), without(match.start(), with_unit.end())
+        return Coordinate(axis, number, match[3]), without(*match.span())
+    if day := _UNIT_AND_NUMBER.search(text):
+        return Coordinate("t", complete_number(day, 2), day[1].lower()), without(*day.span())
+    for match in _NUMBER_AND_UNIT.finditer(text):
+        before, number = text[: match.start()], complete_number(match, 1)
+        if before.count("(") + before.count("[") > before.count(")") + before.count("]"):
+            # Within brackets it may be part of a unit, as in "x (1e-6 m)" and "D (m2 s-1)".
+            name, inside = re.split(r"[(\[](?=[^(\[]*$)", before)
+            if inside.strip() not in ("", "at", "after") or parse_header(name).role in ("t", "x"):
+                continue
+        if axis := _axis_of_unit(match[2]):
+            if before[-1:].isalnum():  # "C-1h" has a hyphen, and not a minus sign
+                number = number.lstrip("-")
+            return Coordinate(axis, number, match[2]), without(*match.span())
+    return None, text
 
 
-def _is_units(row: Row) -> bool:
-    cells = [_text(cell) for cell in row.cells if cell != ""]
-    known = [bool(re.fullmatch(r"[(\[].*[)\]]", cell)) or units.is_known(cell) for cell in cells]
-    return 2 * sum(known) >= len(cells)
+def _has_time_unit(text: str) -> bool:
+    return any(word in units.SECONDS for word in re.findall(r"[^\W\d_]+", text.casefold()))
 
 
-def _is_footnote(row: Row) -> bool:
-    return not any(map(is_number, row.cells)) and not any(
-        re.match(r"[-+<>]?\.?\d", cell) for cell in row.cells[:1]
-    )
+def _axis_of_unit(unit: str) -> str:
+    """The axis "t" for a unit of time, "x" for a unit of length, and otherwise ""."""
+    return {"time": "t", "length": "x"}.get(units.kind_and_size(unit)[0], "")
 
 
-def _require_even(titles: list[str], body: list[Row], separator: str) -> None:
-    """Refuse rows whose cells cannot be matched to the columns."""
-    width = len(titles) or Counter(len(row.cells) for row in body).most_common(1)[0][0]
-    for row in body:
-        short = separator == " " and len(row.cells) < width
-        if short or any(map(is_number, row.cells[width:])):
-            advice = {
-                " ": "Between spaces a gap needs a mark, such as NaN",
-                ",": "With decimal commas, part the columns by semicolons",
-            }.get(separator, "Give each column a title")
-            raise ValueError(
-                f"row {row.number} has {len(row.cells)} cells, but the table has {width} columns. "
-                + advice
-            )
+def _split_name_and_unit(text: str) -> tuple[str, str]:
+    if match := _BRACKETED_UNIT.fullmatch(text):
+        inside = (match[2] or match[3] or "").strip()
+        if re.fullmatch(r"[xyztT](\s*,\s*[xyztT])*", inside):  # the arguments in "u(x, t)"
+            return match[1], ""
+        if inside.casefold() not in ROLE_KEYWORDS["sigma"].split():
+            return match[1], inside
+    if scaled := re.fullmatch(r"(.+?) ?/ ?(10\^-?\d+ .+)", text):  # as in "x / 10^-3 m"
+        return scaled[1], scaled[2]
+    for split in (_JOINED_UNIT.fullmatch(text), re.fullmatch(r"(.+)[_ ](\S+)", text)):
+        # "u_h" is a finite element solution, and not u in hours.
+        if split and units.is_known(split[2]) and (split[1], split[2]) != ("u", "h"):
+            return split[1], split[2]
+    return text, ""
+
+
+def _infer_role(words: tuple[str, ...], unit: str) -> str:
+    if {"sqrt", "root", "log", "ln"} & set(words) or re.search(r"0[.,]5|1/2|½|√|sqrt", unit):
+        return ""  # a function of a quantity is not that quantity
+    if words == ("t",) and (unit.upper() in ("K", "C", "DEGC") or "°" in unit):
+        return ""  # a temperature
+    for role, keywords in ROLE_KEYWORDS.items():
+        if set(words) & set(keywords.split()):
+            return role
+    for role, names in ROLE_NAMES.items():
+        if "".join(words) in names.split():
+            return role
+    if len(words) == 2 and words[0] in "xyz" and words[1] in ("coord", "coordinate"):
+        return words[0]
+    if len(words) == 1 and words[0] in REPLICATE_WORDS:
+        return "replicate"
+    named_by_unit = len(words) == 1 and len(words[0]) > 2 and words[0] in units.SECONDS  # "Hours"
+    return "t" if _axis_of_unit(unit) == "t" or named_by_unit else ""

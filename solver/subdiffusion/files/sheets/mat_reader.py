@@ -1,7 +1,8 @@
-"""MATLAB's MAT files, up to version 7.3.
+"""Reads the numeric arrays of a MATLAB MAT file, up to version 7.3.
 
-SciPy and HDF5 can crash on a damaged one. So runtime/isolation.py runs `read` in a process of its
-own, and this module imports nothing of ours.
+SciPy and HDF5 can crash on a damaged file, so runtime/isolation.py runs `read` in a separate
+process. To keep that quick to start, this module imports nothing from subdiffusion. Only the
+message of an error reaches the parent process, where `read_book` gives it a code.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,52 +11,58 @@ from typing import Any
 
 import numpy as np
 
-NUMERIC = ("double", "single", "int", "uint")
+NUMERIC_CLASSES = ("double", "single", "int", "uint")  # how MATLAB's names for them begin
 
 
 def read(
-    allow: Callable[[int], None], folder: Path, file: str, max_values: int
+    start_limits: Callable[[int], None], folder: Path, file: str, max_values: int
 ) -> tuple[list[str], list[Any]]:
-    """The names of the numeric arrays, and the arrays. A struct's field is named as "s.x"."""
+    """The names of the numeric arrays, and the arrays. The field x of a struct s is named "s.x".
+
+    `start_limits(file size)` starts the limits on this process's time and memory. `folder` is a
+    scratch folder that every isolated reader is given.
+    """
     import h5py
     from scipy.io import loadmat, whosmat
 
-    allow(Path(file).stat().st_size)
+    start_limits(Path(file).stat().st_size)
 
-    def require_room(shapes: list[Any]) -> None:
+    def check_size(shapes: list[Any]) -> None:
         if sum(np.prod(shape, dtype=float) for shape in shapes) > max_values:
             raise ValueError(f"it holds more than the limit of {max_values:,} values")
 
-    if not h5py.is_hdf5(file):
-        require_room([shape for _, shape, _ in whosmat(file)])
-        found = dict(_fields(loadmat(file), ""))
-        require_room([array.shape for array in found.values()])
-        return list(found), list(found.values())
+    if not h5py.is_hdf5(file):  # versions before 7.3
+        check_size([shape for _, shape, _ in whosmat(file)])
+        arrays = dict(_numeric_arrays(loadmat(file), ""))
+        check_size([array.shape for array in arrays.values()])  # whosmat does not look into structs
+        return list(arrays), list(arrays.values())
     with h5py.File(file, "r") as stored:
-        sets = {}
+        datasets = {}
 
         def visit(name: str, item: Any) -> None:
             # A data set that is stored elsewhere could show any file on this machine.
-            inside = isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual)
+            internal = isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual)
             kind = np.bytes_(item.attrs.get("MATLAB_class", b"double")).decode()
-            plain = kind.startswith(NUMERIC) and "MATLAB_empty" not in item.attrs
-            if inside and plain and item.dtype.kind in "fiu" and not name.startswith("#"):
-                sets[name.replace("/", ".")] = item
+            numeric = kind.startswith(NUMERIC_CLASSES) and "MATLAB_empty" not in item.attrs
+            if internal and numeric and item.dtype.kind in "fiu" and not name.startswith("#"):
+                datasets[name.replace("/", ".")] = item
 
         stored.visititems(visit)
-        require_room([item.shape for item in sets.values()])
-        turned = stored.userblock_size > 0  # MATLAB's, which lists the axes backwards
-        return list(sets), [
-            np.array(item).T if turned else np.array(item) for item in sets.values()
+        check_size([item.shape for item in datasets.values()])
+        # A user block shows that MATLAB wrote the file, and MATLAB stores the axes in reverse.
+        transposed = stored.userblock_size > 0
+        return list(datasets), [
+            np.array(item).T if transposed else np.array(item) for item in datasets.values()
         ]
 
 
-def _fields(variables: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+def _numeric_arrays(variables: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    """The name and the value of each numeric array, including those in nested structs."""
     for name, value in variables.items():
         if type(value) is not np.ndarray or name.startswith("__"):
             continue
         if value.dtype.names and value.size == 1:
             fields = {field: value[field].item() for field in value.dtype.names}
-            yield from _fields(fields, f"{prefix}{name}.")
+            yield from _numeric_arrays(fields, f"{prefix}{name}.")
         elif value.dtype.kind in "fiuc":
             yield prefix + name, value

@@ -1,4 +1,12 @@
-"""Numbers as people write them, with a decimal point or comma. 1,234 is never guessed."""
+"""Parses numbers as people write them, with a decimal point or a decimal comma.
+
+A number such as 1,234 is ambiguous, and is never guessed. It is resolved with the evidence of other
+cells. The evidence of one cell is a short string:
+
+- "" if the cell says nothing about the decimal mark, as in 12;
+- "." or "," if it uses that as its decimal mark, as in 0.5;
+- ".." or ",," if that is its decimal mark and the other one separates thousands, as in 1,234.5.
+"""
 
 import math
 import re
@@ -6,71 +14,87 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
-GAPS = {"", "na", "n/a", "n.a.", "nan", "-nan", "#n/a", "#nv", "<na>", "null", "none", "missing"}
-GAPS |= {"nd", "n.d.", "-", "--", "---", "–", "—", "?", "."}
-OTHER = {".": ",", ",": "."}
-_SIGNS = str.maketrans("−–’\u00a0\u202f\u2009⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "--'   0123456789-+")
+# The ways to write a missing value, in lower case.
+MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "#n/a", "#nv", "<na>", "null", "none", "missing"}
+MISSING |= {"nd", "n.d.", "-", "--", "---", "–", "—", "?", "."}
+OTHER_MARK = {".": ",", ",": "."}
+MAX_NUMBER_LENGTH = 60  # characters; a longer cell is text
+
+_TO_ASCII = str.maketrans("−–’\u00a0\u202f\u2009⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "--'   0123456789-+")
+# As in 1e-5, Fortran's 1D-5, Mathematica's 1*^-5, and 1×10^-5.
 _EXPONENT = r"(?:(?:[eEdD]|\*\^| ?[x×*·] ?10\^?)([-+]?\d{1,4}))?"
-_PLAIN = re.compile(rf"([-+]?(?:\d+[.,]?\d*|[.,]\d+)){_EXPONENT}")
+_UNGROUPED = re.compile(rf"([-+]?(?:\d+[.,]?\d*|[.,]\d+)){_EXPONENT}")
+# As in 1.234.567,8. The groups are the whole part, the separator, the decimal mark and the rest.
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
 
 @dataclass(frozen=True)
-class Either:
-    """A number such as 1,234, whose mark may be decimal or group thousands."""
+class AmbiguousNumber:
+    """A number such as 1,234, whose `mark` may be a decimal mark or a thousands separator."""
 
     mark: str
-    decimal: float
-    grouped: float
+    if_decimal: float
+    if_thousands: float
 
 
-def read(cell: Any) -> tuple[float | Either | None, str]:
-    """A cell's number (NaN for a gap, None for text), and the decimal mark that it proves.
-
-    The mark is doubled where the cell also proves that the other one groups thousands.
-    """
+def parse_cell(cell: Any) -> tuple[float | AmbiguousNumber | None, str]:
+    """The cell's number (NaN if it is missing, None for text), and its evidence on the mark."""
     if not isinstance(cell, str):
         return cell, ""
-    if len(cell) > 60:
+    if len(cell) > MAX_NUMBER_LENGTH:
         return None, ""
-    if cell[-4:-3] in OTHER and (found := _EITHER.fullmatch(cell.translate(_SIGNS))):
-        text, mark = found[0], found[1]
-        return Either(mark, float(text.replace(",", ".")), float(text.replace(mark, ""))), ""
-    if "," not in cell and "_" not in cell:
+    if cell[-4:-3] in OTHER_MARK and (match := _AMBIGUOUS.fullmatch(cell.translate(_TO_ASCII))):
+        text, mark = match[0], match[1]
+        if_decimal, if_thousands = float(text.replace(",", ".")), float(text.replace(mark, ""))
+        return AmbiguousNumber(mark, if_decimal, if_thousands), ""
+    if "," not in cell and "_" not in cell:  # float would read "1_000" as a number
         try:
             return float(cell), "." if "." in cell else ""
         except ValueError:
             pass
-    if cell.casefold() in GAPS:
+    if cell.casefold() in MISSING:
         return math.nan, ""
-    text = unicodedata.normalize("NFKC", cell.translate(_SIGNS)).removeprefix("'")
-    if found := _PLAIN.fullmatch(text):
-        if _EITHER.fullmatch(text):
-            return read(text)
-        mark = next((mark for mark in OTHER if mark in found[1]), "")
-        return float(f"{found[1].replace(',', '.')}e{found[2] or 0}"), mark
-    if found := _GROUPED.fullmatch(text):
-        value = float(f"{found[1].replace(found[2], '')}.{found[4] or 0}")
-        return value, 2 * OTHER[found[2]] if found[2] in OTHER else found[3] or ""
+    # In a spreadsheet, a leading apostrophe stores a number as text.
+    text = unicodedata.normalize("NFKC", cell.translate(_TO_ASCII)).removeprefix("'")
+    if match := _UNGROUPED.fullmatch(text):
+        if _AMBIGUOUS.fullmatch(text):
+            return parse_cell(text)
+        mantissa, exponent = match.groups()
+        mark = next((mark for mark in OTHER_MARK if mark in mantissa), "")
+        return float(f"{mantissa.replace(',', '.')}e{exponent or 0}"), mark
+    if match := _GROUPED.fullmatch(text):
+        whole, separator, decimal_mark, fraction = match.groups()
+        value = float(f"{whole.replace(separator, '')}.{fraction or 0}")
+        if separator in OTHER_MARK:
+            return value, 2 * OTHER_MARK[separator]
+        return value, decimal_mark or ""
     return None, ""
 
 
 def is_number(cell: Any) -> bool:
-    value = read(cell)[0]
-    return value is not None and value == value
+    """Whether the cell holds a number, which may be ambiguous. A missing value is none."""
+    value = parse_cell(cell)[0]
+    return value is not None and value == value  # NaN differs from itself
 
 
 def is_text(cell: Any) -> bool:
-    return read(cell)[0] is None
+    """Whether the cell is neither a number nor a missing value."""
+    return parse_cell(cell)[0] is None
 
 
-def settled(number: Either, in_column: set[str], in_table: set[str], usual: str) -> float | None:
-    """The value that the marks proved by other cells leave, or None. `usual` holds without any."""
-    mark, other = number.mark, OTHER[number.mark]
-    for proved in (in_column, in_table, {usual}):
-        if proved & {mark, 2 * mark}:
-            return None if proved & {other, 2 * other} else number.decimal
-        if proved & {other, 2 * other}:
-            return number.grouped if 2 * other in in_table else None
+def resolve(
+    number: AmbiguousNumber, column_evidence: set[str], table_evidence: set[str], default_mark: str
+) -> float | None:
+    """The value of an ambiguous number, or None if the evidence is lacking or contradictory.
+
+    The number's own column counts first, then the whole table, and then `default_mark`, which may
+    be empty. The mark is read as a thousands separator only if another cell clearly uses it so.
+    """
+    mark, other = number.mark, OTHER_MARK[number.mark]
+    for evidence in (column_evidence, table_evidence, {default_mark}):
+        if evidence & {mark, 2 * mark}:
+            return None if evidence & {other, 2 * other} else number.if_decimal
+        if evidence & {other, 2 * other}:
+            return number.if_thousands if 2 * other in table_evidence else None
     return None

@@ -1,10 +1,11 @@
-"""The units that titles name, and the factors between those of one kind."""
+"""Recognises the units in column headers, and converts between units of the same kind."""
 
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+# Each key lists the spellings of one unit. Its value is the size in seconds, or in metres.
 _TIMES = {
     "ns": 1e-9,
     "μs us": 1e-6,
@@ -31,38 +32,45 @@ _LENGTHS = {
 SECONDS = {name: size for names, size in _TIMES.items() for name in names.split()}
 METRES = {name: size for names, size in _LENGTHS.items() for name in names.split()}
 PREFIXES = {"": 1.0, "k": 1e3, "d": 0.1, "m": 1e-3, "μ": 1e-6, "u": 1e-6, "n": 1e-9, "p": 1e-12}
-AMOUNT = re.compile(r"([kdmμunp]?)(mol|M|g|L|l|Pa)")
+_PREFIXED_UNIT = re.compile(r"([kdmμunp]?)(mol|M|g|L|l|Pa)")
 
 
-def measure(unit: str) -> tuple[str, float]:
-    """The unit's kind and size. One that is not known is a kind of its own."""
+def kind_and_size(unit: str) -> tuple[str, float]:
+    """What the unit measures, and its size in the base unit, such as ("time", 60.0) for "min".
+
+    An unknown unit is a kind of its own, with the size 1.
+    """
     unit = unicodedata.normalize("NFKC", unit).replace(" ", "")
     if unit.count("/") == 1:
-        (above, size), (below, per) = map(measure, unit.split("/"))
-        return ("molar" if (above, below) == ("mol", "litre") else f"{above}/{below}"), size / per
-    if amount := AMOUNT.fullmatch(unit):  # here case counts: mM is no millimetre
-        kind = {"M": "molar", "L": "litre", "l": "litre"}.get(amount[2], amount[2])
-        return kind, PREFIXES[amount[1]]
+        (top, top_size), (bottom, bottom_size) = map(kind_and_size, unit.split("/"))
+        kind = "molar" if (top, bottom) == ("mol", "litre") else f"{top}/{bottom}"
+        return kind, top_size / bottom_size
+    if match := _PREFIXED_UNIT.fullmatch(unit):  # the letter case matters: mM is not mm
+        prefix, base = match.groups()
+        return {"M": "molar", "L": "litre", "l": "litre"}.get(base, base), PREFIXES[prefix]
     for kind, sizes in (("time", SECONDS), ("length", METRES)):
-        if (plain := unit.casefold().rstrip(".")) in sizes:
-            return kind, sizes[plain]
+        if (spelling := unit.casefold().rstrip(".")) in sizes:
+            return kind, sizes[spelling]
     return unit, 1.0
 
 
 def is_known(unit: str) -> bool:
-    return bool(measure(unit)[0] != unit or unit in ("g", "mol", "K", "-") or set(unit) & set("%°"))
+    """Whether the text is recognised as a unit. A dash stands for a dimensionless quantity."""
+    return bool(
+        kind_and_size(unit)[0] != unit or unit in ("g", "mol", "K", "-") or set(unit) & set("%°")
+    )
 
 
-def factor(unit: str, wanted: str) -> float | None:
-    """What turns a number in `unit` into one in `wanted`, or None if that is not known."""
-    (kind, size), (other, target) = measure(unit), measure(wanted)
-    if kind != other:
+def factor(unit: str, target: str) -> float | None:
+    """The factor that converts a number in `unit` to `target`, or None if their kinds differ."""
+    (kind, size), (target_kind, target_size) = kind_and_size(unit), kind_and_size(target)
+    if kind != target_kind:
         return None
-    short = float(f"{size / target:.9g}")  # 1 mm is 1000 µm, and not 1000.0000000000001
-    return short if abs(short * target / size - 1) < 1e-15 else size / target
+    rounded = float(f"{size / target_size:.9g}")  # 1 mm is 1000 µm, and not 1000.0000000000001
+    return rounded if abs(rounded * target_size / size - 1) < 1e-15 else size / target_size
 
 
-def commonest(written: Sequence[str]) -> str:
-    """The unit that is written most often; of several, the smallest. Their order does not count."""
-    counts = Counter(written)
-    return min(counts, key=lambda unit: (-counts[unit], measure(unit)[1], unit))
+def most_common(names: Sequence[str]) -> str:
+    """The unit that occurs most often. A tie goes to the smallest, so the order does not matter."""
+    counts = Counter(names)
+    return min(counts, key=lambda unit: (-counts[unit], kind_and_size(unit)[1], unit))
