@@ -1,3 +1,5 @@
+"""The Data tab in a browser, from an upload to the exported script."""
+
 import re
 
 import numpy as np
@@ -12,7 +14,7 @@ MARKUP = '<img src=x onerror="window.hit=1">'
 
 
 @pytest.mark.slow
-def test_from_an_upload_to_a_conclusion_that_stays_with_its_visitor(visit, tmp_path, monkeypatch):
+def test_an_upload_is_fitted_and_its_link_does_not_carry_the_file(visit, tmp_path, monkeypatch):
     line = Line(0.5, 0.2, u0=1, right=(1, 0, 0), L=2, geometry="sphere")
     data = noisy(means(line, np.geomspace(0.1, 100, 20)), 0.005, 0)
     path = tmp_path / "beads.csv"
@@ -43,7 +45,7 @@ def test_from_an_upload_to_a_conclusion_that_stays_with_its_visitor(visit, tmp_p
     assert names["fit"].values["alpha"] == pytest.approx(alpha, abs=1e-4)
 
     expect(page).to_have_url(re.compile("data_source=upload"))
-    page.goto(page.url)  # another visitor
+    page.goto(page.url)  # a new session, as for someone who is sent the link
     expect(page.locator(".remarks")).to_contain_text("not the uploaded file")
     expect(page.locator(".summary")).to_have_text("No file yet")
     expect(driver.field("data_size")).to_have_value("2 mm")

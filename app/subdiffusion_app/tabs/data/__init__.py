@@ -1,1 +1,1 @@
-"""Measurements, and the α and κ that explain them."""
+"""The Data tab, which reads measurements from a file and fits α and κ to them."""

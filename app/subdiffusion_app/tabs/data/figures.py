@@ -1,4 +1,4 @@
-"""The measurements with their curves, and the residuals."""
+"""Plots the measurements with the model's curves, and the residuals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,101 +13,112 @@ from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, prompt, short
 from subdiffusion_app.charts.chart import Chart, Dash, Key, Line, linear_axis, log_axis
 
-MOST_DOTS = 1600
-MAX_LABEL = 40
+MAX_DOTS = 1600  # with more measurements, only every n-th is plotted
+MAX_LABEL_LENGTH = 40  # characters
 
 
 @dataclass(frozen=True, eq=False)
-class Drawn:
-    """One set of parameters: a curve for each series, and a residual for each measurement."""
+class ModelCurves:
+    """The model at one set of parameters."""
 
     label: str
-    curves: Array
-    residuals: Array
+    curves: Array  # (series, points along the axis)
+    residuals: Array  # measured − model, for each measurement
+    alpha: float | None = None  # the fitted order; None for the curves that follow the sliders
 
     @property
     def rms(self) -> float:
         return float(np.sqrt(np.mean(self.residuals**2)))
 
 
-def cards(curves: Curves, drawn: Sequence[Drawn], fit: sd.Fit | None) -> list[Card]:
-    """The first of `drawn` is the one that counts."""
+def cards(curves: Curves, models: Sequence[ModelCurves], fit: sd.Fit | None) -> list[Card]:
+    """The plot of the measurements, and that of the residuals if there are any `models`.
+
+    The first model is the main one, and is solid. Ordinary diffusion is dashed, and others dotted.
+    """
     data, along = curves.data, curves.along
-    dashes: list[Dash] = ["dashed" if each.label == "α = 1" else "dotted" for each in drawn]
-    if drawn:
+    dashes: list[Dash] = ["dashed" if model.alpha == 1 else "dotted" for model in models]
+    if models:
         dashes[0] = "solid"
-    every = 1 + sum(len(series.rows) for series in curves.series) // MOST_DOTS
-    size = 6.5 if len(along) < 300 else 3
-    above, below, keys = [], [], []
+    stride = 1 + sum(len(series.rows) for series in curves.series) // MAX_DOTS
+    dot_size = 6.5 if len(along) < 300 else 3
+    data_lines, residual_lines, series_keys = [], [], []
     for k, series in enumerate(curves.series):
-        rows = series.rows[np.argsort(along[series.rows], kind="stable")][::every]
-        hue, label = HUES[k % len(HUES)], _plain(series.label) or "measured"
-        ink = hue if len(curves.series) > 1 else colours.INK
-        keys.append(Key(label, hue, dot=True))
-        if data.weighted:
+        rows = series.rows[np.argsort(along[series.rows], kind="stable")][::stride]
+        colour, label = HUES[k % len(HUES)], _safe_label(series.label) or "measured"
+        line_colour = colour if len(curves.series) > 1 else colours.INK
+        series_keys.append(Key(label, colour, dot=True))
+        if data.weighted:  # one line holds all the error bars, with NaN between them
             bars = data.u[rows, None] + data.sigma[rows, None] * [-1, 1, np.nan]
-            above.append(Line(np.repeat(along[rows], 3), bars.ravel(), hue, width=1))
-        above.append(_dots(along[rows], data.u[rows], hue, label, size))
-        for each, dash in zip(drawn, dashes, strict=True):
-            main, misses = dash == "solid", (along[rows], each.residuals[rows])
-            above.append(Line(curves.span, each.curves[k], ink, each.label, 1.5 + main / 2, dash))
-            below.append(
-                _dots(*misses, hue, label, size) if main else Line(*misses, ink, label, 1.2, dash)
-            )
-    span = [along, curves.span]
-    name = _plain(data.label(curves.axis))
-    x = log_axis(name, span) if curves.log else linear_axis(name, span, 0.03)
-    y = linear_axis(_plain(data.label("u")), _in_view(above, data.u))
-    kinds = [Key(each.label, dash=dash) for each, dash in zip(drawn, dashes, strict=True)]
-    title = "Measurements" + ("" if curves.complete else f", {len(curves.series)} of the curves")
-    title += f", one point in {every}" * (every > 1)
-    # A figure cannot change its kind of axis, so a log axis makes another card.
-    suffix = "_log" * curves.log
-    chart = Chart(x, y, above, [*keys, *kinds])
-    found = [Card(f"measurements{suffix}", title, chart, _caption(drawn, fit))]
-    if drawn:
-        zero = Line(np.array([x.low, x.high]), np.zeros(2), colours.GREY, width=1)
-        reach = np.array([-1, 1]) * max(abs(each.residuals).max() for each in drawn)
-        kinds[0] = Key(drawn[0].label, dot=True)
-        chart = Chart(x, linear_axis("measured − model", [reach]), below, kinds, [zero])
-        found.append(Card(f"residuals{suffix}", "Residuals", chart, _on_residuals(drawn, fit)))
-    return found
+            data_lines.append(Line(np.repeat(along[rows], 3), bars.ravel(), colour, width=1))
+        data_lines.append(_dots(along[rows], data.u[rows], colour, label, dot_size))
+        for model, dash in zip(models, dashes, strict=True):
+            residuals = along[rows], model.residuals[rows]
+            if dash == "solid":
+                width, residual_line = 2.0, _dots(*residuals, colour, label, dot_size)
+            else:
+                width, residual_line = 1.5, Line(*residuals, line_colour, label, 1.2, dash)
+            curve = model.curves[k]
+            data_lines.append(Line(curves.span, curve, line_colour, model.label, width, dash))
+            residual_lines.append(residual_line)
+    x_values, x_label = [along, curves.span], _safe_label(data.label(curves.axis))
+    x = log_axis(x_label, x_values) if curves.log else linear_axis(x_label, x_values, 0.03)
+    y = linear_axis(_safe_label(data.label("u")), _clip_near_data(data_lines, data.u))
+    model_keys = [Key(model.label, dash=dash) for model, dash in zip(models, dashes, strict=True)]
+    title = "Measurements"
+    if not curves.complete:
+        title += f", {len(curves.series)} of the curves"
+    if stride > 1:
+        title += f", one point in {stride}"
+    # A figure cannot change its kind of axis, so a log axis needs a card with another key.
+    suffix = "_log" if curves.log else ""
+    chart = Chart(x, y, data_lines, [*series_keys, *model_keys])
+    data_card = Card(f"measurements{suffix}", title, chart, _data_caption(models, fit))
+    if not models:
+        return [data_card]
+    zero = Line(np.array([x.low, x.high]), np.zeros(2), colours.GREY, width=1)
+    limits = np.array([-1, 1]) * max(abs(model.residuals).max() for model in models)
+    model_keys[0] = Key(models[0].label, dot=True)
+    chart = Chart(x, linear_axis("measured − model", [limits]), residual_lines, model_keys, [zero])
+    caption = _residuals_caption(models, fit)
+    return [data_card, Card(f"residuals{suffix}", "Residuals", chart, caption)]
 
 
 def _dots(x: Array, y: Array, colour: str, label: str, size: float) -> Line:
-    """Each is a piece of line of no length, which answers to hovering."""
-    apart = np.array([1, 1, np.nan])
-    return Line(np.outer(x, apart).ravel(), np.outer(y, apart).ravel(), colour, label, marker=size)
+    """A scatter plot. Each dot is a line segment of length 0, so that hovering shows its value."""
+    segment = np.array([1, 1, np.nan])
+    xs, ys = np.outer(x, segment).ravel(), np.outer(y, segment).ravel()
+    return Line(xs, ys, colour, label, marker=size)
 
 
-def _in_view(lines: Sequence[Line], u: Array) -> list[Array]:
-    """A curve that is far off must not flatten the data."""
+def _clip_near_data(lines: Sequence[Line], u: Array) -> list[Array]:
+    """The values for the range of the y axis, so that a distant curve cannot flatten the data."""
     return [line.y.clip(u.min() - np.ptp(u) / 2, u.max() + np.ptp(u) / 2) for line in lines]
 
 
-def _plain(label: str) -> str:
-    """Bokeh and Matplotlib would typeset what stands between $ signs or escaped brackets."""
-    label = "".join(sign for sign in label if sign.isprintable() and sign not in "$\\")
-    return label if len(label) <= MAX_LABEL else f"{label[: MAX_LABEL - 1]}…"
+def _safe_label(label: str) -> str:
+    """A short label without $ or backslashes, which Bokeh and Matplotlib would read as LaTeX."""
+    label = "".join(char for char in label if char.isprintable() and char not in "$\\")
+    return label if len(label) <= MAX_LABEL_LENGTH else f"{label[: MAX_LABEL_LENGTH - 1]}…"
 
 
-def _caption(drawn: Sequence[Drawn], fit: sd.Fit | None) -> str:
+def _data_caption(models: Sequence[ModelCurves], fit: sd.Fit | None) -> str:
     if fit:
         if fit.values["alpha"] == 1:
             return "The best fit is that of ordinary diffusion."
         return "The best fit is solid, and the best that ordinary diffusion can do is dashed."
-    if not drawn:
+    if not models:
         return "The values as they were read."
     return prompt("Move α and κ over the points, or press Fit. Empty fields are fitted.")
 
 
-def _on_residuals(drawn: Sequence[Drawn], fit: sd.Fit | None) -> str:
-    sizes = ", ".join(
-        f"<b>{short(each.rms)}</b> {'for ' * each.label.startswith('α')}{each.label}"
-        for each in drawn
-    )
-    seen = "A good model leaves only scatter."
+def _residuals_caption(models: Sequence[ModelCurves], fit: sd.Fit | None) -> str:
+    sizes = []
+    for model in models:
+        which = model.label if model.alpha is None else f"for {model.label}"
+        sizes.append(f"<b>{short(model.rms)}</b> {which}")
+    verdict = "A good model leaves only scatter."
     if fit:
-        against = (each for each in fit.remarks if each.code == "residual-pattern")
-        seen = next(against, "Those of the best fit look like noise.")
-    return f"Their rms is {sizes}. {seen}"
+        patterns = (remark for remark in fit.remarks if remark.code == "residual-pattern")
+        verdict = next(patterns, "Those of the best fit look like noise.")
+    return f"Their rms is {', '.join(sizes)}. {verdict}"

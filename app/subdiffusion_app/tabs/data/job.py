@@ -1,4 +1,4 @@
-"""Reads the data, draws the curves of the sliders over them, and fits when asked to."""
+"""The Data tab's job: reads the data, draws the curves for the sliders, and fits on request."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,13 +15,13 @@ from subdiffusion.runtime.progress import Report
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.screen import Export, Screen
 from subdiffusion_app.tabs.data import figures, sample, tables
-from subdiffusion_app.tabs.data.figures import Drawn
+from subdiffusion_app.tabs.data.figures import ModelCurves
 from subdiffusion_app.tabs.data.model import Model
-from subdiffusion_app.tabs.data.settings import BY_HAND, POSED, DataSettings, posed
+from subdiffusion_app.tabs.data.settings import FIT_INPUTS, SLIDERS, DataSettings, fit_inputs
 from subdiffusion_app.tabs.data.source import File, Reading
 from subdiffusion_app.tabs.script import Script
 
-INPUTS = (*POSED, *BY_HAND, "data_wanted", "data_outcome")
+INPUTS = (*FIT_INPUTS, *SLIDERS, "data_fit_requested", "data_last_fit")
 NO_FILE = note(
     "Drop your file above, or choose the sample. A link carries the model, but not the uploaded "
     "file.",
@@ -30,44 +30,45 @@ NO_FILE = note(
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """A fit with its curves and the sliders' places nearest to it, or the reason for none."""
+class FitOutcome:
+    """What pressing Fit led to: a `fit` with its curves, or else an `error`."""
 
-    posed: tuple[Any, ...]
+    inputs: tuple[Any, ...]  # the values of FIT_INPUTS; it is out of date once they change
     fit: sd.Fit | None = None
-    drawn: Sequence[Drawn] = ()
-    sliders: tuple[float, ...] = ()
-    refusal: Remark | None = None
+    model_curves: Sequence[ModelCurves] = ()
+    sliders: tuple[float, ...] = ()  # the values of SLIDERS that are nearest to the fit
+    error: Remark | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
-    """What the tab's widgets need of a screen. `fresh` is a fit that the state still lacks."""
+class ToolbarInfo:
+    """What the toolbar needs to know about a screen."""
 
     reading: Reading
     uploaded: bool
-    kappa: str = ""  # the slider's value; empty if there is no model to fit
-    fresh: Outcome | None = None
+    kappa: str = ""  # the value of κ with its unit; empty if there is no model to fit
+    new_fit: FitOutcome | None = None  # a fit that the toolbar has yet to store in the settings
 
 
 def job(state: DataSettings, report: Report) -> Iterator[Screen]:
     uploaded = state.data_source == "upload"
-    if uploaded and state.data_file is None:  # the sample would pass for the sender's data
-        shown = Shown(Reading(), uploaded=False)
-        yield Screen("No file yet", lambda look: [], Script().text(), (), [NO_FILE], result=shown)
+    # A link has no file. If the sample were shown instead, it might be taken for the sender's data.
+    if uploaded and state.data_file is None:
+        info = ToolbarInfo(Reading(), uploaded=False)
+        yield Screen("No file yet", lambda look: [], Script().text(), (), [NO_FILE], result=info)
         return
     file: File = state.data_file if uploaded else sample.sample()
-    reading = file.read(state.data_reading if uploaded else ())
+    reading = file.read(state.data_corrections if uploaded else ())
     remarks = [remark for remark in reading.remarks if remark.level != "note"]
-    script = Script([_read_call(file, reading, uploaded)])
+    script = Script([_read_data_call(file, reading, uploaded)])
 
-    def screen(
-        said: str, cards: list[Card], shown: Shown, exports: Sequence[Export] = ()
+    def make_screen(
+        status: str, cards: list[Card], info: ToolbarInfo, exports: Sequence[Export] = ()
     ) -> Screen:
-        # Exports drop what follows the semicolon, since a visitor wrote it.
-        summary = f"{said}; {file.name}" if uploaded else f"{sample.LABEL}. {said}"
-        cards = [*cards, *tables.as_read(reading)]
-        if not uploaded:  # a title goes with its card into every export
+        # Exports drop what follows the semicolon, since the user wrote it.
+        summary = f"{status}; {file.name}" if uploaded else f"{sample.LABEL}. {status}"
+        cards = [*cards, *tables.preview_cards(reading)]
+        if not uploaded:  # the title goes with its card into every export
             cards = [replace(card, title=f"{card.title} (simulated)") for card in cards]
         return Screen(
             summary,
@@ -76,55 +77,65 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
             (),
             [*remarks],
             exports=exports,
-            result=shown,
+            result=info,
         )
 
     if reading.data is None:
-        yield screen("Not read yet", [], Shown(reading, uploaded))
+        yield make_screen("Not read yet", [], ToolbarInfo(reading, uploaded))
         return
     curves = None
     try:
         curves = Curves(Measurements.of(reading.data), "x" in reading.data)
         model = Model.of(state, reading.data)
-        problem = model.by_hand(state.alpha, state.data_kappa)
-        guess = sketch(problem, model.data, model.following, model.measured, report)
+        problem = model.problem_at_sliders(state.alpha, state.data_kappa)
+        prediction = sketch(problem, model.data, model.free_while_dragging, model.measured, report)
     except ValueError:
-        # The new points must not stay behind the last good screen.
+        # Show the new data anyway. Otherwise the last good screen would stay, with the old data.
         cards = figures.cards(curves, [], None) if curves else []
-        yield screen("No model yet", cards, Shown(reading, uploaded))
+        yield make_screen("No model yet", cards, ToolbarInfo(reading, uploaded))
         raise
-    script.lines += model.source()
-    found = model.measurements
-    hand = Drawn("by hand", curves.drawn(guess), found.u - guess.at(found.t, found.x))
+    script.lines += model.script_lines()
+    measurements = model.measurements
+    by_hand = ModelCurves(
+        "by hand",
+        curves.drawn(prediction),
+        measurements.u - prediction.at(measurements.t, measurements.x),
+    )
 
-    def shown_for(problem: sd.Problem, fresh: Outcome | None) -> Shown:
-        kappa = f"{short(problem.kappa)} {words.kappa_unit(found, problem.alpha)}"  # type: ignore[arg-type]
-        return Shown(reading, uploaded, kappa, fresh)
+    outcome: FitOutcome | None
+    new_fit = None
+    if state.data_fit_requested:
+        outcome = new_fit = _run_fit(state, model, curves, report)
+    else:
+        last = state.data_last_fit
+        outcome = last if last and last.inputs == fit_inputs(state) else None
 
-    def with_outcome(outcome: Outcome | None, fresh: bool) -> Screen:
-        body, new = model.words, outcome if fresh else None
-        if outcome is None or (fit := outcome.fit) is None:
-            remarks.extend([outcome.refusal] if outcome and outcome.refusal else [])
-            cards = figures.cards(curves, [hand], None)
-            return screen(body[0].upper() + body[1:], cards, shown_for(problem, new))
-        # The notes stand beside the table, and a pattern in the residuals under their plot.
-        remarks.extend(r for r in fit.remarks if r.level != "note" and r.code != "residual-pattern")
-        moved = not fresh and outcome.sliders != tuple(getattr(state, name) for name in BY_HAND)
-        drawn = [*outcome.drawn, *[hand] * moved]
-        cards = [*figures.cards(curves, drawn, fit), tables.result(fit, state)]
-        export = Export("Fitted points", "fitted.csv", partial(tables.fitted_csv, fit))
-        shown = shown_for(problem if moved else fit.problem, new)
-        failed = ", which does not explain the data" * (not fit.adequate)  # for the exports
-        return screen(f"Fit for a {body}{failed}", cards, shown, [export])
+    def toolbar_info(problem: sd.Problem) -> ToolbarInfo:
+        unit = words.kappa_unit(measurements, problem.alpha)
+        return ToolbarInfo(reading, uploaded, f"{short(problem.kappa)} {unit}", new_fit)  # type: ignore[arg-type]
 
-    known = state.data_outcome
-    if not state.data_wanted:
-        yield with_outcome(known if known and known.posed == posed(state) else None, fresh=False)
+    body = model.description
+    if outcome is None or (fit := outcome.fit) is None:
+        if outcome and outcome.error:
+            remarks.append(outcome.error)
+        cards = figures.cards(curves, [by_hand], None)
+        yield make_screen(body[0].upper() + body[1:], cards, toolbar_info(problem))
         return
-    yield with_outcome(_fitted(state, model, curves, report), fresh=True)
+    # The notes are shown beside the table, and a pattern in the residuals under their plot.
+    remarks.extend(r for r in fit.remarks if r.level != "note" and r.code != "residual-pattern")
+    sliders = tuple(getattr(state, name) for name in SLIDERS)
+    sliders_moved = new_fit is None and outcome.sliders != sliders
+    model_curves = [*outcome.model_curves, by_hand] if sliders_moved else outcome.model_curves
+    cards = [*figures.cards(curves, model_curves, fit), tables.fit_card(fit, state)]
+    export = Export("Fitted points", "fitted.csv", partial(tables.fitted_csv, fit))
+    status = f"Fit for a {body}"
+    if not fit.adequate:  # exports carry the summary, but not the remarks
+        status += ", which does not explain the data"
+    info = toolbar_info(problem if sliders_moved else fit.problem)
+    yield make_screen(status, cards, info, [export])
 
 
-def _fitted(state: DataSettings, model: Model, curves: Curves, report: Report) -> Outcome:
+def _run_fit(state: DataSettings, model: Model, curves: Curves, report: Report) -> FitOutcome:
     try:
         fit = sd.fit(
             model.problem,
@@ -135,18 +146,24 @@ def _fitted(state: DataSettings, model: Model, curves: Curves, report: Report) -
             progress=report,
         )
     except ValueError as error:
-        return Outcome(posed(state), refusal=from_error(error))
-    fits = [fit, fit.classical] if fit.classical and fit.values["alpha"] < 1 else [fit]
-    drawn = [
-        Drawn(f"α = {each.values['alpha']:.3g}", curves.drawn(each.predict), each.residuals.values)
+        return FitOutcome(fit_inputs(state), error=from_error(error))
+    alpha = fit.values["alpha"]
+    fits = [fit, fit.classical] if fit.classical and alpha < 1 else [fit]
+    model_curves = [
+        ModelCurves(
+            f"α = {each.values['alpha']:.3g}",
+            curves.drawn(each.predict),
+            each.residuals.values,
+            alpha=each.values["alpha"],
+        )
         for each in fits
     ]
-    alpha = fit.values["alpha"]
-    sliders = round(alpha, 2), model.position(alpha, fit.values["kappa"])
-    return Outcome(posed(state), fit, drawn, sliders)
+    sliders = round(alpha, 2), model.kappa_slider_value(alpha, fit.values["kappa"])
+    return FitOutcome(fit_inputs(state), fit, model_curves, sliders)
 
 
-def _read_call(file: File, reading: Reading, uploaded: bool) -> str:
+def _read_data_call(file: File, reading: Reading, uploaded: bool) -> str:
+    """The line of the exported script that reads the data. The sample is written out in full."""
     keywords = "".join(f", {name}={value!r}" for name, value in reading.arguments.items())
     if uploaded:
         return f"data = sd.read_data({file.name!r}{keywords})  # run this in the file's folder"

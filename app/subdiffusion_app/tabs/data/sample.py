@@ -1,4 +1,4 @@
-"""The data that the tab opens on. They are simulated, and say so."""
+"""Simulates the sample data that the tab opens with."""
 
 from functools import cache
 
@@ -7,13 +7,14 @@ import numpy as np
 import subdiffusion as sd
 from subdiffusion_app.tabs.data.source import File
 
-ALPHA, KAPPA, NOISE = 0.6, 0.05, 0.015
-HOURS, DEPTHS = (1, 4, 16, 64), np.arange(1, 13) * 0.15
+ALPHA, KAPPA, NOISE = 0.6, 0.05, 0.015  # the noise is the standard deviation of each value
+HOURS, DEPTHS = (1, 4, 16, 64), np.arange(1, 13) * 0.15  # the depths are in mm
 LABEL = f"Simulated sample, made with α = {ALPHA}, κ = {KAPPA} and noise"
 
 
 @cache
 def sample() -> File:
+    """A CSV file of noisy profiles in a deep slab, with u = 1 at its surface."""
     surface = {"left": sd.Dirichlet(1)}
     problem = sd.Problem(ALPHA, KAPPA, 0, T=HOURS[-1], boundary=surface, domain=sd.Interval(0, 8))
     u = sd.solve(problem, 512, 200, 4, times=HOURS, progress=False).at(DEPTHS).T

@@ -1,10 +1,11 @@
-"""The Data tab's own settings. A link holds the model, and nothing of the visitor's file."""
+"""The Data tab's own settings. A link holds the model, and nothing of the user's file."""
 
 from typing import Any
 
 from subdiffusion_app.settings.kinds import choice, logarithm, private, text
 from subdiffusion_app.settings.shared import Settings
 
+# The settings that describe the body and its surface.
 MODEL = (
     "data_shape",
     "data_size",
@@ -14,8 +15,9 @@ MODEL = (
     "data_initial",
     "data_measured",
 )
-POSED = ("data_source", "data_file", "data_reading", *MODEL)  # what a fit depends on
-BY_HAND = ("alpha", "data_kappa")
+# The settings that a fit depends on.
+FIT_INPUTS = ("data_source", "data_file", "data_corrections", *MODEL)
+SLIDERS = ("alpha", "data_kappa")
 
 
 class DataSettings(Settings):
@@ -31,7 +33,7 @@ class DataSettings(Settings):
             "sphere": "Sphere",
             "couple": "Sealed couple",
         },
-        "In a slab x is the depth, and else the radius.",
+        "x is the depth in a slab, and otherwise the radius.",
     )
     data_size = text("Thickness or radius", "", "As in 2.5 mm.")
     data_surface = choice(
@@ -43,17 +45,18 @@ class DataSettings(Settings):
     data_transfer = text("Transfer h", "", "A number. Empty: fitted.")
     data_initial = text("Initial value", "", "A number, or a formula in x. Empty: fitted.")
     data_measured = choice(
-        "Measured", {"mean": "Mean", "total": "Total"}, "What values with no position are."
+        "Measured", {"mean": "Mean", "total": "Total"}, "The meaning of values with no position."
     )
     data_kappa = logarithm(
         "κ", "κ t^α/L²", -1.3, (-5, 1), "with a typical time t and length L of the data."
     )
 
-    data_file = private("The visitor's File.")
-    data_reading = private("Their corrections of how it is read, as the widgets hold them.", ())
-    data_wanted = private("Whether Fit has been pressed, and has not ended.", False)
-    data_outcome = private("The Outcome of the last fit.")
+    data_file = private("The user's File.")
+    data_corrections = private("What the user has set in the form “How it is read”.", ())
+    data_fit_requested = private("Whether Fit was pressed, and the fit is still running.", False)
+    data_last_fit = private("The FitOutcome of the last fit.")
 
 
-def posed(state: DataSettings) -> tuple[Any, ...]:
-    return tuple(getattr(state, name) for name in POSED)
+def fit_inputs(state: DataSettings) -> tuple[Any, ...]:
+    """The present values of FIT_INPUTS."""
+    return tuple(getattr(state, name) for name in FIT_INPUTS)

@@ -1,4 +1,4 @@
-"""The Data tab, as the page sees it."""
+"""Declares the Data tab: its job, its settings and its toolbar."""
 
 from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.data import job

@@ -1,4 +1,7 @@
-"""The fitted values, and the file as it was read. A file's text stays text in every form."""
+"""Builds the tables of the fitted values and of the data as they were read.
+
+Text from the user's file is escaped, so that it cannot act as HTML, LaTeX or a spreadsheet formula.
+"""
 
 import csv
 import re
@@ -17,10 +20,11 @@ from subdiffusion_app.charts.table import Column, Table
 from subdiffusion_app.tabs.data.settings import DataSettings
 from subdiffusion_app.tabs.data.source import LABELS, Reading
 
-ROWS, COLUMNS, MAX_CELL = 6, 16, 36
-LATEX = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{sign: f"{{${sign}$}}" for sign in "<>|[]*"},
+PREVIEW_ROWS, PREVIEW_COLUMNS = 6, 16  # the most that are shown of a file
+MAX_CELL_LENGTH = 36  # characters
+LATEX_ESCAPES = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{${char}$}}" for char in "<>|[]*"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -34,44 +38,54 @@ LATEX = {
 
 
 class TextTable(Table):
-    """A table whose titles and cells may come from a visitor's file."""
+    """A table whose headers and cells may come from the user's file, and are escaped in exports."""
 
     def csv(self) -> str:
-        columns = [pd.Series(map(_inert, c.values), name=_inert(c.name)) for c in self.columns]
+        columns = [
+            pd.Series(map(_escape_formula, c.values), name=_escape_formula(c.name))
+            for c in self.columns
+        ]
         return pd.concat(columns, axis=1).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
 
     def latex(self) -> str:
-        return Table([replace(c, values=list(map(_latex, c.values))) for c in self.columns]).latex()
+        return Table(
+            [replace(c, values=list(map(_escape_latex, c.values))) for c in self.columns]
+        ).latex()
 
 
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run a text that starts like a formula."""
+def _escape_formula(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if not isinstance(cell, str):
         return cell
     return re.sub(r"(^|[;\t\r\n])(?=\s*[-=+@](?![\d.]+(?:[eE][-+]?\d+)?$))", r"\1'", cell)
 
 
-def _latex(cell: Any) -> Any:
+def _escape_latex(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
+    # Two control characters mark the ends of an exponent while the rest is escaped.
     cell = re.sub(r"\^([α\d.]+)", "\0\\1\1", "".join(filter(str.isprintable, cell)))
-    cell = "".join(LATEX.get(sign, sign if ord(sign) < 256 else "?") for sign in cell)
+    cell = "".join(LATEX_ESCAPES.get(char, char if ord(char) < 256 else "?") for char in cell)
     return cell.replace("\0", r"\textsuperscript{").replace("\1", "}")
 
 
-def _column(title: str, values: Any, style: str = "{}") -> Column:
-    return Column(title, escape(_cut(title)), _latex(_cut(title)), list(values), style)
+def _column(header: str, values: Any, style: str = "{}") -> Column:
+    return Column(
+        header, escape(_truncate(header)), _escape_latex(_truncate(header)), list(values), style
+    )
 
 
-def _cut(text: str) -> str:
-    return text if len(text) <= MAX_CELL else f"{text[: MAX_CELL - 1]}…"
+def _truncate(text: str) -> str:
+    return text if len(text) <= MAX_CELL_LENGTH else f"{text[: MAX_CELL_LENGTH - 1]}…"
 
 
-def _cell(text: str) -> str:
-    return f"{float(text):.7g}" if re.fullmatch(r"-?[0-9]*\.[0-9]{8,}", text) else _cut(text)
+def _shorten_cell(text: str) -> str:
+    """A long decimal is rounded to seven digits, and other long text is cut."""
+    return f"{float(text):.7g}" if re.fullmatch(r"-?[0-9]*\.[0-9]{8,}", text) else _truncate(text)
 
 
-def result(fit: sd.Fit, state: DataSettings) -> Card:
+def fit_card(fit: sd.Fit, state: DataSettings) -> Card:
+    """The table of the fitted values and their intervals, with the fit's notes as its caption."""
     data, table = Measurements(fit.data), fit.table
     meanings = {
         "alpha": "order in time" if fit.adequate else "order in time, but no α fits",
@@ -83,12 +97,12 @@ def result(fit: sd.Fit, state: DataSettings) -> Card:
     }
     if state.data_shape == "couple":
         meanings |= {"c1": "value on the left", "c2": "value on the right", "x0": "junction"}
-    typed = " ".join([state.data_initial, state.data_level, state.data_transfer])
-    meanings = {
-        n: m for n, m in meanings.items() if n == "alpha" or n not in re.findall(r"\w+", typed)
-    }
-    meanings["kappa"] += f", {_cut(words.kappa_unit(data))}"
-    titles = {
+    # A name that the user typed into a formula may mean something else.
+    formulas = " ".join([state.data_initial, state.data_level, state.data_transfer])
+    typed_names = set(re.findall(r"\w+", formulas)) - {"alpha"}
+    meanings = {name: meaning for name, meaning in meanings.items() if name not in typed_names}
+    meanings["kappa"] += f", {_truncate(words.kappa_unit(data))}"
+    headers = {
         "value": "best fit",
         "low": "95% from",
         "high": "to",
@@ -97,7 +111,7 @@ def result(fit: sd.Fit, state: DataSettings) -> Card:
     }
     columns = [
         _column("parameter", map(words.symbol, table.index)),
-        *(_column(title, table[name], "{:.4g}") for name, title in titles.items()),
+        *(_column(header, table[name], "{:.4g}") for name, header in headers.items()),
         _column("meaning", (meanings.get(name, "") for name in table.index)),
     ]
     caption = "<br>".join(escape(remark) for remark in fit.remarks if remark.level == "note")
@@ -105,29 +119,39 @@ def result(fit: sd.Fit, state: DataSettings) -> Card:
 
 
 def fitted_csv(fit: sd.Fit) -> bytes:
-    """Only numbers, under the library's own titles."""
+    """The data with the fitted values and residuals. It holds no text from the user's file."""
     assert fit.classical
-    u, misses = fit.data.u.to_numpy(), fit.residuals.to_numpy()
-    more = {"fit": u - misses, "residual": misses, "classical": u - fit.classical.residuals.values}
-    return fit.data.assign(**more).to_csv().encode()
+    u, residuals = fit.data.u.to_numpy(), fit.residuals.to_numpy()
+    extra = {
+        "fit": u - residuals,
+        "residual": residuals,
+        "classical": u - fit.classical.residuals.values,
+    }
+    return fit.data.assign(**extra).to_csv().encode()
 
 
-def as_read(reading: Reading) -> list[Card]:
+def preview_cards(reading: Reading) -> list[Card]:
+    """A few rows of the data, or of the file's table if the data could not be read from it."""
     data, table = reading.data, reading.table
     if data is not None:
-        shown = data if len(data) <= ROWS else data.iloc[[*range(ROWS - 2), -2, -1]]
+        shown = data if len(data) <= PREVIEW_ROWS else data.iloc[[*range(PREVIEW_ROWS - 2), -2, -1]]
         columns = [_column(data.attrs["labels"][name], shown[name], "{:.6g}") for name in shown]
         roles = (
-            f"{LABELS.get(role, role)}: {listed(titles)}."
-            for role, titles in data.attrs["columns"].items()
+            f"{LABELS.get(role, role)}: {listed(headers)}."
+            for role, headers in data.attrs["columns"].items()
         )
-        said = [f"The first and the last of {len(data):,} values.", *roles]
-        said += [remark for remark in reading.remarks if remark.level == "note"]
+        sentences = [f"The first and the last of {len(data):,} values.", *roles]
+        sentences += [remark for remark in reading.remarks if remark.level == "note"]
         content = TextTable([_column("row", shown.index), *columns])
-        return [Card("as_read", "The data as read", content, escape(" ".join(said)), wide=True)]
+        return [
+            Card("as_read", "The data as read", content, escape(" ".join(sentences)), wide=True)
+        ]
     if table is None:
         return []
-    columns = [_column(c.title, map(_cell, c.labels()[:ROWS])) for c in table.columns[:COLUMNS]]
-    content = TextTable([_column("row", table.rows[:ROWS]), *columns])
-    caption = f"The first of {len(table.rows):,} rows in {len(table.columns):,} columns."
+    columns = [
+        _column(c.header, map(_shorten_cell, c.labels()[:PREVIEW_ROWS]))
+        for c in table.columns[:PREVIEW_COLUMNS]
+    ]
+    content = TextTable([_column("row", table.row_numbers[:PREVIEW_ROWS]), *columns])
+    caption = f"The first of {len(table.row_numbers):,} rows in {len(table.columns):,} columns."
     return [Card("as_read", "The file's table", content, caption, wide=True)]
