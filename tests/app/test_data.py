@@ -18,7 +18,7 @@ from subdiffusion_app.remedies import for_page
 from subdiffusion_app.serving.backend import Cancelled
 from subdiffusion_app.settings import typed
 from subdiffusion_app.state import TABS, State
-from subdiffusion_app.tabs.data import sample
+from subdiffusion_app.tabs.data import sample, tables
 from subdiffusion_app.tabs.data.panel_reading import ReadingForm
 from subdiffusion_app.tabs.data.source import REMEDIES, File
 from tests.app.screens import assert_sensible, column, curve, screen, shown
@@ -316,6 +316,11 @@ def test_a_bad_model_names_its_field(name, value, at_fault, pattern):
         screen(tab="data", **{name: value})
     assert typed.culprit(caught.value) == at_fault
     assert not names_an_argument(for_page(caught.value))
+
+
+def test_kappa_in_a_hidden_field_does_not_break_the_table_of_the_fit(fitted):
+    card = tables.fit_card(fitted.result.new_fit.fit, State.of(data_transfer="kappa"))
+    assert "diffusivity" in card.content.csv()
 
 
 def test_a_link_has_the_model_and_says_that_it_lacks_the_file():

@@ -99,7 +99,7 @@ def fit_card(fit: sd.Fit, state: DataSettings) -> Card:
         meanings |= {"c1": "value on the left", "c2": "value on the right", "x0": "junction"}
     # A name that the user typed into a formula may mean something else.
     formulas = " ".join([state.data_initial, state.data_level, state.data_transfer])
-    typed_names = set(re.findall(r"\w+", formulas)) - {"alpha"}
+    typed_names = set(re.findall(r"\w+", formulas)) - {"alpha", "kappa"}
     meanings = {name: meaning for name, meaning in meanings.items() if name not in typed_names}
     meanings["kappa"] += f", {_truncate(words.kappa_unit(data))}"
     headers = {
