@@ -10,12 +10,16 @@ from tests.laplace import Line, invert
 
 
 def profiles(line, times, x):
+    """A table of the exact values at the points `x`, for each of the `times`."""
     rows = [pd.DataFrame({"t": float(t), "x": x, "u": line.u(x, t)}) for t in times]
     return pd.concat(rows, ignore_index=True)
 
 
 def means(line, times):
-    """From the inflow, by the balance. For a line with no drift, reaction or source."""
+    """A table of the exact mean at the `times`, from the boundary fluxes and the mass balance.
+
+    The line must have no drift, reaction or source.
+    """
     ends = np.array([0.0, line.L])
     area = {"slab": [-1, 1], "cylinder": [0, 2], "sphere": [0, 3]}[line.geometry]
 
@@ -27,11 +31,14 @@ def means(line, times):
 
 
 def noisy(data, size, seed):
+    """The table with normal noise of the standard deviation `size` added to u."""
     return data.assign(u=data.u + size * np.random.default_rng(seed).standard_normal(len(data)))
 
 
 @dataclass(frozen=True)
-class Trial:
+class SimulatedExperiment:
+    """Noisy `data` for the parameters in `truth`, and a `problem` that has other values."""
+
     truth: dict
     problem: sd.Problem
     data: pd.DataFrame
@@ -47,11 +54,14 @@ class Trial:
         )
 
 
-def trial(seed, alpha=None):
-    """50 points in SI units. In turn: profiles, a release curve, and both with uncertainties."""
+def random_experiment(seed, alpha=None):
+    """50 points in SI units, for a random α unless one is given.
+
+    Successive seeds give profiles, a release curve, and then both again with stated uncertainties.
+    """
     random = np.random.default_rng([seed, 1])
-    drawn, c = random.uniform(0.3, 0.97), 10 ** random.uniform(-3, 3)
-    alpha, L, end = alpha or drawn, 10 ** random.uniform(-6, -3), 10 ** random.uniform(2, 6)
+    random_alpha, c = random.uniform(0.3, 0.97), 10 ** random.uniform(-3, 3)
+    alpha, L, end = alpha or random_alpha, 10 ** random.uniform(-6, -3), 10 ** random.uniform(2, 6)
     kappa = 10 ** random.uniform(-1.2, -0.4) * L**2 / end**alpha
     if seed % 2:
         geometry = ("slab", "cylinder", "sphere")[seed // 4 % 3]
@@ -69,4 +79,4 @@ def trial(seed, alpha=None):
     domain = sd.Interval(0, L, geometry=geometry)
     problem = sd.Problem(0.5, 1, domain=domain, parameters={"c": 1}, **model)
     truth = {"alpha": alpha, "kappa": kappa, "c": c}
-    return Trial(truth, problem, noisy(data, size, seed), measured)
+    return SimulatedExperiment(truth, problem, noisy(data, size, seed), measured)

@@ -1,13 +1,15 @@
-"""The time of a fit, over profiles and release curves."""
+"""Times fits to simulated profiles and release curves."""
 
 import sys
 
 import numpy as np
 
 from tests.benchmarks.timing import uncached
-from tests.experiments import trial
+from tests.experiments import random_experiment
 
-cases = [trial(seed) for seed in range(12)] + [trial(seed, 1) for seed in range(200, 204)]
+cases = [random_experiment(seed) for seed in range(12)] + [
+    random_experiment(seed, 1) for seed in range(200, 204)
+]
 cases[0].fit()
 seconds = [uncached(case.fit, repeats=1) for case in cases]
 print(

@@ -1,4 +1,15 @@
-"""Problem and measurements → Fit: scan, minimise, refine the grid, and profile."""
+"""The function `fit`, which estimates parameters by weighted nonlinear least squares.
+
+A fit has these stages:
+
+1. Check the arguments, and build the sum of squares on the coarsest grid (`setup`, `objective`).
+2. Find its global minimum, and that of the classical model with α = 1 (`search`).
+3. Refine the grid until the discretisation error is small beside the noise of the data (`grid`).
+4. Compute confidence intervals by the profile likelihood (`intervals`). If a profile finds a lower
+   minimum, go back to stage 3.
+5. Test α = 1 against α < 1 (`noise`), test the residuals (`goodness_of_fit`), and put the outcome
+   into words (`messages`).
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,23 +19,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from subdiffusion.fitting import patterns, words
+from subdiffusion.fitting import goodness_of_fit, words
 from subdiffusion.fitting.forward import Experiment, Values
-from subdiffusion.fitting.intervals import Profiles
-from subdiffusion.fitting.noise import LEVEL, Noise
+from subdiffusion.fitting.intervals import ProfileLikelihood
+from subdiffusion.fitting.noise import CONFIDENCE, Noise
 from subdiffusion.fitting.objective import Objective, Trial
-from subdiffusion.fitting.posing import posed
+from subdiffusion.fitting.posing import build_objective
 from subdiffusion.fitting.prediction import Prediction
 from subdiffusion.fitting.result import Fit
-from subdiffusion.fitting.starts import first_guess, least, require_solved, searched
+from subdiffusion.fitting.search import best_trial, global_minimum, initial_guess, require_solved
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.remarks import ordered, raises_warnings
 from subdiffusion.runtime.progress import Progress, reporting
 
-CLASSICAL = {"alpha": 1.0}
-# The norm of the solves' error over the noise. No value can move by more standard errors than this.
+CLASSICAL = {"alpha": 1.0}  # the value that is fixed in the fit of ordinary diffusion
+# The tolerance on the Euclidean norm of the discretisation error, in standard deviations of the
+# noise. To first order, that error then moves no estimate by more than this many standard errors.
 TOLERANCE = 0.1
-MOST_RESTARTS = 3
+MAX_RESTARTS = 3  # how often the fit starts again from a lower minimum that a profile has found
 
 
 @raises_warnings()
@@ -54,134 +66,174 @@ def fit(
     The data tell subdiffusion from ordinary diffusion: α = 0.5...
     """
     with reporting(progress, "fit") as report:
-        objective = posed(problem, data, free, measured, bounds, report)
-        names = [unknown.name for unknown in objective.unknowns]
-        own = {} if "alpha" in names else {"alpha": problem.alpha}
-        minima = _found(objective, own)
-        # The grid moves to where the fit has its switches. In 1D a finer mesh costs little.
-        model = model_of(objective.experiment.at(minima.best.values))
-        grid = replace(objective.grid, model=model, in_space=int(problem.domain.dimension == 1))
-        objective = objective.on(grid)
-        minima = _polished(objective, minima, own)
-        for _ in range(MOST_RESTARTS + 1):
-            objective, minima, errors = _refined(objective, minima, own)
-            whole = _profiled(objective, minima.best, own, errors[0])
-            plain = _profiled(objective, minima.classical, CLASSICAL, errors[1])
-            if not (whole.found_deeper or plain.found_deeper):
+        objective = build_objective(problem, data, free, measured, bounds, report)
+        names = [parameter.name for parameter in objective.parameters]
+        fixed = {} if "alpha" in names else {"alpha": problem.alpha}
+        minima = _global_minima(objective, fixed)
+        # A fitted parameter may be the position or the time of a jump, so the grid is built anew
+        # for the fitted problem. In 1D a finer mesh costs little, so it is refined once already.
+        model = model_of(objective.experiment.problem_with(minima.best.values))
+        refinements = 1 if problem.domain.dimension == 1 else 0
+        grid = replace(objective.grid, model=model, space_refinements=refinements)
+        objective = objective.on_grid(grid)
+        minima = _local_minima(objective, minima, fixed)
+        for _ in range(MAX_RESTARTS + 1):
+            objective, minima, (error, classical_error) = _refine_grid(objective, minima, fixed)
+            profile = _profile(objective, minima.best, fixed, error)
+            classical_profile = _profile(objective, minima.classical, CLASSICAL, classical_error)
+            if not (profile.found_lower_minimum or classical_profile.found_lower_minimum):
                 break
-            minima = _polished(objective, Minima(whole.lowest, plain.lowest), own)
-    classical = _result(plain, errors[1], problem.T, names)
-    return _result(whole, errors[0], problem.T, names, classical, plain.best.squares)
+            starts = Minima(profile.lowest, classical_profile.lowest)
+            minima = _local_minima(objective, starts, fixed)
+    classical = _build_result(classical_profile, classical_error, problem.T, names)
+    classical_squares = classical_profile.best.sum_of_squares
+    return _build_result(profile, error, problem.T, names, classical, classical_squares)
 
 
 class Minima(NamedTuple):
+    """The minimum of the fit that was asked for, and that of the fit with α = 1."""
+
     best: Trial
     classical: Trial
 
 
-def _found(objective: Objective, own: Values) -> Minima:
-    """`own` holds α, unless that is free."""
-    guess = first_guess(objective)
-    classical = searched(objective, guess, CLASSICAL)
-    if own == CLASSICAL:
+def _global_minima(objective: Objective, fixed: Values) -> Minima:
+    """Search for both minima from scratch. `fixed` has the value of α, unless α is free."""
+    guess = initial_guess(objective)
+    classical = global_minimum(objective, guess, CLASSICAL)
+    if fixed == CLASSICAL:
         best = classical
     else:
-        middle = objective.unknown("alpha").value(0.5, 1) if not own else own["alpha"]
-        best = searched(objective, guess, {"alpha": middle})
+        # A free α stays at 1/2, or at the bound nearest to that, while the others are scanned.
+        alpha = fixed["alpha"] if fixed else objective.parameter("alpha").value(0.5, 1)
+        best = global_minimum(objective, guess, {"alpha": alpha})
     require_solved(objective, best)
-    return _polished(objective, Minima(best, classical), own, crosswise=True)
+    return _local_minima(objective, Minima(best, classical), fixed, exchange_starts=True)
 
 
-def _polished(objective: Objective, near: Minima, own: Values, crosswise: bool = False) -> Minima:
-    """The minima near these. With `crosswise`, each is also sought from the other."""
-    best = objective.minimum(near.best.values, own)
-    starts = [near.classical, *[best] * crosswise]
-    classical = least(objective.minimum(start.values, CLASSICAL) for start in starts)
-    if crosswise or classical.squares < best.squares:
-        best = least([best, objective.minimum(classical.values, own)])
-    if best.values["alpha"] > 1 - 1e-9:
-        best = classical = least([classical, objective.trial(best.values, CLASSICAL)])
+def _local_minima(
+    objective: Objective, starts: Minima, fixed: Values, exchange_starts: bool = False
+) -> Minima:
+    """Minimise from each of `starts`. With `exchange_starts`, each also starts from the other."""
+    best = objective.minimise(starts.best.values, fixed)
+    classical_starts = [starts.classical, best] if exchange_starts else [starts.classical]
+    classical = best_trial(objective.minimise(each.values, CLASSICAL) for each in classical_starts)
+    if exchange_starts or classical.sum_of_squares < best.sum_of_squares:
+        best = best_trial([best, objective.minimise(classical.values, fixed)])
+    if best.values["alpha"] > 1 - 1e-9:  # the two fits are one and the same
+        best = classical = best_trial([classical, objective.evaluate(best.values, CLASSICAL)])
     return Minima(best, classical)
 
 
-def _refined(
-    objective: Objective, minima: Minima, own: Values
+def _refine_grid(
+    objective: Objective, minima: Minima, fixed: Values
 ) -> tuple[Objective, Minima, list[float]]:
-    """The same on a grid that is fine enough, with the norm of the error at each minimum."""
+    """Refine the grid until its error meets TOLERANCE, or a finer grid would cost too much.
+
+    Returns the objective on the final grid, its two minima, and for each of them the estimated norm
+    of the discretisation error, in the units of the weighted residuals.
+    """
     while True:
         require_solved(objective, minima.best)
         grid = objective.grid
-        finer = [objective.on(grid.finer(space=1)), objective.on(grid.finer(time=1))]
+        finer = [objective.on_grid(grid.refined(space=1)), objective.on_grid(grid.refined(time=1))]
         changes = [
-            [other.model(trial.values) - objective.model(trial.values) for other in finer]
+            [other.predict(trial.values) - objective.predict(trial.values) for other in finer]
             for trial in minima
         ]
-        # Halving the cells or the steps leaves about a quarter of their error.
+        # Richardson's estimate for the order 2: halving the cells or the steps removes three
+        # quarters of their error. A row belongs to a minimum, and the columns to space and time.
         errors = 4 / 3 * np.nan_to_num(np.linalg.norm(changes, axis=2))
-        sizes = [Noise.of(objective.data, trial, len(objective.unknowns)).size for trial in minima]
-        space, time = excess = (errors.T / sizes).max(axis=1) / TOLERANCE
+        count = len(objective.parameters)
+        deviations = [Noise.estimate(objective.data, trial, count).deviation for trial in minima]
+        space, time = excess = (errors.T / deviations).max(axis=1) / TOLERANCE
         if excess.sum() <= 1:
             break
-        # A step or two at once, since the minima move and the noise may shrink.
-        wanted = [(each > 0.5) + (each > 3) for each in excess.tolist()]
+        # Halve at most twice before minimising again, since the minima move and the noise estimate
+        # may shrink. If that costs too much, halve once, or else only where the error is larger.
+        wanted = [_halvings(ratio) for ratio in excess.tolist()]
         options = [wanted, np.minimum(wanted, 1).tolist(), [space > time, time >= space]]
-        grids = (grid.finer(*map(int, option)) for option in options)
-        if (better := next((each for each in grids if each.affordable), None)) is None:
+        candidates = (grid.refined(*map(int, option)) for option in options)
+        affordable = next((each for each in candidates if each.affordable), None)
+        if affordable is None:
             break
-        objective = objective.on(better)
-        minima = _polished(objective, minima, own)
+        objective = objective.on_grid(affordable)
+        minima = _local_minima(objective, minima, fixed)
     return objective, minima, errors.sum(axis=1).tolist()
 
 
-def _profiled(objective: Objective, best: Trial, held: Values, error: float) -> Profiles:
-    count = sum(unknown.name not in held for unknown in objective.unknowns)
-    return Profiles(objective, best, held, Noise.of(objective.data, best, count, error))
+def _halvings(excess: float) -> int:
+    """How often to halve the cells or the steps, if their error is `excess` times TOLERANCE."""
+    if excess > 3:
+        return 2
+    return 1 if excess > 0.5 else 0
 
 
-def _result(
-    profiles: Profiles,
+def _profile(objective: Objective, best: Trial, fixed: Values, error: float) -> ProfileLikelihood:
+    """The profiles around the minimum `best`, whose discretisation error has the norm `error`."""
+    count = sum(parameter.name not in fixed for parameter in objective.parameters)
+    noise = Noise.estimate(objective.data, best, count, error)
+    return ProfileLikelihood(objective, best, fixed, noise)
+
+
+def _build_result(
+    profile: ProfileLikelihood,
     error: float,
     T: float,
     names: list[str],
     classical: Fit | None = None,
     classical_squares: float = math.nan,
 ) -> Fit:
-    objective, best, noise = profiles.objective, profiles.best, profiles.noise
-    data, alpha, intervals = objective.data, best.values["alpha"], dict(profiles.intervals)
-    tested = "alpha" in intervals
-    p_value = noise.chance(classical_squares - best.squares) if tested else math.nan
-    differs = p_value < (1 - LEVEL) / 2
-    if tested:  # the test decides, where the end of the interval is within rounding of 1
-        top = objective.unknown("alpha").limit(1)
-        intervals["alpha"] = intervals["alpha"][0], min(intervals["alpha"][1], 1 - 1e-6)
-        if top == 1 and not differs:
-            intervals["alpha"] = intervals["alpha"][0], 1.0
-    evidence = patterns.misfits(profiles)
-    remarks = [
-        words.verdict(alpha, intervals.get("alpha"), differs, not evidence),
-        *words.against(evidence, tested),
-        *words.undetermined(profiles.free, best.values, intervals, profiles.standard_errors),
-        *[words.ONE_TIME] * (tested and len(np.unique(data.t[data.t > 0])) == 1),
-        *([] if evidence else patterns.noise_warnings(data, best.misfit, noise)),
-        *[words.on_error(error / noise.size)] * (error > 3 * TOLERANCE * noise.size),
-        *[words.MIMIC] * tested,
-        words.on_kappa(data, classical=not tested and alpha == 1),
-    ]
-    problem = objective.experiment.at(best.values)
-    experiment = Experiment(replace(problem, T=max(T, problem.T)), objective.experiment.gauge)
+    """Run the statistical tests, and collect the Fit.
+
+    `error` is the norm of the discretisation error, `T` the final time of the user's problem, and
+    `classical_squares` the sum of squares of the `classical` fit.
+    """
+    objective, best, noise = profile.objective, profile.best, profile.noise
+    data, alpha, intervals = objective.data, best.values["alpha"], dict(profile.intervals)
+    alpha_is_free = "alpha" in intervals
+    p_value = noise.p_value(classical_squares - best.sum_of_squares) if alpha_is_free else math.nan
+    significant = p_value < (1 - CONFIDENCE) / 2
+    if alpha_is_free:
+        # The end of an interval is approximate, so the test decides whether it includes α = 1.
+        low, high = intervals["alpha"]
+        includes_one = objective.parameter("alpha").limit(1) == 1 and not significant
+        intervals["alpha"] = low, (1.0 if includes_one else min(high, 1 - 1e-6))
+    evidence = goodness_of_fit.evidence_against_model(profile)
+    adequate = not evidence
+
+    remarks = [words.fit_conclusion(alpha, intervals.get("alpha"), significant, adequate)]
+    if evidence:
+        remarks.append(words.residual_warning(evidence, alpha_is_free))
+    remarks += words.parameter_warnings(
+        profile.free, best.values, intervals, profile.standard_errors
+    )
+    if alpha_is_free and len(np.unique(data.t[data.t > 0])) == 1:
+        remarks.append(words.SINGLE_TIME)
+    if adequate:
+        remarks += goodness_of_fit.noise_warnings(data, best.residuals, noise)
+    if error > 3 * TOLERANCE * noise.deviation:
+        remarks.append(words.solver_error_warning(error / noise.deviation))
+    if alpha_is_free:
+        remarks.append(words.MECHANISM_UNKNOWN)
+    remarks.append(words.kappa_unit_note(data, classical=not alpha_is_free and alpha == 1))
+
+    problem, grid = objective.experiment.problem_with(best.values), objective.grid
+    experiment = Experiment(replace(problem, T=max(T, problem.T)), objective.experiment.observable)
     return Fit(
         problem=experiment.problem,
         data=data.table.copy(),
-        measured=experiment.gauge.text,
+        measured=experiment.observable.text,
         values={name: float(best.values[name]) for name in names},
+        # Only the α of the classical fit has neither an interval nor a standard error.
         intervals={name: intervals.get(name, (1.0, 1.0)) for name in names},
-        standard_errors={name: profiles.standard_errors.get(name, 0.0) for name in names},
-        residuals=pd.Series(best.misfit * data.sigma, data.table.index, name="residual"),
+        standard_errors={name: profile.standard_errors.get(name, 0.0) for name in names},
+        residuals=pd.Series(best.residuals * data.sigma, data.table.index, name="residual"),
         classical=classical,
         p_value=p_value,
-        adequate=not evidence,
-        subdiffusive=differs and not evidence,
+        adequate=adequate,
+        subdiffusive=significant and adequate,
         remarks=ordered(remarks),
         solve_error=float(error * np.sqrt(np.mean(data.sigma**2) / len(data.t))),
-        _prediction=Prediction(experiment, data, objective.grid.in_space, objective.grid.in_time),
+        _prediction=Prediction(experiment, data, grid.space_refinements, grid.time_refinements),
     )

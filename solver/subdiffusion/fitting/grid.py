@@ -1,7 +1,9 @@
-"""The mesh and the time levels of a fit, which stay fixed while the parameters move.
+"""The mesh and the time grid of a fit.
 
-Both are even on a log scale near a surface or a start, since κ is not known beforehand, and with it
-the depth of the layer that must be resolved.
+They stay fixed during a minimisation, so that the sum of squares is smooth in the parameters. κ is
+not known beforehand, and so neither is the width of a boundary layer. The mesh of an interval is
+therefore graded geometrically towards each point where a layer can form, which resolves layers of
+any width about equally well. The time steps are graded likewise after t = 0 and each breakpoint.
 """
 
 from dataclasses import dataclass, replace
@@ -17,54 +19,72 @@ from subdiffusion.space.interval import Interval
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.grids import GeneralGrid
 
-THINNEST_LAYER = 1e-6  # of the data's length
-EARLIEST = 0.01  # of the first time after a start
-SPACING = 0.5  # on the coarsest grid, the log of the ratio of neighbouring cells
-EVEN_CELLS, EVEN_STEPS = 24, 6  # those of the coarsest grid, beside the graded ones
-MOST_FOCI = 8
-MOST_NODES = 12_000
-MOST_WORK = {1: 1_500_000, 2: 600_000, 3: 300_000}  # nodes × steps
+THINNEST_LAYER = 1e-6  # the thinnest layer that is resolved, relative to the data's length scale
+# The shortest time scale that is resolved after a breakpoint, as a fraction of the time from there
+# to the next measurement.
+SHORTEST_TIME = 0.01
+LOG_RATIO = 0.5  # the log of the ratio of neighbouring graded cells or steps, on the coarsest grid
+UNIFORM_CELLS, UNIFORM_STEPS = 24, 6  # how many the coarsest grid has besides the graded ones
+MAX_INNER_LAYERS = 8  # with more inner breakpoints than this, the mesh is graded towards none
+MAX_NODES = 12_000  # refinement stops before a mesh has more nodes than this
+MAX_WORK = {1: 1_500_000, 2: 600_000, 3: 300_000}  # the same for nodes × steps, by dimension
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """For the ascending `times`, after so many halvings of the cells and of the steps."""
+    """The discretisation of `model` for measurements at the ascending `times`.
+
+    `length` is the data's length scale. The two counts of refinements say how often the cells and
+    the steps of the coarsest grid have been halved.
+    """
 
     model: Model
     times: Array
     length: float
-    in_space: int = 0
-    in_time: int = 0
+    space_refinements: int = 0
+    time_refinements: int = 0
 
-    def finer(self, space: int = 0, time: int = 0) -> "Grid":
-        return replace(self, in_space=self.in_space + space, in_time=self.in_time + time)
+    def refined(self, space: int = 0, time: int = 0) -> "Grid":
+        """The grid after this many more halvings of the cells and of the steps."""
+        return replace(
+            self,
+            space_refinements=self.space_refinements + space,
+            time_refinements=self.time_refinements + time,
+        )
 
     @property
     def affordable(self) -> bool:
         nodes = len(self.mesh.points)
-        return nodes <= MOST_NODES and nodes * self.time_grid.N <= MOST_WORK[self.mesh.dimension]
+        return nodes <= MAX_NODES and nodes * self.time_grid.N <= MAX_WORK[self.mesh.dimension]
 
     @cached_property
     def mesh(self) -> Mesh:
+        """A graded mesh for a plain interval, and the domain's own mesh for any other domain."""
         domain = self.model.domain
         if not isinstance(domain, Interval) or domain.nodes or domain.grading > 1:
-            first = domain.resolution({1: 100, 2: 300, 3: 800}[domain.dimension])
-            return domain.mesh(first * 2**self.in_space)
-        foci, width = self._foci(domain), domain.b - domain.a
-        near = max(THINNEST_LAYER * self.length, 1e-9 * abs(domain.bounds).max())
+            coarsest = domain.resolution({1: 100, 2: 300, 3: 800}[domain.dimension])
+            return domain.mesh(coarsest * 2**self.space_refinements)
+        layers, width = self._layer_positions(domain), domain.b - domain.a
+        thinnest = max(THINNEST_LAYER * self.length, 1e-9 * abs(domain.bounds).max())
         pieces = []
-        for a, b in pairwise(sorted({domain.a, domain.b, *foci})):
+        for a, b in pairwise(sorted({domain.a, domain.b, *layers})):
             middle = (a + b) / 2
-            for end, side in ((a, 1), (b, -1)):
-                layer = near if end in foci else width
-                steps = _graded((b - a) / 2, layer, width / EVEN_CELLS, self.in_space)
-                pieces.append(np.append(end + side * steps[:-1], middle))
+            for end, direction in ((a, 1), (b, -1)):
+                layer = thinnest if end in layers else width
+                distances = _graded_points(
+                    (b - a) / 2, layer, width / UNIFORM_CELLS, self.space_refinements
+                )
+                pieces.append(np.append(end + direction * distances[:-1], middle))
         nodes = np.unique(np.concatenate(pieces))
         cells = np.column_stack([np.arange(len(nodes) - 1), np.arange(1, len(nodes))])
         return Mesh.of(nodes[:, None], cells, np.array([0, len(cells)]), domain.mesh(2).radial)
 
-    def _foci(self, domain: Interval) -> set[float]:
-        """The ends through which something passes, and the places where the data are rough."""
+    def _layer_positions(self, domain: Interval) -> set[float]:
+        """The points at which a layer can form.
+
+        They are the ends that are not insulated, the breakpoints of u₀ and κ, and the positions of
+        point masses and point sources.
+        """
         model, margin = self.model, 1e-6 * (domain.b - domain.a)
         ends = {
             float(end[0])
@@ -72,52 +92,67 @@ class Grid:
             if part.kind != "neumann" or not part.homogeneous
             for end in domain.bounds[part.covers(domain, domain.bounds)]
         }
-        rough = [field.breaks("x", domain.a, domain.b) for field in (model.u0, model.kappa)]
+        jumps = [field.breaks("x", domain.a, domain.b) for field in (model.u0, model.kappa)]
         points = [mass.point[0] for mass in (*model.point_masses, *model.point_sources)]
         ends |= {domain.a, domain.b} & set(points)
-        inner = np.unique(np.concatenate([*rough, points, [domain.a]]))
+        inner = np.unique(np.concatenate([*jumps, points, [domain.a]]))
         inner = inner[1:][(np.diff(inner) > margin) & (inner[1:] < domain.b - margin)]
-        return ends | set(inner.tolist() if len(inner) <= MOST_FOCI else ())
+        if len(inner) > MAX_INNER_LAYERS:
+            return ends
+        return ends | set(inner.tolist())
 
     @cached_property
-    def starts(self) -> Array:
-        """0, and each time at which the problem's data switch."""
+    def time_breakpoints(self) -> Array:
+        """The time 0, and each later time at which a coefficient or an input is not smooth."""
         end = self.times[-1]
-        timed = [field for field in self.model.fields() if "t" in field.variables]
-        found = np.unique(np.concatenate([[0], *(field.breaks("t", 0, end) for field in timed)]))
-        apart = np.append(True, np.diff(found) > 1e-6 * found[1:])
-        return found[apart & (found < end * (1 - 1e-6))]
+        varying = [field for field in self.model.fields() if "t" in field.variables]
+        times = np.unique(np.concatenate([[0], *(field.breaks("t", 0, end) for field in varying)]))
+        distinct = np.append(True, np.diff(times) > 1e-6 * times[1:])
+        return times[distinct & (times < end * (1 - 1e-6))]
 
     @cached_property
     def time_grid(self) -> GeneralGrid:
+        """Levels that include every breakpoint, and are graded after each."""
         end, pieces = self.times[-1], [np.zeros(1)]
-        for start, stop in pairwise([*self.starts, end]):
-            first = min(self.times[self.times > start * (1 + 1e-9)][0], stop) - start
-            near = max(EARLIEST * first, 1e-9 * start)
-            steps = _graded(stop - start, near, end / EVEN_STEPS, self.in_time)
-            pieces.append(np.append(start + steps[1:-1], stop))
+        for start, stop in pairwise([*self.time_breakpoints, end]):
+            delay = min(self.times[self.times > start * (1 + 1e-9)][0], stop) - start
+            layer = max(SHORTEST_TIME * delay, 1e-9 * start)
+            offsets = _graded_points(
+                stop - start, layer, end / UNIFORM_STEPS, self.time_refinements
+            )
+            pieces.append(np.append(start + offsets[1:-1], stop))
         return GeneralGrid(np.concatenate(pieces))
 
-    def between_levels(self, t: Array) -> tuple[Array, Array]:
-        """Levels (4, P) and their weights: cubics in the log of the time since the last start."""
-        levels = self.time_grid.levels
-        edges = np.searchsorted(levels, [*self.starts, levels[-1]])
-        piece = (np.searchsorted(self.starts * (1 + 1e-9), t) - 1).clip(0)
+    def time_interpolation(self, t: Array) -> tuple[Array, Array]:
+        """The indices (4, P) of the levels and the weights (4, P) that interpolate to `t` (P,).
+
+        This is cubic Lagrange interpolation in log(t − s), where s is the last breakpoint before t.
+        The solution behaves like (t − s)^α there, which is smooth in that variable. All four levels
+        lie after s, and none beyond the next breakpoint.
+        """
+        levels, breakpoints = self.time_grid.levels, self.time_breakpoints
+        edges = np.searchsorted(levels, [*breakpoints, levels[-1]])
+        piece = (np.searchsorted(breakpoints * (1 + 1e-9), t) - 1).clip(0)
         first = (np.searchsorted(levels, t) - 2).clip(edges[piece] + 1, edges[piece + 1] - 3)
-        rows = first + np.arange(4)[:, None]
-        knots = np.log(levels[rows] - self.starts[piece])
-        at = np.log(np.where(t > 0, t - self.starts[piece], levels[1]))
-        weights = np.ones(rows.shape)
+        indices = first + np.arange(4)[:, None]
+        knots = np.log(levels[indices] - breakpoints[piece])
+        log_time = np.log(np.where(t > 0, t - breakpoints[piece], levels[1]))
+        weights = np.ones(indices.shape)
         for i in range(4):
-            for j in set(range(4)) - {i}:
-                weights[i] *= (at - knots[j]) / (knots[i] - knots[j])
-        return rows, weights
+            for j in range(4):
+                if j != i:
+                    weights[i] *= (log_time - knots[j]) / (knots[i] - knots[j])
+        return indices, weights
 
 
-def _graded(width: float, near: float, even: float, halvings: int) -> Array:
-    """From 0 to `width`, in steps that grow from about `near` to at most `even`."""
-    samples = np.append(0, np.geomspace(1e-4 * min(near, width), width, 4000))
-    count = np.log1p(samples / near) / SPACING + samples / even
+def _graded_points(width: float, layer: float, max_step: float, halvings: int) -> Array:
+    """Points from 0 to `width`, whose spacing grows geometrically from about `layer` to `max_step`.
+
+    They are equidistant in n(s) = log(1 + s/layer)/LOG_RATIO + s/max_step, which counts the steps
+    of the coarsest grid from 0 to s. That function is inverted by linear interpolation.
+    """
+    samples = np.append(0, np.geomspace(1e-4 * min(layer, width), width, 4000))
+    count = np.log1p(samples / layer) / LOG_RATIO + samples / max_step
     return np.interp(
         np.linspace(0, count[-1], max(4, ceil(count[-1])) * 2**halvings + 1), count, samples
     )

@@ -1,141 +1,215 @@
-"""Intervals from the profile of the sum of squares.
+"""Confidence intervals by the profile likelihood, and standard errors from the Jacobian.
 
-A value lies in its parameter's interval if, with the others fitted anew, the sum of squares rises
-by no more than the noise allows. Unlike the Jacobian's, such an interval is right next to a bound.
+The profile S(θ) of a parameter is the least sum of squares with that parameter fixed at θ and all
+others fitted again. The confidence interval holds the values that pass the F test of `noise`:
+
+    S(θ) − S_min ≤ s² F₀.₉₅(1, ν).
+
+See Bates and Watts, "Nonlinear Regression Analysis and Its Applications" (1988). Unlike the
+estimate ± 2 standard errors, such an interval stays valid next to a bound, such as α = 1.
 """
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.fitting.forward import Values
+from subdiffusion.fitting.free_parameter import FreeParameter
+from subdiffusion.fitting.jacobian import orthogonal_part
 from subdiffusion.fitting.noise import Noise
-from subdiffusion.fitting.objective import DIFFERENCE, Objective, Trial
-from subdiffusion.fitting.slopes import unimitated
-from subdiffusion.fitting.starts import least, searched
-from subdiffusion.fitting.unknowns import REACH, Unknown
+from subdiffusion.fitting.objective import DIFFERENCE_STEP, Objective, Trial
+from subdiffusion.fitting.search import best_trial, global_minimum
 
-CLOSE = 0.03  # to the end, as a share of the way; the rest is interpolated
-MOST_STEPS = 24
-FARTHEST = 1e3  # times its size: a linear parameter that can go so far has no limit
-LONGEST_STEP = 4.0  # of a coordinate that is a logarithm
+END_TOLERANCE = 0.03  # once a point's height is this close to 1, the end is interpolated
+MAX_STEPS = 24  # the most points of a profile that are computed for one end
+# An interval counts as unbounded if a linear parameter can move this many times its own size.
+MAX_LINEAR_DISTANCE = 1e3
+MAX_LOG_STEP = 4.0  # the longest step along a profile, in a logarithmic coordinate
 
 
-class Profiles:
-    """About the minimum `best`. `lowest` is the best of all that were met on the way."""
+class ProfilePoint(NamedTuple):
+    """A point of a profile, at a `distance` from the estimate in the parameter's coordinate.
 
-    def __init__(self, objective: Objective, best: Trial, held: Values, noise: Noise) -> None:
-        self.objective, self._held, self.noise = objective, held, noise
+    Its `height` is √((S − S_min)/critical rise). That is 1 at the end of the interval, and it is
+    proportional to the distance if the model is linear.
+    """
+
+    distance: float
+    height: float
+
+
+class ProfileLikelihood:
+    """The `intervals` and `standard_errors`, by name, of the parameters that are not `fixed`.
+
+    `best` is the minimum that they belong to, and `lowest` the best trial that any profile met.
+    `jacobian` has the derivative (P,) of the weighted predictions by each parameter's coordinate.
+    """
+
+    def __init__(self, objective: Objective, best: Trial, fixed: Values, noise: Noise) -> None:
+        self.objective, self._fixed, self.noise = objective, fixed, noise
         self.best = self.lowest = best
-        self.free = [unknown for unknown in objective.unknowns if unknown.name not in held]
+        self.free = [p for p in objective.parameters if p.name not in fixed]
         self._alpha = objective.alpha(best.values)
-        self.slopes = {unknown.name: self._slope(unknown) for unknown in self.free}
-        self._spreads = {name: self._spread(name) for name in self.slopes}
-        self.standard_errors = {u.name: self._standard_error(u) for u in self.free}
-        self.intervals = {u.name: (self._end(u, -1), self._end(u, 1)) for u in self.free}
+        self.jacobian = {p.name: self._jacobian_column(p) for p in self.free}
+        self._coordinate_errors = {name: self._coordinate_error(name) for name in self.jacobian}
+        self.standard_errors = {p.name: self._standard_error(p) for p in self.free}
+        self.intervals = {
+            p.name: (self._interval_end(p, -1), self._interval_end(p, 1)) for p in self.free
+        }
 
     @property
-    def found_deeper(self) -> bool:
-        return self.lowest.squares < self.best.squares - 0.01 * self.noise.allowance
+    def found_lower_minimum(self) -> bool:
+        """Whether a profile went clearly below `best`, which is then no global minimum."""
+        margin = 0.01 * self.noise.critical_rise
+        return self.lowest.sum_of_squares < self.best.sum_of_squares - margin
 
-    def _coordinate(self, unknown: Unknown) -> float:
-        return unknown.coordinate(self.best.values[unknown.name], self._alpha)
+    def _best_coordinate(self, parameter: FreeParameter) -> float:
+        return parameter.coordinate(self.best.values[parameter.name], self._alpha)
 
-    def _slope(self, unknown: Unknown) -> Array:
-        z, values = self._coordinate(unknown), self.best.values
-        step = DIFFERENCE * (max(1.0, abs(z)) if unknown.shape == "linear" else 1)
-        step *= -1 if z + step > unknown.box(self._alpha)[1] else 1
-        here = self.objective.model(values)
-        there = self.objective.model({**values, unknown.name: unknown.value(z + step, self._alpha)})
+    def _jacobian_column(self, parameter: FreeParameter) -> Array:
+        """By a forward difference, or by a backward one next to an upper bound."""
+        z, values = self._best_coordinate(parameter), self.best.values
+        step = DIFFERENCE_STEP * (max(1.0, abs(z)) if parameter.kind == "linear" else 1)
+        if z + step > parameter.coordinate_range(self._alpha)[1]:
+            step = -step
+        here = self.objective.predict(values)
+        there = self.objective.predict(
+            {**values, parameter.name: parameter.value(z + step, self._alpha)}
+        )
         return np.nan_to_num(there - here) / step
 
-    def _spread(self, name: str) -> float:
-        """The standard error of a coordinate."""
-        size = np.linalg.norm(unimitated(self.slopes, name))
-        return float(self.noise.size / size) if size else math.inf
+    def _coordinate_error(self, name: str) -> float:
+        """The standard error s √((JᵀJ)⁻¹)ₖₖ of a coordinate. It is ∞ for a dependent column."""
+        norm = np.linalg.norm(orthogonal_part(self.jacobian, name))
+        return float(self.noise.deviation / norm) if norm else math.inf
 
-    def _standard_error(self, unknown: Unknown) -> float:
-        z, unbounded = self._coordinate(unknown), replace(unknown, bounds=REACH["linear"])
-        step = DIFFERENCE * max(1.0, abs(z))
-        rate = (unbounded.value(z + step, self._alpha) - unbounded.value(z, self._alpha)) / step
-        return rate * self._spreads[unknown.name]
+    def _standard_error(self, parameter: FreeParameter) -> float:
+        """By the delta method: that of the coordinate z, times the derivative of the value by z."""
+        z, alpha = self._best_coordinate(parameter), self._alpha
+        unbounded = replace(parameter, bounds=(-math.inf, math.inf))
+        step = DIFFERENCE_STEP * max(1.0, abs(z))
+        derivative = (unbounded.value(z + step, alpha) - unbounded.value(z, alpha)) / step
+        return derivative * self._coordinate_errors[parameter.name]
 
-    def _end(self, unknown: Unknown, side: int) -> float:
-        """Walks out until the rise passes the allowance, and then closes in.
+    def _interval_end(self, parameter: FreeParameter, side: int) -> float:
+        """The lower (`side` = −1) or upper (`side` = 1) end, where the profile has the height 1.
 
-        `height`, the root of their ratio, is nearly proportional to the distance.
+        The search steps outwards until it has bracketed that point, and then narrows the bracket by
+        regula falsi. If the data do not bound the parameter, the result is its `limit`.
         """
-        z = self._coordinate(unknown)
-        room = side * (unknown.box(self._alpha)[side > 0] - z)
-        if unknown.time != 1 and not unknown.bound_at(unknown.value(z + side * room, self._alpha)):
-            room += abs(math.log(unknown.time))  # as α moves, so does the reach
-        if unknown.shape == "linear":
-            room = min(room, FARTHEST * max(1.0, abs(z)))
-        longest = {"order": 0.25, "linear": max(1.0, abs(z))}.get(unknown.shape, LONGEST_STEP)
-        usual = self._spreads[unknown.name] * math.sqrt(self.noise.allowance) / self.noise.size
-        inner, outer, start, streak = (0.0, 0.0), None, self.best, 0
-        distance = min(usual, longest, room)
-        for _ in range(MOST_STEPS if room > 1e-9 else 0):
-            trial = self._least_at(unknown, unknown.value(z + side * distance, self._alpha), start)
-            height = math.sqrt(max(0, trial.squares - self.best.squares) / self.noise.allowance)
-            if abs(height - 1) < CLOSE and (height > 1 or distance < room):
-                if self._held_back(unknown, trial):
-                    break
-                rate = max((height - inner[1]) / (distance - inner[0]), 0.3 / distance)
-                return unknown.value(
-                    z + side * min(distance + (1 - height) / rate, room), self._alpha
-                )
-            if height > 1:
-                outer, streak = (distance, height), 0
-            elif distance >= room or self._out_of_reach(unknown, trial.values, side):
-                break
-            else:
-                inner, start, streak = (distance, height), trial, streak + bool(outer)
-            if outer:
-                share = (1 - inner[1]) / (outer[1] - inner[1])
-                share = max(
-                    min(share, 0.9), 1 - 0.8 ** (1 + streak**2)
-                )  # hurry over a flat stretch
-                distance = inner[0] + (outer[0] - inner[0]) * min(share, 0.95)
-            else:
-                farthest = 4 * distance if unknown.shape == "linear" else distance + longest
-                distance = min(distance / max(height, 0.25), farthest, room)
-        else:
-            # A cliff, such as where the problem has no solution any more.
-            if outer and not self._held_back(unknown, trial):
-                return unknown.value(z + side * outer[0], self._alpha)
-        return unknown.limit(side)
+        z, limit = self._best_coordinate(parameter), parameter.limit(side)
 
-    def _least_at(self, unknown: Unknown, value: float, start: Trial) -> Trial:
-        held = {**self._held, unknown.name: value}
-        trial = self.objective.minimum(start.values, held)
-        # Where a rate has no effect, its slope cannot lead back to where it has.
-        adrift = any(self._spreads[u.name] > 2 for u in self.objective.moving(held))
-        if adrift and unknown.shape == "order":
-            trial = least([trial, searched(self.objective, trial.values, held)])
-        self.lowest = least([self.lowest, trial])
+        def value_at(distance: float) -> float:
+            return parameter.value(z + side * distance, self._alpha)
+
+        max_distance = self._max_distance(parameter, side)
+        if not max_distance > 1e-9:
+            return limit
+        max_step = {"order": 0.25, "linear": max(1.0, abs(z))}.get(parameter.kind, MAX_LOG_STEP)
+        critical_rise, error = self.noise.critical_rise, self._coordinate_errors[parameter.name]
+        # Start where the end would be if the model were linear.
+        linear_distance = error * math.sqrt(critical_rise) / self.noise.deviation
+        distance = min(linear_distance, max_step, max_distance)
+        inside = ProfilePoint(0.0, 0.0)
+        outside: ProfilePoint | None = None
+        start, inside_streak = self.best, 0
+        for _ in range(MAX_STEPS):
+            trial = self._profile_at(parameter, value_at(distance), start)
+            rise = max(0, trial.sum_of_squares - self.best.sum_of_squares)
+            height = math.sqrt(rise / critical_rise)
+            if abs(height - 1) < END_TOLERANCE and (height > 1 or distance < max_distance):
+                if self._rise_is_artificial(parameter, trial):
+                    return limit
+                # One last secant step. The floor on the slope keeps it short on a flat profile.
+                slope = max((height - inside.height) / (distance - inside.distance), 0.3 / distance)
+                return value_at(min(distance + (1 - height) / slope, max_distance))
+            if height > 1:
+                outside, inside_streak = ProfilePoint(distance, height), 0
+            elif distance >= max_distance or self._at_end_of_range(parameter, trial.values, side):
+                return limit
+            else:
+                inside, start = ProfilePoint(distance, height), trial
+                if outside is not None:
+                    inside_streak += 1
+            if outside is not None:
+                distance = _regula_falsi(inside, outside, inside_streak)
+            else:
+                farthest = 4 * distance if parameter.kind == "linear" else distance + max_step
+                distance = min(distance / max(height, 0.25), farthest, max_distance)
+        # The profile jumps within the bracket, for example where the problem stops being solvable.
+        if outside is not None and not self._rise_is_artificial(parameter, trial):
+            return value_at(outside.distance)
+        return limit
+
+    def _max_distance(self, parameter: FreeParameter, side: int) -> float:
+        """How far the profile is followed on this side, in the parameter's coordinate."""
+        z, alpha = self._best_coordinate(parameter), self._alpha
+        distance = side * (_range_end(parameter, side, alpha) - z)
+        last_value = parameter.value(z + side * distance, alpha)
+        if parameter.time != 1 and not parameter.is_at_bound(last_value):
+            # The search range of a rate moves with α, which changes along the profile.
+            distance += abs(math.log(parameter.time))
+        if parameter.kind == "linear":
+            distance = min(distance, MAX_LINEAR_DISTANCE * max(1.0, abs(z)))
+        return distance
+
+    def _profile_at(self, parameter: FreeParameter, value: float, start: Trial) -> Trial:
+        """The minimum with the parameter fixed at `value`. This also updates `lowest`."""
+        fixed = {**self._fixed, parameter.name: value}
+        trial = self.objective.minimise(start.values, fixed)
+        # A poorly determined rate may lie where it has no effect. Its gradient is 0 there, so after
+        # a change of α only a new scan can lead back to where it matters.
+        others = self.objective.nonlinear_parameters(fixed)
+        if parameter.kind == "order" and any(self._coordinate_errors[p.name] > 2 for p in others):
+            trial = best_trial([trial, global_minimum(self.objective, trial.values, fixed)])
+        self.lowest = best_trial([self.lowest, trial])
         return trial
 
-    def _out_of_reach(self, unknown: Unknown, values: Values, side: int) -> bool:
+    def _at_end_of_range(self, parameter: FreeParameter, values: Values, side: int) -> bool:
+        """Whether the parameter's value among `values` has reached the end of its range."""
         alpha = self.objective.alpha(values)
-        z = unknown.coordinate(values[unknown.name], alpha)
-        return side * (z - unknown.box(alpha)[side > 0]) > -1e-6
+        z = parameter.coordinate(values[parameter.name], alpha)
+        return side * (z - _range_end(parameter, side, alpha)) > -1e-6
 
-    def _held_back(self, unknown: Unknown, trial: Trial) -> bool:
-        """Whether the sum rose only because another parameter was not followed any further."""
-        held = {**self._held, unknown.name: trial.values[unknown.name]}
+    def _rise_is_artificial(self, parameter: FreeParameter, trial: Trial) -> bool:
+        """Whether S rose only because another parameter ran into the end of its search range.
+
+        That is so if S would still fall steeply beyond that end. The user's bounds do not count.
+        """
+        fixed = {**self._fixed, parameter.name: trial.values[parameter.name]}
         alpha = self.objective.alpha(trial.values)
-        for other in self.objective.moving(held):
+        for other in self.objective.nonlinear_parameters(fixed):
             value = trial.values[other.name]
-            for side in (-1, 1) if other.shape != "order" and not other.bound_at(value) else ():
-                if self._out_of_reach(other, trial.values, side):
-                    z = other.coordinate(value, alpha)
-                    beyond, within = (
-                        self.objective.trial({**trial.values, other.name: nudged}, held).squares
-                        for nudged in (other.value(z + k * side * 1e-3, alpha) for k in (1, -1))
-                    )
-                    if (within - beyond) / 2e-3 > 0.2 * self.noise.allowance:
-                        return True
+            if other.kind == "order" or other.is_at_bound(value):
+                continue
+            for side in (-1, 1):
+                if not self._at_end_of_range(other, trial.values, side):
+                    continue
+                z = other.coordinate(value, alpha)
+                beyond, within = (
+                    self.objective.evaluate({**trial.values, other.name: nearby}, fixed)
+                    for nearby in (other.value(z + k * side * 1e-3, alpha) for k in (1, -1))
+                )
+                descent = (within.sum_of_squares - beyond.sum_of_squares) / 2e-3
+                if descent > 0.2 * self.noise.critical_rise:
+                    return True
         return False
+
+
+def _range_end(parameter: FreeParameter, side: int, alpha: float) -> float:
+    low, high = parameter.coordinate_range(alpha)
+    return high if side > 0 else low
+
+
+def _regula_falsi(inside: ProfilePoint, outside: ProfilePoint, inside_streak: int) -> float:
+    """The next distance to try in a bracket, by linear interpolation to the height 1.
+
+    `inside_streak` counts the latest points in a row that fell inside the interval. The longer it
+    is, the farther the next point must move, so that a flat stretch is crossed quickly.
+    """
+    fraction = (1 - inside.height) / (outside.height - inside.height)
+    fraction = max(min(fraction, 0.9), 1 - 0.8 ** (1 + inside_streak**2))
+    return inside.distance + (outside.distance - inside.distance) * min(fraction, 0.95)

@@ -1,4 +1,4 @@
-"""The data of a fit, checked against the problem's domain."""
+"""The measurements of a fit, and the checks that they must pass."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,47 +8,62 @@ import numpy as np
 import pandas as pd
 
 from subdiffusion.arrays import Array
+from subdiffusion.errors import InputError
 from subdiffusion.files.data import read_data
 from subdiffusion.files.sheets.tables import listed
 from subdiffusion.space.domain import Domain
 
 AXES = ("x", "y", "z")
 COLUMNS = ("t", *AXES, "u", "sigma")
-DECADES = 30  # of time
+MAX_DECADES = 30  # the most powers of ten between the first positive time and the last
 
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """`table` has the columns of `read_data`, and finite numbers in them."""
+    """A `table` with the columns of `read_data`, a row for each measurement, and finite numbers."""
 
     table: pd.DataFrame
 
     @classmethod
     def of(cls, data: Any) -> "Measurements":
-        """From a table as `read_data` gives it, or from anything that it reads."""
-        ready = isinstance(data, pd.DataFrame) and {"t", "u"} <= set(data) <= set(COLUMNS)
-        given = data if ready and data.columns.is_unique else read_data(data)
+        """Check a table from `read_data`, or read and check anything which that function takes."""
+        is_read = isinstance(data, pd.DataFrame) and {"t", "u"} <= set(data) <= set(COLUMNS)
+        given = data if is_read and data.columns.is_unique else read_data(data)
         kept = given[given["u"].notna()]
         table = pd.DataFrame(
-            {name: _numbers(kept[name]) for name in COLUMNS if name in kept}, kept.index
+            {name: _finite_numbers(kept[name]) for name in COLUMNS if name in kept}, kept.index
         )
         table.attrs = dict(given.attrs)
-        found = cls(table)
-        for i in np.flatnonzero(found.t < 0)[:1]:
-            raise ValueError(
-                f"{found.row(i)} has the negative time {found.t[i]:g}. Times count from the start "
-                "of the process."
+        measurements = cls(table)
+        measurements._require_valid_rows()
+        return measurements
+
+    def _require_valid_rows(self) -> None:
+        t = self.t
+        if (negative := t < 0).any():
+            i = negative.argmax()
+            raise InputError(
+                f"{self.row_label(i)} has the negative time {t[i]:g}.",
+                "Count the times from the start of the process.",
+                code="time-before-start",
             )
-        for i in np.flatnonzero(found.sigma <= 0)[:1]:
-            raise ValueError(f"{found.row(i)} has sigma = {found.sigma[i]:g}. It must be positive.")
-        if not (found.t > 0).any():
-            raise ValueError("The data have no value at a time after 0.")
-        for i in np.flatnonzero((found.t > 0) & (found.t < 10.0**-DECADES * found.t.max()))[:1]:
-            raise ValueError(
-                f"{found.row(i)} has the time {found.t[i]:g}, which is more than {DECADES} decades "
-                f"before the last, {found.t.max():g}. A fit cannot span so many."
+        if (not_positive := self.sigma <= 0).any():
+            i = not_positive.argmax()
+            raise InputError(
+                f"{self.row_label(i)} has sigma = {self.sigma[i]:g}.",
+                "It must be positive.",
+                code="sigma-not-positive",
             )
-        return found
+        if not (t > 0).any():
+            raise InputError("The data have no value at a time after 0.", code="too-few-points")
+        if (too_early := (t > 0) & (t < 10.0**-MAX_DECADES * t.max())).any():
+            i = too_early.argmax()
+            raise InputError(
+                f"{self.row_label(i)} has the time {t[i]:g}, which is more than {MAX_DECADES} "
+                f"decades before the last, {t.max():g}. A fit cannot span so many.",
+                "Leave out the earliest rows.",
+                code="time-span-too-wide",
+            )
 
     @cached_property
     def t(self) -> Array:
@@ -60,84 +75,115 @@ class Measurements:
 
     @cached_property
     def x(self) -> Array:
-        """(rows, d), where d is 0 without positions."""
+        """The positions (rows, d), where d is 0 if the data have none."""
         return self.table[[axis for axis in AXES if axis in self.table]].to_numpy(float)
 
     @property
     def weighted(self) -> bool:
+        """Whether the data state their uncertainties."""
         return "sigma" in self.table
 
     @cached_property
     def sigma(self) -> Array:
-        """What each residual is divided by. Without uncertainties it only brings them near 1."""
+        """The divisor of each residual: its uncertainty, or else max |u| to remove the unit."""
         if self.weighted:
             return self.table["sigma"].to_numpy()
         return np.full(len(self.u), abs(self.u).max(initial=0) or 1.0)
 
     @cached_property
-    def settings(self) -> tuple[Array, Array]:
-        """The distinct rows of (t, x, …), and for each measurement which one it repeats."""
-        rows, which = np.unique(np.column_stack([self.t, self.x]), axis=0, return_inverse=True)
-        return rows, which.ravel()
+    def design_points(self) -> tuple[Array, Array]:
+        """The distinct rows (t, x, …), and for each measurement the index of its row among them.
+
+        Measurements with the same index are replicates.
+        """
+        rows, index = np.unique(np.column_stack([self.t, self.x]), axis=0, return_inverse=True)
+        return rows, index.ravel()
 
     @cached_property
     def typical_time(self) -> float:
+        """The geometric mean of the positive times."""
         return float(np.exp(np.log(self.t[self.t > 0]).mean()))
 
     def unit(self, column: str) -> str:
+        """The unit that the file gave for this column, or ""."""
         return str(self.table.attrs.get("units", {}).get(column, ""))
 
     def label(self, column: str) -> str:
+        """The label for an axis that shows this column."""
         return str(self.table.attrs.get("labels", {}).get(column, column))
 
-    def row(self, i: int | np.integer) -> str:
+    def row_label(self, i: int | np.integer) -> str:
+        """How a message names measurement `i`: by its row in the user's file or table."""
         return f"Row {self.table.index[i]}"
 
     def require_inside(self, domain: Domain) -> None:
-        wanted, given = AXES[: domain.dimension], [axis for axis in AXES if axis in self.table]
+        """Raise unless every measurement has a position, and that lies in the domain."""
+        needed, given = AXES[: domain.dimension], [axis for axis in AXES if axis in self.table]
         if not given:
-            raise ValueError(
-                "The data have no positions, so they are no values at points. Give "
-                "measured='mean' or measured='total'."
+            raise InputError(
+                "The data have no positions, so they cannot be values at points.",
+                "Give measured='mean' or measured='total'.",
+                code="no-positions",
             )
-        if list(wanted) != given:
-            raise ValueError(
-                f"The data have the coordinates {listed(given)}, and the domain {listed(wanted)}."
+        if list(needed) != given:
+            of_data, of_domain = listed(given), listed(needed)
+            raise InputError(
+                f"The data have the coordinates {of_data}, and the domain {of_domain}.",
+                code="dimension-mismatch",
             )
-        for i in np.flatnonzero(domain.mesh(domain.coarsest).locate(self.x)[0] < 0)[:1]:
-            place = ", ".join(f"{a} = {v:g}" for a, v in zip(wanted, self.x[i], strict=True))
+        if (outside := domain.mesh(domain.coarsest).locate(self.x)[0] < 0).any():
+            i = outside.argmax()
+            position = ", ".join(f"{a} = {v:g}" for a, v in zip(needed, self.x[i], strict=True))
             box = " × ".join(f"[{low:g}, {high:g}]" for low, high in domain.bounds.T)
             unit = f" The data's positions are in {self.unit('x')}." if self.unit("x") else ""
-            raise ValueError(f"{self.row(i)} has {place}, outside the domain in {box}.{unit}")
+            raise InputError(
+                f"{self.row_label(i)} has {position}, outside the domain in {box}.{unit}",
+                code="measurement-outside-domain",
+            )
 
     def require_enough(self, count: int) -> None:
-        """For so many free parameters."""
-        later = int((self.settings[0][:, 0] > 0).sum())
-        if later <= count:
+        """Raise unless the data can determine `count` free parameters, with a point to spare."""
+        distinct = int((self.design_points[0][:, 0] > 0).sum())
+        if distinct <= count:
             rows = listed(list(dict.fromkeys(self.table.index.tolist())))
-            raise ValueError(
+            raise InputError(
                 f"Too few points: {count} free parameters need at least {count + 1} different "
-                f"times or positions after t = 0, and the rows {rows} have {later}."
+                f"times or positions after t = 0, and the rows {rows} have {distinct}.",
+                "Add measurements, or fit fewer parameters.",
+                code="too-few-points",
             )
         if not np.ptp(self.u):
-            raise ValueError(f"All values are {self.u[0]:g}, so there is nothing to fit.")
+            raise InputError(
+                f"All values are {self.u[0]:g}, so there is nothing to fit.", code="constant-values"
+            )
 
     def length(self, domain: Domain) -> float:
-        """The distance over which the data can show a change."""
+        """The length scale of the data.
+
+        In 1D it is the extent of the positions, or their greatest depth below the nearest end if
+        that is more. Without positions, and in 2D or 3D, it is the size of the domain.
+        """
         size = float(np.ptp(domain.bounds, axis=0).max())
         if self.x.shape[1] != 1:
             return size
-        reach = abs(self.x - domain.bounds[:, 0]).min(axis=1).max()
-        return float(max(np.ptp(self.x), reach)) or size
+        depth = abs(self.x - domain.bounds[:, 0]).min(axis=1).max()
+        return float(max(np.ptp(self.x), depth)) or size
 
 
-def _numbers(column: pd.Series) -> Array:
+def _finite_numbers(column: pd.Series) -> Array:
     if column.dtype.kind in "mM":
-        raise ValueError(f"The column {column.name!r} holds dates or durations. Give numbers.")
+        raise InputError(
+            f"The column {column.name!r} holds dates or durations.",
+            "Give numbers.",
+            code="dates-as-numbers",
+        )
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    for i in np.flatnonzero(~np.isfinite(values))[:1]:
-        raise ValueError(
-            f"In row {column.index[i]}, the column {column.name!r} has "
-            f"{listed([column.tolist()[i]])}, which is not a finite number."
+    if (invalid := ~np.isfinite(values)).any():
+        i = invalid.argmax()
+        entry = listed([column.tolist()[i]])
+        raise InputError(
+            f"In row {column.index[i]}, the column {column.name!r} has {entry}, which is not a "
+            "finite number.",
+            code="not-a-finite-number",
         )
     return values

@@ -1,4 +1,14 @@
-"""The scatter of the data about a fit, and which rise of the sum of squares it can explain."""
+"""The variance of the noise, and the F test of a rise in the sum of squares.
+
+Let S be the least sum of squares of n weighted residuals with p free parameters. For independent
+normal errors, s² = S/ν estimates their variance, with ν = n − p degrees of freedom. If one more
+parameter is fixed at its true value, S rises by an amount ΔS for which approximately
+
+    ΔS/s² ~ F(1, ν),    or    ΔS ~ χ²(1) if the data state their uncertainties correctly.
+
+With stated uncertainties, the more cautious of the two tests is used. Uncertainties that are too
+small then cannot make an interval too narrow.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,52 +18,60 @@ import numpy as np
 from subdiffusion.fitting.measurements import Measurements
 from subdiffusion.fitting.objective import Trial
 
-LEVEL = 0.95
-FINEST = 1e-4  # of the data's range: smaller scatter counts as this much, so that the solves end
+CONFIDENCE = 0.95  # the confidence level of the intervals
+# The least standard deviation of the noise, relative to the range of the values. Without this floor
+# the grid would be refined without end for exact data.
+MIN_NOISE = 1e-4
 
 
 @dataclass(frozen=True)
 class Noise:
-    """`variance` is that of the misfit, as estimated with `freedom` degrees of freedom.
+    """The noise of the weighted residuals at a minimum."""
 
-    With `stated` uncertainties it should be 1, and intervals use the larger of the two.
-    """
-
-    variance: float
-    freedom: int
-    stated: bool
-    resolved: bool  # False if the misfit is too small to be told from the solves' own error
+    variance: float  # s², which should be near 1 if `sigma_given`
+    degrees_of_freedom: int
+    sigma_given: bool  # whether the data state their uncertainties
+    above_floor: bool  # False if the residuals are too small to tell from the discretisation error
 
     @classmethod
-    def of(cls, data: Measurements, trial: Trial, count: int, error: float = 0.0) -> "Noise":
-        """After a fit of `count` parameters, with solves whose error has the norm `error`."""
-        # A curve that starts at 0 by definition has not been measured there.
-        defined = (data.t == 0) & (abs(trial.misfit) * data.sigma <= 1e-12 * abs(data.u).max())
-        freedom = max(1, len(data.t) - int(defined.sum()) - count)
-        floor = max(FINEST * np.ptp(data.u) / data.sigma.max(), error) ** 2
-        variance = trial.squares / freedom
-        return cls(max(variance, floor), freedom, data.weighted, variance > 4 * floor)
+    def estimate(cls, data: Measurements, trial: Trial, count: int, error: float = 0.0) -> "Noise":
+        """From a fit of `count` parameters, whose discretisation error has the norm `error`."""
+        # A value at t = 0 that the model meets exactly, such as "0% released", is a definition and
+        # not a measurement. It adds no degree of freedom.
+        exact = (data.t == 0) & (abs(trial.residuals) * data.sigma <= 1e-12 * abs(data.u).max())
+        degrees_of_freedom = max(1, len(data.t) - int(exact.sum()) - count)
+        floor = max(MIN_NOISE * np.ptp(data.u) / data.sigma.max(), error) ** 2
+        variance = trial.sum_of_squares / degrees_of_freedom
+        return cls(max(variance, floor), degrees_of_freedom, data.weighted, variance > 4 * floor)
 
     @property
-    def size(self) -> float:
-        return math.sqrt(max(self.variance, self.stated))
+    def deviation(self) -> float:
+        """The standard deviation s, but at least 1 if the data state their uncertainties."""
+        return math.sqrt(max(self.variance, 1.0) if self.sigma_given else self.variance)
 
     @property
-    def allowance(self) -> float:
-        """The rise of the sum of squares at the ends of an interval."""
+    def critical_rise(self) -> float:
+        """The ΔS at the ends of a confidence interval: s² times the 95% quantile of F(1, ν)."""
         from scipy.special import chdtri, fdtri
 
-        estimated = self.variance * fdtri(1, self.freedom, LEVEL)
-        return float(max(estimated, self.stated * chdtri(1, 1 - LEVEL)))
+        rise = self.variance * fdtri(1, self.degrees_of_freedom, CONFIDENCE)
+        if self.sigma_given:
+            rise = max(rise, chdtri(1, 1 - CONFIDENCE))
+        return float(rise)
 
-    def chance(self, rise: float) -> float:
-        """That noise alone makes α < 1 better than α = 1 by so much.
+    def p_value(self, rise: float) -> float:
+        """The p-value of the likelihood ratio test of α = 1, if fixing α = 1 makes S `rise`.
 
-        Half of the time the best α is the bound itself, which halves the usual p-value.
+        The value α = 1 lies on the boundary of the allowed range. If it is true, the estimate lands
+        on that boundary half of the time, which halves the usual p-value. See Self and Liang,
+        "Asymptotic properties of maximum likelihood estimators and likelihood ratio tests under
+        nonstandard conditions" (1987).
         """
         from scipy.special import chdtrc, fdtrc
 
         if rise <= 0:
             return 1.0
-        estimated = fdtrc(1, self.freedom, rise / self.variance)
-        return float(max(estimated, self.stated * chdtrc(1, rise))) / 2
+        tail = fdtrc(1, self.degrees_of_freedom, rise / self.variance)
+        if self.sigma_given:
+            tail = max(tail, chdtrc(1, rise))
+        return float(tail) / 2

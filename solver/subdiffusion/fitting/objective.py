@@ -1,4 +1,14 @@
-"""The sum of squares on one grid, and its least value with some parameters held."""
+"""The weighted sum of squares on one grid, and its local minimisation.
+
+For measurements uᵢ with the uncertainties σᵢ and the predictions mᵢ, the objective is
+
+    S = Σᵢ rᵢ²,    with the weighted residuals rᵢ = (uᵢ − mᵢ)/σᵢ.
+
+Parameters in which the predictions are linear are eliminated by linear least squares in every
+evaluation. This is the variable projection of Golub and Pereyra, "The differentiation of
+pseudo-inverses and nonlinear least squares problems whose variables separate" (1973). The others
+are found by SciPy's dogleg trust-region method, with a Jacobian from one-sided differences.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,168 +19,208 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.errors import ConvergenceError
-from subdiffusion.fitting.forward import Experiment, Probes, Values
+from subdiffusion.fitting.forward import Experiment, Sampler, Values
+from subdiffusion.fitting.free_parameter import FreeParameter
 from subdiffusion.fitting.grid import Grid
 from subdiffusion.fitting.measurements import Measurements
-from subdiffusion.fitting.unknowns import Unknown
 
-DIFFERENCE = 1e-5  # of a coordinate: far above the march's own roughness
-FLAT = 1e-7  # a slope, relative to the data, that is only rounding and must lead nowhere
-SETTLED = 1e-3  # a change of the sum of squares that does not matter, in units of the variance
+# The step of a finite difference, in a parameter's coordinate. It is far above the level at which
+# the time stepper's results are no longer smooth in the parameters.
+DIFFERENCE_STEP = 1e-5
+# A column of the Jacobian below this, relative to the norm of the data, is rounding error. It is
+# set to 0, so that the optimiser does not follow it.
+NEGLIGIBLE_GRADIENT = 1e-7
+# A minimisation stops once a step lowers S by less than this, in units of the noise's variance.
+NEGLIGIBLE_DECREASE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """`misfit` is (data − model)/sigma, and NaN if the problem could not be solved."""
+    """Values of the parameters with their weighted `residuals`, which are NaN if a solve failed."""
 
     values: Values
-    misfit: Array
+    residuals: Array
 
     @property
-    def squares(self) -> float:
+    def sum_of_squares(self) -> float:
+        """S, or infinity if it is NaN or close to overflow."""
         with np.errstate(over="ignore"):
-            total = float(self.misfit @ self.misfit)
+            total = float(self.residuals @ self.residuals)
         return total if total < 1e200 else math.inf
 
 
 class Objective:
-    """`tick` is called before each solve, and may raise to stop the work.
+    """The sum of squares as a function of the free `parameters`, with all solves on one `grid`.
 
-    `at_rest` says that u is 0 where the linear parameters are, which spares half of the solves.
+    Args:
+        before_solve: Called before each solve, to report progress. It may raise to stop the fit.
+        homogeneous: Whether u is known to be 0 when all linear parameters are 0. That solve is then
+            skipped, which halves the work with one linear parameter.
+
+    Several methods take `fixed`: values by name that override the others and are not optimised.
     """
 
     def __init__(
         self,
         experiment: Experiment,
         data: Measurements,
-        unknowns: Sequence[Unknown],
+        parameters: Sequence[FreeParameter],
         grid: Grid,
-        tick: Callable[[], object],
-        at_rest: bool = False,
+        before_solve: Callable[[], object],
+        homogeneous: bool = False,
     ) -> None:
-        self.experiment, self.data, self.unknowns = experiment, data, list(unknowns)
-        self.grid, self._tick = grid, tick
-        self.failure = ""  # why the last solve that failed did so
-        self.at_rest = at_rest
-        self._probes = Probes(grid, experiment.gauge.quantity, data.t, data.x)
-        self._solved = lru_cache(8)(self._solve)
+        self.experiment, self.data, self.parameters = experiment, data, list(parameters)
+        self.grid, self._before_solve = grid, before_solve
+        self.failure: Exception | None = None  # the error of the last prediction that failed
+        self.homogeneous = homogeneous
+        self._sampler = Sampler(grid, experiment.observable.quantity, data.t, data.x)
+        self._cached_solve = lru_cache(8)(self._solve)
 
-    def on(self, grid: Grid) -> "Objective":
-        return Objective(self.experiment, self.data, self.unknowns, grid, self._tick, self.at_rest)
+    def on_grid(self, grid: Grid) -> "Objective":
+        """The same objective on another grid."""
+        return Objective(
+            self.experiment, self.data, self.parameters, grid, self._before_solve, self.homogeneous
+        )
 
-    def unknown(self, name: str) -> Unknown:
-        return next(unknown for unknown in self.unknowns if unknown.name == name)
+    def parameter(self, name: str) -> FreeParameter:
+        return next(parameter for parameter in self.parameters if parameter.name == name)
+
+    def linear_parameters(self, fixed: Values) -> list[FreeParameter]:
+        """The free parameters that are not `fixed`, and that `evaluate` eliminates."""
+        return [p for p in self.parameters if p.kind == "linear" and p.name not in fixed]
+
+    def nonlinear_parameters(self, fixed: Values) -> list[FreeParameter]:
+        """The free parameters that are not `fixed`, and that `minimise` iterates on."""
+        return [p for p in self.parameters if p.kind != "linear" and p.name not in fixed]
+
+    def set_scale(self, name: str, scale: float) -> None:
+        self.parameters = [
+            replace(p, scale=scale) if p.name == name else p for p in self.parameters
+        ]
 
     def alpha(self, values: Values) -> float:
+        """The α among these values, or else that of the problem."""
         return values.get("alpha", self.experiment.problem.alpha)
 
     def _solve(self, values: tuple[tuple[str, float], ...]) -> Array:
-        self._tick()
+        """The measured quantity (P,) for these pairs of a name and a value, or NaN on failure."""
+        self._before_solve()
         try:
             with np.errstate(all="ignore"):
-                return self._probes(self.experiment.at(dict(values)))
+                return self._sampler(self.experiment.problem_with(dict(values)))
         except (ValueError, ArithmeticError, ConvergenceError) as error:
-            self.failure = str(error)
+            self.failure = error.with_traceback(None)  # which would keep the solver's arrays alive
             return np.full(len(self.data.t), np.nan)
 
-    def find_rest(self, values: Values) -> None:
-        """Try with `values` in which no rate is 0. Any other parameter could hide a source."""
-        solved = [unknown for unknown in self.unknowns if unknown.solved]
-        if not any(unknown.shape == "other" for unknown in solved):
-            bare = {u.name: 0.0 if u.shape == "linear" else values[u.name] for u in solved}
-            self.at_rest = not self._solved(tuple(sorted(bare.items()))).any()
+    def detect_homogeneous(self, values: Values) -> None:
+        """Set `homogeneous` by one solve with the linear parameters at 0.
 
-    def model(self, values: Values) -> Array:
-        """The readings over sigma."""
-        outside = {unknown.name for unknown in self.unknowns if not unknown.solved}
-        inside = {name: value for name, value in values.items() if name not in outside}
-        driven = any(inside.get(u.name) for u in self.unknowns if u.shape == "linear")
-        u = (
-            self._solved(tuple(sorted(inside.items())))
-            if driven or not self.at_rest
-            else 0 * self.data.t
-        )
-        parameters = self.experiment.changes(values)["parameters"]
+        No rate may be 0 in `values`, since that could switch off a source. A parameter of the kind
+        "other" could do so at any value, so with one of those the objective is never homogeneous.
+        """
+        relevant = [p for p in self.parameters if p.affects_solution]
+        if not any(p.kind == "other" for p in relevant):
+            unforced = {p.name: 0.0 if p.kind == "linear" else values[p.name] for p in relevant}
+            self.homogeneous = not self._cached_solve(tuple(sorted(unforced.items()))).any()
+
+    def predict(self, values: Values) -> Array:
+        """The weighted predictions mᵢ/σᵢ, with NaN where they fail or are huge."""
+        # Parameters of the observable alone are left out of the cache key, so they cost no solve.
+        irrelevant = {p.name for p in self.parameters if not p.affects_solution}
+        relevant = {name: value for name, value in values.items() if name not in irrelevant}
+        forced = any(relevant.get(p.name) for p in self.parameters if p.kind == "linear")
+        if self.homogeneous and not forced:
+            u = 0 * self.data.t
+        else:
+            u = self._cached_solve(tuple(sorted(relevant.items())))
+        named = self.experiment.problem_arguments(values)["parameters"]
         try:
-            shown = self.experiment.gauge(u, self.data.t, self.alpha(values), parameters)
+            predicted = self.experiment.observable(u, self.data.t, self.alpha(values), named)
         except ValueError as error:
-            self.failure, shown = str(error), np.nan * u
-        return np.where(abs(shown) < 1e100 * self.data.sigma, shown, np.nan) / self.data.sigma
+            self.failure, predicted = error.with_traceback(None), np.nan * u
+        sigma = self.data.sigma
+        return np.where(abs(predicted) < 1e100 * sigma, predicted, np.nan) / sigma
 
-    def trial(self, values: Values, held: Values) -> Trial:
-        """With the best values of the linear parameters that are not `held`."""
+    def evaluate(self, values: Values, fixed: Values) -> Trial:
+        """The trial at `values`, but with the best values of the linear parameters."""
         from scipy.optimize import lsq_linear
 
-        values, target = {**values, **held}, self.data.u / self.data.sigma
-        linear = [u for u in self.unknowns if u.shape == "linear" and u.name not in held]
+        values, target = {**values, **fixed}, self.data.u / self.data.sigma
+        linear = self.linear_parameters(fixed)
         if not linear:
-            return Trial(values, target - self.model(values))
-        values |= {unknown.name: 0.0 for unknown in linear}
-        base = self.model(values)
-        columns = np.column_stack([self.model({**values, u.name: u.scale}) - base for u in linear])
+            return Trial(values, target - self.predict(values))
+        # The predictions are offset + columns @ z, for the coordinates z of the linear parameters.
+        values |= {p.name: 0.0 for p in linear}
+        offset = self.predict(values)
+        columns = np.column_stack(
+            [self.predict({**values, p.name: p.scale}) - offset for p in linear]
+        )
         if not np.isfinite(columns).all():
             return Trial(values, np.nan * target)
-        sizes = np.linalg.norm(columns, axis=0)
-        columns[:, sizes <= 1e-11 * np.linalg.norm(base)] = 0  # mere rounding
-        sizes[sizes < 1e-100] = 1
-        low, high = np.array([unknown.box(1) for unknown in linear]).T * sizes
-        z = np.linalg.lstsq(columns / sizes, target - base, rcond=1e-9)[0]
-        if ((z < low) | (z > high)).any():
-            z = lsq_linear(columns / sizes, target - base, (low, high), "bvls").x
-        values |= {u.name: u.value(each, 1) for u, each in zip(linear, z / sizes, strict=True)}
-        return Trial(values, target - base - columns @ (z / sizes))
+        norms = np.linalg.norm(columns, axis=0)
+        columns[:, norms <= 1e-11 * np.linalg.norm(offset)] = 0  # these are only rounding error
+        norms[norms < 1e-100] = 1
+        # Solve with columns of the norm 1, and with the slower bounded solver only if need be.
+        low, high = np.array([p.coordinate_range(1) for p in linear]).T * norms
+        scaled = np.linalg.lstsq(columns / norms, target - offset, rcond=1e-9)[0]
+        if ((scaled < low) | (scaled > high)).any():
+            scaled = lsq_linear(columns / norms, target - offset, (low, high), "bvls").x
+        z = scaled / norms
+        values |= {p.name: p.value(each, 1) for p, each in zip(linear, z, strict=True)}
+        return Trial(values, target - offset - columns @ z)
 
-    def moved(self, start: Values, held: Values) -> dict[str, float]:
-        """`start` with the `held` values, and the other rates at their old coordinates."""
-        old, values = self.alpha(start), {**start, **held}
-        new = self.alpha(values)
-        for u in self.moving(held):
-            values[u.name] = u.value(u.within(u.coordinate(start[u.name], old), new), new)
+    def with_fixed(self, start: Values, fixed: Values) -> dict[str, float]:
+        """`start` with the `fixed` values. If α changes, the others keep their coordinates."""
+        old_alpha, values = self.alpha(start), {**start, **fixed}
+        new_alpha = self.alpha(values)
+        for p in self.nonlinear_parameters(fixed):
+            z = p.clip(p.coordinate(start[p.name], old_alpha), new_alpha)
+            values[p.name] = p.value(z, new_alpha)
         return values
 
-    def moving(self, held: Values) -> list[Unknown]:
-        return [u for u in self.unknowns if u.shape != "linear" and u.name not in held]
-
-    def minimum(self, start: Values, held: Values) -> Trial:
-        """The nearest one."""
+    def minimise(self, start: Values, fixed: Values) -> Trial:
+        """The local minimum that the optimiser reaches from `start`."""
         from scipy.optimize import least_squares
 
-        moving, start = self.moving(held), self.moved(start, held)
-        names = [unknown.name for unknown in moving]
+        nonlinear, start = self.nonlinear_parameters(fixed), self.with_fixed(start, fixed)
+        names = [p.name for p in nonlinear]
 
         @lru_cache(4)
-        def at(*z: float) -> Trial:
+        def trial_at(*z: float) -> Trial:
             alpha = z[names.index("alpha")] if "alpha" in names else self.alpha(start)
-            values = {u.name: u.value(each, alpha) for u, each in zip(moving, z, strict=True)}
-            return self.trial({**start, **values}, held)
+            values = {p.name: p.value(each, alpha) for p, each in zip(nonlinear, z, strict=True)}
+            return self.evaluate({**start, **values}, fixed)
 
-        def slopes(z: Array) -> Array:
-            here, columns = at(*z.tolist()).misfit, []
-            for i, step in enumerate(np.diag(np.where(z + DIFFERENCE > high, -1, 1) * DIFFERENCE)):
-                columns.append((at(*(z + step).tolist()).misfit - here) / step[i])
-            found = np.nan_to_num(np.column_stack(columns))
-            flat = FLAT * np.linalg.norm(self.data.u / self.data.sigma)
-            return found * (np.linalg.norm(found, axis=0) > flat) / size
+        def jacobian(z: Array) -> Array:
+            """By forward differences, or by backward ones next to an upper bound."""
+            residuals, columns = trial_at(*z.tolist()).residuals, []
+            steps = np.where(z + DIFFERENCE_STEP > high, -1, 1) * DIFFERENCE_STEP
+            for i, step in enumerate(np.diag(steps)):
+                columns.append((trial_at(*(z + step).tolist()).residuals - residuals) / step[i])
+            matrix = np.nan_to_num(np.column_stack(columns))
+            negligible = NEGLIGIBLE_GRADIENT * np.linalg.norm(self.data.u / self.data.sigma)
+            return matrix * (np.linalg.norm(matrix, axis=0) > negligible) / initial_norm
 
         alpha = self.alpha(start)
-        first = np.array([u.within(u.coordinate(start[u.name], alpha), alpha) for u in moving])
-        size = math.sqrt(at(*first.tolist()).squares)
-        if not moving or not 0 < size < math.inf:
-            return at(*first.tolist())
-        low, high = np.array([unknown.box(alpha) for unknown in moving]).T
-        # Counted from the start, as SciPy sizes its first step by the distance from 0.
-        found = least_squares(
-            lambda shift: at(*np.clip(first + shift, low, high).tolist()).misfit / size,
-            np.zeros(len(first)),
-            lambda shift: slopes(np.clip(first + shift, low, high)),
-            (low - first, high - first),
+        z0 = np.array([p.clip(p.coordinate(start[p.name], alpha), alpha) for p in nonlinear])
+        initial_norm = math.sqrt(trial_at(*z0.tolist()).sum_of_squares)
+        if not nonlinear or not 0 < initial_norm < math.inf:
+            return trial_at(*z0.tolist())
+        low, high = np.array([p.coordinate_range(alpha) for p in nonlinear]).T
+
+        def shifted(shift: Array) -> Array:
+            return np.clip(z0 + shift, low, high)
+
+        # The variable is z − z0, since SciPy sizes its first trust region by the distance from 0.
+        result = least_squares(
+            lambda shift: trial_at(*shifted(shift).tolist()).residuals / initial_norm,
+            np.zeros(len(z0)),
+            lambda shift: jacobian(shifted(shift)),
+            (low - z0, high - z0),
             "dogbox",
-            ftol=SETTLED / len(self.data.t),
+            ftol=NEGLIGIBLE_DECREASE / len(self.data.t),
             xtol=1e-7,
             x_scale=[0.25 if name == "alpha" else 1 for name in names],
             max_nfev=30 + 10 * len(names),
         )
-        return at(*np.clip(first + found.x, low, high).tolist())
-
-    def rescale(self, name: str, scale: float) -> None:
-        self.unknowns = [replace(u, scale=scale) if u.name == name else u for u in self.unknowns]
+        return trial_at(*shifted(result.x).tolist())

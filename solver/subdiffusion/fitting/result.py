@@ -1,4 +1,4 @@
-"""What a fit returns."""
+"""The class `Fit`, which holds the result of a fit, and predicts, prints and plots."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,11 +20,19 @@ from subdiffusion.remarks import Remark
 class Fit:
     """The parameters that explain the `data` best, and how far to trust them.
 
-    `values`, `intervals` (95%) and `standard_errors` are dicts by name, and `problem` has those
-    values. `classical` is the fit with α = 1, which has none of its own. `residuals` are the data
-    less the model. `p_value` is the chance that noise alone favours α < 1 so much; `adequate` says
-    that the residuals look like noise; `subdiffusive`, that both speak for α < 1. The first of the
-    `remarks` is the conclusion. `solve_error` is the rms error of the model's own numbers.
+    Attributes:
+        problem: The problem with the fitted values.
+        data, measured: The measurements, and what they are measurements of.
+        values, standard_errors: Dicts by the name of the parameter.
+        intervals: The 95% confidence intervals (low, high) by name, from the profile likelihood.
+        residuals: The data minus the model, by the data's rows.
+        classical: The best fit with α = 1. In that fit itself, it is None.
+        p_value: The probability that noise alone favours α < 1 so much, if α = 1 is true. It is
+            NaN if α was fixed.
+        adequate: Whether the residuals look like independent noise.
+        subdiffusive: Whether the fit is adequate, and α < 1 fits significantly better than α = 1.
+        remarks: The conclusion, then any warnings, and then the notes.
+        solve_error: An estimate of the rms discretisation error of the model's values.
 
     >>> import subdiffusion as sd
     >>> data = {"t": [1, 2, 4, 8, 16], "u": [0.78, 0.68, 0.55, 0.38, 0.21]}
@@ -65,8 +73,11 @@ class Fit:
         return table
 
     def predict(self, t: ArrayLike, x: ArrayLike | None = None) -> Array:
-        """What would be measured at the times `t`, however late: (times,), or at the points `x`
-        (times, P). They are (P,) in 1D and else (P, d), and those outside give NaN.
+        """What would be measured at the times `t`, which may lie beyond those of the data.
+
+        For a mean or a total, leave out `x`; the result has the shape (times,). For values, `x`
+        holds P points, as (P,) in 1D and else as (P, d), and the result has the shape (times, P).
+        A point outside the domain gives NaN.
 
         >>> import subdiffusion as sd
         >>> data = {"t": [1, 2, 4, 8, 16], "u": [0.78, 0.68, 0.55, 0.38, 0.21]}
@@ -86,16 +97,16 @@ class Fit:
         from subdiffusion.fitting import plots
 
         fits = [self, self.classical] if self.classical and self.problem.alpha < 1 else [self]
-        curves = Curves(
-            self._prediction.data, self._prediction.experiment.gauge.quantity == "value"
-        )
+        at_points = self._prediction.experiment.observable.quantity == "value"
+        curves = Curves(self._prediction.data, at_points)
         return plots.layout(
             curves, [(fit.problem.alpha, fit.predict, fit.residuals.to_numpy()) for fit in fits]
         )
 
     def _card(self) -> tuple[str, tuple[str, ...], pd.DataFrame]:
-        beside = f", against {self.classical.rms:.3g} for α = 1" if self.classical else ""
-        title = f"Fit to {len(self.data)} points: rms residual {self.rms:.3g}{beside}"
+        """The title, the remarks and the formatted table, for both the text and the HTML form."""
+        comparison = f", against {self.classical.rms:.3g} for α = 1" if self.classical else ""
+        title = f"Fit to {len(self.data)} points: rms residual {self.rms:.3g}{comparison}"
         table = self.table.rename(index=words.symbol).rename_axis(None)
         table = table.rename(columns={"low": "95% from", "high": "to", "standard_error": "s.e."})
         return title, self.remarks, table.map(lambda value: f"{value:.4g}")

@@ -1,4 +1,4 @@
-"""Measurements sorted into curves, for any kind of plot: profiles in x, or histories in t."""
+"""Groups measurements into the curves of a plot: profiles against x, or time series against t."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,77 +9,87 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.fitting.measurements import AXES, Measurements
 
-MOST_CURVES = 12
-POINTS = 120  # of a curve
+MAX_CURVES = 12  # the most series that one plot shows
+CURVE_POINTS = 120  # the number of points at which a model's curve is evaluated
 
 Predict = Callable[[Array, Array | None], Array]
+"""A function of times and points, like `Fit.predict`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """The measurements at one time or at one position, which share a curve."""
+
     label: str
-    rows: Array  # of the data, counted from 0
-    t: Array  # where its curve is drawn
+    rows: Array  # their indices in the data, counted from 0
+    t: Array  # the times and the points at which the curve is evaluated
     x: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
+    """How to plot the `data`, with any library. `at_points` is False for a mean or a total."""
+
     data: Measurements
     at_points: bool
 
     @cached_property
     def axis(self) -> str:
-        """Profiles if there are more positions than times, and else histories."""
-        line = self.at_points and self.data.x.shape[1] == 1
-        return "x" if line and len(np.unique(self.data.x)) >= len(np.unique(self.data.t)) else "t"
+        """The horizontal axis: "x" for 1D data with no fewer positions than times, else "t"."""
+        in_1d = self.at_points and self.data.x.shape[1] == 1
+        return "x" if in_1d and len(np.unique(self.data.x)) >= len(np.unique(self.data.t)) else "t"
 
     @property
     def along(self) -> Array:
-        """Each measurement's place on the axis."""
+        """Each measurement's coordinate on the horizontal axis."""
         return self.data.table[self.axis].to_numpy()
 
     @cached_property
     def log(self) -> bool:
-        """Whether most times would crowd at the left end of a linear axis."""
+        """Whether that axis is logarithmic, since most times would otherwise crowd at its left."""
         t = self.data.t
         return bool(self.axis == "t" and t.min() > 0 and np.median(t) < 0.06 * t.max())
 
     @cached_property
     def span(self) -> Array:
+        """The points of that axis at which curves are evaluated. They are denser at the left."""
         low, high = self.along.min(), self.along.max()
         if self.log:
-            return np.geomspace(low, high, POINTS)
+            return np.geomspace(low, high, CURVE_POINTS)
         if self.axis == "t":
-            return high * np.linspace(0, 1, POINTS) ** 2
+            return high * np.linspace(0, 1, CURVE_POINTS) ** 2
         return np.union1d(
-            np.linspace(low, high, POINTS), low + (high - low) / 2 ** np.arange(7, 11)
+            np.linspace(low, high, CURVE_POINTS), low + (high - low) / 2 ** np.arange(7, 11)
         )
 
     @cached_property
     def series(self) -> list[Series]:
-        """Of many, an even choice."""
+        """All series, or an evenly spaced selection if there are more than MAX_CURVES."""
         data = self.data
         if not self.at_points:
             return [Series("", np.arange(len(data.t)), self.span, np.empty((1, 0)))]
-        names = "t" if self.axis == "x" else AXES[: data.x.shape[1]]
-        keys, which = np.unique(data.table[list(names)].to_numpy(), axis=0, return_inverse=True)
-        found = []
-        for k in np.unique(np.linspace(0, len(keys) - 1, MOST_CURVES).round().astype(int)):
-            stated = (
+        names = ["t"] if self.axis == "x" else list(AXES[: data.x.shape[1]])
+        keys, group = np.unique(data.table[names].to_numpy(), axis=0, return_inverse=True)
+        selection = []
+        for k in np.unique(np.linspace(0, len(keys) - 1, MAX_CURVES).round().astype(int)):
+            label = ", ".join(
                 f"{name} = {value:.4g} {data.unit(name)}".strip()
                 for name, value in zip(names, keys[k], strict=True)
             )
-            t, x = (keys[k], self.span[:, None]) if self.axis == "x" else (self.span, keys[k][None])
-            found.append(Series(", ".join(stated), np.flatnonzero(which.ravel() == k), t, x))
-        return found
+            if self.axis == "x":
+                t, x = keys[k], self.span[:, None]
+            else:
+                t, x = self.span, keys[k][None]
+            selection.append(Series(label, np.flatnonzero(group.ravel() == k), t, x))
+        return selection
 
     @property
     def complete(self) -> bool:
+        """Whether the `series` include every measurement."""
         return sum(len(each.rows) for each in self.series) == len(self.data.t)
 
     def drawn(self, predict: Predict) -> Array:
-        """The curves (series, span), from one solve."""
+        """A model's curves, with a row for each series, from a single call of `predict`."""
         if not self.at_points:
             return predict(self.span, None)[None]
         if self.axis == "x":

@@ -1,20 +1,21 @@
-"""A fit's conclusion and its cautions, in plain sentences."""
+"""The remarks of a fit: its conclusion, the warnings about its parameters, and its notes."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from subdiffusion.fitting.free_parameter import FreeParameter
 from subdiffusion.fitting.measurements import Measurements
-from subdiffusion.fitting.unknowns import Unknown
 from subdiffusion.remarks import Remark, conclusion, note, warning
 
 SYMBOLS = {"alpha": "α", "kappa": "κ"}
-WIDE = 0.1  # a standard error of α that leaves much open
-MIMIC = note(
+# α is poorly determined if its standard error exceeds this, or its interval is three times as wide.
+LARGE_ALPHA_ERROR = 0.1
+MECHANISM_UNKNOWN = note(
     "Ordinary diffusion whose κ falls with time can mimic α < 1, and so can traps or a mixture of "
     "sizes: a fit alone does not tell the mechanism.",
     code="mechanism-unknown",
 )
-ONE_TIME = warning(
+SINGLE_TIME = warning(
     "All data are from one time, so α rests on the shape of one profile alone. That says little: "
     "a κ which depends on u changes the shape too.",
     code="single-time",
@@ -22,11 +23,12 @@ ONE_TIME = warning(
 
 
 def symbol(name: str) -> str:
+    """How a parameter's name is displayed."""
     return SYMBOLS.get(name, name)
 
 
-def estimate(alpha: float, interval: tuple[float, float]) -> str:
-    """With the digits that tell the ends apart from each other, and from 1."""
+def _format_alpha(alpha: float, interval: tuple[float, float]) -> str:
+    """α and its interval, with enough digits to tell the ends from each other and from 1."""
     low, high = interval
     gap = min(high - low, 1 - high or 1)
     digits = min(6, max(2, math.ceil(-math.log10(max(gap, 1e-6)) + 0.5)))
@@ -34,74 +36,78 @@ def estimate(alpha: float, interval: tuple[float, float]) -> str:
     return f"α = {best} (95% interval {first} to {last})"
 
 
-def verdict(
-    alpha: float, interval: tuple[float, float] | None, differs: bool, fits: bool
+def fit_conclusion(
+    alpha: float, interval: tuple[float, float] | None, significant: bool, adequate: bool
 ) -> Remark:
-    """`differs` says whether α < 1 is significantly better than α = 1."""
+    """Whether the data show subdiffusion, in one sentence.
+
+    Args:
+        interval: The confidence interval of α, or None if α was fixed.
+        significant: Whether α < 1 fits significantly better than α = 1.
+        adequate: Whether the residuals passed the tests of the goodness of fit.
+    """
     if interval is None:
-        fixed = f"α was held at {alpha:g}, so this fit does not test for subdiffusion"
-        if fits:
+        fixed = f"α was fixed at {alpha:g}, so this fit does not test for subdiffusion"
+        if adequate:
             return conclusion(f"{fixed}.", code="alpha-fixed")
         return conclusion(f"The model does not fit these data; {fixed}.", code="does-not-fit")
-    found = estimate(alpha, interval)
-    if not fits and differs:
+    estimate = _format_alpha(alpha, interval)
+    if not adequate and significant:
         return conclusion(
-            f"The model does not fit these data for any α, so although {found} comes closer than "
-            "ordinary diffusion, that does not establish subdiffusion.",
+            f"The model does not fit these data for any α, so although {estimate} comes closer "
+            "than ordinary diffusion, that does not establish subdiffusion.",
             code="does-not-fit",
         )
-    if not fits:
-        reason = f"{found} does not clearly beat ordinary diffusion"
-        reason = f"ordinary diffusion comes closest, with {found}" if alpha == 1 else reason
+    if not adequate:
+        if alpha == 1:
+            reason = f"ordinary diffusion comes closest, with {estimate}"
+        else:
+            reason = f"{estimate} does not clearly beat ordinary diffusion"
         return conclusion(
             "The model does not fit these data for any α, and they show no subdiffusion: "
             f"{reason}.",
             code="does-not-fit",
         )
-    if differs:
+    if significant:
         return conclusion(
-            f"The data tell subdiffusion from ordinary diffusion: {found} fits clearly better.",
+            f"The data tell subdiffusion from ordinary diffusion: {estimate} fits clearly better.",
             code="subdiffusive",
         )
     if alpha == 1:
-        reason = f"the best fit is ordinary diffusion, {found}"
+        reason = f"the best fit is ordinary diffusion, {estimate}"
     else:
-        reason = f"they do not tell {found} from ordinary diffusion"
+        reason = f"they do not tell {estimate} from ordinary diffusion"
     return conclusion(f"The data show no subdiffusion: {reason}.", code="not-subdiffusive")
 
 
-def against(evidence: Sequence[str], any_alpha: bool) -> Iterator[Remark]:
-    if evidence:
-        yield warning(
-            f"The residuals show that {'no α fits' if any_alpha else 'this α does not fit'}: "
-            f"{', and '.join(evidence)}. Either the model lacks something, or the errors are not "
-            "independent and as stated. The intervals assume both, so do not rely on them.",
-            code="residual-pattern",
-        )
+def residual_warning(evidence: Sequence[str], alpha_is_free: bool) -> Remark:
+    """The warning that the model is rejected, with the clauses of `evidence_against_model`."""
+    return warning(
+        f"The residuals show that {'no α fits' if alpha_is_free else 'this α does not fit'}: "
+        f"{', and '.join(evidence)}. Either the model lacks something, or the errors are not "
+        "independent and as stated. The intervals assume both, so do not rely on them.",
+        code="residual-pattern",
+    )
 
 
-def undetermined(
-    unknowns: Sequence[Unknown],
+def parameter_warnings(
+    parameters: Sequence[FreeParameter],
     values: Mapping[str, float],
     intervals: Mapping[str, tuple[float, float]],
     standard_errors: Mapping[str, float],
 ) -> Iterator[Remark]:
-    for unknown in unknowns:
-        name, value, (low, high) = (
-            symbol(unknown.name),
-            values[unknown.name],
-            intervals[unknown.name],
-        )
-        error = standard_errors[unknown.name]
-        below, above = low == unknown.limit(-1), high == unknown.limit(1)
-        endless = (low == -math.inf or (low == 0 and unknown.shape == "rate")), high == math.inf
-        if below and above:
+    """Warnings about the parameters that the data determine badly, or that lie at a bound."""
+    for parameter in parameters:
+        name, value = symbol(parameter.name), values[parameter.name]
+        (low, high), error = intervals[parameter.name], standard_errors[parameter.name]
+        open_below = low == -math.inf or (low == 0 and parameter.kind == "rate")
+        if low == parameter.limit(-1) and high == parameter.limit(1):
             yield warning(
                 f"{name} is not determined: any value that it may take fits about as well.",
                 code="undetermined",
             )
-        elif any(endless):
-            side = f"below {high:.3g}" if endless[0] else f"above {low:.3g}"
+        elif open_below or high == math.inf:
+            side = f"below {high:.3g}" if open_below else f"above {low:.3g}"
             yield warning(
                 f"{name} is not determined: the data only say that it is {side}.",
                 code="undetermined",
@@ -111,29 +117,34 @@ def undetermined(
                 f"{name} is not determined: other parameters can make up for a change in it.",
                 code="undetermined",
             )
-        elif unknown.shape == "order" and (high - low > 3 * WIDE or error > WIDE):
-            wide = f"its standard error is wide, {error:.2f}, and " * (error > WIDE)
-            yield warning(
-                f"α is poorly determined: {wide}it may lie from {low:.2f} to {high:.2f}.",
-                code="poorly-determined",
-            )
-        elif unknown.shape == "rate" and high > 10 * low:
+        elif parameter.kind == "order" and (
+            high - low > 3 * LARGE_ALPHA_ERROR or error > LARGE_ALPHA_ERROR
+        ):
+            reason = f"it may lie from {low:.2f} to {high:.2f}"
+            if error > LARGE_ALPHA_ERROR:
+                reason = f"its standard error is wide, {error:.2f}, and {reason}"
+            yield warning(f"α is poorly determined: {reason}.", code="poorly-determined")
+        elif parameter.kind == "rate" and high > 10 * low:
             yield warning(
                 f"{name} is poorly determined: its interval spans a factor of {high / low:.2g}.",
                 code="poorly-determined",
             )
-        if unknown.bound_at(value) and (unknown.name, value) != ("alpha", 1):
+        if parameter.is_at_bound(value) and (parameter.name, value) != ("alpha", 1):
             yield warning(
                 f"{name} lies at its bound, {value:g}, which the fit depends on.", code="at-bound"
             )
 
 
 def kappa_unit(data: Measurements, alpha: float | None = None) -> str:
-    power = "^α" if alpha is None else "" if alpha == 1 else f"^{alpha:.3g}"
-    return f"{data.unit('x') or 'length'}²/{data.unit('t') or 'time'}{power}"
+    """The unit of κ, such as "mm²/h^0.6". Without `alpha`, the exponent is the letter α."""
+    unit = f"{data.unit('x') or 'length'}²/{data.unit('t') or 'time'}"
+    if alpha is None:
+        return f"{unit}^α"
+    return unit if alpha == 1 else f"{unit}^{alpha:.3g}"
 
 
-def on_kappa(data: Measurements, classical: bool) -> Remark:
+def kappa_unit_note(data: Measurements, classical: bool) -> Remark:
+    """The note on the unit of κ. `classical` says that α was fixed at 1."""
     if classical:
         return note(f"κ has the unit {kappa_unit(data, 1)}.", code="kappa-unit")
     here = f", here {kappa_unit(data)}" if data.unit("x") or data.unit("t") else ""
@@ -143,9 +154,10 @@ def on_kappa(data: Measurements, classical: bool) -> Remark:
     )
 
 
-def on_error(share: float) -> Remark:
+def solver_error_warning(relative_error: float) -> Remark:
+    """The warning for a discretisation error that is this large relative to the noise."""
     return warning(
-        f"The solves could not be made fine enough: their error may move a value by {share:.2g} "
-        "standard errors.",
+        "The solves could not be made fine enough: their error may move a value by "
+        f"{relative_error:.2g} standard errors.",
         code="solver-error",
     )

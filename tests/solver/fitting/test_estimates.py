@@ -9,8 +9,9 @@ import pytest
 from scipy import optimize, stats
 
 import subdiffusion as sd
-from tests.experiments import means, noisy, profiles, trial
+from tests.experiments import means, noisy, profiles, random_experiment
 from tests.laplace import Line
+from tests.remarks import codes, remark
 
 TIMES, DEPTHS = [1, 10, 100], np.linspace(0.01, 0.6, 12)
 UPTAKE = sd.Problem(0.5, 1, 0, boundary={"left": sd.Dirichlet("c")}, parameters={"c": 1})
@@ -20,17 +21,17 @@ def uptake(alpha=0.7, kappa=2e-3, c=1.0, **more):
     return profiles(Line(alpha, kappa, left=(1, 0, c), **more), TIMES, DEPTHS)
 
 
-def independent_minimum(data, start, **held):
-    """SciPy on the Laplace solution, in α, log κ and c."""
-    names = [name for name in start if name not in held]
+def independent_minimum(data, start, **fixed):
+    """The least sum of squares, by SciPy on the Laplace solution in α, log κ and c."""
+    names = [name for name in start if name not in fixed]
 
-    def misfit(z):
+    def residuals(z):
         values = {n: np.exp(v) if n == "kappa" else v for n, v in zip(names, z, strict=True)}
-        return (uptake(**values, **held).u - data.u) / data.get("sigma", 1)
+        return (uptake(**values, **fixed).u - data.u) / data.get("sigma", 1)
 
     first = [np.log(start[name]) if name == "kappa" else start[name] for name in names]
-    most = [1 if name == "alpha" else np.inf for name in names]
-    return 2 * optimize.least_squares(misfit, first, bounds=(-np.inf, most), ftol=1e-7).cost
+    upper = [1 if name == "alpha" else np.inf for name in names]
+    return 2 * optimize.least_squares(residuals, first, bounds=(-np.inf, upper), ftol=1e-7).cost
 
 
 @pytest.fixture(scope="module")
@@ -55,18 +56,21 @@ def test_the_interval_and_the_test_next_to_the_bound(sigma):
     data = data.assign(sigma=sigma) if sigma else data
     fit = sd.fit(UPTAKE, data, ["alpha", "kappa", "c"], progress=False)
     least = independent_minimum(data, fit.values)
-    variance, law = (1, stats.chi2(1)) if sigma else (least / 33, stats.f(1, 33))
+    variance, distribution = (1, stats.chi2(1)) if sigma else (least / 33, stats.f(1, 33))
     low, high = fit.intervals["alpha"]
     at_low, at_one = (independent_minimum(data, fit.values, alpha=a) - least for a in (low, 1))
-    assert at_low / variance == pytest.approx(law.ppf(0.95), rel=0.08)
-    assert fit.p_value == pytest.approx(law.sf(at_one / variance) / 2, rel=0.05)
+    assert at_low / variance == pytest.approx(distribution.ppf(0.95), rel=0.08)
+    assert fit.p_value == pytest.approx(distribution.sf(at_one / variance) / 2, rel=0.05)
     assert low < fit.values["alpha"] < high == 1
-    assert not fit.subdiffusive and "no subdiffusion" in fit.remarks[0]
+    assert not fit.subdiffusive and codes(fit)[0] == "not-subdiffusive"
 
 
-def test_a_few_of_the_benchmark_s_trials():
-    """An interval misses with a chance of 5%, so 3 misses in 6 have one of 0.2%."""
-    cases = [trial(seed) for seed in range(4)] + [trial(seed, 1) for seed in (204, 207)]
+@pytest.mark.slow
+def test_the_intervals_cover_the_true_values_in_random_trials():
+    """An interval misses with the probability 5%, so 3 misses in 6 have the probability 0.2%."""
+    cases = [random_experiment(seed) for seed in range(4)] + [
+        random_experiment(seed, 1) for seed in (204, 207)
+    ]
     fits = [case.fit() for case in cases]
     for name in ("alpha", "kappa", "c"):
         pairs = zip(fits, cases, strict=True)
@@ -77,7 +81,7 @@ def test_a_few_of_the_benchmark_s_trials():
     assert sum(fit.subdiffusive for fit in fits[4:]) <= 1
 
 
-def test_the_solves_are_as_accurate_as_they_say_and_far_below_the_noise(fit):
+def test_the_solves_are_as_accurate_as_estimated_and_far_below_the_noise(fit):
     error = np.sqrt(np.mean((fit.data.u - fit.residuals - uptake(**fit.values).u) ** 2))
     assert fit.solve_error / 4 < error < fit.solve_error < 0.02 * fit.rms
 
@@ -113,16 +117,16 @@ def test_a_total_with_a_scale_and_an_offset():
         ({"boundary": {"left": sd.Robin("k", 1)}}, {"left": (0.02, 1, 0.02)}, "k", 0.02),
     ],
 )
-def test_a_parameter_in_each_kind_of_term_is_found_from_afar(changes, line, name, true):
+def test_a_parameter_in_each_kind_of_term_is_found_from_a_poor_start(changes, line, name, true):
     start = {"c": 1, "k": 1 if "kappa" in changes else 0}
     problem = replace(UPTAKE, **{"alpha": 0.7, "kappa": 2e-3, "parameters": start, **changes})
     data = profiles(Line(0.7, 2e-3, **{"left": (1, 0, 1), **line}), TIMES, DEPTHS)
     fit = sd.fit(problem, noisy(data, 0.003, 1), [name], progress=False)
     assert abs(fit.values[name] - true) < 3 * fit.standard_errors[name] < 0.1 * abs(true)
-    assert "α was held at 0.7" in fit.remarks[0] and fit.classical.problem.alpha == 1
+    assert "0.7" in remark(fit, "alpha-fixed") and fit.classical.problem.alpha == 1
 
 
-def test_a_supply_that_stops():
+def test_a_boundary_value_that_is_switched_off():
     line, t = Line(0.7, 2e-3, left=(1, 0, 1)), np.array([2, 20, 48, 48.01, 49, 60, 100])
     data = means(line, t)
     data["u"] -= means(line, np.maximum(t - 48, 0)).u
@@ -131,9 +135,9 @@ def test_a_supply_that_stops():
     assert fit.values["kappa"] == pytest.approx(2e-3, rel=3e-4) and fit.rms < 2e-5
 
 
-def test_histories_in_a_square():
-    places = [(t, x, y) for t in (0, 0.02, 0.1, 0.5) for x, y in ((0.2, 0.3), (0.5, 0.5))]
-    data = pd.DataFrame(places, columns=["t", "x", "y"])
+def test_time_series_in_a_square():
+    rows = [(t, x, y) for t in (0, 0.02, 0.1, 0.5) for x, y in ((0.2, 0.3), (0.5, 0.5))]
+    data = pd.DataFrame(rows, columns=["t", "x", "y"])
     mode = np.sin(np.pi * data.x) * np.sin(np.pi * data.y)
     data["u"] = mode * sd.mittag_leffler(-0.4 * np.pi**2 * data.t.to_numpy() ** 0.6, 0.6)
     problem = sd.Problem(0.6, 50, "sin(πx) sin(πy)", domain="square")
@@ -148,7 +152,7 @@ def test_bounds_hold_and_are_remarked_on(fit):
     assert (bound.intervals["kappa"][0], bound.intervals["c"][1]) == (3e-3, 0.9)
     least = independent_minimum(fit.data, fit.values, kappa=3e-3, c=0.9)
     assert 36 * bound.rms**2 == pytest.approx(least, rel=0.01)
-    assert "κ lies at its bound, 0.003" in " ".join(bound.remarks)
+    assert any(r.code == "at-bound" and "κ" in r and "0.003" in r for r in bound.remarks)
 
 
 def test_predictions_at_other_times(fit):
@@ -159,7 +163,7 @@ def test_predictions_at_other_times(fit):
     assert solution.at(DEPTHS)[0] == pytest.approx(line.u(DEPTHS, 30), abs=1e-3)
 
 
-def test_it_shows_itself_and_survives_a_pickle(fit):
+def test_a_fit_prints_plots_and_survives_a_pickle(fit):
     import holoviews as hv
 
     assert repr(pickle.loads(pickle.dumps(fit))) == repr(fit)
@@ -172,7 +176,7 @@ def test_it_shows_itself_and_survives_a_pickle(fit):
     assert hv.render(fit.plot()).children
 
 
-def test_progress_rises_and_can_stop_it(fit):
+def test_progress_rises_and_can_stop_the_fit(fit):
     seen = []
 
     def report(fraction):

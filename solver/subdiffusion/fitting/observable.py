@@ -1,4 +1,4 @@
-"""What an instrument shows: the value, the mean or the total, or a formula of one of them."""
+"""What was measured: the value, the mean or the total of u, or a formula in one of them."""
 
 import re
 from collections.abc import Mapping
@@ -11,31 +11,36 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.formula import FormulaError, Node, parse, unknown_names
 
+# The name of a quantity as a whole word. A digit may come before it, as in "2mean".
 QUANTITY = re.compile(r"(?<![^\W\d])(value|mean|total)\b", re.IGNORECASE)
-WANTED = "'value', 'mean' or 'total', or a formula in one of them, such as 'a*mean + b'"
+EXPECTED = "'value', 'mean' or 'total', or a formula in one of them, such as 'a*mean + b'"
 
 
 @dataclass(frozen=True)
-class Gauge:
+class Observable:
+    """The argument `measured` of a fit, such as the `text` "a*mean + b" of the `quantity` mean."""
+
     text: str
     quantity: str
 
     @classmethod
-    def of(cls, measured: Any) -> "Gauge":
-        named = QUANTITY.findall(measured) if isinstance(measured, str) else []
-        if len({name.lower() for name in named}) != 1:
-            raise checks.refusal("measured", measured, WANTED)
-        return cls(measured.strip(), named[0].lower())
+    def of(cls, measured: Any) -> "Observable":
+        quantities = QUANTITY.findall(measured) if isinstance(measured, str) else []
+        if len({name.lower() for name in quantities}) != 1:
+            raise checks.refusal("measured", measured, EXPECTED)
+        return cls(measured.strip(), quantities[0].lower())
 
     @property
     def _formula(self) -> str:
-        """With u for the quantity, and every other letter in its place."""
+        """The text with u for the quantity, padded so that a parse error points at its position."""
         return QUANTITY.sub(lambda word: "u".center(len(word[0])), self.text)
 
-    def lacking(self, parameters: Mapping[str, float]) -> tuple[str, ...]:
+    def undefined_names(self, parameters: Mapping[str, float]) -> tuple[str, ...]:
+        """The names in the formula that are neither built in nor among the `parameters`."""
         return unknown_names(self._formula, parameters)
 
     def tree(self, alpha: float, parameters: Mapping[str, float]) -> Node:
+        """The parsed formula, in which the variable u stands for the quantity."""
         if self.text.lower() == self.quantity:
             return Node("u")
         try:
@@ -44,4 +49,5 @@ class Gauge:
             raise FormulaError(error.reason, self.text, error.position, "measured") from None
 
     def __call__(self, u: Array, t: Array, alpha: float, parameters: Mapping[str, float]) -> Array:
+        """The formula's values (P,), where the quantity is `u` (P,) at the times `t` (P,)."""
         return np.broadcast_to(self.tree(alpha, parameters)({"u": u, "t": t}), u.shape)

@@ -1,0 +1,227 @@
+"""Statistical tests of whether the residuals of a fit look like independent noise.
+
+Four tests can reject the model: a runs test with a test of serial correlation, the lack-of-fit
+F test, the χ² test of the stated uncertainties, and a t test for α > 1. If none does, three more
+look at the noise itself. Throughout, r holds the n weighted residuals, S = Σ rᵢ², and ν is the
+number of degrees of freedom.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from subdiffusion.arrays import Array
+from subdiffusion.fitting.intervals import ProfileLikelihood
+from subdiffusion.fitting.jacobian import orthogonal_part, orthonormal_basis
+from subdiffusion.fitting.measurements import Measurements
+from subdiffusion.fitting.noise import Noise
+from subdiffusion.remarks import Remark, warning
+
+# The significance level of each test. Together they reject about one right model in a hundred.
+SIGNIFICANCE = 0.002
+MONTE_CARLO_SAMPLES = 4000  # the number of simulated sets of residuals in the runs test
+MAX_SIMULATED_POINTS = 300  # with more points, the runs test uses the normal approximation
+
+
+def evidence_against_model(profile: ProfileLikelihood) -> list[str]:
+    """A clause about the residuals for each test that rejects the model. It is empty if none does.
+
+    Each of the tests below returns its clause, or "" if the residuals pass.
+    """
+    data, best, noise = profile.objective.data, profile.best, profile.noise
+    if not noise.above_floor:
+        return []
+    at_bound = {p.name for p in profile.free if p.is_at_bound(best.values[p.name])}
+    if best.values["alpha"] == 1:
+        at_bound.add("alpha")
+    # A parameter at a bound has absorbed none of the noise, so its column does not count.
+    columns = [column for name, column in profile.jacobian.items() if name not in at_bound]
+    clauses = [
+        _runs_test(data, best.residuals, orthonormal_basis(columns, len(data.t))),
+        _lack_of_fit_test(data, best.residuals, noise),
+        _chi_squared_test(noise),
+    ]
+    if "alpha" in profile.jacobian and best.values["alpha"] == 1:
+        alpha_effect = orthogonal_part(profile.jacobian, "alpha")
+        clauses.append(_alpha_above_one_test(best.residuals, alpha_effect, noise))
+    return [clause for clause in clauses if clause]
+
+
+def _replicate_averaging(data: Measurements) -> Any:
+    """The sparse matrix (design points, n) that merges the residuals of replicates.
+
+    A row forms their weighted mean, scaled so that it has the variance of a single residual.
+    """
+    _, group = data.design_points
+    weights = data.sigma.min() / data.sigma
+    weights = weights / np.sqrt(np.bincount(group, weights**2))[group]
+    return sparse.csr_array((weights, (group, np.arange(len(group)))))
+
+
+def _neighbour_pairs(design_points: Array) -> Array:
+    """The indices (2, m) of points that are adjacent along one axis and agree in all others."""
+    pairs = [np.empty((2, 0), dtype=int)]
+    for axis in range(design_points.shape[1]):
+        others = np.delete(design_points, axis, axis=1)
+        order = np.lexsort([design_points[:, axis], *others.T])
+        same_line = (others[order[1:]] == others[order[:-1]]).all(axis=1)
+        pairs.append(np.array([order[:-1], order[1:]])[:, same_line])
+    return np.hstack(pairs)
+
+
+def _runs_test(data: Measurements, residuals: Array, jacobian_basis: Array) -> str:
+    """Test whether neighbours in t or in space tend to lie on the same side of the curve.
+
+    Replicates are merged first. Two statistics are then summed over the m pairs of neighbours:
+
+        serial correlation   Σ rᵢrⱼ / (mean(r²) √m)
+        runs of signs        Σ sign(rᵢrⱼ) / √m, over the pairs in which neither residual is tiny
+
+    For independent noise, both are about standard normal. But fitting makes residuals alternate a
+    little. So with few points, the one-sided p-values come from a Monte Carlo simulation, with
+    noise from which the span of `jacobian_basis` (n, rank) has been projected out.
+    """
+    from scipy.special import ndtr
+
+    averaging = _replicate_averaging(data)
+    left, right = _neighbour_pairs(data.design_points[0])
+    if len(left) < 4:
+        return ""
+
+    def statistics(r: Array) -> Array:
+        products = r[left] * r[right]
+        variance = (r**2).mean(axis=0) + 1e-300
+        correlation = products.sum(axis=0) / variance / math.sqrt(len(left))
+        # The sign of a tiny residual says nothing. Where u is 0, for example, an instrument may be
+        # unable to show a negative value.
+        sizeable = abs(r) > 0.2 * np.sqrt(variance)
+        signs = np.sign(products) * (sizeable[left] & sizeable[right])
+        return np.array([correlation, signs.sum(axis=0) / np.sqrt(abs(signs).sum(axis=0).clip(1))])
+
+    merged = averaging @ residuals
+    if len(merged) <= MAX_SIMULATED_POINTS:
+        basis = averaging @ jacobian_basis  # still orthonormal, as replicates have equal gradients
+        samples = np.random.default_rng(0).standard_normal((len(merged), MONTE_CARLO_SAMPLES))
+        simulated = statistics(samples - basis @ (basis.T @ samples))
+        p_values = (simulated >= statistics(merged)[:, None] - 1e-9).mean(axis=1)
+    else:
+        p_values = ndtr(-statistics(merged))
+    if p_values.min() >= SIGNIFICANCE:
+        return ""
+    same = int((merged[left] * merged[right] > 0).sum())
+    return f"they run in waves, with {same} of {len(left)} neighbours on the same side of the curve"
+
+
+def _lack_of_fit_test(data: Measurements, residuals: Array, noise: Noise) -> str:
+    """The lack-of-fit F test, which needs replicates.
+
+    S splits into the pure error S_pe, from the scatter of replicates about their means, and the
+    lack of fit S_lof = S − S_pe. If k measurements repeat earlier ones and the model is right, then
+
+        (S_lof/(ν − k)) / (S_pe/k) ~ F(ν − k, k).
+    """
+    from scipy.special import fdtrc
+
+    merged = _replicate_averaging(data) @ residuals
+    repeats, lack_of_fit = len(residuals) - len(merged), float(merged @ merged)
+    pure_error = float(residuals @ residuals) - lack_of_fit
+    degrees_of_freedom = noise.degrees_of_freedom - repeats
+    # Rows that are exact copies have no pure error, and are not true replicates.
+    if not repeats or degrees_of_freedom < 1 or pure_error <= 1e-12 * lack_of_fit:
+        return ""
+    ratio = (lack_of_fit / degrees_of_freedom) / (pure_error / repeats)
+    if fdtrc(degrees_of_freedom, repeats, ratio) >= SIGNIFICANCE:
+        return ""
+    return f"they are {math.sqrt(ratio):.2g} times what the scatter of the replicates explains"
+
+
+def _alpha_above_one_test(residuals: Array, alpha_effect: Array, noise: Noise) -> str:
+    """The one-sided t test of whether, in the model linearised at α = 1, a larger α fits better.
+
+    `alpha_effect` is the part of α's column of the Jacobian that is orthogonal to the others. With
+    c the component of r along it, the statistic is c / √((S − c²)/ν) ~ t(ν).
+    """
+    from scipy.special import stdtr
+
+    component = residuals @ alpha_effect / (np.linalg.norm(alpha_effect) or 1)
+    variance = (residuals @ residuals - component**2) / noise.degrees_of_freedom
+    variance = max(variance, 1.0 if noise.sigma_given else 1e-300)
+    if stdtr(noise.degrees_of_freedom, -component / math.sqrt(variance)) >= SIGNIFICANCE:
+        return ""
+    return "they point to an α above 1, as for a process that speeds up or starts late"
+
+
+def _chi_squared_test(noise: Noise) -> str:
+    """The χ² test of whether the residuals exceed the stated uncertainties. If not, S ~ χ²(ν)."""
+    from scipy.special import chdtrc
+
+    if not noise.sigma_given:
+        return ""
+    if chdtrc(noise.degrees_of_freedom, noise.variance * noise.degrees_of_freedom) >= SIGNIFICANCE:
+        return ""
+    return f"they are {math.sqrt(noise.variance):.3g} times the stated uncertainties"
+
+
+def noise_warnings(data: Measurements, residuals: Array, noise: Noise) -> list[Remark]:
+    """Warnings about the noise, for a model that has passed the tests above."""
+    remarks = [
+        _small_scatter_warning(noise),
+        _uneven_scatter_warning(data, residuals, noise),
+        _outlier_warning(data, residuals, noise),
+    ]
+    return [remark for remark in remarks if remark is not None]
+
+
+def _small_scatter_warning(noise: Noise) -> Remark | None:
+    """The lower tail of the χ² test: S is too small for the stated uncertainties."""
+    from scipy.special import chdtr
+
+    sum_of_squares = noise.variance * noise.degrees_of_freedom
+    if noise.sigma_given and chdtr(noise.degrees_of_freedom, sum_of_squares) < SIGNIFICANCE:
+        return warning(
+            "The data scatter much less than their stated uncertainties, which the intervals "
+            "follow. If those are too large, so are the intervals.",
+            code="scatter-below-sigma",
+        )
+    return None
+
+
+def _uneven_scatter_warning(data: Measurements, residuals: Array, noise: Noise) -> Remark | None:
+    """A test for heteroscedasticity in the manner of Glejser's.
+
+    Let ρ be the correlation of |r| with the size of the fitted values. If the variance of the noise
+    is constant, then nρ² ~ χ²(1).
+    """
+    from scipy.special import chdtrc
+
+    fitted = abs(data.u - residuals * data.sigma)
+    if not (noise.above_floor and np.ptp(fitted) and np.ptp(abs(residuals))):
+        return None
+    correlation = np.corrcoef(abs(residuals), fitted)[0, 1]
+    if chdtrc(1, len(residuals) * correlation**2) < SIGNIFICANCE:
+        return warning(
+            f"The scatter {'grows' if correlation > 0 else 'falls'} with the value, so the "
+            "intervals may be too narrow.",
+            "Give uncertainties that follow it.",
+            code="uneven-scatter",
+        )
+    return None
+
+
+def _outlier_warning(data: Measurements, residuals: Array, noise: Noise) -> Remark | None:
+    """Warn if the largest residual exceeds 6 standard deviations, as estimated from the others."""
+    if not noise.above_floor or noise.degrees_of_freedom <= 5:
+        return None
+    i = abs(residuals).argmax()
+    others = np.delete(residuals, i)
+    deviation = math.sqrt(others @ others / (noise.degrees_of_freedom - 1))
+    if abs(residuals[i]) > 6 * deviation > 0:
+        return warning(
+            f"{data.row_label(i)} lies {abs(residuals[i]) / deviation:.0f} times as far from the "
+            "curve as the others typically do.",
+            "Check it: one point can decide a fit.",
+            code="outlier",
+        )
+    return None
