@@ -1,3 +1,5 @@
+"""The Check tab, without a browser."""
+
 import io
 import re
 import shutil
@@ -10,8 +12,10 @@ import pytest
 import subdiffusion as sd
 from subdiffusion_app.charts.exports import card_file
 from subdiffusion_app.settings.typed import culprit
+from subdiffusion_app.tabs.check.job import REMEDIES
 from tests.app.screens import assert_sensible, cards, column, screen
-from tests.planted import l1
+from tests.faulty_solver import l1
+from tests.remarks import codes, remark
 
 OWN = {"tab": "check", "check_u": "t cos(2x)", "kappa": "1", "alpha": 0.5}
 NAMES = ("=1+1.csv", "a_b & 50%;@c.csv", r"[x]{\bad}<b>ü.csv")
@@ -24,23 +28,23 @@ def files():
 
 
 @pytest.mark.parametrize(
-    ("settings", "verdict", "remark"),
+    ("settings", "verdict", "expected"),
     [
-        ({}, "misses order 2 in space", "the time steps are too coarse"),
-        ({"check_sample": "early"}, "misses", "another function"),
-        ({"check_sample": "sound"}, "reaches", ""),
+        ({}, "misses order 2 in space", ["stalls-on-steps"]),
+        ({"check_sample": "early"}, "misses", ["wrong-by-factor"]),
+        ({"check_sample": "sound"}, "reaches", []),
         (
             {"check_sample": "sound", "parts": "left: dirichlet: 3", "geometry": "slab"},
             "reaches",
-            "",
+            [],
         ),
-        ({"check_sample": "sound", "domain": "cube", "kappa": "1"}, "reaches", ""),
-        ({"check_u": "", "u0": "sine", "kappa": "1"}, "misses", "time steps are too coarse"),
+        ({"check_sample": "sound", "domain": "cube", "kappa": "1"}, "reaches", []),
+        ({"check_u": "", "u0": "sine", "kappa": "1"}, "misses", ["stalls-on-steps"]),
     ],
 )
-def test_the_sample_solvers_and_their_scripts(settings, verdict, remark, capsys):
+def test_the_sample_solvers_and_their_scripts(settings, verdict, expected, capsys):
     shown = screen(tab="check", **settings)
-    assert verdict in shown.summary and remark in " ".join(shown.remarks)
+    assert verdict in shown.summary and codes(shown, "conclusion") == expected
     drawn = cards(tab="check", **settings)
     assert_sensible(drawn)
     exec(shown.script, {})
@@ -75,10 +79,45 @@ def test_a_chosen_column_at_all_times():
         "alpha": 0.7,
         "check_files": tuple(map(saved, (32, 64, 128))),
     }
-    assert "“Column of u”" in screen(**given).remarks[0]
+    assert "“Column of u”" in remark(screen(**given), "unclear-u")
     given |= {"check_column": "b", "check_when": "all"}
-    assert "limit the order to α = 0.7" in screen(**given).remarks[0]
+    assert "α = 0.7" in remark(screen(**given), "uniform-steps")
     assert_sensible(cards(**given))
+
+
+def uploads(content, names=("a.csv", "b.csv")):
+    return tuple((name, content) for name in names)
+
+
+def npy(array):
+    file = io.BytesIO()
+    np.save(file, array)
+    return file.getvalue()
+
+
+TABLE = b"x,u\n0,1\n0.5,2\n1,3\n"
+
+
+@pytest.mark.parametrize(
+    ("settings", "code"),
+    [
+        ({"check_files": uploads(TABLE)}, "steps-unknown"),
+        ({"check_files": uploads(TABLE), "check_when": "all"}, "run-needs-times"),
+        ({"check_files": uploads(b"1\n2\n4\n"), "domain": "square"}, "run-shapes"),
+        ({"check_files": uploads(npy(np.ones((6, 6)))), "domain": "hexagon"}, "run-needs-points"),
+    ],
+)
+def test_a_remedy_names_only_what_the_page_has(settings, code):
+    assert remark(screen(**OWN, **settings), code).remedy == REMEDIES[code]
+
+
+def test_the_remedy_of_a_diagnosis_is_that_of_the_page_too():
+    def table(dt):
+        return f"dt{dt}.csv", f"x,u\n0,0\n0.5,{50 + dt / 2}\n1,{100 + dt}\n".encode()
+
+    settings = OWN | {"check_u": "t x", "T": "100", "check_files": tuple(map(table, (10, 5, 2)))}
+    code = "step-sizes-as-counts"
+    assert remark(screen(**settings), code).remedy == REMEDIES[code]
 
 
 def test_a_bad_file_is_named_and_the_source_stays():
@@ -89,10 +128,10 @@ def test_a_bad_file_is_named_and_the_source_stays():
 
 
 @pytest.mark.parametrize(("name", "text"), [("check_u", "abs(x - 0.3)"), ("check_order", "-1")])
-def test_a_refusal_stands_beside_its_field(name, text):
-    with pytest.raises(ValueError, match=r"kink|above 0") as refusal:
+def test_an_error_is_shown_beside_its_field(name, text):
+    with pytest.raises(ValueError, match=r"kink|above 0") as caught:
         screen(tab="check", **{name: text})
-    assert culprit(refusal.value) == name
+    assert culprit(caught.value) == name
 
 
 @pytest.mark.parametrize(

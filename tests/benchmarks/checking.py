@@ -1,4 +1,4 @@
-"""pycaputo as an outside code that `check` judges, and many random manufactured problems."""
+"""Runs `check` on solvers from pycaputo, and measures rates on random manufactured problems."""
 
 import sys
 
@@ -54,15 +54,15 @@ CASES = {
 }  # fmt: skip
 
 wrong = 0
-for name, (solver, problem, order, sound) in CASES.items():
+for name, (solver, problem, order, should_pass) in CASES.items():
     refine = "time" if "in time" in name else "space"
     report = sd.check(problem, solver, order, refine=refine, progress=False)
     print(f"pycaputo's {name}: {report!r}")
-    wrong += report.passed != sound
+    wrong += report.passed != should_pass
 
 
 def rates_in_space(problem):
-    """With four times the steps, where the error in time hides that of the mesh."""
+    """The rates, with four times the steps if the error in time hides that of the mesh."""
     found = rates(problem)
     return found if found["L2"] > 1.9 else rates(problem, finer=4)
 

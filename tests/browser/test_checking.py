@@ -1,19 +1,21 @@
+"""The Check tab in a browser."""
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 import subdiffusion as sd
-from tests.planted import l1
+from tests.faulty_solver import l1
 
 
 @pytest.mark.slow
-def test_an_analyst_takes_the_source_and_brings_results(visit, tmp_path):
+def test_a_user_copies_the_source_and_uploads_results(visit, tmp_path):
     driver = visit("tab=check&kappa=1").settled("The sample solver misses order 2")
     page, problem = driver.page, sd.manufactured("t cos(2x)", 0.7)
     driver.type("check_u", "t cos(2x)")
     expect(page.locator(".check-listing textarea")).to_have_value(problem.code("numpy"))
     driver.click("MATLAB")
-    page.locator(".check-listing .take").click()
+    page.locator(".check-listing .copy").click()
     assert page.evaluate("navigator.clipboard.readText()") == problem.code("matlab")
 
     paths = [tmp_path / f"run & {M}.txt" for M in (8, 16)]
@@ -30,6 +32,6 @@ def test_an_analyst_takes_the_source_and_brings_results(visit, tmp_path):
     assert b"<svg" in driver.download("svg", tmp_path).read_bytes()
     driver.select("export", "Errors and rates")
     assert r"run \& 16.txt" in driver.download("tex", tmp_path).read_text()
-    visit("tab=check").settled("The sample solver")  # the files are not another visitor's
+    visit("tab=check").settled("The sample solver")  # another user does not see these files
     driver.click("Remove the files")
     driver.settled("The sample solver")

@@ -1,4 +1,13 @@
-"""Whether another solver converges as it should."""
+"""The function `check`, which tells whether another solver converges with the expected order.
+
+A check has these stages:
+
+1. Read the runs and their resolutions (`series`, `runs`, `layouts`, `grids`).
+2. Get a reference solution that is accurate enough (`reference`).
+3. Measure each run's errors against it (`run_errors`).
+4. Compare the observed rate with the order (`convergence`). If it falls short, look for the cause
+   (`diagnoses`).
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -6,12 +15,12 @@ from typing import Any
 import numpy as np
 
 from subdiffusion import checks
-from subdiffusion.checking.diagnoses import Case, diagnosis
-from subdiffusion.checking.measures import Measures
+from subdiffusion.checking.convergence import Convergence
+from subdiffusion.checking.diagnoses import FailedCheck, diagnosis
+from subdiffusion.checking.reference import ReferenceSolution, reference_solutions
 from subdiffusion.checking.report import CheckReport
-from subdiffusion.checking.series import series_of
-from subdiffusion.checking.trend import Trend
-from subdiffusion.checking.truth import Truth, truths
+from subdiffusion.checking.run_errors import SeriesErrors
+from subdiffusion.checking.series import read_series
 from subdiffusion.exact.known import Exact
 from subdiffusion.formula.field import Coefficient
 from subdiffusion.problem.problem import Problem, model_of
@@ -20,16 +29,17 @@ from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.studies.references import chosen_reference
 
 FILE_OPTIONS = ("u", "sheet", "decimal", "encoding", "max_bytes")
-AMPLE = 20  # times the reference's error, which the least error of the runs should be
-SIZES = diagnosis(
+# A reference is accurate enough once every run's L² error is this many times the reference's own.
+REFERENCE_MARGIN = 20
+STEP_SIZES_AS_COUNTS = diagnosis(
     "step-sizes-as-counts",
     "The errors grow with N",
     "Whole numbers count as numbers of steps.",
     "If yours are the steps' lengths, give T divided by each.",
 )
-NUMBERED = diagnosis(
+NUMBERED_HEADER = diagnosis(
     "numbered-header",
-    "The files' first row may be no result",
+    "The files' first row may be a header, not a result",
     "It counts from 0, as pandas numbers the columns that have no names.",
     "If so, name them, or save with header=False.",
 )
@@ -51,7 +61,7 @@ def check(
     """Measure another solver's errors, and tell whether they fall with the `order`, or why not.
 
     Args:
-        problem: What it solved.
+        problem: The problem that the other solver solved.
         runs: A dict of results by resolution, a list of results, a pattern such as "run*.csv", or
             a function of the resolution. A result is u at T, as (x, u), (x, y, u), (points, u),
             bare values on a uniform grid, a DataFrame, a dict of arrays, or a file.
@@ -74,99 +84,105 @@ def check(
     >>> report.passed, report.remarks[0].code
     (False, 'uniform-steps')
     """
-    model_of(problem)
+    model_of(problem)  # raises unless it is a Problem
     order = checks.number("order", order, "a number above 0 and up to 20", above=0, most=20)
     refine = None if refine is None else checks.choice("refine", refine, ("space", "time"))
-    timed = checks.choice("when", when, ("final", "all")) == "all"
-    for name in options.keys() - FILE_OPTIONS:
-        raise TypeError(f"check() got an unexpected keyword argument {name!r}")
-    against = None if reference is None else chosen_reference(problem, reference)
+    all_times = checks.choice("when", when, ("final", "all")) == "all"
+    if unexpected := options.keys() - FILE_OPTIONS:
+        raise TypeError(f"check() got an unexpected keyword argument {min(unexpected)!r}")
+    requested = None if reference is None else chosen_reference(problem, reference)
     with reporting(progress, "check") as report:
-        running, solving = shares(report, [1, 1] if callable(runs) else [1, 9])
-        series = series_of(runs, problem, resolutions, refine, timed, options, running)
+        report_runs, report_solves = shares(report, [1, 1] if callable(runs) else [1, 9])
+        series = read_series(runs, problem, resolutions, refine, all_times, options, report_runs)
         times = np.unique(np.concatenate([run.t for run in series.runs]))
-        for truth in truths(problem, against, times, solving):
-            measures = Measures.of(series, problem, truth)
-            if min(run.l2 for run in measures.runs) >= AMPLE * truth.own_l2:
+        for solution in reference_solutions(problem, requested, times, report_solves):
+            errors = SeriesErrors.measure(series, problem, solution)
+            if min(run.l2 for run in errors.runs) >= REFERENCE_MARGIN * solution.l2_error:
                 break
-        passed, verdict = _judged(problem, truth, measures, order, series.refine == "time")
-    if not passed and all(run.doubtful_top for run in series.runs):
-        finest = measures.runs[-1]
-        verdict.insert(0 if abs(finest.error[0]) == finest.largest else 1, NUMBERED)
-    if not passed and _may_be_sizes(measures, problem.T):
-        verdict.insert(0, SIZES)
-    remarks = ordered(verdict, _remarks(problem, truth, measures, order if passed else 0))
-    return CheckReport(problem, order, series.refine, truth.name, passed, remarks, measures, timed)
+        passed, verdict = _verdict(problem, solution, errors, order, series.refine == "time")
+    if not passed and all(run.may_have_numbered_header for run in series.runs):
+        # This is the main diagnosis only if the largest error is indeed in the first row.
+        finest = errors.runs[-1]
+        verdict.insert(0 if abs(finest.error[0]) == finest.largest else 1, NUMBERED_HEADER)
+    if not passed and _counts_may_be_step_sizes(errors, problem.T):
+        verdict.insert(0, STEP_SIZES_AS_COUNTS)
+    remarks = ordered(verdict, _further_remarks(problem, solution, errors, order, passed))
+    return CheckReport(
+        problem, order, series.refine, solution.name, passed, remarks, errors, all_times
+    )
 
 
-def _may_be_sizes(measures: Measures, T: float) -> bool:
-    """Whether the errors grow with whole "numbers of steps" that each divide T."""
-    steps, errors = measures.sizes, [run.l2 for run in measures.runs]
-    growing = bool((np.diff(errors) > 0).all())
-    return growing and measures.index.name == "N" and not (T % steps).any()
+def _counts_may_be_step_sizes(errors: SeriesErrors, T: float) -> bool:
+    """Whether the errors grow with the supposed numbers of steps, and each of those divides T."""
+    growing = bool((np.diff([run.l2 for run in errors.runs]) > 0).all())
+    return growing and errors.index.name == "N" and not (T % errors.fineness).any()
 
 
-def _judged(
-    problem: Problem, truth: Truth, measures: Measures, order: float, in_time: bool
+def _verdict(
+    problem: Problem,
+    reference: ReferenceSolution,
+    errors: SeriesErrors,
+    order: float,
+    in_time: bool,
 ) -> tuple[bool, list[Remark]]:
-    trend, finest = Trend.of(measures, order), measures.runs[-1]
-    if not truth.own_l2 and not any(run.clear for run in measures.runs[-2:]):
-        return True, [
-            conclusion(
-                "The finest runs are exact up to rounding, so they have no rate.",
-                "A less simple solution would test more of the code.",
-                code="runs-exact",
+    """Whether the check passes, and the remark that explains it. A plain pass needs none."""
+    if not reference.l2_error and not any(run.measurable for run in errors.runs[-2:]):
+        exact = conclusion(
+            "The finest runs are exact up to rounding, so they have no rate.",
+            "A less simple solution would test more of the code.",
+            code="runs-exact",
+        )
+        return True, [exact]
+    convergence = Convergence.of(errors, order)
+    if convergence is None:
+        if errors.runs[-1].measurable:
+            failure = diagnosis(
+                "errors-grow",
+                "The errors grow with the resolution",
+                "Only the finest run has a measurable error.",
             )
-        ]
-    if trend is None:
-        if finest.clear:
-            return False, [
-                diagnosis(
-                    "errors-grow",
-                    "The errors grow with the resolution",
-                    "Only the finest run has any.",
-                )
-            ]
-        return False, [
-            diagnosis(
+        else:
+            failure = diagnosis(
                 "order-unknown",
-                "The order cannot be told",
+                "The order cannot be determined",
                 "The errors are too close to that of the reference itself.",
                 "Give coarser runs, or manufacture a problem with an exact solution.",
             )
-        ]
-    if trend.met and trend.rate > order + 0.2 and np.diff(trend.rates[-2:]).sum() > 0.1:
-        return True, [
-            warning(
-                "The rates climb beyond the order. An error of lower order may be cancelling the "
-                "leading one.",
-                "Add a finer run to be sure.",
-                code="rates-beyond-order",
-            )
-        ]
-    return trend.met, [] if trend.met else [Case(problem, truth, trend, in_time).diagnosis()]
+        return False, [failure]
+    if not convergence.meets_order:
+        return False, [FailedCheck(problem, reference, convergence, in_time).diagnose()]
+    if convergence.rate > order + 0.2 and convergence.rate_change > 0.1:
+        climbing = warning(
+            "The rates climb beyond the order. An error of lower order may be cancelling the "
+            "leading one.",
+            "Add a finer run to be sure.",
+            code="rates-beyond-order",
+        )
+        return True, [climbing]
+    return True, []
 
 
-def _remarks(problem: Problem, truth: Truth, measures: Measures, met: float) -> Iterator[Remark]:
-    """`met` is the order that the L² error has reached, if any."""
-    finest, rates = measures.runs[-1], measures.table(False)["largest_rate"].dropna()
-    if len(rates) and rates.iloc[-1] < 0.8 * met and met:
+def _further_remarks(
+    problem: Problem, reference: ReferenceSolution, errors: SeriesErrors, order: float, passed: bool
+) -> Iterator[Remark]:
+    """The warnings and notes that do not affect the verdict."""
+    finest, rates = errors.runs[-1], errors.table(all_times=False)["largest_rate"].dropna()
+    if passed and len(rates) and rates.iloc[-1] < 0.8 * order:
         yield warning(
             f"The largest error falls only at the rate {rates.iloc[-1]:.2f}.",
             "Look at its position for a singularity of the solution, or a mistake that affects "
-            "only "
-            "a few points.",
+            "only a few points.",
             code="largest-error-slow",
         )
-    if truth.own_l2 and not all(run.clear for run in measures.runs):
+    if reference.l2_error and not all(run.measurable for run in errors.runs):
         yield note(
-            f"The reference's own L² error may be {truth.own_l2:.1e}. No error is reported below "
-            "that, and errors close to it have no rate.",
+            f"The reference's own L² error may be {reference.l2_error:.1e}. No error is reported "
+            "below that, and errors close to it have no rate.",
             code="reference-error",
         )
-    if measures.way:
+    if errors.layout:
         yield note(
-            f"The values were taken to be {measures.way}, which fits best.", code="layout-assumed"
+            f"The values were taken to be {errors.layout}, which fits best.", code="layout-assumed"
         )
     if (np.ptp(finest.points, axis=0) < 0.7 * np.ptp(problem.domain.bounds, axis=0)).any():
         yield warning(

@@ -1,4 +1,4 @@
-"""What a check returns."""
+"""The class `CheckReport`, which holds the result of a check, and prints and plots it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from subdiffusion.checking.measures import Measures
+from subdiffusion.checking.run_errors import SeriesErrors
 from subdiffusion.display import cards, plots
 from subdiffusion.problem.problem import Problem
 from subdiffusion.remarks import Remark
@@ -17,10 +17,17 @@ NORMS = ("L2", "largest")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CheckReport(Result):
-    """`print` shows all of it. Its repr is one line, as pytest shows no more of a failed assert.
+    """The errors of another solver's runs, and whether they fall with the expected order.
 
-    `refine` is "space" or "time". `reference` says in words what the errors were measured against.
-    If the check failed, the first of the `remarks` is the diagnosis.
+    `print` shows the whole report. Its repr is one line, since pytest shows no more than that of a
+    failed assertion. As a truth value, it is `passed`.
+
+    Attributes:
+        problem, order: As given to `check`.
+        refine: Whether the runs are refined in "space" or in "time".
+        reference: In words, what the errors were measured against.
+        passed: Whether the L² error reaches the order.
+        remarks: If the check failed, the first of them is the diagnosis.
     """
 
     problem: Problem
@@ -29,21 +36,21 @@ class CheckReport(Result):
     reference: str
     passed: bool
     remarks: tuple[Remark, ...]
-    _measures: Measures
-    _timed: bool
+    _errors: SeriesErrors
+    _all_times: bool
 
     @property
     def table(self) -> pd.DataFrame:
-        """By resolution: the `L2` and `largest` errors, their rates, and the latter's place."""
-        return self._measures.table(self._timed)
+        """By resolution: the `L2` and `largest` errors, their rates, and where the largest is."""
+        return self._errors.table(self._all_times)
 
     @property
     def errors(self) -> pd.DataFrame:
-        """The run less the solution at each point, as a long table with the resolution first."""
-        index, frames = self._measures.index, []
-        for key, run in zip(index, self._measures.runs, strict=True):
-            places = dict(zip("xyz", run.points.T, strict=False))
-            frames.append(pd.DataFrame({index.name: key, "t": run.t, **places, "error": run.error}))
+        """The run minus the solution, with a row for each resolution and point."""
+        index, frames = self._errors.index, []
+        for key, run in zip(index, self._errors.runs, strict=True):
+            point = dict(zip("xyz", run.points.T, strict=False))
+            frames.append(pd.DataFrame({index.name: key, "t": run.t, **point, "error": run.error}))
         return pd.concat(frames, ignore_index=True)
 
     def plot(self) -> Any:
@@ -54,10 +61,10 @@ class CheckReport(Result):
         >>> sd.check(problem, lambda M: sd.solve(problem, M)).plot().Curve.L2.data.shape
         (5, 2)
         """
-        table, sizes = self.table, self._measures.sizes
+        table, fineness = self.table, self._errors.fineness
         lines = {name: (table.index.to_numpy(), table[name].to_numpy()) for name in NORMS}
-        slope = 0.5 * table["L2"].iloc[0] * (sizes / sizes[0]) ** -self.order
-        lines[f"order {self.order:g}"] = (table.index.to_numpy(), slope)
+        guide_line = 0.5 * table["L2"].iloc[0] * (fineness / fineness[0]) ** -self.order
+        lines[f"order {self.order:g}"] = (table.index.to_numpy(), guide_line)
         name = str(table.index.name)
         return plots.curves(lines, name, "error", self._verdict, "xy", ordered=False, dots=True)
 
@@ -70,22 +77,19 @@ class CheckReport(Result):
     def __repr__(self) -> str:
         table = self.table
         rates = ", ".join(f"{rate:.2f}" for rate in table["L2_rate"].dropna().iloc[-4:]) or "none"
-        gist = "" if self.passed else f" {self.remarks[0].details['summary']}."
+        summary = "" if self.passed else f" {self.remarks[0].details['summary']}."
         first, last = np.array(table["L2"])[[0, -1]]
-        return f"<{self._verdict}. L² errors {first:.1e} to {last:.1e}, rates {rates}.{gist}>"
+        return f"<{self._verdict}. L² errors {first:.1e} to {last:.1e}, rates {rates}.{summary}>"
 
     @property
     def _verdict(self) -> str:
-        met = (
-            "Passed: order {:g} in {} is met"
-            if self.passed
-            else "Failed: order {:g} in {} is not met"
-        )
-        return met.format(self.order, self.refine)
+        if self.passed:
+            return f"Passed: order {self.order:g} in {self.refine} is met"
+        return f"Failed: order {self.order:g} in {self.refine} is not met"
 
     @property
     def _title(self) -> str:
-        when = "over all times" if self._timed else f"at T = {self.problem.T:g}"
+        when = "over all times" if self._all_times else f"at T = {self.problem.T:g}"
         return f"{self._verdict}. Errors {when}, against {self.reference}"
 
     def _labelled(self) -> "pd.Series[float]":

@@ -1,15 +1,21 @@
-"""One result of another solver, in any of the forms that people hand over."""
+"""Reads one run of another solver, from a Solution, arrays, a table or a file.
+
+The causes of errors here and in `layouts` and `grids` start in lower case, since they follow the
+words "'run8.csv' cannot be used:".
+"""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.checking import grids
-from subdiffusion.checking.shapes import FORMS, Parsed, Reading, from_arrays
+from subdiffusion.checking.layouts import GIVE_A_KNOWN_FORM, ParsedRun, Samples, from_arrays
+from subdiffusion.errors import InputError
 from subdiffusion.files.run_grids import counts_columns, grid_of
 from subdiffusion.files.runs import SAME_TIME, read_rows
 from subdiffusion.files.sheets.books import read_book
@@ -17,92 +23,178 @@ from subdiffusion.problem.problem import Problem
 from subdiffusion.solution import Solution
 from subdiffusion.space.domain import Domain
 
-NO_TIMES = "it has no times, which when='all' needs. Give a dict or a table with t, x and u."
-
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`readings` has the points (P, d) and u (times, P), for each way that the values might lie."""
+    """A result at the ascending times `t` (K,)."""
 
     t: Array
-    readings: dict[str, Reading]
-    doubtful_top: bool  # the file's first row may be titles that number the columns
+    layouts: dict[str, Samples]  # the points (P, d) and the values (K, P) in each possible layout
+    may_have_numbered_header: bool  # the file's first row is 0, 1, …, but was read as values
+
+    def samples(self, layout: str) -> Samples:
+        """The samples in this layout. A run that has only one layout ignores the name."""
+        return self.layouts[layout] if layout in self.layouts else next(iter(self.layouts.values()))
 
 
-def run_of(
-    given: Any, problem: Problem, M: float | None, every_time: bool, options: Mapping[str, Any]
+class RunLabel(NamedTuple):
+    """How errors name a run: by its file's name in quotes, or else as in "runs[16]"."""
+
+    text: str
+    is_file_name: bool
+
+
+def read_run(
+    given: Any,
+    label: RunLabel,
+    problem: Problem,
+    M: float | None,
+    all_times: bool,
+    options: Mapping[str, Any],
 ) -> Run:
-    """M may tell how bare values lie. `options` are those of the reader of files."""
-    domain, T = problem.domain, problem.T
-    t: Array | None
-    doubtful_top = False
+    """Read and check a result. It keeps the time T, or with `all_times` every positive time.
+
+    `M` is its resolution, if that is known, and `options` are passed on to the reader of files.
+    """
+    numbered_header = False
+    parsed: ParsedRun
     if isinstance(given, Solution):
-        t, readings = given.t, {"": Reading(given.x.reshape(len(given.x), -1), given.u)}
+        parsed = given.t, {"": Samples(given.x.reshape(len(given.x), -1), given.u)}
     elif is_file(given) or isinstance(given, Mapping) or hasattr(given, "itertuples"):
-        reading = dict(options)
-        title, sheet = reading.pop("u", None), reading.pop("sheet", None)
-        book = read_book(given, **reading)
-        doubtful_top = is_file(given) and counts_columns(book)
-        if sheet is None and (grid := grid_of(book, domain.dimension, title)):
-            t, readings = from_arrays(grid.arrays, grid.t, domain, M)
-        else:
-            t, x, u = read_rows(book, domain.dimension, None if every_time else T, title, sheet)
-            t, readings = _by_time(t, x.reshape(len(x), -1), u)
+        parsed, numbered_header = _read_table(given, label, problem, M, all_times, options)
     else:
-        several = isinstance(given, tuple | list) and any(np.ndim(part) for part in given[:1])
-        parts = given if several and len(given) <= 4 else [given]
-        t, readings = from_arrays([_numbers(part) for part in parts], None, domain, M)
-    if t is None and every_time:
-        raise ValueError(NO_TIMES)
-    t = np.array([T]) if t is None else np.where(abs(t - T) <= SAME_TIME * T, T, t)
-    if t.max() > T if every_time else T not in t:
-        raise ValueError(f"its times end at {t.max():g}, and the problem's at T = {T:g}.")
-    kept = t > 0 if every_time else t == T
-    if not kept.any():
-        raise ValueError("it has no time after 0.")
-    rows = np.flatnonzero(kept)[np.argsort(t[kept])]
-    sound = {
-        way: _sound(points, u.reshape(len(t), -1)[rows], domain)
-        for way, (points, u) in readings.items()
-    }
-    return Run(t[rows], sound, doubtful_top)
-
-
-def _sound(points: Array, u: Array, domain: Domain) -> Reading:
-    for k, p in np.argwhere(~(abs(u) < 1e150))[:1]:
-        raise ValueError(f"its value number {p + 1} is {u[k, p]:g}. Did the solver blow up?")
-    if not np.isfinite(points).all() or _flat(points):
-        raise ValueError(f"its points must be finite, and spread out in {domain.dimension}D.")
-    return Reading(grids.settled(points, domain), u)
+        with _errors_name(label):
+            parsed = from_arrays(_as_arrays(given), None, problem.domain, M)
+    t, layouts = parsed
+    with _errors_name(label):
+        t, rows = _select_times(t, problem.T, all_times)
+        layouts = {
+            name: _valid_samples(points, u.reshape(len(t), -1)[rows], problem.domain)
+            for name, (points, u) in layouts.items()
+        }
+    return Run(t[rows], layouts, numbered_header)
 
 
 def is_file(given: Any) -> bool:
+    """Whether this is a path, the bytes of a file, or an open file."""
     return isinstance(given, str | bytes | os.PathLike) or hasattr(given, "read")
 
 
-def _flat(points: Array) -> bool:
-    spread = (points - points[0]) / np.maximum(np.ptp(points, axis=0), 1e-300)
-    return bool(np.linalg.matrix_rank(spread) < points.shape[1])
+@contextmanager
+def _errors_name(label: RunLabel) -> Iterator[None]:
+    """Put the run's label before the message of any ValueError from this block."""
+    context = f"{label.text} cannot be used:"
+    try:
+        yield
+    except InputError as error:
+        error.add_context(context)
+        raise
+    except ValueError as error:
+        raise InputError(f"{context} {error}", code="unusable-run") from error
 
 
-def _numbers(part: Any) -> Array:
+def _read_table(
+    given: Any,
+    label: RunLabel,
+    problem: Problem,
+    M: float | None,
+    all_times: bool,
+    options: Mapping[str, Any],
+) -> tuple[ParsedRun, bool]:
+    """Parse a file, a DataFrame or a dict of arrays. Also says if a numbered header is possible."""
+
+    def reader_errors() -> Any:
+        # The two readers that are called in this context put a file's name into their own errors.
+        return nullcontext() if label.is_file_name else _errors_name(label)
+
+    domain, file_options = problem.domain, dict(options)
+    u_header, sheet = file_options.pop("u", None), file_options.pop("sheet", None)
+    with reader_errors():
+        book = read_book(given, **file_options)
+    with _errors_name(label):
+        numbered_header = is_file(given) and counts_columns(book)
+        if sheet is None and (grid := grid_of(book, domain.dimension, u_header)):
+            return from_arrays(grid.arrays, grid.t, domain, M), numbered_header
+    with reader_errors():
+        T = None if all_times else problem.T
+        t, x, u = read_rows(book, domain.dimension, T, u_header, sheet)
+    with _errors_name(label):
+        return _group_by_time(t, x.reshape(len(x), -1), u), numbered_header
+
+
+def _select_times(t: Array | None, T: float, all_times: bool) -> tuple[Array, Array]:
+    """The run's times, with a rounded T restored, and the indices of those to keep, by time."""
+    if t is None and all_times:
+        raise InputError(
+            "it has no times, which the errors at all times need.",
+            "Give a dict or a table with t, x and u, or leave out when='all'.",
+            code="run-needs-times",
+        )
+    t = np.array([T]) if t is None else np.where(abs(t - T) <= SAME_TIME * T, T, t)
+    wrong_end = t.max() > T if all_times else T not in t
+    if wrong_end:
+        raise InputError(
+            f"its times end at {t.max():g}, and the problem's at T = {T:g}.", code="run-times"
+        )
+    kept = t > 0 if all_times else t == T
+    if not kept.any():
+        raise InputError("it has no time after 0.", code="run-times")
+    return t, np.flatnonzero(kept)[np.argsort(t[kept])]
+
+
+def _valid_samples(points: Array, u: Array, domain: Domain) -> Samples:
+    """Check the points (P, d) and the values (K, P), and undo the rounding of the points."""
+    blown_up = ~(abs(u) < 1e150)  # NaN, or so large that its square could overflow
+    if blown_up.any():
+        k, p = np.argwhere(blown_up)[0]
+        raise InputError(
+            f"its value number {p + 1} is {u[k, p]:g}.",
+            "Did the solver blow up?",
+            code="run-not-finite",
+        )
+    if not np.isfinite(points).all() or _lie_in_hyperplane(points):
+        raise InputError(
+            f"its points must be finite, and spread out in {domain.dimension}D.",
+            code="run-points-degenerate",
+        )
+    return Samples(grids.restore_points(points, domain), u)
+
+
+def _lie_in_hyperplane(points: Array) -> bool:
+    offsets = (points - points[0]) / np.maximum(np.ptp(points, axis=0), 1e-300)
+    return bool(np.linalg.matrix_rank(offsets) < points.shape[1])
+
+
+def _as_arrays(given: Any) -> list[Array]:
+    """The arrays of a result that is a sequence such as (x, y, u), or else a single array."""
+    is_sequence = isinstance(given, tuple | list) and 0 < len(given) <= 4
+    parts = given if is_sequence and np.ndim(given[0]) else [given]
+    return [_real_array(part) for part in parts]
+
+
+def _real_array(part: Any) -> Array:
     try:
         array = np.asarray(part)
-    except ValueError:
+    except ValueError:  # ragged lists
         array = np.array(None)
     if array.dtype.kind not in "fiu" or array.size < 2:
-        found = "complex numbers" if array.dtype.kind == "c" else type(part).__name__
-        raise ValueError(f"it must be {FORMS}, with arrays of real numbers, not {found}.")
+        actual = "complex numbers" if array.dtype.kind == "c" else type(part).__name__
+        raise InputError(
+            f"it must consist of arrays of real numbers, not {actual}.",
+            GIVE_A_KNOWN_FORM,
+            code="run-not-numeric",
+        )
     return np.squeeze(array).astype(float)
 
 
-def _by_time(times: Array | None, points: Array, u: Array) -> Parsed:
+def _group_by_time(times: Array | None, points: Array, u: Array) -> ParsedRun:
+    """Sort the rows of a long table by time, and list the points only once."""
     if times is None:
-        return None, {"": Reading(points, u)}
+        return None, {"": Samples(points, u)}
     t, counts = np.unique(times, return_counts=True)
     order = np.lexsort([*points.T, times])
     if (counts == counts[0]).all():
-        places = points[order].reshape(len(t), counts[0], -1)
-        if (places == places[0]).all():
-            return t, {"": Reading(places[0], u[order])}
-    raise ValueError("it must have the same points at each time.")
+        points_by_time = points[order].reshape(len(t), counts[0], -1)
+        if (points_by_time == points_by_time[0]).all():
+            return t, {"": Samples(points_by_time[0], u[order])}
+    raise InputError("it must have the same points at each time.", code="run-points-move")

@@ -1,9 +1,15 @@
+"""`sd.check`: its diagnoses, the forms of runs that it reads, and its errors."""
+
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import subdiffusion as sd
-from tests.planted import l1
+from tests.faulty_solver import l1
+from tests.remarks import codes, raises
 
 ROUGH = sd.manufactured("(t^α + t^3) sin(πx)", 0.5)
 SMOOTH = sd.manufactured("t^2 exp(x)", 0.5)
@@ -11,17 +17,17 @@ LINEAR = sd.manufactured("(1 + t) cos(2x)", 0.5, boundary={"left": "dirichlet"})
 MESHES, STEPS = (8, 16, 32, 64), (16, 32, 64, 128)
 
 
-def in_space(problem, N, **planted):
-    return sd.check(problem, {M: l1(problem, M, N, **planted) for M in MESHES})
+def in_space(problem, N, **options):
+    return sd.check(problem, {M: l1(problem, M, N, **options) for M in MESHES})
 
 
-def in_time(problem, M, order=1.5, when="final", **planted):
-    runs = {N: l1(problem, M, N, history=when == "all", **planted) for N in STEPS}
+def in_time(problem, M, order=1.5, when="final", **options):
+    runs = {N: l1(problem, M, N, history=when == "all", **options) for N in STEPS}
     return sd.check(problem, runs, order, when=when)
 
 
 @pytest.mark.parametrize(
-    "checked",
+    "run_check",
     [
         lambda: in_space(LINEAR, 4),
         lambda: in_space(ROUGH, 600, grading=2),
@@ -30,8 +36,8 @@ def in_time(problem, M, order=1.5, when="final", **planted):
         lambda: in_time(ROUGH, 1024, when="all", grading=3.5, order=1.4),
     ],
 )
-def test_a_sound_solver_passes(checked):
-    report = checked()
+def test_a_correct_solver_passes(run_check):
+    report = run_check()
     assert report.passed is True and report
     assert report.remarks == ()
 
@@ -41,51 +47,59 @@ SLOW = sd.manufactured("t^α x", 0.7)
 
 
 @pytest.mark.parametrize(
-    ("checked", "diagnosis"),
+    ("run_check", "code", "named"),
     [
-        (lambda: in_space(ROUGH, 10), "the time steps are too coarse.* roughly 10 uniform"),
-        (lambda: in_space(ROUGH, 100), "the time steps are too coarse.* roughly 100 uniform"),
-        (lambda: in_time(ROUGH, 16, grading=3), "errors stall: the space mesh is too coarse"),
-        (lambda: in_time(ROUGH, 64, grading=3), "errors stall: the space mesh is too coarse"),
-        (lambda: in_time(DECAY, 2048), "Uniform time steps limit the order to 1"),
-        (lambda: in_time(SLOW, 10, 1.3, "all"), "Uniform time steps limit the order to α = 0.7"),
-        (lambda: in_space(ROUGH, 200, fault="kappa"), "converge to another function"),
-        (lambda: in_space(LINEAR, 4, fault="gamma"), "converge to another function"),
-        (lambda: in_time(ROUGH, 256, fault="gamma"), r"another function.* 1\.\d+ times the"),
-        (lambda: in_space(LINEAR, 4, fault="flux sign"), "another function.* at the boundary"),
-        (lambda: in_space(LINEAR, 4, fault="one-sided"), "boundary condition only of first order"),
-        (lambda: in_time(SMOOTH, 256, fault="late source"), "taken at the wrong level"),
-        (lambda: in_space(ROUGH, 20, fault="power of h"), "errors grow"),
-        (lambda: in_time(SMOOTH, 256, order=2), "converge, but with the order 1.4"),
-        (lambda: sd.check(SLOW, lambda M: l1(SLOW, M, M)), "if they shrink with h"),
+        (lambda: in_space(ROUGH, 10), "stalls-on-steps", "roughly 10 uniform"),
+        (lambda: in_space(ROUGH, 100), "stalls-on-steps", "roughly 100 uniform"),
+        (lambda: in_time(ROUGH, 16, grading=3), "stalls-on-mesh", ""),
+        (lambda: in_time(ROUGH, 64, grading=3), "stalls-on-mesh", ""),
+        (lambda: in_time(DECAY, 2048), "uniform-steps", "order to 1"),
+        (lambda: in_time(SLOW, 10, 1.3, "all"), "uniform-steps", "order to α = 0.7"),
+        (lambda: in_space(ROUGH, 200, fault="kappa"), "wrong-by-factor", ""),
+        (lambda: in_space(LINEAR, 4, fault="gamma"), "wrong-limit", ""),
+        (lambda: in_time(ROUGH, 256, fault="gamma"), "wrong-by-factor", r" 1\.\d+ times"),
+        (lambda: in_space(LINEAR, 4, fault="flux sign"), "wrong-at-boundary", ""),
+        (lambda: in_space(LINEAR, 4, fault="one-sided"), "first-order-boundary", ""),
+        (lambda: in_time(SMOOTH, 256, fault="late source"), "first-order-error", "wrong level"),
+        (lambda: in_space(ROUGH, 20, fault="power of h"), "errors-grow", ""),
+        (lambda: in_time(SMOOTH, 256, order=2), "lower-order", "order 1.4"),
+        (lambda: sd.check(SLOW, lambda M: l1(SLOW, M, M)), "uniform-steps", "shrink with h"),
     ],
 )
-def test_a_planted_fault_gets_its_diagnosis(checked, diagnosis):
-    report = checked()
+def test_a_deliberate_bug_gets_its_diagnosis(run_check, code, named):
+    report = run_check()
     assert report.passed is False and not report
-    assert pd.Series(report.remarks[:1]).str.contains(diagnosis).all(), str(report)
+    assert codes(report)[0] == code and re.search(named, report.remarks[0]), str(report)
 
 
 def test_a_layer_that_no_mesh_resolves_is_not_blamed_on_the_equation():
+    terms = {"kappa": 1e-4, "T": 10, "boundary": "neumann", "reaction": "u - u^3"}
+    problem = sd.manufactured("t^3 sin(πx)", 0.7, **terms)
+    correct = [sd.solve(problem, M, 6, 1, scheme="l1") for M in (8, 16, 32)]
+    assert codes(sd.check(problem, correct))[0] == "meshes-too-coarse"
+
+
+@pytest.mark.slow
+def test_an_unresolved_layer_in_a_square_is_told_from_a_wrong_factor():
     terms = {"kappa": 0.0016, "T": 40, "boundary": "neumann", "reaction": "u - u^3"}
     problem = sd.manufactured("t^3 sin(πx)", 0.7, domain=sd.DOMAINS["square"], **terms)
-    sound = [sd.solve(problem, M, 6, 1, scheme="l1") for M in (8, 16, 32)]
-    report = sd.check(problem, {run.M: (run.x, run.u[-1]) for run in sound})
-    assert not report and report.remarks[0].startswith("The meshes are too coarse for this problem")
-    wrong = sd.check(problem, {run.M: (run.x, 1.02 * run.u[-1]) for run in sound})
-    assert wrong.remarks[0].startswith("The runs converge to another function")
+    correct = [sd.solve(problem, M, 6, 1, scheme="l1") for M in (8, 16, 32)]
+    report = sd.check(problem, {run.M: (run.x, run.u[-1]) for run in correct})
+    assert not report and codes(report)[0] == "meshes-too-coarse"
+    wrong = sd.check(problem, {run.M: (run.x, 1.02 * run.u[-1]) for run in correct})
+    assert codes(wrong)[0] == "wrong-limit"
 
 
 @pytest.mark.parametrize("row", ["{:.6g},\n", "{:.4f}\t\n", "{}\n"])
-def test_a_file_that_lost_its_values_is_told_so(row, tmp_path):
+def test_a_file_without_its_values_is_diagnosed(row, tmp_path):
     for M in MESHES:
         (tmp_path / f"{M}.csv").write_text("".join(map(row.format, nodes(M))))
     report = sd.check(ROUGH, sorted(tmp_path.iterdir()))
-    assert not report and "Is the column of u empty" in report.remarks[0]
+    assert not report and codes(report)[0] == "values-are-coordinates"
 
 
-def off_by(x, M):
-    """An exact solution at T with an error of known size."""
+def perturbed(x, M):
+    """The solution of ROUGH at T, plus an error of a known size that falls as 1/M²."""
     return 2 * np.sin(np.pi * x) + x * np.sin(np.pi * x) / M**2
 
 
@@ -98,17 +112,17 @@ def centres(M):
 
 
 FORMS = {
-    "pair": lambda M: (nodes(M), off_by(nodes(M), M)),
-    "lists": lambda M: [nodes(M)[::-1].tolist(), off_by(nodes(M)[::-1], M).tolist()],
-    "columns": lambda M: (nodes(M)[:, None], off_by(nodes(M), M)[:, None]),
-    "table": lambda M: np.column_stack([nodes(M), off_by(nodes(M), M)]),
-    "history": lambda M: (nodes(M), np.outer([0, 0.3, 1], off_by(nodes(M), M))),
-    "frame": lambda M: pd.DataFrame({"U": off_by(centres(M), M), "X": centres(M)}),
-    "graded": lambda M: (nodes(M) ** 1.5, off_by(nodes(M) ** 1.5, M)),
-    "bare": lambda M: off_by(nodes(M), M),
-    "inner": lambda M: off_by(nodes(M)[1:-1], M),
-    "centres": lambda M: off_by(centres(M), M),
-    "ring": lambda M: off_by(nodes(M)[:-1], M).tolist(),
+    "pair": lambda M: (nodes(M), perturbed(nodes(M), M)),
+    "lists": lambda M: [nodes(M)[::-1].tolist(), perturbed(nodes(M)[::-1], M).tolist()],
+    "columns": lambda M: (nodes(M)[:, None], perturbed(nodes(M), M)[:, None]),
+    "table": lambda M: np.column_stack([nodes(M), perturbed(nodes(M), M)]),
+    "history": lambda M: (nodes(M), np.outer([0, 0.3, 1], perturbed(nodes(M), M))),
+    "frame": lambda M: pd.DataFrame({"U": perturbed(centres(M), M), "X": centres(M)}),
+    "graded": lambda M: (nodes(M) ** 1.5, perturbed(nodes(M) ** 1.5, M)),
+    "bare": lambda M: perturbed(nodes(M), M),
+    "inner": lambda M: perturbed(nodes(M)[1:-1], M),
+    "centres": lambda M: perturbed(centres(M), M),
+    "periodic": lambda M: perturbed(nodes(M)[:-1], M).tolist(),
 }
 
 
@@ -165,31 +179,47 @@ def test_the_steps_are_read_from_the_names_of_files(tmp_path):
             np.savetxt(tmp_path / name, np.column_stack(l1(SMOOTH, 256, N)))
     report = sd.check(SMOOTH, tmp_path / "M*", 1.5)
     assert report.passed and report.refine == "time" and report.table.index.name == "dt"
-    with pytest.raises(ValueError, match="do not tell their numbers of time steps"):
+    with raises("steps-unknown"):
         sd.check(SMOOTH, tmp_path / "try*")
 
 
-def test_titles_that_number_the_columns_are_suspected():
+def test_headers_that_number_the_columns_are_suspected():
     def saved(M):
         return pd.DataFrame(FORMS["table"](M)[1:]).to_csv(index=False).encode()
 
-    assert "header=False" in sd.check(ROUGH, saved).remarks[0]
+    assert codes(sd.check(ROUGH, saved))[0] == "numbered-header"
 
 
 def test_rates_that_climb_by_cancellation_get_a_remark():
     report = sd.check(ROUGH, lambda M: (2 + 1 / M**2 - 0.0025 / M) * np.sin(np.pi * nodes(M)))
-    assert "may be cancelling" in report.remarks[0]
+    assert codes(report)[0] == "rates-beyond-order"
+
+
+def test_each_warning_is_raised_once_and_those_of_the_solver_under_test_are_not():
+    drifting = sd.Problem(0.5, u0="sine", velocity=100)
+
+    def solver(M):
+        assert codes(sd.solve(drifting, M=8), "warning")
+        x = nodes(M) / 2
+        return x, (2 + 1 / M**2 - 0.0025 / M) * np.sin(np.pi * x)
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", sd.RemarkWarning)
+        report = sd.check(ROUGH, solver)
+    assert codes(report, "warning") == ["rates-beyond-order", "points-cover-part"]
+    assert [each.category for each in caught] == [sd.RemarkWarning] * 2
+    assert [each.message.args[0] for each in caught] == list(report.remarks)
 
 
 def test_too_few_digits_are_named():
     report = sd.check(ROUGH, lambda M: FORMS["bare"](M).round(3))
-    assert "too few digits" in repr(report)
+    assert codes(report)[0] == "too-few-digits"
 
 
 PLANE = sd.manufactured("t x exp(y)", 0.5, domain=sd.Box((0, 0), (2, 1)))
 
 
-def sheet(M, indexing="ij", taller=1):
+def plane_run(M, indexing="ij", taller=1):
     x, y = np.meshgrid(2 * nodes(M), nodes(taller * M), indexing=indexing)
     return x, y, x * np.exp(y) + (1 + y) / M**2
 
@@ -197,21 +227,21 @@ def sheet(M, indexing="ij", taller=1):
 @pytest.mark.parametrize(
     "form",
     [
-        sheet,
-        lambda M: sheet(M)[2],
-        lambda M: sheet(M, "xy")[2].ravel(),
-        lambda M: sheet(M, "xy", 2)[2],
-        lambda M: (2 * nodes(M), nodes(M), sheet(M, "xy")[2]),
-        lambda M: (np.reshape(sheet(M)[:2], (2, -1)).T, sheet(M)[2].ravel()),
-        lambda M: (2 * nodes(M), nodes(2 * M), sheet(M, "xy", 2)[2].ravel()),
-        lambda M: (*sheet(M)[:2], sheet(M)[2].ravel("F")),
-        lambda M: (2 * nodes(M), nodes(M), np.multiply.outer(sheet(M)[2], [0, 0.5, 1])),
-        lambda M: {"x": 2 * nodes(M), "y": nodes(M), "U": sheet(M, "xy")[2], "T": 1},
-        lambda M: dict(zip("XYU", sheet(M), strict=True), x=2 * nodes(M), y=nodes(M)),
-        lambda M: pd.DataFrame(sheet(M)[2]).to_csv().encode(),
-        lambda M: pd.DataFrame(sheet(M)[2], 2 * nodes(M), nodes(M)).to_csv().encode(),
-        lambda M: dict(zip("XYU", sheet(M, "xy"), strict=True)),
-        lambda M: pd.DataFrame(sheet(M)[2]).to_csv(header=False, index=False).encode(),
+        plane_run,
+        lambda M: plane_run(M)[2],
+        lambda M: plane_run(M, "xy")[2].ravel(),
+        lambda M: plane_run(M, "xy", 2)[2],
+        lambda M: (2 * nodes(M), nodes(M), plane_run(M, "xy")[2]),
+        lambda M: (np.reshape(plane_run(M)[:2], (2, -1)).T, plane_run(M)[2].ravel()),
+        lambda M: (2 * nodes(M), nodes(2 * M), plane_run(M, "xy", 2)[2].ravel()),
+        lambda M: (*plane_run(M)[:2], plane_run(M)[2].ravel("F")),
+        lambda M: (2 * nodes(M), nodes(M), np.multiply.outer(plane_run(M)[2], [0, 0.5, 1])),
+        lambda M: {"x": 2 * nodes(M), "y": nodes(M), "U": plane_run(M, "xy")[2], "T": 1},
+        lambda M: dict(zip("XYU", plane_run(M), strict=True), x=2 * nodes(M), y=nodes(M)),
+        lambda M: pd.DataFrame(plane_run(M)[2]).to_csv().encode(),
+        lambda M: pd.DataFrame(plane_run(M)[2], 2 * nodes(M), nodes(M)).to_csv().encode(),
+        lambda M: dict(zip("XYU", plane_run(M, "xy"), strict=True)),
+        lambda M: pd.DataFrame(plane_run(M)[2]).to_csv(header=False, index=False).encode(),
     ],
 )
 def test_grids_in_the_plane(form):
@@ -222,7 +252,8 @@ def test_grids_in_the_plane(form):
 
 
 def test_a_transposed_grid_is_named():
-    assert "x and y swapped" in str(sd.check(PLANE, lambda M: (*sheet(M)[:2], sheet(M)[2].T)))
+    report = sd.check(PLANE, lambda M: (*plane_run(M)[:2], plane_run(M)[2].T))
+    assert codes(report)[0] == "axes-swapped"
 
 
 def test_a_mesh_of_a_polygon_with_keys_that_count_its_nodes():
@@ -235,7 +266,7 @@ def test_a_mesh_of_a_polygon_with_keys_that_count_its_nodes():
     assert table["L2_rate"].iloc[-1] == pytest.approx(2, abs=0.15)
 
 
-def test_a_sphere_has_its_weight():
+def test_the_norm_on_a_sphere_has_the_radial_weight():
     problem = sd.manufactured("t", 0.5, domain=sd.Interval(0, 1, geometry="sphere"))
     report = sd.check(problem, lambda M: 1 + nodes(M) / M, order=1)
     assert report.table["L2"][128] == pytest.approx(np.sqrt(4 * np.pi / 5) / 128, rel=1e-3)
@@ -249,7 +280,7 @@ def test_without_an_exact_solution_it_uses_a_solve_and_reports_nothing_below_its
     assert found.passed and found.reference.startswith("our solve with tol")
     np.testing.assert_allclose(found.table["L2"], true.table["L2"], rtol=0.05)
     perfect = sd.check(unknown, lambda M: 2 * np.sin(np.pi * nodes(M)))
-    assert not perfect.passed and "cannot be told" in perfect.remarks[0]
+    assert not perfect.passed and codes(perfect)[0] == "order-unknown"
     np.testing.assert_allclose(perfect.table["L2"], 1e-7 * np.sqrt(2), rtol=1e-3)
     assert perfect.table["L2_rate"].isna().all()
 
@@ -265,29 +296,56 @@ def test_the_series_and_a_typed_solution_serve_too():
 def test_a_solver_that_is_exact_passes_with_a_remark():
     problem = sd.manufactured("t x^2", 0.5)
     report = sd.check(problem, lambda M: l1(problem, M, 4))
-    assert report.passed and "exact up to rounding" in report.remarks[0]
+    assert report.passed and codes(report)[0] == "runs-exact"
+
+
+UNFINISHED = {"t": [0, 0.5], "x": nodes(2), "u": np.ones((2, 3))}
+
+
+@pytest.mark.parametrize(
+    ("runs", "code", "named"),
+    [
+        ({8: nodes(8)}, "too-few-runs", "not 1"),
+        ({8: nodes(8), 16: (nodes(8), nodes(16))}, "run-shapes", r"runs\[16\] .* \(9,\), \(17,\)"),
+        ({8: nodes(8), 16: nodes(16) * np.nan}, "run-not-finite", "is nan"),
+        ({8: nodes(8), 16: (3 * nodes(16), nodes(16))}, "run-outside-domain", "x = 1.125"),
+        ({8: nodes(8), 16: b"0\nnan\n1\n2\n"}, "run-not-finite", "number 2 is nan"),
+        ({8: nodes(8), 16: None}, "run-not-numeric", "NoneType"),
+        ({8: nodes(8), 16: UNFINISHED}, "run-times", "0.5.* T = 1"),
+        ([nodes(8), nodes(16), nodes(8)], "repeated-resolution", "same M"),
+        ("nothing*.csv", "no-matching-file", "nothing"),
+    ],
+)
+def test_unusable_runs_raise_an_error_with_its_code(runs, code, named):
+    with raises(code, match=named):
+        sd.check(ROUGH, runs)
 
 
 @pytest.mark.parametrize(
     ("runs", "message"),
     [
-        ({8: nodes(8)}, "two resolutions or more, not 1"),
         ({8: nodes(8), "fine": nodes(16)}, "A resolution must be a number"),
-        ({8: nodes(8), 16: (nodes(8), nodes(16))}, r"runs\[16\] cannot be used: its shapes"),
-        ({8: nodes(8), 16: nodes(16) * np.nan}, "is nan. Did the solver blow up"),
-        ({8: nodes(8), 16: (3 * nodes(16), nodes(16))}, "x = 1.125 lies outside the domain"),
-        ({8: nodes(8), 16: b"0\nnan\n1\n2\n"}, "number 2 is nan"),
-        ({8: nodes(8), 16: None}, "arrays of real numbers, not NoneType"),
         ({8: nodes(8), 16: "missing.csv"}, "There is no file 'missing.csv'"),
-        ({8: nodes(8), 16: {"t": [0, 0.5], "x": nodes(2), "u": np.ones((2, 3))}}, "at T = 1"),
-        ([nodes(8), nodes(16), nodes(8)], "two results with the same M"),
-        ("nothing*.csv", "No file matches"),
         (7, "runs must be a dict"),
     ],
 )
-def test_refusals(runs, message):
+def test_an_invalid_argument_is_named(runs, message):
     with pytest.raises(ValueError, match=message):
         sd.check(ROUGH, runs)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b"", b"x,u\n0,1\n0.5,oops\n1,2\n", b"0\ninf\n1\n2\n", b"x,u\n0,1\n1,2\n2,3\n"],
+    ids=["not a table", "bad row", "bad grid", "bad point"],
+)
+def test_an_error_names_its_run_once_wherever_it_arose(content, tmp_path):
+    path = tmp_path / "bad.csv"
+    path.write_bytes(content)
+    for run, label in ((path, "'bad.csv'"), (content, "runs[16]")):
+        with pytest.raises(ValueError) as caught:
+            sd.check(ROUGH, {8: nodes(8), 16: run})
+        assert str(caught.value).startswith(label) and str(caught.value).count(label) == 1
 
 
 def test_a_failure_in_pytest_is_readable():
@@ -327,7 +385,7 @@ def test_whole_keys_may_be_the_sizes_of_the_cells():
 def test_whole_lengths_of_steps_are_not_blamed_on_the_scheme():
     slow, x = sd.manufactured("t x", 0.5, T=100), nodes(8)
     report = sd.check(slow, {dt: (x, (100 + dt) * x) for dt in (10, 5, 2)}, order=1)
-    assert not report.passed and "steps' lengths" in report.remarks[0]
+    assert not report.passed and codes(report)[0] == "step-sizes-as-counts"
 
 
 def test_a_small_distance_to_another_function_is_not_called_zero():
@@ -341,4 +399,4 @@ def test_errors_that_neither_fall_nor_settle_are_not_called_convergence():
         return x, x + 0.01 * np.sin(np.pi * x * M / 4)
 
     report = sd.check(sd.manufactured("t x", 0.5), wavy, order=2)
-    assert report.remarks[0].startswith("The errors no longer fall")
+    assert codes(report)[0] == "errors-level"

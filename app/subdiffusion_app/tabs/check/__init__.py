@@ -1,1 +1,1 @@
-"""Check: another solver's results against a chosen solution."""
+"""The Check tab, which compares another solver's results with a chosen solution."""

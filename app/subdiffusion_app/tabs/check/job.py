@@ -1,8 +1,8 @@
-"""Derives the problem, and checks the visitor's files, or else a sample solver."""
+"""The Check tab's job: builds the problem, and checks the uploaded files or a sample solver."""
 
 import io
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, replace
+from dataclasses import MISSING, fields, replace
 from typing import Any
 
 import subdiffusion as sd
@@ -10,106 +10,145 @@ from subdiffusion import checks
 from subdiffusion.problem.code import LANGUAGES
 from subdiffusion.problem.derived.model import with_value
 from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.space.given import GivenMesh
 from subdiffusion_app.remedies import for_page
 from subdiffusion_app.screen import Export, Screen
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.tabs.check import figures
 from subdiffusion_app.tabs.check.settings import CheckSettings
-from subdiffusion_app.tabs.script import Script
+from subdiffusion_app.tabs.script import READ_MESH, Script, _spelled
 
-FOR_FILES = ("check_refine", "check_when", "check_column")
-OWN = ("check_u", "check_order", "check_sample", "check_files", *FOR_FILES)
-INPUTS = (*PROBLEM, *DOMAIN, *OWN)
-DERIVED = ("u0", "source")
-SAMPLE_NODES = {1: 130, 2: 1200, 3: 5000}
-SOUND_STEPS = {1: 1500, 2: 300, 3: 150}
+FILE_SETTINGS = ("check_refine", "check_when", "check_column")
+OWN_SETTINGS = ("check_u", "check_order", "check_sample", "check_files", *FILE_SETTINGS)
+INPUTS = (*PROBLEM, *DOMAIN, *OWN_SETTINGS)
+DERIVED_INPUTS = ("u0", "source")  # these follow from an exact solution, if one is typed
+SAMPLE_NODES = {1: 130, 2: 1200, 3: 5000}  # in the sample solver's finest mesh, by dimension
+SAMPLE_STEPS = {1: 1500, 2: 300, 3: 150}  # enough that its error in time does not show
+
+_SAVE_A_TABLE = "Save a table with a row for each point: its coordinates, and then u."
+# Remedies in terms of this tab, for the codes solver own remedy needs the library's arguments.
 REMEDIES = {
-    "unclear-u": "Type one of {options} under “Column of u”.",
-    "unclear-sheet": "On this page, a file must have its result on one sheet alone.",
+    "order-unknown": "Drop coarser runs, or type a formula under “Exact solution u”.",
+    "run-layouts-differ": _SAVE_A_TABLE,
+    "run-needs-points": _SAVE_A_TABLE,
+    "run-needs-times": "Add a column t, or set “Errors” to “At T”.",
+    "run-shapes": _SAVE_A_TABLE,
+    "step-sizes-as-counts": "If yours are the steps' lengths, name each file by T divided by that.",
+    "steps-unknown": "Put those in the files' names, as in N32.csv and N64.csv.",
+    "tolerance-unreachable": "Type a formula under “Exact solution u”, which needs no solve.",
     "unclear-decimal": "Save the numbers with more than three decimals.",
+    "unclear-sheet": "On this page, a file must have its result on one sheet alone.",
+    "unclear-u": "Type one of {options} under “Column of u”.",
 }
 
 
-class PosingScript(Script):
-    def pose(self, problem: sd.Problem, u: str = "") -> None:
-        """Write down the problem, or with a `u` the one that is made from it and has u₀ = 0."""
+class CheckScript(Script):
+    """A script that can define its problem without calling a function on it."""
+
+    def define_problem(self, problem: sd.Problem) -> None:
         self._name(problem)
-        if u:
-            line = self.lines[-1].replace(", u0=0", "", 1)
-            self.lines[-1] = line.replace("sd.Problem(", f"sd.manufactured({u!r}, ", 1)
+
+    def define_manufactured(self, u: str, template: sd.Problem) -> None:
+        """Write the call of `sd.manufactured` for `u`, with the other arguments of `template`."""
+        if isinstance(template.domain, GivenMesh):
+            self.lines.append(READ_MESH)
+        defaults = {field.name: field.default for field in fields(template)}
+        arguments = [repr(u)]
+        for name, value in _manufactured_arguments(template).items():
+            if defaults[name] is MISSING or value != defaults[name]:
+                source_code = _spelled(value)
+                arguments.append(f"{name}={source_code}")
+        self.lines.append(f"problem = sd.manufactured({', '.join(arguments)})")
 
 
-def idle(state: CheckSettings) -> tuple[str, ...]:
-    return DERIVED if state.check_u.strip() else ()
+def ignored_settings(state: CheckSettings) -> tuple[str, ...]:
+    """The shared settings that have no effect on this tab in the present state."""
+    return DERIVED_INPUTS if state.check_u.strip() else ()
 
 
 def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
-    script = PosingScript()
-    problem = _problem(state, script)
+    script = CheckScript()
+    problem = _build_problem(state, script)
     with typed.blamed("check_order"):
         order = typed.number("The order", state.check_order)
         checks.number("The order", order, "a number above 0 and up to 20", above=0, most=20)
     arguments: dict[str, Any] = {"order": order}
-    solving, checking = shares(report, [0.01 if state.check_files else 4, 1])
+    report_sample, report_check = shares(report, [0.01 if state.check_files else 4, 1])
     names = [name for name, _ in state.check_files]
     if names:
-        runs: Any = [_file(*pair) for pair in state.check_files]
-        arguments |= {} if state.check_refine == "auto" else {"refine": state.check_refine}
-        arguments |= {} if state.check_when == "final" else {"when": state.check_when}
-        arguments |= {"u": title} if (title := state.check_column.strip()) else {}
+        runs: Any = [_named_file(*pair) for pair in state.check_files]
+        if state.check_refine != "auto":
+            arguments["refine"] = state.check_refine
+        if state.check_when != "final":
+            arguments["when"] = state.check_when
+        if header := state.check_column.strip():
+            arguments["u"] = header
         script.lines.append(f"runs = {names!r}")
     else:
-        runs = _sample(problem, state.check_sample, script, solving)
+        runs = _sample_runs(problem, state.check_sample, script, report_sample)
     keywords = "".join(f", {name}={value!r}" for name, value in arguments.items())
     script.lines.append(f"print(sd.check(problem, runs{keywords}))")
     equation = problem.latex()
-    if state.check_u.strip():  # it would pass for one more boundary value
+    if state.check_u.strip():  # without a label, it would look like one more boundary value
         equation[-1] = r"\text{exact solution: }" + equation[-1]
-    shown: dict[str, Any] = {
+    common: dict[str, Any] = {
         "script": script.text(),
         "equation": equation,
         "result": _listings(problem),
     }
-    whose = "Your solver" if names else "The sample solver"
+    solver = "Your solver" if names else "The sample solver"
     try:
-        found = sd.check(problem, runs, **arguments, progress=checking)
-    except ValueError as error:  # the derived source stays of use
+        result = sd.check(problem, runs, **arguments, progress=report_check)
+    except ValueError as error:  # still show the derived source, which the user needs
         remarks = [for_page(error, REMEDIES)]
-        yield Screen(f"{whose} could not be checked", lambda look: [], remarks=remarks, **shown)
+        yield Screen(f"{solver} could not be checked", lambda look: [], remarks=remarks, **common)
         return
-    cards = figures.cards(found)
-    verdict = f"{whose} {'reaches' if found.passed else 'misses'} order {order:g} in {found.refine}"
-    errors = Export("All errors (CSV)", "errors.csv", lambda: figures.errors_file(found))
+    cards = figures.cards(result)
+    outcome = "reaches" if result.passed else "misses"
+    verdict = f"{solver} {outcome} order {order:g} in {result.refine}"
+    export = Export("All errors (CSV)", "errors.csv", lambda: figures.errors_file(result))
     yield Screen(
         f"{verdict}, with α = {problem.alpha:g}",
         lambda look: cards,
-        remarks=found.remarks,
-        exports=[errors],
-        **shown,
+        remarks=[for_page(remark, REMEDIES) for remark in result.remarks],
+        exports=[export],
+        **common,
     )
 
 
-def _problem(state: CheckSettings, script: PosingScript) -> sd.Problem:
-    """The shared problem, or else its operator and kinds of boundary around the typed solution."""
-    posed, u = Request.of(state).problem, state.check_u.strip()
+def _build_problem(state: CheckSettings, script: CheckScript) -> sd.Problem:
+    """The problem to check, which is also written to the script.
+
+    With a typed exact solution, it is manufactured with the shared problem's operator and kinds of
+    boundary condition. Without one, it is the shared problem itself.
+    """
+    shared, u = Request.of(state).problem, state.check_u.strip()
     if not u:
-        script.pose(posed)
-        return posed
-    blank = replace(posed, u0=0, source=0, boundary=_kinds(posed.boundary))
-    script.pose(blank, u)
-    given = {part.name: getattr(blank, part.name) for part in fields(blank)}
+        script.define_problem(shared)
+        return shared
+    template = replace(shared, u0=0, source=0, boundary=_homogeneous(shared.boundary))
+    script.define_manufactured(u, template)
     with typed.blamed("check_u"):
-        return sd.manufactured(u, **{k: v for k, v in given.items() if k not in DERIVED})
+        return sd.manufactured(u, **_manufactured_arguments(template))
 
 
-def _kinds(boundary: Any) -> Any:
+def _manufactured_arguments(template: sd.Problem) -> dict[str, Any]:
+    """The arguments of this problem that `sd.manufactured` takes too."""
+    names = [field.name for field in fields(template) if field.name not in DERIVED_INPUTS]
+    return {name: getattr(template, name) for name in names}
+
+
+def _homogeneous(boundary: Any) -> Any:
+    """The same kinds of boundary condition, with all their values set to 0."""
     if isinstance(boundary, Mapping):
-        return {name: _kinds(condition) for name, condition in boundary.items()}
+        return {name: _homogeneous(condition) for name, condition in boundary.items()}
     return boundary if isinstance(boundary, str) else with_value(boundary, 0)
 
 
 def _listings(problem: sd.Problem) -> dict[str, str]:
+    """By language, the problem's data as code, or the reason why they cannot be written in it."""
+
     def listing(language: str) -> str:
         try:
             return problem.code(language)
@@ -119,19 +158,22 @@ def _listings(problem: sd.Problem) -> dict[str, str]:
     return {language: listing(language) for language in LANGUAGES}
 
 
-def _file(name: str, content: bytes) -> io.BytesIO:
+def _named_file(name: str, content: bytes) -> io.BytesIO:
     file = io.BytesIO(content)
     file.name = name
     return file
 
 
-def _sample(problem: sd.Problem, kind: str, script: Script, report: Report) -> dict[int, Any]:
-    """Our own solver, with one of the usual mistakes."""
+def _sample_runs(problem: sd.Problem, kind: str, script: Script, report: Report) -> dict[int, Any]:
+    """The runs (x, u) by M of the sample solver, which is `sd.solve` with a deliberate mistake.
+
+    The `kind` "steps" takes too few time steps, "early" stops before T, and "sound" is correct.
+    """
     domain = problem.domain
     finest = max(domain.resolution(SAMPLE_NODES[domain.dimension]), 4 * domain.coarsest)
     count = 5 if domain.dimension == 1 else 3
     meshes = [finest >> k for k in reversed(range(count)) if finest >> k >= domain.coarsest]
-    method: dict[str, Any] = {"N": SOUND_STEPS[domain.dimension], "gamma": 3}
+    method: dict[str, Any] = {"N": SAMPLE_STEPS[domain.dimension], "gamma": 3}
     if kind == "steps":
         method = {"N": 80 if domain.dimension == 1 else 6, "gamma": 1, "scheme": "l1"}
     method["times"] = problem.T * (0.95 if kind == "early" else 1)

@@ -1,3 +1,4 @@
+// Shows the problem's data as code, with a button for each language and one that copies the text.
 const LANGUAGES = { numpy: "NumPy", matlab: "MATLAB", latex: "LaTeX" }
 
 export function render({ model }) {
@@ -27,7 +28,7 @@ export function render({ model }) {
     copy.textContent = copied ? "Copied" : "Press Ctrl+C"
     setTimeout(() => { copy.textContent = "Copy" }, 1500)
   })
-  copy.className = "take"
+  copy.className = "copy"
   model.on("texts", show)
   show()
   return box

@@ -1,4 +1,4 @@
-"""The three steps: choose a solution, take its source, and bring the results."""
+"""The Check tab's controls: choose a solution, copy its data, and upload the results."""
 
 from pathlib import Path
 from typing import Any, ClassVar
@@ -13,11 +13,11 @@ from subdiffusion_app.widgets.rows import row, sized
 from subdiffusion_app.widgets.upload import MAX_FILES, Upload
 
 HERE = Path(__file__).parent
-FORMATS = f"2 to {MAX_FILES} resolutions, each a file of x and u: CSV, XLSX, NPY, NPZ or MAT."
+FORMATS_HINT = f"2 to {MAX_FILES} resolutions, each a file of x and u: CSV, XLSX, NPY, NPZ or MAT."
 
 
 class Listing(Part):
-    """A program in each language, as plain text, with a button that copies it."""
+    """Shows code as plain text, with a button that copies it. `texts` has it by language."""
 
     texts = param.Dict({})
     _esm = (HERE / "listing.js").read_text(encoding="utf-8")
@@ -27,56 +27,62 @@ class Listing(Part):
 def panel(stage: Stage) -> list[Any]:
     state, listing = stage.state, Listing(margin=(2, 10, 4, 10), css_classes=["check-listing"])
 
-    def show() -> None:
+    def update_listing() -> None:
         listing.texts = stage.screen.result if stage.screen else {}
 
-    stage.follow(show)
+    stage.follow(update_listing)
     return [
-        _step("1. Choose a solution", "More terms: the Problem tab."),
+        _step_heading("1. Choose a solution", "More terms: the Problem tab."),
         control(state, "check_u"),
-        _pair(control(state, "kappa", hint=False), control(state, "T", hint=False), 3),
-        _step("2. Paste its data into your solver"),
+        _side_by_side(control(state, "kappa", hint=False), control(state, "T", hint=False), 3),
+        _step_heading("2. Paste its data into your solver"),
         listing,
-        _step("3. Drop your results"),
-        *_results(state),
+        _step_heading("3. Drop your results"),
+        *_upload_controls(state),
     ]
 
 
-def _step(title: str, hint: str = "") -> Words:
+def _step_heading(title: str, hint: str = "") -> Words:
     return Words(html=f'<b>{title}</b> <span class="hint">{hint}</span>', margin=(4, 10, 0, 10))
 
 
-def _pair(wide: Any, narrow: Any, growth: int) -> Any:
+def _side_by_side(wide: Any, narrow: Any, growth: int) -> Any:
+    """Two controls in a row. `growth` is the weight of the first when spare width is divided."""
     return row(sized(wide, 170, growth), sized(narrow, 110), basis=None, align="start")
 
 
-def _loaded(names: list[str]) -> str:
-    listed = ", ".join(names)
-    return f"Loaded: {listed if len(listed) <= 90 or len(names) == 1 else f'{len(names)} files'}."
+def _loaded_note(names: list[str]) -> str:
+    """Lists the uploaded files, or only counts them if their names would not fit."""
+    joined = ", ".join(names)
+    if len(joined) > 90 and len(names) > 1:
+        return f"Loaded: {len(names)} files."
+    return f"Loaded: {joined}."
 
 
-def _results(state: Any) -> list[Any]:
+def _upload_controls(state: Any) -> list[Any]:
+    """The drop zone and the options of the check. Which options show depends on the uploads."""
+
     def receive(files: dict[str, bytes]) -> None:
-        """A single file joins the others, as it cannot be checked alone."""
+        """Several files replace those loaded. A single one joins them, if there is room for it."""
         kept = dict(state.check_files[1 - MAX_FILES :]) if len(files) == 1 else {}
-        room = sum(map(len, (kept | files).values())) <= upload.most_bytes
-        state.check_files = tuple(((kept | files) if room else files).items())
+        fits = sum(map(len, (kept | files).values())) <= upload.most_bytes
+        state.check_files = tuple(((kept | files) if fits else files).items())
 
     upload = Upload(receive, prompt="Drop the files here", most_files=MAX_FILES)
-    forget = pmui.Button(
+    remove = pmui.Button(
         label="Remove the files", variant="outlined", size="small", margin=(2, 10),
         on_click=lambda event: state.param.update(check_files=()),
     )  # fmt: skip
     sample, refine = (control(state, name) for name in ("check_sample", "check_refine"))
-    choices = _pair(sample, control(state, "check_order"), 2)
+    choices = _side_by_side(sample, control(state, "check_order"), 2)
     sized(refine, 170, 2)
-    more = _pair(control(state, "check_when"), control(state, "check_column"), 2)
+    file_options = _side_by_side(control(state, "check_when"), control(state, "check_column"), 2)
 
-    def show() -> None:
+    def update_controls() -> None:
         names = [name for name, _ in state.check_files]
-        upload.note = _loaded(names) if names else FORMATS
+        upload.note = _loaded_note(names) if names else FORMATS_HINT
         choices[0] = refine if names else sample
-        more.visible = forget.visible = bool(names)
+        file_options.visible = remove.visible = bool(names)
 
-    state.follow(["check_files"], show)
-    return [upload, choices, more, forget]
+    state.follow(["check_files"], update_controls)
+    return [upload, choices, file_options, remove]

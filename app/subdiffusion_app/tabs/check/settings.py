@@ -1,4 +1,4 @@
-"""The Check tab's own settings. The equation's are shared with all tabs."""
+"""The Check tab's own settings. Those of the equation are shared with all tabs."""
 
 from subdiffusion_app.settings.kinds import choice, private, text
 from subdiffusion_app.settings.shared import Settings
@@ -29,4 +29,4 @@ class CheckSettings(Settings):
         },
         "It stands in until you drop files.",
     )
-    check_files = private("The visitor's results, as pairs of a name and its content.", ())
+    check_files = private("The uploaded results, as pairs of a file's name and its content.", ())

@@ -1,4 +1,4 @@
-"""The Check tab, as the page sees it."""
+"""Declares the Check tab: its job, settings, controls and notebook view."""
 
 from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.check import job
@@ -10,7 +10,7 @@ TAB = Tab(
     "Check",
     job.job,
     job.INPUTS,
-    idle=job.idle,
+    idle=job.ignored_settings,
     settings=CheckSettings,
     views={"check": NotebookView(("alpha",), ("check_errors", "check_table", "check_places"))},
     panel=panel,

@@ -1,4 +1,4 @@
-"""A small solver as an analyst would write it, with a fault to plant in it: L1 and differences."""
+"""An independent solver by the L1 scheme and finite differences, with optional deliberate bugs."""
 
 from math import gamma
 
@@ -7,7 +7,11 @@ from scipy.linalg import solve_banded
 
 
 def l1(problem, M, N, grading=1.0, fault="", history=False):
-    """For κ = 1 on (0, 1), with a value on the left and a value or a flux on the right."""
+    """Solve for κ = 1 on (0, 1), with a value on the left and a value or a flux on the right.
+
+    `fault` names a bug: "kappa", "gamma", "late source", "power of h", "one-sided" or "flux sign".
+    The result is (x, u) at T, or with `history` a dict of t, x and u at all levels.
+    """
     data = {}
     exec(problem.code("numpy"), data)
     alpha, h = problem.alpha, 1 / M
