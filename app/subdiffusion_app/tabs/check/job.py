@@ -27,7 +27,7 @@ SAMPLE_NODES = {1: 130, 2: 1200, 3: 5000}  # in the sample solver's finest mesh,
 SAMPLE_STEPS = {1: 1500, 2: 300, 3: 150}  # enough that its error in time does not show
 
 _SAVE_A_TABLE = "Save a table with a row for each point: its coordinates, and then u."
-# Remedies in terms of this tab, for the codes solver own remedy needs the library's arguments.
+# Remedies in terms of this tab, for the codes whose own remedy needs the library's arguments.
 REMEDIES = {
     "order-unknown": "Drop coarser runs, or type a formula under “Exact solution u”.",
     "run-layouts-differ": _SAVE_A_TABLE,
