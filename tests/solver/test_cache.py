@@ -10,10 +10,10 @@ from subdiffusion.runtime.cache import Cache
 
 def test_equal_values_share_one_result():
     first = sd.solve(sd.Problem(0.31, "1 + x*t", "step"), 8, 5)
-    twin = sd.Problem(0.31, "1+X t", "1/4 ≤ x ≤ 3/4")
-    second = sd.solve(twin, 8.0, np.int64(5))
+    equal = sd.Problem(0.31, "1+X t", "1/4 ≤ x ≤ 3/4")
+    second = sd.solve(equal, 8.0, np.int64(5))
     assert second.u is first.u
-    assert second.problem is twin
+    assert second.problem is equal
 
 
 def test_each_setting_is_part_of_the_key():
@@ -38,11 +38,9 @@ def test_another_mesh_does_not_solve_the_reference_again():
 def test_a_callable_that_changes_never_gets_a_stale_answer(name):
     level = [1.0]
     problem = sd.Problem(0.5, **{name: lambda x, *t: level[0] + 0 * x})
-    (
-        sd.solve(problem, 8, 5),
-        sd.spatial_study(problem, [4, 8], N=5),
-        sd.temporal_study(problem, [4], M=8),
-    )
+    sd.solve(problem, 8, 5)
+    sd.spatial_study(problem, [4, 8], N=5)
+    sd.temporal_study(problem, [4], M=8)
     level[0] = 2.0
     fresh = sd.Problem(0.5, **{name: 2})
     np.testing.assert_allclose(sd.solve(problem, 8, 5).u, sd.solve(fresh, 8, 5).u, atol=1e-12)
@@ -52,7 +50,7 @@ def test_a_callable_that_changes_never_gets_a_stale_answer(name):
     np.testing.assert_allclose(found, expected, rtol=0.05)
 
 
-def test_results_cannot_be_spoiled():
+def test_results_cannot_be_modified():
     problem = sd.Problem(0.5)
     solution, study = sd.solve(problem, 8, 5), sd.spatial_study(problem, [4, 8], N=5)
     for array in (solution.u, solution.t, solution.x, solution.cells, study.t):
@@ -64,7 +62,7 @@ def test_results_cannot_be_spoiled():
     assert study.errors.iloc[0, 0] > 0
 
 
-def test_the_least_recently_used_goes_first():
+def test_the_least_recently_used_is_dropped_first():
     cache = Cache(3_100_000)
     for key in "abcad":
         cache.get(key, lambda: np.zeros(125_000))
@@ -78,7 +76,7 @@ def test_equal_requests_that_arrive_together_are_computed_once(first_fails):
     cache, calls, waiting = Cache(max_bytes=0), [], set()
     all_wait = threading.Event()
 
-    def note(fraction):
+    def record_waiting(fraction):
         waiting.add(threading.get_ident())
         if len(waiting) == 8 - len(calls):
             all_wait.set()
@@ -93,7 +91,7 @@ def test_equal_requests_that_arrive_together_are_computed_once(first_fails):
         return "value"
 
     with ThreadPoolExecutor(8) as pool:
-        futures = [pool.submit(cache.get, "key", compute, note) for _ in range(8)]
+        futures = [pool.submit(cache.get, "key", compute, record_waiting) for _ in range(8)]
     assert len(calls) == 1 + first_fails
     assert [f.result() for f in futures if not f.exception()] == ["value"] * (8 - first_fails)
 

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from subdiffusion.runtime.cores import cores, quotas
+from subdiffusion.runtime.cores import cores, cpu_quotas
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="only Linux has affinities")
@@ -30,4 +30,4 @@ def test_quotas_of_both_kinds_of_control_group_are_read(files, expected, tmp_pat
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert sorted(quotas(tmp_path, tmp_path / "own")) == expected
+    assert sorted(cpu_quotas(tmp_path, tmp_path / "own")) == expected

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
+from tests.remarks import raises
 
 LINE = sd.solve(sd.Problem(0.5, u0="sine"), 8, 10)
 PLANE = sd.solve(sd.Problem(0.5, u0="bump", domain="l-shape"), 4, 3)
@@ -46,13 +47,13 @@ def test_every_plot_renders(make):
 @pytest.mark.parametrize(
     ("call", "named"),
     [
-        (lambda: LINE.plot(2), "times must be"),
-        (lambda: LINE.plot(at=2), "at must be points of the domain"),
-        (lambda: PLANE.plot(kind="map"), "kind must be 'field' or 'history'"),
+        (lambda: LINE.plot(2), "^times "),
+        (lambda: LINE.plot(at=2), "^at "),
+        (lambda: PLANE.plot(kind="map"), "^kind .*'field' or 'history'"),
     ],
 )
-def test_a_bad_plot_is_named(call, named):
-    with pytest.raises(ValueError, match=named):
+def test_a_bad_argument_of_plot_is_named(call, named):
+    with raises("invalid-argument", match=named):
         call()
 
 

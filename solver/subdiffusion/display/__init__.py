@@ -1,1 +1,1 @@
-"""How results show in a notebook."""
+"""Shows results as text, HTML and plots, in a terminal or a notebook."""

@@ -1,31 +1,32 @@
-"""A result's title, table and remarks, as text and as HTML."""
+"""Formats a result's title, table and remarks, for its `__repr__` and its `_repr_html_`."""
 
 from collections.abc import Iterable
 from html import escape
+from math import isnan
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def _cell(column: object, value: object) -> str:
+def _format_entry(column: object, value: object) -> str:
     """A table entry in the paper's format: errors as 1.9861e-04, rates as 2.0010."""
     if not isinstance(value, float):
         return str(value)
-    if value != value:
+    if isnan(value):
         return ""
     return f"{value:.4f}" if "rate" in str(column) or "slope" in str(column) else f"{value:.4e}"
 
 
-def _formatted(table: "pd.DataFrame") -> "pd.DataFrame":
-    return table.apply(lambda column: column.map(lambda value: _cell(column.name, value)))
+def _format_table(table: "pd.DataFrame") -> "pd.DataFrame":
+    return table.apply(lambda column: column.map(lambda value: _format_entry(column.name, value)))
 
 
-def text(title: str, notes: Iterable[str], table: "pd.DataFrame") -> str:
-    return "\n".join([title, _formatted(table).to_string(), *notes])
+def text(title: str, remarks: Iterable[str], table: "pd.DataFrame") -> str:
+    return "\n".join([title, _format_table(table).to_string(), *remarks])
 
 
-def card(title: str, notes: Iterable[str], table: "pd.DataFrame") -> str:
-    body = _formatted(table).to_html(border=0)
-    paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
+def card(title: str, remarks: Iterable[str], table: "pd.DataFrame") -> str:
+    body = _format_table(table).to_html(border=0)
+    paragraphs = "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
     return f"<div><p><b>{escape(title)}</b></p>{body}{paragraphs}</div>"

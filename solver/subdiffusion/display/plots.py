@@ -1,4 +1,4 @@
-"""Results as HoloViews objects. The package is loaded with the first plot, and no sooner."""
+"""Plots results with HoloViews, which is imported only when the first plot is made."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -7,18 +7,19 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.errors import InputError
 from subdiffusion.space.mesh import Mesh
 
-SIZE = {"width": 680, "height": 380}
-PROFILES = 6
-PIXELS = 240
-MOST_LEVELS = 400  # of a space–time map
+SIZE = {"width": 680, "height": 380}  # of a plot, in screen pixels
+DEFAULT_PROFILES = 6  # the number of times at which a 1D solution is drawn
+PIXELS = 240  # the samples of an image along each axis in space
+MAP_ROWS = 400  # the samples of a space–time map along the time axis
 
-Curves = Mapping[str, tuple[Array, Array]]
+Curves = Mapping[str, tuple[Array, Array]]  # the x and y values of each line, by its label
 
 
 def holoviews() -> Any:
-    """The package, ready to show its plots with Bokeh."""
+    """Import HoloViews, load its Bokeh backend, and return the module."""
     import holoviews as hv
 
     if "bokeh" not in hv.Store.loaded_backends():
@@ -35,9 +36,10 @@ def curves(
     ordered: bool = True,
     dots: bool = False,
 ) -> Any:
-    """An overlay of labelled lines. `log` names the logarithmic axes, as in "xy".
+    """An overlay of labelled lines. `x` and `y` are the labels of the axes.
 
-    Lines that are `ordered` go from dark to light. Others get Okabe and Ito's hues.
+    `log` names the logarithmic axes, as in "xy". Lines that are `ordered` are coloured from dark to
+    light, and others with Okabe and Ito's palette for colour-blind readers. `dots` adds markers.
     """
     from bokeh.palettes import Colorblind8, Viridis256
 
@@ -57,7 +59,7 @@ def curves(
             layers.append(hv.Scatter(curve).opts(color=colour, size=6, backend="bokeh"))
     axes = {"logx": "x" in log, "logy": "y" in log}
     return hv.Overlay(layers).opts(
-        title=_plain(title),
+        title=_escape_braces(title),
         legend_position="right",
         show_grid=True,
         **axes,
@@ -70,31 +72,37 @@ def of_solution(
     mesh: Mesh, t: Array, u: Array, at: Callable[[Any], Array], title: str,
     times: Any, points: Any, kind: str | None,
 ) -> Any:  # fmt: skip
-    """See `Solution.plot`."""
-    usual = "history" if points is not None else "profiles" if mesh.dimension == 1 else "field"
+    """Draw what `Solution.plot` describes. `at` evaluates the solution at points, at all times."""
     kinds = ("profiles", "map", "history") if mesh.dimension == 1 else ("field", "history")
-    kind = checks.choice("kind", kind or usual, kinds)
+    default = kinds[0] if points is None else "history"
+    kind = checks.choice("kind", kind or default, kinds)
     order = np.argsort(t)
     if kind == "history":
-        places = np.reshape(
+        positions = np.reshape(
             mesh.points.mean(axis=0) if points is None else points, (-1, mesh.dimension)
         )
-        values = at(places)[order]
-        for place in places[np.isnan(values[0])][:1]:
-            raise checks.refusal("at", place.tolist(), "points of the domain")
-        lines = {_named(place): (t[order], values[:, i]) for i, place in enumerate(places)}
+        values = at(positions)[order]
+        outside = positions[np.isnan(values[0])]
+        if len(outside):
+            raise checks.refusal("at", outside[0].tolist(), "points of the domain")
+        lines = {
+            _point_label(position): (t[order], values[:, i]) for i, position in enumerate(positions)
+        }
         return curves(lines, "t", "u", title, ordered=False, dots=len(t) <= 30)
     if kind == "map":
-        return _map(mesh, t, u, title)
-    rows = _rows(t, times, PROFILES if kind == "profiles" else 1)
+        return _space_time_map(mesh, t, u, title)
+    rows = _rows_to_plot(t, times, DEFAULT_PROFILES if kind == "profiles" else 1)
     if kind == "profiles":
         return curves({f"t = {t[n]:.4g}": (mesh.points[:, 0], u[n]) for n in rows}, "x", "u", title)
-    fields = [_field(mesh, u[n], f"{title}, t = {t[n]:.4g}") for n in rows]
+    fields = [_field_image(mesh, u[n], f"{title}, t = {t[n]:.4g}") for n in rows]
     return fields[0] if len(fields) == 1 else holoviews().Layout(fields).cols(2)
 
 
-def _rows(t: Array, times: Any, count: int) -> Array:
-    """The stored levels nearest to `times`, or else so many from the last back to the first."""
+def _rows_to_plot(t: Array, times: Any, count: int) -> Array:
+    """The indices of the stored times nearest to `times`.
+
+    If that is None, `count` indices that are evenly spread and include the last time.
+    """
     if times is None:
         return np.argsort(t)[np.unique(np.linspace(len(t) - 1, 0, count).round().astype(int))]
     wanted = f"times from {t.min():g} to {t.max():g}, the first and the last that are stored"
@@ -103,19 +111,22 @@ def _rows(t: Array, times: Any, count: int) -> Array:
     return np.array(list(dict.fromkeys(abs(t - time).argmin() for time in asked)))
 
 
-def _map(mesh: Mesh, t: Array, u: Array, title: str) -> Any:
+def _space_time_map(mesh: Mesh, t: Array, u: Array, title: str) -> Any:
+    """An image of a 1D solution over x and t."""
     t, rows = np.unique(t, return_index=True)
     if len(t) < 2:
-        raise ValueError("A space–time map needs a solution with two times or more.")
+        raise InputError(
+            "A space–time map needs a solution with two times or more.", code="too-few-times"
+        )
     x = np.linspace(mesh.points[0, 0], mesh.points[-1, 0], PIXELS)
-    later = np.linspace(t[0], t[-1], MOST_LEVELS)
+    uniform_t = np.linspace(t[0], t[-1], MAP_ROWS)
     values = mesh.interpolation(x[:, None]) @ u[rows].T
-    image = np.array([np.interp(later, t, row) for row in values]).T
-    return _image(x, later, image, ["x", "t"], title, **SIZE)
+    image = np.array([np.interp(uniform_t, t, row) for row in values]).T
+    return _image(x, uniform_t, image, ["x", "t"], title, **SIZE)
 
 
-def _field(mesh: Mesh, u: Array, title: str) -> Any:
-    """In 3D, the slice half way along z."""
+def _field_image(mesh: Mesh, u: Array, title: str) -> Any:
+    """An image of the nodal values `u` in 2D, or of their slice half way along z in 3D."""
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
     x, y, *z = (low + np.outer((np.arange(PIXELS) + 0.5) / PIXELS, high - low)).T
     middle = [[axis.mean()] for axis in z]
@@ -133,7 +144,7 @@ def _image(x: Array, y: Array, values: Array, axes: list[str], title: str, **siz
         holoviews()
         .Image((x, y, values), axes, "u", rtol=1e-3)
         .opts(
-            title=_plain(title),
+            title=_escape_braces(title),
             cmap="viridis",
             colorbar=True,
             clabel="u",
@@ -144,10 +155,10 @@ def _image(x: Array, y: Array, values: Array, axes: list[str], title: str, **siz
     )
 
 
-def _named(point: Array) -> str:
+def _point_label(point: Array) -> str:
     return ", ".join(f"{name} = {value:.4g}" for name, value in zip("xyz", point, strict=False))
 
 
-def _plain(title: str) -> str:
-    """HoloViews would take braces for a template's."""
+def _escape_braces(title: str) -> str:
+    """HoloViews treats a title as a format string, so literal braces must be doubled."""
     return title.replace("{", "{{").replace("}", "}}")

@@ -1,1 +1,1 @@
-"""Services that know no mathematics: the cache, progress, limits and compiling."""
+"""Services without mathematics: caching, progress reports, size limits and compilation."""

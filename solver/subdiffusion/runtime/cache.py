@@ -1,4 +1,4 @@
-"""The one cache of a process: keyed by value, bounded in bytes, safe across threads."""
+"""A thread-safe cache of results with a bound on its memory, which the whole process shares."""
 
 import sys
 import threading
@@ -12,7 +12,7 @@ from subdiffusion.runtime.progress import Report, silent
 Value = TypeVar("Value")
 
 DEFAULT_BYTES = 256 * 2**20
-ENTRY_OVERHEAD = 4096  # the key and the Python objects around the arrays
+ENTRY_OVERHEAD = 4096  # bytes added to each entry, for its key and the objects around its arrays
 
 
 class CacheInfo(NamedTuple):
@@ -24,33 +24,38 @@ class CacheInfo(NamedTuple):
 
 
 def size_of(value: object) -> int:
+    """The approximate memory that a value takes, in bytes."""
     if isinstance(value, tuple | list):
         return sum(map(size_of, value))
     return getattr(value, "nbytes", None) or sys.getsizeof(value)
 
 
-class _Flight:
+class _Computation:
     """A computation under way, which equal requests wait for."""
 
     def __init__(self) -> None:
-        self.landed = threading.Event()
-        self.result: list[Any] = []
+        self.finished = threading.Event()
+        self.result: list[Any] = []  # holds the value once it is computed, even if that is None
 
 
 class Cache:
-    """Drops the least recently used values first. Values must be immutable."""
+    """A least-recently-used cache. Callers share its values, so these must be immutable."""
 
     def __init__(self, max_bytes: int = DEFAULT_BYTES) -> None:
         self._max_bytes = max_bytes
         self._lock = threading.Lock()
         self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
-        self._flights: dict[Hashable, _Flight] = {}
+        self._running: dict[Hashable, _Computation] = {}
         self._bytes = self._hits = self._misses = 0
 
     def get(
         self, key: Hashable | None, compute: Callable[[], Value], report: Report = silent
     ) -> Value:
-        """The value for `key`, computed once however many threads ask. None is never kept."""
+        """The value for `key`, which is computed only once however many threads ask for it.
+
+        If `key` is None, the value is computed and not stored. While this call waits for another
+        thread's computation, it calls `report`, which may raise to cancel the wait.
+        """
         if key is None:
             return compute()
         while True:
@@ -59,36 +64,37 @@ class Cache:
                     self._hits += 1
                     self._entries.move_to_end(key)
                     return self._entries[key][0]
-                flight = self._flights.get(key)
-                if flight is None:
+                computation = self._running.get(key)
+                if computation is None:
                     self._misses += 1
-                    flight = self._flights[key] = _Flight()
+                    computation = self._running[key] = _Computation()
                     break
-            while not flight.landed.wait(0.05):
-                report(0.0)  # lets a waiting caller cancel too
-            if flight.result:  # otherwise its owner failed or was cancelled: take over
+            while not computation.finished.wait(0.05):
+                report(0.0)
+            if computation.result:  # if not, it failed or was cancelled, so try again
                 with self._lock:
                     self._hits += 1
-                return flight.result[0]
+                return computation.result[0]
         try:
-            flight.result.append(compute())
-            self._keep(key, flight.result[0])
-            return flight.result[0]
+            computation.result.append(compute())
+            self._store(key, computation.result[0])
+            return computation.result[0]
         finally:
             with self._lock:
-                del self._flights[key]
-            flight.landed.set()
+                del self._running[key]
+            computation.finished.set()
 
-    def _keep(self, key: Hashable, value: object) -> None:
+    def _store(self, key: Hashable, value: object) -> None:
         size = size_of(value) + ENTRY_OVERHEAD
         with self._lock:
             if size <= self._max_bytes:
                 self._entries[key] = (value, size)
                 self._bytes += size
-                self._shrink()
+                self._evict()
 
-    def _shrink(self, share: float = 1.0) -> None:
-        while self._bytes > share * self._max_bytes:
+    def _evict(self, fraction: float = 1.0) -> None:
+        """Drop the oldest entries until this fraction of the bound is met. Needs the lock."""
+        while self._bytes > fraction * self._max_bytes:
             self._bytes -= self._entries.popitem(last=False)[1][1]
 
     def info(self) -> CacheInfo:
@@ -102,16 +108,16 @@ class Cache:
             self._entries.clear()
             self._bytes = self._hits = self._misses = 0
 
-    def trim(self, share: float) -> None:
-        """Keep only the most recent values, up to this share of the bound."""
+    def trim(self, fraction: float) -> None:
+        """Keep only the most recent values, up to this fraction of the bound."""
         with self._lock:
-            self._shrink(share)
+            self._evict(fraction)
 
     def resize(self, max_bytes: int) -> None:
         max_bytes = checks.whole("max_bytes", max_bytes, 0)
         with self._lock:
             self._max_bytes = max_bytes
-            self._shrink()
+            self._evict()
 
 
 shared = Cache()

@@ -1,8 +1,8 @@
-"""Runs a reader of files in a process of its own, with limits on its time and memory.
+"""Runs a file reader in a child process, with limits on its time and memory.
 
 On a damaged file, other packages' readers may loop for ever, ask for all memory, print, or crash.
-This file is that process's script. It and the reader's module import nothing of ours, so that the
-process starts quickly.
+This file is also the script that the child process runs. Neither it nor the reader's module imports
+from `subdiffusion`, so that the child starts quickly.
 """
 
 import faulthandler
@@ -19,52 +19,57 @@ from typing import Any
 
 import numpy as np
 
+# The limits on the reader's time and memory (in bytes): a base, and more for each byte of input.
 SECONDS, SECONDS_PER_BYTE = 5.0, 2e-6
 MEMORY, MEMORY_PER_BYTE = 2**31, 100
 
 
-def isolated(reader: Callable[..., Any], *arguments: Any) -> tuple[Any, list[Any]]:
-    """The plain data and the list of arrays that `reader(allow, folder, *arguments)` returns.
+class ReaderError(ValueError):
+    """The reader failed. The message is a clause, for the caller to put after the file's name."""
 
-    The reader starts its limits with `allow(bytes to read)`, and may write into `folder`. Whatever
-    goes wrong is raised as a ValueError with the reason.
+
+def isolated(reader: Callable[..., Any], *arguments: Any) -> tuple[Any, list[Any]]:
+    """Call `reader(start_limits, folder, *arguments)` in a child process, and return its result.
+
+    The reader must return a pair: data that JSON can hold, and a list of arrays. It first calls
+    `start_limits(size)` with the number of bytes to be read, and may write into the temporary
+    `folder`. Any failure is raised here as a ReaderError.
     """
     paths = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     with tempfile.TemporaryDirectory() as folder:
         job = json.dumps([inspect.getfile(reader), reader.__name__, folder, SECONDS, *arguments])
-        done = subprocess.run(
+        process = subprocess.run(
             [sys.executable, "-P", "-X", "utf8", __file__, job],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
         )
-        if done.returncode:
-            late = b"Timeout" in done.stderr
-            raise ValueError("the reader did not come to an end" if late else "it is damaged")
+        if process.returncode:
+            timed_out = b"Timeout" in process.stderr
+            raise ReaderError("the reader did not come to an end" if timed_out else "it is damaged")
         with np.load(Path(folder, "result.npz"), allow_pickle=False) as result:
             if "reason" in result:
-                raise ValueError(str(result["reason"]))
+                raise ReaderError(str(result["reason"]))
             arrays = [result[f"arr_{i}"] for i in range(len(result.files) - 1)]
             return json.loads(str(result["plain"])), arrays
 
 
 def _main(file: str, function: str, folder: str, seconds: float, *arguments: Any) -> None:
-    def allow(size: int) -> None:
+    """In the child process, run the reader and save its result, or why it failed, in `folder`."""
+
+    def start_limits(size: int) -> None:
         faulthandler.dump_traceback_later(seconds + SECONDS_PER_BYTE * size, exit=True)
-        if sys.platform == "linux":  # elsewhere the limit is missing, or is not kept
+        if sys.platform == "linux":  # elsewhere the limit is missing, or is not enforced
             import resource
 
-            wanted, most = (
-                MEMORY + MEMORY_PER_BYTE * size,
-                resource.getrlimit(resource.RLIMIT_AS)[1],
-            )
-            resource.setrlimit(
-                resource.RLIMIT_AS, (wanted if most < 0 else min(wanted, most), most)
-            )
+            wanted = MEMORY + MEMORY_PER_BYTE * size
+            hard_limit = resource.getrlimit(resource.RLIMIT_AS)[1]  # negative if there is none
+            soft_limit = wanted if hard_limit < 0 else min(wanted, hard_limit)
+            resource.setrlimit(resource.RLIMIT_AS, (soft_limit, hard_limit))
 
     result = Path(folder, "result.npz")
     try:
-        plain, arrays = runpy.run_path(file)[function](allow, Path(folder), *arguments)
+        plain, arrays = runpy.run_path(file)[function](start_limits, Path(folder), *arguments)
         np.savez(result, *arrays, plain=json.dumps(plain))
     except ModuleNotFoundError as error:
         np.savez(result, reason=f"this format needs the package {error.name}; install it with pip")

@@ -1,25 +1,26 @@
-"""Progress reports. A report that raises stops the work, which is how a caller cancels."""
+"""Progress callbacks. A caller cancels the work by raising an exception from its callback."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from subdiffusion.checks import refusal
 
-Report = Callable[[float], object]
-Progress = Report | bool | None
+Report = Callable[[float], object]  # called with the fraction of the work that is done
+Progress = Report | bool | None  # the `progress` argument of a public function
 
-QUIET_SECONDS = 2.0
+QUIET_SECONDS = 2.0  # by default, a progress bar appears only after this long
 
 
 def silent(fraction: float) -> None:
-    """The report that tells nobody."""
+    """A progress callback that does nothing."""
 
 
 @contextmanager
 def reporting(progress: Progress, title: str) -> Iterator[Report]:
-    """A user's `progress` argument as a function of the fraction done.
+    """Turn a user's `progress` argument into a callback, and report completion after the block.
 
-    None shows a bar once the work proves long, True shows it at once, False never.
+    None shows a bar with this `title` after QUIET_SECONDS, True shows it at once, and False never.
+    A function is used as it is.
     """
     if callable(progress):
         yield progress
@@ -43,11 +44,14 @@ def reporting(progress: Progress, title: str) -> Iterator[Report]:
 
 
 def shares(report: Report, costs: Sequence[float]) -> list[Report]:
-    """One report for each of several jobs that run in turn, in proportion to their costs."""
+    """Split a progress callback into one for each of several jobs that run in turn.
+
+    Each job reports from 0 to 1, which advances `report` in proportion to that job's cost.
+    """
     total = sum(costs)
 
-    def share(index: int) -> Report:
+    def callback_for(index: int) -> Report:
         done = sum(costs[:index])
         return lambda fraction: report((done + fraction * costs[index]) / total)
 
-    return [share(index) for index in range(len(costs))]
+    return [callback_for(index) for index in range(len(costs))]
