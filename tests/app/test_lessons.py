@@ -1,4 +1,4 @@
-"""Each number and each promise of a lesson, on the very screens that it sets up."""
+"""Checks the numbers and claims of each lesson against the screens that the lesson sets up."""
 
 import re
 from pathlib import Path
@@ -11,6 +11,7 @@ from subdiffusion_app.state import State
 from tests.app.screens import cards, column, curve, says
 
 LESSONS = State.lessons
+SLOW_LESSONS = ("corner", "paper")
 
 
 def lesson(key, **changes):
@@ -32,11 +33,11 @@ def check_memory():
             curve(profile, label).y.max() for label in ("uₕ, M = 64", "heat, α = 1")
         )
 
-    title, ours, heat = peaks()
+    title, subdiffusion, heat = peaks()
     assert title.endswith("t = 0.008")
-    says("memory", "t = 0.008", f"down to {ours:.2f}", f"stands at {heat:.2f}")
-    _, ours, heat = peaks(n=200)
-    says("memory", f"{ours:.3f} is left", "less than 0.0001")
+    says("memory", "t = 0.008", f"down to {subdiffusion:.2f}", f"stands at {heat:.2f}")
+    _, subdiffusion, heat = peaks(n=200)
+    says("memory", f"{subdiffusion:.3f} is left", "less than 0.0001")
     assert heat < 1e-4
     assert len(set(peaks(alpha=1)[1:])) == 1
 
@@ -103,13 +104,20 @@ def check_paper():
     assert abs(column(lesson("paper")["table1"], "gap")).max() < 1e-4
     assert abs(column(lesson("paper")["table2"], "gap")).max() < 1e-4
     stated = sd.paper.tables("stated").swaplevel(axis=1)
-    shares = 1 + stated["gap"].to_numpy()
-    says("paper", "0.01%", "within 0.01,", f"{shares.min():.0%} to {shares.max():.0%}")
+    ratios = 1 + stated["gap"].to_numpy()
+    says("paper", "0.01%", "within 0.01,", f"{ratios.min():.0%} to {ratios.max():.0%}")
     assert (stated["rate"] - stated["printed_rate"]).abs().max(axis=None) < 0.01
 
 
-@pytest.mark.parametrize("key", [key for key in LESSONS if f"check_{key}" in globals()])
-def test_a_lesson_tells_the_truth(key):
+@pytest.mark.parametrize(
+    "key",
+    [
+        pytest.param(key, marks=pytest.mark.slow) if key in SLOW_LESSONS else key
+        for key in LESSONS
+        if f"check_{key}" in globals()
+    ],
+)
+def test_the_claims_of_a_lesson_hold(key):
     globals()[f"check_{key}"]()
 
 

@@ -48,7 +48,7 @@ def test_the_errors_of_graded_and_adaptive_steps_are_near_the_true_ones(gamma):
 
 
 @pytest.mark.parametrize(
-    ("trouble", "cause", "cure"),
+    ("changes", "cause", "remedy"),
     [
         ({"N": 10, "gamma": 4, "T": 0.01}, "few steps", {"N": 200}),
         ({"alpha": 0.05}, "a tiny α", {"alpha": 0.5, "gamma": 4}),
@@ -58,26 +58,27 @@ def test_the_errors_of_graded_and_adaptive_steps_are_near_the_true_ones(gamma):
         ({"u0": "step", "M": 64, "alpha": 0.7, "gamma": 4}, "rough data", {"u0": "sine"}),
     ],
 )
-def test_erratic_orders_are_explained_and_go_with_their_cause(trouble, cause, cure):
+def test_erratic_orders_are_explained_and_vanish_with_their_cause(changes, cause, remedy):
     def erratic(settings):
-        return [text for text in screen(**{**SMOOTH, **settings}).remarks if "Erratic" in text]
+        remarks = screen(**{**SMOOTH, **settings}).remarks
+        return [each.details["reason"] for each in remarks if each.code == "erratic-orders"]
 
-    assert erratic(trouble)[0].startswith(f"Erratic orders, from {cause}:")
-    assert erratic({**trouble, **cure}) == []
+    assert erratic(changes)[0] == cause
+    assert erratic({**changes, **remedy}) == []
 
 
-def test_the_opening_settings_need_no_excuse():
+def test_the_default_settings_get_no_remarks():
     assert screen(tab="time").remarks == ()
 
 
-def test_a_refused_tolerance_leaves_the_rest_on_show(monkeypatch):
+def test_an_unreachable_tolerance_leaves_the_other_cards_intact(monkeypatch):
     monkeypatch.setattr("subdiffusion.accuracy.search.SMALLEST", {1: 0.5})
     shown = cards(**SMOOTH, N=7, T=3)
     assert_sensible(shown)
     assert "cannot be met" in shown["adaptive"].caption
 
 
-def test_the_order_map_serves_alikhanov_s_scheme():
+def test_the_order_map_works_for_alikhanov_s_scheme():
     grid = {"alpha": [0.5, 0.7], "gamma": [2, 6]}
     mode = sd.Problem(0.5, kappa="1/pi^2", u0="sine")
     found = sd.sweep(sd.temporal_study, mode, grid, scheme="l2-1sigma", **SETTINGS)

@@ -20,7 +20,7 @@ def percent(card):
 
 
 def check_walkers():
-    """The share that is stuck follows Dynkin and Lamperti's arcsine law, as jumps shorten."""
+    """The fraction that is stuck follows Dynkin and Lamperti's arcsine law, as jumps shorten."""
     says("walkers", "about half")
     for n in (20, 100, 200):
         assert 45 < percent(lesson(n=n)["swarm"]) < 55
@@ -34,7 +34,7 @@ def check_walkers():
     assert many < 1.5 < 5 < few
 
 
-def test_the_lesson_tells_the_truth():
+def test_the_claims_of_the_lesson_hold():
     check_walkers()
 
 
@@ -46,7 +46,7 @@ def test_the_bars_and_the_curve_each_hold_all_the_mass():
     assert max(bars.y.max(), solved.y.max()) < card.chart.y.high
 
 
-def test_the_rests_on_the_paths_are_long_and_level():
+def test_the_rests_on_the_paths_are_long_and_horizontal():
     card = lesson()["paths"]
     rests = [line for line in card.chart.lines if line.colour == INK]
     t, x = (np.concatenate([getattr(line, axis) for line in rests]).reshape(-1, 3) for axis in "xy")

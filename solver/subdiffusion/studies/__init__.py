@@ -1,1 +1,1 @@
-"""Many solves, turned into errors, rates and slopes."""
+"""Convergence studies and other experiments that measure errors, rates and slopes."""

@@ -1,11 +1,12 @@
-"""What each study of the theory returns."""
+"""The result of the regularity, splitting and spreading studies, which test the theory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from subdiffusion.display import plots
+from subdiffusion.errors import InputError
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.remarks import Remark
 from subdiffusion.studies.result import Result, stacked
@@ -13,13 +14,23 @@ from subdiffusion.studies.result import Result, stacked
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TheoryStudy(Result):
-    """`curves` is indexed by t, and `table` sums them up. `window` holds the times of a fit."""
+    """Quantities measured over time, and a table of their rates or slopes.
+
+    Attributes:
+        title: The name of the study, followed by its `settings`.
+        curves: The measured quantities, indexed by t.
+        table: Their convergence rates, or their fitted and predicted slopes.
+        remarks: Warnings and notes on the result.
+        window: For the regularity study, the interval of t on which the slopes are fitted.
+        settings: The values of α, N and so on that were used, as a line of text.
+    """
 
     title: str
     curves: pd.DataFrame
     table: pd.DataFrame
     remarks: tuple[Remark, ...] = ()
     window: tuple[float, float] | None = None
+    settings: str = field(default="", kw_only=True)
 
     @property
     def _title(self) -> str:
@@ -46,6 +57,9 @@ class TheoryStudy(Result):
 
 
 def require_interval(problem: Problem, study: str) -> None:
+    """Raise an InputError that names the `study`, unless this is plain diffusion in 1D."""
     model_of(problem).require_basic_equation(f"The {study} study")
     if problem.domain.dimension != 1:
-        raise ValueError(f"The {study} study needs an interval as its domain.")
+        raise InputError(
+            f"The {study} study needs an interval as its domain.", code="needs-interval"
+        )

@@ -1,4 +1,4 @@
-"""The error of solutions at each time level, against a fine mesh or an exact solution."""
+"""The L² and H¹ errors at each time level, against a fine mesh or an exact solution."""
 
 from collections.abc import Callable, Sequence
 
@@ -15,15 +15,23 @@ from subdiffusion.space.norms import Distance
 from subdiffusion.space.refinement import prolongation
 
 Sampler = Callable[[Array], tuple[Array, Array]]
-"""times → u and its derivatives (1 + d, times, P), and the two norms of its own error."""
+"""Evaluates an exact solution at P fixed points, for the times that it is given.
 
+It returns u and its d partial derivatives (1 + d, times, P), and estimates (2, times) of the L² and
+H¹ norms of their own error, such as that of a truncated series.
+"""
+
+# By dimension: the mesh for the quadrature is refined as long as it has at most this many nodes.
 QUADRATURE_NODES = {1: 2100, 2: 1100, 3: 130}
-NOISE = {1: 1e-12, 2: 1e-8, 3: 1e-8}  # of rounding in 1D, and of the iterative solves beyond
-TRUSTED_SHARE = 0.15  # the reference's error adds in squares: this much changes ours by 1%
+# By dimension: the relative error left by rounding in 1D, and by iterative solvers in 2D and 3D.
+NOISE = {1: 1e-12, 2: 1e-8, 3: 1e-8}
+# The largest error of the reference, relative to the error being measured. The two add in squares,
+# so this much changes the measurement by 1%.
+MAX_REFERENCE_ERROR = 0.15
 
 
-def without_rounding(errors: Array, solution: Solution) -> Array:
-    """Errors (2 or 1, ..., N), with zero where the L² error is mere noise beside the solution.
+def zero_below_noise(errors: Array, solution: Solution) -> Array:
+    """The errors (norms, ..., N), set to zero where the L² error, `errors[0]`, is below the noise.
 
     Otherwise a problem that every mesh solves exactly would show rates and slopes of that noise.
     """
@@ -32,39 +40,43 @@ def without_rounding(errors: Array, solution: Solution) -> Array:
     return np.where(errors[0] < NOISE[mesh.dimension] * size, 0.0, errors)
 
 
-def conductances(problem: Problem, solution: Solution) -> Callable[[Array], Array]:
-    """times → the integral of κ over each of the solution's cells."""
+def kappa_integrals(problem: Problem, solution: Solution) -> Callable[[Array], Array]:
+    """A function of times that returns ∫κ over each cell of the solution's mesh (times, cells)."""
     model = model_of(problem)
     return Equation(model, solution._mesh).in_cells(model.kappa).at
 
 
-def against_fine_mesh(
+def errors_against_fine_mesh(
     problem: Problem, solutions: Sequence[Solution], fine: Solution, weighted: bool, report: Report
 ) -> Array:
-    """Errors (2, solutions, N) at t₁ … t_N. `weighted` puts κ into the H¹ norm."""
+    """The L² and H¹ errors (2, solutions, N) at t₁ … t_N, against the solution `fine`.
+
+    The H¹ error is ‖∇e‖, or ‖√κ ∇e‖ if `weighted`.
+    """
     space = space_of(problem, fine.M)
     distances = [Distance(space_of(problem, solution.M), space) for solution in solutions]
-    kappa = conductances(problem, fine) if weighted else None
+    kappa = kappa_integrals(problem, fine) if weighted else None
     errors = np.empty((2, len(solutions), fine.N))
     for batch in batches(fine.N, 2**19 // len(fine.x)):
-        conductance = None if kappa is None else np.array(kappa(fine.t[1:][batch]), order="C")
+        kappa_by_cell = None if kappa is None else np.array(kappa(fine.t[1:][batch]), order="C")
         for i, (solution, distance) in enumerate(zip(solutions, distances, strict=True)):
-            errors[:, i, batch] = distance(solution.u[1:][batch], fine.u[1:][batch], conductance)
+            errors[:, i, batch] = distance(solution.u[1:][batch], fine.u[1:][batch], kappa_by_cell)
         report(batch.stop / fine.N)
-    return without_rounding(errors, solutions[-1])
+    return zero_below_noise(errors, solutions[-1])
 
 
-def against_exact(
+def errors_against_exact(
     problem: Problem,
     solutions: Sequence[Solution],
-    sampler: Callable[[Array, Array], Sampler],
+    make_sampler: Callable[[Array, Array], Sampler],
     weighted: bool,
     report: Report,
 ) -> Array:
-    """The same by quadrature, for meshes that nest in the last one.
+    """Like `errors_against_fine_mesh`, but against an exact solution and by Gauss quadrature.
 
-    `sampler` takes the points and the size of the cell around each. An error is NaN where the
-    exact solution is not known well enough to measure it.
+    The mesh of the last solution must be a refinement of all the others. `make_sampler` takes the
+    quadrature points (P, d) and the width of the cell around each. An error is NaN where the exact
+    solution is not known accurately enough to measure it.
     """
     domain, M, t = problem.domain, solutions[-1].M, solutions[-1].t[1:]
     while domain.node_estimate(2 * M) <= QUADRATURE_NODES[domain.dimension]:
@@ -73,29 +85,32 @@ def against_exact(
     rule = gauss_rule(mesh.corners, mesh.volumes, 3)
     rule = rule._replace(weights=rule.weights * mesh.shell(rule.points[0]))
     points, centres = rule.points.T, mesh.corners.mean(axis=1)
-    sample = sampler(points, mesh.volumes[rule.cell] ** (1 / mesh.dimension))
-    readers = []
+    sample = make_sampler(points, mesh.volumes[rule.cell] ** (1 / mesh.dimension))
+    # For each solution: the matrix that evaluates it at the points, the matrix of its gradient on
+    # its own cells, and the cell that holds each point.
+    evaluators = []
     for solution in solutions:
         space = space_of(problem, solution.M)
-        values = mesh.interpolation_in(rule.cell, rule.hats.T) @ prolongation(space.mesh, mesh)
-        readers.append((values, space.gradient, space.mesh.locate(centres)[0][rule.cell]))
+        evaluation = mesh.interpolation_in(rule.cell, rule.hats.T) @ prolongation(space.mesh, mesh)
+        evaluators.append((evaluation, space.gradient, space.mesh.locate(centres)[0][rule.cell]))
 
     errors = np.empty((2, len(solutions), len(t)))
     for batch in batches(len(t), min(32, 2**18 // len(points))):
-        exact, doubt = sample(t[batch])
+        exact, reference_error = sample(t[batch])
         weights = rule.weights * (
             model_of(problem).kappa(rule.points, t[batch]) if weighted else 1.0
         )
-        for i, (solution, (values, gradient, cell)) in enumerate(
-            zip(solutions, readers, strict=True)
+        for i, (solution, (evaluation, gradient, cell)) in enumerate(
+            zip(solutions, evaluators, strict=True)
         ):
             u = solution.u[1:][batch]
-            slopes = (gradient @ u.T).T.reshape(len(u), mesh.dimension, -1)[..., cell]
+            gradients = (gradient @ u.T).T.reshape(len(u), mesh.dimension, -1)[..., cell]
             squares = (
-                (exact[0] - (values @ u.T).T) ** 2 @ rule.weights,
-                (((exact[1:] - slopes.swapaxes(0, 1)) ** 2).sum(axis=0) * weights).sum(axis=1),
+                (exact[0] - (evaluation @ u.T).T) ** 2 @ rule.weights,
+                (((exact[1:] - gradients.swapaxes(0, 1)) ** 2).sum(axis=0) * weights).sum(axis=1),
             )
-            found = np.sqrt(squares)
-            errors[:, i, batch] = np.where(doubt > TRUSTED_SHARE * found, np.nan, found)
+            measured = np.sqrt(squares)
+            unreliable = reference_error > MAX_REFERENCE_ERROR * measured
+            errors[:, i, batch] = np.where(unreliable, np.nan, measured)
         report(batch.stop / len(t))
-    return without_rounding(errors, solutions[-1])
+    return zero_below_noise(errors, solutions[-1])

@@ -1,5 +1,7 @@
-"""The experiment of K. Mustapha, "FEM for time-fractional diffusion equations, novel optimal
-error analyses": its Tables 1 and 2, recomputed beside the printed values.
+"""Recomputes Tables 1 and 2 of the paper, and compares them with the printed values.
+
+The paper is K. Mustapha, "FEM for time-fractional diffusion equations, novel optimal error
+analyses".
 """
 
 from importlib.resources import files
@@ -8,13 +10,16 @@ import pandas as pd
 
 from subdiffusion import checks
 from subdiffusion.problem.problem import Problem
+from subdiffusion.remarks import raises_warnings, silenced
 from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.studies.spatial import SpatialStudy, spatial_study
+from subdiffusion.studies.warning_collection import warn_caller
 
 __all__ = ["WHY_TWO", "printed", "problem", "study", "tables"]
 
 ALPHAS = (0.3, 0.5, 0.8)
 KAPPA = {"stated": "2 + sin(2*pi*x) + t^(2 + alpha)", "tabulated": "1 + t^(3/2)"}
+# Explains to the user why there are two variants of the problem.
 WHY_TWO = (
     "The paper's text states κ = 2 + sin 2πx + t²⁺ᵅ and a log factor in the weight, which gives "
     "the printed rates but about half the printed errors. With κ = 1 + t√t and no log factor, "
@@ -34,10 +39,11 @@ def problem(alpha: float, variant: str = "stated") -> Problem:
     return Problem(alpha, kappa=KAPPA[checks.choice("variant", variant, KAPPA)], u0="step")
 
 
+@raises_warnings()
 def study(alpha: float, variant: str = "stated", *, progress: Progress = None) -> SpatialStudy:
-    """The SpatialStudy of `problem(alpha, variant)` at the paper's full size.
+    """The SpatialStudy of `problem(alpha, variant)` with the paper's meshes and time steps.
 
-    α = 0.7 gives its Figure 1. `progress` is as in `solve`.
+    α = 0.7 gives the paper's Figure 1. `progress` is as in `solve`.
 
     >>> print(f"{study(0.5, 'tabulated').table['L2'][16]:.4e}")
     1.7497e-04
@@ -67,21 +73,23 @@ def printed() -> pd.DataFrame:
 def tables(variant: str = "tabulated", *, progress: Progress = None) -> pd.DataFrame:
     """Both tables for a `variant` of `problem`, indexed by (alpha, M), in columns (norm, quantity).
 
-    The quantities are error, printed, gap (relative), rate and printed_rate. `progress` is as in
-    `solve`.
+    The quantities are `error` and `rate` as computed here, `printed` and `printed_rate` as in the
+    paper, and `gap`, which is error/printed − 1. `progress` is as in `solve`.
 
     >>> bool(tables()["L2", "gap"].abs().max() < 1e-4)
     True
     """
-    with reporting(progress, "the paper's tables") as report:
+    with silenced(), reporting(progress, "the paper's tables") as report:
         parts = zip(ALPHAS, shares(report, [1] * len(ALPHAS)), strict=True)
-        found = {alpha: study(alpha, variant, progress=part).table for alpha, part in parts}
-    ours, theirs = pd.concat(found, names=["alpha"]), printed()
+        studies = {alpha: study(alpha, variant, progress=part) for alpha, part in parts}
+    warn_caller(*(each.remarks for each in studies.values()))
+    computed = pd.concat({alpha: each.table for alpha, each in studies.items()}, names=["alpha"])
+    published = printed()
     columns = {}
     for norm in ("L2", "H1"):
-        columns[norm, "error"] = ours[norm]
-        columns[norm, "printed"] = theirs[norm]
-        columns[norm, "gap"] = ours[norm] / theirs[norm] - 1
-        columns[norm, "rate"] = ours[f"{norm}_rate"]
-        columns[norm, "printed_rate"] = theirs[f"{norm}_rate"]
+        columns[norm, "error"] = computed[norm]
+        columns[norm, "printed"] = published[norm]
+        columns[norm, "gap"] = computed[norm] / published[norm] - 1
+        columns[norm, "rate"] = computed[f"{norm}_rate"]
+        columns[norm, "printed_rate"] = published[f"{norm}_rate"]
     return pd.DataFrame(columns)

@@ -1,30 +1,36 @@
-"""What a study measures its errors against."""
+"""The reference solution, against which a study measures its errors."""
 
 from collections.abc import Callable, Hashable
 from functools import partial
 
 from subdiffusion.arrays import Array
+from subdiffusion.errors import ArgumentError
 from subdiffusion.exact import typed
 from subdiffusion.exact.known import Exact
 from subdiffusion.exact.series import MOST_MODES, USUAL_MODES, exact_solution
 from subdiffusion.formula.field import Coefficient, Field
 from subdiffusion.problem.problem import Problem, model_of
-from subdiffusion.studies.errors import Sampler
+from subdiffusion.studies.error_norms import Sampler
 
-Reference = str | Field | Exact  # the text is "fine" or "exact"
+Reference = str | Field | Exact  # a str is "fine" or "exact"
 
 
 def chosen_reference(problem: Problem, reference: Coefficient | Exact) -> Reference:
+    """Check a study's `reference` argument. A formula or a callable becomes a Field."""
     if isinstance(reference, Exact):
         if reference.problem.domain.bounds.tolist() != problem.domain.bounds.tolist():
-            raise ValueError("reference is the exact solution of a problem on another domain.")
+            raise ArgumentError(
+                "reference",
+                "is the exact solution of a problem on another domain.",
+                code="reference-on-other-domain",
+            )
         return reference
     named = reference.strip().lower() if isinstance(reference, str) else ""
     return named if named in ("fine", "exact") else model_of(problem).field("reference", reference)
 
 
 def reference_key(reference: Reference) -> Hashable | None:
-    """The reference by value, if it has one."""
+    """The reference as part of a cache key, or None if results for it cannot be cached."""
     if isinstance(reference, Exact):
         return None
     return reference if isinstance(reference, str) else reference.tree
@@ -33,11 +39,14 @@ def reference_key(reference: Reference) -> Hashable | None:
 def exact_sampler(
     problem: Problem, reference: Reference, finest: int
 ) -> Callable[[Array, Array], Sampler]:
-    """The user's own solution, or the problem's, with enough modes for the `finest` mesh."""
+    """The `make_sampler` argument of `errors_against_exact` for this reference.
+
+    For "exact" it uses the problem's exact solution, with enough modes for the mesh M = `finest`.
+    """
     if isinstance(reference, Field):
         return partial(typed.sampler, reference)
     dimension = problem.domain.dimension
     modes = max(USUAL_MODES[dimension], finest * (16 if dimension == 1 else 4))
     if not isinstance(reference, Exact):
         reference = exact_solution(problem, min(modes, MOST_MODES[dimension]))
-    return lambda points, room: reference._sampler(points)
+    return lambda points, cell_widths: reference._sampler(points)

@@ -1,4 +1,8 @@
-"""The paper's assumption ‖u(t)‖_q + t‖u′(t)‖_q ≤ C t^(α(δ−q)/2), and data of any given δ."""
+"""Tests the paper's regularity assumption, and makes initial data of any given regularity δ.
+
+The assumption is ‖u(t)‖_q + t‖u′(t)‖_q ≤ C t^(α(δ−q)/2) for u₀ in Ḣ^δ, where ‖v‖_q = ‖A^(q/2) v‖
+and A = −div(κ∇·). The paper is the one cited in `paper.py`.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +15,7 @@ from scipy import fft
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.equation.equation import space_of
+from subdiffusion.errors import InputError
 from subdiffusion.problem.problem import Problem
 from subdiffusion.remarks import ordered, raises_warnings
 from subdiffusion.runtime.progress import Progress
@@ -21,9 +26,9 @@ from subdiffusion.space.norms import norms
 from subdiffusion.space.projection import inverse_mass
 from subdiffusion.studies import rates
 from subdiffusion.studies.curves import TheoryStudy, require_interval
-from subdiffusion.studies.errors import conductances
+from subdiffusion.studies.error_norms import kappa_integrals
 
-FAMILY_MODES = 2048
+SERIES_MODES = 2048  # the series of `with_regularity` has wave numbers below this
 
 
 @raises_warnings()
@@ -36,14 +41,15 @@ def regularity_study(
     *,
     progress: Progress = None,
 ) -> TheoryStudy:
-    """‖u‖_q + t‖u′‖_q for q = 0, 1, 2, and its slope beside the predicted α·min(δ − q, 0)/2.
+    """Measure ‖u‖_q + t‖u′‖_q for q = 0, 1, 2, and fit its slope against t on log-log axes.
 
-    The norms are those of the discrete operator with κ(·, t), and t·u′ is a difference quotient in
-    log t.
+    The predicted slope is α·min(δ − q, 0)/2. The norms are ‖v‖, ‖√κ ∇v‖ and ‖Aₕv‖, where Aₕ is the
+    discrete operator with κ(·, t). The term t·u′ is a difference quotient in log t.
 
     Args:
         problem: Plain diffusion on an interval.
-        M, N, gamma: As in `solve`. By default about 1024 cells, and a γ that shows the window.
+        M, N, gamma: As in `solve`. By default about 1024 cells, and a γ that puts a tenth of the
+            steps before the times at which the slopes are fitted.
         delta: The regularity of u₀; by default the problem's own, or else 0.
         progress: As in `solve`.
 
@@ -56,17 +62,18 @@ def regularity_study(
     """
     require_interval(problem, "regularity")
     M = problem.domain.resolution(1100) if M is None else M
-    gamma = rates.revealing_gamma(problem, M, N) if gamma is None else gamma
+    gamma = rates.gamma_for_slope_fit(problem, M, N) if gamma is None else gamma
     delta, remarks = rates.chosen_delta(problem, delta)
     solution = solve(problem, M, checks.whole("N", N, 10), gamma, progress=progress)
     space, t, u = space_of(problem, solution.M), solution.t[1:], solution.u[1:]
-    kappa = conductances(problem, solution)(t)
+    kappa = kappa_integrals(problem, solution)(t)
 
-    def three_norms(rows: Array) -> Array:
+    def norms_by_order(rows: Array) -> Array:
+        """‖v‖_q for q = 0, 1, 2 of each row v of nodal values, as (3, rows)."""
         load = space.gradient.T @ (kappa.T * (space.gradient @ rows.T))
         return np.vstack([norms(space, rows, kappa), norms(space, inverse_mass(space, load).T)[0]])
 
-    values = three_norms(u) + three_norms(np.gradient(u, np.log(t), axis=0))
+    values = norms_by_order(u) + norms_by_order(np.gradient(u, np.log(t), axis=0))
     bounds = rates.window(problem, solution.M)
     slopes = [
         rates.slope_in_window(problem, bounds, t, curve, problem.alpha * min(delta - q, 0) / 2)
@@ -77,18 +84,21 @@ def regularity_study(
         "fitted_slope": [s.fitted for s in slopes],
         "predicted_slope": [s.predicted for s in slopes],
     }
+    settings = f"α = {problem.alpha:g}, δ = {delta:g}, M = {M}, N = {N}, γ = {gamma:g}"
     return TheoryStudy(
-        f"Regularity: α = {problem.alpha:g}, δ = {delta:g}, M = {M}, N = {N}, γ = {gamma:g}",
+        f"Regularity: {settings}",
         pd.DataFrame(values.T, pd.Index(t, name="t", copy=True), orders),
         pd.DataFrame(table, orders),
         ordered(problem.remarks, remarks),
         slopes[0].window,
+        settings=settings,
     )
 
 
 def with_regularity(problem: Problem, delta: float) -> Problem:
-    """The `problem` with a u₀ of the regularity `delta` exactly, and no smooth part to mask it.
+    """The `problem` with initial data of exactly the regularity `delta`.
 
+    The data have no smooth part, which would hide the predicted slopes.
     u₀ = Σ c_k φ_k over the sines (cosines, for Neumann ends) that peak at the midpoint, with
     Σ_(k ≤ K) k⁴c_k² = (K + 1)^(4−2δ) for every K. So the Ḣ² norm of the modes that survive to a
     time t is a pure power of t. At δ = 2 only the first mode is left.
@@ -98,34 +108,39 @@ def with_regularity(problem: Problem, delta: float) -> Problem:
     """
     require_interval(problem, "δ")
     delta = rates.chosen_delta(problem, delta)[0]
-    return replace(problem, u0=_Rough(delta))
+    return replace(problem, u0=_RoughData(delta))
 
 
 @dataclass(frozen=True)
-class _Rough:
+class _RoughData:
+    """The u₀ of `with_regularity` on (low, high): a sum of sines, or else of cosines."""
+
     delta: float
     low: float = 0.0
     high: float = 1.0
     sines: bool = True
 
-    def _fitted(self, domain: Domain, boundary: str) -> "_Rough":
+    def _fitted(self, domain: Domain, boundary: str) -> "_RoughData":
+        """The data of the same δ for this domain and boundary condition. Problem calls this."""
         if not isinstance(domain, Interval) or boundary not in ("dirichlet", "neumann"):
-            raise ValueError(
-                "u0 of a given δ needs an interval, with 'dirichlet' or 'neumann' as its boundary."
+            raise InputError(
+                "u0 of a given δ needs an interval, with 'dirichlet' or 'neumann' as its boundary.",
+                code="needs-interval",
             )
-        fitted = _Rough(self.delta, domain.a, domain.b, boundary == "dirichlet")
-        return self if fitted == self else fitted
+        adapted = _RoughData(self.delta, domain.a, domain.b, boundary == "dirichlet")
+        return self if adapted == self else adapted
 
     @cached_property
     def _spline(self) -> Any:
+        """A cubic spline through the series, which an FFT sums on a fine uniform grid."""
         from scipy.interpolate import CubicSpline
 
-        k, cells = np.arange(1 if self.sines else 2, FAMILY_MODES, 2), 8 * FAMILY_MODES
-        sizes = np.sqrt(np.diff((k + 1.0) ** (4 - 2 * self.delta), prepend=0)) / k**2
-        # Fading out the last octave spares the data the ripples of a sharp cut.
-        sizes *= np.sin(np.pi * np.minimum(1 - k / FAMILY_MODES, 0.5)) ** 2
+        k, cells = np.arange(1 if self.sines else 2, SERIES_MODES, 2), 8 * SERIES_MODES
+        coefficients = np.sqrt(np.diff((k + 1.0) ** (4 - 2 * self.delta), prepend=0)) / k**2
+        # Taper the upper half of the wave numbers, since a sharp cut-off causes Gibbs oscillations.
+        coefficients *= np.sin(np.pi * np.minimum(1 - k / SERIES_MODES, 0.5)) ** 2
         spectrum = np.zeros(2 * cells)
-        spectrum[k] = (-1.0) ** (k // 2) * sizes / np.linalg.norm(sizes)
+        spectrum[k] = (-1.0) ** (k // 2) * coefficients / np.linalg.norm(coefficients)
         sums = fft.ifft(spectrum, norm="forward")
         values = (sums.imag if self.sines else sums.real)[: cells + 1]
         return CubicSpline(np.linspace(self.low, self.high, cells + 1), values)

@@ -1,4 +1,4 @@
-"""What all studies' results share: how they show, and how they hand over their numbers."""
+"""The base class of the studies' results, which prints them and exports their numbers."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +11,14 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """A subclass has a `_title`, `remarks` and a `table`."""
+    """A subclass provides `_title`, `remarks`, `table` and `_long_series`."""
 
     _title: Any
     remarks: Any
     table: Any
 
     def _labelled(self) -> "pd.Series[float]":
-        """Every measured number, with a level of the index for each label."""
+        """All measured numbers as one Series, with an index level for each label, such as t."""
         raise NotImplementedError
 
     def to_frame(self) -> pd.DataFrame:
@@ -47,4 +47,5 @@ class Result:
 
 
 def stacked(frame: pd.DataFrame, name: str) -> "pd.Series[float]":
+    """The frame as a Series called `name`, with all levels of its columns moved into the index."""
     return frame.stack(list(range(frame.columns.nlevels)), future_stack=True).rename(name)

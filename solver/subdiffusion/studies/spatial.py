@@ -1,4 +1,11 @@
-"""Convergence in space, as in the paper's tables and figure."""
+"""Measures the convergence in space, as in the tables and the figure of the paper (`paper.py`).
+
+For u₀ of regularity δ, the paper bounds the errors by
+
+    ‖e(t)‖ + h‖∇e(t)‖ ≤ C h² t^(−α(2−δ)/2).
+
+So the errors are weighted by t^(α(2−δ)/2), and their maxima over t should have the rates 2 and 1.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -14,6 +21,7 @@ from subdiffusion.arrays import Array, read_only
 from subdiffusion.display import plots
 from subdiffusion.equation.equation import space_of
 from subdiffusion.equation.initial_values import PROJECTIONS
+from subdiffusion.errors import InputError
 from subdiffusion.exact.known import Exact
 from subdiffusion.formula.field import Coefficient, Field
 from subdiffusion.problem.problem import Problem, model_of
@@ -24,7 +32,7 @@ from subdiffusion.runtime.progress import Progress, Report, reporting, shares
 from subdiffusion.solve import solve
 from subdiffusion.space.norms import norms
 from subdiffusion.studies import rates
-from subdiffusion.studies.errors import against_exact, against_fine_mesh
+from subdiffusion.studies.error_norms import errors_against_exact, errors_against_fine_mesh
 from subdiffusion.studies.references import chosen_reference, exact_sampler, reference_key
 from subdiffusion.studies.result import Result, stacked
 from subdiffusion.time.grids import GradedGrid
@@ -32,12 +40,12 @@ from subdiffusion.time.schemes import SCHEMES
 
 NORMS = ("L2", "H1")
 H1_NORMS = ("gradient", "kappa")
-FINEST_NODES = {1: 300, 2: 1200, 3: 130}  # of the default meshes
+FINEST_NODES = {1: 300, 2: 1200, 3: 130}  # by dimension: nodes of the finest default mesh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpatialStudy(Result):
-    """Errors on several meshes. Each DataFrame is the caller's own copy."""
+    """The errors on several meshes, from `spatial_study`. Each DataFrame is a fresh copy."""
 
     problem: Problem
     M: tuple[int, ...]
@@ -52,7 +60,7 @@ class SpatialStudy(Result):
 
     @property
     def weight(self) -> Array:
-        """t^(α(2−δ)/2) at each level, over √log(e² + 1/t) with the log factor."""
+        """t^(α(2−δ)/2) at each time level, divided by √log(e² + 1/t) if `log_factor` is set."""
         power = self.t ** (self.problem.alpha * (2 - self.delta) / 2)
         return power / np.sqrt(np.log(np.exp(2) + 1 / self.t)) if self.log_factor else power
 
@@ -60,7 +68,7 @@ class SpatialStudy(Result):
     def errors(self) -> pd.DataFrame:
         """The errors, indexed by t > 0, with the columns (norm, M)."""
         norm, mesh = np.indices((len(NORMS), len(self.M))).reshape(2, -1)
-        columns = pd.MultiIndex(  # as `from_product` makes it, but a millisecond sooner
+        columns = pd.MultiIndex(  # the same as `from_product`, but a millisecond faster
             [NORMS[::-1], self.M], [1 - norm, mesh], names=["norm", "M"], verify_integrity=False
         )
         values = self._errors.reshape(-1, self.N).T
@@ -95,10 +103,8 @@ class SpatialStudy(Result):
         if M not in self.M:
             raise checks.refusal("M", M, f"one of the study's meshes {list(self.M)}")
         row = ("l2", "h1").index(checks.choice("norm", norm, ("l2", "h1")))
-        values, predicted = (
-            self._errors[row, self.M.index(M)],
-            self.problem.alpha * (self.delta / 2 - 1),
-        )
+        values = self._errors[row, self.M.index(M)]
+        predicted = self.problem.alpha * (self.delta / 2 - 1)
         bounds = rates.window(self.problem, M)
         return rates.slope_in_window(self.problem, bounds, self.t, values, predicted)
 
@@ -147,7 +153,7 @@ def spatial_study(
         problem: What to solve.
         M, M_ref: The meshes, and that of a "fine" reference: by default four times the finest.
         N, gamma, projection, scheme, progress: As in `solve`.
-        delta: The δ of the weight t^(α(2−δ)/2). By default the catalogue's, and 0 for other data.
+        delta: The δ of the weight t^(α(2−δ)/2). By default the problem's own, or else 0.
         log_factor: Divide the weight by √log(e² + 1/t).
         reference: "fine" (M_ref, with the same steps), "exact" or what `exact_solution` returns
             (a manufactured solution, or the series), or your own as a formula or a callable.
@@ -166,76 +172,88 @@ def spatial_study(
     delta, remarks = rates.chosen_delta(problem, delta)
     weighted = checks.choice("h1_norm", h1_norm, H1_NORMS) == "kappa"
     if weighted and model.kappa_matrix:
-        raise ValueError("h1_norm = 'kappa' cannot take a matrix κ. Use 'gradient'.")
+        raise InputError(
+            "h1_norm = 'kappa' cannot take a matrix κ.",
+            "Use 'gradient'.",
+            code="kappa-norm-of-matrix",
+        )
     projection = checks.choice("projection", projection, PROJECTIONS)
     scheme = checks.choice("scheme", scheme, SCHEMES)
     if log_factor not in (True, False):
         raise checks.refusal("log_factor", log_factor, "True or False")
-    against = chosen_reference(problem, reference)
-    meshes, M_ref = checked_meshes(problem, M, M_ref, time_grid.N, against == "fine")
+    chosen = chosen_reference(problem, reference)
+    meshes, M_ref = checked_meshes(problem, M, M_ref, time_grid.N, chosen == "fine")
     solver = partial(
         solve, problem, N=time_grid.N, gamma=time_grid.gamma, projection=projection, scheme=scheme
     )
 
     def measure(report: Report) -> tuple[Array, Array]:
-        """The errors, and the part of the finest mesh's L² error that the time steps cause."""
+        """The errors (2, meshes, N), and the time stepping's L² error (N,) on the finest mesh."""
         sizes = [*meshes, M_ref] if M_ref else meshes
         costs = [problem.domain.node_estimate(size) for size in sizes]
-        *solving, measuring = shares(report, [*costs, costs[-1] * (0.2 if M_ref else 4)])
-        sampler = None if M_ref else exact_sampler(problem, against, meshes[-1])
-        solutions = [solver(size, progress=part) for size, part in zip(sizes, solving, strict=True)]
-        if sampler is None:
-            errors = against_fine_mesh(problem, solutions[:-1], solutions[-1], weighted, measuring)
-            return read_only(errors), np.zeros(
-                time_grid.N
-            )  # both share the time mesh and its error
-
-        groups = [solutions] if lcm(*meshes) == meshes[-1] else [[one] for one in solutions]
-        halving, *parts = shares(measuring, [1.0] * (1 + len(groups)))
-        finest = solutions[-1]
-        halved = solver(finest.M, N=2 * time_grid.N, keep=finest.t, progress=halving)
-        found = [
-            against_exact(problem, g, sampler, weighted, p)
-            for g, p in zip(groups, parts, strict=True)
+        *solve_reports, error_report = shares(report, [*costs, costs[-1] * (0.2 if M_ref else 4)])
+        sampler = None if M_ref else exact_sampler(problem, chosen, meshes[-1])
+        solutions = [
+            solver(size, progress=part) for size, part in zip(sizes, solve_reports, strict=True)
         ]
-        stepping = norms(space_of(problem, finest.M), finest.u[1:] - halved.u[1:])[0]
-        return read_only(np.concatenate(found, axis=1)), stepping
+        if sampler is None:
+            errors = errors_against_fine_mesh(
+                problem, solutions[:-1], solutions[-1], weighted, error_report
+            )
+            # The reference has the same time grid, so the error of the time stepping cancels.
+            return read_only(errors), np.zeros(time_grid.N)
 
-    parts = (model.key(), reference_key(against))
-    key = (
-        None
-        if None in parts
-        else ("errors", parts, meshes, M_ref, time_grid, weighted, projection, scheme)
-    )
+        # Meshes that all nest in the finest share one quadrature rule.
+        groups = [solutions] if lcm(*meshes) == meshes[-1] else [[one] for one in solutions]
+        halved_report, *parts = shares(error_report, [1.0] * (1 + len(groups)))
+        finest = solutions[-1]
+        halved = solver(finest.M, N=2 * time_grid.N, keep=finest.t, progress=halved_report)
+        by_group = [
+            errors_against_exact(problem, group, sampler, weighted, part)
+            for group, part in zip(groups, parts, strict=True)
+        ]
+        time_errors = norms(space_of(problem, finest.M), finest.u[1:] - halved.u[1:])[0]
+        return read_only(np.concatenate(by_group, axis=1)), time_errors
+
+    inputs = (model.key(), reference_key(chosen))
+    key = None
+    if None not in inputs:
+        key = ("errors", inputs, meshes, M_ref, time_grid, weighted, projection, scheme)
     with reporting(progress, "spatial study") as report:
-        errors, stepping = cache.shared.get(key, lambda: measure(report), report)
+        errors, time_errors = cache.shared.get(key, lambda: measure(report), report)
     t = read_only(time_grid.times(np.arange(1, time_grid.N + 1)))
     study = SpatialStudy(
         problem, meshes, M_ref, time_grid.N, time_grid.gamma, delta, bool(log_factor), t, (), errors
     )
-    on_mesh = about_mesh(model, problem.domain.mesh(meshes[0]), meshes[0])
-    on_steps = about_steps(model, time_grid, scheme)
-    on_reference = _about_reference(study, stepping, isinstance(against, Field))
+    mesh_remarks = about_mesh(model, problem.domain.mesh(meshes[0]), meshes[0])
+    step_remarks = about_steps(model, time_grid, scheme)
+    reference_remarks = _reference_warnings(study, time_errors, isinstance(chosen, Field))
     return replace(
-        study, remarks=ordered(problem.remarks, on_mesh, on_steps, remarks, on_reference)
+        study,
+        remarks=ordered(problem.remarks, mesh_remarks, step_remarks, remarks, reference_remarks),
     )
 
 
-def _about_reference(study: SpatialStudy, stepping: Array, typed_in: bool) -> Iterator[Remark]:
+def _reference_warnings(
+    study: SpatialStudy, time_errors: Array, user_supplied: bool
+) -> Iterator[Remark]:
+    """Warnings that an exact reference is inaccurate, wrong, or shows the time error as well."""
     if (unknown := np.isnan(study._errors).any(axis=(0, 1))).any():
         yield warning(
             f"Up to t = {study.t[unknown].max():.3g} the exact series is not accurate enough for "
             "some of the errors. They are left out, as NaN.",
             code="series-inaccurate",
         )
-    if (stepping * study.weight).max() > 0.1 * np.fmax.reduce(study._errors[0, -1] * study.weight):
+    if (time_errors * study.weight).max() > 0.1 * np.fmax.reduce(
+        study._errors[0, -1] * study.weight
+    ):
         yield warning(
             "An exact reference also shows the error of the time steps, and here that is more than "
             f"a tenth of the error for M = {study.M[-1]}.",
             "Raise N or gamma to see the rates in space.",
             code="time-error-in-rates",
         )
-    elif typed_in and study.table["L2_rate"].iloc[-1] < 0.25:
+    elif user_supplied and study.table["L2_rate"].iloc[-1] < 0.25:
         yield warning(
             "The errors do not fall with h.",
             "Check that the exact solution solves this problem.",
@@ -246,22 +264,32 @@ def _about_reference(study: SpatialStudy, stepping: Array, typed_in: bool) -> It
 def checked_meshes(
     problem: Problem, M: Iterable[int] | None, M_ref: int | None, N: int, fine: bool
 ) -> tuple[tuple[int, ...], int | None]:
-    """The meshes in ascending order, and that of the reference if it is a `fine` mesh."""
+    """Check M and M_ref, and fill in their defaults.
+
+    Returns the values of M in ascending order, and M_ref, which is None unless the reference is a
+    `fine` mesh.
+    """
     domain = problem.domain
     if M is None:
         finest = max(domain.resolution(FINEST_NODES[domain.dimension]), 2 * domain.coarsest)
         count = 5 if domain.dimension == 1 else 4
         M = [finest >> k for k in range(count) if finest >> k >= domain.coarsest]
+        # Leave out M = 1 if all its nodes are Dirichlet nodes.
         M = [size for size in M if size > 1 or len(space_of(problem, size).free)]
     meshes = tuple(map(domain.checked, checks.ascending("M", M, min(domain.coarsest, 2))))
     if not fine and M_ref is not None:
-        raise ValueError(f"M_ref = {M_ref} has no use with an exact reference. Leave it out.")
+        raise InputError(
+            f"M_ref = {M_ref} has no use with an exact reference.",
+            "Leave it out.",
+            code="conflicting-arguments",
+        )
     if fine:
         common = lcm(*meshes)
-        usual = common * -(-4 * meshes[-1] // common)
-        M_ref = domain.checked(usual if M_ref is None else M_ref, "M_ref")
+        # The smallest common multiple of the meshes that is at least four times the finest.
+        default = common * -(-4 * meshes[-1] // common)
+        M_ref = domain.checked(default if M_ref is None else M_ref, "M_ref")
         if M_ref % common or M_ref == meshes[-1]:
-            wanted = f"a multiple of each M in {list(meshes)}, and above them, such as {usual}"
+            wanted = f"a multiple of each M in {list(meshes)}, and above them, such as {default}"
             raise checks.refusal("M_ref", M_ref, wanted)
     largest, name = (M_ref, "M_ref") if M_ref else (meshes[-1], "the finest M")
     limits.check_solve(domain.node_estimate(largest), domain.dimension, largest, N, N + 1, name)

@@ -1,4 +1,4 @@
-"""What makes it subdiffusion: a pulse that spreads as t^α, and a norm that decays as a power."""
+"""Compares subdiffusion with the heat equation: how a pulse spreads, and how a mode decays."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import Problem
 from subdiffusion.quadrature.rule import gauss_rule
+from subdiffusion.remarks import raises_warnings
 from subdiffusion.runtime.progress import Progress, reporting, shares
 from subdiffusion.solution import Solution
 from subdiffusion.solve import solve
@@ -15,11 +16,12 @@ from subdiffusion.space.norms import norms
 from subdiffusion.studies.curves import TheoryStudy
 from subdiffusion.studies.rates import fit_slope
 
-T, N, GAMMA = 100.0, 400, 5
-LINE = Interval(-150, 150, grading=3, towards=0)  # so long that the pulse never feels its ends
+T, N, GAMMA = 100.0, 400, 5  # the time grid of all four solves
+LONG_INTERVAL = Interval(-150, 150, grading=3, towards=0)  # the pulse never reaches its ends
 PULSE = "exp(-(x/0.01)^2)"
 
 
+@raises_warnings()
 def spreading_study(alpha: float, *, progress: Progress = None) -> TheoryStudy:
     """Two experiments with κ = 1, each for `alpha` and for the heat equation.
 
@@ -34,11 +36,13 @@ def spreading_study(alpha: float, *, progress: Progress = None) -> TheoryStudy:
     with reporting(progress, "spreading study") as report:
         equations = {"subdiffusion": alpha, "heat": 1}
         for (name, order), part in zip(equations.items(), shares(report, [1, 1]), strict=True):
-            pulse = solve(Problem(order, u0=PULSE, T=T, domain=LINE), 2048, N, GAMMA, progress=part)
+            pulse = solve(
+                Problem(order, u0=PULSE, T=T, domain=LONG_INTERVAL), 2048, N, GAMMA, progress=part
+            )
             curves["msd", name] = second_moment(pulse)[1:] - second_moment(pulse)[0]
             mode = Problem(order, u0="sine", T=T)
-            sizes = norms(space_of(mode, 64), solve(mode, 64, N, GAMMA, progress=False).u)[0]
-            curves["norm", name] = sizes[1:] / sizes[0]
+            l2_norms = norms(space_of(mode, 64), solve(mode, 64, N, GAMMA, progress=False).u)[0]
+            curves["norm", name] = l2_norms[1:] / l2_norms[0]
     t = pulse.t[1:]
     fitted = [
         fit_slope(t, curves["msd", "subdiffusion"], t > 1e-4),
@@ -46,8 +50,9 @@ def spreading_study(alpha: float, *, progress: Progress = None) -> TheoryStudy:
         fit_slope(t, curves["norm", "subdiffusion"], t > 10) if alpha < 1 else np.nan,
     ]
     predicted = [alpha, 1.0, -alpha if alpha < 1 else np.nan]
+    settings = f"α = {alpha:g}"
     return TheoryStudy(
-        f"Spreading: α = {alpha:g}",
+        f"Spreading: {settings}",
         pd.DataFrame(curves, pd.Index(t, name="t", copy=True))
         .sort_index(axis=1)
         .rename_axis(columns=["quantity", "equation"]),
@@ -55,10 +60,12 @@ def spreading_study(alpha: float, *, progress: Progress = None) -> TheoryStudy:
             {"fitted_slope": fitted, "predicted_slope": predicted},
             pd.Index(["msd", "msd of heat", "norm"], name="quantity"),
         ),
+        settings=settings,
     )
 
 
 def second_moment(solution: Solution) -> Array:
+    """∫x²u dx / ∫u dx at each time of a solution in 1D."""
     mesh = solution._mesh
     rule = gauss_rule(mesh.corners, mesh.volumes, 2)
     return (

@@ -1,4 +1,4 @@
-"""One study over a grid of parameters, on any executor."""
+"""Runs one study for each point of a grid of parameters, in threads, processes or on Dask."""
 
 import inspect
 import threading
@@ -14,20 +14,29 @@ from concurrent.futures import (
 from dataclasses import fields, replace
 from itertools import product
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from subdiffusion import checks
 from subdiffusion.errors import ArgumentError, InputError, TooLargeError
 from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.remarks import Remark, silenced
 from subdiffusion.runtime import limits
 from subdiffusion.runtime.cores import cores
 from subdiffusion.runtime.progress import Progress, reporting
 from subdiffusion.solve import solve
+from subdiffusion.studies.warning_collection import collect_warnings, warn_caller
 
 PROBLEM_FIELDS = frozenset(field.name for field in fields(Problem))
-RESULT = "a DataFrame or something with a table"
+STUDY_RESULT = "a DataFrame or something with a table"  # for error messages
+
+
+class _CaseResult(NamedTuple):
+    """What a worker sends back for one point of the grid."""
+
+    table: pd.DataFrame
+    remarks: list[Remark]
 
 
 def sweep(
@@ -41,6 +50,9 @@ def sweep(
 ) -> pd.DataFrame:
     """Call `study(problem, ...)` for each combination in `grid`, and stack the tables.
 
+    The warnings of the cases are collected where they run, and each distinct one is raised once,
+    here. That includes the warnings of the solves within a `study` of your own.
+
     Args:
         study: A function of a Problem that returns a DataFrame, or something with a `table`.
         problem: What each case is a variant of.
@@ -49,7 +61,7 @@ def sweep(
         executor: One of concurrent.futures, or a Dask Client. By default the cases run in threads
             on the local cores; the solvers release the GIL.
         progress: As in `solve`.
-        fixed: Such names with one value each.
+        fixed: Values that are the same in all cases, by the same kinds of name as in `grid`.
 
     Returns:
         A DataFrame with a column for each name of the grid, the tables' own columns, and
@@ -62,17 +74,17 @@ def sweep(
     """
     model_of(problem)
     cases = _cases(study, problem, grid, fixed)
-    executor = _standard(executor)
+    executor = _as_executor(executor)
     ended = threading.Event()
 
     def stop_if_ended(fraction: float) -> None:
         if ended.is_set():
             raise CancelledError
 
-    # Only our own threads can be told to stop: a function would have to travel to other workers.
+    # Only our own threads can be told to stop, since the event cannot be sent to another process.
     stop = stop_if_ended if executor is None else False
     pool = executor or ThreadPoolExecutor(cores(), "subdiffusion-sweep")
-    futures: list[Future[pd.DataFrame]] = []
+    futures: list[Future[_CaseResult]] = []
     try:
         with reporting(progress, "sweep") as report:
             for case in cases:
@@ -89,12 +101,15 @@ def sweep(
             future.cancel()
         if executor is None:
             pool.shutdown(wait=False)
+    succeeded = [future for future in futures if not future.cancelled() and not future.exception()]
+    warn_caller(*(future.result().remarks for future in succeeded))
     rows = [row for case, future in zip(cases, futures, strict=True) for row in _rows(case, future)]
     table = pd.DataFrame(rows)
     return table[[*table.columns.drop("failure"), "failure"]]
 
 
-def _standard(executor: Any) -> Executor | None:
+def _as_executor(executor: Any) -> Executor | None:
+    """Check the `executor` argument, and give a Dask Client the interface of an Executor."""
     if hasattr(executor, "get_executor"):  # a Dask Client, whose own futures `wait` cannot watch
         return executor.get_executor(pure=False)
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
@@ -109,21 +124,35 @@ def _cases(
     grid: Mapping[str, Iterable[Any]],
     fixed: Mapping[str, Any],
 ) -> list[dict[str, Any]]:
+    """Check the arguments of `sweep`, and return each combination of the grid's values."""
     if not isinstance(grid, Mapping):
         raise checks.refusal("grid", grid, "a mapping such as {'alpha': [0.3, 0.5]}")
-    parameters = inspect.signature(study).parameters if callable(study) else {}
-    if study is solve or next(iter(parameters), "alpha") in PROBLEM_FIELDS:
+    arguments = inspect.signature(study).parameters if callable(study) else {}
+    # A first argument such as `alpha` shows that the function does not take a Problem.
+    if study is solve or next(iter(arguments), "alpha") in PROBLEM_FIELDS:
         given = getattr(study, "__name__", study)
-        raise checks.refusal("study", given, f"a function from a Problem to {RESULT}")
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        for name in {*grid, *fixed} - PROBLEM_FIELDS - parameters.keys() - set(problem.parameters):
-            raise ValueError(
-                f"{name!r} is an argument neither of Problem nor of the study, nor a parameter."
-            )
-    for name in {*grid, *fixed} & set(problem.parameters) & {*PROBLEM_FIELDS, *parameters}:
-        raise ValueError(f"{name!r} is both a parameter and an argument. Rename the parameter.")
-    for name in grid.keys() & fixed.keys():
-        raise ValueError(f"{name!r} is both in the grid and fixed. Give it once.")
+        raise checks.refusal("study", given, f"a function from a Problem to {STUDY_RESULT}")
+    names = {*grid, *fixed}
+    takes_any_keyword = any(each.kind is each.VAR_KEYWORD for each in arguments.values())
+    unknown = names - PROBLEM_FIELDS - arguments.keys() - set(problem.parameters)
+    if unknown and not takes_any_keyword:
+        raise InputError(
+            f"{min(unknown, key=str)!r} is an argument neither of Problem nor of the study, nor a "
+            "parameter.",
+            code="unknown-name",
+        )
+    if ambiguous := names & set(problem.parameters) & {*PROBLEM_FIELDS, *arguments}:
+        raise InputError(
+            f"{min(ambiguous)!r} is both a parameter and an argument.",
+            "Rename the parameter.",
+            code="ambiguous-name",
+        )
+    if repeated := grid.keys() & fixed.keys():
+        raise InputError(
+            f"{min(repeated)!r} is both in the grid and fixed.",
+            "Give it once.",
+            code="conflicting-arguments",
+        )
     axes = {}
     for name, values in grid.items():
         axes[name] = list(values) if isinstance(values, Iterable) else []
@@ -131,39 +160,60 @@ def _cases(
             raise checks.refusal(f"grid[{name!r}]", values, "a list of values")
     if (count := prod(map(len, axes.values()))) > limits.MAX_CASES:
         raise TooLargeError(
-            f"The grid has {count:,} cases, and the limit is {limits.MAX_CASES:,}. Split it."
+            f"The grid has {count:,} cases, and the limit is {limits.MAX_CASES:,}.",
+            "Split it.",
+            code="too-many-cases",
         )
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
-def _submit(pool: Executor, *arguments: Any) -> Future[pd.DataFrame]:
+def _submit(pool: Executor, *arguments: Any) -> Future[_CaseResult]:
+    """Start one case. If the pool is broken, only this case fails, and finished ones are kept."""
     try:
         return pool.submit(_run_case, *arguments)
-    except Exception as error:  # a broken pool must not cost the cases that it has finished
-        failed: Future[pd.DataFrame] = Future()
+    except Exception as error:
+        failed: Future[_CaseResult] = Future()
         failed.set_exception(error)
         return failed
 
 
 def _run_case(
     study: Callable[..., Any], problem: Problem, settings: dict[str, Any], progress: Progress
-) -> pd.DataFrame:
+) -> _CaseResult:
+    """Run the study on the variant of `problem` that `settings` describes. A worker calls this."""
     changes = {name: value for name, value in settings.items() if name in PROBLEM_FIELDS}
-    named = {name: value for name, value in settings.items() if name in problem.parameters}
-    arguments = {name: value for name, value in settings.items() if name not in changes | named}
-    changes["parameters"] = {**changes.get("parameters", problem.parameters), **named}
+    parameters = {name: value for name, value in settings.items() if name in problem.parameters}
+    arguments = {
+        name: value for name, value in settings.items() if name not in changes | parameters
+    }
+    changes["parameters"] = {**changes.get("parameters", problem.parameters), **parameters}
     if "progress" in inspect.signature(study).parameters:
         arguments["progress"] = progress
-    result = study(replace(problem, **changes), **arguments)
+    result, remarks = _call_study(study, replace(problem, **changes), arguments)
     table = result if isinstance(result, pd.DataFrame) else getattr(result, "table", None)
     if table is None:
-        raise ValueError(f"study must return {RESULT}, not a {type(result).__name__}.")
-    return table.reset_index(drop=table.index.names == [None])
+        raise ArgumentError("study", f"must return {STUDY_RESULT}, not a {type(result).__name__}.")
+    return _CaseResult(table.reset_index(drop=table.index.names == [None]), remarks)
 
 
-def _rows(case: dict[str, Any], future: Future[pd.DataFrame]) -> list[dict[Any, Any]]:
+def _call_study(
+    study: Callable[..., Any], problem: Problem, arguments: dict[str, Any]
+) -> tuple[Any, list[Remark]]:
+    """The study's result, and remarks that include all the warnings that it would have raised."""
+    # The library's studies share the code of the wrapper `raises_warnings` with `solve`.
+    if getattr(study, "__code__", None) is solve.__code__:
+        with silenced():
+            result = study(problem, **arguments)
+            return result, list(result.remarks)
+    # A user's function may drop the results of its solves, and their remarks with them.
+    with collect_warnings() as remarks:
+        return study(problem, **arguments), remarks
+
+
+def _rows(case: dict[str, Any], future: Future[_CaseResult]) -> list[dict[Any, Any]]:
+    """The rows of one case in the sweep's table. A failed or empty case has a single row."""
     try:
-        records = future.result().to_dict("records")
+        records = future.result().table.to_dict("records")
     except Exception as error:
         # These two classes are private, and users know them as ValueError.
         kind = ValueError if type(error) in (InputError, ArgumentError) else type(error)

@@ -1,4 +1,4 @@
-"""Convergence in time, on one space mesh."""
+"""Measures the convergence in time, on one mesh in space."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -25,31 +25,35 @@ from subdiffusion.runtime import cache, limits
 from subdiffusion.runtime.progress import Progress, Report, reporting, shares
 from subdiffusion.solve import solve
 from subdiffusion.space.norms import norms
-from subdiffusion.studies.errors import against_exact, without_rounding
+from subdiffusion.studies.error_norms import errors_against_exact, zero_below_noise
 from subdiffusion.studies.rates import rate_table
 from subdiffusion.studies.references import chosen_reference, exact_sampler, reference_key
 from subdiffusion.studies.result import Result, stacked
 from subdiffusion.time.grids import GradedGrid
 from subdiffusion.time.schemes import SCHEMES
 
-FINER = 8
-ERRORS = ("largest", "final")
-MAYBE_ROUGH = note(
+REFERENCE_REFINEMENT = 8  # a "fine" reference has this many times the steps
+ERROR_KINDS = ("largest", "final")
+ASSUMES_SMOOTH_DATA = note(
     "The predicted order is for data with δ = 2. Rougher data give about γαδ/2, until the first "
     "step is too short for the mesh to see the roughness.",
     code="order-assumes-smooth-data",
 )
-CHOSEN = note(
+ASSUMES_SINGULAR_START = note(
     "The predicted order is for a u that starts like t^α. A smoother one does better.",
     code="order-assumes-singular-start",
 )
-MESH_NODES = {1: 2100, 2: 1100, 3: 730}  # by default, where the mesh's error counts too
+# By dimension: the nodes of the default mesh, if the measured error includes the error in space.
+MESH_NODES = {1: 2100, 2: 1100, 3: 730}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TemporalStudy(Result):
-    """`reference` is "exact" (the semidiscrete solution, or the true one) or "fine" (DG with 8
-    times the steps)."""
+    """The errors for several numbers of time steps, from `temporal_study`.
+
+    `reference` is "exact" (the semidiscrete solution, or the true one) or "fine" (DG with 8 times
+    the steps).
+    """
 
     problem: Problem
     M: int
@@ -57,12 +61,12 @@ class TemporalStudy(Result):
     gamma: float
     scheme: str
     reference: str
-    _measured: Array  # (N, 3): the largest error, the final one, seconds
+    _measured: Array  # (len(N), 3): the largest error, the final error, and the seconds
     _warnings: tuple[Remark, ...] = ()
 
     @property
     def predicted_order(self) -> float:
-        """Of the largest error, for smooth data: min(γα, 2), but min(γα, 2 − α) for L1.
+        """The order of the largest error for smooth data: min(γα, 2), or min(γα, 2 − α) for L1.
 
         At α = 1 there is no singularity, and the classical orders are 3 for DG, 1 for L1 and 2
         for L2-1σ, which is then the Crank–Nicolson method.
@@ -75,16 +79,21 @@ class TemporalStudy(Result):
     @property
     def remarks(self) -> tuple[Remark, ...]:
         mesh = self.problem.domain.mesh(self.M)
-        on_mesh = about_mesh(model_of(self.problem), mesh, self.M)
+        mesh_remarks = about_mesh(model_of(self.problem), mesh, self.M)
         if derivation_of(model_of(self.problem)):
-            return ordered(self.problem.remarks, on_mesh, [CHOSEN], self._warnings)
-        rough = () if self.problem.delta == 2 else (MAYBE_ROUGH,)
-        return ordered(self.problem.remarks, on_mesh, rough, self._warnings)
+            return ordered(
+                self.problem.remarks, mesh_remarks, [ASSUMES_SINGULAR_START], self._warnings
+            )
+        rough = () if self.problem.delta == 2 else (ASSUMES_SMOOTH_DATA,)
+        return ordered(self.problem.remarks, mesh_remarks, rough, self._warnings)
 
     @property
     def table(self) -> pd.DataFrame:
-        """Indexed by N: the `largest` L² error over all tₙ, the `final` one at T, their rates,
-        and the `seconds` that the march took."""
+        """The errors and their rates, indexed by N.
+
+        `largest` is the largest L² error over all tₙ, `final` is the error at T, and `seconds` is
+        the computing time of the time stepping.
+        """
         largest, final, seconds = self._measured.T
         table = rate_table("N", self.N, {"largest": largest, "final": final})
         return table.assign(seconds=np.array(seconds))
@@ -103,12 +112,12 @@ class TemporalStudy(Result):
         >>> sd.temporal_study(sd.Problem(0.5), N=[8, 16]).plot().Curve.Final.data.shape
         (2, 2)
         """
-        lines = {name: (np.array(self.N), self.table[name].to_numpy()) for name in ERRORS}
+        lines = {name: (np.array(self.N), self.table[name].to_numpy()) for name in ERROR_KINDS}
         title = f"α = {self.problem.alpha:g}, γ = {self.gamma:g}, {self.scheme}"
         return plots.curves(lines, "N", "L2 error", title, "xy", ordered=False, dots=True)
 
     def _labelled(self) -> "pd.Series[float]":
-        return stacked(self.table[list(ERRORS)].rename_axis(columns="kind"), "error")
+        return stacked(self.table[list(ERROR_KINDS)].rename_axis(columns="kind"), "error")
 
 
 @raises_warnings()
@@ -123,12 +132,13 @@ def temporal_study(
     reference: Coefficient | Exact | None = None,
     progress: Progress = None,
 ) -> TemporalStudy:
-    """Solve `problem` with each number of steps in `N`, and measure the steps' error.
+    """Solve `problem` with each number of steps in `N`, and measure the error in time.
 
     Args:
         problem: What to solve.
         N: The numbers of time steps, ascending.
-        M: The mesh of all runs. Against a true solution its error counts, so the default is finer.
+        M: The mesh of all runs. The default is finer if the reference is a true solution, since
+            the error in space is then measured too.
         gamma, scheme, projection, progress: As in `solve`.
         reference: What the errors are measured against.
             None: the semidiscrete solution, which has no error in time, if known, else "fine".
@@ -148,67 +158,85 @@ def temporal_study(
     model = model_of(problem)
     domain = problem.domain
     counts = checks.ascending("N", N, 1)
-    against = None if reference is None else chosen_reference(problem, reference)
-    whole = against not in (None, "fine", "exact") or (against == "exact" and derivation_of(model))
-    usual = max(domain.usual, domain.resolution(MESH_NODES[domain.dimension]) if whole else 0)
-    M = domain.checked(usual if M is None else M)
+    chosen = None if reference is None else chosen_reference(problem, reference)
+    user_supplied = chosen not in (None, "fine", "exact")
+    includes_space_error = user_supplied or (chosen == "exact" and derivation_of(model))
+    default_M = domain.usual
+    if includes_space_error:
+        default_M = max(default_M, domain.resolution(MESH_NODES[domain.dimension]))
+    M = domain.checked(default_M if M is None else M)
     gamma = GradedGrid.of(problem.T, counts[-1], gamma).gamma
     scheme = checks.choice("scheme", scheme, SCHEMES)
     projection = checks.choice("projection", projection, PROJECTIONS)
     nodes = domain.node_estimate(M)
     limits.check_solve(
-        nodes, domain.dimension, M, FINER * counts[-1], counts[-1] + 1, "the study's M"
+        nodes,
+        domain.dimension,
+        M,
+        REFERENCE_REFINEMENT * counts[-1],
+        counts[-1] + 1,
+        "the study's M",
     )
     equation = Equation(model, domain.mesh(M))
     space, start = equation.space, initial_values(equation, projection, problem.delta)
-    exact = None if whole or against == "fine" else semidiscrete(model, space, start)
-    sampler = (
-        exact_sampler(problem, against, M) if against and against != "fine" and not exact else None
-    )
+    # The reference is `semidiscrete_u` or `sampler`. If both are None, it is a finer time grid.
+    semidiscrete_u, sampler = None, None
+    if chosen != "fine" and not includes_space_error:
+        semidiscrete_u = semidiscrete(model, space, start)
+    if chosen and chosen != "fine" and not semidiscrete_u:
+        sampler = exact_sampler(problem, chosen, M)
     solver = partial(solve, problem, M, gamma=gamma, projection=projection)
 
     def measure(count: int, report: Report) -> Array:
-        coarse_part, fine_part = shares(report, [1, FINER])
+        """The largest error, the final error and the seconds of a solve with `count` steps."""
+        coarse_part, fine_part = shares(report, [1, REFERENCE_REFINEMENT])
         solution = solver(count, scheme=scheme, progress=coarse_part)
         if sampler:
-            errors = against_exact(problem, [solution], sampler, False, fine_part)[0, 0]
+            errors = errors_against_exact(problem, [solution], sampler, False, fine_part)[0, 0]
             return read_only(np.array([np.fmax.reduce(errors), errors[-1], solution.seconds]))
         t, u = solution.t[1:], solution.u[1:]
-        fine = np.empty(0) if exact else solver(FINER * count, keep=t, progress=fine_part).u
+        if not semidiscrete_u:
+            fine = solver(REFERENCE_REFINEMENT * count, keep=t, progress=fine_part).u
         errors = np.empty(count)
         for batch in batches(count, 2**16 // len(start)):
-            errors[batch] = norms(space, u[batch] - (exact(t[batch]) if exact else fine[batch]))[0]
-            fine_part(batch.stop / count if exact else 1.0)
-        (errors,) = without_rounding(errors[None], solution)
+            expected = semidiscrete_u(t[batch]) if semidiscrete_u else fine[batch]
+            errors[batch] = norms(space, u[batch] - expected)[0]
+            fine_part(batch.stop / count if semidiscrete_u else 1.0)
+        (errors,) = zero_below_noise(errors[None], solution)
         return read_only(np.array([errors.max(), errors[-1], solution.seconds]))
 
-    measured_by = reference_key(against) if sampler and against else ("same mesh", bool(exact))
-    key = measured_by and model.key(sha256(start.tobytes()).digest())
+    reference_id = (
+        reference_key(chosen) if sampler and chosen else ("same mesh", bool(semidiscrete_u))
+    )
+    # The key is None, and nothing is cached, if the reference or the problem has no key.
+    key = reference_id and model.key(sha256(start.tobytes()).digest())
     with reporting(progress, "temporal study") as report:
         measured = [
             cache.shared.get(
-                key and ("temporal", key, measured_by, M, count, gamma, scheme, projection),
+                key and ("temporal", key, reference_id, M, count, gamma, scheme, projection),
                 partial(measure, count, part),
                 part,
             )
             for count, part in zip(counts, shares(report, counts), strict=True)
         ]
     study = TemporalStudy(
-        problem, M, counts, gamma, scheme, "exact" if exact or sampler else "fine",
+        problem, M, counts, gamma, scheme, "exact" if semidiscrete_u or sampler else "fine",
         read_only(np.array(measured)),
     )  # fmt: skip
     if not sampler:
         return study
     finest = solver(counts[-1], scheme=scheme, progress=False)
-    return replace(
-        study, _warnings=_about_reference(study, finest._computed("study").space_error()[-1])
-    )
+    space_error = finest._computed("study").space_error()[-1]
+    return replace(study, _warnings=_reference_warnings(study, space_error))
 
 
-def _about_reference(study: TemporalStudy, in_space: float) -> tuple[Remark, ...]:
-    """`in_space` is the mesh's error at T."""
+def _reference_warnings(study: TemporalStudy, space_error: float) -> tuple[Remark, ...]:
+    """A warning if an exact reference seems wrong, or if the error in space hides the rates.
+
+    `space_error` is the estimated error in space at T.
+    """
     largest, final, _ = study._measured[-1]
-    if in_space > 0.1 * final > 0:
+    if space_error > 0.1 * final > 0:
         return (
             warning(
                 "An exact reference also shows the error of the mesh, and here that is more than a "

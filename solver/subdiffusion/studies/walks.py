@@ -1,8 +1,12 @@
-"""Why it is slow: random walkers whose rests have a heavy tail, beside the equation they obey.
+"""Simulates the continuous-time random walk whose density solves the subdiffusion equation.
 
-A walker rests, jumps by a Gaussian step of deviation σ, and rests again. A rest outlasts t with the
-chance E_α(−νt^α), where ν = 2/σ². So the mean number of jumps is νt^α/Γ(1+α), the mean squared
-displacement is 2t^α/Γ(1+α), and as σ → 0 the density solves ∂ₜᵅu = u_xx.
+A walker waits, jumps by a Gaussian step of standard deviation σ, and waits again. A waiting time
+exceeds t with the probability E_α(−νt^α), where E_α is the Mittag-Leffler function and ν = 2/σ².
+So the mean number of jumps is νt^α/Γ(1+α), the mean squared displacement is 2t^α/Γ(1+α), and as
+σ → 0 the density solves ∂ₜᵅu = u_xx.
+
+See Fulger, Scalas and Germano, "Monte Carlo simulation of uncoupled continuous-time random walks
+yielding a stochastic solution of the space-time fractional diffusion equation" (2008).
 """
 
 from collections.abc import Iterator
@@ -20,6 +24,7 @@ from subdiffusion.arrays import Array, read_only
 from subdiffusion.display import plots
 from subdiffusion.errors import TooLargeError
 from subdiffusion.problem.problem import Problem
+from subdiffusion.remarks import raises_warnings
 from subdiffusion.runtime import cache
 from subdiffusion.runtime.progress import Progress, Report, reporting, shares
 from subdiffusion.solution import Solution
@@ -28,16 +33,23 @@ from subdiffusion.space.interval import Interval
 from subdiffusion.studies.result import Result, stacked
 from subdiffusion.studies.spreading import second_moment
 
-T, FRAMES = 100.0, 200
-TWINS = 100  # so many walkers make the same jumps whatever α is, and differ only in their rests
-BLOCK = 32  # jumps that each walker draws at a time
-MOST_WALKERS, MOST_JUMPS = 200_000, 2e9
-REACH, M, N, GAMMA = 12, 512, 200, 3  # of the solve; its interval in deviations of the walkers
+T, FRAMES = 100.0, 200  # positions are stored at 0 and at FRAMES equally spaced times up to T
+# The first walkers, this many, make the same jumps for every α. Only their waiting times differ.
+TRACKED_WALKERS = 100
+JUMPS_PER_BLOCK = 32  # each walker draws the random numbers for this many jumps at a time
+MAX_WALKERS = 200_000
+MAX_JUMPS = 2e9  # the expected number of jumps of all walkers together
+HALF_WIDTH = 12  # of the solver's interval, in standard deviations of the positions at T
+M, N, GAMMA = 512, 200, 3  # the solver's mesh and time grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Walks(Result):
-    """`x[n, i]` is the place of walker i at `t[n]`, and `solution` the density at those times."""
+    """The result of `random_walks`.
+
+    `x[n, i]` is the position of walker i at `t[n]`, and `solution` is the finite element solution
+    for their density at those times.
+    """
 
     alpha: float
     jump: float
@@ -50,8 +62,10 @@ class Walks(Result):
 
     @property
     def table(self) -> pd.DataFrame:
-        """Indexed by t: the mean squared displacement of the `walkers`, its `standard_error`,
-        and that of the `solver`."""
+        """The mean squared displacement, indexed by t.
+
+        The columns are that of the `walkers`, its `standard_error`, and that of the `solver`.
+        """
         squares, moments = self.x**2, second_moment(self.solution)
         columns = {
             "walkers": squares.mean(axis=1, dtype=float),
@@ -78,14 +92,19 @@ class Walks(Result):
         counts = np.histogram(self.x[int(n)], ends)[0]
         x = np.union1d(self.solution.x, ends)
         u = np.interp(x, self.solution.x, self.solution.u[int(n)])
-        below = np.append(0, np.cumsum(np.diff(x) * (u[1:] + u[:-1]) / 2))[np.searchsorted(x, ends)]
-        found = {"walkers": counts / self.x.shape[1] / widths, "solver": np.diff(below) / widths}
+        cumulative_mass = np.append(0, np.cumsum(np.diff(x) * (u[1:] + u[:-1]) / 2))[
+            np.searchsorted(x, ends)
+        ]
+        found = {
+            "walkers": counts / self.x.shape[1] / widths,
+            "solver": np.diff(cumulative_mass) / widths,
+        }
         return pd.DataFrame(found, pd.Index(ends[:-1] + widths / 2, name="x"))
 
     def path(self, walker: int) -> tuple[Array, Array]:
         """The times at which one of the first 100 walkers jumps, and where it lands.
 
-        Both begin with the start, 0.
+        Both arrays begin with 0, for the start.
 
         >>> import subdiffusion as sd
         >>> walks = sd.random_walks(0.5)
@@ -93,9 +112,9 @@ class Walks(Result):
         >>> bool(abs(x[-1] - walks.x[-1, 3]) < 1e-5)
         True
         """
-        known = min(TWINS, self.x.shape[1])
-        if checks.whole("walker", walker, 0) >= known:
-            raise checks.refusal("walker", walker, f"below {known}")
+        tracked_count = min(TRACKED_WALKERS, self.x.shape[1])
+        if checks.whole("walker", walker, 0) >= tracked_count:
+            raise checks.refusal("walker", walker, f"below {tracked_count}")
         times, steps = [np.zeros(1)], [np.zeros(1)]
         for who, when, step in _jumps(self.alpha, int(walker) + 1, self.jump, self.seed):
             times.append(when[who == walker])
@@ -103,7 +122,7 @@ class Walks(Result):
         return np.concatenate(times), np.concatenate(steps).cumsum()
 
     def plot(self) -> Any:
-        """The walkers' histogram at the last time, on the solver's, as a HoloViews object.
+        """The walkers' histogram at the last time, with the solver's, as a HoloViews object.
 
         >>> import subdiffusion as sd
         >>> len(sd.random_walks(0.5).plot().Curve)
@@ -118,10 +137,11 @@ class Walks(Result):
         return f"{self.x.shape[1]:,} random walks: α = {self.alpha:g}, seed {self.seed}"
 
     def _labelled(self) -> "pd.Series[float]":
-        places = pd.DataFrame(self.x, pd.Index(self.t, name="t", copy=True), copy=True)
-        return stacked(places.rename_axis(columns="walker"), "x")
+        positions = pd.DataFrame(self.x, pd.Index(self.t, name="t", copy=True), copy=True)
+        return stacked(positions.rename_axis(columns="walker"), "x")
 
 
+@raises_warnings()
 def random_walks(
     alpha: float,
     walkers: int = 5000,
@@ -130,18 +150,19 @@ def random_walks(
     seed: int = 0,
     progress: Progress = None,
 ) -> Walks:
-    """Let walkers loose from x = 0 until t = 100, and solve ∂ₜᵅu = u_xx for their density.
+    """Simulate random walks from x = 0 until t = 100, and solve ∂ₜᵅu = u_xx for their density.
 
     Args:
-        alpha: Their rests outlast t with a chance that falls as t^(−α). At 1 they are ordinary.
-        walkers: How many.
-        jump: The deviation of one jump. The equation is the limit of short, frequent jumps.
+        alpha: A waiting time exceeds t with a probability that falls as t^(−α). For α = 1 it falls
+            exponentially, which gives ordinary diffusion.
+        walkers: The number of walkers.
+        jump: The standard deviation of a jump. The equation is the limit of short, frequent jumps.
         seed: The same seed gives the same walks.
         progress: As in `solve`.
 
     Returns:
-        The places `x` at 201 even times `t`, the `solution`, a `table` of the mean squared
-        displacement, and `histogram` and `path`.
+        The positions `x` at 201 equally spaced times `t`, the `solution`, a `table` of the mean
+        squared displacement, and the methods `histogram` and `path`.
 
     >>> import subdiffusion as sd
     >>> last = sd.random_walks(0.5).table.loc[100]
@@ -151,53 +172,62 @@ def random_walks(
     alpha = Problem(alpha).alpha
     walkers, seed = checks.whole("walkers", walkers, 2), checks.whole("seed", seed, 0)
     jump = checks.number("jump", jump, "a number from 0.01 to 10", least=0.01, most=10)
-    spread = 2 * T**alpha / gamma(1 + alpha)
-    most = int(min(MOST_WALKERS, MOST_JUMPS * jump**2 / spread))
+    final_msd = 2 * T**alpha / gamma(1 + alpha)
+    most = int(min(MAX_WALKERS, MAX_JUMPS * jump**2 / final_msd))
     if walkers > most:
         raise TooLargeError(
             f"walkers = {walkers:,} is too many: with α = {alpha:g} and jump = {jump:g} the limit "
-            f"is {most:,}."
+            f"is {most:,}.",
+            code="too-many-walkers",
         )
-    t, reach = np.linspace(0, T, FRAMES + 1), ceil(REACH * sqrt(spread))
-    line = Interval(-reach, reach, grading=2, towards=0)
+    t, half_width = np.linspace(0, T, FRAMES + 1), ceil(HALF_WIDTH * sqrt(final_msd))
+    line = Interval(-half_width, half_width, grading=2, towards=0)
     problem = Problem(alpha, u0="delta(x)", T=T, boundary="neumann", domain=line)
     with reporting(progress, "random walks") as report:
-        solving, walking = shares(report, [1, 5])
-        solution = solve(problem, M, N, GAMMA, times=t, progress=solving)
+        solve_report, walk_report = shares(report, [1, 5])
+        solution = solve(problem, M, N, GAMMA, times=t, progress=solve_report)
         case = (alpha, walkers, jump, seed)
-        x = cache.shared.get(("walks", *case), lambda: _places(*case, walking), walking)
+        x = cache.shared.get(("walks", *case), lambda: _positions(*case, walk_report), walk_report)
     return Walks(alpha, jump, seed, solution.t, x, solution)
 
 
-def _places(alpha: float, walkers: int, jump: float, seed: int, report: Report) -> Array:
+def _positions(alpha: float, walkers: int, jump: float, seed: int, report: Report) -> Array:
+    """The position of each walker at each stored time, as (FRAMES + 1, walkers)."""
     moves = np.zeros((FRAMES + 1) * walkers)
     for who, when, step in _jumps(alpha, walkers, jump, seed):
         frame = np.ceil(when * (FRAMES / T)).astype(int).clip(1, FRAMES)
         np.add.at(moves, frame * walkers + who, step)
-        report(1 - len(who) / (BLOCK * walkers))
+        report(1 - len(who) / (JUMPS_PER_BLOCK * walkers))
     return read_only(moves.reshape(-1, walkers).cumsum(axis=0).astype(np.float32))
 
 
 def _jumps(alpha: float, walkers: int, jump: float, seed: int) -> Iterator[tuple[Array, ...]]:
-    """All jumps up to T, a block at a time: who jumps, when, and how far."""
-    clocks, twins = np.zeros(walkers), np.arange(walkers) < TWINS
+    """Yield all jumps up to T in blocks, as arrays of the walker's index, the time and the step."""
+    elapsed, tracked = np.zeros(walkers), np.arange(walkers) < TRACKED_WALKERS
     for block in count():
-        if (clocks > T).all():
+        if (elapsed > T).all():
             return
-        # The twins draw first, and even when they are done, so that each keeps its own numbers.
-        drawing = np.flatnonzero(twins | (clocks <= T))
-        for_rests, for_steps = np.random.default_rng([seed, block]).spawn(2)
-        rests = _rests(for_rests.random((len(drawing), 2, BLOCK)), alpha, 2 / jump**2)
-        steps = jump * for_steps.standard_normal(rests.shape)
-        times = clocks[drawing, None] + rests.cumsum(axis=1)
-        clocks[drawing], made = times[:, -1], times <= T
-        yield drawing.repeat(made.sum(axis=1)), times[made], steps[made]
+        # The tracked walkers come first, and draw even after they have passed T. Each thus gets the
+        # same random numbers for every α and every number of walkers.
+        active = np.flatnonzero(tracked | (elapsed <= T))
+        wait_generator, step_generator = np.random.default_rng([seed, block]).spawn(2)
+        waits = _waiting_times(
+            wait_generator.random((len(active), 2, JUMPS_PER_BLOCK)), alpha, 2 / jump**2
+        )
+        steps = jump * step_generator.standard_normal(waits.shape)
+        times = elapsed[active, None] + waits.cumsum(axis=1)
+        elapsed[active], in_time = times[:, -1], times <= T
+        yield active.repeat(in_time.sum(axis=1)), times[in_time], steps[in_time]
 
 
-def _rests(uniform: Array, alpha: float, rate: float) -> Array:
-    """Times with the survival function E_α(−rate t^α), by Kozubowski and Rachev's formula.
+def _waiting_times(uniform: Array, alpha: float, rate: float) -> Array:
+    """Random times (walkers, jumps) with the survival function E_α(−rate t^α).
 
-    That is an exponential time, stretched by (sin(απV)/sin(απ(1 − V))/rate)^(1/α) for a uniform V.
+    `uniform` (walkers, 2, jumps) holds a pair U, V of uniform random numbers for each. The time is
+
+        −log(1 − U) · (sin(απV) / sin(απ(1 − V)) / rate)^(1/α),
+
+    a formula of Kozubowski and Rachev, "Univariate geometric stable laws" (1999).
     """
     exponential = -np.log1p(-uniform[:, 0])
     if alpha == 1:

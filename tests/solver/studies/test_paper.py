@@ -32,10 +32,13 @@ def test_the_slope_of_figure_1():
     assert np.array(slope.window) ** 0.7 == pytest.approx([4 / 256**2, 0.005])
 
 
-@pytest.mark.parametrize(("alpha", "N"), [(0.3, 200), (0.5, 20), (0.15, 5000), (0.05, 200)])
-def test_an_empty_window_names_a_gamma_that_opens_it(alpha, N):
+@pytest.mark.parametrize(
+    ("alpha", "N"),
+    [(0.3, 200), (0.5, 20), pytest.param(0.15, 5000, marks=pytest.mark.slow), (0.05, 200)],
+)
+def test_an_empty_window_names_a_gamma_that_fills_it(alpha, N):
     problem = sd.paper.problem(alpha)
-    closed = sd.spatial_study(problem, [256], N=N, gamma=2).slope()
-    assert np.isnan(closed.fitted)
-    opened = sd.spatial_study(problem, [256], N=N, gamma=closed.gamma_needed).slope()
-    assert opened.fitted == pytest.approx(-0.75 * alpha, rel=0.15)
+    empty = sd.spatial_study(problem, [256], N=N, gamma=2).slope()
+    assert np.isnan(empty.fitted)
+    filled = sd.spatial_study(problem, [256], N=N, gamma=empty.gamma_needed).slope()
+    assert filled.fitted == pytest.approx(-0.75 * alpha, rel=0.15)

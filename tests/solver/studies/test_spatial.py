@@ -4,6 +4,7 @@ from scipy.integrate import quad
 
 import subdiffusion as sd
 from subdiffusion.studies import rates
+from tests.remarks import codes, raises
 
 
 def assert_rates(study, tolerance):
@@ -11,8 +12,15 @@ def assert_rates(study, tolerance):
     np.testing.assert_allclose(study.table["H1_rate"].iloc[-1], 1, atol=tolerance)
 
 
-@pytest.mark.parametrize("boundary", ["dirichlet", "neumann"])
-@pytest.mark.parametrize("u0", ["singular", "parabola"])
+@pytest.mark.parametrize(
+    ("boundary", "u0"),
+    [
+        ("dirichlet", "singular"),
+        ("neumann", "parabola"),
+        pytest.param("dirichlet", "parabola", marks=pytest.mark.slow),
+        pytest.param("neumann", "singular", marks=pytest.mark.slow),
+    ],
+)
 def test_the_series_and_a_far_finer_mesh_measure_the_same(boundary, u0):
     problem = sd.Problem(0.5, 2, u0, boundary=boundary, domain=sd.Interval(1, 3))
     exact, fine = (
@@ -24,16 +32,21 @@ def test_the_series_and_a_far_finer_mesh_measure_the_same(boundary, u0):
 
 @pytest.mark.parametrize(
     ("boundary", "u0"),
-    [("dirichlet", "step"), ("dirichlet", "sine"), ("neumann", "step"), ("neumann", "cos(πx)")],
+    [
+        ("dirichlet", "step"),
+        ("dirichlet", "sine"),
+        pytest.param("neumann", "step", marks=pytest.mark.slow),
+        ("neumann", "cos(πx)"),
+    ],
 )
 def test_rates_against_exact_solutions(boundary, u0):
     problem = sd.Problem(0.5, 2, u0, boundary=boundary, domain=sd.Interval(1, 3))
     study = sd.spatial_study(problem, [32, 64], N=1500, gamma=4, reference="exact")
     assert_rates(study, 0.02)
-    assert not any("time steps" in remark for remark in study.remarks)
+    assert "time-error-in-rates" not in codes(study)
 
 
-def test_the_exact_reference_brings_the_last_rate_back_from_2_06():
+def test_an_exact_reference_removes_the_bias_of_a_fine_mesh_from_the_last_rate():
     problem, settings = sd.Problem(0.5), {"M": [32, 64], "N": 1000, "gamma": 4}
     assert sd.spatial_study(problem, **settings).table["L2_rate"][64] == pytest.approx(
         2.06, abs=0.01
@@ -43,10 +56,10 @@ def test_the_exact_reference_brings_the_last_rate_back_from_2_06():
     ] == pytest.approx(2, abs=0.01)
 
 
-def test_a_remark_tells_when_the_time_error_hides_the_rates():
+def test_a_time_error_that_hides_the_rates_gets_a_warning():
     study = sd.spatial_study(sd.Problem(0.5), [64, 128], N=50, reference="exact")
     assert study.table["L2_rate"][128] < 1
-    assert "error of the time steps" in study.remarks[-1]
+    assert "time-error-in-rates" in codes(study, "warning")
 
 
 @pytest.mark.parametrize("domain", [sd.Interval(), sd.Interval(grading=2, towards=0.3)])
@@ -82,19 +95,23 @@ def test_rates_against_a_manufactured_solution_in_2d(scheme):
 
 
 @pytest.mark.parametrize(
-    "domain", [sd.Interval(grading=2, towards=0.25), sd.Interval(nodes=[0, 0.01, 0.3, 0.35, 1])]
+    "domain",
+    [
+        pytest.param(sd.Interval(grading=2, towards=0.25), marks=pytest.mark.slow),
+        sd.Interval(nodes=[0, 0.01, 0.3, 0.35, 1]),
+    ],
 )
 def test_rates_on_meshes_that_are_not_quasi_uniform(domain):
     problem = sd.Problem(0.5, domain=domain)
     assert_rates(sd.spatial_study(problem, [64, 128], N=1000, gamma=4, reference="exact"), 0.04)
 
 
-def test_a_remark_tells_when_the_given_solution_is_none():
+def test_a_wrong_exact_solution_gets_a_warning():
     study = sd.spatial_study(sd.Problem(0.5, u0="sine"), [8, 16], reference="exp(-t) sin(πx)")
-    assert "solves this problem" in study.remarks[-1]
+    assert "errors-do-not-fall" in codes(study, "warning")
 
 
-def test_a_level_on_the_end_of_the_window_does_not_open_it():
+def test_a_level_on_the_end_of_the_window_is_not_counted():
     problem = sd.Problem(0.5, u0="sine", domain=sd.Box())
     slope = sd.spatial_study(problem, [32], N=60, gamma=4, reference="exact").slope()
     assert slope.points == 2
@@ -112,8 +129,8 @@ def test_both_norms_equal_plain_quadrature():
         assert found.tolist() == pytest.approx([l2, np.sqrt((weights * squares).sum())], rel=1e-10)
 
 
-def test_unknown_regularity_is_said_and_zero_errors_have_no_rate():
-    assert "δ = 0 is used" in sd.spatial_study(sd.Problem(0.5, u0="x^3"), [4], N=3).remarks[0]
+def test_unknown_regularity_is_noted_and_zero_errors_have_no_rate():
+    assert "unknown-delta" in codes(sd.spatial_study(sd.Problem(0.5, u0="x^3"), [4], N=3))
     for problem in (sd.Problem(0.5, u0=0), sd.Problem(0.5, "1 + x t", 0.3, boundary="neumann")):
         for study in (sd.spatial_study, sd.splitting_study, sd.temporal_study):
             table = study(problem).table
@@ -126,7 +143,7 @@ def test_unknown_regularity_is_said_and_zero_errors_have_no_rate():
     [
         ("square", "sine", "dirichlet", [8, 16], 200),
         ("square", "cos(πx) cos(2πy)", "neumann", [12, 24], 200),
-        ("cube", "sine", "dirichlet", [5, 10], 120),
+        pytest.param("cube", "sine", "dirichlet", [5, 10], 120, marks=pytest.mark.slow),
     ],
 )
 def test_rates_against_mittag_leffler_on_boxes(domain, u0, boundary, M, N):
@@ -145,8 +162,8 @@ def test_the_window_is_stretched_only_for_coarse_meshes(M, end):
 
 
 def test_the_noise_of_the_iterative_steps_shows_no_rates():
-    level = sd.Problem(0.5, "1 + sin(x y t)", 1, "sin(t)", 1, "neumann", "square", "-u")
-    assert not sd.spatial_study(level, [2, 4], N=60).errors.to_numpy().any()
+    constant = sd.Problem(0.5, "1 + sin(x y t)", 1, "sin(t)", 1, "neumann", "square", "-u")
+    assert not sd.spatial_study(constant, [2, 4], N=60).errors.to_numpy().any()
 
 
 def test_the_slope_of_a_jump_in_2d():
@@ -173,5 +190,5 @@ def test_an_exact_solution_serves_as_the_reference(domain):
     )
     np.testing.assert_allclose(given, named, rtol=1e-9)
     elsewhere = sd.exact_solution(sd.Problem(0.5, domain=sd.Interval(0, 2)))
-    with pytest.raises(ValueError, match="another domain"):
+    with raises("reference-on-other-domain"):
         sd.spatial_study(problem, reference=elsewhere)

@@ -1,7 +1,10 @@
+from html import escape
+
 import numpy as np
 import pytest
 
 import subdiffusion as sd
+from tests.remarks import codes, remark
 
 SINE = sd.Problem(0.5, u0="sine")
 
@@ -45,7 +48,8 @@ def test_a_finer_time_mesh_measures_what_the_exact_solution_does(domain):
 
 
 def test_rough_data_get_a_remark_on_the_predicted_order():
-    assert "Rougher data" in repr(sd.temporal_study(sd.Problem(0.5), [4, 8]))
-    assert not sd.temporal_study(SINE, [4, 8]).remarks
-    layered = sd.Problem(0.5, "1 + (x > 0.5)", "sine")
-    assert "κ jumps" in sd.temporal_study(layered, [4, 8])._repr_html_()
+    rough = sd.temporal_study(sd.Problem(0.5), [4, 8])
+    assert remark(rough, "order-assumes-smooth-data") in repr(rough)
+    assert codes(sd.temporal_study(SINE, [4, 8])) == []
+    layered = sd.temporal_study(sd.Problem(0.5, "1 + (x > 0.5)", "sine"), [4, 8])
+    assert escape(remark(layered, "theorem-kappa-jumps")) in layered._repr_html_()

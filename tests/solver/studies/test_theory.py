@@ -5,6 +5,7 @@ import pytest
 from scipy.special import erfcx, gamma
 
 import subdiffusion as sd
+from tests.remarks import raises
 
 STATED = sd.paper.problem(0.7)
 
@@ -70,9 +71,9 @@ def test_spreading_and_decay(alpha):
     np.testing.assert_allclose(study.table["fitted_slope"], [alpha, 1, -alpha], atol=0.01)
 
 
-def test_data_of_a_given_delta_follow_a_variant():
+def test_data_of_a_given_delta_adapt_to_another_domain_and_boundary():
     variant = replace(sd.with_regularity(STATED, 2), domain=sd.Interval(0, 1.5), boundary="neumann")
     solution = sd.solve(variant, 512, 1)
     np.testing.assert_allclose(solution.u[0], -np.cos(2 * np.pi * solution.x / 1.5), atol=1e-4)
-    with pytest.raises(ValueError, match="interval"):
+    with raises("needs-interval"):
         replace(variant, domain="square")

@@ -10,20 +10,23 @@ import subdiffusion as sd
 from subdiffusion.studies.walks import random_walks
 
 
-def misfit(walks, solved, n):
+def p_value(walks, solved, n):
     """The chance of a histogram at least this far from the solver's, by Pearson's χ²."""
     edges = np.sqrt(solved.table["solver"].iloc[n]) * np.linspace(-3, 3, 16)
-    shares = [walks.histogram(edges, n)["walkers"], solved.histogram(edges, n)["solver"]]
-    inside = np.array(shares) * np.diff(edges)
+    densities = [walks.histogram(edges, n)["walkers"], solved.histogram(edges, n)["solver"]]
+    inside = np.array(densities) * np.diff(edges)
     counts = walks.x.shape[1] * np.column_stack([inside, 1 - inside.sum(axis=1)])
     return stats.chisquare(*counts).pvalue
 
 
-@pytest.mark.parametrize(("alpha", "jump"), [(0.1, 0.1), (0.4, 0.2), (0.7, 0.4), (1, 0.6)])
-def test_the_histogram_and_the_spread_are_the_solver_s(alpha, jump):
+@pytest.mark.parametrize(
+    ("alpha", "jump"),
+    [(0.1, 0.1), pytest.param(0.4, 0.2, marks=pytest.mark.slow), (0.7, 0.4), (1, 0.6)],
+)
+def test_the_histogram_and_the_spread_match_the_solver(alpha, jump):
     walks = random_walks(alpha, 10_000, jump=jump)
     for n in (50, 200):
-        assert misfit(walks, walks, n) > 0.001
+        assert p_value(walks, walks, n) > 0.001
     table = walks.table.iloc[[1, 4, 20, 100, 200]]
     assert (abs(table["walkers"] - table["solver"]) < 3.5 * table["standard_error"]).all()
     assert (table["standard_error"] < 0.03 * table["solver"]).all()
@@ -32,7 +35,7 @@ def test_the_histogram_and_the_spread_are_the_solver_s(alpha, jump):
 
 def test_those_checks_tell_a_nearby_alpha_apart():
     walks, other = random_walks(0.7, 10_000, jump=0.4), random_walks(0.75, 2)
-    assert misfit(walks, other, 200) < 1e-6
+    assert p_value(walks, other, 200) < 1e-6
     last = walks.table.iloc[-1]
     assert other.table["solver"].iloc[-1] > last["walkers"] + 5 * last["standard_error"]
 
@@ -45,7 +48,7 @@ def test_the_first_rest_has_the_mittag_leffler_distribution(alpha):
     assert (abs(unmoved - chance) < 4 * np.sqrt(chance * (1 - chance) / 20_000) + 1e-4).all()
 
 
-def test_a_path_passes_through_the_places_and_its_jumps_do_not_depend_on_alpha():
+def test_a_path_passes_through_the_positions_and_its_jumps_do_not_depend_on_alpha():
     slow, ordinary = random_walks(0.6, 300), random_walks(1, 150)
     for walker in (0, 99):
         t, x = slow.path(walker)

@@ -1,1 +1,1 @@
-"""The map of orders over α and γ."""
+"""The Order map tab, which shows the observed order in time for each α and γ."""

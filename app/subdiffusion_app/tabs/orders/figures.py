@@ -1,4 +1,4 @@
-"""The observed orders as a map."""
+"""Draws the observed orders as a colour map over α and γ."""
 
 import numpy as np
 import pandas as pd
@@ -12,24 +12,32 @@ from subdiffusion_app.charts.chart import (
     Line,
     keys_of,
 )
-from subdiffusion_app.tabs.stepping.figures import SCHEMES
+from subdiffusion_app.tabs.stepping.figures import SCHEME_STYLES
 
 
 def map_card(orders: pd.DataFrame, scheme: str, alpha: float, gamma: float) -> Card:
-    """`orders` is indexed by γ, with a column for each α; both are evenly spaced."""
+    """The map of `orders`, with a marker at the user's `alpha` and `gamma`.
+
+    `orders` is indexed by γ, with a column for each α. Both must be evenly spaced.
+    """
     alphas, gammas = orders.columns.to_numpy(float), orders.index.to_numpy(float)
-    across, up = (alphas[1] - alphas[0]) / 2, (gammas[1] - gammas[0]) / 2
-    box = (alphas[0] - across, alphas[-1] + across, gammas[0] - up, gammas[-1] + up)
+    half_width, half_height = (alphas[1] - alphas[0]) / 2, (gammas[1] - gammas[0]) / 2
+    box = (
+        alphas[0] - half_width,
+        alphas[-1] + half_width,
+        gammas[0] - half_height,
+        gammas[-1] + half_height,
+    )
     grid = np.linspace(0.05, 1, 200)
     lines = [Line(grid, 2 / grid, colours.VERMILION, "γα = 2", 3)]
     if scheme == "l1":
         lines.append(Line(grid, (2 - grid) / grid, colours.VERMILION, "γα = 2 − α", 3, "dashed"))
-    here = Line(np.array([alpha]), np.array([gamma]), colours.PINK, "your α and γ", marker=13)
+    marker = Line(np.array([alpha]), np.array([gamma]), colours.PINK, "your α and γ", marker=13)
     chart = Chart(
         Axis("order α", box[0], box[1]),
         Axis("grading γ", box[2], box[3]),
-        [*lines, here],
-        keys_of([*lines, here]),
+        [*lines, marker],
+        keys_of([*lines, marker]),
         image=Image(orders.to_numpy(float), box, Axis("observed order", 0, 2.5)),
     )
     limit = "2 − α" if scheme == "l1" else "2"
@@ -46,4 +54,6 @@ def map_card(orders: pd.DataFrame, scheme: str, alpha: float, gamma: float) -> C
         )
     else:
         caption += f"Your α = {alpha:g} lies outside the map."
-    return Card("map", f"Observed order of {SCHEMES[scheme][0]} in time", chart, caption, wide=True)
+    return Card(
+        "map", f"Observed order of {SCHEME_STYLES[scheme][0]} in time", chart, caption, wide=True
+    )

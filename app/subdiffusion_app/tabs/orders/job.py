@@ -1,4 +1,4 @@
-"""A temporal study for each α and γ, shown column by column."""
+"""Computes the Order map tab: a temporal study for each α and γ."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,26 +19,27 @@ SETTINGS = {"N": [160, 320], "M": 8}
 
 
 def job(state: Settings, report: Report) -> Iterator[Screen]:
-    """One decaying mode with the rate 1, so that the orders show at a modest N."""
+    """Yield a screen after each α, so that the map fills column by column."""
+    # A single mode with the eigenvalue 1, for which the orders show at a modest N.
     problem = sd.Problem(0.5, kappa="1/pi^2", u0="sine")
     settings = {**SETTINGS, "scheme": state.scheme}
     script = Script()
     script.sweep(problem, {"alpha": ALPHAS, "gamma": GAMMAS}, **settings)
     orders = pd.DataFrame(np.nan, GAMMAS, ALPHAS)
-    words = f"{len(ALPHAS) * len(GAMMAS)} temporal studies of one smooth mode, N = 160 to 320"
+    heading = f"{len(ALPHAS) * len(GAMMAS)} temporal studies of one smooth mode, N = 160 to 320"
     for alpha, part in zip(ALPHAS, shares(report, [1] * len(ALPHAS)), strict=True):
-        found = sd.sweep(
+        table = sd.sweep(
             sd.temporal_study,
             replace(problem, alpha=alpha),
             {"gamma": GAMMAS},
             progress=part,
             **settings,
         )
-        orders[alpha] = found.groupby("gamma")["largest_rate"].last()
-        known = orders.copy()
+        orders[alpha] = table.groupby("gamma")["largest_rate"].last()
+        so_far = orders.copy()
         yield Screen(
-            words,
-            lambda look, known=known: [map_card(known, state.scheme, look.alpha, look.gamma)],  # type: ignore[misc]
+            heading,
+            lambda look, so_far=so_far: [map_card(so_far, state.scheme, look.alpha, look.gamma)],  # type: ignore[misc]
             script.text(),
             problem.latex(),
         )

@@ -1,4 +1,4 @@
-"""The Order map tab, as the page sees it."""
+"""Declares the Order map tab: its job, its settings and its notebook views."""
 
 from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.orders import job

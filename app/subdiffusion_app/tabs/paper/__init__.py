@@ -1,1 +1,1 @@
-"""The paper's tables and figure, recomputed."""
+"""The Paper tab, which recomputes the paper's tables and figure."""

@@ -1,4 +1,4 @@
-"""The paper's tables, beside the printed values."""
+"""Lays out the paper's tables, with the computed values beside the printed ones."""
 
 import pandas as pd
 
@@ -7,9 +7,11 @@ from subdiffusion_app.charts.table import Column, Table
 
 
 def table_cards(tables: pd.DataFrame) -> list[Card]:
+    """A card for each norm, from the result of `sd.paper.tables`."""
     cards = []
     for number, (norm, name) in enumerate({"L2": "L²", "H1": "H¹"}.items(), start=1):
         part = tables[norm].reset_index()
+        # For each column: its header in HTML and in LaTeX, and the format of its numbers.
         layout = {
             "alpha": ("α", r"$\alpha$", "{:g}"),
             "M": ("<i>M</i>", "$M$", "{}"),

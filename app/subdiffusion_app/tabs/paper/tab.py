@@ -1,4 +1,4 @@
-"""The Paper tab, as the page sees it."""
+"""Declares the Paper tab: its job, its settings and its notebook views."""
 
 from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.paper import job

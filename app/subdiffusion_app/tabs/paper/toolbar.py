@@ -1,4 +1,4 @@
-"""The choice between the two problems, and why there are two."""
+"""The Paper tab's toolbar: the choice between two problems, and why there are two."""
 
 from html import escape
 from typing import Any

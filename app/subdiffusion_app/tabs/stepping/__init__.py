@@ -1,1 +1,1 @@
-"""The tab on time steps."""
+"""The Time steps tab, which compares time-stepping schemes and time grids."""

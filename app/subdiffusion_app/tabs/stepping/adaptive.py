@@ -1,4 +1,4 @@
-"""Steps that the solver chooses, beside the graded ones."""
+"""Compares adaptive time steps with graded ones, and draws the two cards that show this."""
 
 from dataclasses import dataclass
 
@@ -20,21 +20,21 @@ from subdiffusion_app.charts.chart import (
 )
 from subdiffusion_app.settings.request import Request
 from subdiffusion_app.tabs.script import Script
-from subdiffusion_app.tabs.stepping.erratic import norms_of
+from subdiffusion_app.tabs.stepping.erratic import l2_norms
 
-TIMES = 12  # at which the adaptive steps must meet the tolerance
-TOLERANCES = {
-    1: (1e-6, 0.1),
-    2: (1e-3, 0.1),
-    3: (1e-3, 0.1),
-}  # by dimension: any lower would take long
-DOTS = 50
-COLOUR = colours.ORANGE
+OUTPUT_TIMES = 12  # the adaptive steps must meet the tolerance at about this many times
+# By dimension: the lowest and highest tolerance that is asked for. A lower one would take too long.
+TOLERANCE_RANGE = {1: (1e-6, 0.1), 2: (1e-3, 0.1), 3: (1e-3, 0.1)}
+MAX_MARKERS = 50  # of a time grid, about this many levels are drawn at most
+ADAPTIVE_COLOUR = colours.ORANGE
 
 
 @dataclass(frozen=True)
 class Run:
-    """A solve with DG, and the errors of its steps at the times `t`, over the largest ‖u‖."""
+    """The time `levels` of a solve with DG, and its estimated errors in time at the times `t`.
+
+    The errors are relative to the largest ‖u‖.
+    """
 
     levels: Array
     t: Array
@@ -42,10 +42,10 @@ class Run:
 
     @classmethod
     def of(cls, solution: sd.Solution, report: Report) -> "Run":
-        later = solution.t > 0
-        size = norms_of(solution, solution.u[later]).max() or 1.0
+        after_start = solution.t > 0
+        size = l2_norms(solution, solution.u[after_start]).max() or 1.0
         errors = solution.error_estimate(report)["time"].to_numpy() / size
-        return cls(solution.levels, solution.t[later], errors[later])
+        return cls(solution.levels, solution.t[after_start], errors[after_start])
 
     @property
     def N(self) -> int:
@@ -53,37 +53,41 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Contest:
-    """The adaptive steps are asked for the accuracy that the graded ones reach."""
+class Comparison:
+    """A graded run, and an adaptive run whose `tol` is about the error of the graded one."""
 
     graded: Run
     tol: float
     adaptive: Run
 
 
-def contest(request: Request, script: Script, report: Report) -> Contest:
-    first, second, third, fourth = shares(report, [1, 4, 3, 4])
+def compare_steps(request: Request, script: Script, report: Report) -> Comparison:
+    """Solve with the user's graded steps, and then adaptively to about the same accuracy."""
+    graded_solve, graded_estimate, adaptive_solve, adaptive_estimate = shares(report, [1, 4, 3, 4])
     method = request.arguments("M", "projection")
     steps = request.arguments("N", "gamma")
-    graded = Run.of(script.call("solve", request.problem, first, **method, **steps), second)
+    graded = Run.of(
+        script.call("solve", request.problem, graded_solve, **method, **steps), graded_estimate
+    )
     script.lines.append("print(solution.error_estimate())")
-    tol = float(f"{np.clip(graded.errors.max(), *TOLERANCES[request.dimension]):.0e}")
-    spread = np.geomspace(1, graded.N, TIMES).round().astype(int) - 1
-    times = graded.t[np.union1d(spread, graded.errors.argmax())].tolist()
-    solution = script.call("solve", request.problem, third, **method, tol=tol, times=times)
+    tol = float(f"{np.clip(graded.errors.max(), *TOLERANCE_RANGE[request.dimension]):.0e}")
+    indices = np.geomspace(1, graded.N, OUTPUT_TIMES).round().astype(int) - 1
+    times = graded.t[np.union1d(indices, graded.errors.argmax())].tolist()
+    solution = script.call("solve", request.problem, adaptive_solve, **method, tol=tol, times=times)
     script.lines.append("print(solution.error_estimate())")
-    return Contest(graded, tol, Run.of(solution, fourth))
+    return Comparison(graded, tol, Run.of(solution, adaptive_estimate))
 
 
-def mesh_card(t: Array, gamma: float, found: Contest | None) -> Card:
+def mesh_card(t: Array, gamma: float, comparison: Comparison | None) -> Card:
+    """The card that plots n/N against tₙ, for the graded levels `t` and for the adaptive ones."""
     N, T = len(t) - 1, t[-1]
 
-    def dotted(levels: Array, colour: str, label: str) -> Line:
+    def level_line(levels: Array, colour: str, label: str) -> Line:
         last = len(levels) - 1
-        n = np.append(np.arange(0, last, -(-last // DOTS)), last)
+        n = np.append(np.arange(0, last, -(-last // MAX_MARKERS)), last)
         return Line(levels[n], n / last, colour, label, marker=5)
 
-    graded = dotted(t, colours.BLUE, f"γ = {gamma:g}")
+    graded = level_line(t, colours.BLUE, f"γ = {gamma:g}")
     uniform = Line(np.array([0, T]), np.array([0.0, 1.0]), colours.GREY, "uniform", 1.5, "dashed")
     lines = [uniform, graded]
     caption = (
@@ -92,25 +96,29 @@ def mesh_card(t: Array, gamma: float, found: Contest | None) -> Card:
         if N > 1
         else "A single step leaves nothing to grade."
     )
-    if found:
-        own = found.adaptive.levels
-        lines.append(dotted(own, COLOUR, "adaptive"))
-        caption += (
-            f" For the adaptive ones that is {short(own[len(own) // 2])} and {short(own[1])}."
-        )
-    if max(N, found.adaptive.N if found else 0) > DOTS:
+    if comparison:
+        adaptive_levels = comparison.adaptive.levels
+        first, middle = adaptive_levels[[1, len(adaptive_levels) // 2]]
+        lines.append(level_line(adaptive_levels, ADAPTIVE_COLOUR, "adaptive"))
+        caption += f" For the adaptive ones that is {short(middle)} and {short(first)}."
+    if max(N, comparison.adaptive.N if comparison else 0) > MAX_MARKERS:
         caption += " Not every level is drawn."
+    # A vertical line from each marker down to the time axis.
     drops = np.outer(graded.y, [0, 1, np.nan]).ravel()
     guide = Line(np.repeat(graded.x, 3), drops, colours.BLUE, width=1, opacity=0.35)
     axes = linear_axis("time t", [t], 0.01), linear_axis("step n / N", [graded.y], 0.01)
     return Card("mesh", "The time mesh", Chart(*axes, lines, keys_of(lines), [guide]), caption)
 
 
-def error_card(t: Array, gamma: float, found: Contest | None, absent: str) -> Card:
-    """`absent` says why nothing has been `found`."""
-    lines, caption = [], absent
-    if found:
-        graded, adaptive, shown = found.graded, found.adaptive, thinned(found.graded.N)
+def error_card(t: Array, gamma: float, comparison: Comparison | None, placeholder: str) -> Card:
+    """The card with the errors of both runs. Without a comparison, `placeholder` is its caption."""
+    lines, caption = [], placeholder
+    if comparison:
+        graded, adaptive, shown = (
+            comparison.graded,
+            comparison.adaptive,
+            thinned(comparison.graded.N),
+        )
         shown = np.union1d(shown, graded.errors.argmax())
         label = f"γ = {gamma:g}, N = {graded.N}"
         lines = [
@@ -118,16 +126,17 @@ def error_card(t: Array, gamma: float, found: Contest | None, absent: str) -> Ca
             Line(
                 adaptive.t,
                 positive(adaptive.errors),
-                COLOUR,
+                ADAPTIVE_COLOUR,
                 f"adaptive, N = {adaptive.N}",
                 marker=6,
             ),
-            Line(t[[1, -1]], np.full(2, found.tol), colours.GREY, "tol", 1.5, "dashed"),
+            Line(t[[1, -1]], np.full(2, comparison.tol), colours.GREY, "tol", 1.5, "dashed"),
         ]
         caption = (
             f"Graded steps err by up to <b>{short(graded.errors.max())}</b>. Asked "
-            f"for tol = {short(found.tol)} at the dots, DG picks {adaptive.N} steps that err by "
-            f"<b>{short(adaptive.errors.max())}</b> there. Both are estimates, from halved steps."
+            f"for tol = {short(comparison.tol)} at the dots, DG picks {adaptive.N} steps that "
+            f"err by <b>{short(adaptive.errors.max())}</b> there. Both are estimates, from halved "
+            "steps."
         )
     y = log_axis("error / largest ‖u‖", [line.y for line in lines], decades=10)
     chart = Chart(log_axis("time t", [t]), y, lines, keys_of(lines))

@@ -1,4 +1,4 @@
-"""The Time steps tab, as the page sees it."""
+"""Declares the Time steps tab: its job, its settings and its notebook views."""
 
 from subdiffusion_app.settings.shared import SLIDERS
 from subdiffusion_app.tab import NotebookView, Tab

@@ -1,1 +1,1 @@
-"""The tab that puts the paper's statements to the test."""
+"""The Theory tab, which tests the statements of the paper numerically."""

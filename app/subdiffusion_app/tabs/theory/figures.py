@@ -1,4 +1,4 @@
-"""The figures that put the paper's statements to the test."""
+"""Draws the cards of the Theory tab, for each of its four topics."""
 
 from math import gamma
 
@@ -22,19 +22,19 @@ from subdiffusion_app.charts.chart import (
 from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
 from subdiffusion_app.tabs.explore.errors import DEEPEST, NORM_KEYS, mesh_keys, mesh_lines
 
-ORDER_COLOURS = (colours.GREEN, colours.BLUE, colours.VERMILION)
+Q_COLOURS = (colours.GREEN, colours.BLUE, colours.VERMILION)  # of the norms of order q = 0, 1, 2
 
 
-def _against_time(label: str, lines: list[Line], decades: float = DEEPEST) -> tuple[Axis, Axis]:
+def _log_log_axes(label: str, lines: list[Line], decades: float = DEEPEST) -> tuple[Axis, Axis]:
+    """Axes for lines against t. The vertical one has this `label`, and spans at most `decades`."""
     return log_axis("time t", [a.x for a in lines]), log_axis(label, [a.y for a in lines], decades)
 
 
 def splitting_cards(study: TheoryStudy, chosen: int) -> list[Card]:
-    meshes, t, last = (
-        study.table.index.tolist(),
-        study.curves.index.to_numpy(),
-        study.table.iloc[-1],
-    )
+    """Plots of ρ and θ against t, and the table of their rates. The mesh `chosen` stands out."""
+    meshes, last = study.table.index.tolist(), study.table.iloc[-1]
+    t = study.curves.index.to_numpy()
+    # For each part: its symbol, title, LaTeX, the expected rate in H¹, and its meaning.
     parts = {
         "rho": ("ρ", "ρ = u − Rₕu", r"\rho", "1", "ρ is what the mesh cannot represent."),
         "theta": ("θ", "θ = uₕ − Rₕu", r"\theta", "2", "θ is what the evolution adds."),
@@ -45,7 +45,7 @@ def splitting_cards(study: TheoryStudy, chosen: int) -> list[Card]:
         lines = mesh_lines(
             t, {k: study.curves[v].to_numpy() for k, v in names.items()}, meshes, chosen
         )
-        chart = Chart(*_against_time("norm", lines), lines, [*mesh_keys(meshes), *NORM_KEYS])
+        chart = Chart(*_log_log_axes("norm", lines), lines, [*mesh_keys(meshes), *NORM_KEYS])
         caption = (
             f"{meaning} Its last rates in h are {bold(last[f'{part}_L2_rate'], 2)} in L² and "
             f"{bold(last[f'{part}_H1_rate'], 2)} in H¹, where the proof gives 2 and {expected}."
@@ -79,15 +79,16 @@ def _slope_columns(table: pd.DataFrame) -> list[Column]:
 
 
 def regularity_cards(study: TheoryStudy) -> list[Card]:
+    """The plot of the three norms with their predicted slopes, and the table of the slopes."""
     assert study.window is not None
     t, table = study.curves.index.to_numpy(), study.table
     shown = thinned(len(t))
     shown = shown[(t[shown] > study.window[0] ** 1.5) | (shown > len(t) // 2)]
     lines = [
         Line(t[shown], positive(study.curves[q].to_numpy()[shown]), colour, f"q = {q}", 2.5)
-        for q, colour in enumerate(ORDER_COLOURS)
+        for q, colour in enumerate(Q_COLOURS)
     ]
-    x, _ = _against_time("", lines)
+    x, _ = _log_log_axes("", lines)
     window = np.clip(study.window, x.low, x.high)
     middle = np.sqrt(window).prod()
     guides = [
@@ -125,24 +126,26 @@ def regularity_cards(study: TheoryStudy) -> list[Card]:
 
 
 def data_card(x: Array, values: Array, delta: float) -> Card:
+    """The plot of the initial data that `with_regularity` makes for this δ."""
     line = Line(x, values, colours.BLUE, "u₀")
     chart = Chart(
         linear_axis("x", [x], 0), linear_axis("u₀", [values, np.zeros(1)]), [line], keys_of([line])
     )
-    shape = (
-        f"behave like |x − ½|<sup>{fixed(delta - 0.5, 2)}</sup> at the midpoint, and have no "
-        "smooth part to mask the slope"
-    )
-    if delta in (0.5, 2):
+    if delta == 2:
+        shape = "are the lowest mode alone"
+    elif delta == 0.5:
+        shape = "have a logarithmic peak at the midpoint"
+    else:
         shape = (
-            "are the lowest mode alone" if delta == 2 else "have a logarithmic peak at the midpoint"
+            f"behave like |x − ½|<sup>{fixed(delta - 0.5, 2)}</sup> at the midpoint, and have no "
+            "smooth part to mask the slope"
         )
     return Card("data", f"Initial data with δ = {delta:g}", chart, f"These data {shape}.")
 
 
 def family_card(slopes: pd.Series, study: SpatialStudy) -> Card:
-    """`slopes` holds the fitted slope, indexed by δ."""
-    alpha, here = study.problem.alpha, study.slope()
+    """The error's slope against δ. `slopes` is indexed by δ, and `study` is for the user's δ."""
+    alpha, slope_here = study.problem.alpha, study.slope()
     lines = [
         Line(np.array([0.0, 2.0]), np.array([-alpha, 0.0]), label="−α(2−δ)/2", width=1.5),
         Line(
@@ -150,12 +153,16 @@ def family_card(slopes: pd.Series, study: SpatialStudy) -> Card:
         ),
     ]
     dot = Line(
-        np.array([study.delta]), np.array([here.fitted]), colours.VERMILION, "your δ", marker=12
+        np.array([study.delta]),
+        np.array([slope_here.fitted]),
+        colours.VERMILION,
+        "your δ",
+        marker=12,
     )
     y = linear_axis("slope", [line.y for line in [*lines, dot]])
     caption = (
-        f"At δ = {study.delta:g} the measured slope is {bold(here.fitted)}, beside "
-        f"{bold(here.predicted)}. Near δ = 0 a logarithm, which any borderline data carry, "
+        f"At δ = {study.delta:g} the measured slope is {bold(slope_here.fitted)}, beside "
+        f"{bold(slope_here.predicted)}. Near δ = 0 a logarithm, which any borderline data carry, "
         "flattens it."
     )
     chart = Chart(Axis("regularity δ", -0.05, 2.05), y, [*lines, dot], keys_of([*lines, dot]))
@@ -163,24 +170,26 @@ def family_card(slopes: pd.Series, study: SpatialStudy) -> Card:
 
 
 def spreading_cards(study: TheoryStudy, alpha: float) -> list[Card]:
+    """Plots of the mean squared displacement and of the decay, each beside the heat equation."""
     t = study.curves.index.to_numpy()
     shown = np.flatnonzero(t > 1e-5)[::2]
     t, curves, fitted = t[shown], study.curves.iloc[shown], study.table["fitted_slope"]
 
-    def pair(quantity: str) -> list[Line]:
-        # Once heat has died out, long steps leave only noise of it.
-        alive = np.minimum.accumulate(curves[quantity] > 1e-9 * (quantity == "norm"))
-        values = curves[quantity].where(alive)
+    def both_equations(quantity: str) -> list[Line]:
+        # Once the heat equation's solution has decayed, long steps leave only noise. Hide that.
+        noise = 1e-9 if quantity == "norm" else 0.0
+        above_noise = np.minimum.accumulate(curves[quantity] > noise)
+        values = curves[quantity].where(above_noise)
         return [
             Line(t, values["heat"].to_numpy(), colours.VERMILION, "heat, α = 1", 2.5),
             Line(t, values["subdiffusion"].to_numpy(), colours.BLUE, f"α = {alpha:g}", 3.5),
         ]
 
     spread = [
-        *pair("msd"),
+        *both_equations("msd"),
         Line(t, 2 * t**alpha / gamma(1 + alpha), label="2tᵅ/Γ(1+α)", width=1.2, dash="dashed"),
     ]
-    decay = pair("norm")
+    decay = both_equations("norm")
     ending = "At α = 1 the norm decays exponentially; any lower α gives a power law."
     if alpha < 1:
         late = t[t > 0.3]
@@ -201,13 +210,13 @@ def spreading_cards(study: TheoryStudy, alpha: float) -> list[Card]:
         Card(
             "msd",
             "Mean squared displacement",
-            Chart(*_against_time("⟨x²⟩", spread), spread, keys_of(spread)),
+            Chart(*_log_log_axes("⟨x²⟩", spread), spread, keys_of(spread)),
             growth,
         ),
         Card(
             "decay",
             "Decay of sin πx",
-            Chart(*_against_time("‖u(t)‖/‖u₀‖", decay, 6), decay, keys_of(decay)),
+            Chart(*_log_log_axes("‖u(t)‖/‖u₀‖", decay, 6), decay, keys_of(decay)),
             ending,
         ),
     ]

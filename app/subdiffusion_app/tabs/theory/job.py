@@ -1,4 +1,4 @@
-"""One job for each topic."""
+"""Computes the Theory tab, with one function for each topic."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
+from subdiffusion.errors import InputError
+from subdiffusion.problem import typeset
+from subdiffusion.problem.problem import model_of
 from subdiffusion.runtime.progress import Report, shares
-from subdiffusion.studies.rates import revealing_gamma
+from subdiffusion.studies.rates import gamma_for_slope_fit
 from subdiffusion_app.screen import Screen, summary
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.tabs.explore import errors
@@ -26,15 +29,16 @@ INPUTS = (
     "topic",
     "family_delta",
 )
-IDLE = {
+# For each topic, the inputs that have no effect on it.
+UNUSED_INPUTS = {
     "splitting": (),
     "regularity": ("M",),
     "family": ("M", "u0"),
     "spreading": ("M", "u0", "parameters", *DOMAIN),
 }
-FAMILY = np.linspace(0, 2, 9).tolist()
-FAMILY_STEPS = 100
-OWN_MESHES = "this topic picks its own N and γ, to reach the earliest times"
+DELTAS = np.linspace(0, 2, 9).tolist()  # the regularities for which the slope is measured
+FAMILY_STEPS = 100  # the N of those measurements
+OWN_TIME_GRID = "this topic picks its own N and γ, to reach the earliest times"
 
 
 def job(state: TheorySettings, report: Report) -> Iterator[Screen]:
@@ -43,16 +47,21 @@ def job(state: TheorySettings, report: Report) -> Iterator[Screen]:
         return
     request = Request.of(state)
     if request.dimension != 1:
-        raise ValueError("This topic is worked out in 1D. Choose the interval as the domain.")
-    if request.extra_terms:
-        raise ValueError(
-            f"This topic is worked out for the paper's kind of problem, without "
-            f"{' or '.join(request.extra_terms)}. Change that on the Problem tab, or choose the "
-            "lesson “Inside the proof”. Explore shows the rates of this problem."
+        raise InputError(
+            "This topic is worked out in 1D.",
+            "Choose the interval as the domain.",
+            code="needs-interval",
         )
-    yield {"splitting": _splitting, "regularity": _regularity, "family": _family}[state.topic](
-        request, report
-    )
+    if request.extra_terms:
+        raise InputError(
+            "This topic is worked out for the paper's kind of problem, without "
+            f"{' or '.join(request.extra_terms)}.",
+            "Change that on the Problem tab, or choose the lesson “Inside the proof”. Explore "
+            "shows the rates of this problem.",
+            code="topic-needs-plain-diffusion",
+        )
+    topics = {"splitting": _splitting, "regularity": _regularity, "family": _family}
+    yield topics[state.topic](request, report)
 
 
 def _splitting(request: Request, report: Report) -> Screen:
@@ -60,38 +69,37 @@ def _splitting(request: Request, report: Report) -> Screen:
     arguments = request.arguments("delta", "h1_norm", "projection")
     study = script.call("splitting_study", problem, report, M=list(request.meshes), **arguments)
     cards = figures.splitting_cards(study, request.M)
-    words = f"{summary(request, 'M', 'projection', 'h1_norm')}; {OWN_MESHES}"
-    return Screen(words, lambda look: cards, script.text(), problem.latex(), study.remarks)
+    heading = f"{summary(request, 'M', 'projection', 'h1_norm')}; {OWN_TIME_GRID}"
+    return Screen(heading, lambda look: cards, script.text(), problem.latex(), study.remarks)
 
 
 def _regularity(request: Request, report: Report) -> Screen:
     script, problem = Script(), request.problem
     study = script.call("regularity_study", problem, report, delta=request.delta)
     cards = figures.regularity_cards(study)
-    words = f"{study.title.partition(': ')[2]}; {OWN_MESHES}"
-    return Screen(words, lambda look: cards, script.text(), problem.latex(), study.remarks)
+    heading = f"{study.settings}; {OWN_TIME_GRID}"
+    return Screen(heading, lambda look: cards, script.text(), problem.latex(), study.remarks)
 
 
 def _family(request: Request, report: Report) -> Screen:
+    """The topic "Any δ": the slope of the error for a family of initial data of regularity δ."""
     script, delta = Script(), request.state.family_delta
     finest = request.problem.domain.resolution(1100)
-    gamma = revealing_gamma(request.problem, finest, FAMILY_STEPS)
+    gamma = gamma_for_slope_fit(request.problem, finest, FAMILY_STEPS)
     arguments = {"N": FAMILY_STEPS, "gamma": gamma, **request.arguments("h1_norm")}
-    first, *others = shares(report, [1] * (1 + len(FAMILY)))
+    first, *others = shares(report, [1] * (1 + len(DELTAS)))
     problem = sd.with_regularity(request.problem, delta)
     meshes = [
         M for M in (finest // 16, finest // 4, finest) if M % problem.domain.coarsest == 0 and M
     ]
     study = script.call("spatial_study", problem, first, M=meshes, **arguments)
     script.lines.append("print(study.slope())")
-    slopes = {
-        each: sd.spatial_study(
-            sd.with_regularity(problem, each), [finest], **arguments, progress=part
+    slopes = {}
+    for each, part in zip(DELTAS, others, strict=True):
+        variant = sd.with_regularity(problem, each)
+        slopes[each] = (
+            sd.spatial_study(variant, [finest], **arguments, progress=part).slope().fitted
         )
-        .slope()
-        .fitted
-        for each, part in zip(FAMILY, others, strict=True)
-    }
     low, high = problem.domain.bounds[:, 0]
     x = np.linspace(low, high, 601)
     cards = [
@@ -99,9 +107,12 @@ def _family(request: Request, report: Report) -> Screen:
         figures.family_card(pd.Series(slopes), study),
         figures.data_card(x, problem.evaluate("u0", x), delta),
     ]
-    equation = [line for line in problem.latex() if not line.startswith("u_0")]
-    words = f"α = {problem.alpha:g}, δ = {delta:g}, N = {FAMILY_STEPS}, γ = {gamma:g}; {OWN_MESHES}"
-    return Screen(words, lambda look: cards, script.text(), equation, study.remarks)
+    # This u₀ has no formula, and a card of its own shows it.
+    equation = [line for name, line in typeset.lines(model_of(problem)).items() if name != "u0"]
+    heading = (
+        f"α = {problem.alpha:g}, δ = {delta:g}, N = {FAMILY_STEPS}, γ = {gamma:g}; {OWN_TIME_GRID}"
+    )
+    return Screen(heading, lambda look: cards, script.text(), equation, study.remarks)
 
 
 def _spreading(alpha: float, report: Report) -> Screen:

@@ -1,4 +1,4 @@
-"""The lesson on the proof."""
+"""The lesson on the splitting of the error in the paper's proof."""
 
 from subdiffusion_app.settings.lesson import Lesson
 

@@ -1,4 +1,4 @@
-"""The Theory tab, as the page sees it."""
+"""Declares the Theory tab: its job, its settings and its notebook views."""
 
 from subdiffusion_app.settings.shared import SLIDERS
 from subdiffusion_app.tab import NotebookView, Tab
@@ -19,7 +19,7 @@ TAB = Tab(
     "Theory",
     with_pin(job.job),
     (*job.INPUTS, "pin"),
-    idle=lambda state: job.IDLE[state.topic],
+    idle=lambda state: job.UNUSED_INPUTS[state.topic],
     settings=TheorySettings,
     lessons=LESSONS,
     views={topic: NotebookView(*view, {"topic": topic}) for topic, view in VIEWS.items()},

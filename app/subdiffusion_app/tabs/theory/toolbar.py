@@ -1,4 +1,4 @@
-"""The choice of a topic."""
+"""The Theory tab's toolbar, with the choice of a topic."""
 
 from typing import Any
 

@@ -1,1 +1,1 @@
-"""Random walkers: why subdiffusion is slow."""
+"""The Walkers tab, which shows with random walks why subdiffusion is slow."""

@@ -1,4 +1,4 @@
-"""Two crowds of walkers, one with long rests and one without, and the solver's density of each."""
+"""Computes the Walkers tab: random walks for the user's α and for α = 1, with their densities."""
 
 from collections.abc import Iterator
 
@@ -6,11 +6,11 @@ from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.tabs.script import Script
-from subdiffusion_app.tabs.walkers.figures import Race
+from subdiffusion_app.tabs.walkers.figures import WalkerCards
 from subdiffusion_app.tabs.walkers.settings import WalkerSettings
 
 INPUTS = ("alpha", "walkers", "walk_seed")
-LOOKS = ("n", "N")
+LOOKS = ("n", "N")  # a change of these only redraws
 EQUATION = (
     r"\partial_t^\alpha u = u_{xx}",
     r"u(x, 0) = \delta(x)",
@@ -19,15 +19,16 @@ EQUATION = (
 
 
 def job(state: WalkerSettings, report: Report) -> Iterator[Screen]:
-    script, crowd = Script(), {"walkers": state.walkers, "seed": state.walk_seed}
+    script, options = Script(), {"walkers": state.walkers, "seed": state.walk_seed}
     slow, ordinary = (
-        script.call("random_walks", alpha, part, **crowd)
+        script.call("random_walks", alpha, part, **options)
         for alpha, part in zip((state.alpha, 1), shares(report, [1, 1]), strict=True)
     )
-    race = Race(slow, ordinary)
+    figures = WalkerCards(slow, ordinary)
 
     def cards(look: WalkerSettings) -> list[Card]:
-        return race.cards(round(min(look.n / look.N, 1) * (len(slow.t) - 1)))
+        # The player counts steps n up to N. Show the frame at the same fraction of the time.
+        return figures.cards(round(min(look.n / look.N, 1) * (len(slow.t) - 1)))
 
-    words = f"α = {state.alpha:g}, {state.walkers:,} walkers of each kind, seed {state.walk_seed}"
-    yield Screen(words, cards, script.text(), EQUATION)
+    heading = f"α = {state.alpha:g}, {state.walkers:,} walkers of each kind, seed {state.walk_seed}"
+    yield Screen(heading, cards, script.text(), EQUATION)

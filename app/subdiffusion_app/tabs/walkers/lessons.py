@@ -1,4 +1,4 @@
-"""The lesson on long rests."""
+"""The lesson on how long rests slow the walkers down."""
 
 from subdiffusion_app.settings.lesson import Lesson
 

@@ -1,4 +1,4 @@
-"""The Walkers tab, as the page sees it."""
+"""Declares the Walkers tab: its job, its settings and its notebook views."""
 
 from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.walkers import job
