@@ -114,12 +114,8 @@ def error_card(t: Array, gamma: float, comparison: Comparison | None, placeholde
     """The card with the errors of both runs. Without a comparison, `placeholder` is its caption."""
     lines, caption = [], placeholder
     if comparison:
-        graded, adaptive, shown = (
-            comparison.graded,
-            comparison.adaptive,
-            thinned(comparison.graded.N),
-        )
-        shown = np.union1d(shown, graded.errors.argmax())
+        graded, adaptive = comparison.graded, comparison.adaptive
+        shown = np.union1d(thinned(graded.N), graded.errors.argmax())
         label = f"γ = {gamma:g}, N = {graded.N}"
         lines = [
             Line(graded.t[shown], positive(graded.errors[shown]), colours.BLUE, label),

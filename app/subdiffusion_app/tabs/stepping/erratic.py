@@ -64,9 +64,8 @@ class OrderDiagnosis:
         problem, N = study.problem, study.N[row - 1]
         run = sd.solve(problem, study.M, N, study.gamma, projection=self.projection, progress=False)
         size = l2_norms(run, run.u)
-        if study.table[kind].iloc[row] <= ERROR_FLOOR * (
-            size.max() if kind == "largest" else size[-1]
-        ):
+        scale = size.max() if kind == "largest" else size[-1]
+        if study.table[kind].iloc[row] <= ERROR_FLOOR * scale:
             return Cause("rounding", "the errors are too small beside u to be measured.")
         if breakpoints := _breakpoints_in_time(problem):
             return Cause(

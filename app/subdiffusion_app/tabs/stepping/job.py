@@ -29,7 +29,7 @@ SLOW_SOLVE = 0.02  # seconds: after a slower solve, show a screen before the ada
 
 
 def job(state: Settings, report: Report) -> Iterator[Screen]:
-    """Yield the screen. For a slow problem, first yield versions that lack the later cards' data."""
+    """Yield the screen. For a slow problem, first yield it with some cards still empty."""
     request = Request.of(state)
     problem, script = request.problem, Script()
     N = max(state.N, 4)
