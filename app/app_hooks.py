@@ -1,4 +1,4 @@
-"""Bokeh's hooks into the life of the server."""
+"""The hook that Bokeh calls once, when `panel serve app` starts."""
 
 from subdiffusion_app.server import prepare_server
 

@@ -1,5 +1,5 @@
-"""What `panel serve app` runs for each visitor."""
+"""The script that `panel serve app` runs for each visitor."""
 
-from subdiffusion_app.server import visit
+from subdiffusion_app.server import create_page
 
-visit().servable(title="subdiffusion")
+create_page().servable(title="subdiffusion")

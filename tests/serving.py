@@ -1,4 +1,4 @@
-"""Servers on loopback and a browser, for the browser tests and the benchmarks."""
+"""Starts servers on loopback and a browser, for the browser tests and the benchmarks."""
 
 import os
 import shutil
@@ -13,15 +13,15 @@ from urllib.request import urlopen
 from tests.paths import ROOT
 
 BIN = Path(sys.executable).parent
-# `subdiffusion`, hearing Ctrl-C even if the tests were started deaf to it.
+# The `subdiffusion` command, made to react to Ctrl-C even if the tests ignore that signal.
 COMMAND = [
     sys.executable,
     "-c",
     "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
     "from subdiffusion_app.cli import main; main()",
 ]
-# Without a graphics card, drawing in plain software is quicker than imitating one.
-QUIET = [
+# Without a graphics card, drawing in plain software is quicker than emulating one.
+CHROMIUM_FLAGS = [
     "--disable-gpu",
     "--disable-background-networking",
     "--disable-component-update",
@@ -76,11 +76,11 @@ def panel_serve(app, log, *options, **more):
 
 @contextmanager
 def class_server(log, *count):
-    """`subdiffusion serve --processes`, once it takes visitors."""
+    """Run `subdiffusion serve --processes`. Yields its address and process once it is ready."""
     with listening([*COMMAND, "serve", "--processes", *count], log) as (address, process):
         deadline = time.monotonic() + 300
-        while "Launching" not in (said := Path(log).read_text()):
-            assert process.poll() is None and time.monotonic() < deadline, said
+        while "Launching" not in (output := Path(log).read_text()):
+            assert process.poll() is None and time.monotonic() < deadline, output
             time.sleep(0.05)
         yield f"{address}/", process
 
@@ -92,7 +92,7 @@ def fetch(url):
 
 @contextmanager
 def chromium():
-    """Yields a browser, or None where there is none. $CHROMIUM names one off the PATH."""
+    """Yields a browser, or None if there is none. $CHROMIUM can give the path of one."""
     from playwright.sync_api import sync_playwright
 
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
@@ -100,4 +100,4 @@ def chromium():
         path = next(
             filter(None, map(shutil.which, (*names, playwright.chromium.executable_path))), None
         )
-        yield path and playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield path and playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)

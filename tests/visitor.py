@@ -1,4 +1,4 @@
-"""A visitor without a browser: it speaks Bokeh's protocol, and answers frames as the page does."""
+"""A visitor without a browser: it uses Bokeh's protocol, and acknowledges frames as a page does."""
 
 import asyncio
 import json
@@ -10,25 +10,26 @@ from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 
-def _objects(node):
+def _models(node):
+    """All Bokeh models in a serialised document."""
     if isinstance(node, dict):
         if node.get("type") == "object" and "id" in node:
             yield node
         node = list(node.values())
     if isinstance(node, list):
         for item in node:
-            yield from _objects(item)
+            yield from _models(item)
 
 
 class Visitor:
-    """`words` holds the status line, and `cards` the words of each card, as last received."""
+    """`status` holds the status line, and `cards` the texts of each card, as last received."""
 
     def __init__(self):
-        self.words, self.cards = {}, {}
+        self.status, self.cards = {}, {}
         self._changed = asyncio.Event()
         self._ids = count()
 
-    async def arrive(self, url):
+    async def connect(self, url):
         client = AsyncHTTPClient(max_clients=128)
         page = (await client.fetch(url, connect_timeout=120, request_timeout=120)).body.decode()
         token = re.search(r'"token":\s*"([^"]+)"', page)[1]
@@ -41,12 +42,12 @@ class Visitor:
         self._socket.protocol.set_nodelay(True)  # as browsers do
         await self._receive()
         self._send("PULL-DOC-REQ", {})
-        for model in _objects((await self._receive())[1]["doc"]["roots"]):
+        for model in _models((await self._receive())[1]["doc"]["roots"]):
             attributes = model.get("attributes", {})
             if attributes.get("label") == "α":
                 self._slider, self.alpha = model["id"], attributes["value"]
             if "words" in attributes:
-                self._read(model["id"], attributes["words"])
+                self._on_update(model["id"], attributes["words"])
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
         self._send(
             "PATCH-DOC",
@@ -56,7 +57,7 @@ class Visitor:
         self._listener.add_done_callback(lambda task: self._changed.set())
         return self
 
-    def leave(self):
+    def disconnect(self):
         self._listener.cancel()
         self._socket.close()
 
@@ -65,14 +66,14 @@ class Visitor:
         began = time.perf_counter()
         self.alpha = alpha
         self._set(self._slider, "value", alpha)
-        await self.until(lambda: self.words["summary"].startswith(f"α = {alpha:g},"))
+        await self.wait_until(lambda: self.status["summary"].startswith(f"α = {alpha:g},"))
         return time.perf_counter() - began
 
-    async def until(self, condition):
+    async def wait_until(self, condition):
         async with asyncio.timeout(120):
             while not condition():
-                if self.words.get("failure"):
-                    raise RuntimeError(self.words["failure"])
+                if self.status.get("failure"):
+                    raise RuntimeError(self.status["failure"])
                 if self._listener.done():
                     self._listener.result()
                 self._changed.clear()
@@ -98,10 +99,10 @@ class Visitor:
             await self._socket.read_message()
         return header["msgtype"], content
 
-    def _read(self, model, words):
+    def _on_update(self, model, words):
         words = dict(words.get("entries", []))
         if "frame" in words:
-            last, self.words = self.words.get("frame", -1), words
+            last, self.status = self.status.get("frame", -1), words
             assert words["frame"] >= last, "frames out of order"
             if words["frame"] > last:
                 self._set(model, "seen", words["frame"])
@@ -112,8 +113,8 @@ class Visitor:
         while True:
             kind, content = await self._receive()
             if kind == "ERROR":
-                self.words["failure"] = content["text"]
+                self.status["failure"] = content["text"]
             for event in content.get("events", []):
                 if event.get("attr") == "words":
-                    self._read(event["model"]["id"], event["new"])
+                    self._on_update(event["model"]["id"], event["new"])
             self._changed.set()

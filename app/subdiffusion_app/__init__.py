@@ -1,4 +1,4 @@
-"""The dashboard of subdiffusion. These four functions are its public face, for notebooks."""
+"""The dashboard of subdiffusion. Its public interface is these four functions for notebooks."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ __all__ = ["dashboard", "figure", "picture", "view"]
 
 
 def __getattr__(name: str) -> Any:
-    # Panel takes seconds to import, and `subdiffusion paper` does not need it.
+    # Imported on first use: Panel takes seconds to load, and `subdiffusion paper` does not need it.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module("subdiffusion_app.notebook"), name)

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command with these `arguments`, or with those of the command line."""
     parser = argparse.ArgumentParser(
         prog="subdiffusion", description="See, teach and check time-fractional diffusion."
     )
@@ -32,9 +33,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     paper.add_argument("--variant", choices=["tabulated", "stated"], default="tabulated")
     options = parser.parse_args(arguments)
     try:
-        _paper(options.variant) if options.command == "paper" else _serve(options)
+        if options.command == "paper":
+            _print_paper_tables(options.variant)
+        else:
+            _serve(options)
     except KeyboardInterrupt:
-        sys.exit(130)
+        sys.exit(130)  # the conventional exit status after Ctrl-C
 
 
 def _serve(options: argparse.Namespace) -> None:
@@ -44,20 +48,24 @@ def _serve(options: argparse.Namespace) -> None:
         sys.exit(f"--processes must be at least 1, or 0 for all cores, not {options.processes}.")
     local = [f"{host}:{options.port}" for host in ("localhost", "127.0.0.1")]
     origins = [*local, *options.allow_websocket_origin]
-    (_serve_alone if options.processes is None else _serve_class)(options, origins)
+    if options.processes is None:
+        _serve_in_one_process(options, origins)
+    else:
+        _serve_in_several_processes(options, origins)
 
 
-def _serve_alone(options: argparse.Namespace, origins: list[str]) -> None:
+def _serve_in_one_process(options: argparse.Namespace, origins: list[str]) -> None:
     from subdiffusion_app.server import prepare_server, serve
 
     prepare_server()
     try:
         serve(origins, port=options.port, address=options.address, show=options.show)
     except OSError as error:
-        _cannot_listen(options, error)
+        _exit_cannot_listen(options, error)
 
 
-def _serve_class(options: argparse.Namespace, origins: list[str]) -> None:
+def _serve_in_several_processes(options: argparse.Namespace, origins: list[str]) -> None:
+    """Start the server processes, and run the relay in front of them in this process."""
     import webbrowser
 
     from bokeh.server.util import create_hosts_allowlist
@@ -66,41 +74,44 @@ def _serve_class(options: argparse.Namespace, origins: list[str]) -> None:
     from subdiffusion.runtime.cores import cores
     from subdiffusion_app.serving import processes
 
-    def ready() -> None:
+    def on_ready() -> None:
         print(f"Launching server at http://{options.address}:{options.port}", flush=True)
         if options.show:
             webbrowser.open(f"http://localhost:{options.port}")
 
     try:
-        create_hosts_allowlist(origins, None)
+        create_hosts_allowlist(origins, None)  # only to validate the origins
         listeners = bind_sockets(options.port, options.address)
     except ValueError as error:
         sys.exit(f"--allow-websocket-origin takes HOST[:PORT], with no http://. {error}")
     except OSError as error:
-        _cannot_listen(options, error)
+        _exit_cannot_listen(options, error)
     count = options.processes or cores()
+    noun = "processes" if count > 1 else "process"
     print(
-        f"Starting {count} server process{'es' * (count > 1)}. The very first start also compiles "
-        "the solver, which takes a minute.",
+        f"Starting {count} server {noun}. The very first start also compiles the solver, which "
+        "takes a minute.",
         flush=True,
     )
-    processes.run(partial(_work, origins, max(1, cores() // count)), count, listeners, ready)
+    cores_each = max(1, cores() // count)
+    processes.run(partial(_run_server_process, origins, cores_each), count, listeners, on_ready)
 
 
-def _work(*arguments: Any) -> None:
-    from subdiffusion_app.server import serve_behind_relay  # the relay's process needs no Panel
+def _run_server_process(*arguments: Any) -> None:
+    # Imported here, so that the relay's own process never loads Panel.
+    from subdiffusion_app.server import serve_behind_relay
 
     serve_behind_relay(*arguments)
 
 
-def _cannot_listen(options: argparse.Namespace, error: OSError) -> NoReturn:
+def _exit_cannot_listen(options: argparse.Namespace, error: OSError) -> NoReturn:
     sys.exit(
         f"Cannot serve on {options.address}:{options.port}: {error.strerror}. Try another "
         "--port or --address."
     )
 
 
-def _paper(variant: str) -> None:
+def _print_paper_tables(variant: str) -> None:
     import subdiffusion as sd
     from subdiffusion_app.charts.table import Table
     from subdiffusion_app.tabs.paper.figures import table_cards

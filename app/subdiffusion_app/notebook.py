@@ -1,4 +1,4 @@
-"""The dashboard and its parts, each in one line of a notebook."""
+"""Functions that show the dashboard, or a part of it, in a notebook."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from subdiffusion import checks
+from subdiffusion.remarks import silenced
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.page import THEME, Dashboard
@@ -16,23 +17,24 @@ from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.rows import row
 from subdiffusion_app.widgets.view import View
 
-# A view's tab, the settings that select it, its usual controls, and its cards.
+# For each view: its tab, the settings that select it, its default controls, and its cards.
 VIEWS = {
     name: (tab.key, view.selected, view.controls, view.cards)
     for tab in TABS.values()
     for name, view in tab.views.items()
 }
+# For each card: the name of the view that it belongs to.
 OWNERS = {card: name for name, (*_, cards) in VIEWS.items() for card in cards}
 
 
-def _prepare() -> None:
+def _load_panel() -> None:
     """Load Panel into the notebook, from the installed files, unless that has been done."""
-    if not tuning.loaded("katex"):
+    if not tuning.is_loaded("katex"):
         pn.extension("katex", inline=True)
 
 
-def _state(settings: dict[str, Any]) -> State:
-    """As in a link, a lesson fills in what is left out."""
+def _make_state(settings: dict[str, Any]) -> State:
+    """The state with these settings. As in a link, a lesson fills in those that are left out."""
     key = settings.get("lesson")
     preset = State.lessons[checks.choice("lesson", key, State.lessons)].settings if key else {}
     return State.of(**{**preset, **settings})
@@ -46,8 +48,8 @@ def dashboard(**settings: Any) -> pn.viewable.Viewable:
 
     >>> page = dashboard(alpha=0.3, u0="hat")
     """
-    _prepare()
-    return Dashboard(_state(settings), solved=True).__panel__()
+    _load_panel()
+    return Dashboard(_make_state(settings), solved=True).__panel__()
 
 
 def view(
@@ -62,20 +64,22 @@ def view(
     >>> errors = view("errors", ["alpha", "gamma"], u0="hat")
     """
     name = checks.choice("name", name, dict.fromkeys([*VIEWS, *OWNERS]))
-    tab, selected, usual, _ = VIEWS.get(name) or VIEWS[OWNERS[name]]
-    names = usual if controls is None else controls
-    for unknown in set(names) - {*SETTINGS, "u0_formula"}:
-        raise checks.refusal("controls", unknown, f"names of settings: {', '.join(SETTINGS)}")
-    _prepare()
-    state = _state({**selected, **settings, "tab": tab})
-    shown = View(state, TABS[tab], only="" if name in VIEWS else name, solved=True)
+    tab, selected, default_controls, _ = VIEWS.get(name) or VIEWS[OWNERS[name]]
+    names = default_controls if controls is None else controls
+    if unknown := set(names) - {*SETTINGS, "u0_formula"}:
+        raise checks.refusal("controls", unknown.pop(), f"names of settings: {', '.join(SETTINGS)}")
+    _load_panel()
+    state = _make_state({**selected, **settings, "tab": tab})
+    live_view = View(state, TABS[tab], only="" if name in VIEWS else name, solved=True)
     widgets = row(*(control(state, setting) for setting in names))
-    return pmui.Column(widgets, shown, sizing_mode="stretch_width", theme_config=THEME)
+    return pmui.Column(widgets, live_view, sizing_mode="stretch_width", theme_config=THEME)
 
 
-def _card(name: str, settings: dict[str, Any]) -> Card:
+@silenced()
+def _figure_card(name: str, settings: dict[str, Any]) -> Card:
+    """Compute the card called `name`, which must hold a chart and not a table."""
     tab, selected, *_ = VIEWS[OWNERS[checks.choice("name", name, OWNERS)]]
-    state = _state({**selected, **settings})
+    state = _make_state({**selected, **settings})
     cards = {card.key: card for card in TABS[tab].final(state).cards(state)}
     charts = [key for key, card in cards.items() if isinstance(card.content, Chart)]
     return cards[checks.choice("name", name, charts)]
@@ -94,7 +98,7 @@ def picture(name: str, **settings: Any) -> Any:
 
     from subdiffusion_app.charts.printed import rendered
 
-    card = _card(name, settings)
+    card = _figure_card(name, settings)
     return Image(rendered(card.chart, card.title, "png", dpi=85), alt=card.title)
 
 
@@ -108,6 +112,6 @@ def figure(name: str, **settings: Any) -> Any:
     """
     from subdiffusion_app.charts.composable import overlay
 
-    _prepare()
-    card = _card(name, settings)
+    _load_panel()
+    card = _figure_card(name, settings)
     return overlay(card.chart, card.title)

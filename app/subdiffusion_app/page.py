@@ -1,4 +1,4 @@
-"""The whole dashboard: the controls beside the tabs."""
+"""The dashboard's page: a header, the sidebar of controls, and the view of the selected tab."""
 
 from collections.abc import Sequence
 from html import escape
@@ -13,7 +13,7 @@ from subdiffusion_app.serving import tuning
 from subdiffusion_app.settings.shared import SLIDERS
 from subdiffusion_app.state import SETTINGS, TABS, State
 from subdiffusion_app.widgets.equation import Fonts
-from subdiffusion_app.widgets.parts import Address, Words
+from subdiffusion_app.widgets.parts import AddressBar, Words
 from subdiffusion_app.widgets.rows import row
 from subdiffusion_app.widgets.sidebar import Sidebar, main_control
 from subdiffusion_app.widgets.view import View
@@ -30,28 +30,35 @@ THEME = {
     }
     for mode, accent in (("light", colours.ACCENT), ("dark", colours.SKY))
 }
-TAB = {"minWidth": 0, "minHeight": 40, "py": 0, "px": {"xs": 0.75, "sm": 1.5}}
-TABS_STYLE = {"minHeight": 40, "& .MuiTab-root": TAB}
-HEADER_TABS = {
+# The menu of tabs sits in the header of a served page, and above the view anywhere else.
+TAB_STYLE = {"minWidth": 0, "minHeight": 40, "py": 0, "px": {"xs": 0.75, "sm": 1.5}}
+MENU_STYLE = {"minHeight": 40, "& .MuiTab-root": TAB_STYLE}
+HEADER_MENU_STYLE = {
     "minHeight": 40,
     "ml": 3,
     "color": "#fff",
-    "& .MuiTab-root": {**TAB, "fontSize": 14, "color": "#ffffffdd"},
+    "& .MuiTab-root": {**TAB_STYLE, "fontSize": 14, "color": "#ffffffdd"},
     "& .MuiTab-root.Mui-selected": {"color": "#fff", "background": "#ffffff26"},
     "& .MuiTabs-indicator": {"background": "#fff", "height": 3},
 }
 
 
 class Dashboard(pn.viewable.Viewer):
-    """`ignored` tells what a link held that could not be used."""
+    """The page of one visitor. The view of each tab is built when that tab is first selected.
+
+    Args:
+        state: The visitor's settings, which all controls and views share.
+        ignored: A sentence for each value of the link that could not be used.
+        compute_now: Compute the first result before returning, and not in the background.
+    """
 
     def __init__(self, state: State, ignored: Sequence[str] = (), solved: bool = False) -> None:
         super().__init__()
         self.state = state
         self._views: dict[str, View] = {}
-        self._link: Address | None = None
+        self._address_bar: AddressBar | None = None
         self._sidebar = Sidebar(state, TABS, lambda: self.view, self._reset)
-        self._stage = pn.Column(sizing_mode="stretch_width", margin=0)
+        self._view_area = pn.Column(sizing_mode="stretch_width", margin=0)
         self._show_tab(solved=solved)
         state.param.watch(self._show_tab, "tab")
 
@@ -59,23 +66,23 @@ class Dashboard(pn.viewable.Viewer):
         self._notice = Words(
             html=f'<p class="notice" role="alert">{escape(notice)}</p>' if ignored else ""
         )
-        self._lesson = Words(html=self._lesson_text())
+        self._lesson = Words(html=self._lesson_html())
         state.param.watch(
-            lambda *events: self._lesson.param.update(html=self._lesson_text()), ["lesson", "tab"]
+            lambda *events: self._lesson.param.update(html=self._lesson_html()), ["lesson", "tab"]
         )
         served = bool(pn.state.curdoc)
-        self._menu = self._tabs(HEADER_TABS if served else TABS_STYLE)
+        self._menu = self._tab_menu(HEADER_MENU_STYLE if served else MENU_STYLE)
         self._main = pn.Column(
             *([] if served else [self._menu]),
             self._notice,
             self._lesson,
-            self._stage,
+            self._view_area,
             sizing_mode="stretch_width",
             margin=(4, 16, 0, 16),
         )
         self._page = pmui.Page(
             title="subdiffusion",
-            header=[self._menu, self._address(), Fonts()] if served else [],
+            header=[self._menu, self._make_address_bar(), Fonts()] if served else [],
             sidebar=[self._sidebar.layout],
             main=[self._main],
             sidebar_width=300,
@@ -94,7 +101,7 @@ class Dashboard(pn.viewable.Viewer):
                 "& .title": {"fontSize": 19},
             },
         )
-        tuning.mute_busy(self._page)
+        tuning.ignore_busy_flag(self._page)
         self._page.param.watch(
             lambda event: state.choose("theme", "dark" if event.new else "default"), "dark_theme"
         )
@@ -104,6 +111,7 @@ class Dashboard(pn.viewable.Viewer):
 
     @property
     def view(self) -> View:
+        """The view of the selected tab."""
         return self._views[self.state.tab]
 
     def _show_tab(self, *events: Any, solved: bool = False) -> None:
@@ -111,20 +119,21 @@ class Dashboard(pn.viewable.Viewer):
         if tab not in self._views:
             self._views[tab] = View(self.state, TABS[tab], solved=solved)
             self._views[tab].follow(self._sidebar.refresh)
-            self._views[tab].with_each_frame = self._update_link
+            self._views[tab].on_frame = self._update_link
         else:
-            self.view.activate(True)
+            self.view.set_active(True)
         for view in self._views.values():
             if view is not self.view:
-                view.activate(False)
-        self._stage.objects = [self.view.__panel__()]
+                view.set_active(False)
+        self._view_area.objects = [self.view.__panel__()]
         self._sidebar.refresh()
 
     def _reset(self) -> None:
         self._notice.html = ""
         self.state.start(self.state.lesson)
 
-    def _tabs(self, style: dict[str, Any]) -> Any:
+    def _tab_menu(self, style: dict[str, Any]) -> Any:
+        """A menu of the tabs that stays in step with the setting `tab`."""
         state, keys = self.state, list(TABS)
         menu = pmui.TabMenu(
             items=[{"label": label} for label in state.param["tab"].names],
@@ -139,28 +148,29 @@ class Dashboard(pn.viewable.Viewer):
         state.param.watch(lambda event: menu.param.update(active=keys.index(event.new)), "tab")
         return menu
 
-    def _address(self) -> Address:
-        self._link = address = Address(
+    def _make_address_bar(self) -> AddressBar:
+        self._address_bar = address = AddressBar(
             query=links.query(self.state),
             sizing_mode=None,
             align="center",
             styles={"margin-left": "auto"},
         )
         self.state.param.watch(self._on_setting, list(SETTINGS))
-        address.param.watch(self._fit_phone, "narrow")
+        address.param.watch(self._use_phone_layout, "narrow")
         return address
 
     def _on_setting(self, *events: Any) -> None:
-        # A frame follows each input within a second, and a message of the link's own would cost.
+        # After a change of the tab's inputs the view sends a frame within a second, and the link
+        # travels with it. A separate message would slow a drag.
         if not {event.name for event in events} <= set(TABS[self.state.tab].inputs):
             self._update_link()
 
     def _update_link(self) -> None:
-        if self._link is not None:
-            self._link.query = links.query(self.state)
+        if self._address_bar is not None:
+            self._address_bar.query = links.query(self.state)
 
-    def _fit_phone(self, event: Any) -> None:
-        """The sidebar would cover the plots, so fold it away and bring the tabs and sliders."""
+    def _use_phone_layout(self, event: Any) -> None:
+        """Close the sidebar, which would cover the plots, and put the tabs and sliders on top."""
 
         def rearrange() -> None:
             sliders = [
@@ -168,14 +178,14 @@ class Dashboard(pn.viewable.Viewer):
                 for name in (*SLIDERS, "parameters")
             ]
             self._menu.visible = False
-            self._main.objects = [self._tabs(TABS_STYLE), row(*sliders, basis=150), *self._main]
+            self._main.objects = [self._tab_menu(MENU_STYLE), row(*sliders, basis=150), *self._main]
             self._page.sidebar_open = False
 
         pn.state.onload(rearrange)
 
-    def _lesson_text(self) -> str:
+    def _lesson_html(self) -> str:
         if (lesson := self.state.lesson_on(self.state.tab)) is None:
             return ""
-        tries = "".join(f"<li>{escape(step)}</li>" for step in lesson.tries)
-        words = f"<b>{escape(lesson.title)}.</b> {escape(lesson.look)}"
-        return f'<div class="lesson">{words}<ul>{tries}</ul></div>'
+        steps = "".join(f"<li>{escape(step)}</li>" for step in lesson.tries)
+        intro = f"<b>{escape(lesson.title)}.</b> {escape(lesson.look)}"
+        return f'<div class="lesson">{intro}<ul>{steps}</ul></div>'

@@ -13,29 +13,31 @@ from subdiffusion.runtime.progress import silent
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.chart import Axis, Chart, Key, Line
 from subdiffusion_app.handouts import animation, offline
-from subdiffusion_app.handouts.film import Film
 from subdiffusion_app.handouts.palette import Palette
-from subdiffusion_app.handouts.sliders import sliders
+from subdiffusion_app.handouts.renderer import FrameRenderer
+from subdiffusion_app.handouts.sliders import available_sliders
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.state import TABS, State
 from subdiffusion_app.tab import Tab
-from subdiffusion_app.widgets.outfit import outfit
+from subdiffusion_app.widgets.offline_assets import page_assets
+from tests.remarks import raises
 
 
-def level(height, top=1.0):
+def level_card(height, top=1.0):
+    """A chart of one horizontal red line."""
     line = Line(np.array([0.0, 1.0]), np.full(2, height), "#ff0000", width=4)
     chart = Chart(Axis("x", 0, 1), Axis("u", 0, top), [line], [Key(f"u = {height:.1f}")])
     return Card("level", f"At {height:g}", chart, "")
 
 
-def rising(state, report):
+def rising_job(state, report):
     """A level line that rises with the time step, and has no solution above α = 0.9."""
     if state.alpha > 0.9:
         raise ValueError("alpha is too large.")
-    yield Screen("rising", lambda look: [level(0.1 + 0.8 * look.n / look.N)], "")
+    yield Screen("rising", lambda look: [level_card(0.1 + 0.8 * look.n / look.N)], "")
 
 
-RISING = Tab("rising", "Rising", rising, ("alpha",), ("n",), player=())
+RISING = Tab("rising", "Rising", rising_job, ("alpha",), ("n",), player=())
 
 
 def gif(tab, state, keys, report=silent):
@@ -47,7 +49,9 @@ def pixels(picture):
 
 
 def page(tab, state, label, report=silent):
-    return offline.offline_page(tab, state, sliders(tab, state)[label], outfit(), report)
+    return offline.offline_page(
+        tab, state, available_sliders(tab, state)[label], page_assets(), report
+    )
 
 
 def stops(file):
@@ -68,16 +72,18 @@ def test_the_gif_shows_each_time_step_once_and_loops_on_white():
 
 
 def test_a_frame_does_not_depend_on_those_before_it():
-    used, fresh = Film([level(0.5)], ""), Film([level(0.4)], "")
-    first = used.frame([level(0.2)])
-    np.testing.assert_array_equal(used.frame([level(3, top=7)]), fresh.frame([level(3, top=7)]))
-    np.testing.assert_array_equal(used.frame([level(0.2)]), first)
+    used, fresh = FrameRenderer([level_card(0.5)], ""), FrameRenderer([level_card(0.4)], "")
+    first = used.render([level_card(0.2)])
+    np.testing.assert_array_equal(
+        used.render([level_card(3, top=7)]), fresh.render([level_card(3, top=7)])
+    )
+    np.testing.assert_array_equal(used.render([level_card(0.2)]), first)
 
 
 def test_a_colour_scale_stays_smooth_among_many_other_colours():
     scale = colormaps["viridis"](np.arange(256)[None], bytes=True)
     noise = np.random.default_rng(0).integers(0, 256, (20, 256, 4), np.uint8)
-    drawn = Palette([scale, noise], scale=True).picture(scale).convert("RGB")
+    drawn = Palette([scale, noise], with_colour_scale=True).quantize(scale).convert("RGB")
     assert abs(np.array(drawn, int) - scale[..., :3]).max() <= 4
 
 
@@ -89,7 +95,7 @@ def test_a_colour_scale_stays_smooth_among_many_other_colours():
         ({"tab": "walkers", "walkers": 100}, ["swarm", "histogram"]),
     ],
 )
-def test_each_kind_of_play_moves(settings, keys):
+def test_each_kind_of_figure_changes_between_frames(settings, keys):
     state = State.of(N=2, **settings)
     frames = pixels(gif(TABS[state.tab], state, keys))
     assert len(frames) == 3
@@ -99,15 +105,15 @@ def test_each_kind_of_play_moves(settings, keys):
 def test_a_gif_that_is_too_large_loses_frames_but_not_its_ends(monkeypatch):
     state = State.of(N=8)
     whole = animation.animation(RISING, state, ["level"], silent)
-    monkeypatch.setattr(animation, "MOST_BYTES", len(whole) - 1)
+    monkeypatch.setattr(animation, "MAX_BYTES", len(whole) - 1)
     fewer = pixels(gif(RISING, state, ["level"]))
     np.testing.assert_array_equal(fewer, pixels(Image.open(io.BytesIO(whole)))[::2])
 
 
-def test_the_sliders_on_offer_are_those_that_change_the_tab():
+def test_the_available_sliders_are_those_that_change_the_tab():
     def labels(**settings):
         state = State.of(**settings)
-        return set(sliders(TABS[state.tab], state))
+        return set(available_sliders(TABS[state.tab], state))
 
     assert labels() >= {"α", "h", "N", "γ", "Time step"}
     assert labels(tab="walkers") == {"α", "Time step", "Walkers", "Seed"}
@@ -120,7 +126,7 @@ def test_the_sliders_on_offer_are_those_that_change_the_tab():
 @pytest.mark.parametrize("key", TABS)
 def test_each_slider_holds_the_present_value_and_only_allowed_ones(key):
     state = State.of(tab=key, alpha=0.37, M=24, N=77, n=5, kappa="D", parameters="D = 0.123")
-    for slider in sliders(TABS[key], state).values():
+    for slider in available_sliders(TABS[key], state).values():
         assert slider.stops[slider.present] == getattr(state, slider.setting), slider.label
         assert 1 < len(slider.stops) <= 52
         for value in slider.stops.values():
@@ -135,7 +141,7 @@ def test_values_with_no_solution_are_left_out_and_counted():
         page(RISING, State.of(alpha=1), "α")
 
 
-def test_a_page_holds_the_later_work_and_promises_nothing_that_needs_the_server():
+def test_a_page_includes_deferred_results_and_mentions_nothing_that_needs_the_server():
     file = page(TABS["explore"], State.of(domain="triangle", M=4, N=2, n=1), "Time step")
     assert b"Steps add" in file
     assert not re.search(rb"on its way|Drag the", file)
@@ -146,13 +152,13 @@ def test_a_page_holds_the_later_work_and_promises_nothing_that_needs_the_server(
 
 def test_a_page_that_is_too_large_keeps_the_ends_and_the_present(monkeypatch):
     state = State.of(N=100, n=33)
-    monkeypatch.setattr(offline, "MOST_BYTES", len(page(RISING, state, "Time step")) - 15_000)
+    monkeypatch.setattr(offline, "MAX_BYTES", len(page(RISING, state, "Time step")) - 15_000)
     file = page(RISING, state, "Time step")
-    assert len(file) <= offline.MOST_BYTES
+    assert len(file) <= offline.MAX_BYTES
     assert {"0", "33", "100"} < set(stops(file))
     assert len(stops(file)) < 52
-    monkeypatch.setattr(offline, "MOST_BYTES", 1000)
-    with pytest.raises(ValueError, match="too rich"):
+    monkeypatch.setattr(offline, "MAX_BYTES", 1000)
+    with raises("page-too-large"):
         page(RISING, state, "Time step")
 
 
@@ -163,15 +169,15 @@ def test_a_page_that_is_too_large_keeps_the_ends_and_the_present(monkeypatch):
         lambda report: page(RISING, State.of(), "α", report),
     ],
 )
-def test_the_work_reports_its_way_and_a_report_can_stop_it(make):
-    told = []
+def test_an_export_reports_steady_progress_and_a_report_can_stop_it(make):
+    fractions = []
 
     def report(fraction):
-        told.append(fraction)
+        fractions.append(fraction)
         if fraction > 0.5:
             raise InterruptedError
 
     with pytest.raises(InterruptedError):
         make(report)
-    assert told == sorted(told)
-    assert np.diff(told).max() < 0.2
+    assert fractions == sorted(fractions)
+    assert np.diff(fractions).max() < 0.2

@@ -1,3 +1,5 @@
+"""Reading and writing links, and the settings that they hold."""
+
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -137,7 +139,8 @@ def test_a_lesson_alone_stands_for_its_preset():
     assert links.read(links.query(undone))[0].values() == undone.values()
 
 
-def test_any_link_opens():
+@pytest.mark.parametrize("count", [80, pytest.param(400, marks=pytest.mark.slow)])
+def test_a_random_link_opens(count):
     rng = np.random.default_rng(3)
     values = [
         "",
@@ -163,7 +166,7 @@ def test_any_link_opens():
         "hat",
         "1e9, 2e9",
     ]
-    for _ in range(400):
+    for _ in range(count):
         names = rng.choice(RESULT, 3)
         state, _ = links.read("&".join(f"{name}={rng.choice(values)}" for name in names))
         assert Request.of(state).M >= 1
@@ -209,7 +212,7 @@ def test_decimal_commas_in_a_list_are_not_guessed(text):
         typed.numbers("nodes", text)
 
 
-def test_changing_the_domain_keeps_the_settings_within_reach():
+def test_changing_the_domain_keeps_the_settings_within_the_limits():
     state = State.of(N=5000, M=256, u0="sine", upload=sd.read_mesh(skfem.MeshTri().refined(2)))
     for domain in [*reversed(list(State.param["domain"].objects)), "l-shape", "square"]:
         state.choose("domain", domain)
@@ -222,7 +225,7 @@ def test_a_lesson_fills_in_what_its_link_leaves_out():
     assert not ignored
 
 
-def test_a_drag_of_the_steps_returns_to_the_same_time():
+def test_dragging_N_away_and_back_returns_to_the_same_time():
     state = State()
     for N in (20, 1, 5000, 200):
         state.choose("N", N)

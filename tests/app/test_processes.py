@@ -10,12 +10,12 @@ import pytest
 from bokeh.util.token import generate_jwt_token, generate_session_id
 
 from subdiffusion_app.cli import main
-from subdiffusion_app.serving.relay import Relay, Target
+from subdiffusion_app.serving.relay import Relay, Upstream
 from tests.serving import class_server
 from tests.visitor import Visitor
 
 
-def connected(process):
+def connection_count(process):
     return sum(one.status == psutil.CONN_ESTABLISHED for one in process.net_connections())
 
 
@@ -24,47 +24,47 @@ def test_two_processes_share_the_pages_outlive_each_other_and_end_together(tmp_p
     async def lecture(url, relay):
         servers = [child for child in relay.children() if child.net_connections()]
         # A process refuses the websocket of another's page, so these arrive only if routed well.
-        visitors = [await Visitor().arrive(url) for _ in range(2)]
+        visitors = [await Visitor().connect(url) for _ in range(2)]
         await asyncio.gather(visitors[0].move(0.31), visitors[1].move(0.62))
         assert visitors[0].cards["rates"] != visitors[1].cards["rates"]
-        assert [connected(server) for server in servers] == [1, 1]
+        assert [connection_count(server) for server in servers] == [1, 1]
 
         servers[0].kill()
         async with asyncio.timeout(60):
             while "Starting another" not in log.read_text():
                 await asyncio.sleep(0.05)
-        late = await Visitor().arrive(url)
+        late = await Visitor().connect(url)
         await late.move(0.62)
         assert late.cards["rates"] == visitors[1].cards["rates"]
 
-        family = [relay, *relay.children()]
-        for member in family:  # as a terminal does
+        all_processes = [relay, *relay.children()]
+        for member in all_processes:  # as a terminal does
             with suppress(psutil.NoSuchProcess):
                 member.send_signal(signal.SIGINT)
         for visitor in (*visitors, late):
-            visitor.leave()
-        return family
+            visitor.disconnect()
+        return all_processes
 
     log = tmp_path / "log"
     with class_server(log, 2) as (url, process):
-        family = asyncio.run(lecture(url, psutil.Process(process.pid)))
+        all_processes = asyncio.run(lecture(url, psutil.Process(process.pid)))
         assert process.wait(60) == 130
-    for member in family:  # multiprocessing's own helper follows, and holds no socket
+    for member in all_processes:  # the resource tracker may end later, but has no socket
         with suppress(psutil.NoSuchProcess):
             assert not member.net_connections()
     assert "Traceback" not in log.read_text()
 
 
-def websocket_of(target):
-    signing = {"secret_key": target.key, "signed": True}
+def websocket_headers(upstream):
+    signing = {"secret_key": upstream.key, "signed": True}
     token = generate_jwt_token(generate_session_id(**signing), **signing)
     return f"Connection: Upgrade\r\nSec-WebSocket-Protocol: bokeh, {token}\r\n"
 
 
 def test_requests_take_turns_and_a_websocket_finds_its_page():
-    targets = [Target(), Target()]
+    upstreams = [Upstream(), Upstream()]
 
-    async def echoing(name):
+    async def start_echo_server(name):
         async def echo(reader, writer):
             writer.write(name + await reader.readuntil(b"\r\n\r\n"))
             writer.close()
@@ -77,22 +77,22 @@ def test_requests_take_turns_and_a_websocket_finds_its_page():
             writer.write(f"GET / HTTP/1.1\r\n{headers}\r\n".encode())
             answer = await reader.read()
             writer.close()
-            while any(target.connections for target in targets):
+            while any(upstream.connections for upstream in upstreams):
                 await asyncio.sleep(0.001)
             return answer.decode()
 
-        servers = [await echoing(name) for name in (b"A", b"B")]
-        for target, server in zip(targets, servers, strict=True):
-            target.port = server.sockets[0].getsockname()[1]
-        relaying = asyncio.create_task(Relay(targets).run([listener]))
+        servers = [await start_echo_server(name) for name in (b"A", b"B")]
+        for upstream, server in zip(upstreams, servers, strict=True):
+            upstream.port = server.sockets[0].getsockname()[1]
+        relaying = asyncio.create_task(Relay(upstreams).run([listener]))
         async with asyncio.timeout(60):
             closing = "GET / HTTP/1.1\r\nConnection: close\r\n\r\n"
             assert [await ask() for _ in range(4)] == [name + closing for name in "ABAB"]
-            headers = websocket_of(targets[1])
+            headers = websocket_headers(upstreams[1])
             assert {await ask(headers) for _ in range(2)} == {f"BGET / HTTP/1.1\r\n{headers}\r\n"}
             for damaged in ("x", "x.y", "e30.y", "W10.y", "é.é"):
                 assert (await ask(f"Sec-WebSocket-Protocol: bokeh, {damaged}\r\n"))[0] in "AB"
-            targets[1].port = None
+            upstreams[1].port = None
             assert {(await ask())[0] for _ in range(2)} == {"A"}
             assert "503" in await ask(headers)
         relaying.cancel()
@@ -104,14 +104,14 @@ def test_requests_take_turns_and_a_websocket_finds_its_page():
 
 
 @pytest.mark.parametrize(
-    ("flags", "said"),
+    ("flags", "message"),
     [
         ([], "Cannot serve on 127.0.0.1:.*another --port"),
         (["-1"], "--processes must be at least 1"),
         (["--allow-websocket-origin", "http://lecture:5006"], "with no http://"),
     ],
 )
-def test_what_cannot_be_served_is_refused_before_any_process_starts(flags, said):
-    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(SystemExit, match=said):
+def test_bad_options_are_rejected_before_any_process_starts(flags, message):
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(SystemExit, match=message):
         port = str(taken.getsockname()[1])
         main(["serve", "--address", "127.0.0.1", "--port", port, "--processes", *flags])

@@ -1,4 +1,4 @@
-"""The yardstick: a Panel page with one slider that only swaps the data of two Bokeh plots."""
+"""The baseline for repaint.py: a page whose one slider only swaps the data of two Bokeh plots."""
 
 import numpy as np
 import panel as pn

@@ -1,4 +1,4 @@
-"""A class on `subdiffusion serve --processes`, on loopback, for a bounded time."""
+"""Measures `subdiffusion serve --processes` under a simulated class, on loopback."""
 
 import asyncio
 import tempfile
@@ -14,73 +14,75 @@ from subdiffusion_app.server import LOADING_SECONDS
 from tests.serving import class_server
 from tests.visitor import Visitor
 
-FIRST, SESSIONS, EVERY = 30, 100, 2.0
-SLIDER = np.arange(1, 101) / 100
+FIRST_ARRIVALS, SESSIONS, SECONDS_PER_MOVE = 30, 100, 2.0
+SLIDER_VALUES = np.arange(1, 101) / 100
 
 
 class Server:
+    """Measures the relay and its server processes together."""
+
     def __init__(self, url, pid):
         self.url, self._relay = url, psutil.Process(pid)
 
     def _sum(self, measure):
         return sum(map(measure, [self._relay, *self._relay.children()]))
 
-    def seconds(self):
+    def cpu_seconds(self):
         return self._sum(lambda process: sum(process.cpu_times()[:2]))
 
     def megabytes(self):
         return self._sum(lambda process: process.memory_info().rss) / 2**20
 
-    async def busy_share(self):
-        before = self.seconds()
+    async def cpu_fraction(self):
+        before = self.cpu_seconds()
         await asyncio.sleep(1)
-        return self.seconds() - before
+        return self.cpu_seconds() - before
 
 
-async def opening(server, count):
-    async def arrive():
-        visitor = await Visitor().arrive(server.url)
-        await visitor.until(lambda: visitor.words["summary"])
+async def open_pages(server, count):
+    async def open_page():
+        visitor = await Visitor().connect(server.url)
+        await visitor.wait_until(lambda: visitor.status["summary"])
         return visitor
 
-    began, used = time.perf_counter(), server.seconds()
-    visitors = await asyncio.gather(*(arrive() for _ in range(count)))
+    began, used = time.perf_counter(), server.cpu_seconds()
+    visitors = await asyncio.gather(*(open_page() for _ in range(count)))
     print(
         f"{count} pages that open together: {time.perf_counter() - began:.1f} s, and "
-        f"{(server.seconds() - used) / count:.2f} s of the server's processor time for each"
+        f"{(server.cpu_seconds() - used) / count:.2f} s of the server's processor time for each"
     )
     return visitors
 
 
-def on_the_slider(rng, present):
-    return float(rng.choice(SLIDER[present != SLIDER]))
+def slider_value(rng, present):
+    return float(rng.choice(SLIDER_VALUES[present != SLIDER_VALUES]))
 
 
-def on_a_new_slider(rng, present):
-    """As many values, but none that the server has solved: as after a change of the problem."""
-    between = (SLIDER[:-1] + 0.005).round(3)
+def uncached_value(rng, present):
+    """A value between the slider's own, so not yet cached, as after a change of the problem."""
+    between = (SLIDER_VALUES[:-1] + 0.005).round(3)
     return float(rng.choice(between[present != between]))
 
 
-def never_repeated(rng, present):
+def unique_value(rng, present):
     return round(rng.uniform(0.1, 0.99), 6)
 
 
 async def student(visitor, choose, rng, end):
     """A student whose result is late waits for it, so a slow server gets fewer moves."""
     moves = []
-    await asyncio.sleep(rng.uniform(0, EVERY))
+    await asyncio.sleep(rng.uniform(0, SECONDS_PER_MOVE))
     while time.perf_counter() < end:
         alpha = choose(rng, visitor.alpha)
         delay = await visitor.move(alpha)
         moves.append((delay, alpha, visitor.cards["rates"]["body"]))
-        await asyncio.sleep(EVERY - delay)
+        await asyncio.sleep(SECONDS_PER_MOVE - delay)
     return moves
 
 
-async def lesson(title, server, visitors, choose, seconds):
+async def measure_moves(title, server, visitors, choose, seconds):
     rngs = np.random.default_rng(seconds).spawn(len(visitors))
-    end, used, own = time.perf_counter() + seconds, server.seconds(), time.process_time()
+    end, used, own = time.perf_counter() + seconds, server.cpu_seconds(), time.process_time()
     students = (student(v, choose, rng, end) for v, rng in zip(visitors, rngs, strict=True))
     moves = [move for moves in await asyncio.gather(*students) for move in moves]
     delays, each = np.array([delay for delay, *_ in moves]), 1e3 / len(moves)
@@ -88,39 +90,44 @@ async def lesson(title, server, visitors, choose, seconds):
         f"{len(visitors)} sessions for {seconds} s, {title}: {len(moves) / seconds:.0f} updates a "
         f"second, median {np.median(delays):.2f} s, 95% within {np.quantile(delays, 0.95):.2f} s, "
         f"slowest {delays.max():.2f} s\n  Processor time for each: the server "
-        f"{(server.seconds() - used) * each:.0f} ms, the visitors "
+        f"{(server.cpu_seconds() - used) * each:.0f} ms, the visitors "
         f"{(time.process_time() - own) * each:.1f} ms"
     )
     return moves
 
 
 async def run(server):
-    print(f"Targets: {FIRST} pages in 12 s, and 95% of {SESSIONS} sessions' updates within 1 s")
+    print(
+        f"Targets: {FIRST_ARRIVALS} pages in 12 s, and 95% of {SESSIONS} sessions' updates "
+        "within 1 s"
+    )
     began = time.perf_counter()
-    while await server.busy_share() > 0.1:
+    while await server.cpu_fraction() > 0.1:
         assert time.perf_counter() < began + 60
     print(f"At rest {time.perf_counter() - began - 1:.0f} s after the launch")
-    at_rest = server.megabytes()
-    visitors = await opening(server, FIRST)
-    visitors += await opening(server, SESSIONS - FIRST)
-    moves = await lesson("the slider's values", server, visitors, on_the_slider, 60)
-    print(f"Memory at rest {at_rest:.0f} MB, and with this class {server.megabytes():.0f} MB")
+    idle_memory = server.megabytes()
+    visitors = await open_pages(server, FIRST_ARRIVALS)
+    visitors += await open_pages(server, SESSIONS - FIRST_ARRIVALS)
+    moves = await measure_moves("the slider's values", server, visitors, slider_value, 60)
+    print(f"Memory at rest {idle_memory:.0f} MB, and with this class {server.megabytes():.0f} MB")
 
     queries = ("tab=paper", "domain=square&M=64&N=100")
-    heavy = [await Visitor().arrive(f"{server.url}?{query}") for query in queries]
-    moves += await lesson("beside the paper and a 2D study", server, visitors, on_the_slider, 16)
+    heavy = [await Visitor().connect(f"{server.url}?{query}") for query in queries]
+    moves += await measure_moves(
+        "beside the paper and a 2D study", server, visitors, slider_value, 16
+    )
     for visitor in heavy:
-        visitor.leave()
+        visitor.disconnect()
     await asyncio.sleep(2)
 
-    moves += await lesson("100 values, none cached", server, visitors, on_a_new_slider, 30)
+    moves += await measure_moves("100 values, none cached", server, visitors, uncached_value, 30)
     # Checking these costs a solve each, so only some are.
-    moves += (await lesson("no α twice", server, visitors, never_repeated, 20))[::4]
-    await lesson("no α twice", server, visitors[:FIRST], never_repeated, 21)
+    moves += (await measure_moves("no α twice", server, visitors, unique_value, 20))[::4]
+    await measure_moves("no α twice", server, visitors[:FIRST_ARRIVALS], unique_value, 21)
     for visitor in visitors:
-        visitor.leave()
+        visitor.disconnect()
     await asyncio.sleep(2)
-    print(f"Processor use 2 s after the last page has closed: {await server.busy_share():.0%}")
+    print(f"Processor use 2 s after the last page has closed: {await server.cpu_fraction():.0%}")
     await asyncio.sleep(LOADING_SECONDS + 20)  # Bokeh looks for closed pages every 17 s
     print(f"Memory once the server has dropped them: {server.megabytes():.0f} MB")
     return moves

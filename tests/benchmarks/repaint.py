@@ -1,4 +1,4 @@
-"""From a slider to the repainted plots, and from the command to the first picture."""
+"""Measures the time from a slider's move to the repainted plots, and from startup to a picture."""
 
 import statistics
 import tempfile
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from tests.browser.driver import MODEL, Driver
+from tests.browser.driver import FIND_MODEL, Driver
 from tests.serving import chromium, panel_serve
 
 # Timed inside the page: from the last key press to the frame after the last change of the data.
@@ -15,21 +15,21 @@ STOPWATCH = f"""name => {{
   window.pressed = window.painted = window.pictures = 0
   document.addEventListener("keydown", () => {{ pressed = performance.now() }}, true)
   document.addEventListener("pointermove", () => {{ pressed = performance.now() }}, true)
-  ;({MODEL})(name).properties.data.change.connect(() => requestAnimationFrame(
+  ;({FIND_MODEL})(name).properties.data.change.connect(() => requestAnimationFrame(
     () => setTimeout(() => {{ painted = performance.now(); pictures++ }})))
 }}"""
-ARRIVALS = f"""() => {{
-  const source = ({MODEL})("errors.lines")
+MESH_ARRIVALS = f"""() => {{
+  const source = ({FIND_MODEL})("errors.lines")
   window.arrivals = {{}}  // by the number of meshes, each of which has two curves
   source.properties.data.change.connect(
     () => {{ arrivals[source.data.label.length / 2] = performance.now() }})
 }}"""
 
 
-def key_to_repaint(driver, key, rest=0.45):
+def key_to_repaint(driver, key, pause=0.45):
     pictures = driver.page.evaluate("pictures")
     driver.slider("alpha").press(key)
-    time.sleep(rest)  # asking the page would take processor time from it
+    time.sleep(pause)  # asking the page would take processor time from it
     driver.page.wait_for_function(f"pictures > {pictures}")
     return driver.page.evaluate("painted - pressed")
 
@@ -47,17 +47,17 @@ def drag_to_last_picture(driver, start, end):
     return page.evaluate("painted - pressed")
 
 
-def time_the_plane(driver, domain, delay_in_1d):
+def time_2d_view(driver, domain, delay_in_1d):
     page, rows = driver.page, driver.card("rates").locator("tbody tr")
     expect(rows).to_have_count(5)
     page.evaluate(STOPWATCH, "field.image")
-    # Each press comes before the hand counts as resting, as in a drag.
+    # As in a drag, each press comes before the deferred job would start.
     field = statistics.median(key_to_repaint(driver, "ArrowLeft", 0.2) for _ in range(21))
     print(
         f"Key press to the field on the {domain}, median of 21: {field:.0f} ms, "
         f"{field / delay_in_1d:.2f} times the repaint in 1D (target 3)"
     )
-    page.evaluate(ARRIVALS)
+    page.evaluate(MESH_ARRIVALS)
     arrivals = []
     for _ in range(3):
         driver.slider("alpha").press("ArrowLeft")
@@ -91,15 +91,15 @@ def main():
             panel_serve("app", log) as (ours, _),
             panel_serve(bare_page, log.with_name("bare")) as (bare, _),
         ):
-            dashboard, yardstick = new_driver().open(f"{ours}/app"), new_driver()
-            yardstick.page.goto(f"{bare}/bare_page")
-            yardstick.slider("alpha").wait_for()
+            dashboard, baseline = new_driver().open(f"{ours}/app"), new_driver()
+            baseline.page.goto(f"{bare}/bare_page")
+            baseline.slider("alpha").wait_for()
             time.sleep(2)
-            for driver in (dashboard, yardstick):
+            for driver in (dashboard, baseline):
                 driver.page.evaluate(STOPWATCH, "errors.lines")
             # In turns, so that both see the same machine. Each press gives an α not seen before.
             delays = [
-                [key_to_repaint(d, "ArrowRight") for d in (dashboard, yardstick)] for _ in range(21)
+                [key_to_repaint(d, "ArrowRight") for d in (dashboard, baseline)] for _ in range(21)
             ]
             our_delay, bare_delay = map(statistics.median, zip(*delays, strict=True))
             print(
@@ -114,7 +114,7 @@ def main():
             )
 
             for domain in ("square", "l-shape"):
-                time_the_plane(new_driver().open(f"{ours}/app?domain={domain}"), domain, our_delay)
+                time_2d_view(new_driver().open(f"{ours}/app?domain={domain}"), domain, our_delay)
 
 
 if __name__ == "__main__":

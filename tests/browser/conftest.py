@@ -1,3 +1,5 @@
+"""Fixtures: a browser, a server of the dashboard, and pages on it."""
+
 import pytest
 
 from tests.browser.driver import Driver
@@ -16,10 +18,11 @@ def server(browser, tmp_path_factory):
     log = tmp_path_factory.mktemp("server") / "log"
     with panel_serve("app", log) as (address, _):
         yield f"{address}/app"
-        said = log.read_text()  # now, as Bokeh trips over a page that closes during its shutdown
-    # Tornado alone may complain, of a page that closes while it is being written to.
-    frames = [line for line in said.splitlines() if line.startswith('  File "')]
-    assert all("tornado" in line for line in frames), said
+        # Read before the shutdown, during which Bokeh logs an error for any page that closes.
+        output = log.read_text()
+    # Only Tornado may log a traceback, for a page that closes while it is being written to.
+    frames = [line for line in output.splitlines() if line.startswith('  File "')]
+    assert all("tornado" in line for line in frames), output
 
 
 @pytest.fixture

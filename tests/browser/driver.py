@@ -1,4 +1,4 @@
-"""The dashboard as a user drives it."""
+"""Operates the dashboard in a browser as a user would, and reads what it shows."""
 
 import re
 
@@ -7,19 +7,21 @@ from playwright.sync_api import expect
 
 expect.set_options(timeout=45_000)
 
-# The last of that name, since the browser keeps models that have left the page.
-MODEL = "name => [...Bokeh.documents.at(-1).all_models].findLast(model => model.name === name)"
+# Finds the last model with a name, since the browser keeps models that have left the page.
+FIND_MODEL = "name => [...Bokeh.documents.at(-1).all_models].findLast(model => model.name === name)"
 
 
 class Driver:
+    """One page. `problems` collects its JavaScript errors and its requests to other hosts."""
+
     def __init__(self, page):
         self.page = page
         self.problems = []
         page.set_default_timeout(45_000)
         page.on("pageerror", lambda error: self.problems.append(str(error)))
-        page.on("request", self._note_outside)
+        page.on("request", self._record_outside_request)
 
-    def _note_outside(self, request):
+    def _record_outside_request(self, request):
         if not re.match(r"(https?|ws)://localhost[:/]|blob:|data:", request.url):
             self.problems.append(f"a request to {request.url}")
 
@@ -72,7 +74,7 @@ class Driver:
     def read(self, name, expression):
         """Evaluate `expression` on the Bokeh model `m` of that name."""
         return self.page.evaluate(
-            f"name => {{ const m = ({MODEL})(name); return {expression} }}", name
+            f"name => {{ const m = ({FIND_MODEL})(name); return {expression} }}", name
         )
 
     def lines(self, source):
@@ -91,7 +93,7 @@ class Driver:
     def ranges(self, figure):
         return self.read(figure, "[m.x_range.start, m.x_range.end, m.y_range.start, m.y_range.end]")
 
-    def painted(self):
+    def wait_for_paint(self):
         """Wait until the page has drawn what it has been given."""
         self.page.evaluate(
             "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
@@ -99,16 +101,16 @@ class Driver:
         return self
 
     def pixels(self, figure, points):
-        """Where these points of a plot lie in the window, once it has found its place."""
-        view = f"Bokeh.index.find_one(({MODEL})(name))"
+        """The window coordinates of these points of a plot, once the plot has stopped moving."""
+        view = f"Bokeh.index.find_one(({FIND_MODEL})(name))"
         self.page.wait_for_function(f"name => {view}?.has_finished()", arg=figure)
-        places = f"""(({{frame, el}}) => {np.asarray(points, float).tolist()}.map(([x, y]) => [
+        positions = f"""(({{frame, el}}) => {np.asarray(points, float).tolist()}.map(([x, y]) => [
             frame.x_scale.compute(x) + el.getBoundingClientRect().left,
             frame.y_scale.compute(y) + el.getBoundingClientRect().top,
         ]))({view})"""
-        before = self.read(figure, places)
+        before = self.read(figure, positions)
         for _ in range(100):
-            if (now := self.painted().read(figure, places)) == before:
+            if (now := self.wait_for_paint().read(figure, positions)) == before:
                 return now
             before = now
         raise AssertionError(f"The plot {figure!r} keeps moving.")
@@ -123,7 +125,7 @@ class Driver:
             self.page.mouse.up()
 
     def swipe(self, figure, *points):
-        """With a finger, as the browser gets it from a touch screen."""
+        """Drag with a finger, by sending the events of a touch screen."""
         first, *later = path = np.array(self.pixels(figure, points))
         moves = [p for a, b in zip(path, later, strict=False) for p in np.linspace(a, b, 5)[1:]]
         touch = self.page.context.new_cdp_session(self.page)

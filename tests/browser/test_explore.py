@@ -1,3 +1,5 @@
+"""The Explore tab, the other tabs and the lessons, in a browser."""
+
 import re
 from dataclasses import replace
 
@@ -66,10 +68,10 @@ def test_pictures_come_during_a_drag_and_the_last_request_wins(visit):
     y, seen = box["y"] + box["height"] / 2, set()
     driver.page.mouse.move(box["x"] + 0.7 * box["width"], y)
     driver.page.mouse.down()
-    for share in np.linspace(0.7, 0.3, 40):
-        driver.page.mouse.move(box["x"] + share * box["width"], y)
+    for fraction in np.linspace(0.7, 0.3, 40):
+        driver.page.mouse.move(box["x"] + fraction * box["width"], y)
         seen.add(driver.page.locator(".summary").inner_text())
-    alpha = float(driver.painted().slider("alpha").input_value())
+    alpha = float(driver.wait_for_paint().slider("alpha").input_value())
     driver.settled(f"α = {alpha:g},")  # with the button still down
     driver.page.mouse.up()
     assert len(seen) > 2
@@ -97,7 +99,7 @@ def test_time_hover_zoom_and_play(visit):
     driver.page.mouse.down()
     driver.page.mouse.move(box["x"] + 300, box["y"] + 200, steps=4)
     driver.page.mouse.up()
-    zoomed = driver.painted().ranges("profile")
+    zoomed = driver.wait_for_paint().ranges("profile")
     assert zoomed != whole
     driver.press("n", "ArrowRight")
     expect(driver.card("profile")).to_contain_text("t = 0.0225")
@@ -134,7 +136,9 @@ def test_the_2d_view(visit):
         sd.spatial_study(problem, [4, 8, 16, 32, 64], N=10, gamma=4, log_factor=True),
         sd.solve(problem, 16, 10, 4),
     )
-    expect(driver.card("rates").locator("tbody tr")).to_have_count(5)  # the last comes unasked
+    expect(driver.card("rates").locator("tbody tr")).to_have_count(
+        5
+    )  # the last is a deferred job's
     assert driver.table() == printed_rows(study.table)
 
     def colour_bar():
@@ -160,6 +164,7 @@ def test_the_2d_view(visit):
     assert_shows(driver.settled("h = 1/64, N = 200"), sd.paper.problem(0.7), 64, 200, 2, 10)
 
 
+@pytest.mark.slow
 def test_the_other_tabs_and_a_lesson(visit):
     driver = visit()
     driver.tab("Paper")
@@ -212,7 +217,7 @@ def test_a_lesson_restarts_and_stops_the_player(visit):
 
 
 @pytest.mark.slow
-def test_a_projector_shows_it_all_in_proper_type(visit):
+def test_everything_fits_a_projector_and_the_equation_has_its_fonts(visit):
     driver = visit(width=1280, height=720)
 
     def in_view(locator):

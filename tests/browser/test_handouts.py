@@ -15,21 +15,21 @@ from subdiffusion_app.handouts.sliders import Slider
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.state import State
 from subdiffusion_app.tab import Tab
-from subdiffusion_app.widgets.outfit import outfit
+from subdiffusion_app.widgets.offline_assets import page_assets
 from tests.browser.driver import Driver, printed_rows
 
 # Each figure of the page is a Bokeh document of its own.
-FIGURE = "name => Bokeh.documents.map(d => d.get_model_by_name(name)).find(Boolean)"
+FIND_FIGURE = "name => Bokeh.documents.map(d => d.get_model_by_name(name)).find(Boolean)"
 
 
 @pytest.fixture
 def from_file(browser):
     """Opens a file with the network cut, and fails a test in which it asks for anything else."""
     context = browser.new_context(offline=True, viewport={"width": 1280, "height": 720})
-    driver, asked = Driver(context.new_page()), []
-    driver.page.on("request", lambda request: asked.append(request.url))
+    driver, requested = Driver(context.new_page()), []
+    driver.page.on("request", lambda request: requested.append(request.url))
     # What the page's own policy blocks shows only here.
-    driver.page.on("console", lambda line: line.type == "error" and asked.append(line.text))
+    driver.page.on("console", lambda line: line.type == "error" and requested.append(line.text))
 
     def open_file(path):
         driver.page.goto(path.as_uri())
@@ -38,12 +38,12 @@ def from_file(browser):
 
     yield open_file
     context.close()
-    (own,) = [url for url in asked if not url.startswith(("data:", "blob:"))]
+    (own,) = [url for url in requested if not url.startswith(("data:", "blob:"))]
     assert driver.problems == [f"a request to {own}"]
 
 
 def read(driver, name, expression):
-    return driver.page.evaluate(f"name => (m => {expression})(({FIGURE})(name))", name)
+    return driver.page.evaluate(f"name => (m => {expression})(({FIND_FIGURE})(name))", name)
 
 
 @pytest.mark.slow
@@ -95,10 +95,10 @@ def test_typed_text_stays_text_and_a_square_stays_square(from_file, tmp_path):
 
     tab, slider = Tab("own", typed, job, (), ("n",)), Slider(typed, "n", {"a": 0, typed: 1}, typed)
     path = tmp_path / "page.html"
-    path.write_bytes(offline_page(tab, State.of(), slider, outfit(), silent))
+    path.write_bytes(offline_page(tab, State.of(), slider, page_assets(), silent))
     student = from_file(path)
-    for place in ("h1", "#stop", ".summary", ".remarks", ".chart h3", ".chart .legend", "td"):
-        expect(student.page.locator(place)).to_have_text(typed)
+    for selector in ("h1", "#stop", ".summary", ".remarks", ".chart h3", ".chart .legend", "td"):
+        expect(student.page.locator(selector)).to_have_text(typed)
     assert student.page.locator("img, a").count() == 0
     across, up = (
         read(student, "plot", f"(m.{axis}_range.end - m.{axis}_range.start) / m.inner_{side}")

@@ -1,3 +1,5 @@
+"""The dashboard in a real JupyterLab."""
+
 import secrets
 import sys
 

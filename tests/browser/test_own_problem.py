@@ -1,3 +1,5 @@
+"""Typing a problem, sharing its link and exporting its results, in a browser."""
+
 import subprocess
 import sys
 import zipfile

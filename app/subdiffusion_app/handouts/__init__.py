@@ -1,1 +1,1 @@
-"""Files that live on without the server: an animation for slides, and an offline page."""
+"""Exports that work without the server: an animated GIF for slides, and an offline HTML page."""

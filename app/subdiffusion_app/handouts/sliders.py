@@ -1,4 +1,4 @@
-"""The sliders that a handout can move, and what the view shows at each of their stops."""
+"""Finds the sliders that a handout can offer, and computes the view at each of their stops."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,12 +19,17 @@ from subdiffusion_app.settings.request import SLIDER_STEPS, domain_of, ladder, m
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tab import Tab
 
-STOPS, TIMES = 20, 50  # intervals of a slider at most, and of the time
+MAX_INTERVALS = 20  # between the stops of a numeric setting's slider
+TIME_INTERVALS = 50  # between the stops of the time slider, or N if that is fewer
 
 
 @dataclass(frozen=True)
 class Slider:
-    """`stops` holds the values of a setting in order, by their text. `present` is among them."""
+    """A slider for one setting.
+
+    `stops` maps the text of each position to the setting's value there, in order. `present` is the
+    text of the position that the dashboard shows.
+    """
 
     label: str
     setting: str
@@ -34,6 +39,8 @@ class Slider:
 
 @dataclass(frozen=True)
 class Frame:
+    """What the view shows at the position of a slider whose text is `stop`."""
+
     stop: str
     summary: str
     equation: Sequence[str]
@@ -41,52 +48,59 @@ class Frame:
     cards: Sequence[Card]
 
 
-def sliders(tab: Tab, state: Settings) -> dict[str, Slider]:
+def available_sliders(tab: Tab, state: Settings) -> dict[str, Slider]:
     """Each slider that changes this tab, by its label."""
     found: list[Slider] = []
     for name in state.names():
-        paces = name == "N" and name in tab.looks  # it only divides the time slider
-        if tab.uses(name, state) and state.shows(name) and not paces:
+        # On a tab whose job does not depend on N, it only sets the length of the time slider.
+        only_sets_time_slider = name == "N" and name in tab.looks
+        if tab.uses(name, state) and state.shows(name) and not only_sets_time_slider:
             with suppress(ValueError):  # the view reports a bad setting
                 found += _sliders_of(state, name)
     return {slider.label: slider for slider in found}
 
 
 def time_slider(state: Settings) -> Slider:
+    """A slider over evenly spaced time steps, and the present one."""
     n = min(state.n, state.N)
-    steps = np.linspace(0, state.N, TIMES + 1).round().astype(int).tolist()
-    return _slider("Time step", "n", steps, n)
+    steps = np.linspace(0, state.N, TIME_INTERVALS + 1).round().astype(int).tolist()
+    return _make_slider("Time step", "n", steps, n)
 
 
-def frames(tab: Tab, state: Settings, slider: Slider, report: Report) -> list[Frame]:
-    """One for each stop that can be solved. The present one must be, or its error is raised."""
-    solves = slider.setting in tab.inputs
-    first, *parts = shares(report, [1] + [1 if solves else 0.02] * len(slider.stops))
-    # Beyond 1D, the finer mesh that comes at rest would cost too much at each stop.
-    finished = tab.final if solves and state.dimension > 1 else tab.at_rest
-    present, found = finished(state, first), []
-    for (stop, value), part in zip(slider.stops.items(), parts, strict=True):
-        part(0.0)
+def compute_frames(tab: Tab, state: Settings, slider: Slider, report: Report) -> list[Frame]:
+    """A frame for each stop that can be solved. A failure at the present stop is raised."""
+    needs_solve = slider.setting in tab.inputs
+    report_present, *stop_reports = shares(
+        report, [1] + [1 if needs_solve else 0.02] * len(slider.stops)
+    )
+    # In 2D and 3D, the deferred work (a finer mesh) would cost too much to repeat at each stop.
+    run_job = tab.final if needs_solve and state.dimension > 1 else tab.at_rest
+    present, found = run_job(state, report_present), []
+    for (stop, value), report_stop in zip(slider.stops.items(), stop_reports, strict=True):
+        report_stop(0.0)
         moved = state.snapshot()
         moved.choose(slider.setting, value)
         with suppress(ValueError, ArithmeticError):
-            screen = finished(moved, part) if solves and stop != slider.present else present
-            found.append(_frame(stop, screen, moved))
+            screen = (
+                run_job(moved, report_stop) if needs_solve and stop != slider.present else present
+            )
+            found.append(_make_frame(stop, screen, moved))
     return found
 
 
-def _frame(stop: str, screen: Screen, look: Settings) -> Frame:
-    """Without the screen itself, whose solutions would add up."""
+def _make_frame(stop: str, screen: Screen, state: Settings) -> Frame:
+    """The frame keeps no reference to the screen, whose solutions would fill the memory."""
     remarks = [for_page(remark, OFFLINE) for remark in screen.remarks]
-    return Frame(stop, screen.summary, screen.equation, remarks, screen.cards(look))
+    return Frame(stop, screen.summary, screen.equation, remarks, screen.cards(state))
 
 
 def _sliders_of(state: Settings, name: str) -> list[Slider]:
+    """The sliders for one setting: none unless it is a bounded number, or one per parameter."""
     setting = state.param[name]
     if name == "n":
         return [time_slider(state)]
     if name == "N":
-        return [_slider("N", name, SLIDER_STEPS[domain_of(state).dimension], state.N)]
+        return [_make_slider("N", name, SLIDER_STEPS[domain_of(state).dimension], state.N)]
     if name == "M":
         domain = domain_of(state)
         sizes, M = ladder(domain, state.M)
@@ -96,21 +110,23 @@ def _sliders_of(state: Settings, name: str) -> list[Slider]:
         return [_parameter_slider(key, values) for key in values]
     if not isinstance(setting, param.Number) or None in (setting.bounds or [None]):
         return []
+    # Use the smallest multiple of the setting's own step that gives few enough stops.
     (low, high), step = setting.bounds, setting.step or 1
-    step *= ceil((high - low) / STOPS / step - 1e-9)
-    even = (round(k * step, 10) for k in range(ceil(low / step), int(high / step + 1e-9) + 1))
+    step *= ceil((high - low) / MAX_INTERVALS / step - 1e-9)
+    multiples = (round(k * step, 10) for k in range(ceil(low / step), int(high / step + 1e-9) + 1))
     label = trait(setting, "holds") or setting.label
-    return [_slider(label, name, list(even), getattr(state, name))]
+    return [_make_slider(label, name, list(multiples), getattr(state, name))]
 
 
 def _parameter_slider(name: str, values: dict[str, float]) -> Slider:
-    slider = _slider(
+    """A slider for one named parameter. The value of each stop is the text of all parameters."""
+    slider = _make_slider(
         f"Parameter {name}", "parameters", parameters.stops(values[name])[::2], values[name]
     )
     texts = {stop: parameters.written({**values, name: v}) for stop, v in slider.stops.items()}
     return replace(slider, stops=texts)
 
 
-def _slider(label: str, setting: str, values: Sequence[float], present: float) -> Slider:
+def _make_slider(label: str, setting: str, values: Sequence[float], present: float) -> Slider:
     stops = {parameters.spelled(value): value for value in sorted({*values, present})}
     return Slider(label, setting, stops, parameters.spelled(present))

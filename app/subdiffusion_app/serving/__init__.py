@@ -1,1 +1,1 @@
-"""Processes, threads, warming up, tidying, and all that reaches into Panel."""
+"""What serving needs: job threads, processes, warm-up, memory cleanup, and patches of Panel."""

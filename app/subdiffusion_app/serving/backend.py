@@ -1,4 +1,9 @@
-"""Runs jobs off the event loop. The latest request wins, and long jobs give way to short ones."""
+"""Runs jobs off the event loop. The latest request wins, and long jobs give way to short ones.
+
+Every job starts in the queue `short_jobs`. If it is still running after `LONG_JOB_SECONDS`, it
+moves to `long_jobs`, where the jobs take turns. A job is paused or cancelled only inside its calls
+of `report`, or cancelled between two of its results.
+"""
 
 import threading
 import time
@@ -12,133 +17,149 @@ from subdiffusion.runtime.cores import cores
 from subdiffusion.runtime.progress import Report
 
 Job = Callable[[Report], Iterator[Any]]
-"""Yields better and better results, and reports its progress in between."""
+"""A function that yields better and better results, and reports its progress in between."""
 
-# An outdated job may finish within so many seconds of the processor, and of the clock, so that a
-# drag shows pictures on the way, on a busy machine too.
-GRACE, LONGEST_GRACE = 0.2, 0.8
-LONG = 0.3  # a job this old moves to the slow lane
-TURN = 0.2
-REPORT_EVERY = 0.2
+# An outdated job is not cancelled until it has used this much processor time or wall-clock time,
+# counted from its start. So quick jobs finish, and a drag shows pictures even on a busy machine.
+GRACE_CPU_SECONDS, GRACE_WALL_SECONDS = 0.2, 0.8
+LONG_JOB_SECONDS = 0.3  # after this time, a job counts as long and starts to show its progress
+TURN_SECONDS = 0.2  # how long a long job runs before it lets the next one run
+PROGRESS_SECONDS = 0.2  # the least time between two progress messages
 
 _threads = ThreadPoolExecutor(128, "subdiffusion")
 
 
 class Cancelled(Exception):
-    """Raised through the solver by a progress report."""
+    """Raised by an outdated job's `report`, to stop the solver that called it."""
 
 
-class Lane:
-    """A queue of which only the first few may run."""
+class JobQueue:
+    """A queue in which only the first `slots` members may run.
+
+    `total_entries` counts how often the queue has been joined, as a measure of the server's load.
+    """
 
     def __init__(self) -> None:
-        self.width, self.arrivals = 1, 0
+        self.slots, self.total_entries = 1, 0
         self._queue: deque[object] = deque()
         self._changed = threading.Condition()
 
-    def queue_up(self, ticket: object, waiting: Callable[[], None]) -> None:
-        """Go to the back of the queue, and return once at the front. `waiting` may raise."""
-        with self._changed:
-            self.leave(ticket)
-            self._queue.append(ticket)
-            self.arrivals += 1
-            while self._queue.index(ticket) >= self.width:
-                self._changed.wait(0.2)
-                waiting()
+    def wait_for_turn(self, member: object, while_waiting: Callable[[], None]) -> None:
+        """Put `member` at the back of the queue, and return once it may run.
 
-    def leave(self, ticket: object) -> None:
+        `while_waiting` is called at least every 0.2 s, and may raise to give up.
+        """
         with self._changed:
-            if ticket in self._queue:
-                self._queue.remove(ticket)
+            self.leave(member)
+            self._queue.append(member)
+            self.total_entries += 1
+            while self._queue.index(member) >= self.slots:
+                self._changed.wait(0.2)
+                while_waiting()
+
+    def leave(self, member: object) -> None:
+        with self._changed:
+            if member in self._queue:
+                self._queue.remove(member)
                 self._changed.notify_all()
 
 
-fast_lane, slow_lane = Lane(), Lane()
+short_jobs, long_jobs = JobQueue(), JobQueue()
 
 
 def use_cores(count: int) -> None:
-    """More threads than cores would only fight over the interpreter.
+    """Set how many jobs may run at once, for a process with `count` cores.
 
-    Long jobs take turns on all cores but one, so that the sliders of the others stay quick.
+    More threads than cores would only compete for the GIL. Long jobs get all cores but one, so
+    that the sliders of other visitors stay quick.
     """
-    fast_lane.width, slow_lane.width = max(2, count), max(1, count - 1)
+    short_jobs.slots, long_jobs.slots = max(2, count), max(1, count - 1)
 
 
 use_cores(cores())
 
 
 class Runner:
-    """One job at a time for one view. `tell(kind, value)` is called on the worker's thread.
+    """Runs one job at a time on a worker thread. A new request makes the running job outdated.
 
-    The kinds are "progress" (a fraction), "result", "done" and "failure" (the exception).
-    `abandoned` says whether the page has been closed.
+    Args:
+        notify: Called as `notify(kind, value)` on the worker thread. The kinds are "progress"
+            (with a fraction), "result" (with what the job yielded), "done", and "failure" (with
+            the exception).
+        is_abandoned: Says whether the results are no longer wanted, as when the page has closed.
     """
 
-    def __init__(self, tell: Callable[[str, Any], None], abandoned: Callable[[], bool]) -> None:
-        self._tell, self._abandoned = tell, abandoned
+    def __init__(
+        self, notify: Callable[[str, Any], None], is_abandoned: Callable[[], bool]
+    ) -> None:
+        self._notify, self._is_abandoned = notify, is_abandoned
         self._lock = threading.Lock()
-        self._wanted: Job | None = None
-        self._requests = 0
+        self._next_job: Job | None = None
+        self._request_count = 0
         self._busy = False
 
     def request(self, job: Job | None) -> None:
-        """None only cancels."""
+        """Run `job` in place of any that is running or waiting. None only cancels those."""
         with self._lock:
-            self._wanted = job
-            self._requests += 1
+            self._next_job = job
+            self._request_count += 1
             if job is not None and not self._busy:
                 self._busy = True
-                _threads.submit(self._work)
+                _threads.submit(self._run_requests)
 
-    def _work(self) -> None:
+    def _run_requests(self) -> None:
+        """The worker thread's loop, which ends when no job is waiting."""
         while True:
             with self._lock:
-                if self._wanted is None:
+                if self._next_job is None:
                     self._busy = False
                     return
-            fast_lane.queue_up(self, lambda: None)
-            with self._lock:  # only now, as a newer request may have come while waiting
-                job, self._wanted, number = self._wanted, None, self._requests
+            short_jobs.wait_for_turn(self, lambda: None)
+            # Take the job only after the wait, during which a newer request may have come.
+            with self._lock:
+                job, request_number = self._next_job, self._request_count
+                self._next_job = None
             try:
                 if job is not None:
-                    self._run(job, number)
+                    self._run(job, request_number)
             finally:
-                fast_lane.leave(self)
-                slow_lane.leave(self)
+                short_jobs.leave(self)
+                long_jobs.leave(self)
 
     @silenced()  # the page shows the warnings, so they stay out of the server's log
-    def _run(self, job: Job, number: int) -> None:
-        began, used = time.monotonic(), time.thread_time()
-        next_report, next_turn = began + LONG, began + LONG
+    def _run(self, job: Job, request_number: int) -> None:
+        wall_start, cpu_start = time.monotonic(), time.thread_time()
+        next_report = end_of_turn = wall_start + LONG_JOB_SECONDS
 
-        def outdated() -> bool:
-            return number != self._requests or self._abandoned()
+        def is_outdated() -> bool:
+            return request_number != self._request_count or self._is_abandoned()
 
-        def check() -> None:
-            if outdated() and (
-                time.thread_time() > used + GRACE or time.monotonic() > began + LONGEST_GRACE
+        def cancel_if_outdated() -> None:
+            if is_outdated() and (
+                time.thread_time() > cpu_start + GRACE_CPU_SECONDS
+                or time.monotonic() > wall_start + GRACE_WALL_SECONDS
             ):
                 raise Cancelled
 
         def report(fraction: float) -> None:
-            nonlocal next_report, next_turn
-            check()
+            nonlocal next_report, end_of_turn
+            cancel_if_outdated()
             if time.monotonic() > next_report:
-                self._tell("progress", fraction)
-                next_report = time.monotonic() + REPORT_EVERY
-            if time.monotonic() > next_turn:
-                fast_lane.leave(self)
-                slow_lane.queue_up(self, check)
-                next_turn = time.monotonic() + TURN
+                self._notify("progress", fraction)
+                next_report = time.monotonic() + PROGRESS_SECONDS
+            if time.monotonic() > end_of_turn:
+                short_jobs.leave(self)
+                long_jobs.wait_for_turn(self, cancel_if_outdated)
+                end_of_turn = time.monotonic() + TURN_SECONDS
 
         try:
             for result in job(report):
-                check()
-                self._tell("result", result)
-            if not outdated():
-                self._tell("done", None)
+                cancel_if_outdated()
+                self._notify("result", result)
+            if not is_outdated():
+                self._notify("done", None)
         except Cancelled:
             pass
         except Exception as error:
-            if not outdated():
-                self._tell("failure", error)
+            if not is_outdated():
+                self._notify("failure", error)

@@ -1,4 +1,8 @@
-"""Where a view lives, a server's session or a notebook, and how other threads reach it there."""
+"""Lets worker threads update a page, whether it is on a server or in a notebook.
+
+Widgets may be changed only on the event loop that owns them. A host gives access to that loop, and
+the two kinds of host have the same methods.
+"""
 
 import asyncio
 from collections.abc import Callable, Iterator
@@ -9,64 +13,72 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 
-class Session:
-    """One visitor's page."""
+class ServerHost:
+    """One visitor's session on a Bokeh server. `ready` is true once the page has loaded."""
 
     def __init__(self, on_load: Callable[[], None], on_close: Callable[[], None]) -> None:
         self._document = pn.state.curdoc
         self._context = self._document.session_context
         self._loop = self._context.server_context.application_context.io_loop
-        # Panel drops what changes between sending the page and the end of its loading.
+        # Panel loses changes that are made after it has sent the page and before that has loaded.
         self.ready = pn.state.loaded
 
-        def loaded() -> None:
+        def mark_ready() -> None:
             self.ready = True
             on_load()
 
         if not self.ready:
-            pn.state.onload(loaded)
+            pn.state.onload(mark_ready)
         pn.state.on_session_destroyed(lambda context: on_close())
 
     @property
     def gone(self) -> bool:
-        """True as soon as the page closes; Bokeh keeps the session for half a minute more."""
+        """True as soon as the page closes, though Bokeh keeps the session for half a minute."""
         session = self._context.session
         return bool(
             session and (session.destroyed or (self.ready and not session.connection_count))
         )
 
-    def enter(self) -> None:
-        """Note the caller's event loop. A session's never changes."""
+    def remember_loop(self) -> None:
+        """Do nothing, since the event loop of a session never changes."""
 
     def post(self, callback: Callable[[], None], delay: float = 0) -> None:
-        # Not add_next_tick_callback: from another thread, it can get lost in a hold that is ending.
+        """Run `callback` on the event loop after `delay` seconds. Any thread may call this."""
+
+        # Bokeh's add_next_tick_callback is not used: when called from another thread, it can lose
+        # the callback while a `hold` of the document is ending.
         async def locked(document: Any) -> None:
             with set_curdoc(document):
                 callback()
 
         run = (self._context.with_locked_document, locked)
-        self._loop.add_callback(*((self._loop.call_later, delay, *run) if delay else run))
+        if delay:
+            self._loop.add_callback(self._loop.call_later, delay, *run)
+        else:
+            self._loop.add_callback(*run)
 
     @contextmanager
     def batch(self, root: pn.viewable.Viewable) -> Iterator[None]:
-        """All changes inside reach the browser as one message."""
+        """Send all changes that are made in this block to the browser as one message."""
         with set_curdoc(self._document), pn.io.hold(self._document):
             yield
 
 
-class Notebook:
-    """An output cell, or a plain script with no browser at all."""
+class NotebookHost:
+    """An output cell of a notebook, or a plain script with no browser at all."""
 
     ready, gone = True, False
 
     def __init__(self) -> None:
         self._loop: asyncio.AbstractEventLoop | None = None
 
-    def enter(self) -> None:
-        with suppress(RuntimeError):
+    def remember_loop(self) -> None:
+        """Keep the caller's event loop for `post`. Call this before starting a job."""
+        with suppress(RuntimeError):  # a plain script has no loop
             self._loop = asyncio.get_running_loop()
 
     def post(self, callback: Callable[[], None], delay: float = 0) -> None:
+        """With no event loop, run `callback` on this thread, or drop it if it has a `delay`."""
         if self._loop and delay:
             self._loop.call_soon_threadsafe(self._loop.call_later, delay, callback)
         elif self._loop:
@@ -76,10 +88,14 @@ class Notebook:
 
     @contextmanager
     def batch(self, root: pn.viewable.Viewable) -> Iterator[None]:
+        """Send the changes to `root` to the notebook at the end of this block."""
         yield
         pn.io.push_notebook(root)
 
 
-def current_host(on_load: Callable[[], None], on_close: Callable[[], None]) -> Session | Notebook:
+def current_host(
+    on_load: Callable[[], None], on_close: Callable[[], None]
+) -> ServerHost | NotebookHost:
+    """The host of the page that is being built. Only a server calls `on_load` and `on_close`."""
     served = pn.state.curdoc and pn.state.curdoc.session_context
-    return Session(on_load, on_close) if served else Notebook()
+    return ServerHost(on_load, on_close) if served else NotebookHost()

@@ -1,6 +1,6 @@
 """Starts a server in each of several processes, keeps them alive, and ends them.
 
-They are spawned, not forked, which is the same on every system.
+The processes are spawned and not forked, because spawning works the same on every system.
 """
 
 import asyncio
@@ -15,85 +15,98 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from subdiffusion_app.serving.relay import Relay, Target
+from subdiffusion_app.serving.relay import Relay, Upstream
 
-SOCKETS = 8192
+OPEN_FILES = 8192  # the limit on open files and sockets to ask the system for
 
 Serve = Callable[[bytes, Callable[[], object], Callable[[int], object]], None]
-"""`serve(key, wait_for_turn, announce)` compiles in its turn, announces its port, and serves."""
+"""`serve(key, wait_for_turn, announce_port)` is the main function of a server process.
+
+It calls `wait_for_turn()`, compiles the solver, calls `announce_port(port)`, and then serves. It
+signs the tokens of its pages with `key`.
+"""
 
 
-class Worker:
+class ServerProcess:
+    """A child process that runs `serve`. If it ends, `start` makes another with the same key."""
+
     def __init__(self, serve: Serve) -> None:
-        self.target, self._serve = Target(), serve
+        self.upstream, self._serve = Upstream(), serve
 
     def start(self) -> None:
         context = multiprocessing.get_context("spawn")
-        self._pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_work, args=(self._serve, self.target.key, far_end))
+        self._pipe, child_end = context.Pipe()
+        self.process = context.Process(
+            target=_child_main, args=(self._serve, self.upstream.key, child_end)
+        )
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # for the child to inherit
         self.process.start()
         signal.signal(signal.SIGINT, handler)
-        far_end.close()
+        child_end.close()
 
     def warm_up(self) -> None:
+        """Let the process compile or load the solver, and wait until it listens on a port."""
         try:
             self._pipe.send("your turn")
-            self.target.port = self._pipe.recv()
+            self.upstream.port = self._pipe.recv()
         except (EOFError, OSError):
             sys.exit("A server process failed to start. Try again without --processes.")
 
 
 def run(
-    serve: Serve, count: int, listeners: Sequence[socket.socket], ready: Callable[[], object]
+    serve: Serve, count: int, listeners: Sequence[socket.socket], on_ready: Callable[[], object]
 ) -> None:
-    """Until interrupted. `ready` is called once all `count` processes can take visitors."""
-    workers: list[Worker] = []
-    _allow_more_sockets()
+    """Run `count` server processes behind a relay on the `listeners`, until interrupted.
+
+    `on_ready` is called once all of them can take visitors. A process that ends is replaced.
+    """
+    servers: list[ServerProcess] = []
+    _raise_open_file_limit()
     try:
         for _ in range(count):
-            worker = Worker(serve)
-            worker.start()
-            workers.append(worker)
-        for worker in workers:  # in turn, so that the others load what the first has compiled
-            worker.warm_up()
-        relaying = Relay([worker.target for worker in workers]).run(listeners)
+            server = ServerProcess(serve)
+            server.start()
+            servers.append(server)
+        for server in servers:  # in turn, so that the others load what the first has compiled
+            server.warm_up()
+        relaying = Relay([server.upstream for server in servers]).run(listeners)
         threading.Thread(target=asyncio.run, args=[relaying], daemon=True).start()
-        ready()
+        on_ready()
         while True:
-            ended = wait([worker.process.sentinel for worker in workers])
-            for worker in workers:
-                if worker.process.sentinel in ended:
-                    worker.target.port = None
+            ended = wait([server.process.sentinel for server in servers])
+            for server in servers:
+                if server.process.sentinel in ended:
+                    server.upstream.port = None
                     print("A server process has ended. Starting another…", file=sys.stderr)
-                    worker.start()
-                    worker.warm_up()
+                    server.start()
+                    server.warm_up()
     finally:
-        for worker in workers:
-            worker.process.kill()
+        for server in servers:
+            server.process.kill()
 
 
-def _allow_more_sockets() -> None:
-    """The relay holds two for each visitor, and macOS starts with a limit of 256."""
+def _raise_open_file_limit() -> None:
+    """The relay needs two sockets for each visitor, and macOS starts with a limit of 256."""
     with suppress(ImportError, ValueError, OSError):
         import resource
 
-        allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        if 0 < allowed < SOCKETS:
-            wanted = SOCKETS if most < 0 else min(SOCKETS, most)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
+        soft_limit, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 < soft_limit < OPEN_FILES:
+            # A negative limit means that there is none.
+            wanted = OPEN_FILES if hard_limit < 0 else min(OPEN_FILES, hard_limit)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard_limit))
 
 
-def _work(serve: Serve, key: bytes, pipe: Any) -> None:
-    def leave_with_parent() -> None:
+def _child_main(serve: Serve, key: bytes, pipe: Any) -> None:
+    def exit_with_parent() -> None:
         multiprocessing.parent_process().join()  # type: ignore[union-attr]
         os.kill(os.getpid(), signal.SIGTERM)
 
-    def announce(port: int) -> None:
+    def announce_port(port: int) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Panel has set a handler of its own
         pipe.send(port)
 
-    # Ctrl-C reaches all processes of a terminal, and the parent answers it for all.
+    # Ctrl-C reaches all processes of a terminal, and only the parent should react to it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    serve(key, pipe.recv, announce)
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+    serve(key, pipe.recv, announce_port)

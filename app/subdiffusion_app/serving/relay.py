@@ -1,6 +1,8 @@
-"""One port in front of several servers. A page's websocket goes to the server that built the page.
+"""A small reverse proxy that puts several servers behind one port.
 
-Servers that merely share a port would build most pages twice: for the request, and for the socket.
+A browser first requests a page, and then opens a websocket for it. The relay sends that websocket
+to the server that built the page. If the servers merely shared a port, the two would often reach
+different servers, and the page would be built twice.
 """
 
 import asyncio
@@ -14,10 +16,10 @@ from dataclasses import dataclass, field
 from bokeh.util.token import check_token_signature
 
 LOOPBACK = "127.0.0.1"
-HEAD_SECONDS = 60  # browsers open connections that they may never use
-CHUNK = 2**16
-TOKEN = re.compile(rb"\r\nsec-websocket-protocol: *bokeh, *(\S+)", re.IGNORECASE)
-CONNECTION = re.compile(rb"\r\nconnection:[^\r]*", re.IGNORECASE)
+HEADER_TIMEOUT_SECONDS = 60  # the wait for a request; browsers open connections they never use
+CHUNK_BYTES = 2**16  # the most that is read from a socket at a time
+TOKEN_HEADER = re.compile(rb"\r\nsec-websocket-protocol: *bokeh, *(\S+)", re.IGNORECASE)
+CONNECTION_HEADER = re.compile(rb"\r\nconnection:[^\r]*", re.IGNORECASE)
 UNAVAILABLE = (
     b"HTTP/1.1 503 Service Unavailable\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n"
     b"The dashboard is starting again. Reload the page in a moment."
@@ -25,60 +27,69 @@ UNAVAILABLE = (
 
 
 @dataclass
-class Target:
-    """A server on loopback. It signs its pages' tokens with `key`, by which they are known."""
+class Upstream:
+    """A server behind the relay. It signs its pages' tokens with `key`, which identifies them."""
 
-    port: int | None = None  # while it is down
+    port: int | None = None  # None while the server is down
     key: bytes = field(default_factory=lambda: secrets.token_hex().encode(), repr=False)
     connections: int = 0
 
-    def signed(self, token: bytes) -> bool:
+    def has_signed(self, token: bytes) -> bool:
         with suppress(ValueError, TypeError, KeyError):  # not a token at all
             return bool(check_token_signature(token.decode(), self.key, signed=True))
         return False
 
 
 class Relay:
-    def __init__(self, targets: Sequence[Target]) -> None:
-        self._targets = list(targets)
+    """Forwards each connection to one of the `upstreams`, which listen on loopback."""
+
+    def __init__(self, upstreams: Sequence[Upstream]) -> None:
+        self._upstreams = list(upstreams)
 
     async def run(self, listeners: Sequence[socket.socket]) -> None:
         servers = [
-            await asyncio.start_server(self._serve, sock=sock, backlog=1024) for sock in listeners
+            await asyncio.start_server(self._handle_connection, sock=sock, backlog=1024)
+            for sock in listeners
         ]
         await asyncio.gather(*(server.serve_forever() for server in servers))
 
-    def _route(self, head: bytes) -> tuple[Target, bytes]:
-        """The server for this request, and the head to send it."""
-        if token := TOKEN.search(head):
-            owners = (target for target in self._targets if target.signed(token[1]))
-            return next(owners, self._targets[0]), head  # which refuses a stranger's token
-        idlest = min(self._targets, key=lambda target: (not target.port, target.connections))
-        # Equals take turns, as a page is not counted between its request and its websocket.
-        self._targets.remove(idlest)
-        self._targets.append(idlest)
-        # A connection that stayed open would take its next request to the same server, unseen.
-        return idlest, CONNECTION.sub(b"", head)[:-2] + b"Connection: close\r\n\r\n"
+    def _route(self, headers: bytes) -> tuple[Upstream, bytes]:
+        """The server for the request with these HTTP headers, and the headers to send it."""
+        if token := TOKEN_HEADER.search(headers):
+            owners = (upstream for upstream in self._upstreams if upstream.has_signed(token[1]))
+            # A token that none of them has signed goes to the first server, which rejects it.
+            return next(owners, self._upstreams[0]), headers
+        least_busy = min(
+            self._upstreams, key=lambda upstream: (not upstream.port, upstream.connections)
+        )
+        # Equally busy servers take turns, since a page has no connection to count between its
+        # request and its websocket.
+        self._upstreams.remove(least_busy)
+        self._upstreams.append(least_busy)
+        # Turn off keep-alive: a further request on this connection would not be routed.
+        return least_busy, CONNECTION_HEADER.sub(b"", headers)[:-2] + b"Connection: close\r\n\r\n"
 
-    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _handle_connection(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
         with closing(writer), suppress(OSError, EOFError, asyncio.LimitOverrunError):
-            head = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), HEAD_SECONDS)
-            target, head = self._route(head)
-            if not target.port:
+            headers = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), HEADER_TIMEOUT_SECONDS)
+            upstream, headers = self._route(headers)
+            if not upstream.port:
                 writer.write(UNAVAILABLE)
                 return
-            target.connections += 1
+            upstream.connections += 1
             try:
-                answers, requests = await asyncio.open_connection(LOOPBACK, target.port)
-                requests.write(head)
-                await asyncio.gather(_copy(reader, requests), _copy(answers, writer))
+                from_server, to_server = await asyncio.open_connection(LOOPBACK, upstream.port)
+                to_server.write(headers)
+                await asyncio.gather(_copy(reader, to_server), _copy(from_server, writer))
             finally:
-                target.connections -= 1
+                upstream.connections -= 1
 
 
 async def _copy(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-    """Closing `writer` ends the copy in the other direction too."""
+    """Copy until `reader` ends. Then close `writer`, which also ends the opposite copy."""
     with closing(writer), suppress(OSError):
-        while data := await reader.read(CHUNK):
+        while data := await reader.read(CHUNK_BYTES):
             writer.write(data)
             await writer.drain()

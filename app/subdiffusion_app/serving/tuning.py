@@ -1,4 +1,7 @@
-"""Where we reach into Panel's internals: for speed, and around its faults."""
+"""Patches of Panel and Bokeh, for speed and to work around their bugs.
+
+No other module uses their private members, so look here first after an upgrade.
+"""
 
 import re
 from contextlib import suppress
@@ -11,36 +14,40 @@ from bokeh.server.session import ServerSession
 from panel.io import document
 from panel.util import edit_readonly
 
-TEXTS = {"words", "html", "query"}  # the parameters of our own parts that only the server sets
+# The parameters of our own components that only the server sets.
+TEXT_PARAMETERS = {"words", "html", "query"}
 
 
-def answer_at_once(component: Any, name: str) -> None:
-    """Panel holds a change for 20 to 50 ms, to merge it with the next. Our runner does that."""
+def skip_debounce(component: Any, name: str) -> None:
+    """Pass on the browser's changes of the parameter `name` at once.
+
+    Panel would wait 20 to 50 ms to merge each with the next, but `Runner` already merges requests.
+    """
     component._priority_changes = [name]
 
 
 def ignore_stray_indices(slider: Any) -> None:
-    """A DiscreteSlider takes each number that it gets for an index, and fails beyond its options.
+    """Keep a DiscreteSlider from failing on a number that is not an index of its options.
 
-    A move can arrive just after the options have become fewer. And its `value_throttled`, which we
-    never use, is sent out as a value but read as an index.
+    The browser can send such a number just after the options have become fewer. The slider also
+    sends out `value_throttled`, which we never use, as a value but reads it back as an index.
     """
-    read = slider._process_property_change
+    process_change = slider._process_property_change
 
     def guarded(changes: dict[str, Any]) -> Any:
-        stale = changes.get("value", 0) >= len(slider.options)
-        dropped = {"value_throttled", "value"} if stale else {"value_throttled"}
-        return read({name: new for name, new in changes.items() if name not in dropped})
+        out_of_range = changes.get("value", 0) >= len(slider.options)
+        dropped = {"value_throttled", "value"} if out_of_range else {"value_throttled"}
+        return process_change({name: new for name, new in changes.items() if name not in dropped})
 
     slider._process_property_change = guarded
 
 
-def loaded(extension: str) -> bool:
+def is_loaded(extension: str) -> bool:
     return extension in pn.extension._loaded_extensions
 
 
 def katex_styles() -> str:
-    """Without its fonts, which we serve ourselves."""
+    """KaTeX's style sheet without its font declarations, since we supply the fonts ourselves."""
     return re.sub(r"@font-face\{.*?\}", "", _katex_file("katex.min.css"))
 
 
@@ -49,49 +56,59 @@ def katex_script() -> str:
 
 
 def _katex_file(name: str) -> str:
-    """Of the KaTeX that Panel bundles, or nothing if it has moved."""
+    """The text of a file of the KaTeX that Panel bundles, or "" if it is not found."""
     bundled = (Path(pn.__file__).parent / "dist" / "bundled" / "katex").rglob(name)
     return next((path.read_text(encoding="utf-8") for path in bundled), "")
 
 
-def mute_busy(page: Any) -> None:
-    """A Page follows the server's busy flag, and so would be sent each move of each visitor."""
+def ignore_busy_flag(page: Any) -> None:
+    """Disconnect a Page from the busy flag, which all sessions of a server share.
+
+    Otherwise every page would get a message whenever any visitor moves a slider.
+    """
     with edit_readonly(page):
-        page.busy = False  # cuts the link in panel-material-ui 0.16
+        page.busy = False  # disconnects it in panel-material-ui 0.16
     while getattr(page, "_busy_watchers", None):  # and in 0.17
         pn.state.param.unwatch(page._busy_watchers.pop())
     page._watch_busy = lambda: None
 
 
 def send_without_delay() -> None:
-    """Bokeh writes a message in small pieces, on which TCP would wait 40 ms for an answer."""
+    """Set TCP_NODELAY on this session's websockets.
+
+    Bokeh writes a message in small pieces, and TCP would wait 40 ms for an acknowledgement between
+    them.
+    """
     with suppress(AttributeError):
         for connection in pn.state.curdoc.session_context.session._subscribed_connections:
             connection._socket.set_nodelay(True)
 
 
 @cache
-def never_echo() -> None:
-    """A visitor's change that arrives during a hold would be sent back, and undo their next one.
+def suppress_echoes() -> None:
+    """Keep the server from sending a change back to the only page of the session that made it.
 
-    Panel 1.11 leaves a hold open between two callbacks, and so would reopen a menu or tug a slider.
+    Bokeh does so if the change arrives while the document is on hold, and the echo undoes the
+    visitor's next change. Panel 1.11 leaves a hold open between two callbacks, so menus would
+    reopen and sliders would jump back.
     """
     send = ServerSession._document_patched
 
-    def unless_theirs(self: ServerSession, event: Any) -> None:
+    def send_unless_echo(self: ServerSession, event: Any) -> None:
         if event.setter is not self or self.connection_count > 1:
             send(self, event)
 
-    ServerSession._document_patched = unless_theirs  # type: ignore[method-assign]
+    ServerSession._document_patched = send_unless_echo  # type: ignore[method-assign]
 
 
-# Panel 1.11 needs nothing below. It can go with Python 3.11, whose newest Panel is 1.9.
+# Panel 1.11 needs none of the patches below. They can be removed together with the support for
+# Python 3.11, whose newest Panel is 1.9.
 OLD_PANEL = tuple(map(int, pn.__version__.split(".")[:2])) < (1, 11)
 
 
 @cache
 def deliver_every_message() -> None:
-    """Panel 1.9 leaves a message unsent if it is queued while the one before is being written."""
+    """Fix Panel 1.9, which does not send a message that is queued while another is being sent."""
     if not hasattr(document, "_WRITE_MSGS"):
         return
     write_queued = document._dispatch_msgs
@@ -105,8 +122,11 @@ def deliver_every_message() -> None:
     document._dispatch_msgs = write_all
 
 
-class Equation(pn.pane.LaTeX):
-    """With each new text Panel would reset the styles too, in a notebook to those of its CDN."""
+class EquationPane(pn.pane.LaTeX):
+    """A LaTeX pane that updates only its text.
+
+    Panel 1.9 would reset the style sheets too, and in a notebook would fetch them from its CDN.
+    """
 
     if OLD_PANEL:
 
@@ -114,29 +134,29 @@ class Equation(pn.pane.LaTeX):
             model.text = self._get_properties(model.document)["text"]
 
 
-class PlainUpdates:
-    """Writes texts straight to a component's model.
+class FastTextUpdates:
+    """A mixin that writes changes of `TEXT_PARAMETERS` straight to a component's Bokeh model.
 
-    On each change Panel would work out the theme's styles anew, and search the whole plot inside:
-    thirty times the cost of the update itself.
+    On each change, Panel 1.9 would recompute the theme's styles and traverse the whole plot inside
+    the component. That costs thirty times as much as the update itself.
     """
 
     if OLD_PANEL:
 
         @property
         def _linked_properties(self) -> tuple[str, ...]:
-            return tuple(set(super()._linked_properties) - TEXTS)  # type: ignore[misc]
+            return tuple(set(super()._linked_properties) - TEXT_PARAMETERS)  # type: ignore[misc]
 
         def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
             changes = {event.name: event.new for event in events}
-            if changes.keys() <= TEXTS:
+            if changes.keys() <= TEXT_PARAMETERS:
                 return changes
             return super()._update_properties(*events, doc=doc)  # type: ignore[misc]
 
         def _update_model(
             self, events: Any, msg: dict[str, Any], root: Any, model: Any, *rest: Any
         ) -> None:
-            if msg.keys() <= TEXTS:
+            if msg.keys() <= TEXT_PARAMETERS:
                 model.data.update(**msg)
             else:
                 super()._update_model(events, msg, root, model, *rest)  # type: ignore[misc]

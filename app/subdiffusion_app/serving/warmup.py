@@ -1,4 +1,4 @@
-"""Compiles or loads the solver in the background, so that no page waits for it blank."""
+"""Compiles or loads the solver in the background, so that no page stays blank meanwhile."""
 
 import threading
 import time
@@ -7,22 +7,22 @@ from functools import cache
 
 from subdiffusion.remarks import silenced
 
-PAUSE = 10.0  # seconds in which the first page has the interpreter to itself
+PAUSE_SECONDS = 10.0  # between the two stages, so that the first page loads undisturbed
 
-ready = threading.Event()
+ready = threading.Event()  # set once the first stage has ended
 
 
 @cache
-def start(first: Callable[[], object], later: Callable[[], object]) -> None:
-    """Run both once, however often this is called. Pages wait only for `first`."""
+def start(essential: Callable[[], object], optional: Callable[[], object]) -> None:
+    """Run the two stages on a thread, once however often this is called with them."""
 
     @silenced()
-    def warm() -> None:
+    def warm_up() -> None:
         try:
-            first()
+            essential()
         finally:
             ready.set()
-        time.sleep(PAUSE)
-        later()
+        time.sleep(PAUSE_SECONDS)
+        optional()
 
-    threading.Thread(target=warm, name="subdiffusion-warmup", daemon=True).start()
+    threading.Thread(target=warm_up, name="subdiffusion-warmup", daemon=True).start()

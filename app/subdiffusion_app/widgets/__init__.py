@@ -1,1 +1,1 @@
-"""The Panel components. They know no tab in particular."""
+"""The Panel components of the dashboard. None of them depends on a particular tab."""

@@ -1,4 +1,4 @@
-"""The widget for each setting, tied to the state in both directions."""
+"""Builds the widget for each setting, and keeps the two in step in both directions."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,27 +16,37 @@ from subdiffusion_app.settings.domains import domain_of, shape_of
 from subdiffusion_app.settings.kinds import trait
 from subdiffusion_app.settings.request import DOMAIN, SLIDER_STEPS, ladder, mesh_size
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.widgets.inputs import SLIDER, field, select, stepped, tie, with_fault
-from subdiffusion_app.widgets.mesh_file import mesh_file
+from subdiffusion_app.widgets.inputs import (
+    SLIDER_STYLE,
+    discrete_slider,
+    field,
+    select,
+    tie,
+    with_fault,
+)
+from subdiffusion_app.widgets.mesh_file import mesh_upload
 from subdiffusion_app.widgets.parameters import parameter_sliders
 from subdiffusion_app.widgets.parts import Words
 
-TYPED = "typed"
-RARE = ("cut", "slice", "vertices", "upload")  # made when first shown, so that a page opens sooner
+TYPED = "typed"  # in the menu of references: the user types a formula
+# These controls are built only when they are first shown, so that a page opens sooner.
+LAZY = ("cut", "slice", "vertices", "upload")
 REFERENCES = {"A finer mesh": "fine", "Mittag-Leffler series": "exact", "Typed solution": TYPED}
 
 
-def _plain(widget: Any, state: Settings, name: str) -> Any:
-    def chosen(value: Any) -> None:
-        state.choose(
-            name, round(float(value), 10) if type(state.param[name]) is param.Number else value
-        )
+def _bind_setting(widget: Any, state: Settings, name: str) -> Any:
+    """Bind a widget whose value is simply that of the setting `name`."""
 
-    return tie(widget, state, [name], lambda: {"value": getattr(state, name)}, chosen)
+    def on_change(value: Any) -> None:
+        if type(state.param[name]) is param.Number:
+            value = round(float(value), 10)  # a slider can send 0.30000000000000004
+        state.choose(name, value)
+
+    return tie(widget, state, [name], lambda: {"value": getattr(state, name)}, on_change)
 
 
-def _with_hint(widget: Any, parameter: param.Parameter) -> pn.Column:
-    """On the label's line if there is room for it, and else below the slider."""
+def _add_hint(widget: Any, parameter: param.Parameter) -> pn.Column:
+    """A slider with its setting's description: beside the label if that fits, or else below."""
     text = escape(parameter.doc)
     if len(parameter.label) == 1 and len(parameter.doc) <= 40:
         parts = Words(html=f'<div class="hint inline">{text}</div>', margin=(0, 10)), widget
@@ -46,29 +56,33 @@ def _with_hint(widget: Any, parameter: param.Parameter) -> pn.Column:
 
 
 def _mesh_slider(state: Settings) -> Any:
-    widget = stepped("h", {f"1/{state.M}": state.M}, state.M)
+    widget = discrete_slider("h", {f"1/{state.M}": state.M}, state.M)
 
-    def shown() -> dict[str, Any]:
+    def widget_params() -> dict[str, Any]:
         with suppress(ValueError):  # the view reports a bad domain
             domain = domain_of(state)
             sizes, M = ladder(domain, state.M)
             return {"options": {mesh_size(domain, size): size for size in sizes}, "value": M}
         return {}
 
-    return tie(widget, state, ["M", *DOMAIN], shown, lambda M: state.choose("M", M))
+    return tie(widget, state, ["M", *DOMAIN], widget_params, lambda M: state.choose("M", M))
 
 
 def _step_slider(state: Settings) -> Any:
-    def shown() -> dict[str, Any]:
+    def widget_params() -> dict[str, Any]:
         counts = sorted({state.N, *SLIDER_STEPS[state.dimension]})
         return {"options": {str(count): count for count in counts}, "value": state.N}
 
-    widget = stepped("N", **shown())
-    return tie(widget, state, ["N", "domain", "upload"], shown, lambda N: state.choose("N", N))
+    widget = discrete_slider("N", **widget_params())
+    return tie(
+        widget, state, ["N", "domain", "upload"], widget_params, lambda N: state.choose("N", N)
+    )
 
 
-def _data_select(state: Settings) -> Any:
-    def shown() -> dict[str, Any]:
+def _initial_data_select(state: Settings) -> Any:
+    """A menu of the named initial data that exist on this domain, and any of the user's own."""
+
+    def widget_params() -> dict[str, Any]:
         shape = shape_of(state.domain)
         options = {data.label: key for key, data in sd.INITIAL_DATA.items() if data.formula(shape)}
         if state.dimension == 3:
@@ -77,12 +91,16 @@ def _data_select(state: Settings) -> Any:
             options["Your drawing" if drawing.holds(state.u0) else "Typed formula"] = state.u0
         return {"options": options, "value": state.u0}
 
-    widget = select("Initial data", helper_text=state.param["u0"].doc, **shown())
-    return tie(widget, state, ["u0", "domain", "upload"], shown, lambda u0: state.choose("u0", u0))
+    widget = select("Initial data", helper_text=state.param["u0"].doc, **widget_params())
+    return tie(
+        widget, state, ["u0", "domain", "upload"], widget_params, lambda u0: state.choose("u0", u0)
+    )
 
 
-def _data_field(state: Settings, hint: bool) -> Any:
-    def shown() -> dict[str, Any]:
+def _initial_data_field(state: Settings, hint: bool) -> Any:
+    """A text field for u₀, which shows named initial data as their formula."""
+
+    def widget_params() -> dict[str, Any]:
         text = state.u0
         if text in sd.INITIAL_DATA:
             with suppress(ValueError):
@@ -90,30 +108,36 @@ def _data_field(state: Settings, hint: bool) -> Any:
         return {"value": text}
 
     widget = tie(
-        field("Formula for u₀"), state, ["u0", *DOMAIN], shown, lambda u0: state.choose("u0", u0)
+        field("Formula for u₀"),
+        state,
+        ["u0", *DOMAIN],
+        widget_params,
+        lambda u0: state.choose("u0", u0),
     )
-    return with_fault(widget, state, "u0", "Edit it to make the data your own." * hint)
+    return with_fault(widget, state, "u0", "Edit it to make the data your own." if hint else "")
 
 
-def _reference(state: Settings) -> pn.Column:
+def _reference_controls(state: Settings) -> pn.Column:
+    """A menu for the reference solution, and a text field that appears for a typed one."""
+
     def kind() -> str:
         return state.reference if state.reference in ("fine", "exact") else TYPED
 
     def choose_kind(value: str) -> None:
-        solution.visible = value == TYPED
-        if value != TYPED or solution.value:
-            state.choose("reference", solution.value if value == TYPED else value)
+        formula_field.visible = value == TYPED
+        if value != TYPED or formula_field.value:
+            state.choose("reference", formula_field.value if value == TYPED else value)
 
-    def shown() -> dict[str, Any]:
-        return (
-            {"visible": True, "value": state.reference} if kind() == TYPED else {"visible": False}
-        )
+    def widget_params() -> dict[str, Any]:
+        if kind() == TYPED:
+            return {"visible": True, "value": state.reference}
+        return {"visible": False}
 
-    solution = tie(
+    formula_field = tie(
         field("Exact solution u"),
         state,
         ["reference"],
-        shown,
+        widget_params,
         lambda text: state.choose("reference", text or "fine"),
     )
     menu = tie(
@@ -124,8 +148,8 @@ def _reference(state: Settings) -> pn.Column:
         choose_kind,
     )
     with_fault(menu, state, "reference", state.param["reference"].doc)
-    with_fault(solution, state, "reference", "As in E_α(-π² t^α) sin(πx).")
-    return pn.Column(menu, solution, sizing_mode="stretch_width", margin=0)
+    with_fault(formula_field, state, "reference", "As in E_α(-π² t^α) sin(πx).")
+    return pn.Column(menu, formula_field, sizing_mode="stretch_width", margin=0)
 
 
 def _lesson_select(state: Settings) -> Any:
@@ -134,46 +158,47 @@ def _lesson_select(state: Settings) -> Any:
         **{lesson.title: key for key, lesson in state.lessons.items()},
     }
 
-    def chosen(key: str) -> None:
+    def on_change(key: str) -> None:
         if key in state.lessons:
             state.start(key)
         else:
             state.lesson = ""
 
     widget = select("Lesson", options=options, helper_text=state.param["lesson"].doc)
-    return tie(widget, state, ["lesson"], lambda: {"value": state.lesson or "none"}, chosen)
+    return tie(widget, state, ["lesson"], lambda: {"value": state.lesson or "none"}, on_change)
 
 
 def _build(state: Settings, name: str, hint: bool) -> Any:
+    """The widget for a setting: a special one, or else one that suits the setting's type."""
     special: dict[str, Callable[[Settings], Any]] = {
-        "u0": _data_select,
-        "u0_formula": partial(_data_field, hint=hint),
-        "reference": _reference,
+        "M": _mesh_slider,
+        "N": _step_slider,
+        "u0": _initial_data_select,
+        "u0_formula": partial(_initial_data_field, hint=hint),
+        "reference": _reference_controls,
         "lesson": _lesson_select,
         "parameters": parameter_sliders,
-        "upload": mesh_file,
+        "upload": mesh_upload,
     }
     if name in special:
         return special[name](state)
     parameter = state.param[name]
     label, doc = parameter.label, parameter.doc
-    if name in ("M", "N"):
-        return _mesh_slider(state) if name == "M" else _step_slider(state)
     if isinstance(parameter, param.Number):
         start, end = parameter.bounds
-        whole = isinstance(parameter, param.Integer)
-        slider = (pmui.IntSlider if whole else pmui.FloatSlider)(
+        is_integer = isinstance(parameter, param.Integer)
+        slider = (pmui.IntSlider if is_integer else pmui.FloatSlider)(
             label=label,
             start=start,
             end=end,
-            step=parameter.step or (1 if whole else (end - start) / 100),
+            step=parameter.step or (1 if is_integer else (end - start) / 100),
             value=start,
             format="0[.][000]",
-            **SLIDER,
+            **SLIDER_STYLE,
         )
-        return _plain(slider, state, name)
+        return _bind_setting(slider, state, name)
     if isinstance(parameter, param.Boolean):
-        return _plain(
+        return _bind_setting(
             pmui.Switch(label=label, description=doc, size="small", margin=(6, 10)), state, name
         )
     if trait(parameter, "buttons"):
@@ -185,7 +210,7 @@ def _build(state: Settings, name: str, hint: bool) -> Any:
             sx={"& button": {"px": 0.5, "whiteSpace": "nowrap"}},
             margin=(9, 10, 6, 0),
         )
-        return _plain(group, state, name)
+        return _bind_setting(group, state, name)
     widget = (
         select(label, options=dict(parameter.names))
         if isinstance(parameter, param.Selector)
@@ -193,28 +218,33 @@ def _build(state: Settings, name: str, hint: bool) -> Any:
     )
     if not hint and isinstance(parameter, param.String):
         widget.placeholder = doc
-    return with_fault(_plain(widget, state, name), state, name, doc * hint)
+    return with_fault(_bind_setting(widget, state, name), state, name, doc if hint else "")
 
 
-def _hinted(state: Settings, name: str, hint: bool) -> Any:
+def _build_with_hint(state: Settings, name: str, hint: bool) -> Any:
     widget = _build(state, name, hint)
     if hint and isinstance(widget, pmui.FloatSlider | pmui.IntSlider | pmui.DiscreteSlider):
-        return _with_hint(widget, state.param[name])
+        return _add_hint(widget, state.param[name])
     return widget
 
 
 def control(state: Settings, name: str, hint: bool = True) -> Any:
-    """The widget for a setting, or for "u0_formula". It hides where the setting has no meaning."""
-    rare = name in RARE
+    """The widget for the setting `name`, or with the name "u0_formula" a text field for u₀.
+
+    It is hidden while the setting does not apply. With `hint`, it shows the setting's description.
+    """
+    lazy = name in LAZY
     widget = (
-        pn.Column(sizing_mode="stretch_width", margin=0) if rare else _hinted(state, name, hint)
+        pn.Column(sizing_mode="stretch_width", margin=0)
+        if lazy
+        else _build_with_hint(state, name, hint)
     )
     widget.css_classes = [f"control-{name}"]
 
     def show() -> None:
         widget.visible = state.shows(name)
-        if rare and widget.visible and not widget.objects:
-            widget.objects = [_hinted(state, name, hint)]
+        if lazy and widget.visible and not widget.objects:
+            widget.objects = [_build_with_hint(state, name, hint)]
 
     state.follow(state.switches(), show)
     return widget

@@ -1,7 +1,7 @@
-"""The typeset problem.
+"""Shows the problem's equations, typeset by KaTeX.
 
 Panel 1.9 has KaTeX without its fonts, and falls back on the browser's MathML, whose look depends on
-what is installed. So a served page brings the few fonts that it needs.
+what is installed. So a served page includes the few fonts that it needs.
 """
 
 from base64 import b64encode
@@ -12,14 +12,16 @@ import panel as pn
 import param
 
 from subdiffusion_app.serving import tuning
-from subdiffusion_app.widgets.parts import STATIC, Part, script
+from subdiffusion_app.widgets.parts import STATIC, Part, read_script
 
-FAMILY = "Typeset_"  # in place of KaTeX_, under which Panel declares files that it may lack
+# Replaces "KaTeX_" in font names, since Panel declares fonts by those names but may lack the files.
+FONT_PREFIX = "Typeset_"
 STYLE = """
 :host { font-size: 14px; line-height: 30px; overflow: auto hidden; word-spacing: 1em; }
 span.katex { display: inline-block; word-spacing: 0; }
 """
-# No font may reach a notebook that is offline, and each would swell its file. MathML needs none.
+# Notebooks use MathML, which needs no fonts. An offline notebook could not fetch them, and
+# embedding them would enlarge its file.
 MATHML_STYLE = """
 :host { font-size: 15px; }
 .katex-html { display: none; }
@@ -29,34 +31,38 @@ MATHML_STYLE = """
 
 @cache
 def _katex_style() -> str:
-    rules = tuning.katex_styles().replace("KaTeX_", FAMILY)
+    """KaTeX's style sheet with our font names, or "" if Panel does not bundle it."""
+    rules = tuning.katex_styles().replace("KaTeX_", FONT_PREFIX)
     return rules and rules + ".katex span.katex-html { display: inline; }"
 
 
 @cache
-def _files() -> dict[str, str]:
+def _font_files() -> dict[str, str]:
+    """Each font file in base64, by its name, such as "Typeset_Main-Bold"."""
     return {
-        path.stem.replace("KaTeX_", FAMILY): b64encode(path.read_bytes()).decode()
+        path.stem.replace("KaTeX_", FONT_PREFIX): b64encode(path.read_bytes()).decode()
         for path in (STATIC / "fonts").glob("*.woff2")
     }
 
 
 class Fonts(Part):
-    """Once on each served page."""
+    """An invisible component that loads the fonts. Each served page has one."""
 
     files = param.Dict({})
-    _esm = script("fonts")
+    _esm = read_script("fonts")
 
     def __init__(self) -> None:
-        super().__init__(files=_files(), sizing_mode=None)
+        super().__init__(files=_font_files(), sizing_mode=None)
 
 
-def equation(served: bool) -> pn.pane.LaTeX:
-    look = (served and _katex_style()) or MATHML_STYLE
-    return tuning.Equation(
-        "", renderer="katex", margin=0, stylesheets=[STYLE, look], sizing_mode="stretch_width"
+def equation_pane(served: bool) -> pn.pane.LaTeX:
+    """An empty pane for equations: in KaTeX's fonts on a `served` page, or else in MathML."""
+    stylesheet = (served and _katex_style()) or MATHML_STYLE
+    return tuning.EquationPane(
+        "", renderer="katex", margin=0, stylesheets=[STYLE, stylesheet], sizing_mode="stretch_width"
     )
 
 
-def text_of(parts: Sequence[str]) -> str:
-    return " ".join(f"${part}$" for part in parts)
+def inline_math(formulas: Sequence[str]) -> str:
+    """The text for that pane: each LaTeX formula between dollar signs."""
+    return " ".join(f"${formula}$" for formula in formulas)

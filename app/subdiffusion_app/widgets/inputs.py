@@ -1,31 +1,33 @@
-"""Sliders, menus and fields in the style of the page, and how one is tied to the state."""
+"""Makes sliders, menus and text fields in the page's style, and binds them to the state."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import panel_material_ui as pmui
 
-from subdiffusion_app.serving.tuning import answer_at_once, ignore_stray_indices
+from subdiffusion_app.serving.tuning import ignore_stray_indices, skip_debounce
 from subdiffusion_app.settings.shared import Settings
 
 LAYOUT = {"sizing_mode": "stretch_width", "size": "small"}
-# A gliding thumb would repaint the page ten times, just when the plots need the processor.
-STILL = {"& *": {"transition": "none !important"}}
-SLIDER = {
+# An animated slider thumb would repaint the page ten times, just when the plots need the processor.
+NO_TRANSITIONS = {"& *": {"transition": "none !important"}}
+SLIDER_STYLE = {
     **LAYOUT,
     "margin": (0, 10),
     "tooltips": False,
-    "sx": STILL,
+    "sx": NO_TRANSITIONS,
 }
 
 
 def two_way() -> Callable[[Callable[[], Any]], Callable[..., None]]:
-    """Wraps the actions that lead from the state to some widgets, and back."""
+    """A wrapper for the callbacks that copy values from the state to widgets, and back.
+
+    While one wrapped callback runs, the others do nothing. Otherwise a widget's change would be
+    echoed back to it, and a slider would jump under the mouse.
+    """
     busy = False
 
-    def exclusive(action: Callable[..., Any]) -> Callable[..., None]:
-        """Neither direction answers the other: an echo would tug at a slider under the mouse."""
-
+    def guard(action: Callable[..., Any]) -> Callable[..., None]:
         def run(*events: Any) -> None:
             nonlocal busy
             if not busy:
@@ -37,52 +39,65 @@ def two_way() -> Callable[[Callable[[], Any]], Callable[..., None]]:
 
         return run
 
-    return exclusive
+    return guard
 
 
 def tie(
     widget: Any,
     state: Settings,
-    sources: Iterable[str],
-    shown: Callable[[], dict[str, Any]],
-    chosen: Callable[[Any], None],
+    settings: Iterable[str],
+    widget_params: Callable[[], dict[str, Any]],
+    on_change: Callable[[Any], None],
 ) -> Any:
-    """`shown` gives the widget's parameters whenever a source changes; `chosen` takes its value."""
-    exclusive = two_way()
-    state.follow(sources, exclusive(lambda: widget.param.update(shown())))
-    widget.param.watch(exclusive(lambda: chosen(widget.value)), "value")
-    answer_at_once(widget, "value")
+    """Keep `widget` and `state` in step, and return the widget.
+
+    The widget takes `widget_params()` at once, and again whenever one of the named `settings`
+    changes. When the user changes the widget, `on_change` is called with its value.
+    """
+    guard = two_way()
+    state.follow(settings, guard(lambda: widget.param.update(widget_params())))
+    widget.param.watch(guard(lambda: on_change(widget.value)), "value")
+    skip_debounce(widget, "value")
     return widget
 
 
 def with_fault(widget: Any, state: Settings, name: str, doc: str) -> Any:
+    """Show any error of the setting `name` under `widget`, or else `doc`. Returns the widget."""
+
     def show() -> None:
-        fault = state.faults.get(name, "").removeprefix(f"{name}: ")
-        # The widget would turn a typed :material/name: into an icon.
+        # Under its own widget, the message need not begin with the setting's name.
+        message = state.faults.get(name, "").removeprefix(f"{name}: ")
+        # A zero-width space keeps the widget from turning a typed :material/name: into an icon.
         widget.param.update(
-            error_state=bool(fault), helper_text=fault.replace(":", ":\u200b") or doc
+            error_state=bool(message), helper_text=message.replace(":", ":\u200b") or doc
         )
 
     state.follow(["faults"], show)
     return widget
 
 
-def stepped(label: str, options: dict[str, Any], value: Any) -> Any:
-    """A slider over `options`. Browsers give a screen reader only the thumb's position, so the
-    slider's name holds the value too, and the page shows just `label` in that name's place.
+def discrete_slider(label: str, options: dict[str, Any], value: Any) -> Any:
+    """A slider over `options`, which maps the text of each position to its value.
+
+    A browser tells a screen reader only the index of the position. So the slider's accessible name
+    includes the value, as in "N = 200", and CSS displays just `label` in place of that name.
     """
     visible = {"fontSize": 14.86, "lineHeight": "21.4px", "verticalAlign": "top"}
     name_style = {"fontSize": 0, "&:before": {"content": f'"{label}: "', **visible}}
-    sx = {**STILL, "& .MuiFormLabel-root": name_style, "& .MuiFormLabel-root strong": visible}
-    widget = pmui.DiscreteSlider(options=options, value=value, **{**SLIDER, "sx": sx})
+    sx = {
+        **NO_TRANSITIONS,
+        "& .MuiFormLabel-root": name_style,
+        "& .MuiFormLabel-root strong": visible,
+    }
+    widget = pmui.DiscreteSlider(options=options, value=value, **{**SLIDER_STYLE, "sx": sx})
     ignore_stray_indices(widget)
 
-    def name(*events: Any) -> None:
-        shown = (text for text, option in widget.options.items() if option == widget.value)
-        widget.label = f"{label} = {next(shown, '')}"
+    def update_label(*events: Any) -> None:
+        texts = (text for text, option in widget.options.items() if option == widget.value)
+        widget.label = f"{label} = {next(texts, '')}"
 
-    name()
-    widget.param.watch(name, ["value", "options"])
+    update_label()
+    widget.param.watch(update_label, ["value", "options"])
     return widget
 
 

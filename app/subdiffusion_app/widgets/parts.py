@@ -1,4 +1,7 @@
-"""Small components of our own. Unlike an HTML pane, they change without a new page layout."""
+"""Small custom components, each drawn by a script in static/.
+
+Unlike Panel's HTML pane, they can change without making the browser lay out the whole page again.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,17 +10,19 @@ from typing import Any, ClassVar
 import param
 from panel.custom import Child, JSComponent
 
-from subdiffusion_app.serving.tuning import PlainUpdates
+from subdiffusion_app.serving.tuning import FastTextUpdates
 
 STATIC = Path(__file__).parent / "static"
-STYLE = (STATIC / "parts.css").read_text(encoding="utf-8")
+STYLE = (STATIC / "components.css").read_text(encoding="utf-8")
 
 
-def script(name: str) -> str:
+def read_script(name: str) -> str:
     return (STATIC / f"{name}.js").read_text(encoding="utf-8")
 
 
-class Part(PlainUpdates, JSComponent):
+class Part(FastTextUpdates, JSComponent):
+    """The base class, which gives each component the shared style sheet and the full width."""
+
     _stylesheets: ClassVar[list[str]] = [STYLE]
 
     def __init__(self, **params: Any) -> None:
@@ -25,42 +30,46 @@ class Part(PlainUpdates, JSComponent):
 
 
 class Words(Part):
-    """Trusted HTML."""
+    """Shows `html` as it is, so any text from a user must be escaped first."""
 
     html = param.String()
-    _esm = script("words")
+    _esm = read_script("html")
 
 
-class Frame(Part):
-    """A title, a legend, a plot or a table, and a caption. `respond` gets the visitor's acts."""
+class CardFrame(Part):
+    """Shows one card: a title, a legend, a plot or a table, a caption, and buttons.
+
+    `words` holds all but the plot. `on_message` gets the visitor's button presses and gestures.
+    """
 
     plot = Child()
     words = param.Dict({})
-    _esm = script("gesture") + script("frame")
+    _esm = read_script("gesture") + read_script("card")
 
-    def __init__(self, respond: Callable[[Any], None], **params: Any) -> None:
+    def __init__(self, on_message: Callable[[Any], None], **params: Any) -> None:
         super().__init__(**params)
-        self._respond = respond
+        self._on_message = on_message
 
     def _handle_msg(self, data: Any) -> None:
-        self._respond(data)
+        self._on_message(data)
 
 
 class Status(Part):
-    """The settings of the result on show, the progress and any message, all as plain text.
+    """Shows the settings of the displayed result, the progress and any messages, as plain text.
 
-    The browser answers each `frame` by setting `seen` once it has painted it. The server waits for
-    that, so pictures cannot queue up behind a slow screen.
+    `words` holds these, and the number of the frame that they belong to. Once the browser has
+    painted that frame, it sets `seen` to the number. The server waits for this acknowledgement, so
+    frames cannot queue up behind a slow browser.
     """
 
     words = param.Dict({})
     seen = param.Integer(-1)
-    _esm = script("arrivals") + script("status")
+    _esm = read_script("patches") + read_script("status")
 
 
-class Address(Part):
-    """Keeps the address bar up to date without filling the history, and copies the link."""
+class AddressBar(Part):
+    """The “Copy link” button. It also puts `query` into the address bar, but not the history."""
 
     query = param.String()
     narrow = param.Boolean(False, doc="Set by a browser whose screen has no room for a sidebar.")
-    _esm = script("address")
+    _esm = read_script("address")

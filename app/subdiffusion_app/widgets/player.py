@@ -1,4 +1,4 @@
-"""Play, and the slider of the time step."""
+"""The Play button and the slider for the time step."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,18 +7,21 @@ import panel_material_ui as pmui
 
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.widgets.controls import control
-from subdiffusion_app.widgets.inputs import SLIDER, tie
+from subdiffusion_app.widgets.inputs import SLIDER_STYLE, tie
 from subdiffusion_app.widgets.rows import row
 
-# Signs, not icons: the icon font does not reach a notebook that is offline.
+# Characters and not icons, since a notebook that is offline cannot load the icon font.
 PLAY, PAUSE = "► Play", "❚❚ Pause"
-FRAMES = 100  # of one run of the player, at most
+TARGET_FRAMES = 100  # Play advances by N // TARGET_FRAMES steps at a time, and at least one
 
 
 class Player:
-    """The time slider. The view calls `step` whenever the browser has painted the last frame."""
+    """A row with Play, the time slider, and the settings named in `other_controls`.
 
-    def __init__(self, state: Settings, beside: Iterable[str]) -> None:
+    There is no timer: while playing, the view calls `step` each time the browser has painted.
+    """
+
+    def __init__(self, state: Settings, other_controls: Iterable[str]) -> None:
         self.state = state
         self.playing = False
         self._button = pmui.Button(
@@ -26,7 +29,10 @@ class Player:
             margin=(0, 10, 0, 0), css_classes=["control-play"], on_click=self._toggle,
         )  # fmt: skip
         slider = pmui.IntSlider(
-            label="Time step", description=state.param["n"].doc, css_classes=["control-n"], **SLIDER
+            label="Time step",
+            description=state.param["n"].doc,
+            css_classes=["control-n"],
+            **SLIDER_STYLE,
         )
         tie(
             slider,
@@ -39,7 +45,7 @@ class Player:
         self.layout = row(
             self._button,
             slider,
-            *(control(state, name, hint=False) for name in beside),
+            *(control(state, name, hint=False) for name in other_controls),
             basis=150,
         )
 
@@ -60,6 +66,6 @@ class Player:
 
     def step(self) -> None:
         state = self.state
-        state.n = min(state.N, state.n + max(1, state.N // FRAMES))
+        state.n = min(state.N, state.n + max(1, state.N // TARGET_FRAMES))
         if state.n == state.N:
             self.stop()

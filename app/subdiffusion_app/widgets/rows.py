@@ -1,4 +1,4 @@
-"""Widgets side by side."""
+"""Lays out widgets side by side, with CSS flexbox."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,25 +7,30 @@ import panel as pn
 
 
 def row(*widgets: Any, align: str = "center", basis: int | None = 230) -> pn.FlexBox:
-    """Side by side while there is room. With no `basis`, the widgets have been `sized`."""
+    """A row that wraps when there is no more room.
+
+    Each stretching widget starts from a width of `basis` pixels. Pass None if the widgets already
+    have widths from `sized`.
+    """
     for widget in widgets:
         if basis and widget.sizing_mode == "stretch_width":
             widget.styles = {"flex": f"1 1 {basis}px"}
     return pn.FlexBox(*widgets, align_items=align, sizing_mode="stretch_width", margin=0)
 
 
-def sized(widget: Any, width: int, growth: int = 1) -> Any:
-    """For a row: so wide, and with this share of any room that is left."""
-    widget.styles = {"flex": f"{growth} 1 {width}px", "min-width": "0"}
+def sized(widget: Any, width: int, grow: int = 1) -> Any:
+    """Give a widget in a row a starting `width` in pixels, and a weight for the spare room."""
+    widget.styles = {"flex": f"{grow} 1 {width}px", "min-width": "0"}
     return widget
 
 
 def narrow(widget: Any) -> Any:
+    """Give a widget a fixed, narrow width, so that it does not stretch across the page."""
     widget.param.update(sizing_mode=None, width=260)
     return widget
 
 
-def beside(panel: Sequence[Any], result: Sequence[Any]) -> pn.FlexBox:
+def two_columns(panel: Sequence[Any], result: Sequence[Any]) -> pn.FlexBox:
     """A narrow column and a wide one, or on a small screen one above the other."""
     columns = (
         pn.Column(*parts, styles={"flex": flex, "min-width": "0"}, sizing_mode="stretch_width")

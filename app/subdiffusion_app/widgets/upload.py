@@ -1,4 +1,4 @@
-"""A place to drop files. They stay in the memory of their visitor's page, and reach no disk."""
+"""A drop zone for files. They stay in the session's memory, and are never written to disk."""
 
 from base64 import b64decode
 from collections.abc import Callable
@@ -6,16 +6,19 @@ from typing import Any, ClassVar
 
 import param
 
-from subdiffusion_app.widgets.parts import STATIC, STYLE, Part, script
+from subdiffusion.errors import InputError, TooLargeError
+from subdiffusion.remarks import silenced
+from subdiffusion_app.widgets.parts import STATIC, STYLE, Part, read_script
 
-# A drop travels as one message in base 64, and Bokeh closes a socket at a message of 20 MB.
+# The limits for one drop. Its files travel as one message in base64, and Bokeh closes the websocket
+# if a message exceeds 20 MB.
 MAX_BYTES = 10_000_000
 MAX_FILES = 20
-MAX_NAME = 100
+MAX_NAME_LENGTH = 100  # characters; a longer file name keeps its end
 
 
 class Upload(Part):
-    """Calls `receive({name: content})` with each drop, of at most `MAX_BYTES` in all.
+    """Calls `receive({name: content})` for each drop that is within the limits.
 
     `prompt` says what to drop, and `note` what is loaded. Both are plain text.
     """
@@ -23,19 +26,21 @@ class Upload(Part):
     prompt = param.String("Drop a file here")
     note = param.String()
     most_files = param.Integer(1, bounds=(1, MAX_FILES))
-    most_bytes = param.Integer(MAX_BYTES, bounds=(1, MAX_BYTES))
-    _esm = script("upload")
+    max_bytes = param.Integer(MAX_BYTES, bounds=(1, MAX_BYTES))
+    _esm = read_script("upload")
     _stylesheets: ClassVar[list[str]] = [STYLE, (STATIC / "upload.css").read_text(encoding="utf-8")]
 
     def __init__(self, receive: Callable[[dict[str, bytes]], object], **params: Any) -> None:
         super().__init__(**{"margin": (6, 10), "css_classes": ["control-upload"], **params})
         self._receive = receive
-        # Held here too, as the browser can set a parameter.
-        self._limits = self.most_files, self.most_bytes
+        # The limits are copied, because a browser could change the parameters.
+        self._limits = self.most_files, self.max_bytes
 
+    @silenced()
     def _handle_msg(self, data: Any) -> None:
+        """Take a drop from the browser, and answer with an error message, which may be empty."""
         try:
-            files = decoded(data, *self._limits)
+            files = decode_files(data, *self._limits)
         except ValueError as error:
             self._send_msg(str(error))
         else:
@@ -43,18 +48,24 @@ class Upload(Part):
             self._receive(files)
 
 
-def decoded(message: Any, most_files: int, most_bytes: int) -> dict[str, bytes]:
-    """The files of a browser's message, each under a printable name of its own."""
+def decode_files(message: Any, most_files: int, max_bytes: int) -> dict[str, bytes]:
+    """The files in a message of [name, base64] pairs, each under a unique, printable name."""
     try:
         pairs = [(str(name), b64decode(text, validate=True)) for name, text in message]
     except (TypeError, ValueError):
-        raise ValueError("The upload was damaged on its way. Try again.") from None
-    if not 0 < len(pairs) <= most_files or sum(len(data) for _, data in pairs) > most_bytes:
-        raise ValueError(f"The limit is {most_files} at a time, of {most_bytes / 1e6:g} MB in all.")
+        raise InputError(
+            "The upload was damaged on its way.", "Try again.", code="damaged-upload"
+        ) from None
+    if not 0 < len(pairs) <= most_files or sum(len(data) for _, data in pairs) > max_bytes:
+        raise TooLargeError(
+            f"The limit is {most_files} at a time, of {max_bytes / 1e6:g} MB in all.",
+            "Drop fewer or smaller files.",
+            code="upload-too-large",
+        )
     files: dict[str, bytes] = {}
-    for given, content in pairs:
-        name = "".join(filter(str.isprintable, given.replace("\\", "/").rpartition("/")[2]))
-        name = name[-MAX_NAME:] or "upload"
+    for path, content in pairs:
+        name = "".join(filter(str.isprintable, path.replace("\\", "/").rpartition("/")[2]))
+        name = name[-MAX_NAME_LENGTH:] or "upload"
         while name in files:
             name = f"_{name}"
         files[name] = content

@@ -1,4 +1,10 @@
-"""One tab: it watches the state, has the job run, and shows what comes back."""
+"""The view of one tab: it watches the state, runs the tab's job, and shows the results.
+
+A change of an input requests a job from a `Runner`. The runner's messages come back from a worker
+thread through an inbox, and update what is to be shown. That is sent to the browser as a frame: one
+message with the cards, the equation and the status line. When frames follow each other quickly, the
+next is sent only after the browser has acknowledged the last, so a drag builds up no backlog.
+"""
 
 import logging
 import time
@@ -10,87 +16,102 @@ from typing import Any
 
 import panel as pn
 
+from subdiffusion.remarks import silenced
 from subdiffusion_app.charts.card import Card, Offer
 from subdiffusion_app.remedies import for_page
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.serving import warmup
 from subdiffusion_app.serving.backend import Runner
-from subdiffusion_app.serving.host import Notebook, current_host
-from subdiffusion_app.serving.tuning import answer_at_once
+from subdiffusion_app.serving.host import NotebookHost, current_host
+from subdiffusion_app.serving.tuning import skip_debounce
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tab import Tab
 from subdiffusion_app.widgets.board import Board
-from subdiffusion_app.widgets.equation import equation, text_of
+from subdiffusion_app.widgets.equation import equation_pane, inline_math
 from subdiffusion_app.widgets.parts import Status
 from subdiffusion_app.widgets.player import Player
-from subdiffusion_app.widgets.rows import beside
+from subdiffusion_app.widgets.rows import two_columns
 from subdiffusion_app.widgets.sequel import Sequel
 
-PATIENCE = 5.0  # seconds to wait for the browser's answer to a frame
-HURRY = 1.0  # seconds between two frames, below which the second must be answered
-FRAME_PAUSE = 40  # milliseconds between the frames of the player
-# Seconds of waiting after which the page says so, whether or not the job reports. Any sooner, and a
-# busy server would fall further behind by saying that it is busy.
-QUIET = 1.0
-LESSON_ROOM, REMARK_ROOM = 76, 28  # pixels that the plots give up, so that a lesson fits a screen
+ACK_TIMEOUT_SECONDS = 5.0  # the longest wait for the browser to acknowledge a frame
+RAPID_FRAME_SECONDS = 1.0  # a frame that follows another within this time must be acknowledged
+PLAY_PAUSE_MS = 40  # the pause between two frames of Play
+# After this wait the page shows that it is computing, even if the job has reported no progress. Any
+# sooner, and a busy server would fall further behind by sending these messages.
+SHOW_BUSY_SECONDS = 1.0
+# Pixels by which the plots shrink during a lesson, so that its text and a remark fit on the screen.
+LESSON_HEIGHT, REMARK_HEIGHT = 76, 28
 COMPILING = "Compiling the solver. Only the very first start takes long…"
 
 
 class View(pn.viewable.Viewer):
-    """`only` names a card to show alone. With `solved`, the first screen is computed at once."""
+    """A tab's own widgets, its equation, its status line and its cards.
 
+    Args:
+        state: The visitor's settings.
+        tab: The tab to show.
+        only: The key of a card to show alone.
+        compute_now: Compute the first result before returning, and not in the background.
+    """
+
+    @silenced()  # the status line shows the warnings
     def __init__(self, state: Settings, tab: Tab, only: str = "", solved: bool = False) -> None:
         super().__init__()
         self.state, self.tab, self.only = state, tab, only
-        self.screen: Screen | None = None  # the one on show
+        self.screen: Screen | None = None  # the displayed result
         self.cards: Sequence[Card] = ()
-        self._followers: list[Callable[[], object]] = []
-        self.with_each_frame: Callable[[], object] = lambda: None  # shares the frame's message
-        self._host = current_host(self._resume, self._close)
-        self._runner = Runner(self._tell, lambda: self._host.gone)
+        self._screen_callbacks: list[Callable[[], object]] = []
+        # Called for each frame. Whatever it changes reaches the browser in the frame's message.
+        self.on_frame: Callable[[], object] = lambda: None
+        self._host = current_host(self._send_pending_frame, self._close)
+        self._runner = Runner(self._post_message, lambda: self._host.gone)
         self._inbox: deque[tuple[str, Any]] = deque()
-        self._sequel = Sequel(self._host, self._receive_later)
-        self._active, self._stale = True, not solved
+        self._deferred_runner = Sequel(self._host, self._on_deferred_message)
+        self._active = True
+        self._stale = not solved  # whether the job must run when the view becomes active
+        self._wait_token: object = None  # identifies the present wait for a job to end, if any
 
-        # What the next frame is to show, and whether one is waiting.
-        self._next = self.tab.final(state.snapshot()) if solved else None
+        # What the next frame is to show. A progress of None means that no bar is shown.
+        self._next_screen = self.tab.final(state.snapshot()) if solved else None
         self._progress = None if solved else 0.0
         self._failure = ""
-        self._frame, self._pending, self._painted = -1, False, 0.0
-        self._awaited: object = None  # stands for the present wait for a finished job
+
+        self._frame_number = -1
+        self._frame_pending = False  # whether a frame is waiting until the browser is ready for it
+        self._last_frame_time = 0.0
 
         self._player = None if tab.player is None else Player(state, tab.player)
-        self._equation = equation(served=not isinstance(self._host, Notebook))
+        self._equation = equation_pane(served=not isinstance(self._host, NotebookHost))
         self._status = Status()
-        answer_at_once(self._status, "seen")
-        self._board = Board(self._accept, self._player.layout if self._player else None)
-        result = [self._equation, self._status, self._board.layout]
+        skip_debounce(self._status, "seen")
+        self._grid = Board(self._on_offer, self._player.layout if self._player else None)
+        result = [self._equation, self._status, self._grid.layout]
         if not only and (panel := tab.panel(self)):
-            result = [beside(panel, result)]
+            result = [two_columns(panel, result)]
         self._layout = pn.Column(
             *tab.toolbar(self), *result,
             sizing_mode="stretch_width", margin=0, css_classes=[f"view-{tab.key}"],
         )  # fmt: skip
-        self._paint()
+        self._draw_frame()
 
         state.param.watch(self._on_input, list(self.tab.inputs))
-        state.param.watch(self._on_look, ["theme", "lesson", *self.tab.looks])
-        self._status.param.watch(self._on_seen, "seen")
+        state.param.watch(self._redraw, ["theme", "lesson", *self.tab.looks])
+        self._status.param.watch(self._on_acknowledgement, "seen")
         if self._stale:
             self._on_input()
         else:
-            self._go_on()
+            self._schedule_deferred_job()
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
     def follow(self, show: Callable[[], object]) -> None:
         """Call `show` whenever a screen has been drawn."""
-        self._followers.append(show)
+        self._screen_callbacks.append(show)
 
-    def activate(self, active: bool) -> None:
-        """A tab that is not on show computes nothing."""
+    def set_active(self, active: bool) -> None:
+        """Say whether this tab is selected. An inactive view computes nothing."""
         if active == self._active:
             return
         self._active = active
@@ -99,160 +120,184 @@ class View(pn.viewable.Viewer):
                 self._progress = 0.0
                 self._on_input()
             else:
-                self._go_on()
-            self._on_look()
+                self._schedule_deferred_job()
+            self._redraw()
         else:
-            self._stale, self._awaited = (
-                self._awaited is not None or self._progress is not None,
-                None,
-            )
-            self._sequel.cancel()
+            self._stale = self._is_computing()
+            self._wait_token = None
+            self._deferred_runner.cancel()
             self._runner.request(None)
             if self._player:
                 self._player.stop()
 
+    def _is_computing(self) -> bool:
+        return self._wait_token is not None or self._progress is not None
+
     def _close(self) -> None:
-        self.screen, self._next, self.cards = None, None, ()
-        self._sequel.cancel()
+        self.screen, self._next_screen, self.cards = None, None, ()
+        self._deferred_runner.cancel()
         self._runner.request(None)
 
-    # From the state to the worker, and back.
+    # Starting jobs, and handling their messages.
 
     def _on_input(self, *events: Any) -> None:
+        """Run the job for the present settings, or if the view is inactive, mark it as stale."""
         self._stale = not self._active
-        self._sequel.cancel()
+        self._deferred_runner.cancel()
         if self._active:
-            self._host.enter()
+            self._host.remember_loop()
             self._runner.request(partial(self.tab.job, self.state.snapshot()))
-            if self._awaited is None:
-                self._awaited = wait = object()
-                self._host.post(partial(self._still_waiting, wait), QUIET)
+            if self._wait_token is None:
+                self._wait_token = token = object()
+                self._host.post(partial(self._show_busy_if_waiting, token), SHOW_BUSY_SECONDS)
 
-    def _still_waiting(self, wait: object) -> None:
-        if wait is self._awaited and self._progress is None:
-            self._receive("progress", 0.0)
+    def _show_busy_if_waiting(self, token: object) -> None:
+        if token is self._wait_token and self._progress is None:
+            self._on_message("progress", 0.0)
 
-    def _tell(self, kind: str, value: Any) -> None:
+    def _post_message(self, kind: str, value: Any) -> None:
+        """Pass a message of the runner from the worker thread to the event loop."""
         self._inbox.append((kind, value))
         self._host.post(self._read_inbox)
 
     def _read_inbox(self) -> None:
-        """One frame for all that has come, so that a server which lags has less to send."""
-        news = False
+        """Apply all waiting messages and send one frame, so a lagging server has less to send."""
+        changed = False
         while self._inbox:
-            self._sequel.cancel()  # of an earlier job, whose end crossed with new input
-            news |= self._note(*self._inbox.popleft())
-        if news:
-            self._flush()
+            # An earlier job that ended just as new input came may have scheduled its deferred job.
+            self._deferred_runner.cancel()
+            changed |= self._apply_message(*self._inbox.popleft())
+        if changed:
+            self._send_frame()
 
-    def _receive_later(self, kind: str, value: Any) -> None:
+    def _on_deferred_message(self, kind: str, value: Any) -> None:
+        """Handle a deferred job's message. Its progress shows only if a bar is already shown."""
         if kind == "result" and value.proposal:
             self.state.param.update(value.proposal)
-        elif kind != "progress" or self._progress is not None:  # what nobody awaits is silent
-            self._receive(kind, value)
+        elif kind != "progress" or self._progress is not None:
+            self._on_message(kind, value)
 
-    def _go_on(self) -> None:
-        """Have the last screen's later work done."""
-        if (screen := self._next or self.screen) and screen.later and self._active:
-            self._host.enter()
-            self._sequel.after_rest(screen.later, urgent=screen.draft)
+    def _schedule_deferred_job(self) -> None:
+        """Schedule the deferred job of the latest screen, if it has one."""
+        if (screen := self._next_screen or self.screen) and screen.later and self._active:
+            self._host.remember_loop()
+            self._deferred_runner.after_rest(screen.later, urgent=screen.draft)
 
-    def _accept(self, offer: Offer) -> None:
+    def _on_offer(self, offer: Offer) -> None:
+        """Apply the settings of a card's button or gesture, or start the button's job."""
         if offer.work is None:
             self.state.param.update(offer.changes)
-        elif self._awaited is None and self._progress is None and not self._failure:
-            self._host.enter()
-            self._receive("progress", 0.0)
-            self._sequel.start(offer.work)
+        elif not self._is_computing() and not self._failure:
+            self._host.remember_loop()
+            self._on_message("progress", 0.0)
+            self._deferred_runner.start(offer.work)
 
-    def _receive(self, kind: str, value: Any) -> None:
-        if self._note(kind, value):
-            self._flush()
+    def _on_message(self, kind: str, value: Any) -> None:
+        if self._apply_message(kind, value):
+            self._send_frame()
 
-    def _note(self, kind: str, value: Any) -> bool:
-        """Whether the page has news to show."""
-        if kind in ("done", "failure"):
-            self._awaited = None
-        if kind == "done":
-            self._go_on()
+    def _apply_message(self, kind: str, value: Any) -> bool:
+        """Update what the next frame is to show, and return whether a frame is needed."""
         if kind == "progress":
             self._progress = value
         elif kind == "result":
-            self._next, self._failure = value, ""
+            self._next_screen, self._failure = value, ""
             self.state.faults = {}
             if value.draft:
                 self._progress = self._progress or 0.0
         elif kind == "failure":
-            self._progress, self._failure = None, self._explained(value)
+            self._wait_token = None
+            self._progress, self._failure = None, self._describe_failure(value)
             name = typed.culprit(value)
             self.state.faults = {name: str(for_page(value))} if name else {}
-        elif self._progress is None or ((last := self._next or self.screen) and last.draft):
-            return False  # done, and the page has nothing else to say
-        else:
+        else:  # "done"
+            self._wait_token = None
+            self._schedule_deferred_job()
+            latest = self._next_screen or self.screen
+            if self._progress is None or (latest and latest.draft):
+                return False  # there is no progress bar, or it stays until the result is complete
             self._progress = None
         return True
 
-    def _explained(self, error: Exception) -> str:
+    def _describe_failure(self, error: Exception) -> str:
+        """The status line's text for `error`. An error that points to a bug is also logged."""
         message = str(for_page(error))
         if not isinstance(error, ValueError | ArithmeticError):
             logging.getLogger(__name__).error("A job failed", exc_info=error)
             message = f"Something went wrong inside subdiffusion: {type(error).__name__}: {error}"
         return message + ("\nThe last good result stays on show." if self.screen else "")
 
-    # From here to the browser, one frame at a time.
+    # Sending frames to the browser, one at a time.
 
-    def _on_look(self, *events: Any) -> None:
-        self._next = self._next or self.screen
+    def _redraw(self, *events: Any) -> None:
+        """Draw the latest screen again, as after a change that needs no new job."""
+        self._next_screen = self._next_screen or self.screen
         if self._active:
-            self._host.enter()
-            self._flush()
+            self._host.remember_loop()
+            self._send_frame()
 
-    def _on_seen(self, event: Any) -> None:
-        if self._pending:
-            self._flush()
+    def _on_acknowledgement(self, event: Any) -> None:
+        if self._frame_pending:
+            self._send_frame()
         elif self._player and self._player.playing:
             self._player.step()
 
-    def _resume(self, frame: int | None = None) -> None:
-        """Send a waiting frame now that the page has loaded, or has left `frame` unanswered."""
-        if self._pending and frame in (None, self._frame):
-            self._flush(regardless=True)
+    def _send_pending_frame(self, timed_out: int | None = None) -> None:
+        """Send a waiting frame once the page has loaded, or the frame `timed_out` is given up."""
+        if self._frame_pending and timed_out in (None, self._frame_number):
+            self._send_frame(force=True)
 
-    def _flush(self, regardless: bool = False) -> None:
-        unanswered = 0 <= self._status.seen < self._frame and not regardless
-        if unanswered and not self._pending:
-            self._host.post(partial(self._resume, self._frame), PATIENCE)
-        self._pending = unanswered or not self._host.ready
-        if not self._pending:
+    def _send_frame(self, force: bool = False) -> None:
+        """Send a frame if the page is ready for one, or else mark it as pending.
+
+        With `force`, the last frame need not have been acknowledged.
+        """
+        must_wait = 0 <= self._status.seen < self._frame_number and not force
+        if must_wait and not self._frame_pending:
+            on_timeout = partial(self._send_pending_frame, self._frame_number)
+            self._host.post(on_timeout, ACK_TIMEOUT_SECONDS)
+        self._frame_pending = must_wait or not self._host.ready
+        if not self._frame_pending:
             with self._host.batch(self._layout):
-                self._paint()
+                self._draw_frame()
 
-    def _paint(self) -> None:
-        if self._next:
-            self.screen, self._next = self._next, None
-            cards = self.screen.cards(self.state)
-            alone = [replace(card, wide=True) for card in cards if card.key == self.only]
-            lesson = self.state.lesson_on(self.tab.key)
-            self.cards = alone or cards
-            above = LESSON_ROOM + REMARK_ROOM * bool(self.screen.remarks) if lesson else 0
-            self._board.show(self.cards, self.state.theme == "dark", above + self.tab.room)
-            self._equation.object = text_of(self.screen.equation)
-            for show in self._followers:
-                show()
+    def _draw_frame(self) -> None:
+        if self._next_screen:
+            screen, self._next_screen = self._next_screen, None
+            self._draw_screen(screen)
+        self._draw_status()
+
+    @silenced()
+    def _draw_screen(self, screen: Screen) -> None:
+        self.screen = screen
+        cards = screen.cards(self.state)
+        alone = [replace(card, wide=True) for card in cards if card.key == self.only]
+        self.cards = alone or cards
+        reserved_height = self.tab.room
+        if self.state.lesson_on(self.tab.key):
+            reserved_height += LESSON_HEIGHT + (REMARK_HEIGHT if screen.remarks else 0)
+        self._grid.show(self.cards, self.state.theme == "dark", reserved_height)
+        self._equation.object = inline_math(screen.equation)
+        for callback in self._screen_callbacks:
+            callback()
+
+    def _draw_status(self) -> None:
         screen = self.screen
-        doing = "Computing…" if screen or warmup.ready.is_set() else COMPILING
+        activity = "Computing…" if screen or warmup.ready.is_set() else COMPILING
         playing = bool(self._player and self._player.playing)
-        # The browser answers each new number. That costs the server, and lone frames cannot queue.
-        now, before = time.monotonic(), self._painted
-        self._frame += playing or self._status.seen < 0 or now < before + HURRY
-        self._painted = now
-        self.with_each_frame()
+        # The browser acknowledges each new frame number, and that costs the server time. A frame
+        # that comes long after the last cannot cause a backlog, so it keeps the old number.
+        now = time.monotonic()
+        if playing or self._status.seen < 0 or now < self._last_frame_time + RAPID_FRAME_SECONDS:
+            self._frame_number += 1
+        self._last_frame_time = now
+        self.on_frame()
         self._status.words = {
-            "frame": self._frame,
-            "pause": FRAME_PAUSE if playing else 0,
+            "frame": self._frame_number,
+            "pause": PLAY_PAUSE_MS if playing else 0,
             "progress": self._progress,
             "summary": screen.summary if screen else "",
-            "doing": "" if self._progress is None else doing,
+            "activity": "" if self._progress is None else activity,
             "failure": self._failure,
             "remarks": "\n".join(screen.remarks if screen else ()),
         }

@@ -1,29 +1,32 @@
-const part = (selector) => document.querySelector(selector)
-const { frames, present, plots } = JSON.parse(part("#data").textContent)
-const slider = part("#slider")
+// Runs an offline page: its slider replays the frames that handouts/offline.py has recorded.
+
+const find = (selector) => document.querySelector(selector)
+const { frames, present, plots } = JSON.parse(find("#data").textContent)
+const slider = find("#slider")
 const figures = new Map()
 
-// Each card that any frame has, with a function that shows one state of its plot.
+// Make an element for each card that occurs in any frame. A chart also gets a `draw` function.
 for (const card of frames.flatMap((frame) => frame.cards)) {
   if (figures.has(card.key)) continue
-  const element = part("#cards").appendChild(document.createElement("figure"))
+  const element = find("#cards").appendChild(document.createElement("figure"))
   element.className = card.changes ? "chart" : "table"
   element.dataset.card = card.key
   element.innerHTML = `<h3></h3><div class="legend"></div><div class="body"></div><figcaption></figcaption>`
-  figures.set(card.key, { element, draw: card.changes && (await plot(card.key, element.children[2])) })
+  figures.set(card.key, { element, draw: card.changes && (await embedPlot(card.key, element.children[2])) })
 }
 
-async function plot(key, place) {
-  const [view] = await Bokeh.embed.embed_item(plots[key], place)
+// Embeds a figure, and returns a function that applies the recorded changes with given indices.
+async function embedPlot(key, container) {
+  const [view] = await Bokeh.embed.embed_item(plots[key], container)
   const changes = view.model.toolbar.tags
-  let before = []
-  return (numbers) => {
-    // What stays is left alone, so a zoom outlasts the slider. The rest is set even if it is equal,
-    // since new ranges must be fitted to the frame's shape again.
-    for (const number of numbers.filter((number) => !before.includes(number))) {
-      for (const [model, values] of changes[number]) model.setv(values, { check_eq: false })
+  let applied = []
+  return (indices) => {
+    // Changes that are already applied are skipped, so a zoom survives a move of the slider. The
+    // others are set even if equal, since new ranges must be fitted to the plot's shape again.
+    for (const index of indices.filter((index) => !applied.includes(index))) {
+      for (const [model, values] of changes[index]) model.setv(values, { check_eq: false })
     }
-    before = numbers
+    applied = indices
   }
 }
 
@@ -34,13 +37,13 @@ function typeset(formula) {
   return span
 }
 
-// Only captions, legends and tables are HTML. All that can hold typed text is set as text.
+// Only captions, legends and tables are HTML. Anything that a user may have typed is set as text.
 function show() {
   const frame = frames[slider.value]
-  part("#stop").textContent = slider.ariaValueText = frame.stop
-  part(".summary").textContent = frame.summary
-  part(".remarks").textContent = frame.remarks.join("\n")
-  part("#equation").replaceChildren(...frame.equation.map(typeset))
+  find("#stop").textContent = slider.ariaValueText = frame.stop
+  find(".summary").textContent = frame.summary
+  find(".remarks").textContent = frame.remarks.join("\n")
+  find("#equation").replaceChildren(...frame.equation.map(typeset))
   for (const [key, { element, draw }] of figures) {
     const card = frame.cards.find((card) => card.key === key)
     element.hidden = !card
@@ -55,13 +58,13 @@ function show() {
   }
 }
 
-const PLAY = part("#play").textContent
+const PLAY = find("#play").textContent
 let timer = null
 
 function pause() {
   clearInterval(timer)
   timer = null
-  part("#play").textContent = PLAY
+  find("#play").textContent = PLAY
 }
 
 function step() {
@@ -70,9 +73,9 @@ function step() {
   if (slider.value === slider.max) pause()
 }
 
-part("#play").onclick = () => {
+find("#play").onclick = () => {
   if (timer) return pause()
-  part("#play").textContent = "❚❚ Pause"
+  find("#play").textContent = "❚❚ Pause"
   timer = setInterval(step, Math.min(600, 6000 / frames.length))
   step()
 }

@@ -1,3 +1,4 @@
+// AddressBar in components.py: the “Copy link” button, which also updates the address bar.
 export function render({ model }) {
   const button = document.createElement("button")
   button.className = "copy"

@@ -1,13 +1,13 @@
-// Drags and strokes on a plot, by mouse or finger: see Grip in charts/card.py.
-// Whatever begins on no grip is left to Bokeh's tools and to the page's scrolling.
+// Handles dragging and drawing on a plot, by mouse or finger. charts/card.py defines the kinds.
+// A gesture that starts away from anything draggable is left to Bokeh's tools and to scrolling.
 
-const REACH = { mouse: 11, other: 22 } // pixels
-const REPORT_EVERY = 40 // milliseconds
+const GRAB_RADIUS = { mouse: 11, other: 22 } // pixels from a point within which it is grabbed
+const REPORT_INTERVAL_MS = 40 // the least time between two messages while a segment is dragged
 
 function distanceToSegment([x, y], [[ax, ay], [bx, by]]) {
   const [dx, dy] = [bx - ax, by - ay]
-  const share = Math.min(1, Math.max(0, ((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy)))
-  return Math.hypot(ax + share * dx - x, ay + share * dy - y)
+  const fraction = Math.min(1, Math.max(0, ((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy)))
+  return Math.hypot(ax + fraction * dx - x, ay + fraction * dy - y)
 }
 
 function followGestures(body, model, plotView) {
@@ -18,81 +18,82 @@ function followGestures(body, model, plotView) {
     const { left, top } = plotView().el.getBoundingClientRect()
     return [event.clientX - left, event.clientY - top]
   }
-  const inFrame = ([x, y]) => {
+  const clampToFrame = ([x, y]) => {
     const { left, right, top, bottom } = plotView().frame.bbox
     return [Math.min(right, Math.max(left, x)), Math.min(bottom, Math.max(top, y))]
   }
 
-  // What a gesture from here would hold: its kind, its points, and which of them move.
+  // What a gesture that starts here would grab: its kind, its points, and which of them move.
   const gripAt = (event) => {
     const grips = Object.entries(model.words.grips)
     if (!grips.length || !plotView()?.frame) return null
     const at = pixelOf(event)
-    const reach = REACH[event.pointerType] ?? REACH.other
-    const away = ([x, y]) => Math.hypot(x - at[0], y - at[1])
-    let [best, least] = [null, reach]
+    const radius = GRAB_RADIUS[event.pointerType] ?? GRAB_RADIUS.other
+    const distanceTo = ([x, y]) => Math.hypot(x - at[0], y - at[1])
+    let [best, nearest] = [null, radius]
     for (const [kind, points] of grips) {
-      if (kind === "stroke" && away(inFrame(at)) < reach) return { kind, points: [] }
+      if (kind === "stroke" && distanceTo(clampToFrame(at)) < radius) return { kind, points: [] }
       points.forEach((point, i) => {
-        const distance = away(toScreen(point))
-        if (distance < least) [best, least] = [{ kind, points, moving: [i] }, distance]
+        const distance = distanceTo(toScreen(point))
+        if (distance < nearest) [best, nearest] = [{ kind, points, moving: [i] }, distance]
       })
     }
     const { segment } = model.words.grips
-    if (!best && segment && distanceToSegment(at, segment.map(toScreen)) < 0.6 * reach) {
+    if (!best && segment && distanceToSegment(at, segment.map(toScreen)) < 0.6 * radius) {
       return { kind: "segment", points: segment, moving: [0, 1] }
     }
     return best
   }
 
-  let held = null
+  let drag = null // the gesture in progress
   const report = () => {
-    held.reported = performance.now()
-    model.send_msg({ [held.kind]: held.points })
+    drag.reported = performance.now()
+    model.send_msg({ [drag.kind]: drag.points })
   }
   const move = (event) => {
-    const { kind, moving, from, original, sketch } = held
-    if (kind === "stroke") held.points.push(toData(inFrame(pixelOf(event))))
+    const { kind, moving, from, original, sketch } = drag
+    if (kind === "stroke") drag.points.push(toData(clampToFrame(pixelOf(event))))
     else {
       const to = toData(pixelOf(event))
-      held.points = original.map((point, i) =>
+      drag.points = original.map((point, i) =>
         moving.includes(i) ? point.map((value, k) => value + (to[k] - from[k])) : point)
     }
-    const path = `M${held.points.map(toScreen).join("L")}${kind === "ring" ? "Z" : ""}`
+    const path = `M${drag.points.map(toScreen).join("L")}${kind === "ring" ? "Z" : ""}`
     sketch.firstChild.setAttribute("d", path)
   }
   const end = (event) => {
-    if (event.pointerId !== held?.pointer) return
-    if (event.type === "pointerup" && held.moved) report()
-    const { sketch, kind } = held
-    setTimeout(() => sketch.remove(), kind === "segment" ? 0 : 400) // until the answer is drawn
-    held = null
+    if (event.pointerId !== drag?.pointer) return
+    if (event.type === "pointerup" && drag.moved) report()
+    const { sketch, kind } = drag
+    // The outline stays for a moment, until the server has redrawn the plot.
+    setTimeout(() => sketch.remove(), kind === "segment" ? 0 : 400)
+    drag = null
   }
 
   body.addEventListener("pointerdown", (event) => {
-    const grip = !held && event.button === 0 && gripAt(event)
+    const grip = !drag && event.button === 0 && gripAt(event)
     if (!grip) return
     event.stopPropagation()
     event.preventDefault()
     body.setPointerCapture(event.pointerId)
     body.insertAdjacentHTML("beforeend", `<svg class="sketch"><path/></svg>`)
     const [pointer, from, sketch] = [event.pointerId, toData(pixelOf(event)), body.lastChild]
-    held = { ...grip, original: grip.points, pointer, from, sketch, reported: 0 }
+    drag = { ...grip, original: grip.points, pointer, from, sketch, reported: 0 }
     move(event)
   }, true)
   body.addEventListener("pointermove", (event) => {
-    if (!held) {
+    if (!drag) {
       const grip = gripAt(event)
       if (grip) event.composedPath()[0].style.cursor = grip.moving ? "move" : "crosshair"
-    } else if (event.pointerId === held.pointer) {
-      held.moved = true
+    } else if (event.pointerId === drag.pointer) {
+      drag.moved = true
       move(event)
-      if (held.kind === "segment" && performance.now() > held.reported + REPORT_EVERY) report()
+      if (drag.kind === "segment" && performance.now() > drag.reported + REPORT_INTERVAL_MS) report()
     }
   })
   body.addEventListener("pointerup", end)
   body.addEventListener("pointercancel", end)
-  // Only this keeps a finger that holds a grip from scrolling the page.
-  body.addEventListener("touchstart", (event) => held && event.preventDefault(),
+  // Only cancelling touchstart keeps a dragging finger from scrolling the page.
+  body.addEventListener("touchstart", (event) => drag && event.preventDefault(),
     { capture: true, passive: false })
 }

@@ -1,24 +1,25 @@
+// StatusLine in components.py: shows the status, and acknowledges each frame once it is painted.
 export function render({ model, view }) {
-  guardArrivals(view.model.document)
+  fixIncomingPatches(view.model.document)
   const status = document.createElement("div")
   status.className = "status"
-  status.innerHTML = `<div class="line"><b class="summary"></b><span class="doing" role="status"></span>
+  status.innerHTML = `<div class="line"><b class="summary"></b><span class="activity" role="status"></span>
     <progress max="1" aria-label="Progress"></progress></div>
     <p class="failure" role="alert"></p><p class="remarks"></p>`
-  const part = (name) => status.querySelector(name)
+  const find = (name) => status.querySelector(name)
   const show = () => {
     const { frame, pause, progress, ...texts } = model.words
     for (const [name, text] of Object.entries(texts)) {
-      if (part(`.${name}`).textContent !== text) part(`.${name}`).textContent = text
+      if (find(`.${name}`).textContent !== text) find(`.${name}`).textContent = text
     }
-    part("progress").hidden = progress == null
-    if (progress > 0) part("progress").value = progress
-    else part("progress").removeAttribute("value")
+    find("progress").hidden = progress == null
+    if (progress > 0) find("progress").value = progress
+    else find("progress").removeAttribute("value")
     status.dataset.state = texts.failure ? "failed" : progress == null ? "ready" : "busy"
-    const answer = () => { if (model.seen < frame) model.seen = frame }
+    const acknowledge = () => { if (model.seen < frame) model.seen = frame }
     // A hidden page paints no frames, and must not hold up the server.
-    if (document.hidden) setTimeout(answer, 200)
-    else requestAnimationFrame(() => setTimeout(answer, pause))
+    if (document.hidden) setTimeout(acknowledge, 200)
+    else requestAnimationFrame(() => setTimeout(acknowledge, pause))
   }
   model.on("words", show)
   show()

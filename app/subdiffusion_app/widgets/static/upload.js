@@ -1,4 +1,6 @@
-const inBase64 = (file) => new Promise((resolve, reject) => {
+// Upload in upload.py: a drop zone that checks the limits and sends the files in one message.
+
+const readAsBase64 = (file) => new Promise((resolve, reject) => {
   const reader = new FileReader()
   reader.onload = () => resolve([file.name, reader.result.split("base64,")[1] ?? ""])
   reader.onerror = reject
@@ -9,15 +11,15 @@ export function render({ model }) {
   const zone = document.createElement("label")
   zone.className = "zone"
   zone.innerHTML = `<input type="file"><span><b></b>, or <u>browse</u></span>
-    <span class="hint"></span><span class="refusal" role="alert"></span>`
-  const part = (name) => zone.querySelector(name)
-  const input = part("input")
-  const limit = `${model.most_bytes / 1e6} MB`
+    <span class="hint"></span><span class="error" role="alert"></span>`
+  const find = (name) => zone.querySelector(name)
+  const input = find("input")
+  const limit = `${model.max_bytes / 1e6} MB`
   input.multiple = model.most_files > 1
-  const show = (refusal = "") => {
-    part("b").textContent = model.prompt
-    part(".hint").textContent = `${model.note} Up to ${limit}${input.multiple ? " in all" : ""}, seen only by you.`
-    part(".refusal").textContent = refusal
+  const show = (error = "") => {
+    find("b").textContent = model.prompt
+    find(".hint").textContent = `${model.note} Up to ${limit}${input.multiple ? " in all" : ""}, seen only by you.`
+    find(".error").textContent = error
   }
   const send = async (files) => {
     const size = files.reduce((sum, file) => sum + file.size, 0)
@@ -25,19 +27,19 @@ export function render({ model }) {
     if (files.length > model.most_files) {
       return show(`These are ${files.length} files. Drop at most ${model.most_files}.`)
     }
-    if (size > model.most_bytes) {
+    if (size > model.max_bytes) {
       return show(`That is ${Math.ceil(size / 1e5) / 10} MB, and the limit is ${limit}.`)
     }
-    part(".hint").textContent = "Sending…"
+    find(".hint").textContent = "Sending…"
     try {
-      model.send_msg(await Promise.all(files.map(inBase64)))
+      model.send_msg(await Promise.all(files.map(readAsBase64)))
     } catch {
       show("That could not be read. If it is a folder, drop the files in it.")
     }
   }
   input.onchange = async () => {
     await send([...input.files])
-    input.value = "" // or the same file, once corrected, could not be chosen again
+    input.value = "" // so that the same file can be chosen again after it has been corrected
   }
   zone.ondragover = (event) => { event.preventDefault(); zone.classList.add("over") }
   zone.ondragleave = () => zone.classList.remove("over")

@@ -1,3 +1,5 @@
+"""The two fixes in static/patches.js for how a page applies the server's changes."""
+
 import pytest
 
 

@@ -1,3 +1,5 @@
+"""The patches of Panel and Bokeh."""
+
 import asyncio
 from unittest.mock import MagicMock, Mock
 
@@ -7,10 +9,10 @@ from bokeh.server.session import ServerSession
 from panel.io import document
 
 from subdiffusion_app.serving import tuning
-from subdiffusion_app.widgets.inputs import stepped
+from subdiffusion_app.widgets.inputs import discrete_slider
 
 
-@pytest.mark.skipif(not tuning.OLD_PANEL, reason="later versions mend this themselves")
+@pytest.mark.skipif(not tuning.OLD_PANEL, reason="later versions do not have this bug")
 def test_a_message_that_is_queued_during_a_write_goes_out(monkeypatch):
     class Socket:
         pass
@@ -36,20 +38,20 @@ def test_a_message_that_is_queued_during_a_write_goes_out(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("theirs", "pages", "sent"), [(True, 1, False), (False, 1, True), (True, 2, True)]
+    ("made_by_page", "pages", "sent"), [(True, 1, False), (False, 1, True), (True, 2, True)]
 )
-def test_a_held_change_is_not_sent_back_to_the_page_that_made_it(theirs, pages, sent):
+def test_a_change_is_not_sent_back_to_the_page_that_made_it(made_by_page, pages, sent):
     connections = [Mock() for _ in range(pages)]
     session = MagicMock(
         _subscribed_connections=connections, connection_count=pages, _pending_writes=[]
     )
-    tuning.never_echo()
-    ServerSession._document_patched(session, Mock(setter=session if theirs else None))
+    tuning.suppress_echoes()
+    ServerSession._document_patched(session, Mock(setter=session if made_by_page else None))
     assert bool(session._pending_writes) is sent
 
 
-def test_a_stepped_slider_survives_numbers_that_are_no_index():
-    slider = stepped("N", {"10": 10, "20": 20, "40": 40}, 20)
+def test_a_discrete_slider_ignores_numbers_that_are_not_indices():
+    slider = discrete_slider("N", {"10": 10, "20": 20, "40": 40}, 20)
     slider._process_events({"value": 7})
     assert slider.value == 20
     slider._process_events({"value": 0, "value_throttled": 10})

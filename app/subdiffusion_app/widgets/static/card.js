@@ -1,3 +1,4 @@
+// CardFrame in components.py: draws one card, and updates only the parts that have changed.
 export function render({ model, view }) {
   const frame = document.createElement("figure")
   frame.innerHTML = `<h3></h3><div class="legend"></div><div class="body"></div>
@@ -12,18 +13,19 @@ export function render({ model, view }) {
   foot.onclick = ({ target }) => {
     if (target.matches("button")) model.send_msg({ offer: target.textContent })
   }
-  let before = {}
+  let previous = {}
   const show = () => {
     const words = model.words
-    if (words.title !== before.title) title.textContent = words.title
+    if (words.title !== previous.title) title.textContent = words.title
     frame.dataset.shape = words.shape
     body.classList.toggle("drawing", "stroke" in words.grips)
+    // Replacing the buttons would lose the keyboard focus, so it is restored below.
     const focused = [...foot.children].findIndex((part) => part.matches(":focus"))
     for (const [name, element] of Object.entries({ legend, body, caption, foot })) {
-      if (words[name] !== before[name]) element.innerHTML = words[name]
+      if (words[name] !== previous[name]) element.innerHTML = words[name]
     }
     foot.children[focused]?.focus({ preventScroll: true })
-    before = words
+    previous = words
   }
   model.on("words", show)
   show()
