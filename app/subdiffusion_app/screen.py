@@ -1,4 +1,4 @@
-"""What a job yields."""
+"""The `Screen`: everything that a tab shows for one result. A tab's job yields screens."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,10 +12,31 @@ from subdiffusion_app.remedies import for_page
 from subdiffusion_app.settings.request import Request, mesh_size
 from subdiffusion_app.settings.shared import Settings
 
+SCRIPT_HEADER = '''\
+"""Recomputes the numbers of a screen of the subdiffusion dashboard."""
+
+import subdiffusion as sd
+
+'''
+
+
+class ScriptText(str):
+    """The text of an exported Python script: `SCRIPT_HEADER` followed by the `body`."""
+
+    body: str
+
+    def __new__(cls, body: str) -> "ScriptText":
+        text = super().__new__(cls, SCRIPT_HEADER + body)
+        text.body = body
+        return text
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self.body,)
+
 
 @dataclass(frozen=True)
 class Export:
-    """A further button under “Export”. `content` runs on a thread, once it is pressed."""
+    """An extra button under “Export”. When it is pressed, `content` runs on a worker thread."""
 
     label: str
     filename: str
@@ -24,32 +45,57 @@ class Export:
 
 @dataclass(frozen=True)
 class Screen:
-    """One result. `summary` names its own settings, whatever the controls show by now.
+    """One result, ready to be shown.
 
-    `cards` is quick, and reads from the state only what changes the look, such as the time.
-    `later` adds to a job's last screen once the visitor's hand rests, and so never during a drag.
+    Attributes:
+        settings_summary: The settings of this result in words. The controls may have moved on
+            since. It holds no text that a user typed, so exported figures and tables can show it.
+        cards: Makes the figures and tables from the state. It runs at every redraw, so it must be
+            fast, and may read only display settings such as the time level.
+        script: A Python script that recomputes the numbers.
+        equation: The problem, as lines of LaTeX.
+        remarks: The conclusions, warnings and notes on this result.
+        solution: The solution that can be exported, if there is one.
+        settings: The settings that the Pin button stores.
+        exports: Extra export buttons.
+        result: Anything that the tab's own widgets need.
+        deferred: A job that yields further screens. That of a job's last screen starts once the
+            user has stopped changing the controls, so it never slows a drag.
+        provisional: Whether the result is incomplete until `deferred` has run.
+        proposed_settings: New settings that a card's action has computed, for the view to apply.
+        summary_details: Clauses that follow `settings_summary` on the page. They may hold typed
+            text, such as the name of a file, and are left out of exported figures and tables.
     """
 
-    summary: str
+    settings_summary: str
     cards: Callable[[Any], Sequence[Card]]
-    script: str
+    script: ScriptText
     equation: Sequence[str] = ()
     remarks: Sequence[Remark] = ()
     solution: sd.Solution | None = None
-    settings: Settings | None = None  # what Pin keeps
+    settings: Settings | None = None
     exports: Sequence[Export] = ()
-    result: Any = None  # for the tab's own widgets
+    result: Any = None
     later: Callable[[Report], Iterator["Screen"]] | None = None
-    draft: bool = False  # the result is not whole until `later` has run
-    proposal: Changes | None = None  # settings to take on, which a card's offer has worked out
+    draft: bool = False
+    proposal: Changes | None = None
+    summary_details: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        # Here, so that no tab can show a remedy which names an argument that the page lacks.
+        # Remedies are replaced here, so that no tab can name an argument that the page lacks.
         object.__setattr__(self, "remarks", ordered(map(for_page, self.remarks)))
+
+    @property
+    def summary(self) -> str:
+        """The line that the page shows above the result."""
+        return "; ".join([self.settings_summary, *self.summary_details])
 
 
 def summary(request: Request, *names: str) -> str:
-    """The named settings in words. The usual scheme, start and norm go without saying."""
+    """Describe α, the named settings, the mesh grading and the domain, in that order.
+
+    The scheme, projection, norm, grading and domain are left out while they have their defaults.
+    """
     state = request.state
     words = {
         "alpha": f"α = {state.alpha:g}",
@@ -57,9 +103,9 @@ def summary(request: Request, *names: str) -> str:
         "N": f"N = {state.N}",
         "gamma": f"γ = {state.gamma:g}",
         "scheme": {"l1": "L1 scheme", "l2-1sigma": "L2-1σ scheme"}.get(state.scheme, ""),
-        "projection": "Ritz start" * (state.projection == "ritz"),
-        "h1_norm": "H¹ norm with κ" * (state.h1_norm == "kappa"),
-        "grading": f"mesh grading {state.grading:g}" * (state.grading > 1),
-        "domain": state.domain.replace("l-", "L-") * (state.domain != "interval"),
+        "projection": "Ritz start" if state.projection == "ritz" else "",
+        "h1_norm": "H¹ norm with κ" if state.h1_norm == "kappa" else "",
+        "grading": f"mesh grading {state.grading:g}" if state.grading > 1 else "",
+        "domain": state.domain.replace("l-", "L-") if state.domain != "interval" else "",
     }
     return ", ".join(filter(None, (words[name] for name in ("alpha", *names, "grading", "domain"))))

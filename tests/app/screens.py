@@ -1,4 +1,4 @@
-"""Screens without a browser."""
+"""Helpers that run a tab's job and inspect its cards, without a browser."""
 
 import re
 
@@ -10,18 +10,20 @@ from subdiffusion_app.state import TABS, State
 
 
 def screen(**settings):
+    """The first complete screen for these settings."""
     state = State.of(**settings)
     return TABS[state.tab].final(state)
 
 
-def rested(found):
-    """The screen once all its later work is done."""
+def after_deferred(found):
+    """The screen after all its deferred jobs have run."""
     while found.later:
         *_, found = found.later(silent)
     return found
 
 
 def shown(found, **look):
+    """A screen's cards by key, for these display settings."""
     return {card.key: card for card in found.cards(State.of(**look))}
 
 
@@ -38,11 +40,13 @@ def curve(card, label):
 
 
 def says(key, *phrases):
+    """Assert that the lesson's text contains each phrase."""
     words = " ".join([State.lessons[key].look, *State.lessons[key].tries])
     assert [phrase for phrase in phrases if phrase not in words] == []
 
 
 def assert_sensible(shown):
+    """Assert that the cards show no NaN or infinity, and that their axes and lines are valid."""
     for card in shown.values():
         assert not re.search(r"\b(nan|inf)\b", card.title + card.caption), card.caption
         if isinstance(chart := card.content, Chart):

@@ -1,4 +1,4 @@
-"""The field, the finer meshes, the disc, the cube and a visitor's mesh file."""
+"""2D and 3D domains on the dashboard: pictures, finer meshes, and the user's own mesh file."""
 
 import io
 from contextlib import redirect_stdout
@@ -15,8 +15,9 @@ from subdiffusion_app import links
 from subdiffusion_app.settings import domains, queries
 from subdiffusion_app.settings.request import Request, reference_mesh
 from subdiffusion_app.state import TABS, State
-from subdiffusion_app.tabs.problem.panel_boundary import spelled_out
-from tests.app.screens import assert_sensible, cards, column, curve, rested, screen, shown
+from subdiffusion_app.tabs.problem.panel_boundary import explicit_parts
+from tests.app.screens import after_deferred, assert_sensible, cards, column, curve, screen, shown
+from tests.remarks import raises, remark
 
 
 @pytest.fixture(scope="module")
@@ -35,18 +36,19 @@ def plate(tmp_path_factory):
     return path
 
 
-def uploading(path, **settings):
+def with_upload(path, **settings):
     state = State.of(domain="mesh", **settings)
     state.choose("upload", domains.uploaded(path.name, path.read_bytes()))
     return state
 
 
-def test_a_finer_mesh_comes_unasked_and_brings_the_slope_to_the_theorem():
+@pytest.mark.slow
+def test_the_deferred_finer_mesh_brings_the_slope_to_the_theorem():
     first = screen(domain="square")
     assert column(shown(first)["rates"], "M").tolist() == [4, 8, 16, 32]
     *_, waiting = first.later(silent)
     assert "on its way" in shown(waiting)["rates"].title
-    last = shown(final := rested(waiting))
+    last = shown(final := after_deferred(waiting))
     assert column(last["rates"], "M").tolist() == [4, 8, 16, 32, 64]
     assert "M = 256" in last["rates"].caption
     assert "on its way" not in last["rates"].title
@@ -57,9 +59,20 @@ def test_a_finer_mesh_comes_unasked_and_brings_the_slope_to_the_theorem():
     assert slope.fitted == pytest.approx(-0.525, abs=0.04)
 
 
+def test_deferred_jobs_add_the_time_error_and_a_finer_mesh():
+    first = screen(domain="square", N=1, kappa=1)
+    *_, waiting = first.later(silent)
+    assert "on its way" in shown(waiting)["rates"].title
+    last = shown(final := after_deferred(waiting))
+    assert column(last["rates"], "M").tolist() == [4, 8, 16, 32, 64]
+    assert "on its way" not in last["rates"].title
+    assert "Steps add" in last["errors"].aside
+    assert final.script.count("error_estimate") == 1
+
+
 @pytest.mark.parametrize("settings", [{"N": 200}, {"M": 64}, {"reaction": "-u^2"}])
-def test_nothing_costly_comes_unasked(settings):
-    assert Request.of(State.of(domain="square", **settings)).refined() is None
+def test_no_finer_mesh_is_added_if_it_would_be_costly(settings):
+    assert Request.of(State.of(domain="square", **settings)).with_finer_mesh() is None
 
 
 def test_the_l_shape_shows_its_falling_rate_and_a_convex_domain_needs_no_such_column():
@@ -97,6 +110,7 @@ def test_the_slice_of_the_cube_moves_without_a_new_solve():
         assert f"z = {z}" in pictures["own_field"].title
 
 
+@pytest.mark.slow
 def test_the_cube_has_its_error_plot_and_its_rates():
     found = cards(domain="cube", kappa=1, N=2)
     assert_sensible(found)
@@ -107,8 +121,8 @@ def test_the_cube_has_its_error_plot_and_its_rates():
 
 
 def test_a_file_s_groups_are_parts_and_its_script_asks_for_the_file(plate):
-    state = uploading(plate, tab="problem", kappa=1, u0=0, T=1e9, N=10)
-    assert [part.where for part in spelled_out(state)] == ["in", "out"]
+    state = with_upload(plate, tab="problem", kappa=1, u0=0, T=1e9, N=10)
+    assert [part.where for part in explicit_parts(state)] == ["in", "out"]
     state.choose("parts", "in: dirichlet: 1; out: dirichlet: 3")
     found = TABS["problem"].final(state.snapshot())
     np.testing.assert_allclose(found.solution.u[-1], 1 + 2 * found.solution.x[:, 0], atol=1e-4)
@@ -118,11 +132,11 @@ def test_a_file_s_groups_are_parts_and_its_script_asks_for_the_file(plate):
 
 
 def test_a_link_keeps_all_but_the_file_and_says_so(plate):
-    state = uploading(plate, parts="in: dirichlet: 1", alpha=0.4, N=5)
+    state = with_upload(plate, parts="in: dirichlet: 1", alpha=0.4, N=5)
     state.pin = queries.pinned(state)
     opened, ignored = links.read(links.query(state))
     assert (opened.values(), opened.upload, ignored) == (state.values(), None, [])
-    with pytest.raises(ValueError, match="A link carries the other settings, but not the file"):
+    with raises("no-mesh-file"):
         TABS["explore"].final(opened)
     opened.choose("upload", state.upload)
     rates = shown(TABS["explore"].final(opened))["rates"]
@@ -131,19 +145,19 @@ def test_a_link_keeps_all_but_the_file_and_says_so(plate):
     assert not opened.pin  # which would now show the new mesh under the old name
 
 
-def test_a_large_file_gets_a_nearer_reference_and_a_larger_one_a_refusal(
+def test_a_large_file_gets_a_nearer_reference_and_a_larger_one_an_error(
     plate, tmp_path, monkeypatch
 ):
     large = sd.read_mesh(skfem.MeshTri().refined(7))
     assert Request.of(State.of(domain="mesh", upload=large)).meshes == (1,)
     assert reference_mesh(large, 1) == 2
     monkeypatch.setitem(domains.UPLOAD_NODES, 2, 288)
-    with pytest.raises(ValueError, match="has 289 nodes, and in 2D the dashboard takes 288"):
-        uploading(plate)
+    with raises("dashboard-limit", match="289 nodes.* 2D .* 288"):
+        with_upload(plate)
     lines = meshio.Mesh([[0.0, 0, 0], [1, 0, 0], [2, 0, 0]], [("line", [[0, 1], [1, 2]])])
     lines.write(tmp_path / "lines.msh", "gmsh22")
-    with pytest.raises(ValueError, match=r"a mesh of lines\. Choose the interval"):
-        uploading(tmp_path / "lines.msh")
+    with raises("mesh-of-lines"):
+        with_upload(tmp_path / "lines.msh")
 
 
 @pytest.mark.parametrize("domain", ["disc", "cube", "mesh"])
@@ -158,4 +172,4 @@ def test_the_other_tabs_take_a_new_domain_or_refuse_it(domain):
 
 def test_a_pin_shows_only_in_its_own_dimension():
     found = screen(tab="problem", domain="cube", M=2, N=2, pin="domain=square")
-    assert "The pinned result is in 2D" in found.remarks[-1]
+    assert "2D" in remark(found, "pin-other-dimension")

@@ -1,4 +1,4 @@
-"""The claims of the gallery, on its own screens, against solutions that share no code with ours."""
+"""Checks the gallery's claims against solutions that share no code with the library."""
 
 from math import gamma
 
@@ -10,6 +10,7 @@ from scipy import fft
 from subdiffusion_app.charts.card import short
 from subdiffusion_app.tabs.problem.gallery import LESSONS, SHORT_TITLES
 from tests.app.screens import cards, curve, says, screen
+from tests.remarks import remark
 
 
 def solved(key, **changes):
@@ -119,7 +120,8 @@ def check_plume():
     assert peak(0.5) < 1 < 3 < peak(0.9)
     assert peak(1) == 4
     assert not screen(**LESSONS["plume"].settings).remarks
-    assert "h 8 times smaller" in screen(**{**LESSONS["plume"].settings, "M": 32}).remarks[0]
+    coarse = screen(**{**LESSONS["plume"].settings, "M": 32})
+    assert "h 8 times smaller" in remark(coarse, "cell-peclet").remedy
 
 
 def check_fisher():
@@ -149,7 +151,13 @@ def check_allen_cahn():
     assert solved("allen-cahn", parameters="w = 0.06").mean[-1] < mean[-1] - 0.1
 
 
-@pytest.mark.parametrize("key", SHORT_TITLES)
-def test_a_ready_problem_tells_the_truth(key):
+@pytest.mark.parametrize(
+    "key",
+    [
+        pytest.param(key, marks=pytest.mark.slow) if key == "allen-cahn" else key
+        for key in SHORT_TITLES
+    ],
+)
+def test_the_numbers_of_an_example_are_right(key):
     assert SHORT_TITLES.keys() == LESSONS.keys()
     globals()[f"check_{key.replace('-', '_')}"]()

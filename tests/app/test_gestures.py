@@ -56,7 +56,7 @@ def test_any_data_can_be_drawn_over_and_a_scribble_stays_short(u0):
     assert_sensible(cards(u0=state.u0, draw=True, N=5))
 
 
-def test_the_axis_holds_still_between_strokes():
+def test_the_axis_stays_fixed_between_strokes():
     data = ("step", "parabola", "0", "drawn:(0,-0.25),(0.5,1.25),(1,0)")
     assert len({cards(u0=u0, draw=True, N=5)["profile"].chart.y for u0 in data}) == 1
 
@@ -81,7 +81,7 @@ def test_a_drawing_stays_on_its_interval():
 def test_a_gesture_that_makes_no_sense_changes_nothing(sent):
     state = State.of(tab="problem", domain="square", M=4, N=2)
     before = state.values()
-    gesture(state, {"segment": sent, "stroke": [[0, 0], [1, 1]]})  # and the pen is put away
+    gesture(state, {"segment": sent, "stroke": [[0, 0], [1, 1]]})  # drawing is off
     assert state.values() == before
 
 
@@ -96,12 +96,12 @@ def test_the_cut_moves_without_a_new_solve():
     assert "refused: cut must be" in shown(found, cut="(0, 0)")["own_cut"].title
 
 
-def test_a_ready_polygon_becomes_one_s_own_and_its_vertices_move():
+def test_a_built_in_polygon_can_be_copied_and_its_vertices_moved():
     state = State.of(tab="problem", domain="triangle", M=32, N=2)
     gesture(state, {"offer": "Move the vertices"})
     gesture(state, {"ring": [[0, 0], [1, 0], [0.90004, 0.1]]})
     assert (state.domain, state.vertices) == ("polygon", "(0, 0), (1, 0), (0.9, 0.1)")
-    request = Request.of(state)  # the sliver has many more cells, and so M must give way
+    request = Request.of(state)  # the sliver has many more cells, so M must be lowered
     assert request.M == state.M < 32
 
 

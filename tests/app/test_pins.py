@@ -1,7 +1,10 @@
+"""A pinned result beside the present one."""
+
 import numpy as np
 import pytest
 
 from tests.app.screens import cards, column, curve, screen
+from tests.remarks import remark
 
 
 @pytest.mark.parametrize(
@@ -29,7 +32,15 @@ def test_a_pinned_column_is_that_of_the_result_alone(settings, table, name):
 def test_1d_and_2d_never_share_a_table(tab, table):
     settings = {"tab": tab, "N": 20, "pin": "alpha=0.7&domain=square"}
     assert "pinned" not in cards(**settings)[table].content.html()
-    assert "pinned result is in 2D" in screen(**settings).remarks[-1]
+    assert "2D" in remark(screen(**settings), "pin-other-dimension")
+
+
+@pytest.mark.parametrize("tab", ["explore", "problem", "time"])
+def test_the_typed_text_of_a_pin_shows_on_the_page_but_not_in_exports(tab):
+    found = screen(tab=tab, M=8, N=4, pin="kappa=7.25&M=8&N=4")
+    assert found.summary.startswith(f"{found.settings_summary}; pinned: ")
+    assert "7.25" in found.summary and "7.25" not in found.settings_summary
+    assert found.script.count("import subdiffusion") == 1
 
 
 def test_the_triangle_stays_below_a_pinned_curve():

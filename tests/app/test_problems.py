@@ -14,16 +14,17 @@ from subdiffusion_app.state import State
 from subdiffusion_app.tabs.problem.gallery import LESSONS
 from subdiffusion_app.tabs.problem.panel_boundary import BoundaryEditor
 from tests.app.screens import assert_sensible, cards, screen
+from tests.remarks import remark
 
-PLANE = {
+PROBLEM_2D = {
     "domain": "square", "M": 4, "N": 5, "kappa": "[[a, 1], [1, 2 + max(x, y)]]", "u0": "0",
     "velocity": "(y, -1)", "reaction": "-u^2", "parameters": "a = 3",
     "parts": "left: dirichlet: a t; y > 0.999: robin: 2: a",
 }  # fmt: skip
-LINES = [key for key in LESSONS if "domain" not in LESSONS[key].settings]
+EXAMPLES_1D = [key for key in LESSONS if "domain" not in LESSONS[key].settings]
 
 
-@pytest.mark.parametrize("settings", [PLANE, *(LESSONS[key].settings for key in LINES)])
+@pytest.mark.parametrize("settings", [PROBLEM_2D, *(LESSONS[key].settings for key in EXAMPLES_1D)])
 def test_a_link_and_a_script_repeat_the_problem(settings):
     state = State.of(**{**settings, "tab": "problem"})
     opened, ignored = links.read(links.query(state))
@@ -41,7 +42,7 @@ def test_the_settings_mean_what_the_library_s_arguments_do():
         0.7, [[3, 1], [1, "2 + max(x, y)"]], 0, domain="square", velocity=("y", -1),
         boundary={"left": sd.Dirichlet("3 t"), "top": sd.Robin(2, 3)}, reaction="-u^2",
     )  # fmt: skip
-    found = screen(**PLANE, tab="problem").solution
+    found = screen(**PROBLEM_2D, tab="problem").solution
     np.testing.assert_allclose(found.u, sd.solve(stated, 4, 5, 4).u, atol=1e-9)
 
 
@@ -108,7 +109,7 @@ def test_meshes_on_which_a_reaction_blows_up_are_left_out_by_name():
     shown = screen(**{**LESSONS["fisher"].settings, "tab": "explore"})
     names = {}
     exec(shown.script, names)
-    assert f"Below M = {names['study'].M[0]} the solve fails" in shown.remarks[-1]
+    assert f"M = {names['study'].M[0]} " in remark(shown, "coarsest-left-out")
     with pytest.raises(sd.ConvergenceError):
         sd.solve(names["problem"], names["study"].M[0] // 2, 200, 1.5)
 
@@ -134,8 +135,11 @@ def test_parts_are_added_and_removed_in_2d():
     assert Request.of(state).problem.boundary == "dirichlet"
 
 
-@pytest.mark.parametrize("key", LINES)
-def test_each_tab_serves_a_ready_problem_or_says_why_not(key):
+@pytest.mark.parametrize(
+    "key",
+    [pytest.param(key, marks=pytest.mark.slow) if key == "fisher" else key for key in EXAMPLES_1D],
+)
+def test_each_tab_shows_an_example_or_says_why_not(key):
     settings = LESSONS[key].settings
     for view in (
         {"tab": "explore", "n": 0},

@@ -1,3 +1,5 @@
+"""The screens of all tabs: random settings, exported scripts, and printed figures."""
+
 import io
 import re
 import shutil
@@ -16,6 +18,12 @@ from subdiffusion_app.notebook import VIEWS
 from subdiffusion_app.state import State
 from subdiffusion_app.tabs.explore import job as explore
 from tests.app.screens import assert_sensible, cards, column, curve, screen
+
+
+def seeds(count, quick):
+    """The seeds below `count`. All but the first `quick` run only with --slow."""
+    slow = (pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, count))
+    return [*range(quick), *slow]
 
 
 def random_settings(seed):
@@ -41,7 +49,7 @@ def random_settings(seed):
     }
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", seeds(80, quick=20))
 def test_any_setting_gives_a_sensible_screen_and_a_true_triangle(seed):
     settings = random_settings(seed)
     shown = cards(**settings)
@@ -68,7 +76,7 @@ def test_any_setting_gives_a_sensible_screen_and_a_true_triangle(seed):
     assert 0 < gap.min() < 0.3 * np.log10(chart.y.high / chart.y.low)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24, quick=6))
 def test_any_setting_gives_sensible_screens_in_the_other_tabs(seed):
     view = ["time", "splitting", "regularity", "family", "spreading", "regularity"][seed % 6]
     tab, selected, _, keys = VIEWS[view]
@@ -87,13 +95,13 @@ def test_zero_data_give_a_screen_too(tab):
 def test_2d_begins_coarse_and_fills_in_without_moving_its_cards():
     state = State.of(domain="square", M=32, N=5)
     (draft,) = explore.job(state, silent)
-    stages = [draft, *draft.later(silent)]
-    assert [stage.draft for stage in stages] == [True] * 3 + [False]
-    assert [stage.solution.M for stage in stages] == [16, 32, 32, 32]
-    assert all(f"h = 1/{stage.solution.M}," in stage.summary for stage in stages)
-    shown = [{card.key: card for card in stage.cards(state)} for stage in stages]
-    assert {tuple(stage) for stage in shown} == {("field", "errors", "cut", "rates")}
-    assert [len(column(stage["rates"], "M")) for stage in shown] == [0, 0, 2, 4]
+    screens = [draft, *draft.later(silent)]
+    assert [each.draft for each in screens] == [True] * 3 + [False]
+    assert [each.solution.M for each in screens] == [16, 32, 32, 32]
+    assert all(f"h = 1/{each.solution.M}," in each.summary for each in screens)
+    shown = [{card.key: card for card in each.cards(state)} for each in screens]
+    assert {tuple(each) for each in shown} == {("field", "errors", "cut", "rates")}
+    assert [len(column(each["rates"], "M")) for each in shown] == [0, 0, 2, 4]
 
 
 def test_a_pin_on_another_time_mesh_is_drawn_at_the_same_time():
@@ -146,7 +154,7 @@ def test_every_table_compiles_as_latex(tmp_path, require):
     body = ""
     for i, (settings, key) in enumerate(SCRIPTED):
         (tmp_path / f"{i}.tex").write_bytes(
-            exports.card_file(cards(**settings)[key], "tex", screen(**settings).summary)
+            exports.card_file(cards(**settings)[key], "tex", screen(**settings).settings_summary)
         )
         body += f"\\input{{{i}}}\\newpage\n"
     (tmp_path / "all.tex").write_text(
@@ -161,8 +169,15 @@ def test_every_table_compiles_as_latex(tmp_path, require):
     assert run.returncode == 0, run.stdout
 
 
+# Between them, these views have lines, dots, notes, a band, an image and filled areas.
+QUICK_VIEWS = ("explore", "orders", "walkers")
+
+
 @pytest.mark.filterwarnings("error:Glyph")
-@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize(
+    "view",
+    [view if view in QUICK_VIEWS else pytest.param(view, marks=pytest.mark.slow) for view in VIEWS],
+)
 def test_every_figure_can_be_printed_and_composed(view):
     import holoviews as hv
 
@@ -175,11 +190,18 @@ def test_every_figure_can_be_printed_and_composed(view):
             assert hv.render(overlay(card.content, card.title), "bokeh").renderers
 
 
+def test_a_card_s_label_is_its_title_without_the_time():
+    shown = cards(N=5) | cards(tab="problem", domain="cube", M=2, N=2)
+    for key in ("profile", "own_field"):
+        assert shown[key].label == "Solution" != shown[key].title
+    assert shown["rates"].label == shown["rates"].title
+
+
 def test_a_constant_between_neumann_ends_has_no_error():
     assert "rounding" in cards(u0="constant", boundary="neumann")["errors"].caption
 
 
-def test_captions_own_up_at_the_extremes():
+def test_captions_explain_extreme_settings():
     assert "outside the map" in cards(tab="orders", alpha=1)["map"].caption
     assert "never negative" in cards(N=1, M=2)["profile"].caption
     assert "never negative" not in cards(N=1, M=2, source="-1")["profile"].caption

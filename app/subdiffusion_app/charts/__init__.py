@@ -1,1 +1,1 @@
-"""A chart or a table as plain data, and the renderers that draw it. No solving here."""
+"""Charts and tables as plain data, and the renderers that draw them. Nothing here solves."""

@@ -1,4 +1,4 @@
-"""A figure or a table with its words, and how numbers are set in them."""
+"""The `Card`, a chart or a table with its title and caption, and number formats for those."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.chart import Chart, Key
 from subdiffusion_app.charts.table import Table
 
-DASHES = {"solid": "none", "dashed": "5 3", "dotted": "1.5 3"}
+DASHES = {"solid": "none", "dashed": "5 3", "dotted": "1.5 3"}  # SVG patterns, for the legend
 
 Changes = Mapping[str, Any]
 """New values of settings, by name."""
@@ -21,7 +21,7 @@ Changes = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Offer:
-    """A small button under a card. It changes settings, or else starts `work`, which is a job."""
+    """A small button under a card. It applies `changes`, or runs the job `work` if it has one."""
 
     label: str
     changes: Changes = field(default_factory=dict)
@@ -30,32 +30,55 @@ class Offer:
 
 @dataclass(frozen=True)
 class Grip:
-    """What a mouse or a finger can do on a chart. `changes` gets the points (P, 2) that result.
+    """A drag that a chart responds to, by mouse or by finger.
 
-    A "segment" is dragged by an end or as a whole, and reports as it moves. A "ring" is dragged by
-    a vertex, and a "stroke" is drawn freely: these report once they are let go.
+    `changes` turns the resulting points (P, 2) into new settings. A "segment" is dragged by an end
+    or as a whole, and is reported while it moves. A "polygon" is dragged by a vertex, and a
+    "stroke" is drawn freely. These two are reported when they are released.
     """
 
     kind: Literal["segment", "ring", "stroke"]
     changes: Callable[[Array], Changes]
-    points: Sequence[Sequence[float]] = ()
-    hint: str = ""  # under the plot, where there is a hand to follow it
+    points: Sequence[Sequence[float]] = ()  # the points that can be dragged
+    hint: str = ""  # an instruction under the plot, which static exports leave out
 
 
 @dataclass(frozen=True)
 class Card:
-    """`title` is plain text. `caption` and `aside` are HTML, so hold nothing that a user typed."""
+    """A chart or a table, with the text and the buttons around it.
+
+    `caption` and `footnote` are HTML, so they must not hold anything that a user typed.
+
+    Attributes:
+        key: Identifies the card from one screen to the next, and names its exported files.
+        title: Plain text above the content.
+        content: The chart or the table.
+        caption: The text below the content.
+        wide: Whether the card takes the whole width of the page.
+        footnote: A further line below the caption, before the buttons.
+        actions: The buttons below the caption.
+        gestures: The drags that the chart responds to. Where two overlap, the first wins.
+        compact: Whether the plot is only about as high as a table.
+        reserved_height: Pixels taken from the height of all plots while this card is shown.
+        title_without_time: Needed only if the title names the present time. See `label`.
+    """
 
     key: str
     title: str
     content: Chart | Table
     caption: str
     wide: bool = False
-    aside: str = ""  # one more line, which ends in the offers
+    aside: str = ""
     offers: Sequence[Offer] = ()
-    grips: Sequence[Grip] = ()  # of two that overlap, the first is taken
-    low: bool = False  # a plot about as high as a table
-    room: int = 0  # pixels by which the board's plots are lower for this card's sake
+    grips: Sequence[Grip] = ()
+    low: bool = False
+    room: int = 0
+    title_without_time: str = ""
+
+    @property
+    def label(self) -> str:
+        """The card's name in a menu: its title, without the time if the title names one."""
+        return self.title_without_time or self.title
 
     @property
     def chart(self) -> Chart:
@@ -63,16 +86,18 @@ class Card:
         return self.content
 
     def foot(self) -> str:
-        words = self.aside or (self.grips[0].hint if self.grips else "")
-        aside = f"<span>{words}</span>" * bool(words)
-        return aside + "".join(f"<button>{escape(offer.label)}</button>" for offer in self.offers)
+        """The HTML of the last line: the footnote or a gesture's hint, and then the buttons."""
+        text = self.aside or (self.grips[0].hint if self.grips else "")
+        buttons = "".join(f"<button>{escape(action.label)}</button>" for action in self.offers)
+        return f"<span>{text}</span>{buttons}" if text else buttons
 
     def legend(self) -> str:
+        """The HTML of the legend, which is empty for a table."""
         keys = self.content.keys if isinstance(self.content, Chart) else ()
-        return "".join(f"<span>{_sign(key)}{escape(key.label)}</span>" for key in keys)
+        return "".join(f"<span>{_legend_symbol(key)}{escape(key.label)}</span>" for key in keys)
 
 
-def _sign(key: Key) -> str:
+def _legend_symbol(key: Key) -> str:
     colour = "currentColor" if key.colour == colours.INK else key.colour
     shape = (
         f'<circle cx="10" cy="5" r="5" fill="{colour}"/>'
@@ -83,9 +108,9 @@ def _sign(key: Key) -> str:
     return f'<svg width="20" height="10" aria-hidden="true">{shape}</svg>'
 
 
-def prompt(words: str) -> str:
-    """The part of a caption that names a control, which a page without that control leaves out."""
-    return f"<span data-prompt>{words}</span>"
+def prompt(text: str) -> str:
+    """Mark a part of a caption that names a control, so that exported pages can omit it."""
+    return f"<span data-prompt>{text}</span>"
 
 
 def without_prompts(caption: str) -> str:
@@ -93,19 +118,21 @@ def without_prompts(caption: str) -> str:
 
 
 def fixed(value: float, digits: int = 3) -> str:
+    """Format with `digits` decimals and a true minus sign. It never gives −0."""
     return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
 
 
 def bold(value: float, digits: int = 3) -> str:
+    """Like `fixed`, but as bold HTML. A value that is not finite gives "undefined"."""
     return f"<b>{fixed(value, digits)}</b>" if isfinite(value) else "undefined"
 
 
 def short(value: float) -> str:
-    """Three digits, as 0.0123 or 1.23·10⁻⁷."""
+    """Format with up to three significant digits, as in 0.0123 or 1.23·10⁻⁷."""
     if value == 0 or 1e-3 <= abs(value) < 99_950:
         return f"{float(f'{value:.3g}'):g}".replace("-", "−")
     digits, _, exponent = f"{value:.2e}".partition("e")
     if not exponent:
         return "undefined"
-    raised = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"{float(digits):g}·10{raised}".replace("-", "−")
+    superscript = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{float(digits):g}·10{superscript}".replace("-", "−")

@@ -1,4 +1,4 @@
-"""What a figure shows, as data. Bokeh, Matplotlib and HoloViews all draw from this."""
+"""Describes a figure as plain data, from which Bokeh, Matplotlib and HoloViews all draw."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from subdiffusion_app.charts.colours import INK
 
 Dash = Literal["solid", "dashed", "dotted"]
 
-MOST_POINTS = 160
+MAX_POINTS = 160  # the most time levels that are drawn on a log axis
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,10 @@ class Axis:
 
     @property
     def ticks(self) -> list[float]:
-        """1, 2, 5 ticks for a log axis so short that the usual labels would crowd; else none."""
+        """Ticks at 1, 2 and 5 times the powers of ten, for a log axis of about two decades or less.
+
+        For any other axis the list is empty, and the renderer chooses the ticks.
+        """
         if not self.log or self.high > 125 * self.low:
             return []
         decades = range(floor(log10(self.low)), ceil(log10(self.high)) + 1)
@@ -34,7 +37,7 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """NaN breaks the line. One with a `label` answers to hovering."""
+    """A polyline, with a gap at each NaN. Its `label` shows when the mouse hovers over it."""
 
     x: Array
     y: Array
@@ -45,7 +48,7 @@ class Line:
     opacity: float = 1.0
     marker: float = 0.0  # the size of a dot at each point
     fill: float = 0.0  # the opacity of the area that it encloses
-    handle: bool = False  # for a hand to take, and so left out where there is none
+    handle: bool = False  # whether it marks points to drag; static figures leave it out
 
 
 @dataclass(frozen=True)
@@ -55,12 +58,12 @@ class Key:
     label: str
     colour: str = INK
     dash: Dash = "solid"
-    dot: bool = False  # for a single point, in place of a piece of line
+    dot: bool = False  # whether its symbol is a dot instead of a short line
 
 
 @dataclass(frozen=True)
 class Note:
-    """Text that hangs below its point, and starts there. It hides what lies behind it."""
+    """A text label on an opaque background, with its top left corner just below (x, y)."""
 
     x: float
     y: float
@@ -73,27 +76,30 @@ class Image:
 
     values: Array
     box: tuple[float, float, float, float]
-    scale: Axis
+    scale: Axis  # the label and the range of the colour bar
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
+    """A figure: two axes, and everything that is drawn between them."""
+
     x: Axis
     y: Axis
     lines: Sequence[Line] = ()
-    keys: Sequence[Key] = ()
-    guides: Sequence[Line] = ()  # lines that seldom change: a slope triangle, a mesh
+    keys: Sequence[Key] = ()  # the legend
+    guides: Sequence[Line] = ()  # lines that seldom change, such as a slope triangle or a mesh
     notes: Sequence[Note] = ()
-    band: tuple[float, float] | None = None
-    cursor: float | None = None
+    band: tuple[float, float] | None = None  # a shaded range of x
+    cursor: float | None = None  # the x of a vertical line
     image: Image | None = None
-    equal_scales: bool = False
+    equal_scales: bool = False  # whether a unit has the same length on both axes
 
     def without_handles(self) -> "Chart":
         return replace(self, lines=[line for line in self.lines if not line.handle])
 
 
 def keys_of(lines: Iterable[Line]) -> list[Key]:
+    """A legend entry for each line that has a label."""
     return [
         Key(line.label, line.colour, line.dash, len(line.x) == 1 and line.marker > 0)
         for line in lines
@@ -102,19 +108,20 @@ def keys_of(lines: Iterable[Line]) -> list[Key]:
 
 
 def thinned(count: int) -> Array:
-    """Indices of time levels that lie evenly on a log axis, as many as a screen can show."""
-    return np.unique(np.geomspace(1, count, min(4 * count, MOST_POINTS)).round().astype(int)) - 1
+    """Up to `MAX_POINTS` indices below `count`, spaced evenly on a log scale."""
+    return np.unique(np.geomspace(1, count, min(4 * count, MAX_POINTS)).round().astype(int)) - 1
 
 
 def positive(values: Array) -> Array:
-    """One zero can blank a whole log axis."""
+    """Replace values that are not positive by NaN, since one zero can blank a whole log plot."""
     return np.where(values > 0, values, np.nan)
 
 
 def log_axis(label: str, series: Iterable[Array], decades: float = np.inf) -> Axis:
-    """Around the positive values, but at most so many decades deep.
+    """A log axis that covers the positive values, down to `decades` below the largest.
 
-    The ends snap to quarter decades, so that the axis holds still while a slider moves a little.
+    Its ends are rounded outwards to quarter decades, so that it stays fixed while a slider moves a
+    little.
     """
     values = np.concatenate([np.ravel(part) for part in series] or [np.empty(0)])
     values = values[np.isfinite(values) & (values > 0)]
@@ -127,6 +134,10 @@ def log_axis(label: str, series: Iterable[Array], decades: float = np.inf) -> Ax
 
 
 def linear_axis(label: str, series: Iterable[Array], margin: float = 0.05) -> Axis:
+    """A linear axis that covers the finite values, plus the fraction `margin` at each end.
+
+    With a margin, the ends are rounded outwards, so that small changes do not move the axis.
+    """
     values = np.concatenate([np.ravel(part) for part in series])
     values = values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)

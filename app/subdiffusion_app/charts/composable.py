@@ -1,4 +1,4 @@
-"""A chart as a HoloViews overlay, for a notebook user to compose and restyle."""
+"""Converts a chart to a HoloViews overlay, which a notebook user can compose and restyle."""
 
 from typing import Any
 

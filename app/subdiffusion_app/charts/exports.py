@@ -1,4 +1,4 @@
-"""What is on the screen, as files."""
+"""Writes cards and solutions as the bytes of files to download."""
 
 import io
 import tempfile
@@ -10,16 +10,19 @@ from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.chart import Chart
 
 
-def card_file(card: Card, kind: str, summary: str) -> bytes:
-    """`kind` is "svg" or "png" for a chart, and "csv" or "tex" for a table."""
-    own_settings = summary.partition(";")[0]  # what follows can quote typed text
+def card_file(card: Card, kind: str, settings_summary: str) -> bytes:
+    """The card as a file. `kind` is "svg" or "png" for a chart, and "csv" or "tex" for a table.
+
+    `settings_summary` is written into the file unescaped, so pass `Screen.settings_summary`, which
+    holds no typed text.
+    """
     if isinstance(card.content, Chart):
         from subdiffusion_app.charts.printed import rendered
 
-        return rendered(card.content, f"{card.title}\n{own_settings}", kind)
+        return rendered(card.content, f"{card.title}\n{settings_summary}", kind)
     if kind == "csv":
         return card.content.csv().encode()
-    return f"% {card.title}: {own_settings}\n{card.content.latex()}".encode()
+    return f"% {card.title}: {settings_summary}\n{card.content.latex()}".encode()
 
 
 def npz_file(solution: Solution) -> bytes:
@@ -29,7 +32,7 @@ def npz_file(solution: Solution) -> bytes:
 
 
 def paraview_file(solution: Solution) -> bytes:
-    """A zip of solution.pvd and its steps."""
+    """A zip archive of solution.pvd and the files of its time steps."""
     stream = io.BytesIO()
     with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(stream, "w") as archive:
         solution.to_paraview(Path(folder) / "solution.pvd")

@@ -1,4 +1,4 @@
-"""A chart in Matplotlib: for print, for the still pictures of a notebook, and for animations."""
+"""Draws a chart with Matplotlib, for exported files, static notebook images and animations."""
 
 import io
 import textwrap
@@ -12,13 +12,13 @@ from matplotlib.lines import Line2D
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.chart import Chart
 
-TITLE_LETTERS = 52  # in a line that fits above the axes, beside a legend
+TITLE_WIDTH = 52  # characters in a line of the title, so that it fits beside a legend
 
-drawing = threading.Lock()  # Matplotlib's typesetter is shared by all threads
+drawing = threading.Lock()  # all threads share Matplotlib's text layout
 
 
 def rendered(chart: Chart, title: str, kind: str, dpi: int = 300) -> bytes:
-    """The bytes of an "svg" or a "png" file, on white, as wide as a page's text."""
+    """The bytes of an "svg" or a "png" file, on white, as wide as the text of a printed page."""
     with drawing:
         figure = Figure(figsize=(6.2, 4.0), layout="constrained", facecolor="white")
         Plot(figure.subplots()).show(chart, title)
@@ -36,7 +36,7 @@ class Plot:
 
     def __init__(self, axes: Axes) -> None:
         self.axes = axes
-        self._picture: Any = None
+        self._image: Any = None
         self._scales: object = None
         axes.spines[["top", "right"]].set_visible(False)
 
@@ -44,7 +44,7 @@ class Plot:
         axes = self.axes
         for old in (*axes.lines, *axes.patches, *axes.texts):
             old.remove()
-        title = "\n".join(_wrapped(line) for line in title.splitlines())
+        title = "\n".join(_wrap(line) for line in title.splitlines())
         axes.set_title(title, fontsize=11, y=1, parse_math=False)
         if chart.image:
             self._show_image(chart)
@@ -52,38 +52,38 @@ class Plot:
             axes.grid(alpha=0.25)
         if self._scales != (chart.x, chart.y):
             self._scales = (chart.x, chart.y)
-            _frame(axes, chart)
+            _set_axes(axes, chart)
         _draw(axes, chart)
 
     def _show_image(self, chart: Chart) -> None:
         image = chart.image
         assert image is not None
-        if self._picture is None:
-            self._picture = self.axes.imshow(
+        if self._image is None:
+            self._image = self.axes.imshow(
                 image.values,
                 origin="lower",
                 extent=image.box,
                 aspect="equal" if chart.equal_scales else "auto",
                 interpolation="nearest",
             )
-            self.axes.figure.colorbar(self._picture, label=image.scale.label)
-        self._picture.set(data=image.values, clim=(image.scale.low, image.scale.high))
+            self.axes.figure.colorbar(self._image, label=image.scale.label)
+        self._image.set(data=image.values, clim=(image.scale.low, image.scale.high))
 
 
-def _wrapped(line: str) -> str:
-    """Never between a name and its value."""
-    glued = line.replace(" = ", "\xa0=\xa0")
-    return textwrap.fill(glued, TITLE_LETTERS).replace("\xa0", " ")
+def _wrap(line: str) -> str:
+    """Wrap a line of the title, but never between a name and its value."""
+    unbreakable = line.replace(" = ", "\xa0=\xa0")
+    return textwrap.fill(unbreakable, TITLE_WIDTH).replace("\xa0", " ")
 
 
-def _frame(axes: Axes, chart: Chart) -> None:
+def _set_axes(axes: Axes, chart: Chart) -> None:
     axes.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
     axes.set(xlim=(chart.x.low, chart.x.high), ylim=(chart.y.low, chart.y.high))
-    for ruler, axis in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
-        ruler.set_label_text(axis.label, parse_math=False)
+    for matplotlib_axis, axis in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
+        matplotlib_axis.set_label_text(axis.label, parse_math=False)
         if axis.ticks:
-            ruler.set_ticks(axis.ticks, [f"{tick:g}" for tick in axis.ticks])
-            ruler.set_ticks([], minor=True)
+            matplotlib_axis.set_ticks(axis.ticks, [f"{tick:g}" for tick in axis.ticks])
+            matplotlib_axis.set_ticks([], minor=True)
 
 
 def _draw(axes: Axes, chart: Chart) -> None:
@@ -119,6 +119,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
 
 
 def legend_keys(chart: Chart) -> list[Line2D]:
+    """Matplotlib's handles for the chart's legend."""
     return [
         Line2D(
             [],

@@ -1,4 +1,4 @@
-"""A table as data, and as HTML, CSV and LaTeX."""
+"""Describes a table as plain data, and writes it as HTML, text, CSV or LaTeX."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,12 +12,14 @@ from subdiffusion_app.charts import colours
 
 @dataclass(frozen=True)
 class Column:
-    name: str  # in a CSV file
+    """A column of values, with its header in each format."""
+
+    name: str  # the header in CSV and plain text
     html: str
     latex: str
     values: Sequence[Any]
-    style: str = "{:.4e}"
-    expected: str = ""
+    style: str = "{:.4e}"  # the format of a value
+    expected: str = ""  # the value that theory predicts, for the last row of the HTML table
 
     def text(self, row: int) -> str:
         value = self.values[row]
@@ -25,11 +27,12 @@ class Column:
 
 
 def index_column(name: str, values: Sequence[Any]) -> Column:
+    """A first column, which labels the rows by a variable such as M."""
     return Column(name, f"<i>{name}</i>", f"${name}$", list(values), "{}")
 
 
 def with_rate(frame: pd.DataFrame, name: str, html: str, latex: str, expected: str) -> list[Column]:
-    """A study's column of errors and that of their rates, in the paper's format."""
+    """The column `name` of a study's errors and the column of their rates, as in the paper."""
     rates = frame[f"{name}_rate"].tolist()
     return [
         Column(name, html, latex, frame[name].tolist()),
@@ -39,10 +42,10 @@ def with_rate(frame: pd.DataFrame, name: str, html: str, latex: str, expected: s
 
 @dataclass(frozen=True)
 class Table:
-    """The first column names the rows. If it is M, each row bears its mesh's colour."""
+    """The first column labels the rows. If it is M, each row is marked with its mesh's colour."""
 
     columns: Sequence[Column]
-    stressed: int | None = None
+    highlighted: int | None = None  # the label of the row to highlight
 
     def _rows(self, cell: Callable[[str], str]) -> list[list[str]]:
         count = len(self.columns[0].values)
@@ -56,7 +59,9 @@ class Table:
                 cells[0] += f'<span class="dot" style="background:{colours.of_mesh(name)}"></span>'
             row = "".join(f"<td>{cell}</td>" for cell in cells)
             body += (
-                f'<tr class="stressed">{row}</tr>' if name == self.stressed else f"<tr>{row}</tr>"
+                f'<tr class="stressed">{row}</tr>'
+                if name == self.highlighted
+                else f"<tr>{row}</tr>"
             )
         head = "".join(f'<th scope="col">{column.html}</th>' for column in self.columns)
         expected = [column.expected for column in self.columns[1:]]
@@ -69,13 +74,13 @@ class Table:
         return pd.DataFrame(self._rows(str), columns=names).to_string(index=False)
 
     def csv(self) -> str:
-        """With every digit."""
+        """The values at full precision, without their `style`."""
         return pd.DataFrame({column.name: column.values for column in self.columns}).to_csv(
             index=False
         )
 
     def latex(self) -> str:
-        """A tabular that needs no package."""
+        """A `tabular` environment that needs no LaTeX package."""
         rows = self._rows(lambda text: f"$-${text[1:]}" if text.startswith("-") else text)
         lines = [" & ".join(cells) + r" \\" for cells in [[c.latex for c in self.columns], *rows]]
         layout = "r|" + "r" * (len(self.columns) - 1)

@@ -1,1 +1,1 @@
-"""What a user can set, and its way to the arguments of the library. No widgets here."""
+"""The user's settings, and their conversion to the library's arguments. It holds no widgets."""

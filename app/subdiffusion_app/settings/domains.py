@@ -1,8 +1,9 @@
-"""The domains of the menu, and a visitor's own mesh."""
+"""Builds the domain from the settings: one from the menu, or the user's own mesh."""
 
 from typing import Any
 
 import subdiffusion as sd
+from subdiffusion.errors import InputError
 from subdiffusion.space.domain import Domain
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.typed import SettingError, blamed
@@ -18,9 +19,9 @@ LABELS = {
     "cube": "Cube",
     "mesh": "Your mesh file",
 }
-UNGRADED = ("cube", "mesh")
-UPLOAD_BYTES = 5_000_000
-UPLOAD_NODES = {2: 20_000, 3: 10_000}
+UNGRADED = ("cube", "mesh")  # the domains whose meshes the dashboard cannot grade
+UPLOAD_BYTES = 5_000_000  # the largest mesh file
+UPLOAD_NODES = {2: 20_000, 3: 10_000}  # the most nodes in a mesh file, by dimension
 NO_UPLOAD = "Drop a mesh file under “Domain”. A link carries the other settings, but not the file."
 
 
@@ -29,48 +30,58 @@ def dimension_of(name: str, upload: Domain | None) -> int:
 
 
 def shape_of(name: str) -> Domain:
-    """A domain that takes the same initial data from the catalogue."""
+    """The built-in domain of this name, for looking up which initial data it supports.
+
+    The triangle stands in for the user's own polygon or mesh.
+    """
     return sd.DOMAINS.get(name, sd.DOMAINS["triangle"])
 
 
 def uploaded(name: str, content: bytes) -> Domain:
-    """The mesh in a file, if the dashboard can take it."""
+    """Read the mesh file `name`, and check it against the dashboard's limits."""
     domain = sd.read_mesh(content, name=name, max_bytes=UPLOAD_BYTES)
     if domain.dimension == 1:
-        raise ValueError(
-            "This is a mesh of lines. Choose the interval, and give its nodes under “Method”."
+        raise InputError(
+            "This is a mesh of lines.",
+            "Choose the interval, and give its nodes under “Method”.",
+            code="mesh-of-lines",
         )
-    nodes, most = len(domain.mesh(1).points), UPLOAD_NODES[domain.dimension]
-    if nodes > most:
-        raise ValueError(
+    nodes, max_nodes = len(domain.mesh(1).points), UPLOAD_NODES[domain.dimension]
+    if nodes > max_nodes:
+        raise InputError(
             f"This mesh has {nodes:,} nodes, and in {domain.dimension}D the dashboard takes "
-            f"{most:,}. Use a coarser one, or the library, whose limits are far higher."
+            f"{max_nodes:,}.",
+            "Use a coarser one, or the library, whose limits are far higher.",
+            code="dashboard-limit",
         )
     return domain
 
 
 def domain_of(state: Any) -> Domain:
+    """The domain that the settings describe. A `SettingError` names the setting at fault."""
     if state.domain == "interval":
         return _interval(state)
     if state.domain in UNGRADED:
         if state.grading > 1:
-            raise SettingError("grading", f"The dashboard cannot grade a {state.domain}.")
+            raise SettingError(
+                "grading", f"The dashboard cannot grade a {state.domain}.", code="cannot-grade"
+            )
         if state.domain == "mesh" and state.upload is None:
-            raise SettingError("upload", NO_UPLOAD)
+            raise SettingError("upload", NO_UPLOAD, code="no-mesh-file")
         return sd.DOMAINS.get(state.domain, state.upload)
     graded = state.grading > 1 and state.towards.strip()
     towards = typed.points("towards", state.towards) if graded else None
     if state.domain == "square":
         return sd.Box(grading=state.grading, towards=towards)
-    named = sd.DOMAINS.get(state.domain)
+    built_in = sd.DOMAINS.get(state.domain)
     with blamed("vertices"):
-        ring = (
-            named.vertices
-            if isinstance(named, sd.Polygon)
+        vertices = (
+            built_in.vertices
+            if isinstance(built_in, sd.Polygon)
             else typed.points("vertices", state.vertices)
         )
-        polygon = sd.Polygon(ring, state.grading, towards)
-        polygon.node_estimate(1)  # meshes it, which a narrow gap can prevent
+        polygon = sd.Polygon(vertices, state.grading, towards)
+        polygon.node_estimate(1)  # triangulates it now, since a narrow gap can make that fail
         return polygon
 
 
@@ -85,7 +96,11 @@ def _interval(state: Any) -> Domain:
     with blamed("interval"):
         ends = typed.numbers("interval", state.interval)
         if len(ends) != 2:
-            raise ValueError(f"interval must be two numbers, as in 0, 1, but has {len(ends)}.")
+            raise InputError(
+                f"interval must be two numbers, as in 0, 1, but has {len(ends)}.",
+                code="invalid-interval",
+            )
+        # Check the ends alone first, so that their errors are not attributed to `towards`.
         sd.Interval(ends[0], ends[1], geometry=state.geometry)
     with blamed("towards"):
         graded = state.grading > 1 and state.towards.strip()

@@ -1,4 +1,4 @@
-"""The kinds of setting, beside param's own Number, Integer and Boolean."""
+"""Functions that declare settings, in addition to param's Number, Integer and Boolean."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +7,10 @@ import param
 
 
 def choice(label: str, options: dict[str, str], doc: str, buttons: bool = False) -> Any:
-    """One of `options`, {key: label}, with the first as the default. A menu, or else `buttons`."""
+    """A choice among `options`, {key: label}, whose default is the first.
+
+    It is shown as a menu, or as a row of buttons if `buttons` is true.
+    """
     objects = {text: key for key, text in options.items()}
     return param.Selector(objects=objects, label=label, doc=doc, metadata={"buttons": buttons})
 
@@ -15,21 +18,25 @@ def choice(label: str, options: dict[str, str], doc: str, buttons: bool = False)
 def text(
     label: str, default: str, doc: str, check: Callable[[str, str], object] | None = None
 ) -> Any:
-    """`check(name, text)` may raise a ValueError, and a link then opens without this value."""
+    """A text field. If `check(name, text)` raises a ValueError, a link ignores that value."""
     return param.String(default=default, label=label, doc=doc, metadata={"check": check})
 
 
 def logarithm(label: str, of: str, default: float, bounds: tuple[float, float], doc: str) -> Any:
-    """A slider in decades. Its trait "holds" names its value, which must not pass for `label`."""
-    holds = f"log₁₀({of})"
+    """A slider whose value is log₁₀ of the quantity `of`.
+
+    Its metadata "value_label" names that logarithm. Wherever the raw value is shown, it must go by
+    that name and not by `label`.
+    """
+    value_label = f"log₁₀({of})"
     return param.Number(
-        default, bounds=bounds, step=0.02, label=label, doc=f"{holds}, {doc}",
-        metadata={"holds": holds},
+        default, bounds=bounds, step=0.02, label=label, doc=f"{value_label}, {doc}",
+        metadata={"holds": value_label},
     )  # fmt: skip
 
 
 def private(doc: str, default: Any = None) -> Any:
-    """A visitor's own data, such as an upload. Jobs see it, links leave it out, and Reset keeps it.
+    """A user's own data, such as an upload. Jobs see it, links omit it, and Reset keeps it.
 
     Replace the value and never change it in place, as a job may be reading it.
     """
@@ -37,5 +44,5 @@ def private(doc: str, default: Any = None) -> Any:
 
 
 def trait(parameter: param.Parameter, name: str) -> Any:
-    """What the functions above noted under that name, or None."""
+    """The metadata that one of the functions above stored under `name`, or None."""
     return (parameter.metadata or {}).get(name)

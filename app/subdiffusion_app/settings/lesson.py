@@ -1,4 +1,4 @@
-"""A lesson is a preset, what to look at, and things to try. A test checks each of its numbers."""
+"""The `Lesson`: preset settings, what to observe, and things to try."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,11 +6,14 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Lesson:
+    """A guided example. A test checks every number that its text quotes."""
+
     title: str
     settings: dict[str, Any]
-    look: str
+    look: str  # what the preset shows
     tries: tuple[str, ...]
-    visits: tuple[str, ...] = ()  # further tabs that its things to try lead to
+    other_tabs: tuple[str, ...] = ()  # other tabs to which the things to try send the user
 
-    def concerns(self, tab: str) -> bool:
-        return tab in (self.settings.get("tab", "explore"), *self.visits)
+    def applies_to(self, tab: str) -> bool:
+        """Whether the lesson is shown on this tab."""
+        return tab in (self.settings.get("tab", "explore"), *self.other_tabs)

@@ -1,4 +1,7 @@
-"""The parts of the boundary as one setting, as in `left: dirichlet: 1; right: robin: 2: c0`."""
+"""Reads and writes the setting that holds a condition for each part of the boundary.
+
+An example is `left: dirichlet: 1; right: robin: 2: c0`.
+"""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -6,19 +9,22 @@ from typing import Any, NamedTuple
 import subdiffusion as sd
 from subdiffusion_app.settings.typed import SettingError
 
-WHOLE = "all"
-MOST = 12
-# Each kind with the names of its data.
+WHOLE = "all"  # the name of the whole boundary
+MAX_PARTS = 12
+# Each kind of condition, with the names of the formulas that it takes.
 KINDS = {"dirichlet": ("value",), "neumann": ("flux",), "robin": ("h", "ambient"), "periodic": ()}
 
 
 class Part(NamedTuple):
+    """A part of the boundary, its kind of condition, and that condition's formulas."""
+
     where: str
     kind: str
     data: tuple[str, ...]
 
 
 def read(text: str) -> list[Part]:
+    """Parse the setting. A formula that is left out is 0."""
     parts: list[Part] = []
     for piece in filter(str.strip, text.split(";")):
         where, kind, *data = (
@@ -30,27 +36,39 @@ def read(text: str) -> list[Part]:
             raise SettingError(
                 "parts",
                 f"parts: {piece.strip()[:60]!r} must be a place, a colon, and one of "
-                f"{', '.join(map(repr, forms))}. A formula can hold no colon or semicolon.",
+                f"{', '.join(map(repr, forms))}.",
+                "A formula can hold no colon or semicolon.",
+                code="invalid-boundary-part",
             )
         if where in (part.where for part in parts):
-            raise SettingError("parts", f"parts: {where[:60]!r} is named twice.")
+            raise SettingError(
+                "parts", f"parts: {where[:60]!r} is named twice.", code="repeated-boundary-part"
+            )
         data += [""] * (len(names) - len(data))
-        parts.append(Part(where, kind.lower(), tuple(datum or "0" for datum in data)))
-    if len(parts) > MOST:
-        raise SettingError("parts", f"parts may be {MOST} at most, not {len(parts)}.")
+        parts.append(Part(where, kind.lower(), tuple(formula or "0" for formula in data)))
+    if len(parts) > MAX_PARTS:
+        raise SettingError(
+            "parts", f"parts may be {MAX_PARTS} at most, not {len(parts)}.", code="dashboard-limit"
+        )
     return parts
 
 
-def written(parts: Iterable[Part]) -> str:
+def to_text(parts: Iterable[Part]) -> str:
+    """The inverse of `read`."""
     return "; ".join(": ".join([part.where, part.kind, *part.data]) for part in parts)
 
 
 def boundary(text: str) -> Any:
-    """The library's argument."""
-    made = {"dirichlet": sd.Dirichlet, "neumann": sd.Neumann, "robin": sd.Robin}
+    """Convert the setting to the `boundary` argument of a `Problem`."""
+    classes = {"dirichlet": sd.Dirichlet, "neumann": sd.Neumann, "robin": sd.Robin}
     conditions = {
-        part.where: made[part.kind](*part.data) if part.data else part.kind for part in read(text)
+        part.where: classes[part.kind](*part.data) if part.data else part.kind
+        for part in read(text)
     }
     if WHOLE in conditions and len(conditions) > 1:
-        raise SettingError("parts", f"parts: {WHOLE!r} leaves no room for another part.")
+        raise SettingError(
+            "parts",
+            f"parts: {WHOLE!r} leaves no room for another part.",
+            code="overlapping-boundary-parts",
+        )
     return conditions.get(WHOLE, conditions)

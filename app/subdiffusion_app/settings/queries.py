@@ -1,4 +1,4 @@
-"""Settings ↔ a query, as a link or a pin holds them."""
+"""Converts settings to and from a URL query, the form in which links and pins store them."""
 
 import reprlib
 from collections.abc import Iterable, Mapping
@@ -7,35 +7,41 @@ from urllib.parse import parse_qsl, urlencode
 
 import param
 
+from subdiffusion.errors import InputError
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.kinds import trait
 from subdiffusion_app.settings.request import DOMAIN, RESULT, Request
 from subdiffusion_app.settings.shared import Settings
 
-Kind = TypeVar("Kind", bound=Settings)
-WORDS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+SettingsType = TypeVar("SettingsType", bound=Settings)
+BOOLEANS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
 
-def write(state: Settings, names: Iterable[str], usual: Mapping[str, Any]) -> str:
-    """The query of those of the named settings that are not as `usual`."""
-    values = {name: getattr(state, name) for name in names if name in usual}
+def write(state: Settings, names: Iterable[str], defaults: Mapping[str, Any]) -> str:
+    """A query with those of the named settings that differ from their `defaults`."""
+    values = {name: getattr(state, name) for name in names if name in defaults}
     return urlencode(
-        {name: _spelled(v) for name, v in values.items() if v != usual[name]}, safe="/^*(),:"
+        {name: _to_text(v) for name, v in values.items() if v != defaults[name]}, safe="/^*(),:"
     )
 
 
 def pinned(state: Settings) -> str:
-    """α is always named, so that even the opening screen has a query to pin."""
+    """The query that pins the present result.
+
+    It always includes α, since an empty query would mean that nothing is pinned.
+    """
     return write(state, RESULT, {**state.defaults(state.domain), "alpha": None})
 
 
-def _spelled(value: object) -> str:
+def _to_text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def read(kind: type[Kind], given: str | Mapping[str, str]) -> tuple[Kind, list[str]]:
+def read(
+    settings_type: type[SettingsType], given: str | Mapping[str, str]
+) -> tuple[SettingsType, list[str]]:
     """The settings of a query, and a sentence for each value that had to be ignored."""
     pairs = dict(parse_qsl(given, keep_blank_values=True)) if isinstance(given, str) else given
     settings: dict[str, Any] = {}
@@ -47,59 +53,61 @@ def read(kind: type[Kind], given: str | Mapping[str, str]) -> tuple[Kind, list[s
 
     for name, text in pairs.items():
         try:
-            settings[name] = _value(kind, name, text)
+            settings[name] = _parse_value(settings_type, name, text)
         except ValueError as error:
             ignore(name, error)
-    preset = kind.lessons[settings["lesson"]].settings if "lesson" in settings else {}
-    while True:  # each value can be good alone and yet not fit the others
-        state = kind.of(**{**preset, **settings})
-        if state.domain == "mesh":  # the page asks for the file, and only then can tell
+    preset = settings_type.lessons[settings["lesson"]].settings if "lesson" in settings else {}
+    # Values that are valid alone can still conflict. Drop one at a time until the rest agree.
+    while True:
+        state = settings_type.of(**{**preset, **settings})
+        if state.domain == "mesh":  # cannot be checked until the user has uploaded the file
             return state, ignored
         try:
             request = Request.of(state)
             request.check_method()
             if request.M != state.M and "M" in settings:
-                raise typed.SettingError("M", "this domain has no such mesh.")
+                raise typed.SettingError("M", "this domain has no such mesh.", code="no-such-mesh")
             return state, ignored
         except ValueError as error:
-            suspects = [typed.culprit(error), *reversed(DOMAIN), *RESULT]
-            ignore(next(name for name in suspects if name in settings), error)
+            candidates = [typed.culprit(error), *reversed(DOMAIN), *RESULT]
+            ignore(next(name for name in candidates if name in settings), error)
 
 
-def _value(kind: type[Settings], name: str, text: str) -> Any:
-    if name not in kind.names():
-        twin = [known for known in kind.names() if known.lower() == name.lower()]
-        raise ValueError(
-            "there is no such setting." + (f" Did you mean {twin[0]}?" if twin else "")
-        )
-    parameter = kind.param[name]
+def _parse_value(settings_type: type[Settings], name: str, text: str) -> Any:
+    """Parse and check the text of one setting. An error says why the value is ignored."""
+    if name not in settings_type.names():
+        similar = [known for known in settings_type.names() if known.lower() == name.lower()]
+        suggestion = f"Did you mean {similar[0]}?" if similar else ""
+        raise InputError("there is no such setting.", suggestion, code="unknown-setting")
+    parameter = settings_type.param[name]
     options: Mapping[str, Any] | None = None
     if isinstance(parameter, param.Boolean):
-        options = WORDS
+        options = BOOLEANS
     elif isinstance(parameter, param.Selector):
         options = {key: key for key in parameter.objects}
     elif name == "lesson":
-        options = {key: key for key in kind.lessons}
+        options = {key: key for key in settings_type.lessons}
     if options is not None:
         if text.lower() not in options:
-            raise ValueError(f"it must be one of {', '.join(options)}.")
+            raise InputError(f"it must be one of {', '.join(options)}.", code="invalid-link-value")
         return options[text.lower()]
     if isinstance(parameter, param.Number):
-        return _number(parameter, text)
+        return _parse_number(parameter, text)
     if len(text) > 3 * typed.MAX_LENGTH:
-        raise ValueError("it is too long.")
+        raise InputError("it is too long.", code="invalid-link-value")
     if name == "pin":
         if dict(parse_qsl(text)).keys() - set(RESULT) or read(Settings, text)[1]:
-            raise ValueError("it is not the query of a result.")
+            raise InputError("it is not the query of a result.", code="invalid-link-value")
     elif text and (check := trait(parameter, "check")):
         check(name, text)
     return text
 
 
-def _number(parameter: param.Number, text: str) -> float:
+def _parse_number(parameter: param.Number, text: str) -> float:
     value, (low, high) = typed.number(parameter.name, text), parameter.bounds
     whole = isinstance(parameter, param.Integer)
     if value < low or (high is not None and value > high) or (whole and value % 1):
-        reach = f"of at least {low}" if high is None else f"from {low} to {high}"
-        raise ValueError(f"it must be a {'whole ' * whole}number {reach}.")
+        limits = f"of at least {low}" if high is None else f"from {low} to {high}"
+        noun = "whole number" if whole else "number"
+        raise InputError(f"it must be a {noun} {limits}.", code="invalid-link-value")
     return int(value) if whole else value

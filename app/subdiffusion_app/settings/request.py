@@ -1,4 +1,4 @@
-"""State → the library's arguments, within the dashboard's limits."""
+"""Converts the settings to the library's arguments, and enforces the dashboard's limits."""
 
 from dataclasses import dataclass, replace
 from math import log
@@ -19,22 +19,27 @@ from subdiffusion_app.settings.domains import domain_of
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.settings.typed import SettingError, blamed
 
-FINER = 4  # the reference, against the finest mesh
-REFERENCE_NODES = 120_000  # beyond which it is only three times or twice as fine
+REFERENCE_FACTOR = 4  # how many times finer the reference mesh is than the finest mesh of a study
+REFERENCE_NODES = 120_000  # if the reference would have more nodes, that factor drops to 3 or 2
 
-# Each by dimension. Links may go beyond the sliders, as far as the limits.
-SLIDER_NODES = {1: (5, 300), 2: (10, 1200), 3: (10, 800)}
-MESHES_SHOWN = {1: 5, 2: 4, 3: 4}
+# These tables are indexed by the dimension. A link may go beyond the sliders, up to the MAX limits.
+SLIDER_NODES = {1: (5, 300), 2: (10, 1200), 3: (10, 800)}  # the range of the h slider, in nodes
+MESHES_SHOWN = {1: 5, 2: 4, 3: 4}  # meshes in a study, unless M is coarser than all of them
+# The values of the N slider.
 SLIDER_STEPS = {
     1: (1, 2, 5, 10, 20, 50, 100, 200, 400, 800, 1000, 2000, 5000),
     2: (5, 10, 20, 40, 60, 100, 200),
     3: (5, 10, 20, 40, 60, 100),
 }
-MAX_NODES = {1: 4097, 2: 5000, 3: 5000}  # of the finest mesh, unless that is the visitor's own
-THIRD_MESH_NODES = 2000  # so that an intricate domain shows two rates
+MAX_NODES = {1: 4097, 2: 5000, 3: 5000}  # in the finest mesh, unless that has M = 1
 MAX_STEPS = {1: 20_000, 2: 400, 3: 400}
-MAX_WORK = {1: 25_000_000, 2: 7_000_000, 3: 7_500_000}  # the reference's nodes × N
+MAX_WORK = {1: 25_000_000, 2: 7_000_000, 3: 7_500_000}  # N times the nodes of the reference mesh
 
+# In 2D and 3D a third mesh may have this many nodes, so that an intricate domain shows two rates.
+THIRD_MESH_NODES = 2000
+
+# The names of the settings, in groups: the equation, the domain, the numerical method, and the way
+# in which errors are measured.
 PROBLEM = (
     "alpha",
     "kappa",
@@ -55,32 +60,36 @@ RESULT = (*PROBLEM, *DOMAIN, *METHOD, *MEASURE)
 
 
 def ladder(domain: Domain, M: int) -> tuple[list[int], int]:
-    """The doubling meshes that the slider offers, and M or the nearest one that exists."""
-    if not _exists(domain, M):
+    """The values of M on the h slider, each twice the last, and the M to use.
+
+    That is the given M if the domain has such a mesh, and otherwise the nearest one that it has.
+    """
+    if not _has_mesh(domain, M):
         M = domain.coarsest * 2 ** max(0, round(log(M / domain.coarsest, 2)))
-    fewest, most = SLIDER_NODES[domain.dimension]
+    min_nodes, max_nodes = SLIDER_NODES[domain.dimension]
     sizes = [M]
-    while sizes[0] % 2 == 0 and _exists(domain, half := sizes[0] // 2):
-        if domain.node_estimate(half) < fewest and half != domain.usual:
+    while sizes[0] % 2 == 0 and _has_mesh(domain, half := sizes[0] // 2):
+        if domain.node_estimate(half) < min_nodes and half != domain.usual:
             break
         sizes.insert(0, half)
     while True:
         nodes = domain.node_estimate(2 * sizes[-1])
-        second = len(sizes) == 1 and (M > 1 or nodes <= MAX_NODES[domain.dimension])
-        third = len(sizes) == 2 and domain.dimension > 1 and nodes <= THIRD_MESH_NODES
-        if not (nodes <= most or second or third):
+        needs_second = len(sizes) == 1 and (M > 1 or nodes <= MAX_NODES[domain.dimension])
+        needs_third = len(sizes) == 2 and domain.dimension > 1 and nodes <= THIRD_MESH_NODES
+        if not (nodes <= max_nodes or needs_second or needs_third):
             return sizes, M
         sizes.append(2 * sizes[-1])
 
 
 def reference_mesh(domain: Domain, finest: int) -> int:
-    for M in (FINER * finest, 3 * finest):
-        if _exists(domain, M) and domain.node_estimate(M) <= REFERENCE_NODES:
+    """The M of the reference solution, for a study whose finest mesh has M = `finest`."""
+    for M in (REFERENCE_FACTOR * finest, 3 * finest):
+        if _has_mesh(domain, M) and domain.node_estimate(M) <= REFERENCE_NODES:
             return M
     return 2 * finest
 
 
-def _exists(domain: Domain, M: int) -> bool:
+def _has_mesh(domain: Domain, M: int) -> bool:
     try:
         return domain.checked(M) == M
     except ValueError:
@@ -88,15 +97,25 @@ def _exists(domain: Domain, M: int) -> bool:
 
 
 def mesh_size(domain: Domain, M: int) -> str:
-    """h in words, with L for the length of an interval unless that is 1, and h₀ for a file's."""
+    """The mesh size h as text: 1/M, or L/M on an interval of length L ≠ 1, or h₀/M for a file."""
     if isinstance(domain, GivenMesh):
-        return "h₀" + f"/{M}" * (M > 1)
+        return f"h₀/{M}" if M > 1 else "h₀"
     unit = domain.dimension > 1 or domain.bounds[1, 0] - domain.bounds[0, 0] == 1
     return f"{1 if unit else 'L'}/{M}"
 
 
 @dataclass(frozen=True)
 class Request:
+    """The checked settings, as objects of the library.
+
+    Attributes:
+        state: The settings themselves.
+        problem: The problem that they describe.
+        M: The mesh of the solution that is drawn.
+        meshes: The values of M in the convergence study.
+        delta: The regularity of u₀, or None to leave it to the library.
+    """
+
     state: Settings
     problem: sd.Problem
     M: int
@@ -105,6 +124,7 @@ class Request:
 
     @classmethod
     def of(cls, state: Settings) -> "Request":
+        """Check the settings, and build the problem."""
         domain = domain_of(state)
         with blamed("M"):
             limits.check_mesh(
@@ -119,9 +139,13 @@ class Request:
             GradedGrid.of(T, state.N, state.gamma)
         with blamed("grading" if state.grading > 1 else "nodes" if state.nodes else "interval"):
             if domain.dimension == 1:
-                domain.mesh(FINER * meshes[-1])
-        posed = tuple(getattr(state, name) for name in PROBLEM)
-        problem = cache.shared.get(("problem", posed, domain), lambda: _problem(state, T, domain))
+                domain.mesh(
+                    REFERENCE_FACTOR * meshes[-1]
+                )  # fails if the reference mesh cannot be built
+        inputs = tuple(getattr(state, name) for name in PROBLEM)
+        problem = cache.shared.get(
+            ("problem", inputs, domain), lambda: _build_problem(state, T, domain)
+        )
         with blamed("delta"):
             given = state.delta.strip()
             delta = chosen_delta(problem, typed.number("delta", given))[0] if given else None
@@ -129,16 +153,20 @@ class Request:
             delta = drawing.DELTA
         return cls(state, problem, M, meshes, delta)
 
-    def refined(self) -> "Request | None":
-        """With one more mesh than the slider has, if the dashboard can afford it unasked."""
+    def with_finer_mesh(self) -> "Request | None":
+        """This request with one finer mesh in its study, or None.
+
+        That mesh is added without the user asking, so only in 2D and 3D, without a reaction, and
+        within the limits on the work.
+        """
         domain, M = self.problem.domain, 2 * self.meshes[-1]
-        affordable = reference_mesh(domain, M) > 2 * M and _most_steps(domain, M) >= self.state.N
+        affordable = reference_mesh(domain, M) > 2 * M and _max_steps(domain, M) >= self.state.N
         if self.dimension == 1 or self.problem.reaction != 0 or not affordable:
             return None
         return replace(self, meshes=(*self.meshes, M))
 
     def check_method(self) -> None:
-        """Refuse now, beside the right control, what the solver would refuse later."""
+        """Check the projection and the reference now, so that an error shows beside its control."""
         problem = self.problem
         if self.state.projection == "ritz":
             with blamed("projection"):
@@ -154,41 +182,48 @@ class Request:
         return self.problem.domain.dimension
 
     @property
-    def most_steps(self) -> int:
-        return _most_steps(self.problem.domain, self.meshes[-1])
+    def max_steps(self) -> int:
+        """The largest N that the dashboard allows with these meshes."""
+        return _max_steps(self.problem.domain, self.meshes[-1])
 
     @property
     def reference(self) -> str:
+        """ "fine", "exact", or the formula that the user typed for the exact solution."""
         word = self.state.reference.strip().lower() or "fine"
         return word if word in ("fine", "exact") else self.state.reference
 
     def equation(self) -> list[str]:
-        """The problem in LaTeX. To the library, a drawing is measured data."""
+        """The problem as lines of LaTeX."""
         lines = typeset.lines(model_of(self.problem))
         if drawing.holds(self.state.u0):
+            # The library would typeset a drawing as measured data.
             lines["u0"] = r"u_0 = \operatorname{drawn}(x)"
         return list(lines.values())
 
     def field(self, name: str, formula: Any) -> Field:
-        """A formula in this problem's coordinates and t."""
+        """Parse a formula in this problem's coordinates, t and parameters."""
         variables, problem = "xyz"[: self.dimension] + "t", self.problem
         return Field.of(name, formula, variables, problem.alpha, problem.parameters)
 
     @property
     def extra_terms(self) -> tuple[str, ...]:
-        """In words, what this problem has and the paper's kind does not."""
+        """Descriptions of what this problem has beyond the paper's equation."""
         return model_of(self.problem).extra_terms
 
     def arguments(self, *names: str) -> dict[str, Any]:
-        own = {"M": self.M, "delta": self.delta, "reference": self.reference}
-        return {name: own[name] if name in own else getattr(self.state, name) for name in names}
+        """The named settings, as keyword arguments for the library."""
+        resolved = {"M": self.M, "delta": self.delta, "reference": self.reference}
+        return {
+            name: resolved[name] if name in resolved else getattr(self.state, name)
+            for name in names
+        }
 
 
-def _problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
-    def term(text: str) -> Any:
+def _build_problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
+    def zero_or_formula(text: str) -> Any:
         return 0 if text.strip() in ("", "0") else text
 
-    kappa, velocity = state.kappa, term(state.velocity)
+    kappa, velocity = state.kappa, zero_or_formula(state.velocity)
     if domain.dimension > 1:
         kappa = typed.matrix("kappa", kappa, domain.dimension)
         velocity = velocity and typed.entries(velocity)
@@ -198,7 +233,7 @@ def _problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
         return sd.Problem(
             state.alpha, kappa, u0, state.source.strip() or 0, T,
             parts.boundary(by_part) if by_part else state.boundary, domain,
-            term(state.reaction), velocity, parameters.read(state.parameters),
+            zero_or_formula(state.reaction), velocity, parameters.read(state.parameters),
         )  # fmt: skip
     except ValueError as error:
         if by_part and (typed.culprit(error) or "").startswith("boundary"):
@@ -206,14 +241,15 @@ def _problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
         raise
 
 
-def _most_steps(domain: Domain, finest: int) -> int:
+def _max_steps(domain: Domain, finest: int) -> int:
     work = MAX_WORK[domain.dimension] // domain.node_estimate(reference_mesh(domain, finest))
     return int(min(MAX_STEPS[domain.dimension], work))
 
 
 def _check_size(domain: Domain, finest: int, N: int) -> None:
+    """Raise a `SettingError` if the finest mesh or N is beyond the dashboard's limits."""
     dimension, nodes = domain.dimension, domain.node_estimate(reference_mesh(domain, finest))
-    way_out = "or use the library, whose limits are far higher."
+    use_library = "or use the library, whose limits are far higher."
     estimate = (
         f"would take about {limits.duration(nodes, min(N, 10**100), dimension)} for each change"
     )
@@ -221,12 +257,16 @@ def _check_size(domain: Domain, finest: int, N: int) -> None:
         raise SettingError(
             "M",
             f"M = {finest:,} {estimate}, with {domain.node_estimate(finest):,} nodes where the "
-            f"dashboard takes {MAX_NODES[dimension]:,}. Lower M or simplify the domain, {way_out}",
+            f"dashboard takes {MAX_NODES[dimension]:,}.",
+            f"Lower M or simplify the domain, {use_library}",
+            code="dashboard-limit",
         )
-    most = _most_steps(domain, finest)
-    if most < N:
+    max_steps = _max_steps(domain, finest)
+    if max_steps < N:
         raise SettingError(
             "N",
             f"N = {N:,} {estimate}. With meshes up to M = {finest} the dashboard takes N up to "
-            f"{most:,}. Lower N, {way_out}",
+            f"{max_steps:,}.",
+            f"Lower N, {use_library}",
+            code="dashboard-limit",
         )

@@ -1,7 +1,7 @@
-"""The settings that tabs share. A tab adds its own in a subclass.
+"""The settings that all tabs share. A tab adds its own in a subclass.
 
-A parameter's name is its name in a link, and its doc its help text. Links leave out what is at its
-default, so the defaults are part of the link format.
+A parameter's name is also its name in a link, and its `doc` is its help text. A link omits settings
+that have their default value, so the defaults are part of the link format.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -12,17 +12,22 @@ from typing import Any, ClassVar, Self
 import param
 
 import subdiffusion as sd
+from subdiffusion.errors import InputError
 from subdiffusion_app.settings import domains, drawing, parameters, parts, typed
 from subdiffusion_app.settings.kinds import choice, private, text, trait
 from subdiffusion_app.settings.lesson import Lesson
 
-FORMULAS = ("kappa", "u0", "source", "reaction", "velocity")
+FORMULAS = ("kappa", "u0", "source", "reaction", "velocity")  # these may use named parameters
 SLIDERS = ("alpha", "M", "N", "gamma")
-PLANE_DEFAULTS = {"M": 16, "N": 60, "gamma": 4.0, "n": 14, "u0": "disc"}
-FIRST_MESHES = {"disc": 4, "cube": 8, "mesh": 1}  # where M = 16 would be too fine for a drag
+# The defaults that differ in 2D and 3D.
+DEFAULTS_2D_3D = {"M": 16, "N": 60, "gamma": 4.0, "n": 14, "u0": "disc"}
+# The default M of the domains on which M = 16 would be too slow to follow a slider.
+DEFAULT_M = {"disc": 4, "cube": 8, "mesh": 1}
 
 
 class Settings(param.Parameterized):
+    """The values of the controls, as parameters that widgets and views can watch."""
+
     alpha = param.Number(
         0.7, bounds=(0.01, 1), step=0.01, label="α", doc="Order in time; 1 is the heat equation."
     )
@@ -115,14 +120,15 @@ class Settings(param.Parameterized):
     theme = choice("Theme", {"default": "Light", "dark": "Dark"}, "Light or dark.")
 
     lessons: ClassVar[Mapping[str, Lesson]] = {}
-    faults = param.Dict({}, doc="Not a setting: the message for each setting that was refused.")
+    faults = param.Dict({}, doc="Not a setting: the error message for each invalid setting.")
     restarted = param.Event(doc="Not a setting: fires just before all settings are replaced.")
-    _moment = 0.0  # n/N as it was last chosen, which a drag of N must not round away
+    # n/N as the user last chose it. Without it, rounding would make n drift while N is dragged.
+    _step_fraction = 0.0
 
     @classmethod
     @cache
     def names(cls, private: bool = False) -> tuple[str, ...]:
-        """Those of the settings, or else those of the visitor's private data."""
+        """The names of the settings, or with `private` those of the user's private data."""
         return tuple(
             name
             for name, parameter in cls.param.objects(instance=False).items()
@@ -133,23 +139,28 @@ class Settings(param.Parameterized):
     @classmethod
     @cache
     def switches(cls) -> tuple[str, ...]:
-        """The settings that can hide a control or grey it out."""
+        """The settings whose change can hide or disable another control."""
         choices = (name for name in cls.names() if isinstance(cls.param[name], param.Selector))
         return (*choices, "grading", "upload")
 
     @classmethod
     def defaults(cls, domain: str) -> dict[str, Any]:
+        """The default of every setting on this domain."""
         declared = cls.param.objects(instance=False)
-        usual = {name: declared[name].default for name in cls.names()}
+        defaults = {name: declared[name].default for name in cls.names()}
         if domain == "interval":
-            return usual
-        return {**usual, **PLANE_DEFAULTS, "M": FIRST_MESHES.get(domain, PLANE_DEFAULTS["M"])}
+            return defaults
+        return {**defaults, **DEFAULTS_2D_3D, "M": DEFAULT_M.get(domain, DEFAULTS_2D_3D["M"])}
 
     @classmethod
     def of(cls, **settings: Any) -> Self:
-        """These settings, and for the rest the defaults that suit their domain."""
-        for name in settings.keys() - {*cls.names(), *cls.names(private=True)}:
-            raise ValueError(f"{name!r} is no setting. There are: {', '.join(cls.names())}.")
+        """Make a state from these settings. The others take the defaults for its domain."""
+        if unknown := settings.keys() - {*cls.names(), *cls.names(private=True)}:
+            raise InputError(
+                f"{min(unknown)!r} is no setting.",
+                f"There are: {', '.join(cls.names())}.",
+                code="unknown-setting",
+            )
         texts = {
             name: _as_text(value)
             for name, value in settings.items()
@@ -162,33 +173,38 @@ class Settings(param.Parameterized):
         return domains.dimension_of(self.domain, self.upload)
 
     def lesson_on(self, tab: str) -> Lesson | None:
-        """The present lesson, if it speaks of what this tab shows."""
+        """The selected lesson if it applies to this tab, and otherwise None."""
         lesson = self.lessons.get(self.lesson)
-        return lesson if lesson and lesson.concerns(tab) else None
+        return lesson if lesson and lesson.applies_to(tab) else None
 
     def values(self) -> dict[str, Any]:
+        """All settings by name, without the private data."""
         return {name: getattr(self, name) for name in self.names()}
 
     def snapshot(self) -> Self:
-        """A copy that a worker can read while the user moves on."""
-        usual = self.defaults("interval")  # which need not be set, and setting is slow
-        changed = {name: value for name, value in self.values().items() if value != usual[name]}
-        held = {name: getattr(self, name) for name in self.names(private=True)}
-        return type(self)(**changed, **held)
+        """A copy that a worker thread can read while the user keeps changing the controls."""
+        # Setting a parameter is slow, so pass only those that differ from the defaults.
+        defaults = self.defaults("interval")
+        changed = {name: value for name, value in self.values().items() if value != defaults[name]}
+        private_data = {name: getattr(self, name) for name in self.names(private=True)}
+        return type(self)(**changed, **private_data)
 
     def follow(self, names: Iterable[str], show: Callable[[], object]) -> None:
-        """Call `show` now, and whenever one of these changes."""
+        """Call `show` now, and again whenever one of the named settings changes."""
         show()
         self.param.watch(lambda *events: show(), list(names))
 
     def start(self, lesson: str) -> None:
-        """Set all controls for this lesson, or with no key to their defaults, on the same tab."""
+        """Load the settings of a lesson. With "", reset all settings but stay on this tab.
+
+        The theme is kept in both cases.
+        """
         preset = self.lessons[lesson].settings if lesson else {"tab": self.tab}
         self.restarted = True
         self.param.update({**self.of(lesson=lesson, **preset).values(), "theme": self.theme})
 
     def shows(self, name: str) -> bool:
-        """Whether this setting has a meaning at present. If not, its control hides."""
+        """Whether this setting has a meaning in the present state. If not, its control is hidden."""
         return {
             "interval": self.domain == "interval",
             "geometry": self.domain == "interval",
@@ -202,17 +218,17 @@ class Settings(param.Parameterized):
         }.get(name, True)
 
     def choose(self, name: str, value: Any) -> None:
-        """Set one value as a user does, along with those that must follow it."""
+        """Set one value as a control does, and adjust the settings that depend on it."""
         changes = {name: value}
         if name == "N":
-            if round(self._moment * self.N) != self.n:
-                self._moment = min(self.n / self.N, 1)
-            changes["n"] = round(self._moment * value)
+            if round(self._step_fraction * self.N) != self.n:
+                self._step_fraction = min(self.n / self.N, 1)
+            changes["n"] = round(self._step_fraction * value)
         if name == "domain":
-            changes.update(self._suiting(value))
+            changes.update(self._changes_for_domain(value))
         if name == "upload":
             changes["cut"] = ""
-            if self.upload is not None or self.M == 1:  # else a link has named M for this file
+            if self.upload is not None or self.M == 1:  # otherwise a link has set M for this file
                 changes["M"] = value.usual
             if self.upload is not None and "domain=mesh" in self.pin.split("&"):
                 changes["pin"] = ""
@@ -224,13 +240,13 @@ class Settings(param.Parameterized):
                 changes["parameters"] = parameters.after_edit(self.parameters, *formulas)
         self.param.update(changes)
 
-    def _suiting(self, domain: str) -> dict[str, Any]:
-        """What has to change with the domain."""
+    def _changes_for_domain(self, domain: str) -> dict[str, Any]:
+        """The other settings that must change when the user chooses this domain."""
         old, new = self.defaults(self.domain), self.defaults(domain)
         changes: dict[str, Any] = {"cut": "", "towards": ""}
         changes["M"] = min(self.M, new["M"]) if old["M"] == new["M"] else new["M"]
         if (domain == "interval") != (self.domain == "interval"):
-            changes.update({key: new[key] for key in PLANE_DEFAULTS}, geometry="slab")
+            changes.update({key: new[key] for key in DEFAULTS_2D_3D}, geometry="slab")
         if domains.dimension_of(domain, self.upload) != self.dimension or self.domain == "mesh":
             changes.update(parts="", velocity="0")
         if domain == "mesh" and self.upload:
@@ -238,22 +254,23 @@ class Settings(param.Parameterized):
         if domain in domains.UNGRADED:
             changes["grading"] = new["grading"]
         named = sd.INITIAL_DATA.get(self.u0)
-        fits = named.formula(domains.shape_of(domain)) if named else not drawing.holds(self.u0)
-        return {**changes, "u0": self.u0 if fits and self.u0 != old["u0"] else new["u0"]}
+        u0_fits = named.formula(domains.shape_of(domain)) if named else not drawing.holds(self.u0)
+        return {**changes, "u0": self.u0 if u0_fits and self.u0 != old["u0"] else new["u0"]}
 
 
 def _as_text(value: Any) -> str:
-    """What a notebook gives in the library's way: a number, a dict of parameters, or a list."""
+    """Convert a number, a dict of parameters or a list from a notebook to the text of a field."""
     if isinstance(value, Mapping):
         return ", ".join(f"{name} = {item}" for name, item in value.items())
     return f"[{', '.join(map(_as_text, value))}]" if isinstance(value, list | tuple) else str(value)
 
 
 def _formulas(values: Mapping[str, Any]) -> list[str]:
+    """The texts of all formulas in these settings. Listed or drawn initial data are no formula."""
     texts = {name: values[name] for name in FORMULAS}
     if texts["u0"].strip().lower() in sd.INITIAL_DATA or drawing.holds(texts["u0"]):
         del texts["u0"]
     return [
         *texts.values(),
-        *(datum for part in parts.read(values["parts"]) for datum in part.data),
+        *(formula for part in parts.read(values["parts"]) for formula in part.data),
     ]

@@ -1,4 +1,4 @@
-"""Numbers and points as people type them into a field."""
+"""Parses the numbers, points and matrices that users type, and ties errors to their field."""
 
 import re
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from subdiffusion.formula import parse
 from subdiffusion.formula.field import DataError
 from subdiffusion.remarks import from_error
 
-MAX_LENGTH = 4000
+MAX_LENGTH = 4000  # characters in a typed list
 
 
 class SettingError(InputError):
@@ -26,13 +26,17 @@ class SettingError(InputError):
 
     @classmethod
     def of(cls, name: str, error: Exception) -> "SettingError":
-        """The same error, with its code and remedy, beside that control."""
+        """A copy of `error`, with its code and remedy, to show beside the control `name`."""
         found = from_error(error)
         return cls(name, found.cause, found.remedy, code=found.code, **found.details)
 
 
 @contextmanager
 def blamed(name: str) -> Iterator[None]:
+    """Show any ValueError from this block beside the control `name`.
+
+    A `SettingError` passes unchanged, since it already names its control.
+    """
     try:
         yield
     except SettingError:
@@ -42,75 +46,98 @@ def blamed(name: str) -> Iterator[None]:
 
 
 def culprit(error: BaseException) -> str | None:
-    """The setting that an error is about, if it says."""
+    """The name of the setting that caused the error, or None if the error does not tell."""
     return error.name if isinstance(error, SettingError | FormulaError | DataError) else None
 
 
 def number(name: str, text: str) -> float:
+    """Evaluate a constant formula, such as 2π. Errors mention `name`."""
     return float(parse(text, (), alpha=float("nan"), name=name)({}))
 
 
 def numbers(name: str, text: str) -> list[float]:
-    """A list with commas, semicolons or spaces between its entries, in brackets or not."""
+    """Parse a list whose entries are separated by commas, semicolons or spaces.
+
+    Brackets around the list are optional.
+    """
     if len(text) > MAX_LENGTH:
-        raise SettingError(name, f"{name} may have {MAX_LENGTH} characters, not {len(text)}.")
-    text = _unwrapped(text)
+        raise SettingError(
+            name, f"{name} may have {MAX_LENGTH} characters, not {len(text)}.", code="text-too-long"
+        )
+    text = _strip_brackets(text)
     if re.search(r"\d,\d", text) and re.search(r"[;]|,\s|[\d.]\s+[-+\d.]", text):
         raise SettingError(
             name,
-            f"{name}: a comma between digits is ambiguous here. Write decimals with a point, and "
-            "a space after each comma of the list.",
+            f"{name}: a comma between digits is ambiguous here.",
+            "Write decimals with a point, and a space after each comma of the list.",
+            code="ambiguous-comma",
         )
     entries = re.split("[,;]", text) if re.search("[,;]", text) else text.split()
     return [number(name, entry) for entry in entries if entry.strip()]
 
 
 def points(name: str, text: str) -> list[tuple[float, float]]:
-    """Pairs in brackets, or separated by semicolons, or a plain list x₁, y₁, x₂, y₂, …"""
-    pieces = re.split(r"[)\]]\s*[,;]?\s*[(\[]|;", _unwrapped(text[: MAX_LENGTH + 1], deep=True))
+    """Parse pairs in brackets, pairs separated by semicolons, or a flat list x₁, y₁, x₂, y₂, …"""
+    pieces = re.split(
+        r"[)\]]\s*[,;]?\s*[(\[]|;", _strip_brackets(text[: MAX_LENGTH + 1], nested=True)
+    )
     rows = [numbers(name, piece) for piece in pieces if piece.strip()]
     if len(rows) == 1 and len(rows[0]) % 2 == 0:
         rows = [rows[0][i : i + 2] for i in range(0, len(rows[0]), 2)]
     if len(text) > MAX_LENGTH or not rows or any(len(row) != 2 for row in rows):
         reason = f"must be points of two numbers each, as in (0, 0.5), in {MAX_LENGTH} characters."
-        raise SettingError(name, f"{name} {reason}")
+        raise SettingError(name, f"{name} {reason}", code="invalid-points")
     return [(x, y) for x, y in rows]
 
 
 def segment(name: str, text: str) -> list[tuple[float, float]]:
+    """Parse the two distinct ends of a line segment."""
     ends = points(name, text)
     if len(ends) != 2 or ends[0] == ends[1]:
-        raise SettingError(name, f"{name} must be two different points, as in (0, 0), (1, 1).")
+        raise SettingError(
+            name,
+            f"{name} must be two different points, as in (0, 0), (1, 1).",
+            code="invalid-segment",
+        )
     return ends
 
 
 def entries(text: str) -> list[str]:
-    """The formulas of a list, in brackets or not: its rows if it has semicolons."""
+    """Split a list of formulas at its outermost semicolons, or if it has none, at its commas.
+
+    Brackets around the list are optional.
+    """
     text = text.strip()
-    depths = list(accumulate((sign in "([{") - (sign in ")]}") for sign in text))
+    depths = list(accumulate((character in "([{") - (character in ")]}") for character in text))
     if len(text) > 2 and text[0] in "([{" and 0 not in depths[:-1] and not depths[-1]:
         text, depths = text[1:-1], [depth - 1 for depth in depths[1:-1]]
     for separator in ";,":
-        if cuts := [i for i, sign in enumerate(text) if sign == separator and not depths[i]]:
+        if cuts := [
+            i for i, character in enumerate(text) if character == separator and not depths[i]
+        ]:
             return [text[a + 1 : b].strip() for a, b in pairwise([-1, *cuts, len(text)])]
     return [text]
 
 
 def matrix(name: str, text: str, size: int = 2) -> str | list[list[str]]:
-    """The rows of [[a, b], [b, c]] or [a, b; b, c]. Any other text is one formula."""
+    """Split [[a, b], [b, c]] or [a, b; b, c] into rows. Other text is returned as one formula."""
     rows = [entries(row) for row in entries(text)]
     if len(rows) == 1 or all(len(row) == 1 for row in rows):
         return text
     if [len(row) for row in rows] != [size] * size:
         example = "[[2, 1], [1, 3]]" if size == 2 else "[[2, 1, 0], [1, 3, 0], [0, 0, 1]]"
-        raise SettingError(name, f"{name} as a matrix must be {size} by {size}, as in {example}.")
+        raise SettingError(
+            name,
+            f"{name} as a matrix must be {size} by {size}, as in {example}.",
+            code="invalid-matrix",
+        )
     return rows
 
 
-def _unwrapped(text: str, deep: bool = False) -> str:
-    """Without the brackets around a list; `deep` also opens its first and last pair."""
+def _strip_brackets(text: str, nested: bool = False) -> str:
+    """Remove the brackets around a list. With `nested`, remove up to two layers of them."""
     text = text.strip().rstrip(",;")
-    for _ in range(1 + deep):
+    for _ in range(2 if nested else 1):
         first_entry = re.split("[,; ]", text[1:].lstrip("([ "), maxsplit=1)[0]
         closes_early = first_entry.count(")") > first_entry.count("(") and first_entry != text[1:]
         if text[:1] not in ("(", "[") or text[-1:] not in (")", "]") or closes_early:

@@ -1,1 +1,1 @@
-"""A folder for each tab, and what they all fill in: a `Tab`, and the `Screen`s of its job."""
+"""One folder for each tab of the dashboard, and the code that several tabs share."""

@@ -7,19 +7,22 @@ from typing import Any
 from subdiffusion.remarks import Remark, from_error, note
 from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts.card import Card
-from subdiffusion_app.charts.comparison import compared
-from subdiffusion_app.screen import Screen
+from subdiffusion_app.charts.comparison import with_pinned
+from subdiffusion_app.screen import Screen, ScriptText
 from subdiffusion_app.settings import queries
 from subdiffusion_app.settings.request import RESULT
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.script import HEADER
 
 Job = Callable[[Any, Report], Iterator[Screen]]
+# The settings that a screen's summary may already name.
 IN_SUMMARIES = ("alpha", "M", "N", "gamma", "scheme", "projection", "h1_norm", "grading", "domain")
 
 
 def pinned_state(state: Settings) -> tuple[Any, tuple[Remark, ...]]:
-    """The state with the pin's settings, if there is one to compare with. And a remark if not."""
+    """A copy of the state with the pinned settings, or None, and a tuple of remarks.
+
+    There is a remark only if a result is pinned but cannot be shown.
+    """
     if not state.pin:
         return None, ()
     pin = queries.read(Settings, state.pin)[0]
@@ -32,50 +35,54 @@ def pinned_state(state: Settings) -> tuple[Any, tuple[Remark, ...]]:
             ),
         )
     if pin.dimension != state.dimension:
-        told = f"The pinned result is in {pin.dimension}D, and is shown only beside another such."
-        return None, (note(told, code="pin-other-dimension"),)
+        cause = f"The pinned result is in {pin.dimension}D, and is shown only beside another such."
+        return None, (note(cause, code="pin-other-dimension"),)
     return state.of(**{**state.values(), **{name: getattr(pin, name) for name in RESULT}}), ()
 
 
-def difference(summary: str, pin: Settings, state: Settings) -> str:
-    """The end of a summary: the pin's own, and what else sets it apart."""
+def describe(pin_summary: str, pin: Settings, state: Settings) -> str:
+    """The clause on the pinned result, for `Screen.summary_details`.
+
+    It is the pin's own summary, followed by the other settings in which the pin differs from
+    `state`.
+    """
     changed = [
         f"{name} = {str(getattr(pin, name))[:60] or 'none'}"
         for name in RESULT
         if name not in IN_SUMMARIES and getattr(pin, name) != getattr(state, name)
     ]
-    return "; pinned: " + ", ".join([summary.partition(";")[0], *changed])
+    return "pinned: " + ", ".join([pin_summary, *changed])
 
 
 def with_pin(job: Job) -> Job:
-    """The job, run for the pinned settings too. Name "pin" among the tab's inputs."""
+    """Wrap a job so that it runs for the pinned settings too, and shows both results.
 
-    def both(state: Any, report: Report) -> Iterator[Screen]:
+    The tab must list "pin" among its inputs.
+    """
+
+    def job_with_pin(state: Any, report: Report) -> Iterator[Screen]:
         pin, remarks = pinned_state(state)
-        own, rest = shares(report, [1, pin is not None])
-        for screen in job(state, own):
+        progress, pin_progress = shares(report, [1, 0 if pin is None else 1])
+        for screen in job(state, progress):
             screen = replace(screen, settings=state, remarks=(*screen.remarks, *remarks))
             if pin is None:
                 yield screen
         if pin is None:
             return
         try:
-            *_, old = job(pin, rest)
+            *_, pinned = job(pin, pin_progress)
         except (ValueError, ArithmeticError) as error:
             yield replace(
                 screen, remarks=(*screen.remarks, from_error(error, "The pin is not shown."))
             )
             return
 
-        def cards(look: Any) -> Sequence[Card]:
-            by_key = {card.key: card for card in old.cards(look)}
-            return [compared(card, by_key.get(card.key)) for card in screen.cards(look)]
+        def cards(display: Any) -> Sequence[Card]:
+            by_key = {card.key: card for card in pinned.cards(display)}
+            return [with_pinned(card, by_key.get(card.key)) for card in screen.cards(display)]
 
-        yield replace(
-            screen,
-            summary=screen.summary + difference(old.summary, pin, state),
-            cards=cards,
-            script=f"{screen.script}\n# The pinned result\n{old.script.removeprefix(HEADER)}",
-        )
+        details = (*screen.summary_details, describe(pinned.settings_summary, pin, state))
+        script = ScriptText(f"{screen.script.body}\n# The pinned result\n{pinned.script.body}")
+        yield replace(screen, summary_details=details, cards=cards, script=script)
 
-    return both
+    return job_with_pin

@@ -1,4 +1,4 @@
-"""The Python script that repeats a job's calls."""
+"""Records a job's calls of the library, as a Python script that the user can export."""
 
 from dataclasses import MISSING, dataclass, field, fields, replace
 from operator import attrgetter
@@ -9,25 +9,20 @@ from subdiffusion.problem.measured import Measured
 from subdiffusion.runtime.progress import Report
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.given import GivenMesh
+from subdiffusion_app.screen import ScriptText
 
-HEADER = '''\
-"""Recomputes the numbers of a screen of the subdiffusion dashboard."""
-
-import subdiffusion as sd
-
-'''
 READ_MESH = """mesh = sd.read_mesh(input("The mesh file's path: "))"""
 
 
 @dataclass
 class Script:
-    """Calls the library and writes the same calls down, so the two cannot drift apart."""
+    """Makes each call and records it too, so that the script cannot differ from what was run."""
 
     lines: list[str] = field(default_factory=list)
     _problem: object = None
 
     def call(self, name: str, subject: object, progress: Report, **arguments: Any) -> Any:
-        """`name(subject, **arguments)`, whose result the script prints."""
+        """Return `sd.name(subject, **arguments)`, and record lines that print the same result."""
         variable = "solution" if name == "solve" else "study"
         result = attrgetter(name)(sd)(subject, **arguments, progress=progress)
         call = f"sd.{name}({self._name(subject)}{_keywords(arguments)})"
@@ -35,43 +30,47 @@ class Script:
         return result
 
     def sweep(self, problem: sd.Problem, grid: dict[str, list[Any]], **fixed: Any) -> None:
-        """Write down temporal studies that the job runs in pieces, to show them as they come."""
+        """Record a sweep of temporal studies without running it.
+
+        The job runs that sweep itself, in pieces, so that it can show partial results.
+        """
         call = f"sd.sweep(sd.temporal_study, {self._name(problem)}, {grid!r}{_keywords(fixed)})"
         self.lines += [f"orders = {call}", "print(orders.dropna().to_string())"]
 
     def _name(self, subject: object) -> str:
+        """The source text for `subject`. A new problem is first assigned to a variable."""
         if not isinstance(subject, sd.Problem):
             return repr(subject)
         if subject is not self._problem:
             if isinstance(subject.domain, GivenMesh) and READ_MESH not in self.lines:
                 self.lines.append(READ_MESH)
-            self.lines.append(f"problem = {_spelled(subject)}")
+            self.lines.append(f"problem = {_source(subject)}")
             self._problem = subject
         return "problem"
 
-    def text(self) -> str:
-        return HEADER + "".join(f"{line}\n" for line in self.lines)
+    def text(self) -> ScriptText:
+        return ScriptText("".join(f"{line}\n" for line in self.lines))
 
 
 def _keywords(arguments: dict[str, Any]) -> str:
     return "".join(f", {key}={value!r}" for key, value in arguments.items())
 
 
-def _spelled(value: Any) -> str:
-    """Python source for a value. Typed text comes out as a string literal."""
+def _source(value: Any) -> str:
+    """Python source that evaluates to `value`. Typed text always becomes a string literal."""
     if isinstance(delta := getattr(getattr(value, "u0", None), "delta", None), float):
         plain = replace(value, u0=0)
-        return f"sd.with_regularity({_spelled(plain)}, {delta!r})"
+        return f"sd.with_regularity({_source(plain)}, {delta!r})"
     if isinstance(value, GivenMesh):
         return "mesh"
     if isinstance(value, Measured):
         return repr((value.x[:, 0].tolist(), value.values.tolist()))
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key!r}: {_spelled(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{key!r}: {_source(item)}" for key, item in value.items()) + "}"
     if not isinstance(value, sd.Problem | Domain | sd.Dirichlet | sd.Neumann | sd.Robin):
         return repr(value)
     given = [
-        f"{part.name}={_spelled(getattr(value, part.name))}"
+        f"{part.name}={_source(getattr(value, part.name))}"
         for part in fields(value)  # type: ignore[arg-type]
         if part.default is MISSING or getattr(value, part.name) != part.default
     ]

@@ -1,7 +1,7 @@
-"""What a re-entrant corner does to the error.
+"""Measures the effect of a re-entrant corner on the error.
 
-It lowers the L² rate to 4/3 on the L-shape, but on these meshes the error of the rest of the
-domain hides most of that. The largest error at a node shows it at once.
+On the L-shape the corner lowers the L² rate to 4/3. On the coarse meshes of the dashboard, the
+error in the rest of the domain hides most of that, but the largest nodal error shows it at once.
 """
 
 from typing import Any
@@ -19,21 +19,22 @@ from subdiffusion_app.tabs.script import Script
 def with_nodal_errors(
     study: sd.SpatialStudy, method: dict[str, Any], script: Script, report: Report
 ) -> pd.DataFrame:
-    """The study's table. Where the domain is not convex, also the largest nodal errors at T."""
+    """The study's table, with the largest nodal errors at T and their rates as further columns.
+
+    They are added only if the domain is not convex and the reference is a fine mesh.
+    """
     problem = study.problem
     if not study.M_ref or problem.domain.convex:
         return study.table
-    method, sizes = (
-        {key: value for key, value in method.items() if key != "M"},
-        [*study.M, study.M_ref],
-    )
+    method = {key: value for key, value in method.items() if key != "M"}
+    sizes = [*study.M, study.M_ref]
     *coarse, fine = (
         sd.solve(problem, M, **method, progress=part)
         for M, part in zip(sizes, shares(report, sizes), strict=True)
     )
     ends = np.cumsum([len(one.x) for one in coarse])
-    wanted = np.split(fine.at(np.vstack([one.x for one in coarse]))[-1], ends[:-1])
-    errors = [abs(one.u[-1] - u).max() for one, u in zip(coarse, wanted, strict=True)]
+    references = np.split(fine.at(np.vstack([one.x for one in coarse]))[-1], ends[:-1])
+    errors = [abs(one.u[-1] - u).max() for one, u in zip(coarse, references, strict=True)]
     script.lines += [
         f"*coarse, fine = (sd.solve(problem, M, **{method!r}) for M in {sizes})",
         "print([float(abs(one.u[-1] - fine.at(one.x)[-1]).max()) for one in coarse])",
@@ -41,12 +42,16 @@ def with_nodal_errors(
     return study.table.join(rate_table("M", study.M, {"nodal": np.array(errors)}))
 
 
-def words(table: pd.DataFrame, problem: sd.Problem) -> str:
+def caption_text(table: pd.DataFrame, problem: sd.Problem) -> str:
+    """A sentence on the rate of the nodal errors, or "" if the table has no such rate."""
     rate = table["nodal_rate"].iloc[-1] if "nodal" in table else np.nan
     if not np.isfinite(rate):
         return ""
-    known = problem.domain == sd.DOMAINS["l-shape"] and problem.boundary in ("dirichlet", "neumann")
-    theory = "; for this corner theory gives 2/3" * known
+    rate_is_known = problem.domain == sd.DOMAINS["l-shape"] and problem.boundary in (
+        "dirichlet",
+        "neumann",
+    )
+    theory = "; for this corner theory gives 2/3" if rate_is_known else ""
     return (
         f"The largest error at a node at T has the rate {bold(rate, 2)}, where a smooth solution "
         f"gives about 2{theory}. "

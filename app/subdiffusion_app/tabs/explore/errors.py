@@ -1,4 +1,4 @@
-"""The error against time with its slope triangle, and the rate table: the paper's own figures."""
+"""Makes the plot of the error against time and the table of rates, as in the paper."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,28 +23,35 @@ from subdiffusion_app.charts.chart import (
     positive,
     thinned,
 )
-from subdiffusion_app.charts.comparison import joined
+from subdiffusion_app.charts.comparison import join_tables
 from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
 from subdiffusion_app.tabs.explore import corner
 
 ERROR_TITLE, RATE_TITLE = "Error against time", "Weighted errors and rates"
 NORM_KEYS = (Key("L²"), Key("H¹", dash="dashed"))
 DASHES: tuple[Dash, Dash] = ("solid", "dashed")
-TIMES = {2: "two times", 3: "three times", 4: "four times"}
-FLAT_DECADES = 4  # of t^α before the window; panning shows the rest
-LABEL = 0.48  # the share of the time axis that the triangle's label may take, on a phone
-DEEPEST = 11  # decades; below that lies rounding, or a solution that has died out
+FACTOR_WORDS = {2: "two times", 3: "three times", 4: "four times"}
+FLAT_DECADES = 4  # decades of t^α that are shown before the fitting window; panning shows the rest
+LABEL_WIDTH = 0.48  # the fraction of the time axis that the triangle's label may need, on a phone
+# The most decades on an error axis. Below them lie rounding errors, or a decayed solution.
+DEEPEST = 11
 
 
-class Measured(NamedTuple):
+class StudyErrors(NamedTuple):
+    """A convergence study, and its table, which may have extra columns for nodal errors."""
+
     study: SpatialStudy
-    table: pd.DataFrame  # the study's, perhaps with more columns
+    table: pd.DataFrame
 
 
 def mesh_lines(
     t: Array, curves: dict[str, Array], meshes: Sequence[int], chosen: int | None
 ) -> list[Line]:
-    """`curves` holds an array (times, meshes) for the solid norm and one for the dashed."""
+    """A line against t for each norm and mesh. Those of the `chosen` mesh are wider.
+
+    `curves` maps the name of each norm to an array (times, meshes). The first norm is drawn solid,
+    and the second dashed.
+    """
     shown = thinned(len(t))
     return [
         Line(
@@ -68,21 +75,27 @@ def mesh_keys(meshes: Sequence[int]) -> list[Key]:
 def slope_triangle(
     x: Axis, under: Line, slope: float, text: str, near: float
 ) -> tuple[Line, Note] | None:
-    """A right triangle just below a curve, as close to the abscissa `near` as the axis allows."""
-    known = np.isfinite(under.y)
-    if not known.any():
+    """A right triangle with this slope on log-log axes, and its label `text`.
+
+    It lies just below the curve `under`, and as close to the abscissa `near` as the axis allows.
+    Returns None if the curve has no finite values.
+    """
+    finite = np.isfinite(under.y)
+    if not finite.any():
         return None
     start, end = np.log10([x.low, x.high])
     length = end - start
     width = min(0.2 * length, max(2.5, 0.08 * length))
-    wanted = np.clip(np.log10(near) - width / 2, start + 0.05 * length, end - LABEL * length)
-    for left in np.linspace(wanted, start + 0.03 * length, 8):
+    preferred_left = np.clip(
+        np.log10(near) - width / 2, start + 0.05 * length, end - LABEL_WIDTH * length
+    )
+    for left in np.linspace(preferred_left, start + 0.03 * length, 8):
         # The curve must also clear the label, which can reach further right than the triangle.
-        right, span = left + width, np.linspace(left, left + LABEL * length, 50)
-        curve = np.interp(span, np.log10(under.x[known]), np.log10(under.y[known]))
-        room = curve - slope * np.minimum(span - right, 0)
-        base = room.min() - 0.2
-        if room[0] - base < 1.5:  # else the curve plunges here, and would drag the triangle down
+        right, span = left + width, np.linspace(left, left + LABEL_WIDTH * length, 50)
+        curve = np.interp(span, np.log10(under.x[finite]), np.log10(under.y[finite]))
+        base_limits = curve - slope * np.minimum(span - right, 0)
+        base = base_limits.min() - 0.2
+        if base_limits[0] - base < 1.5:  # otherwise the curve drops steeply, so try further left
             break
     xs = 10 ** np.array([left, right, left, left])
     ys = 10 ** np.array([base - slope * width, base, base, base - slope * width])
@@ -98,7 +111,10 @@ def decay_chart(
     name: str,
     alpha: float,
 ) -> Chart:
-    """Curves against t on log-log axes, with the triangle below `under` and the window shaded."""
+    """Curves against t on log-log axes, with the fitting window shaded.
+
+    A triangle with the predicted slope lies below the curve `under`. Its label starts with `name`.
+    """
     # Long before the window all curves are flat, and a steep grading would show little else.
     earliest = min(slope.window[0], under.x[-1]) * 10 ** (-FLAT_DECADES / alpha)
     x = log_axis("time t", [line.x.clip(min=earliest) for line in lines])
@@ -118,18 +134,20 @@ def decay_chart(
 def error_card(
     study: SpatialStudy, chosen: int | None, pinned: tuple[SpatialStudy, int] | None = None
 ) -> Card:
+    """The plot of the L² and H¹ errors against time. `pinned` is a pinned study with its M."""
     slope, (l2, h1) = study.slope(), np.hsplit(study.errors.to_numpy(), 2)
     lines = mesh_lines(study.t, {"L²": l2, "H¹": h1}, study.M, chosen)
     under, keys = lines[len(study.M) - 1], [*mesh_keys(study.M), *NORM_KEYS]
     if pinned:
-        old, M = pinned
+        pinned_study, M = pinned
         curves = {
-            "pinned L²": old.errors["L2"][[M]].to_numpy(),
-            "pinned H¹": old.errors["H1"][[M]].to_numpy(),
+            "pinned L²": pinned_study.errors["L2"][[M]].to_numpy(),
+            "pinned H¹": pinned_study.errors["H1"][[M]].to_numpy(),
         }
-        grey = mesh_lines(old.t, curves, [M], M)
+        grey = mesh_lines(pinned_study.t, curves, [M], M)
         lines = [*(replace(line, colour=colours.GREY, width=2.5) for line in grey), *lines]
         keys.append(Key("pinned", colours.GREY))
+        # The triangle must stay below the pinned curve too.
         other = np.interp(np.log(under.x), np.log(grey[0].x), np.log(grey[0].y), np.nan, np.nan)
         under = replace(under, y=np.fmin(under.y, np.exp(other)))
     name = "−3α/4" if study.delta == 0.5 else "−α(2−δ)/2"
@@ -143,6 +161,7 @@ def error_card(
 
 
 def slope_caption(study: SpatialStudy, slope: Slope) -> str:
+    """Compare the fitted slope with the predicted one, or say why none could be fitted."""
     predicted = f"predicted {bold(slope.predicted)}"
     if not study.problem.covered:
         predicted = f"{bold(slope.predicted)} of problems that the theorem covers"
@@ -165,8 +184,13 @@ def slope_caption(study: SpatialStudy, slope: Slope) -> str:
     if low == 0:
         opening = f"The window for fitting the slope ({predicted}) is empty"
     if slope.gamma_needed is None:
-        remedy = "T" if high > study.problem.T else "N" if study.N < 50 else "α"
-        return f"{opening}, and no γ opens it: raise {remedy}."
+        if high > study.problem.T:
+            setting = "T"
+        elif study.N < 50:
+            setting = "N"
+        else:
+            setting = "α"
+        return f"{opening}, and no γ opens it: raise {setting}."
     beyond = ", which is beyond the slider, so raise α or N" if slope.gamma_needed > 10 else ""
     return f"{opening}: <b>γ = {slope.gamma_needed:g}</b> would open it{beyond}."
 
@@ -187,13 +211,16 @@ def _rate_table(study: SpatialStudy, table: pd.DataFrame, chosen: int | None) ->
     return Table(columns, chosen)
 
 
-def rate_card(measured: Measured, chosen: int | None, pinned: Measured | None = None) -> Card:
-    study, table = measured
+def rate_card(
+    study_errors: StudyErrors, chosen: int | None, pinned: StudyErrors | None = None
+) -> Card:
+    """The table of weighted errors and their rates, with the row of the `chosen` M highlighted."""
+    study, table = study_errors
     power = "3α/4" if study.delta == 0.5 else "α(2−δ)/2"
     weight = f"t<sup>{power}</sup>" + ("/√log(e² + 1/t)" if study.log_factor else "")
     against = f"the mesh M = {study.M_ref}" if study.M_ref else "the exact solution"
     entry = "L² and H¹ error" if "nodal" in table else "entry"
-    caption = corner.words(table, study.problem) + (
+    caption = corner.caption_text(table, study.problem) + (
         f"Each {entry} is the largest over all steps of the error against {against}, weighted by "
         f"{weight}, with δ = {short(study.delta)}."
     )
@@ -203,20 +230,18 @@ def rate_card(measured: Measured, chosen: int | None, pinned: Measured | None = 
         theory = "where the theorem gives 2 and 1" if covered else "but the theorem does not apply"
         caption += f" The last rates are {bold(l2, 2)} and {bold(h1, 2)}, {theory}."
         if covered and finer and 2.02 < l2 < 2 + 0.48 / finer and h1 > 1.01:
-            caption += (
-                f" They overshoot a little because the reference is only {TIMES[finer]} finer."
-            )
+            caption += f" They overshoot a little because the reference is only {FACTOR_WORDS[finer]} finer."
     elif len(study.M) == 1:
         caption += " A rate takes two meshes, and the next would be too large for the dashboard."
     if finer == 2:
         caption += " Against so near a reference, the last errors are up to a quarter too small."
     shown = _rate_table(study, table, chosen)
-    content = joined(shown, _rate_table(*pinned, None)) if pinned else shown
+    content = join_tables(shown, _rate_table(*pinned, None)) if pinned else shown
     return Card("rates", RATE_TITLE, content, caption, wide=True)
 
 
-def waiting_cards(T: float) -> list[Card]:
-    """What holds the places of the error plot and the table until the first meshes are done."""
+def placeholder_cards(T: float) -> list[Card]:
+    """An empty error plot and table, which keep the layout steady until the study has results."""
     chart = Chart(Axis("time t", 1e-6 * T, T, log=True), Axis("error", 1e-5, 1, log=True))
     empty = pd.DataFrame(columns=["L2", "L2_rate", "H1", "H1_rate"])
     table = Table([index_column("M", []), *_norm_columns(empty)])

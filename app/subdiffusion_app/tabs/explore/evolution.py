@@ -1,4 +1,4 @@
-"""All of a 1D solution at once: profiles at several times, or a map over space and time."""
+"""Shows the whole evolution of a 1D solution: profiles at several times, or a space–time map."""
 
 from dataclasses import replace
 
@@ -8,26 +8,33 @@ from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, Offer, prompt, short
 from subdiffusion_app.charts.chart import Axis, Chart, Dash, Image, Key, Line, linear_axis
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.explore.profile import Profile
+from subdiffusion_app.tabs.explore.profile import HEAT, PINNED, Profile
 
-TIMES = 5
-DECADES = 4  # that the profiles span, at most
-MAP_DECADES = 8
-ROWS, COLUMNS = 120, 256
-COMPARED: dict[str, Dash] = {"heat, α = 1": "dashed", "pinned": "dotted"}
+PROFILE_COUNT = 5
+PROFILE_DECADES = 4  # the most decades of t that the profiles span
+MAP_DECADES = 8  # the most decades of t that the map spans
+ROWS, COLUMNS = 120, 256  # pixels of the map, in t and in x
+# Colours stand for times here, so the solutions for comparison are told apart by their dashes.
+OTHER_DASHES: dict[str, Dash] = {HEAT: "dashed", PINNED: "dotted"}
 
 
-def offers(look: Settings) -> list[Offer]:
+def view_buttons(display: Settings) -> list[Offer]:
+    """A button for each view of the evolution other than the present one."""
     views = Settings.param["evolution"].names
-    return [Offer(name, {"evolution": key}) for name, key in views.items() if key != look.evolution]
+    return [
+        Offer(name, {"evolution": key}) for name, key in views.items() if key != display.evolution
+    ]
 
 
 def times_card(profile: Profile, n: int) -> Card:
+    """Profiles at times spaced evenly on a log scale, and a thin one for the level n."""
     t = profile.solution.t
-    wanted = np.geomspace(max(t[1], t[-1] / 10**DECADES), t[-1], TIMES)
+    wanted = np.geomspace(max(t[1], t[-1] / 10**PROFILE_DECADES), t[-1], PROFILE_COUNT)
     levels = np.unique(1 + abs(np.log(t[1:]) - np.log(wanted)[:, None]).argmin(axis=1))
     *others, own = profile.curves
-    dashes = {curve: COMPARED[label] for curve in others if (label := curve(0).label) in COMPARED}
+    dashes = {
+        curve: OTHER_DASHES[label] for curve in others if (label := curve(0).label) in OTHER_DASHES
+    }
     lines: list[Line] = []
     keys: list[Key] = []
     for level, colour in zip(levels, colours.TIMES[-len(levels) :], strict=True):
@@ -49,16 +56,20 @@ def times_card(profile: Profile, n: int) -> Card:
 
 
 def map_card(profile: Profile, n: int, rescale: bool) -> Card:
-    """The axis holds log₁₀ t itself, as the three renderers differ on an image over a log axis."""
+    """The solution as an image over x and log₁₀ t, with a line at the level n.
+
+    With `rescale`, each row is divided by its largest |u|. The axis is linear in log₁₀ t, because
+    the three renderers draw an image on a log axis differently.
+    """
     solution, t = profile.solution, profile.solution.t
-    left, right = profile.start.x[[0, -1]].tolist()
+    left, right = profile.initial.x[[0, -1]].tolist()
     last = float(np.log10(t[-1]))
     first = float(np.clip(np.log10(t[1]), last - MAP_DECADES, last - 1))
     x = left + (np.arange(COLUMNS) + 0.5) / COLUMNS * (right - left)
     times = 10 ** (first + (np.arange(ROWS) + 0.5) / ROWS * (last - first))
-    level, share = np.divmod(np.interp(times, t, np.arange(len(t))), 1)
+    level, fraction = np.divmod(np.interp(times, t, np.arange(len(t))), 1)
     early, late = (solution.u[level.astype(int) + step] for step in (0, 1))
-    rows = early + share[:, None] * (late - early)
+    rows = early + fraction[:, None] * (late - early)
     values = np.array([np.interp(x, solution.x, row) for row in rows])
     if rescale:
         values /= np.maximum(abs(values).max(axis=1, keepdims=True), np.finfo(float).tiny)

@@ -1,4 +1,4 @@
-"""A 2D solution as colours on its mesh, or a slice of one in 3D."""
+"""Draws a 2D solution as a colour image with its mesh, or a slice of a 3D solution."""
 
 import numpy as np
 
@@ -10,16 +10,16 @@ from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Axis, Chart, Image, Line, linear_axis
 from subdiffusion_app.tabs.explore.profile import mesh_of
 
-PIXELS = 200
-MOST_DRAWN = 5000  # triangles, whose sides would hide the colours if there were more
+PIXELS = 200  # along each side of the image
+MAX_DRAWN_CELLS = 5000  # with more triangles, their edges would hide the colours and are not drawn
 
 
 def field_card(solution: Solution, n: int, *height: float) -> Card:
-    """In 3D, `height` is the z of the slice."""
+    """The solution at the time level n. In 3D, `height` is the z of the slice."""
     mesh, t, u = mesh_of(solution), solution.t[n], solution.u[n]
     low, high = mesh.points[:, :2].min(axis=0), mesh.points[:, :2].max(axis=0)
     pixels = cache.shared.get(
-        ("pixels", mesh.digest, height), lambda: mesh.locate(_centres(low, high, height))
+        ("pixels", mesh.digest, height), lambda: mesh.locate(_pixel_centres(low, high, height))
     )
     values = (mesh.interpolation_in(*pixels) @ u).reshape(PIXELS, PIXELS).astype(np.float32)
     (left, bottom), (right, top) = low.tolist(), high.tolist()
@@ -37,25 +37,29 @@ def field_card(solution: Solution, n: int, *height: float) -> Card:
         f"{short(u.min())} and {short(u.max())}."
     )
     where = "".join(f", in the slice z = {short(z)}" for z in height)
-    return Card("field", f"Solution at t = {short(t)}{where}", chart, caption)
+    title = f"Solution at t = {short(t)}{where}"
+    return Card("field", title, chart, caption, title_without_time="Solution")
 
 
-def _centres(low: Array, high: Array, height: tuple[float, ...]) -> Array:
+def _pixel_centres(low: Array, high: Array, height: tuple[float, ...]) -> Array:
+    """The centres (PIXELS², d) of the pixels that fill the box from `low` to `high`, row by row."""
     x, y = (low + np.outer((np.arange(PIXELS) + 0.5) / PIXELS, high - low)).T
     return np.column_stack([axis.ravel() for axis in np.meshgrid(x, y, *height)])
 
 
 def _edges(mesh: Mesh) -> tuple[Line, Line]:
-    def found() -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        drawn = mesh.cells[: len(mesh.cells) * (len(mesh.cells) <= MOST_DRAWN)]
+    """One line for the edges of all triangles, and one for the domain's boundary."""
+
+    def coordinates() -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        drawn = mesh.cells if len(mesh.cells) <= MAX_DRAWN_CELLS else mesh.cells[:0]
         sides = np.unique(np.sort(drawn[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0)
         return _segments(mesh.points[sides]), _segments(mesh.points[mesh.facets.nodes])
 
-    inner, outer = cache.shared.get(("edges", mesh.digest), found)
+    inner, outer = cache.shared.get(("edges", mesh.digest), coordinates)
     return Line(*inner, "#ffffff", width=0.6, opacity=0.25), Line(*outer, width=1.5)
 
 
 def _segments(ends: Array) -> tuple[Array, Array]:
-    """Segments (count, 2, 2) as one line with gaps."""
+    """Join segments (count, 2, 2) into the x and y of one line, with a NaN after each."""
     path = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
     return path[:, 0].copy(), path[:, 1].copy()

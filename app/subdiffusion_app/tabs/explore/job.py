@@ -1,8 +1,15 @@
-"""Solves, measures the errors, and does the same for a pinned result."""
+"""The Explore tab's job: it solves and measures the errors, for a pinned result too.
+
+So that the page can follow a slider, the slow parts are deferred. In 2D and 3D the first screen has
+only a picture on a coarse mesh, and the convergence study follows. Then comes the estimate of the
+time error, and last, in 2D and 3D, a study with one finer mesh.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+
+import pandas as pd
 
 import subdiffusion as sd
 from subdiffusion.remarks import from_error
@@ -10,9 +17,9 @@ from subdiffusion.runtime.progress import Report, shares
 from subdiffusion_app.charts import colours
 from subdiffusion_app.screen import Screen, summary
 from subdiffusion_app.settings.request import (
-    FINER,
     MEASURE,
     METHOD,
+    REFERENCE_FACTOR,
     RESULT,
     Request,
     reference_mesh,
@@ -21,48 +28,51 @@ from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs import pins
 from subdiffusion_app.tabs.coarsest import without_failures
 from subdiffusion_app.tabs.explore import corner, errors
-from subdiffusion_app.tabs.explore.findings import Findings
-from subdiffusion_app.tabs.explore.pictures import PICTURE_LOOKS, pictures_of
+from subdiffusion_app.tabs.explore.pictures import PICTURE_SETTINGS, OtherSolution, pictures_of
+from subdiffusion_app.tabs.explore.profile import HEAT, PINNED, REFERENCE
+from subdiffusion_app.tabs.explore.result import ExploreResult
 from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*RESULT, "classical", "pin")
-LOOKS = (*PICTURE_LOOKS, "step_error")
-NAMED = ("M", "N", "gamma", "scheme", "projection", "h1_norm")
-ESTIMATE = "print(solution.error_estimate())\n"
-QUICK_NODES = {2: 900, 3: 800}  # of the picture that follows a drag
+DISPLAY_SETTINGS = (*PICTURE_SETTINGS, "step_error")
+IN_SUMMARY = ("M", "N", "gamma", "scheme", "projection", "h1_norm")
+PRINT_ESTIMATE = "print(solution.error_estimate())\n"
+PREVIEW_NODES = {2: 900, 3: 800}  # the most nodes in the first picture, by dimension
 
 
 def job(state: Settings, report: Report) -> Iterator[Screen]:
-    """In 1D one screen. Else a quick picture, whose errors follow once the hand rests."""
+    """Yield the first screen, which is complete in 1D and a provisional preview otherwise."""
     request = Request.of(state)
     request.check_method()
     if request.dimension == 1:
-        yield _findings(request, True, report).screen()
+        yield _compute(request, report, complete=True).screen()
         return
-    nodes, most = request.problem.domain.node_estimate, QUICK_NODES[request.dimension]
-    quick = [M for M in request.meshes if M <= request.M and nodes(M) <= most]
-    first = replace(request, M=max(quick, default=request.meshes[0]), meshes=())
-    draft = _findings(first, False, report).screen()
-    yield replace(draft, draft=True, later=partial(_mesh_by_mesh, request, first.M))
+    nodes, max_nodes = request.problem.domain.node_estimate, PREVIEW_NODES[request.dimension]
+    small = [M for M in request.meshes if M <= request.M and nodes(M) <= max_nodes]
+    preview = replace(request, M=max(small, default=request.meshes[0]), meshes=())
+    screen = _compute(preview, report, complete=False).screen()
+    yield replace(screen, draft=True, later=partial(_complete_preview, request, preview.M))
 
 
-def _mesh_by_mesh(request: Request, shown: int, report: Report) -> Iterator[Screen]:
-    stages = list(dict.fromkeys([request.meshes[:2], request.meshes]))
-    if shown != request.M:
-        stages.insert(0, ())
+def _complete_preview(request: Request, preview_M: int, report: Report) -> Iterator[Screen]:
+    """Yield the picture on the chosen mesh, a study on two meshes, and then the whole study."""
+    rounds = list(dict.fromkeys([request.meshes[:2], request.meshes]))
+    if preview_M != request.M:
+        rounds.insert(0, ())
     costs = [
-        (FINER * meshes[-1] if meshes else request.M) ** request.dimension for meshes in stages
+        (REFERENCE_FACTOR * meshes[-1] if meshes else request.M) ** request.dimension
+        for meshes in rounds
     ]
-    for meshes, part in zip(stages, shares(report, costs), strict=True):
-        final = meshes == stages[-1]
-        yield replace(
-            _findings(replace(request, meshes=meshes), final, part).screen(), draft=not final
-        )
+    for meshes, progress in zip(rounds, shares(report, costs), strict=True):
+        complete = meshes == rounds[-1]
+        result = _compute(replace(request, meshes=meshes), progress, complete=complete)
+        yield replace(result.screen(), draft=not complete)
 
 
-def _solved(
+def _solve_and_study(
     request: Request, script: Script, report: Report
-) -> tuple[sd.Solution, errors.Measured | None]:
+) -> tuple[sd.Solution, errors.StudyErrors | None]:
+    """The solution, and the errors of the convergence study if the request has meshes for one."""
     solving, studying, rest = shares(report, [1, 10 if request.meshes else 0, 0.01])
     solution = script.call("solve", request.problem, solving, **request.arguments(*METHOD))
     if not request.meshes:
@@ -71,77 +81,101 @@ def _solved(
         partial(_study, request, script, studying), "M", request.meshes
     )
     table = corner.with_nodal_errors(study, request.arguments(*METHOD), script, rest)
-    return solution, errors.Measured(replace(study, remarks=(*study.remarks, *remarks)), table)
+    return solution, errors.StudyErrors(replace(study, remarks=(*study.remarks, *remarks)), table)
 
 
 def _study(request: Request, script: Script, report: Report, meshes: list[int]) -> sd.SpatialStudy:
     arguments = {**request.arguments(*METHOD, *MEASURE), "M": meshes}
     M_ref = reference_mesh(request.problem.domain, meshes[-1])
-    if request.reference == "fine" and M_ref != FINER * meshes[-1]:
+    if request.reference == "fine" and M_ref != REFERENCE_FACTOR * meshes[-1]:
         arguments["M_ref"] = M_ref
     study = script.call("spatial_study", request.problem, report, **arguments)
     script.lines.append("print(study.slope())")
     return study
 
 
-def _findings(request: Request, final: bool, report: Report, refined: bool = False) -> Findings:
-    state, script = request.state, Script()
-    settings, unpinned = pins.pinned_state(state)
-    pin = Request.of(settings) if settings and final else None
-    if pin and refined:
-        pin = pin.refined() or pin
-    pinning, own, rest = shares(report, [pin is not None, 1, 0.01])
-    old_solution, old = _solved(pin, script, pinning) if pin else (None, None)
-    solution, new = _solved(request, script, own)
-    study = new.study if new else None
+def _compute(
+    request: Request, report: Report, *, complete: bool, refine_pin: bool = False
+) -> ExploreResult:
+    """Solve, run the study, and make the cards.
 
-    others: list[tuple[sd.Solution, str, str, str]] = []
+    Only a `complete` result has the pinned result, the solution's remarks and a deferred job. With
+    `refine_pin`, the pinned study gets one finer mesh, if the limits allow.
+    """
+    state, script = request.state, Script()
+    pin_state, pin_remarks = pins.pinned_state(state)
+    pin = Request.of(pin_state) if pin_state and complete else None
+    if pin and refine_pin:
+        pin = pin.with_finer_mesh() or pin
+    pin_progress, progress, rest = shares(report, [1 if pin else 0, 1, 0.01])
+    pin_solution, pin_errors = _solve_and_study(pin, script, pin_progress) if pin else (None, None)
+    solution, study_errors = _solve_and_study(request, script, progress)
+    study = study_errors.study if study_errors else None
+
+    others = []
     method = request.arguments(*METHOD)
-    if old_solution:
-        others.append((old_solution, "pinned", colours.GREY, "solid"))
+    if pin_solution:
+        others.append(OtherSolution(pin_solution, PINNED, colours.GREY, "solid"))
     if state.classical:
         heat = sd.solve(replace(request.problem, alpha=1), **method, progress=rest)
-        others.append((heat, "heat, α = 1", colours.of_heat(request.M), "dashed"))
+        others.append(OtherSolution(heat, HEAT, colours.of_heat(request.M), "dashed"))
     if study and study.M_ref:
         fine = sd.solve(request.problem, **{**method, "M": study.M_ref}, progress=rest)
-        others.append((fine, "reference", colours.INK, "solid"))
+        others.append(OtherSolution(fine, REFERENCE, colours.INK, "solid"))
     pictures = pictures_of(request, solution, others, exact=study is not None and not study.M_ref)
 
-    if new is None:
-        measured = errors.waiting_cards(request.problem.T)
+    if study_errors is None:
+        error_cards = errors.placeholder_cards(request.problem.T)
     else:
-        pinned = (old.study, pin.M) if old and pin else None
-        measured = [
-            errors.error_card(new.study, request.M, pinned),
-            errors.rate_card(new, request.M, old),
+        pin_study = (pin_errors.study, pin.M) if pin_errors and pin else None
+        error_cards = [
+            errors.error_card(study_errors.study, request.M, pin_study),
+            errors.rate_card(study_errors, request.M, pin_errors),
         ]
 
-    words = summary(request, *NAMED)
-    if pin:
-        words += pins.difference(summary(pin, *NAMED), pin.state, state)
-    doubted = solution if final else request.problem  # a solution's remarks cost further solves
-    remarks = [*(study.remarks if study else ()), *doubted.remarks, *unpinned]
-    bare = Screen(words, pictures, script.text(), request.equation(), remarks, solution, state)
-    return Findings(request, solution, bare, measured, later=_with_step_error if final else None)
+    # A solution's remarks cost further solves, so a provisional result has only the problem's.
+    own_remarks = solution.remarks if complete else request.problem.remarks
+    screen = Screen(
+        summary(request, *IN_SUMMARY),
+        pictures,
+        script.text(),
+        request.equation(),
+        [*(study.remarks if study else ()), *own_remarks, *pin_remarks],
+        solution,
+        state,
+        summary_details=[pins.describe(summary(pin, *IN_SUMMARY), pin.state, state)] if pin else (),
+    )
+    deferred = _add_time_error if complete else None
+    return ExploreResult(request, solution, screen, error_cards, deferred=deferred)
 
 
-def _with_step_error(known: Findings, report: Report) -> Iterator[Screen]:
-    finer = known.request.refined() is not None
-    known = replace(known, later=_with_finer_mesh if finer else None, refining=finer)
+def _add_time_error(result: ExploreResult, report: Report) -> Iterator[Screen]:
+    """The deferred job that estimates the error of the time steps."""
+    refining = result.request.with_finer_mesh() is not None
+    result = replace(result, deferred=_add_finer_mesh if refining else None, refining=refining)
     try:
-        known = replace(known, estimate=known.solution.error_estimate(report))
-        yield known.adding(ESTIMATE).screen()
+        result = replace(result, estimate=result.solution.error_estimate(report))
+        yield result.extended(PRINT_ESTIMATE).screen()
     except (ValueError, ArithmeticError):
-        yield replace(known, estimate="That of the steps is not known.").screen()
+        yield replace(result, estimate="That of the steps is not known.").screen()
 
 
-def _with_finer_mesh(known: Findings, report: Report) -> Iterator[Screen]:
+def _add_finer_mesh(result: ExploreResult, report: Report) -> Iterator[Screen]:
+    """The deferred job that repeats the study with one finer mesh."""
     try:
-        found = _findings(known.request.refined() or known.request, True, report, refined=True)
+        request = result.request.with_finer_mesh() or result.request
+        finer = _compute(request, report, complete=True, refine_pin=True)
     except (ValueError, ArithmeticError) as error:
-        found = known.adding(remarks=[from_error(error, "A finer mesh was tried, and failed.")])
+        finer = result.extended(remarks=[from_error(error, "A finer mesh was tried, and failed.")])
     else:
-        found = found.adding(ESTIMATE * (ESTIMATE in known.bare.script))
-    # “Pick N and γ” keeps to the limits of the meshes that were asked for.
-    kept = {"request": known.request, "estimate": known.estimate, "second_best": known.second_best}
-    yield replace(found, **kept, later=None, refining=False).screen()  # type: ignore[arg-type]
+        if isinstance(result.estimate, pd.DataFrame):
+            finer = finer.extended(PRINT_ESTIMATE)
+    yield replace(
+        finer,
+        # “Pick N and γ” must keep to the limit on N of the meshes that the user asked for.
+        request=result.request,
+        estimate=result.estimate,
+        best_found=result.best_found,
+        deferred=None,
+        refining=False,
+    ).screen()

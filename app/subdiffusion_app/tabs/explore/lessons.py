@@ -63,7 +63,7 @@ LESSONS = {
             "On the Problem tab, move the jump to x > 1/2, a node: the rate 2 returns.",
             "Or keep it at 1/3, and give the own nodes 0, 1/3, 1 under “Method”.",
         ),
-        visits=("problem",),
+        other_tabs=("problem",),
     ),
     "corner": Lesson(
         "The L-shape: why convex",

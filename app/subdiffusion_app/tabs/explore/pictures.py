@@ -1,8 +1,9 @@
-"""The solution as the first tab draws it, beside the others that it is compared with."""
+"""Makes the cards that show the solution, together with others that it is compared with."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,118 +14,157 @@ from subdiffusion.runtime import cache
 from subdiffusion.space.domain import Domain
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
-from subdiffusion_app.charts.chart import Line
+from subdiffusion_app.charts.chart import Dash, Line
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.request import Request
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.explore import evolution, grips
+from subdiffusion_app.tabs.explore import evolution, gestures
 from subdiffusion_app.tabs.explore.field import field_card
 from subdiffusion_app.tabs.explore.profile import (
+    REFERENCE,
     Curve,
     Profile,
     cut_curve,
+    initial_line,
     solution_curve,
-    start_line,
 )
 
-SAMPLES = 513
-PICTURE_LOOKS = ("n", "rescale", "cut", "slice", "evolution", "draw")
+SAMPLES = 513  # points along a profile or a cut
+PICTURE_SETTINGS = ("n", "rescale", "cut", "slice", "evolution", "draw")
 
-Others = Sequence[tuple[sd.Solution, str, str, str]]
-"""Each solution to draw beside uₕ, hindmost first, with its label, colour and dashes."""
+
+class OtherSolution(NamedTuple):
+    """A solution to draw behind uₕ for comparison, and the style of its line."""
+
+    solution: sd.Solution
+    label: str
+    colour: str
+    dash: Dash
 
 
 def pictures_of(
-    request: Request, solution: sd.Solution, others: Others, exact: bool
+    request: Request, solution: sd.Solution, others: Sequence[OtherSolution], exact: bool
 ) -> Callable[[Settings], list[Card]]:
-    """The settings of the look → the cards."""
+    """Return a function that makes the cards of the solution from the display settings.
+
+    In 1D that is one profile, and otherwise a colour image and the profile along a cut. `others`
+    are drawn in order, from back to front. With `exact`, the exact solution is drawn too.
+    """
     domain = request.problem.domain
 
     @lru_cache(maxsize=1)
     def profile(*ends: tuple[float, ...]) -> Profile:
         return _profile(request, solution, others, exact, np.array(ends))
 
-    def on_interval(look: Settings) -> list[Card]:
-        whole, n = profile(*map(tuple, domain.bounds)), min(look.n, solution.N)
-        if look.evolution == "map":
-            card = evolution.map_card(whole, n, look.rescale)
-        elif look.evolution == "times":
+    def in_1d(display: Settings) -> list[Card]:
+        whole, n = profile(*map(tuple, domain.bounds)), min(display.n, solution.N)
+        if display.evolution == "map":
+            card = evolution.map_card(whole, n, display.rescale)
+        elif display.evolution == "times":
             card = evolution.times_card(whole, n)
         else:
-            card = whole.card(n, look.rescale)
-        return [grips.with_pen(replace(card, offers=evolution.offers(look)), request.problem, look)]
+            card = whole.card(n, display.rescale)
+        return [
+            gestures.with_drawing(
+                replace(card, offers=evolution.view_buttons(display)), request.problem, display
+            )
+        ]
 
-    def in_space(look: Settings) -> list[Card]:
-        n, (ends, fault) = min(look.n, solution.N), _cut(domain, look.cut)
-        heights = [float(np.interp(look.slice, (0, 1), z)) for z in domain.bounds.T[2:]]
+    def in_2d_or_3d(display: Settings) -> list[Card]:
+        n, (ends, message) = min(display.n, solution.N), _cut_ends(domain, display.cut)
+        heights = [float(np.interp(display.slice, (0, 1), z)) for z in domain.bounds.T[2:]]
         field = field_card(solution, n, *heights)
-        cut = profile(*((*end, *heights) for end in ends)).cut_card(n, look.rescale, ends)
-        field = grips.with_cut(grips.with_vertices(field, request), ends)
-        return [field, replace(cut, title=fault or cut.title)]
+        cut = profile(*((*end, *heights) for end in ends)).cut_card(n, display.rescale, ends)
+        field = gestures.with_cut(gestures.with_vertices(field, request), ends)
+        return [field, replace(cut, title=message or cut.title)]
 
-    pictures = on_interval if request.dimension == 1 else in_space
-    pictures(request.state)  # the geometry is worked out here, and not on the event loop
+    pictures = in_1d if request.dimension == 1 else in_2d_or_3d
+    pictures(request.state)  # fills the caches on the worker thread, to spare the event loop
     return pictures
 
 
 def _profile(
-    request: Request, solution: sd.Solution, others: Others, exact: bool, ends: Array
+    request: Request,
+    solution: sd.Solution,
+    others: Sequence[OtherSolution],
+    exact: bool,
+    ends: Array,
 ) -> Profile:
-    problem, flat = request.problem, request.dimension == 1
+    """The curves of all solutions along the segment between `ends` (2, d)."""
+    problem, is_1d = request.problem, request.dimension == 1
     points = np.linspace(ends[0], ends[1], SAMPLES)
-    along = points[:, 0] if flat else np.linalg.norm(points - points[0], axis=1)
+    along = points[:, 0] if is_1d else np.linalg.norm(points - points[0], axis=1)
 
     def curve(of: sd.Solution, label: str, colour: str, **style: float | str) -> Curve:
         drawn = (
             solution_curve(of, label, colour, **style)
-            if flat
+            if is_1d
             else cut_curve(of, points, label, colour, **style)
         )
         return (
-            drawn if np.array_equal(of.t, solution.t) else _between_levels(drawn, of.t, solution.t)
+            drawn
+            if np.array_equal(of.t, solution.t)
+            else _interpolate_in_time(drawn, of.t, solution.t)
         )
 
-    size = 0 if not flat else 6 if request.M <= 32 else 4.5 if request.M <= 64 else 3
+    size = _marker_size(request.M) if is_1d else 0
     own = curve(solution, f"uₕ, M = {request.M}", colours.of_mesh(request.M), marker=size)
-    inside = np.full(SAMPLES, True) if flat else np.isfinite(own(0).y)
+    inside = np.full(SAMPLES, True) if is_1d else np.isfinite(own(0).y)
     curves = [
-        curve(other, label, colour, dash=dash, width=1.2 if label == "reference" else 2.2)
+        curve(other, label, colour, dash=dash, width=1.2 if label == REFERENCE else 2.2)
         for other, label, colour, dash in others
     ]
     if exact:
         curves.append(_exact_curve(request, points, inside, along, solution.t))
-    compared = [solution, *(other for other, label, *_ in others if label != "reference")]
+    compared = [solution, *(other.solution for other in others if other.label != REFERENCE)]
     extent = min(one.u.min() for one in compared), max(one.u.max() for one in compared)
-    start = start_line(along, np.where(inside, problem.evaluate("u0", points), np.nan))
+    initial = initial_line(along, np.where(inside, problem.evaluate("u0", points), np.nan))
     unforced = request.field("source", problem.source).constant == 0
-    return Profile(solution, start, [*curves, own], extent, not request.extra_terms, unforced)
+    return Profile(solution, initial, [*curves, own], extent, not request.extra_terms, unforced)
 
 
-def _cut(domain: Domain, text: str) -> tuple[Array, str]:
-    """The typed cut, or else a level line through a point well inside. And why, if it is bad."""
-    fault = ""
+def _marker_size(M: int) -> float:
+    """The size in pixels of the dots at the nodes. They shrink as the nodes get closer."""
+    if M <= 32:
+        return 6
+    return 4.5 if M <= 64 else 3
+
+
+def _cut_ends(domain: Domain, text: str) -> tuple[Array, str]:
+    """The ends (2, 2) of the cut, and a message if the typed cut is invalid.
+
+    The default cut is a horizontal line through a point well inside the domain.
+    """
+    message = ""
     if text.strip():
         try:
             return np.array(typed.segment("cut", text)), ""
         except ValueError as error:
-            fault = f"Along the usual cut, as the typed one is refused: {error}"
+            message = f"Along the usual cut, as the typed one is refused: {error}"
     height = cache.shared.get(("height of the cut", domain), lambda: inner_ball(domain)[0][1])
-    return np.array([[x, height] for x in domain.bounds[:, 0]]), fault
+    return np.array([[x, height] for x in domain.bounds[:, 0]]), message
 
 
-def _between_levels(curve: Curve, own: Array, wanted: Array) -> Curve:
-    """A pinned solution on another time mesh, interpolated to this one. Blank beyond its T."""
+def _interpolate_in_time(curve: Curve, grid: Array, new_grid: Array) -> Curve:
+    """Interpolate a curve linearly in time, from the levels `grid` to `new_grid`.
+
+    A pinned solution may have other time levels. Its curve is blank beyond its final time.
+    """
 
     def at(n: int) -> Line:
-        place = np.interp(wanted[n], own, np.arange(len(own)))
-        early, late = curve(int(place)), curve(int(np.ceil(place)))
-        share = place % 1 if wanted[n] <= own[-1] else np.nan
-        return replace(early, y=early.y + share * (late.y - early.y))
+        position = np.interp(new_grid[n], grid, np.arange(len(grid)))
+        early, late = curve(int(position)), curve(int(np.ceil(position)))
+        fraction = position % 1 if new_grid[n] <= grid[-1] else np.nan
+        return replace(early, y=early.y + fraction * (late.y - early.y))
 
     return at
 
 
 def _exact_curve(request: Request, points: Array, inside: Array, along: Array, t: Array) -> Curve:
+    """The exact solution at `points`, from its series or from the formula that the user typed.
+
+    `inside` marks the points in the domain, and `along` holds their abscissas on the plot.
+    """
     problem, within = request.problem, points[inside]
     series = (
         sd.exact_solution(problem).sampler(within.clip(*problem.domain.bounds))

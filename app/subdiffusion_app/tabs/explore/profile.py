@@ -1,4 +1,4 @@
-"""The solution along a line: the interval itself, or a cut through a polygon."""
+"""Plots the solution along a line: the interval in 1D, or a cut through the domain."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -12,8 +12,11 @@ from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Chart, Line, keys_of, linear_axis
 
+# The labels of the solutions that can be drawn for comparison.
+HEAT, PINNED, REFERENCE = "heat, α = 1", "pinned", "reference"
+
 Curve = Callable[[int], Line]
-"""The index of a time level → the line at that time."""
+"""A function that takes the index of a time level, and returns the line at that time."""
 
 
 def mesh_of(solution: Solution) -> Mesh:
@@ -22,7 +25,7 @@ def mesh_of(solution: Solution) -> Mesh:
 
 
 def solution_curve(solution: Solution, label: str, colour: str, **style: float | str) -> Curve:
-    """A 1D solution, through its own nodes as far as a screen can tell them apart."""
+    """The curve of a 1D solution through its nodes, or through 513 of them if it has more."""
     shown = np.unique(np.linspace(0, solution.M, min(solution.M, 512) + 1).round().astype(int))
     line = replace(Line(solution.x[shown], np.empty(0), colour, label), **style)  # type: ignore[arg-type]
     return lambda n: replace(line, y=solution.u[n, shown])
@@ -31,21 +34,26 @@ def solution_curve(solution: Solution, label: str, colour: str, **style: float |
 def cut_curve(
     solution: Solution, points: Array, label: str, colour: str, **style: float | str
 ) -> Curve:
+    """The curve of a 2D or 3D solution at `points` (P, d), against the distance from the first."""
     mesh = mesh_of(solution)
-    reading = mesh.interpolation(points)
+    interpolation_matrix = mesh.interpolation(points)
     along = np.linalg.norm(points - points[0], axis=1)
     line = replace(Line(along, np.empty(0), colour, label), **style)  # type: ignore[arg-type]
-    return lambda n: replace(line, y=reading @ solution.u[n])
+    return lambda n: replace(line, y=interpolation_matrix @ solution.u[n])
 
 
 @dataclass(frozen=True)
 class Profile:
+    """The curves to draw along one line through the domain, at any time level."""
+
     solution: Solution
-    start: Line  # u₀
+    initial: Line  # u₀
     curves: Sequence[Curve]  # the last is uₕ
-    extent: tuple[float, float]  # of the values at all times
-    plain: bool  # no boundary data, reaction, drift or point mass, which all move u beyond u₀
-    unforced: bool
+    extent: tuple[float, float]  # the smallest and the largest value over all times
+    # Whether the problem has no extra terms. Boundary data, a reaction, a drift or a point mass
+    # could take u outside the range of u₀.
+    basic_equation: bool
+    unforced: bool  # whether the source is zero
 
     @property
     def x_label(self) -> str:
@@ -53,32 +61,36 @@ class Profile:
         return "radius x" if problem and getattr(problem.domain, "geometry", "") != "slab" else "x"
 
     def chart(self, lines: Sequence[Line], rescale: bool, label: str) -> Chart:
+        """A chart of u₀ and these lines. Its u axis fits them if `rescale`, and else all times."""
         values = (
             [np.zeros(1), *(line.y for line in lines)] if rescale else [np.array([0, *self.extent])]
         )
         y = linear_axis("u", values)
-        # A singular u₀ must not send the renderer far beyond the frame.
-        start = replace(self.start, y=self.start.y.clip(2 * y.low - y.high, 2 * y.high - y.low))
-        x = linear_axis(label, [self.start.x, lines[-1].x], margin=0)
-        return Chart(x, y, [start, *lines], keys_of([*reversed(lines), start]))
+        # Clip a singular u₀, so that the renderer gets no coordinates far outside the frame.
+        initial = replace(
+            self.initial, y=self.initial.y.clip(2 * y.low - y.high, 2 * y.high - y.low)
+        )
+        x = linear_axis(label, [self.initial.x, lines[-1].x], margin=0)
+        return Chart(x, y, [initial, *lines], keys_of([*reversed(lines), initial]))
 
     def card(self, n: int, rescale: bool) -> Card:
+        """The profile at the level n, with a caption that explains overshoots and negative values."""
         t, u = self.solution.t[n], self.solution.u[n]
         caption = (
             f"At t = {short(t)} the solution lies between {short(u.min())} and {short(u.max())}."
         )
         problem = self.solution.problem
-        low, high = np.nanmin(self.start.y), np.nanmax(self.start.y)
+        low, high = np.nanmin(self.initial.y), np.nanmax(self.initial.y)
         slack = 0.02 * (max(high, 0) - min(low, 0))
-        beyond = u.max() > high + slack or u.min() < min(low, 0) - slack
+        overshoots = u.max() > high + slack or u.min() < min(low, 0) - slack
         early = n == 0 or (self.unforced and abs(u - self.solution.u[0]).max() < 0.5 * abs(u).max())
-        if self.plain and beyond and early:
+        if self.basic_equation and overshoots and early:
             caption += (
                 " The overshoot is correct: beside a jump, the best piecewise linear fit "
                 "P<sub>h</sub>u₀ swings past the data."
             )
         elif (
-            self.plain
+            self.basic_equation
             and self.unforced
             and low >= 0
             and u.min() < -0.02 * abs(u).max() - 1e-9 * high
@@ -92,18 +104,20 @@ class Profile:
         elif n == 0:
             caption += " This is the projection of u₀ on the mesh."
         chart = self.chart([curve(n) for curve in self.curves], rescale, self.x_label)
-        return Card("profile", f"Solution at t = {short(t)}", chart, caption)
+        title = f"Solution at t = {short(t)}"
+        return Card("profile", title, chart, caption, title_without_time="Solution")
 
     def cut_card(self, n: int, rescale: bool, ends: Array) -> Card:
+        """The profile at the level n along the cut between `ends` (2, 2)."""
         chart = self.chart([curve(n) for curve in self.curves], rescale, "distance along the cut")
         first, last = (f"({short(x)}, {short(y)})" for x, y in ends)
         values = chart.lines[-1].y
-        found = "misses the domain"
+        outcome = "misses the domain"
         if np.isfinite(values).any():
-            found = f"meets values up to {short(np.nanmax(values))}"
-        caption = f"The line from {first} to {last} {found}."
+            outcome = f"meets values up to {short(np.nanmax(values))}"
+        caption = f"The line from {first} to {last} {outcome}."
         return Card("cut", "Along the cut", chart, caption, low=True)
 
 
-def start_line(x: Array, values: Array) -> Line:
+def initial_line(x: Array, values: Array) -> Line:
     return Line(x, np.where(np.isfinite(values), values, np.nan), colours.GREY, "u₀", 1.5, "dotted")

@@ -1,4 +1,4 @@
-"""The settings of the Explore tab alone."""
+"""The settings that only the Explore tab uses."""
 
 import param
 

@@ -1,4 +1,4 @@
-"""The Explore tab, as the page sees it."""
+"""Defines the Explore tab."""
 
 from subdiffusion_app.settings.shared import SLIDERS
 from subdiffusion_app.tab import NotebookView, Tab
@@ -11,7 +11,7 @@ TAB = Tab(
     "Explore",
     job.job,
     job.INPUTS,
-    job.LOOKS,
+    job.DISPLAY_SETTINGS,
     settings=ExploreSettings,
     lessons=LESSONS,
     views={

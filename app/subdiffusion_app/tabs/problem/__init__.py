@@ -1,1 +1,1 @@
-"""The tab on which the whole problem is seen and edited, with a gallery of ready ones."""
+"""The Problem tab, where the user edits the whole problem or picks one from a gallery."""

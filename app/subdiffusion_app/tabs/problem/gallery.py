@@ -1,4 +1,4 @@
-"""Ready problems. A test holds each number here to a solution that was found in another way."""
+"""The gallery of example problems. Tests check their numbers against independent solutions."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ SHORT_TITLES = {
 
 
 def _preset(**settings: Any) -> dict[str, Any]:
-    """On this tab, at the final time."""
+    """The settings of an example, which opens on this tab at the final time."""
     return {"tab": "problem", "kappa": "D", "M": 128, "n": settings.get("N", 200), **settings}
 
 

@@ -1,4 +1,4 @@
-"""One solve, drawn in space and against time, beside the heat equation and a pinned result."""
+"""The Problem tab's job: it solves the problem, and if asked the heat equation and the pin."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,36 +10,41 @@ from subdiffusion_app.charts.card import Card
 from subdiffusion_app.screen import Export, Screen, summary
 from subdiffusion_app.settings.request import DOMAIN, METHOD, PROBLEM, Request
 from subdiffusion_app.tabs import pins
-from subdiffusion_app.tabs.explore.pictures import PICTURE_LOOKS, pictures_of
+from subdiffusion_app.tabs.explore.pictures import PICTURE_SETTINGS, OtherSolution, pictures_of
+from subdiffusion_app.tabs.explore.profile import HEAT, PINNED
 from subdiffusion_app.tabs.problem.balance import Balance, history, table
 from subdiffusion_app.tabs.problem.settings import ProblemSettings
 from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*PROBLEM, *DOMAIN, *METHOD, "classical", "pin", "quantity")
-LOOKS = (*PICTURE_LOOKS, "log_axes")
+DISPLAY_SETTINGS = (*PICTURE_SETTINGS, "log_axes")
+# What the exported script prints of the solution, for each quantity.
 PRINTED = {"mean": "mean", "total": "mass", "flux": "flux.to_string()"}
 
 
 def job(state: ProblemSettings, report: Report) -> Iterator[Screen]:
     request, script = Request.of(state), Script()
     problem, method = request.problem, request.arguments(*METHOD)
-    settings, unpinned = pins.pinned_state(state)
-    pinning, own, heating = shares(report, [settings is not None, 1, state.classical])
-    words, others = summary(request, *METHOD), []
+    pin_state, pin_remarks = pins.pinned_state(state)
+    costs = [1 if pin_state else 0, 1, 1 if state.classical else 0]
+    pin_progress, progress, heat_progress = shares(report, costs)
+    others, details = [], []
 
-    def solved(one: Request, report: Report) -> sd.Solution:
-        found = script.call("solve", one.problem, report, **one.arguments(*METHOD))
+    def solve_and_record(which: Request, report: Report) -> sd.Solution:
+        found = script.call("solve", which.problem, report, **which.arguments(*METHOD))
         script.lines.append(f"print(solution.{PRINTED[state.quantity]})")
         return found
 
-    if settings:
-        pin = Request.of(settings)
-        others.append((solved(pin, pinning), "pinned", colours.GREY, "solid"))
-        words += pins.difference(summary(pin, *METHOD), settings, state)
-    solution = solved(request, own)
+    if pin_state:
+        pin = Request.of(pin_state)
+        others.append(
+            OtherSolution(solve_and_record(pin, pin_progress), PINNED, colours.GREY, "solid")
+        )
+        details.append(pins.describe(summary(pin, *METHOD), pin_state, state))
+    solution = solve_and_record(request, progress)
     if state.classical:
-        heat = sd.solve(replace(problem, alpha=1), **method, progress=heating)
-        others.append((heat, "heat, α = 1", colours.of_heat(request.M), "dashed"))
+        heat = sd.solve(replace(problem, alpha=1), **method, progress=heat_progress)
+        others.append(OtherSolution(heat, HEAT, colours.of_heat(request.M), "dashed"))
 
     pictures = pictures_of(request, solution, others, exact=False)
     balance = Balance(
@@ -49,19 +54,20 @@ def job(state: ProblemSettings, report: Report) -> Iterator[Screen]:
         [(history(other, state.quantity), *style) for other, *style in others],
     )
 
-    def cards(look: ProblemSettings) -> list[Card]:
-        n = min(look.n, solution.N)
-        first, *later = (replace(card, key=f"own_{card.key}") for card in pictures(look))
-        return [first, balance.card(n, look.log_axes), *later]
+    def cards(display: ProblemSettings) -> list[Card]:
+        n = min(display.n, solution.N)
+        picture, *cuts = (replace(card, key=f"own_{card.key}") for card in pictures(display))
+        return [picture, balance.card(n, display.log_axes), *cuts]
 
     export = Export("Mean, total, flux", "balance.csv", lambda: table(solution).to_csv().encode())
     yield Screen(
-        words,
+        summary(request, *METHOD),
         cards,
         script.text(),
         request.equation(),
-        (*solution.remarks, *unpinned),
+        (*solution.remarks, *pin_remarks),
         solution,
         state,
         [export],
+        summary_details=details,
     )

@@ -1,4 +1,4 @@
-"""The Problem tab's own settings. Those of the problem itself are shared with all tabs."""
+"""The settings that only the Problem tab uses. Those of the problem itself are shared."""
 
 import param
 

@@ -1,4 +1,4 @@
-"""The Problem tab, as the page sees it."""
+"""Defines the Problem tab."""
 
 from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.problem import job
@@ -11,7 +11,7 @@ TAB = Tab(
     "Problem",
     job.job,
     job.INPUTS,
-    job.LOOKS,
+    job.DISPLAY_SETTINGS,
     settings=ProblemSettings,
     lessons=LESSONS,
     views={

@@ -1,4 +1,4 @@
-"""The gallery, and the fields of the whole problem."""
+"""The Problem tab's toolbar: the gallery's buttons, and the fields that define the problem."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from subdiffusion_app.widgets.inputs import field, tie, with_fault
 from subdiffusion_app.widgets.parts import Words
 from subdiffusion_app.widgets.rows import row, sized
 
-# Each field with its width, and its share of the room that is left.
+# For each field, its width in pixels and its weight when spare width is distributed.
 TERMS = {
     "kappa": (190, 2),
     "velocity": (70, 1),
@@ -62,11 +62,11 @@ def _gallery(state: Settings) -> Any:
         for key, title in SHORT_TITLES.items()
     }  # fmt: skip
 
-    def mark() -> None:
+    def highlight_selected() -> None:
         for key, button in buttons.items():
             button.variant = "contained" if key == state.lesson else "outlined"
 
-    state.follow(["lesson"], mark)
+    state.follow(["lesson"], highlight_selected)
     return row(
         Words(html="<b>Gallery</b>", sizing_mode=None, margin=(0, 10, 0, 0)), *buttons.values()
     )

@@ -1,4 +1,4 @@
-"""What a move of α may cost a server, counted in work and not in seconds."""
+"""What a change of α may cost the server, counted in operations and not in seconds."""
 
 import queue
 from contextlib import nullcontext
@@ -49,7 +49,7 @@ def test_a_move_does_not_walk_the_whole_page(page, monkeypatch):
     assert walk.call_count == 0
 
 
-def test_the_next_visitor_s_checks_of_the_steps_solve_nothing(monkeypatch):
+def test_repeated_error_estimates_come_from_the_cache(monkeypatch):
     def checks(alpha):
         solution = sd.solve(sd.Problem(alpha), M=8, N=6, gamma=1)
         return solution.remarks, solution.error_estimate()

@@ -1,4 +1,4 @@
-"""What is carried from one tab to another, or onto paper."""
+"""What carries over from one tab to another, or into an exported figure."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from subdiffusion_app.state import TABS, State
 from tests.app.screens import cards, screen
 
 
-def test_a_lesson_speaks_on_its_own_tab_and_on_those_that_it_names():
+def test_a_lesson_shows_on_its_own_tab_and_on_those_that_it_names():
     for key, lesson in State.lessons.items():
         state = State.of(lesson=key, **lesson.settings)
         words = " ".join(lesson.tries)
@@ -26,12 +26,12 @@ def test_reset_stays_on_the_tab_and_a_lesson_returns_to_its_own():
     assert state.tab == "explore"
 
 
-def test_theory_names_a_way_out_of_a_problem_that_it_cannot_take():
+def test_theory_gives_a_remedy_for_a_problem_that_it_cannot_take():
     with pytest.raises(ValueError, match=r"without a reaction\. Change that on the Problem tab"):
         screen(tab="theory", reaction="-u")
 
 
-def test_time_steps_are_silent_on_the_rates_in_space():
+def test_the_time_steps_tab_has_no_remark_on_the_rates_in_space():
     settings = {"geometry": "sphere", "M": 4, "N": 4}
     assert "rates 2 and 1" in " ".join(screen(**settings).remarks)
     assert "rates 2 and 1" not in " ".join(screen(tab="time", **settings).remarks)

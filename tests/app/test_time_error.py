@@ -1,4 +1,4 @@
-"""The error of the time steps on Explore, and the work that waits for a resting hand."""
+"""The error of the time steps on Explore, and the scheduling of deferred jobs."""
 
 import queue
 
@@ -10,20 +10,21 @@ from subdiffusion.runtime.progress import silent
 from subdiffusion_app.charts.card import short
 from subdiffusion_app.state import State
 from subdiffusion_app.widgets import sequel
-from tests.app.screens import curve, rested, screen, shown
+from tests.app.screens import after_deferred, curve, screen, shown
+from tests.remarks import codes
 
 LONG = {"alpha": 0.9, "kappa": 1, "u0": "sine", "T": 1e5}
 
 
 def true_error(solution):
-    """Of the steps alone: on a uniform mesh sin πx stays a mode, with a known eigenvalue."""
+    """The time error alone: on a uniform mesh sin πx stays a mode, with a known eigenvalue."""
     cosine = np.cos(np.pi / solution.M)
     rate = 6 * solution.M**2 * (1 - cosine) / (2 + cosine)
     alpha, peak = solution.problem.alpha, solution.u[:, solution.M // 2]
     return abs(peak - peak[0] * sd.mittag_leffler(-rate * solution.t**alpha, alpha)) / np.sqrt(2)
 
 
-def picked(**settings):
+def pick_steps(**settings):
     offer = shown(screen(**settings), **settings)["errors"].offers[1]
     (found,) = offer.work(silent)
     return found
@@ -32,7 +33,7 @@ def picked(**settings):
 @pytest.mark.parametrize("tab", ["explore", "problem"])
 def test_grossly_wrong_steps_get_a_remark_at_once(tab):
     (remark,) = screen(**LONG, tab=tab).remarks
-    assert "steps are too long" in remark
+    assert remark.code in ("long-steps", "long-first-steps")
     assert "tol" not in remark
     assert screen(tab=tab).remarks == ()
 
@@ -40,7 +41,7 @@ def test_grossly_wrong_steps_get_a_remark_at_once(tab):
 def test_the_problem_tab_hides_only_what_the_theorem_leaves_out():
     settings = {"velocity": 1000, "kappa": "1 + (x > 1/2)", "M": 16}
     assert len(screen(**settings).remarks) > 2
-    assert "Péclet" in screen(**settings, tab="problem").remarks[0]
+    assert codes(screen(**settings, tab="problem"))[0] == "cell-peclet"
 
 
 @pytest.mark.parametrize("scheme", ["dg", "l1", "l2-1sigma"])
@@ -48,7 +49,7 @@ def test_the_error_of_the_steps_comes_later_and_is_near_the_true_one(scheme):
     settings = {**LONG, "T": 1, "scheme": scheme, "N": 20}
     first = screen(**settings)
     assert shown(first)["errors"].aside == "Error of space alone."
-    card = shown(rested(first), n=1, step_error=True)["errors"]
+    card = shown(after_deferred(first), n=1, step_error=True)["errors"]
     drawn = curve(card, "L² of the steps, M = 64")
     assert 0.5 < drawn.y[0] / true_error(first.solution)[1] < 2
     assert card.chart.y.low < drawn.y[0] < card.chart.y.high
@@ -60,18 +61,18 @@ def test_an_exact_reference_is_not_said_to_show_space_alone():
 
 
 def test_the_picked_steps_are_good_and_keep_the_time_on_show():
-    before, settings = screen(**LONG).solution, picked(**LONG).proposal
+    before, settings = screen(**LONG).solution, pick_steps(**LONG).proposal
     after = screen(**LONG, **settings)
     assert after.remarks == ()
     assert true_error(after.solution).max() < 3e-4 < 0.03 < true_error(before).max()
     assert after.solution.t[settings["n"]] == pytest.approx(before.t[State().n], rel=0.05)
-    assert "good as they are" in picked(**LONG, **settings).remarks[-1]
+    assert codes(pick_steps(**LONG, **settings)) == ["steps-good"]
 
 
 def test_it_is_said_when_no_steps_are_good_enough():
-    found = picked(alpha=0.05, N=2000, M=16)
+    found = pick_steps(alpha=0.05, N=2000, M=16)
     assert found.proposal is None
-    assert "No N and γ within the sliders' reach" in found.remarks[-1]
+    assert "no-steps-found" in codes(found)
     assert shown(found)["errors"].offers[1].changes["N"] == 5000
 
 
@@ -92,11 +93,11 @@ class Host:
         return delay
 
 
-def test_later_work_is_skipped_by_new_input_and_put_off_on_a_busy_server(monkeypatch):
+def test_a_deferred_job_is_cancelled_by_new_input_and_delayed_on_a_busy_server(monkeypatch):
     clock = iter(range(0, 1000, 10))
     monkeypatch.setattr(sequel, "time", type("Busy", (), {"process_time": clock.__next__}))
-    host, told = Host(), []
-    later = sequel.Sequel(host, lambda *message: told.append(message))
+    host, messages = Host(), []
+    later = sequel.Sequel(host, lambda *message: messages.append(message))
     later.after_rest(lambda report: ["outdated"], urgent=True)
     later.cancel()
     host.run_next()
@@ -104,7 +105,7 @@ def test_later_work_is_skipped_by_new_input_and_put_off_on_a_busy_server(monkeyp
 
     later.after_rest(lambda report: ["late"], urgent=False)
     waited = 0
-    while not told:
+    while not messages:
         waited += host.run_next()
-    assert told == [("result", "late")]
+    assert messages == [("result", "late")]
     assert waited > sequel.LONGEST_REST
