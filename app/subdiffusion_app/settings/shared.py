@@ -204,7 +204,7 @@ class Settings(param.Parameterized):
         self.param.update({**self.of(lesson=lesson, **preset).values(), "theme": self.theme})
 
     def shows(self, name: str) -> bool:
-        """Whether this setting has a meaning in the present state. If not, its control is hidden."""
+        """Whether this setting matters in the present state. If not, its control is hidden."""
         return {
             "interval": self.domain == "interval",
             "geometry": self.domain == "interval",

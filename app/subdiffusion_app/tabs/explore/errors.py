@@ -230,7 +230,8 @@ def rate_card(
         theory = "where the theorem gives 2 and 1" if covered else "but the theorem does not apply"
         caption += f" The last rates are {bold(l2, 2)} and {bold(h1, 2)}, {theory}."
         if covered and finer and 2.02 < l2 < 2 + 0.48 / finer and h1 > 1.01:
-            caption += f" They overshoot a little because the reference is only {FACTOR_WORDS[finer]} finer."
+            factor = FACTOR_WORDS[finer]
+            caption += f" They overshoot a little because the reference is only {factor} finer."
     elif len(study.M) == 1:
         caption += " A rate takes two meshes, and the next would be too large for the dashboard."
     if finer == 2:

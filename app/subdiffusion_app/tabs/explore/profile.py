@@ -74,7 +74,7 @@ class Profile:
         return Chart(x, y, [initial, *lines], keys_of([*reversed(lines), initial]))
 
     def card(self, n: int, rescale: bool) -> Card:
-        """The profile at the level n, with a caption that explains overshoots and negative values."""
+        """The profile at the level n. Its caption explains overshoots and negative values."""
         t, u = self.solution.t[n], self.solution.u[n]
         caption = (
             f"At t = {short(t)} the solution lies between {short(u.min())} and {short(u.max())}."
