@@ -44,7 +44,7 @@ class Script:
         if subject is not self._problem:
             if isinstance(subject.domain, GivenMesh) and READ_MESH not in self.lines:
                 self.lines.append(READ_MESH)
-            self.lines.append(f"problem = {_source(subject)}")
+            self.lines.append(f"problem = {_spelled(subject)}")
             self._problem = subject
         return "problem"
 
@@ -56,21 +56,21 @@ def _keywords(arguments: dict[str, Any]) -> str:
     return "".join(f", {key}={value!r}" for key, value in arguments.items())
 
 
-def _source(value: Any) -> str:
+def _spelled(value: Any) -> str:
     """Python source that evaluates to `value`. Typed text always becomes a string literal."""
     if isinstance(delta := getattr(getattr(value, "u0", None), "delta", None), float):
         plain = replace(value, u0=0)
-        return f"sd.with_regularity({_source(plain)}, {delta!r})"
+        return f"sd.with_regularity({_spelled(plain)}, {delta!r})"
     if isinstance(value, GivenMesh):
         return "mesh"
     if isinstance(value, Measured):
         return repr((value.x[:, 0].tolist(), value.values.tolist()))
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key!r}: {_source(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{key!r}: {_spelled(item)}" for key, item in value.items()) + "}"
     if not isinstance(value, sd.Problem | Domain | sd.Dirichlet | sd.Neumann | sd.Robin):
         return repr(value)
     given = [
-        f"{part.name}={_source(getattr(value, part.name))}"
+        f"{part.name}={_spelled(getattr(value, part.name))}"
         for part in fields(value)  # type: ignore[arg-type]
         if part.default is MISSING or getattr(value, part.name) != part.default
     ]
