@@ -107,7 +107,7 @@ def test_the_code_that_tabs_share_knows_no_tab():
 
 def test_the_dashboard_uses_no_private_member():
     """Only its own, through `self`, and in one file Panel's."""
-    for path in set(APP.rglob("*.py")) - {APP / "serving" / "tuning.py"}:
+    for path in set(APP.rglob("*.py")) - {APP / "serving" / "panel_patches.py"}:
         used = set()
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":

@@ -46,8 +46,8 @@ class Visitor:
             attributes = model.get("attributes", {})
             if attributes.get("label") == "α":
                 self._slider, self.alpha = model["id"], attributes["value"]
-            if "words" in attributes:
-                self._on_update(model["id"], attributes["words"])
+            if "contents" in attributes:
+                self._on_update(model["id"], attributes["contents"])
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
         self._send(
             "PATCH-DOC",
@@ -99,15 +99,15 @@ class Visitor:
             await self._socket.read_message()
         return header["msgtype"], content
 
-    def _on_update(self, model, words):
-        words = dict(words.get("entries", []))
-        if "frame" in words:
-            last, self.status = self.status.get("frame", -1), words
-            assert words["frame"] >= last, "frames out of order"
-            if words["frame"] > last:
-                self._set(model, "seen", words["frame"])
-        elif words:
-            self.cards[words["key"]] = words
+    def _on_update(self, model, contents):
+        contents = dict(contents.get("entries", []))
+        if "frame" in contents:
+            last, self.status = self.status.get("frame", -1), contents
+            assert contents["frame"] >= last, "frames out of order"
+            if contents["frame"] > last:
+                self._set(model, "seen", contents["frame"])
+        elif contents:
+            self.cards[contents["key"]] = contents
 
     async def _listen(self):
         while True:
@@ -115,6 +115,6 @@ class Visitor:
             if kind == "ERROR":
                 self.status["failure"] = content["text"]
             for event in content.get("events", []):
-                if event.get("attr") == "words":
+                if event.get("attr") == "contents":
                     self._on_update(event["model"]["id"], event["new"])
             self._changed.set()

@@ -11,7 +11,7 @@ from subdiffusion.remarks import silenced
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.page import THEME, Dashboard
-from subdiffusion_app.serving import tuning
+from subdiffusion_app.serving import panel_patches
 from subdiffusion_app.state import SETTINGS, TABS, State
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.rows import row
@@ -29,7 +29,7 @@ OWNERS = {card: name for name, (*_, cards) in VIEWS.items() for card in cards}
 
 def _load_panel() -> None:
     """Load Panel into the notebook, from the installed files, unless that has been done."""
-    if not tuning.is_loaded("katex"):
+    if not panel_patches.is_loaded("katex"):
         pn.extension("katex", inline=True)
 
 
@@ -49,7 +49,7 @@ def dashboard(**settings: Any) -> pn.viewable.Viewable:
     >>> page = dashboard(alpha=0.3, u0="hat")
     """
     _load_panel()
-    return Dashboard(_make_state(settings), solved=True).__panel__()
+    return Dashboard(_make_state(settings), compute_now=True).__panel__()
 
 
 def view(
@@ -70,7 +70,7 @@ def view(
         raise checks.refusal("controls", unknown.pop(), f"names of settings: {', '.join(SETTINGS)}")
     _load_panel()
     state = _make_state({**selected, **settings, "tab": tab})
-    live_view = View(state, TABS[tab], only="" if name in VIEWS else name, solved=True)
+    live_view = View(state, TABS[tab], only="" if name in VIEWS else name, compute_now=True)
     widgets = row(*(control(state, setting) for setting in names))
     return pmui.Column(widgets, live_view, sizing_mode="stretch_width", theme_config=THEME)
 
@@ -96,10 +96,10 @@ def picture(name: str, **settings: Any) -> Any:
     """
     from IPython.display import Image
 
-    from subdiffusion_app.charts.printed import rendered
+    from subdiffusion_app.charts.printed import render
 
     card = _figure_card(name, settings)
-    return Image(rendered(card.chart, card.title, "png", dpi=85), alt=card.title)
+    return Image(render(card.chart, card.title, "png", dpi=85), alt=card.title)
 
 
 def figure(name: str, **settings: Any) -> Any:

@@ -9,11 +9,11 @@ import panel_material_ui as pmui
 
 from subdiffusion_app import links
 from subdiffusion_app.charts import colours
-from subdiffusion_app.serving import tuning
+from subdiffusion_app.serving import panel_patches
 from subdiffusion_app.settings.shared import SLIDERS
 from subdiffusion_app.state import SETTINGS, TABS, State
+from subdiffusion_app.widgets.components import AddressBar, Html
 from subdiffusion_app.widgets.equation import Fonts
-from subdiffusion_app.widgets.parts import AddressBar, Words
 from subdiffusion_app.widgets.rows import row
 from subdiffusion_app.widgets.sidebar import Sidebar, main_control
 from subdiffusion_app.widgets.view import View
@@ -52,21 +52,23 @@ class Dashboard(pn.viewable.Viewer):
         compute_now: Compute the first result before returning, and not in the background.
     """
 
-    def __init__(self, state: State, ignored: Sequence[str] = (), solved: bool = False) -> None:
+    def __init__(
+        self, state: State, ignored: Sequence[str] = (), compute_now: bool = False
+    ) -> None:
         super().__init__()
         self.state = state
         self._views: dict[str, View] = {}
         self._address_bar: AddressBar | None = None
         self._sidebar = Sidebar(state, TABS, lambda: self.view, self._reset)
         self._view_area = pn.Column(sizing_mode="stretch_width", margin=0)
-        self._show_tab(solved=solved)
+        self._show_tab(compute_now=compute_now)
         state.param.watch(self._show_tab, "tab")
 
         notice = "The link opened without these values:\n" + "\n".join(ignored[:10])
-        self._notice = Words(
+        self._notice = Html(
             html=f'<p class="notice" role="alert">{escape(notice)}</p>' if ignored else ""
         )
-        self._lesson = Words(html=self._lesson_html())
+        self._lesson = Html(html=self._lesson_html())
         state.param.watch(
             lambda *events: self._lesson.param.update(html=self._lesson_html()), ["lesson", "tab"]
         )
@@ -101,7 +103,7 @@ class Dashboard(pn.viewable.Viewer):
                 "& .title": {"fontSize": 19},
             },
         )
-        tuning.ignore_busy_flag(self._page)
+        panel_patches.ignore_busy_flag(self._page)
         self._page.param.watch(
             lambda event: state.choose("theme", "dark" if event.new else "default"), "dark_theme"
         )
@@ -114,10 +116,10 @@ class Dashboard(pn.viewable.Viewer):
         """The view of the selected tab."""
         return self._views[self.state.tab]
 
-    def _show_tab(self, *events: Any, solved: bool = False) -> None:
+    def _show_tab(self, *events: Any, compute_now: bool = False) -> None:
         tab = self.state.tab
         if tab not in self._views:
-            self._views[tab] = View(self.state, TABS[tab], solved=solved)
+            self._views[tab] = View(self.state, TABS[tab], compute_now=compute_now)
             self._views[tab].follow(self._sidebar.refresh)
             self._views[tab].on_frame = self._update_link
         else:
@@ -130,7 +132,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def _reset(self) -> None:
         self._notice.html = ""
-        self.state.start(self.state.lesson)
+        self.state.load_lesson(self.state.lesson)
 
     def _tab_menu(self, style: dict[str, Any]) -> Any:
         """A menu of the tabs that stays in step with the setting `tab`."""
@@ -186,6 +188,6 @@ class Dashboard(pn.viewable.Viewer):
     def _lesson_html(self) -> str:
         if (lesson := self.state.lesson_on(self.state.tab)) is None:
             return ""
-        steps = "".join(f"<li>{escape(step)}</li>" for step in lesson.tries)
-        intro = f"<b>{escape(lesson.title)}.</b> {escape(lesson.look)}"
+        steps = "".join(f"<li>{escape(step)}</li>" for step in lesson.things_to_try)
+        intro = f"<b>{escape(lesson.title)}.</b> {escape(lesson.observation)}"
         return f'<div class="lesson">{intro}<ul>{steps}</ul></div>'

@@ -11,21 +11,32 @@ from subdiffusion.remarks import Remark, from_error
 Remedies = Mapping[str, str]
 """A remedy for each code. It may hold {names} from the remark's `details`, or be empty."""
 
+STEP_FAILURES = ("blow-up", "growth-too-fast", "newton-failed")
 _SHORTEN_STEPS = (
     "Raise N or γ, or lower h. If it still fails at the same time, the solution blows up."
 )
 REMEDIES: Remedies = {
-    "blow-up": _SHORTEN_STEPS,
+    **dict.fromkeys(STEP_FAILURES, _SHORTEN_STEPS),
     "cell-peclet": "With h {factor} times smaller, it is below 1.",
-    "growth-too-fast": _SHORTEN_STEPS,
+    "cells-too-small": "Lower the grading, raise h, or move the interval nearer to 0.",
+    "first-step-too-small": "Lower γ or N.",
+    "kappa-norm-of-matrix": "Choose the H¹ norm without κ.",
     "likely-blow-up": "Lower T.",
     "linear-solver-failed": "If κ changes fast in time, raise N.",
     "long-first-steps": "Raise γ or N, or use “Pick N and γ” on Explore.",
     "long-steps": "Raise N, or use “Pick N and γ” on Explore.",
-    "newton-failed": _SHORTEN_STEPS,
+    "mesh-format": "Drop a mesh file such as .msh or .vtu.",
+    "mesh-nonconforming": "Mesh the pieces as one.",
+    "mesh-welded": "",
+    "no-free-node": "Lower h.",
+    "part-too-small": "Lower h.",
     "short-pulses": "Choose the DG scheme, which integrates over each step, or raise N.",
+    "space-error-in-rates": "Lower h to see the rates in time.",
     "switching-reaction": "Check the result with a smaller h and a larger N.",
     "time-error-in-rates": "Raise N or γ to see the rates in space.",
+    "tolerance-unreachable": "",
+    "too-many-steps": "Lower N. A larger γ often gives the same accuracy with fewer steps.",
+    "too-much-memory": "Raise h, or lower N.",
     "too-stiff": "Lower κ there, which hardly changes u.",
     "unresolved-layer": "Lower h, or shorten the domain.",
 }
@@ -33,10 +44,14 @@ REMEDIES: Remedies = {
 OFFLINE: Remedies = {"long-first-steps": "Raise γ or N.", "long-steps": "Raise N."}
 
 
-def for_page(found: Remark | BaseException, remedies: Remedies = REMEDIES) -> Remark:
-    """The remark or the error, with the remedy that `remedies` has for its code, if any."""
+def for_page(found: Remark | BaseException, own: Remedies | None = None) -> Remark:
+    """The remark or the error, with the page's remedy for its code, if there is one.
+
+    `own` holds the remedies of one tab or export, which go before the shared ones.
+    """
     remark = found if isinstance(found, Remark) else from_error(found)
-    if remark.code not in remedies:
+    remedy = (own or {}).get(remark.code, REMEDIES.get(remark.code))
+    if remedy is None:
         return remark
-    remedy = remedies[remark.code].format(**remark.details)
+    remedy = remedy.format(**remark.details)
     return Remark(remark.cause, remedy, remark.code, remark.level, remark.details)

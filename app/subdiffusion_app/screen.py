@@ -6,10 +6,10 @@ from typing import Any
 
 import subdiffusion as sd
 from subdiffusion.remarks import Remark, ordered
-from subdiffusion.runtime.progress import Report
+from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion_app.charts.card import Card, Changes
-from subdiffusion_app.remedies import for_page
-from subdiffusion_app.settings.request import Request, mesh_size
+from subdiffusion_app.remedies import Remedies, for_page
+from subdiffusion_app.settings.request import Request, mesh_size_text
 from subdiffusion_app.settings.shared import Settings
 
 SCRIPT_HEADER = '''\
@@ -65,6 +65,7 @@ class Screen:
         proposed_settings: New settings that a card's action has computed, for the view to apply.
         summary_details: Clauses that follow `settings_summary` on the page. They may hold typed
             text, such as the name of a file, and are left out of exported figures and tables.
+        remedies: The tab's own remedies for the remarks, as in `Tab`.
     """
 
     settings_summary: str
@@ -76,14 +77,16 @@ class Screen:
     settings: Settings | None = None
     exports: Sequence[Export] = ()
     result: Any = None
-    later: Callable[[Report], Iterator["Screen"]] | None = None
-    draft: bool = False
-    proposal: Changes | None = None
+    deferred: Callable[[ProgressCallback], Iterator["Screen"]] | None = None
+    provisional: bool = False
+    proposed_settings: Changes | None = None
     summary_details: Sequence[str] = ()
+    remedies: Remedies | None = None
 
     def __post_init__(self) -> None:
         # Remedies are replaced here, so that no tab can name an argument that the page lacks.
-        object.__setattr__(self, "remarks", ordered(map(for_page, self.remarks)))
+        remarks = ordered(for_page(remark, self.remedies) for remark in self.remarks)
+        object.__setattr__(self, "remarks", remarks)
 
     @property
     def summary(self) -> str:
@@ -99,7 +102,7 @@ def summary(request: Request, *names: str) -> str:
     state = request.state
     words = {
         "alpha": f"α = {state.alpha:g}",
-        "M": f"h = {mesh_size(request.problem.domain, request.M)}",
+        "M": f"h = {mesh_size_text(request.problem.domain, request.M)}",
         "N": f"N = {state.N}",
         "gamma": f"γ = {state.gamma:g}",
         "scheme": {"l1": "L1 scheme", "l2-1sigma": "L2-1σ scheme"}.get(state.scheme, ""),

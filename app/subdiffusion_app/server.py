@@ -14,7 +14,7 @@ import subdiffusion as sd
 from subdiffusion.remarks import silenced
 from subdiffusion_app import links
 from subdiffusion_app.page import Dashboard
-from subdiffusion_app.serving import backend, memory, tuning, warmup
+from subdiffusion_app.serving import backend, memory, panel_patches, warmup
 from subdiffusion_app.serving.relay import LOOPBACK
 from subdiffusion_app.state import TABS, State
 
@@ -67,9 +67,9 @@ def create_page() -> Dashboard:
     """The page for one visitor of the server, with the settings in that visitor's link."""
     pn.extension("katex")
     warmup.start(_solve_opening_screen, _compile_other_steppers)
-    tuning.deliver_every_message()
-    tuning.suppress_echoes()
-    pn.state.onload(tuning.send_without_delay)
+    panel_patches.deliver_every_message()
+    panel_patches.suppress_echoes()
+    pn.state.onload(panel_patches.send_without_delay)
     pn.state.on_session_destroyed(memory.schedule_cleanup)
     query = {
         name: values[-1].decode(errors="replace")
@@ -79,7 +79,7 @@ def create_page() -> Dashboard:
     state, ignored = links.read(query)
     # Only the opening screen is sure to be quick enough to compute on the event loop.
     is_opening = state.tab == "explore" and not links.query(state, TABS["explore"].inputs)
-    return Dashboard(state, ignored, solved=is_opening and warmup.ready.is_set())
+    return Dashboard(state, ignored, compute_now=is_opening and warmup.ready.is_set())
 
 
 def serve(origins: list[str], **options: Any) -> Any:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from subdiffusion.remarks import silenced
-from subdiffusion.runtime.progress import Report, shares, silent
+from subdiffusion.runtime.progress import ProgressCallback, ignore_progress, split_progress
+from subdiffusion_app.remedies import Remedies
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.settings.lesson import Lesson
 from subdiffusion_app.settings.shared import Settings
 
 
-class Stage(Protocol):
+class TabView(Protocol):
     """The part of the `View` widget that a tab's own widgets may use."""
 
     state: Any
@@ -52,40 +53,45 @@ class Tab:
         panel: Likewise makes the widgets in a column beside the result.
         reserved_height: Pixels taken from the height of the plots, so that the tab fits a screen.
         player: The controls beside the Play button, or None if the tab has no time slider.
+        remedies: Remedies by code that replace the shared ones, for the errors of `job`.
     """
 
     key: str
     label: str
-    job: Callable[[Any, Report], Iterator[Screen]]
+    job: Callable[[Any, ProgressCallback], Iterator[Screen]]
     inputs: tuple[str, ...]
-    looks: tuple[str, ...] = ()
-    idle: Callable[[Any], Collection[str]] = lambda state: ()
+    display_settings: tuple[str, ...] = ()
+    unused_inputs: Callable[[Any], Collection[str]] = lambda state: ()
     settings: type[Settings] = Settings
     lessons: Mapping[str, Lesson] = field(default_factory=dict)
     views: Mapping[str, NotebookView] = field(default_factory=dict)
-    toolbar: Callable[[Stage], Sequence[Any]] = lambda stage: ()
-    panel: Callable[[Stage], Sequence[Any]] = lambda stage: ()
-    room: int = 0
+    toolbar: Callable[[TabView], Sequence[Any]] = lambda view: ()
+    panel: Callable[[TabView], Sequence[Any]] = lambda view: ()
+    reserved_height: int = 0
     player: tuple[str, ...] | None = None
+    remedies: Remedies | None = None
 
     def uses(self, name: str, state: Settings) -> bool:
         """Whether the setting `name` affects this tab in the given state."""
-        return name in (*self.inputs, *self.looks) and name not in self.idle(state)
+        known = name in self.inputs or name in self.display_settings
+        return known and name not in self.unused_inputs(state)
 
     @silenced()
-    def final(self, state: Settings, report: Report = silent) -> Screen:
+    def final(self, state: Settings, report: ProgressCallback = ignore_progress) -> Screen:
         """Run the job in the calling thread, and return the first complete result."""
         *_, screen = self.job(state, report)
-        while screen.draft and screen.later:
-            *_, screen = screen.later(report)
+        while screen.provisional and screen.deferred:
+            *_, screen = screen.deferred(report)
         return screen
 
     @silenced()
-    def at_rest(self, state: Settings, report: Report = silent) -> Screen:
+    def final_with_deferred(
+        self, state: Settings, report: ProgressCallback = ignore_progress
+    ) -> Screen:
         """Like `final`, but run all deferred jobs too. A user who waits sees this screen."""
-        part, rest = shares(report, [1, 1])
+        part, rest = split_progress(report, [1, 1])
         screen = self.final(state, part)
-        while screen.later:
-            part, rest = shares(rest, [1, 1])
-            *_, screen = screen.later(part)
+        while screen.deferred:
+            part, rest = split_progress(rest, [1, 1])
+            *_, screen = screen.deferred(part)
         return screen

@@ -25,13 +25,13 @@ from subdiffusion.space.polygon import Polygon
 from subdiffusion.space.reading.mesh_files import read_mesh
 from subdiffusion.special import mittag_leffler
 from subdiffusion.studies import paper
-from subdiffusion.studies.curves import TheoryStudy
 from subdiffusion.studies.regularity import regularity_study, with_regularity
 from subdiffusion.studies.spatial import SpatialStudy, spatial_study
 from subdiffusion.studies.splitting import splitting_study
 from subdiffusion.studies.spreading import spreading_study
 from subdiffusion.studies.sweep import sweep
 from subdiffusion.studies.temporal import TemporalStudy, temporal_study
+from subdiffusion.studies.theory_study import TheoryStudy
 from subdiffusion.studies.walks import random_walks
 
 __all__ = [

@@ -97,6 +97,7 @@ def ordered(*groups: Iterable[Remark]) -> tuple[Remark, ...]:
 
 
 _silenced = ContextVar("silenced", default=False)
+_collected: ContextVar[list[Remark] | None] = ContextVar("collected", default=None)
 
 
 @contextmanager
@@ -107,6 +108,32 @@ def silenced() -> Iterator[None]:
         yield
     finally:
         _silenced.reset(token)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[Remark]]:
+    """In this block, the present thread's warnings go into the list, and are not raised."""
+    found: list[Remark] = []
+    token = _collected.set(found)
+    try:
+        yield found
+    finally:
+        _collected.reset(token)
+
+
+def warn_caller(*groups: Iterable[Remark]) -> None:
+    """Raise each distinct warning among these remarks, unless warnings are silenced.
+
+    Call this directly from a public function. The warnings then point at the line that called it.
+    """
+    if _silenced.get():
+        return
+    found = [remark for remark in ordered(*groups) if remark.level == "warning"]
+    if (collected := _collected.get()) is not None:
+        collected += found
+        return
+    for remark in found:
+        warnings.warn(RemarkWarning(remark), stacklevel=3)
 
 
 def raises_warnings(
@@ -124,10 +151,8 @@ def raises_warnings(
                 return function(*arguments, **options)
             with silenced():
                 result = function(*arguments, **options)
-                found = ordered(known(result))
-            for remark in found:
-                if remark.level == "warning":
-                    warnings.warn(RemarkWarning(remark), stacklevel=2)
+                found = known(result)
+            warn_caller(found)
             return result
 
         return call

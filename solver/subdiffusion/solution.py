@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from subdiffusion import checks
 from subdiffusion.accuracy.estimate import ComputedSolution
 from subdiffusion.arrays import Array, read_only
-from subdiffusion.display import cards, plots
+from subdiffusion.display import plots, reprs
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.flux import fluxes
 from subdiffusion.errors import InputError
@@ -22,7 +22,7 @@ from subdiffusion.problem.problem import Problem, input_remarks, model_of
 from subdiffusion.problem.remarks import about_layers, about_mesh, about_steps
 from subdiffusion.remarks import Remark, ordered, raises_warnings
 from subdiffusion.runtime import cache
-from subdiffusion.runtime.progress import Progress, reporting, shares
+from subdiffusion.runtime.progress import Progress, split_progress, track_progress
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.grids import GeneralGrid, GradedGrid, TimeGrid
@@ -143,8 +143,8 @@ class Solution:
         ['1e-04', '2e-05']
         """
         solved = self._computed("error estimate")
-        with reporting(progress, "error estimate") as report:
-            first, second = shares(report, [2**self._mesh.dimension, 2])
+        with track_progress(progress, "error estimate") as report:
+            first, second = split_progress(report, [2**self._mesh.dimension, 2])
             space, time = cache.shared.get(
                 solved.key("error estimate"),
                 lambda: (solved.space_error(first), solved.time_error(second)),
@@ -189,7 +189,7 @@ class Solution:
         2
         """
         title = f"α = {self.problem.alpha:g}" if self.problem else "Solution"
-        return plots.of_solution(self._mesh, self.t, self.u, self.at, title, times, at, kind)
+        return plots.plot_solution(self._mesh, self.t, self.u, self.at, title, times, at, kind)
 
     def to_frame(self) -> pd.DataFrame:
         """A long table with a row for each time and node: t, the coordinates, and u.
@@ -269,7 +269,7 @@ class Solution:
         rows = np.unique(np.linspace(0, len(self.t) - 1, 5).astype(int))
         u = self.u[rows]
         columns = {"t": self.t[rows], "min u": u.min(1), "max u": u.max(1), "∫u": self.mass[rows]}
-        return cards.card(repr(self), self.remarks, pd.DataFrame(columns, index=rows))
+        return reprs.as_html(repr(self), self.remarks, pd.DataFrame(columns, index=rows))
 
 
 def known_remarks(solution: Solution) -> tuple[Remark, ...]:

@@ -21,7 +21,7 @@ from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.problem.remarks import about_mesh
 from subdiffusion.remarks import Remark, raises_warnings, warning
 from subdiffusion.runtime import cache, limits
-from subdiffusion.runtime.progress import Progress, Report, reporting
+from subdiffusion.runtime.progress import Progress, ProgressCallback, track_progress
 from subdiffusion.solution import Solution, known_remarks
 from subdiffusion.steppers.run import run
 from subdiffusion.time.grids import GeneralGrid, GradedGrid, checked_times, distinct
@@ -78,7 +78,7 @@ def solve(
             code="conflicting-arguments",
         )
     wanted = None if times is None else checked_times("times", times, problem.T)
-    with reporting(progress, "solve") as report:
+    with track_progress(progress, "solve") as report:
         if tol is None:
             time_grid = GradedGrid.of(problem.T, N, gamma)
             solution = _with_steps(problem, M, time_grid, wanted, keep, projection, scheme, report)
@@ -103,7 +103,7 @@ def _with_steps(
     keep: float | Iterable[float] | None,
     projection: str,
     scheme: str,
-    report: Report,
+    report: ProgressCallback,
 ) -> Solution:
     """The solve on the mesh M and the graded grid. `times` become levels, and `keep` picks among
     the levels.
@@ -157,7 +157,7 @@ def _to_tolerance(
     times: Array,
     projection: str,
     scheme: str,
-    report: Report,
+    report: ProgressCallback,
 ) -> Solution:
     """The solve with adaptive steps, and unless M is given with an adaptive mesh."""
     model, domain = model_of(problem), problem.domain

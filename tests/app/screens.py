@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from subdiffusion.runtime.progress import silent
+from subdiffusion.runtime.progress import ignore_progress
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.state import TABS, State
 
@@ -17,8 +17,8 @@ def screen(**settings):
 
 def after_deferred(found):
     """The screen after all its deferred jobs have run."""
-    while found.later:
-        *_, found = found.later(silent)
+    while found.deferred:
+        *_, found = found.deferred(ignore_progress)
     return found
 
 
@@ -41,7 +41,7 @@ def curve(card, label):
 
 def says(key, *phrases):
     """Assert that the lesson's text contains each phrase."""
-    words = " ".join([State.lessons[key].look, *State.lessons[key].tries])
+    words = " ".join([State.lessons[key].observation, *State.lessons[key].things_to_try])
     assert [phrase for phrase in phrases if phrase not in words] == []
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from subdiffusion_app.charts.card import without_prompts
+from subdiffusion_app.charts.card import without_control_hints
 from subdiffusion_app.charts.exports import card_file
 from subdiffusion_app.state import TABS, State
 from tests.app.screens import cards, screen
@@ -13,16 +13,16 @@ from tests.app.screens import cards, screen
 def test_a_lesson_shows_on_its_own_tab_and_on_those_that_it_names():
     for key, lesson in State.lessons.items():
         state = State.of(lesson=key, **lesson.settings)
-        words = " ".join(lesson.tries)
+        words = " ".join(lesson.things_to_try)
         named = {tab.key for tab in TABS.values() if f"{tab.label} tab" in words}
         assert {tab for tab in TABS if state.lesson_on(tab)} == {state.tab, *named}
 
 
 def test_reset_stays_on_the_tab_and_a_lesson_returns_to_its_own():
     state = State.of(tab="theory", reaction="-u")
-    state.start("")
+    state.load_lesson("")
     assert (state.tab, state.reaction) == ("theory", "0")
-    state.start("memory")
+    state.load_lesson("memory")
     assert state.tab == "explore"
 
 
@@ -57,7 +57,7 @@ def test_a_printed_field_has_its_cut_and_no_handles():
 )
 def test_a_caption_can_do_without_the_control_that_it_names(settings, control):
     caption = next(iter(cards(**settings).values())).caption
-    assert control in caption and control not in without_prompts(caption)
+    assert control in caption and control not in without_control_hints(caption)
 
 
 def test_no_order_is_predicted_from_a_regularity_that_is_not_known():

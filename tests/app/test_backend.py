@@ -8,7 +8,7 @@ from unittest.mock import Mock
 import pytest
 
 from subdiffusion_app.serving import backend
-from subdiffusion_app.widgets import sequel
+from subdiffusion_app.widgets import deferred_jobs
 
 
 @pytest.fixture
@@ -83,11 +83,11 @@ def test_long_jobs_on_every_core_do_not_block_a_short_one(runner):
 
 
 def test_a_deferred_job_waits_while_others_start_jobs_even_at_no_cpu_use(monkeypatch):
-    monkeypatch.setattr(sequel, "time", Mock(process_time=lambda: 0.0))
-    host = Mock(gone=False)
-    runner = sequel.Sequel(host, print)
+    monkeypatch.setattr(deferred_jobs, "time", Mock(process_time=lambda: 0.0))
+    host = Mock(is_closed=False)
+    runner = deferred_jobs.DeferredJobRunner(host, print)
     runner.start = Mock()
-    runner.after_rest(print, urgent=False)
+    runner.start_when_idle(print, urgent=False)
     for others, starts in ((10, 0), (0, 1)):
         for _ in range(others):
             backend.short_jobs.wait_for_turn(host, print)

@@ -11,7 +11,7 @@ import pytest
 
 import subdiffusion as sd
 from subdiffusion_app.charts.exports import card_file
-from subdiffusion_app.settings.typed import culprit
+from subdiffusion_app.settings.typed import setting_at_fault
 from subdiffusion_app.tabs.check.job import REMEDIES
 from tests.app.screens import assert_sensible, cards, column, screen
 from tests.faulty_solver import l1
@@ -131,7 +131,7 @@ def test_a_bad_file_is_named_and_the_source_stays():
 def test_an_error_is_shown_beside_its_field(name, text):
     with pytest.raises(ValueError, match=r"kink|above 0") as caught:
         screen(tab="check", **{name: text})
-    assert culprit(caught.value) == name
+    assert setting_at_fault(caught.value) == name
 
 
 @pytest.mark.parametrize(

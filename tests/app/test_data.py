@@ -62,7 +62,7 @@ def test_the_sample_says_that_it_is_simulated_and_its_fit_finds_the_truth(fitted
     assert codes(fitted)[0] == "subdiffusive"
     assert "mimic" in cards["fit"].caption and "mm²/h^α" in cards["fit"].caption
     assert "Simulated" in fitted.script and "simulated" in cards["measurements"].title
-    assert b"Simulated" in card_file(cards["fit"], "tex", fitted.summary)
+    assert b"Simulated" in card_file(cards["fit"], "tex", fitted.settings_summary)
 
 
 def test_the_exported_script_and_points_agree_with_the_screen(fitted):
@@ -141,7 +141,7 @@ def test_the_exports_of_a_model_that_fails_say_so():
     data = noisy(pd.DataFrame({"t": t, "u": np.exp(-(t**1.4))}), 0.01, 0)
     found = screen_for_file(data, data_level="0", data_initial="1", data_fit_requested=True)
     assert codes(found)[0] == "does-not-fit"
-    assert "does not explain" in found.summary.partition(";")[0]
+    assert "does not explain" in found.settings_summary
     assert "no α fits" in shown(found)["fit"].content.csv()
 
 
@@ -314,7 +314,7 @@ def test_no_message_on_a_whole_screen_names_an_argument_of_the_library():
 def test_a_bad_model_names_its_field(name, value, at_fault, pattern):
     with pytest.raises(ValueError, match=pattern) as caught:
         screen(tab="data", **{name: value})
-    assert typed.culprit(caught.value) == at_fault
+    assert typed.setting_at_fault(caught.value) == at_fault
     assert not names_an_argument(for_page(caught.value))
 
 
@@ -340,9 +340,9 @@ def test_text_from_a_file_is_escaped_on_screen_and_in_exports():
         cards = shown(found)
         table = cards["as_read"].content
         assert "&lt;img" in table.html() and "<img" not in table.html() + cards["as_read"].caption
-        assert "\\bad" not in card_file(cards["as_read"], "tex", found.summary).decode()
+        assert "\\bad" not in card_file(cards["as_read"], "tex", found.settings_summary).decode()
         assert '"=' not in table.csv()
         if "measurements" in cards:
-            assert b"<img" not in card_file(cards["measurements"], "svg", found.summary)
+            assert b"<img" not in card_file(cards["measurements"], "svg", found.settings_summary)
         compile(found.script, "script", "exec")
     assert f"'{formula}" in table.csv()

@@ -10,7 +10,7 @@ import skfem
 from scipy import special
 
 import subdiffusion as sd
-from subdiffusion.runtime.progress import silent
+from subdiffusion.runtime.progress import ignore_progress
 from subdiffusion_app import links
 from subdiffusion_app.settings import domains, queries
 from subdiffusion_app.settings.request import Request, reference_mesh
@@ -38,7 +38,7 @@ def plate(tmp_path_factory):
 
 def with_upload(path, **settings):
     state = State.of(domain="mesh", **settings)
-    state.choose("upload", domains.uploaded(path.name, path.read_bytes()))
+    state.choose("upload", domains.read_upload(path.name, path.read_bytes()))
     return state
 
 
@@ -46,13 +46,13 @@ def with_upload(path, **settings):
 def test_the_deferred_finer_mesh_brings_the_slope_to_the_theorem():
     first = screen(domain="square")
     assert column(shown(first)["rates"], "M").tolist() == [4, 8, 16, 32]
-    *_, waiting = first.later(silent)
+    *_, waiting = first.deferred(ignore_progress)
     assert "on its way" in shown(waiting)["rates"].title
     last = shown(final := after_deferred(waiting))
     assert column(last["rates"], "M").tolist() == [4, 8, 16, 32, 64]
     assert "M = 256" in last["rates"].caption
     assert "on its way" not in last["rates"].title
-    assert "Steps add" in last["errors"].aside
+    assert "Steps add" in last["errors"].footnote
     assert "M=[4, 8, 16, 32, 64]" in final.script
     slope = sd.spatial_study(final.solution.problem, [4, 8, 16, 32, 64], N=60, gamma=4).slope()
     assert f"−{-slope.fitted:.3f}" in last["errors"].caption
@@ -61,12 +61,12 @@ def test_the_deferred_finer_mesh_brings_the_slope_to_the_theorem():
 
 def test_deferred_jobs_add_the_time_error_and_a_finer_mesh():
     first = screen(domain="square", N=1, kappa=1)
-    *_, waiting = first.later(silent)
+    *_, waiting = first.deferred(ignore_progress)
     assert "on its way" in shown(waiting)["rates"].title
     last = shown(final := after_deferred(waiting))
     assert column(last["rates"], "M").tolist() == [4, 8, 16, 32, 64]
     assert "on its way" not in last["rates"].title
-    assert "Steps add" in last["errors"].aside
+    assert "Steps add" in last["errors"].footnote
     assert final.script.count("error_estimate") == 1
 
 
@@ -133,7 +133,7 @@ def test_a_file_s_groups_are_parts_and_its_script_asks_for_the_file(plate):
 
 def test_a_link_keeps_all_but_the_file_and_says_so(plate):
     state = with_upload(plate, parts="in: dirichlet: 1", alpha=0.4, N=5)
-    state.pin = queries.pinned(state)
+    state.pin = queries.pin_query(state)
     opened, ignored = links.read(links.query(state))
     assert (opened.values(), opened.upload, ignored) == (state.values(), None, [])
     with raises("no-mesh-file"):
@@ -165,7 +165,7 @@ def test_the_other_tabs_take_a_new_domain_or_refuse_it(domain):
     upload = sd.read_mesh(skfem.MeshTet().refined(1))
     state = State.of(domain=domain, upload=upload, M=2, N=4, u0="constant", kappa=1)
     for tab in ("problem", "time"):
-        assert_sensible(shown(next(TABS[tab].job(state, silent))))
+        assert_sensible(shown(next(TABS[tab].job(state, ignore_progress))))
     with pytest.raises(ValueError, match="Choose the interval"):
         TABS["theory"].final(state)
 

@@ -12,14 +12,14 @@ from subdiffusion_app.charts import exports
 from subdiffusion_app.settings import drawing
 from subdiffusion_app.settings.request import Request
 from subdiffusion_app.state import TABS, State
-from subdiffusion_app.widgets.board import Board
+from subdiffusion_app.widgets.card_grid import CardGrid
 from tests.app.screens import assert_sensible, cards, column, curve, screen, shown
 
 
 def gesture(state, message):
     """Send what a browser would about the first card, and return the cards that were on show."""
     found = TABS[state.tab].final(state.snapshot()).cards(state)
-    board = Board(lambda offer: state.param.update(offer.changes))
+    board = CardGrid(lambda offer: state.param.update(offer.changes))
     board.show(found, dark=False)
     board.layout[0]._handle_msg(message)
     return found
@@ -51,7 +51,7 @@ def test_any_data_can_be_drawn_over_and_a_scribble_stays_short(u0):
     y = cards(u0=u0, draw=True, N=5)["profile"].chart.y
     scribble = np.random.default_rng(0).uniform([0, y.low], [1, y.high], (2000, 2))
     gesture(state, {"stroke": scribble.tolist()})
-    assert drawing.holds(state.u0)
+    assert drawing.is_drawing(state.u0)
     assert len(state.u0) < 1500
     assert_sensible(cards(u0=state.u0, draw=True, N=5))
 
@@ -93,13 +93,13 @@ def test_the_cut_moves_without_a_new_solve():
     along = curve(found.cards(state)[-1], "uₕ, M = 4")
     points = np.outer(along.x, [0.8, 0.6]) - np.array([0.5, 0.2])
     np.testing.assert_allclose(along.y, found.solution.at(points)[1], atol=1e-12)
-    assert "refused: cut must be" in shown(found, cut="(0, 0)")["own_cut"].title
+    assert "cut must be" in shown(found, cut="(0, 0)")["own_cut"].title
 
 
 def test_a_built_in_polygon_can_be_copied_and_its_vertices_moved():
     state = State.of(tab="problem", domain="triangle", M=32, N=2)
     gesture(state, {"offer": "Move the vertices"})
-    gesture(state, {"ring": [[0, 0], [1, 0], [0.90004, 0.1]]})
+    gesture(state, {"polygon": [[0, 0], [1, 0], [0.90004, 0.1]]})
     assert (state.domain, state.vertices) == ("polygon", "(0, 0), (1, 0), (0.9, 0.1)")
     request = Request.of(state)  # the sliver has many more cells, so M must be lowered
     assert request.M == state.M < 32

@@ -6,14 +6,17 @@ import re
 
 import numpy as np
 import pytest
+from bokeh.document import Document
+from bokeh.io.doc import patch_curdoc
 from matplotlib import colormaps
 from PIL import Image, ImageSequence
 
-from subdiffusion.runtime.progress import silent
+from subdiffusion.runtime.progress import ignore_progress
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.chart import Axis, Chart, Key, Line
 from subdiffusion_app.handouts import animation, offline
 from subdiffusion_app.handouts.palette import Palette
+from subdiffusion_app.handouts.recorder import PlotRecorder
 from subdiffusion_app.handouts.renderer import FrameRenderer
 from subdiffusion_app.handouts.sliders import available_sliders
 from subdiffusion_app.screen import Screen
@@ -40,7 +43,7 @@ def rising_job(state, report):
 RISING = Tab("rising", "Rising", rising_job, ("alpha",), ("n",), player=())
 
 
-def gif(tab, state, keys, report=silent):
+def gif(tab, state, keys, report=ignore_progress):
     return Image.open(io.BytesIO(animation.animation(tab, state, keys, report)))
 
 
@@ -48,7 +51,7 @@ def pixels(picture):
     return [np.array(frame.convert("RGB"), int) for frame in ImageSequence.Iterator(picture)]
 
 
-def page(tab, state, label, report=silent):
+def page(tab, state, label, report=ignore_progress):
     return offline.offline_page(
         tab, state, available_sliders(tab, state)[label], page_assets(), report
     )
@@ -104,7 +107,7 @@ def test_each_kind_of_figure_changes_between_frames(settings, keys):
 
 def test_a_gif_that_is_too_large_loses_frames_but_not_its_ends(monkeypatch):
     state = State.of(N=8)
-    whole = animation.animation(RISING, state, ["level"], silent)
+    whole = animation.animation(RISING, state, ["level"], ignore_progress)
     monkeypatch.setattr(animation, "MAX_BYTES", len(whole) - 1)
     fewer = pixels(gif(RISING, state, ["level"]))
     np.testing.assert_array_equal(fewer, pixels(Image.open(io.BytesIO(whole)))[::2])
@@ -181,3 +184,13 @@ def test_an_export_reports_steady_progress_and_a_report_can_stop_it(make):
         make(report)
     assert fractions == sorted(fractions)
     assert np.diff(fractions).max() < 0.2
+
+
+def test_an_export_does_not_read_the_document_of_another_page():
+    """Bokeh's current document is global, so a worker thread may find one that has been closed."""
+    closed = Document()
+    closed.callbacks.destroy()
+    recorder = PlotRecorder("level", level_card(0.5).chart, dark=False)
+    with patch_curdoc(closed):
+        item = recorder.to_json_item()
+    assert item["doc"]["roots"][0]["id"] == item["root_id"]

@@ -123,6 +123,6 @@ def test_the_claims_of_a_lesson_hold(key):
 
 @pytest.mark.parametrize("key", LESSONS)
 def test_a_lesson_has_things_to_try_and_a_check_here_or_with_its_tab(key):
-    assert 2 <= len(LESSONS[key].tries) <= 3
+    assert 2 <= len(LESSONS[key].things_to_try) <= 3
     tests = (path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("test_*.py"))
     assert any(f"def check_{key.replace('-', '_')}(" in text for text in tests)

@@ -119,7 +119,7 @@ def test_the_defaults_that_shared_links_rely_on():
         ("tab=x", "one of"),
         ("lesson=x", "one of"),
         ("classical=2", "one of"),
-        ("faults=1", "no such"),
+        ("error_messages=1", "no such"),
         ("pin=pin%3Dalpha", "not the query"),
         ("pin=alpha%3D9", "not the query"),
         ("cut=1", "points"),

@@ -8,11 +8,11 @@ from bokeh.document import Document
 from bokeh.server.session import ServerSession
 from panel.io import document
 
-from subdiffusion_app.serving import tuning
+from subdiffusion_app.serving import panel_patches
 from subdiffusion_app.widgets.inputs import discrete_slider
 
 
-@pytest.mark.skipif(not tuning.OLD_PANEL, reason="later versions do not have this bug")
+@pytest.mark.skipif(not panel_patches.OLD_PANEL, reason="later versions do not have this bug")
 def test_a_message_that_is_queued_during_a_write_goes_out(monkeypatch):
     class Socket:
         pass
@@ -32,7 +32,7 @@ def test_a_message_that_is_queued_during_a_write_goes_out(monkeypatch):
             await asyncio.sleep(0)
 
     monkeypatch.setitem(document.extra_socket_handlers, Socket, lambda conn, msg: [write(msg)])
-    tuning.deliver_every_message()
+    panel_patches.deliver_every_message()
     asyncio.run(serve())
     assert written == ["first", "second"]
 
@@ -45,7 +45,7 @@ def test_a_change_is_not_sent_back_to_the_page_that_made_it(made_by_page, pages,
     session = MagicMock(
         _subscribed_connections=connections, connection_count=pages, _pending_writes=[]
     )
-    tuning.suppress_echoes()
+    panel_patches.suppress_echoes()
     ServerSession._document_patched(session, Mock(setter=session if made_by_page else None))
     assert bool(session._pending_writes) is sent
 

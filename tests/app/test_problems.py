@@ -64,7 +64,7 @@ def test_brackets_alone_make_no_matrix(text):
 @pytest.mark.parametrize(
     ("bad", "reason"),
     [
-        ("parts=left", "a place, a colon"),
+        ("parts=left", "a position, a colon"),
         ("parts=lft:dirichlet:1", "Did you mean 'left'"),
         ("parts=left:robin:-1:0", "at least 0"),
         ("parts=left:dirichlet:1:2", "no colon"),
@@ -98,11 +98,11 @@ def test_parameters_come_and_go_with_the_formulas():
 
 @pytest.mark.parametrize("value", [4e-13, 1, -0.37, 1234567.891, 0])
 def test_a_slider_holds_its_value_and_two_decades_on_each_side(value):
-    stops = parameters.stops(value)
+    stops = parameters.slider_values(value)
     assert value in stops
     sizes = np.abs([stop for stop in stops if stop]) / (abs(value) or 1)
     assert 0.0099 < sizes.min() < 0.014 < 70 < sizes.max() < 101
-    assert [parameters.read(parameters.written({"a": stop}))["a"] for stop in stops] == stops
+    assert [parameters.read(parameters.to_text({"a": stop}))["a"] for stop in stops] == stops
 
 
 def test_meshes_on_which_a_reaction_blows_up_are_left_out_by_name():

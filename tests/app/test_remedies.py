@@ -1,12 +1,16 @@
 """The page advises in terms of its own controls, and leaves what the user typed alone."""
 
+import ast
 import re
 
 import pytest
 
 import subdiffusion as sd
-from subdiffusion_app.remedies import OFFLINE, for_page
+from subdiffusion_app.remedies import OFFLINE, REMEDIES, for_page
+from subdiffusion_app.state import TABS
+from subdiffusion_app.tabs.data import source
 from tests.app.screens import screen
+from tests.paths import ROOT
 from tests.remarks import remark
 
 LIBRARY_ONLY = re.compile(r"\b(gamma|tol|keep)\b|\w=|`")
@@ -57,3 +61,55 @@ def test_the_theorem_is_mentioned_only_beside_rates():
     for tab, expected in ("explore", True), ("problem", False):
         remarks = screen(tab=tab, reaction="-u", M=4, N=20).remarks
         assert any(each.code == "theorem-extra-terms" for each in remarks) == expected
+
+
+def test_a_tab_s_own_remedy_goes_before_the_shared_one():
+    with pytest.raises(sd.ConvergenceError) as failure:
+        screen(tab="problem", reaction="100 u^2", u0="10", M=4, N=4)
+    assert "Lower T" in for_page(failure.value, TABS["check"].remedies).remedy
+
+
+def library_messages():
+    """(code, text) for each call in the library that makes a remark or an error with a code."""
+    for path in (ROOT / "solver").rglob("*.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        values = {
+            ast.unparse(node.targets[0]): node.value
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Assign)
+        }
+        for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
+            parts = [values.get(getattr(part, "id", None), part) for part in call.args]
+            text = " ".join(word for part in parts for word in strings_in(part))
+            for keyword in call.keywords:
+                if keyword.arg == "code":
+                    yield from ((code, text) for code in strings_in(keyword.value))
+
+
+def strings_in(tree):
+    constants = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    return [value for value in constants if isinstance(value, str)]
+
+
+def test_every_message_that_names_tol_or_gamma_has_a_remedy_for_the_page():
+    # The page never shows these: it passes neither `keep` nor `times`, and no `tol` beside N.
+    never_shown = {
+        "conflicting-arguments",
+        "decayed-below-tolerance",
+        "far-from-level",
+        "initial-value-unresolved",
+    }
+    naming = {
+        code
+        for code, text in library_messages()
+        if re.search(r"\b(gamma|tol)\b|keep=|keep asked|scheme=|weld=", text)
+    }
+    assert len(naming) > 12 and naming - never_shown <= set(REMEDIES)
+
+
+def test_the_page_has_no_remedy_for_a_code_that_does_not_exist():
+    sources = [*(ROOT / "solver").rglob("*.py")]
+    text = "".join(path.read_text(encoding="utf-8") for path in sources)
+    for remedies in REMEDIES, OFFLINE, source.REMEDIES, TABS["check"].remedies:
+        listed = [code for code in remedies if not code.startswith("unclear-")]
+        assert [code for code in listed if f'"{code}"' not in text] == []

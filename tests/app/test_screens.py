@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import subdiffusion as sd
-from subdiffusion.runtime.progress import silent
+from subdiffusion.runtime.progress import ignore_progress
 from subdiffusion_app.charts import exports
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.notebook import VIEWS
@@ -94,9 +94,9 @@ def test_zero_data_give_a_screen_too(tab):
 
 def test_2d_begins_coarse_and_fills_in_without_moving_its_cards():
     state = State.of(domain="square", M=32, N=5)
-    (draft,) = explore.job(state, silent)
-    screens = [draft, *draft.later(silent)]
-    assert [each.draft for each in screens] == [True] * 3 + [False]
+    (draft,) = explore.job(state, ignore_progress)
+    screens = [draft, *draft.deferred(ignore_progress)]
+    assert [each.provisional for each in screens] == [True] * 3 + [False]
     assert [each.solution.M for each in screens] == [16, 32, 32, 32]
     assert all(f"h = 1/{each.solution.M}," in each.summary for each in screens)
     shown = [{card.key: card for card in each.cards(state)} for each in screens]

@@ -5,7 +5,7 @@ import time
 
 import panel_material_ui as pmui
 
-from subdiffusion_app.widgets.parts import Words
+from subdiffusion_app.widgets.components import Html
 from subdiffusion_app.widgets.slow_export import SlowExport
 
 
@@ -14,7 +14,7 @@ def start_export(work):
     export.set_options({"The first": "first"})
     button = export.layout.select(pmui.Button)[0]
     button.clicks += 1
-    return export, button, export.layout.select(Words)[0]
+    return export, button, export.layout.select(Html)[0]
 
 
 def wait_until(condition):

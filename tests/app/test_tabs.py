@@ -25,7 +25,7 @@ def job(state, report):
 
 TAB = Tab(
     "own", "Own", job, ("repeats", "payload"), settings=OwnSettings,
-    panel=lambda stage: [control(stage.state, "repeats")],
+    panel=lambda view: [control(view.state, "repeats")],
 )  # fmt: skip
 State = make_state_class([*TABS.values(), TAB])
 
@@ -35,12 +35,12 @@ def test_its_settings_are_in_links_and_its_private_data_are_not():
     assert "no such setting" in ignored
     state.payload = b"mine"
     assert queries.write(state, State.names(), State.defaults("interval")) == "tab=own&repeats=3"
-    state.start("")
+    state.load_lesson("")
     assert (state.repeats, state.payload, State().payload) == (2, b"mine", b"")
 
 
 def test_its_panel_and_its_export_reach_the_page():
-    view = View(State.of(payload=b"ab"), TAB, solved=True)
+    view = View(State.of(payload=b"ab"), TAB, compute_now=True)
     assert view.__panel__().select(lambda part: "control-repeats" in part.css_classes)
     buttons = Downloads(lambda: view).layout.select(lambda part: hasattr(part, "filename"))
     assert [button.filename for button in buttons] == ["copy.txt", "reproduce.py"]

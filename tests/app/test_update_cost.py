@@ -17,22 +17,22 @@ from subdiffusion_app.widgets import view
 def page(monkeypatch):
     """Explore in a document, on a clock that stands still, with a browser that answers at once."""
     posted, page = queue.Queue(), Mock(now=100.0, state=State(), document=Document())
-    host = Mock(ready=True, gone=False, batch=lambda root: nullcontext())
+    host = Mock(ready=True, is_closed=False, batch=lambda root: nullcontext())
     host.post = lambda callback, delay=0: delay or posted.put(callback)
     monkeypatch.setattr(view, "current_host", lambda *hooks: host)
     monkeypatch.setattr(view, "time", Mock(monotonic=lambda: page.now))
-    shown = view.View(page.state, TABS["explore"], solved=True)
+    shown = view.View(page.state, TABS["explore"], compute_now=True)
     page.document.add_root(shown.__panel__().get_root(page.document))
-    (status,) = shown.__panel__().select(view.Status)
+    (status,) = shown.__panel__().select(view.StatusLine)
 
     def move(alpha, after):
         """Whether the frame asked for an answer."""
-        status.seen = status.words["frame"]
+        status.seen = status.contents["frame"]
         page.now += after
         page.state.alpha = alpha
-        while not status.words["summary"].startswith(f"α = {alpha},"):
+        while not status.contents["summary"].startswith(f"α = {alpha},"):
             posted.get(timeout=120)()
-        return status.words["frame"] > status.seen
+        return status.contents["frame"] > status.seen
 
     page.move = move
     return page

@@ -6,7 +6,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import subdiffusion as sd
-from subdiffusion.runtime.progress import silent
+from subdiffusion.runtime.progress import ignore_progress
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.chart import Axis, Chart, Key, Line, Note
 from subdiffusion_app.charts.table import Table, index_column
@@ -95,7 +95,7 @@ def test_typed_text_stays_text_and_a_square_stays_square(from_file, tmp_path):
 
     tab, slider = Tab("own", typed, job, (), ("n",)), Slider(typed, "n", {"a": 0, typed: 1}, typed)
     path = tmp_path / "page.html"
-    path.write_bytes(offline_page(tab, State.of(), slider, page_assets(), silent))
+    path.write_bytes(offline_page(tab, State.of(), slider, page_assets(), ignore_progress))
     student = from_file(path)
     for selector in ("h1", "#stop", ".summary", ".remarks", ".chart h3", ".chart .legend", "td"):
         expect(student.page.locator(selector)).to_have_text(typed)

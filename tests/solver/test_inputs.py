@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import pytest
 
 import subdiffusion as sd
-from subdiffusion.files.stored_problem import described, rebuilt
+from subdiffusion.files.stored_problem import problem_from_dict, problem_to_dict
 from subdiffusion.problem import inputs
 from subdiffusion.problem.problem import model_of
 from tests.remarks import codes, remark
@@ -44,7 +44,7 @@ def test_problems_that_differ_in_any_input_differ_in_their_key():
 
 def test_each_variant_survives_storage_with_its_key():
     for problem in VARIANTS:
-        again = rebuilt(json.loads(json.dumps(described(problem))))
+        again = problem_from_dict(json.loads(json.dumps(problem_to_dict(problem))))
         assert again == problem and model_of(again).key() == model_of(problem).key()
 
 
@@ -71,8 +71,8 @@ class Extended(sd.Problem):
 def test_one_declaration_is_enough_for_a_new_input():
     calm, windy = Extended(0.5), Extended(0.5, wind="x T")
     assert model_of(calm).key() != model_of(windy).key()
-    assert rebuilt(json.loads(json.dumps(described(windy))), Extended) == windy
-    assert rebuilt(described(sd.Problem(0.5)), Extended) == calm
+    assert problem_from_dict(json.loads(json.dumps(problem_to_dict(windy))), Extended) == windy
+    assert problem_from_dict(problem_to_dict(sd.Problem(0.5)), Extended) == calm
     assert set(windy.latex()) - set(calm.latex()) == {"w = x t"}
     assert codes(windy) == ["capital-t", "theorem-extra-terms"] and calm.covered
     assert "wind" in remark(windy, "theorem-extra-terms")

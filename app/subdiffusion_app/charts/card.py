@@ -8,7 +8,7 @@ from math import isfinite
 from typing import Any, Literal
 
 from subdiffusion.arrays import Array
-from subdiffusion.runtime.progress import Report
+from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.chart import Chart, Key
 from subdiffusion_app.charts.table import Table
@@ -20,16 +20,16 @@ Changes = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Offer:
+class CardAction:
     """A small button under a card. It applies `changes`, or runs the job `work` if it has one."""
 
     label: str
     changes: Changes = field(default_factory=dict)
-    work: Callable[[Report], Iterator[Any]] | None = None
+    work: Callable[[ProgressCallback], Iterator[Any]] | None = None
 
 
 @dataclass(frozen=True)
-class Grip:
+class Gesture:
     """A drag that a chart responds to, by mouse or by finger.
 
     `changes` turns the resulting points (P, 2) into new settings. A "segment" is dragged by an end
@@ -37,7 +37,7 @@ class Grip:
     "stroke" is drawn freely. These two are reported when they are released.
     """
 
-    kind: Literal["segment", "ring", "stroke"]
+    kind: Literal["segment", "polygon", "stroke"]
     changes: Callable[[Array], Changes]
     points: Sequence[Sequence[float]] = ()  # the points that can be dragged
     hint: str = ""  # an instruction under the plot, which static exports leave out
@@ -68,11 +68,11 @@ class Card:
     content: Chart | Table
     caption: str
     wide: bool = False
-    aside: str = ""
-    offers: Sequence[Offer] = ()
-    grips: Sequence[Grip] = ()
-    low: bool = False
-    room: int = 0
+    footnote: str = ""
+    actions: Sequence[CardAction] = ()
+    gestures: Sequence[Gesture] = ()
+    compact: bool = False
+    reserved_height: int = 0
     title_without_time: str = ""
 
     @property
@@ -85,10 +85,10 @@ class Card:
         assert isinstance(self.content, Chart)
         return self.content
 
-    def foot(self) -> str:
+    def footer_html(self) -> str:
         """The HTML of the last line: the footnote or a gesture's hint, and then the buttons."""
-        text = self.aside or (self.grips[0].hint if self.grips else "")
-        buttons = "".join(f"<button>{escape(action.label)}</button>" for action in self.offers)
+        text = self.footnote or (self.gestures[0].hint if self.gestures else "")
+        buttons = "".join(f"<button>{escape(action.label)}</button>" for action in self.actions)
         return f"<span>{text}</span>{buttons}" if text else buttons
 
     def legend(self) -> str:
@@ -108,13 +108,13 @@ def _legend_symbol(key: Key) -> str:
     return f'<svg width="20" height="10" aria-hidden="true">{shape}</svg>'
 
 
-def prompt(text: str) -> str:
+def control_hint(text: str) -> str:
     """Mark a part of a caption that names a control, so that exported pages can omit it."""
-    return f"<span data-prompt>{text}</span>"
+    return f"<span data-control-hint>{text}</span>"
 
 
-def without_prompts(caption: str) -> str:
-    return re.sub(r"<span data-prompt>.*?</span>", "", caption)
+def without_control_hints(caption: str) -> str:
+    return re.sub(r"<span data-control-hint>.*?</span>", "", caption)
 
 
 def fixed(value: float, digits: int = 3) -> str:

@@ -107,12 +107,12 @@ def keys_of(lines: Iterable[Line]) -> list[Key]:
     ]
 
 
-def thinned(count: int) -> Array:
+def log_spaced_indices(count: int) -> Array:
     """Up to `MAX_POINTS` indices below `count`, spaced evenly on a log scale."""
     return np.unique(np.geomspace(1, count, min(4 * count, MAX_POINTS)).round().astype(int)) - 1
 
 
-def positive(values: Array) -> Array:
+def positive_or_nan(values: Array) -> Array:
     """Replace values that are not positive by NaN, since one zero can blank a whole log plot."""
     return np.where(values > 0, values, np.nan)
 

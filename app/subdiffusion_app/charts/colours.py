@@ -23,7 +23,7 @@ def of_heat(M: int) -> str:
     return BLUE if of_mesh(M) in (VERMILION, PINK) else VERMILION
 
 
-def resolved(colour: str, dark: bool) -> str:
+def resolve(colour: str, dark: bool) -> str:
     """The colour itself, or for `INK` the colour of text in the dark or the light theme."""
     if colour != INK:
         return colour

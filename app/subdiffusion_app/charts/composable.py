@@ -24,7 +24,7 @@ def overlay(chart: Chart, title: str) -> Any:
     if chart.band:
         layers.append(hv.VSpan(*chart.band).opts(color=colours.GREY, alpha=0.16, backend="bokeh"))
     for line in [*chart.guides, *chart.without_handles().lines]:
-        colour = colours.resolved(line.colour, dark=False)
+        colour = colours.resolve(line.colour, dark=False)
         if line.fill:
             area = hv.Polygons([{"x": line.x, "y": line.y}], [x, y])
             layers.append(area.opts(color=colour, alpha=line.fill, line_width=0, backend="bokeh"))

@@ -17,9 +17,9 @@ def card_file(card: Card, kind: str, settings_summary: str) -> bytes:
     holds no typed text.
     """
     if isinstance(card.content, Chart):
-        from subdiffusion_app.charts.printed import rendered
+        from subdiffusion_app.charts.printed import render
 
-        return rendered(card.content, f"{card.title}\n{settings_summary}", kind)
+        return render(card.content, f"{card.title}\n{settings_summary}", kind)
     if kind == "csv":
         return card.content.csv().encode()
     return f"% {card.title}: {settings_summary}\n{card.content.latex()}".encode()

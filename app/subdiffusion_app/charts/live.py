@@ -89,7 +89,7 @@ class LivePlot:
         self.update(chart, dark)
         self._add_glyphs(chart)
 
-    def suits(self, chart: Chart) -> bool:
+    def can_show(self, chart: Chart) -> bool:
         """Whether `update` can show this chart. A figure can neither gain nor lose an image."""
         return ("image" in self._shown) == bool(chart.image)
 
@@ -156,7 +156,7 @@ class LivePlot:
 
     def update(self, chart: Chart, dark: bool) -> None:
         """Show this chart, and change only the Bokeh models whose values differ."""
-        ink = colours.resolved(colours.INK, dark)
+        ink = colours.resolve(colours.INK, dark)
         if self._changed("dark", dark):
             parts = (
                 "axis_line",
@@ -238,7 +238,7 @@ def _line_columns(lines: Sequence[Line], dark: bool) -> dict[str, list[Any]]:
         "x": packed([line.x for line in lines]),
         "y": packed([line.y for line in lines]),
         "ends": list(accumulate(len(line.x) for line in lines)),
-        "colour": [colours.resolved(line.colour, dark) for line in lines],
+        "colour": [colours.resolve(line.colour, dark) for line in lines],
         "dash": [DASHES[line.dash] for line in lines],
         **{name: [getattr(line, name) for line in lines] for name in ("label", "width", "opacity")},
     }
@@ -256,11 +256,11 @@ def _columns(chart: Chart, dark: bool) -> dict[str, dict[str, Any]]:
             "x": np.concatenate([line.x for line in dotted]) if dotted else [],
             "y": np.concatenate([line.y for line in dotted]) if dotted else [],
             "size": [line.marker for line in dotted for _ in line.x],
-            "colour": [colours.resolved(line.colour, dark) for line in dotted for _ in line.x],
+            "colour": [colours.resolve(line.colour, dark) for line in dotted for _ in line.x],
         },
         "notes": {
             **{name: [getattr(note, name) for note in chart.notes] for name in ("x", "y", "text")},
-            "colour": [colours.resolved(colours.INK, dark)] * len(chart.notes),
+            "colour": [colours.resolve(colours.INK, dark)] * len(chart.notes),
             "paper": [dark_paper if dark else light_paper] * len(chart.notes),
         },
         "band": {"low": [band[0]] if band else [], "high": [band[1]] if band else []},
@@ -269,7 +269,7 @@ def _columns(chart: Chart, dark: bool) -> dict[str, dict[str, Any]]:
     if areas := [line for line in chart.lines if line.fill]:
         columns["areas"] = {
             **{axis: [getattr(line, axis).tolist() for line in areas] for axis in "xy"},
-            "colour": [colours.resolved(line.colour, dark) for line in areas],
+            "colour": [colours.resolve(line.colour, dark) for line in areas],
             "fill": [line.fill for line in areas],
         }
     if chart.image:

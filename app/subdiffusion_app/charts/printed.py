@@ -14,12 +14,12 @@ from subdiffusion_app.charts.chart import Chart
 
 TITLE_WIDTH = 52  # characters in a line of the title, so that it fits beside a legend
 
-drawing = threading.Lock()  # all threads share Matplotlib's text layout
+matplotlib_lock = threading.Lock()  # all threads share Matplotlib's text layout
 
 
-def rendered(chart: Chart, title: str, kind: str, dpi: int = 300) -> bytes:
+def render(chart: Chart, title: str, kind: str, dpi: int = 300) -> bytes:
     """The bytes of an "svg" or a "png" file, on white, as wide as the text of a printed page."""
-    with drawing:
+    with matplotlib_lock:
         figure = Figure(figsize=(6.2, 4.0), layout="constrained", facecolor="white")
         Plot(figure.subplots()).show(chart, title)
         if chart.keys:
@@ -90,7 +90,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
     if chart.band:
         axes.axvspan(*chart.band, color=colours.GREY, alpha=0.16, linewidth=0)
     for line in [*chart.guides, *chart.without_handles().lines]:
-        colour = colours.resolved(line.colour, False)
+        colour = colours.resolve(line.colour, False)
         if line.fill:
             axes.fill(line.x, line.y, color=colour, alpha=line.fill, linewidth=0)
         axes.plot(
@@ -124,7 +124,7 @@ def legend_keys(chart: Chart) -> list[Line2D]:
         Line2D(
             [],
             [],
-            color=colours.resolved(key.colour, False),
+            color=colours.resolve(key.colour, False),
             linestyle="" if key.dot else key.dash,
             marker="o" if key.dot else "",
             label=key.label.replace("$", r"\$"),

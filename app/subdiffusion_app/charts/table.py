@@ -31,7 +31,9 @@ def index_column(name: str, values: Sequence[Any]) -> Column:
     return Column(name, f"<i>{name}</i>", f"${name}$", list(values), "{}")
 
 
-def with_rate(frame: pd.DataFrame, name: str, html: str, latex: str, expected: str) -> list[Column]:
+def error_and_rate_columns(
+    frame: pd.DataFrame, name: str, html: str, latex: str, expected: str
+) -> list[Column]:
     """The column `name` of a study's errors and the column of their rates, as in the paper."""
     rates = frame[f"{name}_rate"].tolist()
     return [

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from PIL import Image
 
 from subdiffusion.errors import InputError
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.handouts.palette import Palette
 from subdiffusion_app.handouts.renderer import FrameRenderer
@@ -20,9 +20,9 @@ LAST_FRAME_MS = 1500  # how long the last frame stays before the animation repea
 MAX_FRAME_MS = 500  # the longest that any other frame stays
 
 
-def animation(tab: Tab, state: Settings, keys: Sequence[str], report: Report) -> bytes:
+def animation(tab: Tab, state: Settings, keys: Sequence[str], report: ProgressCallback) -> bytes:
     """A GIF of the figures named by `keys`, side by side, from the first time step to the last."""
-    report_solving, report_drawing, report_saving = shares(report, [1, 4, 1])
+    report_solving, report_drawing, report_saving = split_progress(report, [1, 4, 1])
     state = state.snapshot()
     state.n = 0  # any other present step could add a frame between the evenly spaced ones
     frames = compute_frames(tab, state, time_slider(state), report_solving)
@@ -36,11 +36,13 @@ def animation(tab: Tab, state: Settings, keys: Sequence[str], report: Report) ->
             "Choose another figure.",
             code="nothing-to-export",
         )
-    renderer = FrameRenderer(scenes[len(scenes) // 2], frames[0].summary.partition(";")[0])
+    renderer = FrameRenderer(scenes[len(scenes) // 2], frames[0].settings_summary)
     samples = [renderer.render(scene) for scene in scenes[:: len(scenes) // 3 or 1]]
     palette = Palette(samples, with_colour_scale=any(card.chart.image for card in scenes[0]))
     pictures = []
-    for scene, report_scene in zip(scenes, shares(report_drawing, [1] * len(scenes)), strict=True):
+    for scene, report_scene in zip(
+        scenes, split_progress(report_drawing, [1] * len(scenes)), strict=True
+    ):
         report_scene(0.0)
         pictures.append(palette.quantize(renderer.render(scene)))
     while len(file := _encode_gif(pictures)) > MAX_BYTES and len(pictures) > 2:

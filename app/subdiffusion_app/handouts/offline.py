@@ -12,9 +12,9 @@ import numpy as np
 from bokeh.resources import Resources
 
 from subdiffusion.errors import TooLargeError
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, without_prompts
+from subdiffusion_app.charts.card import Card, without_control_hints
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.handouts.recorder import PlotRecorder
 from subdiffusion_app.handouts.sliders import Frame, Slider, compute_frames
@@ -35,10 +35,10 @@ class PageAssets:
 
 
 def offline_page(
-    tab: Tab, state: Settings, slider: Slider, assets: PageAssets, report: Report
+    tab: Tab, state: Settings, slider: Slider, assets: PageAssets, report: ProgressCallback
 ) -> bytes:
     """The HTML file, with the tab's result at as many of the slider's stops as fit into it."""
-    report_solving, report_writing = shares(report, [5, 1])
+    report_solving, report_writing = split_progress(report, [5, 1])
     kept = compute_frames(tab, state, slider, report_solving)
     lesson, dark = state.lesson_on(tab.key), state.theme == "dark"
     failed = len(slider.stops) - len(kept)
@@ -54,7 +54,7 @@ def offline_page(
         "note": note,
         "scheme": "dark" if dark else "light",
         "paper": colours.PAPER[dark],
-        "ink": colours.resolved(colours.INK, dark),
+        "ink": colours.resolve(colours.INK, dark),
     }
     template = Template((STATIC / "offline.html").read_text(encoding="utf-8"))
     bytes_left = MAX_BYTES - len(template.substitute(placeholders, data="").encode())
@@ -75,7 +75,7 @@ def offline_page(
     return template.substitute(placeholders, data=data).encode()
 
 
-def _frames_json(kept: Sequence[Frame], present: str, dark: bool, report: Report) -> str:
+def _frames_json(kept: Sequence[Frame], present: str, dark: bool, report: ProgressCallback) -> str:
     """The frames and their plots as JSON, for static/offline.js.
 
     It is plain ASCII with "<" escaped, so that no text can end the script element that holds it.
@@ -83,7 +83,7 @@ def _frames_json(kept: Sequence[Frame], present: str, dark: bool, report: Report
     recorders: dict[str, PlotRecorder] = {}
 
     def describe_card(card: Card) -> dict[str, Any]:
-        caption = without_prompts(f"{card.caption} {card.aside}")
+        caption = without_control_hints(f"{card.caption} {card.footnote}")
         common = {"key": card.key, "title": card.title, "caption": caption, "wide": card.wide}
         if not isinstance(card.content, Chart):
             return {**common, "table": card.content.html()}
@@ -93,9 +93,10 @@ def _frames_json(kept: Sequence[Frame], present: str, dark: bool, report: Report
         return {**common, "legend": card.legend(), "changes": recorders[card.key].record(chart)}
 
     descriptions = []
-    for frame, report_frame in zip(kept, shares(report, [1] * len(kept)), strict=True):
+    for frame, report_frame in zip(kept, split_progress(report, [1] * len(kept)), strict=True):
         report_frame(0.0)
-        descriptions.append({**vars(frame), "cards": [describe_card(card) for card in frame.cards]})
+        texts = {name: getattr(frame, name) for name in ("stop", "summary", "equation", "remarks")}
+        descriptions.append({**texts, "cards": [describe_card(card) for card in frame.cards]})
     plots = {key: recorder.to_json_item() for key, recorder in recorders.items()}
     text = json.dumps(
         {"frames": descriptions, "present": present, "plots": plots}, separators=(",", ":")

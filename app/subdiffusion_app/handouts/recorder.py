@@ -4,6 +4,7 @@ from copy import copy
 from typing import Any
 
 import numpy as np
+from bokeh.document import Document
 from bokeh.embed import json_item
 
 from subdiffusion_app.charts.chart import Chart
@@ -64,6 +65,8 @@ class PlotRecorder:
     def to_json_item(self) -> Any:
         """The figure for Bokeh's `embed_item`, with the changes as the tags of its toolbar."""
         self._plot.figure.toolbar.tags = self._changes
+        # Without a document of its own, Bokeh would read the current one, which is another user's.
+        Document().add_root(self._plot.figure)
         return json_item(self._plot.figure)
 
 

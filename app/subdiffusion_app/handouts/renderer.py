@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from subdiffusion.arrays import Array
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
-from subdiffusion_app.charts.printed import Plot, drawing, legend_keys
+from subdiffusion_app.charts.printed import Plot, legend_keys, matplotlib_lock
 
 LEGEND_STYLE: dict[str, Any] = {
     "loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 4, "columnspacing": 1.2,
@@ -28,7 +28,7 @@ class FrameRenderer:
     def __init__(self, typical_cards: Sequence[Card], heading: str) -> None:
         self._scales: object = None
         self._background: Any = None
-        with drawing:
+        with matplotlib_lock:
             size = (10.24, 4.8) if len(typical_cards) > 1 else (7.68, 4.8)
             figure = Figure(size, dpi=125, layout="constrained", facecolor="white")
             layout: Any = figure.get_layout_engine()
@@ -46,7 +46,7 @@ class FrameRenderer:
     def render(self, cards: Sequence[Card]) -> Array:
         """The pixels of one frame that shows these cards, of shape (rows, columns, 4) in RGBA."""
         charts = [card.chart for card in cards]
-        with drawing:
+        with matplotlib_lock:
             changing = [
                 artist
                 for pair in zip(self._plots, cards, strict=True)

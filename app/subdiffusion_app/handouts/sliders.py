@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import param
 
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.remedies import OFFLINE, for_page
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.settings import parameters
-from subdiffusion_app.settings.kinds import trait
-from subdiffusion_app.settings.request import SLIDER_STEPS, domain_of, ladder, mesh_size
+from subdiffusion_app.settings.kinds import metadata_of
+from subdiffusion_app.settings.request import SLIDER_STEPS, domain_of, mesh_size_text, slider_meshes
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tab import Tab
 
@@ -43,6 +43,7 @@ class Frame:
 
     stop: str
     summary: str
+    settings_summary: str
     equation: Sequence[str]
     remarks: Sequence[str]
     cards: Sequence[Card]
@@ -53,8 +54,8 @@ def available_sliders(tab: Tab, state: Settings) -> dict[str, Slider]:
     found: list[Slider] = []
     for name in state.names():
         # On a tab whose job does not depend on N, it only sets the length of the time slider.
-        only_sets_time_slider = name == "N" and name in tab.looks
-        if tab.uses(name, state) and state.shows(name) and not only_sets_time_slider:
+        only_sets_time_slider = name == "N" and name in tab.display_settings
+        if tab.uses(name, state) and state.is_relevant(name) and not only_sets_time_slider:
             with suppress(ValueError):  # the view reports a bad setting
                 found += _sliders_of(state, name)
     return {slider.label: slider for slider in found}
@@ -67,14 +68,16 @@ def time_slider(state: Settings) -> Slider:
     return _make_slider("Time step", "n", steps, n)
 
 
-def compute_frames(tab: Tab, state: Settings, slider: Slider, report: Report) -> list[Frame]:
+def compute_frames(
+    tab: Tab, state: Settings, slider: Slider, report: ProgressCallback
+) -> list[Frame]:
     """A frame for each stop that can be solved. A failure at the present stop is raised."""
     needs_solve = slider.setting in tab.inputs
-    report_present, *stop_reports = shares(
+    report_present, *stop_reports = split_progress(
         report, [1] + [1 if needs_solve else 0.02] * len(slider.stops)
     )
     # In 2D and 3D, the deferred work (a finer mesh) would cost too much to repeat at each stop.
-    run_job = tab.final if needs_solve and state.dimension > 1 else tab.at_rest
+    run_job = tab.final if needs_solve and state.dimension > 1 else tab.final_with_deferred
     present, found = run_job(state, report_present), []
     for (stop, value), report_stop in zip(slider.stops.items(), stop_reports, strict=True):
         report_stop(0.0)
@@ -91,7 +94,9 @@ def compute_frames(tab: Tab, state: Settings, slider: Slider, report: Report) ->
 def _make_frame(stop: str, screen: Screen, state: Settings) -> Frame:
     """The frame keeps no reference to the screen, whose solutions would fill the memory."""
     remarks = [for_page(remark, OFFLINE) for remark in screen.remarks]
-    return Frame(stop, screen.summary, screen.equation, remarks, screen.cards(state))
+    return Frame(
+        stop, screen.summary, screen.settings_summary, screen.equation, remarks, screen.cards(state)
+    )
 
 
 def _sliders_of(state: Settings, name: str) -> list[Slider]:
@@ -103,8 +108,12 @@ def _sliders_of(state: Settings, name: str) -> list[Slider]:
         return [_make_slider("N", name, SLIDER_STEPS[domain_of(state).dimension], state.N)]
     if name == "M":
         domain = domain_of(state)
-        sizes, M = ladder(domain, state.M)
-        return [Slider("h", name, {mesh_size(domain, m): m for m in sizes}, mesh_size(domain, M))]
+        sizes, M = slider_meshes(domain, state.M)
+        return [
+            Slider(
+                "h", name, {mesh_size_text(domain, m): m for m in sizes}, mesh_size_text(domain, M)
+            )
+        ]
     if name == "parameters":
         values = parameters.read(state.parameters)
         return [_parameter_slider(key, values) for key in values]
@@ -114,19 +123,19 @@ def _sliders_of(state: Settings, name: str) -> list[Slider]:
     (low, high), step = setting.bounds, setting.step or 1
     step *= ceil((high - low) / MAX_INTERVALS / step - 1e-9)
     multiples = (round(k * step, 10) for k in range(ceil(low / step), int(high / step + 1e-9) + 1))
-    label = trait(setting, "holds") or setting.label
+    label = metadata_of(setting, "value_label") or setting.label
     return [_make_slider(label, name, list(multiples), getattr(state, name))]
 
 
 def _parameter_slider(name: str, values: dict[str, float]) -> Slider:
     """A slider for one named parameter. The value of each stop is the text of all parameters."""
     slider = _make_slider(
-        f"Parameter {name}", "parameters", parameters.stops(values[name])[::2], values[name]
+        f"Parameter {name}", "parameters", parameters.slider_values(values[name])[::2], values[name]
     )
-    texts = {stop: parameters.written({**values, name: v}) for stop, v in slider.stops.items()}
+    texts = {stop: parameters.to_text({**values, name: v}) for stop, v in slider.stops.items()}
     return replace(slider, stops=texts)
 
 
 def _make_slider(label: str, setting: str, values: Sequence[float], present: float) -> Slider:
-    stops = {parameters.spelled(value): value for value in sorted({*values, present})}
-    return Slider(label, setting, stops, parameters.spelled(present))
+    stops = {parameters.format_number(value): value for value in sorted({*values, present})}
+    return Slider(label, setting, stops, parameters.format_number(present))

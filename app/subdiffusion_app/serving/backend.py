@@ -14,9 +14,9 @@ from typing import Any
 
 from subdiffusion.remarks import silenced
 from subdiffusion.runtime.cores import cores
-from subdiffusion.runtime.progress import Report
+from subdiffusion.runtime.progress import ProgressCallback
 
-Job = Callable[[Report], Iterator[Any]]
+Job = Callable[[ProgressCallback], Iterator[Any]]
 """A function that yields better and better results, and reports its progress in between."""
 
 # An outdated job is not cancelled until it has used this much processor time or wall-clock time,

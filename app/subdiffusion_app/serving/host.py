@@ -32,7 +32,7 @@ class ServerHost:
         pn.state.on_session_destroyed(lambda context: on_close())
 
     @property
-    def gone(self) -> bool:
+    def is_closed(self) -> bool:
         """True as soon as the page closes, though Bokeh keeps the session for half a minute."""
         session = self._context.session
         return bool(
@@ -67,7 +67,7 @@ class ServerHost:
 class NotebookHost:
     """An output cell of a notebook, or a plain script with no browser at all."""
 
-    ready, gone = True, False
+    ready, is_closed = True, False
 
     def __init__(self) -> None:
         self._loop: asyncio.AbstractEventLoop | None = None

@@ -6,7 +6,7 @@ import subdiffusion as sd
 from subdiffusion.errors import InputError
 from subdiffusion.space.domain import Domain
 from subdiffusion_app.settings import typed
-from subdiffusion_app.settings.typed import SettingError, blamed
+from subdiffusion_app.settings.typed import SettingError, attribute_errors_to
 
 LABELS = {
     "interval": "Interval",
@@ -26,10 +26,10 @@ NO_UPLOAD = "Drop a mesh file under “Domain”. A link carries the other setti
 
 
 def dimension_of(name: str, upload: Domain | None) -> int:
-    return upload.dimension if name == "mesh" and upload else shape_of(name).dimension
+    return upload.dimension if name == "mesh" and upload else built_in_domain(name).dimension
 
 
-def shape_of(name: str) -> Domain:
+def built_in_domain(name: str) -> Domain:
     """The built-in domain of this name, for looking up which initial data it supports.
 
     The triangle stands in for the user's own polygon or mesh.
@@ -37,7 +37,7 @@ def shape_of(name: str) -> Domain:
     return sd.DOMAINS.get(name, sd.DOMAINS["triangle"])
 
 
-def uploaded(name: str, content: bytes) -> Domain:
+def read_upload(name: str, content: bytes) -> Domain:
     """Read the mesh file `name`, and check it against the dashboard's limits."""
     domain = sd.read_mesh(content, name=name, max_bytes=UPLOAD_BYTES)
     if domain.dimension == 1:
@@ -74,7 +74,7 @@ def domain_of(state: Any) -> Domain:
     if state.domain == "square":
         return sd.Box(grading=state.grading, towards=towards)
     built_in = sd.DOMAINS.get(state.domain)
-    with blamed("vertices"):
+    with attribute_errors_to("vertices"):
         vertices = (
             built_in.vertices
             if isinstance(built_in, sd.Polygon)
@@ -87,13 +87,13 @@ def domain_of(state: Any) -> Domain:
 
 def _interval(state: Any) -> Domain:
     if state.nodes.strip():
-        with blamed("nodes"):
+        with attribute_errors_to("nodes"):
             return sd.Interval(
                 nodes=typed.numbers("nodes", state.nodes),
                 grading=state.grading,
                 geometry=state.geometry,
             )
-    with blamed("interval"):
+    with attribute_errors_to("interval"):
         ends = typed.numbers("interval", state.interval)
         if len(ends) != 2:
             raise InputError(
@@ -102,7 +102,7 @@ def _interval(state: Any) -> Domain:
             )
         # Check the ends alone first, so that their errors are not attributed to `towards`.
         sd.Interval(ends[0], ends[1], geometry=state.geometry)
-    with blamed("towards"):
+    with attribute_errors_to("towards"):
         graded = state.grading > 1 and state.towards.strip()
         point = typed.number("towards", state.towards) if graded else None
         return sd.Interval(ends[0], ends[1], state.grading, point, geometry=state.geometry)

@@ -11,7 +11,7 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.space.domain import Domain
 from subdiffusion_app.settings import typed
-from subdiffusion_app.settings.parameters import spelled
+from subdiffusion_app.settings.parameters import format_number
 from subdiffusion_app.settings.typed import SettingError
 
 PREFIX = "drawn:"
@@ -23,7 +23,7 @@ MAX_POINTS = 60  # the most points that are stored, which keeps a link short
 TOLERANCE = 0.004  # the error allowed when points are dropped, relative to max |u₀|; about a pixel
 
 
-def holds(u0: str) -> bool:
+def is_drawing(u0: str) -> bool:
     return u0.lstrip().startswith(PREFIX)
 
 
@@ -64,5 +64,7 @@ def apply_stroke(before: Array, stroke: Array) -> str:
             break
         kept = sorted([*kept, int(errors.argmax())])
     digits = 2 - floor(log10(size / 2))
-    points = (f"({FRACTIONS[i]:g},{spelled(round(float(values[i]), digits) + 0.0)})" for i in kept)
+    points = (
+        f"({FRACTIONS[i]:g},{format_number(round(float(values[i]), digits) + 0.0)})" for i in kept
+    )
     return PREFIX + ",".join(points)

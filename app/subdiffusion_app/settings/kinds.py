@@ -31,7 +31,7 @@ def logarithm(label: str, of: str, default: float, bounds: tuple[float, float], 
     value_label = f"log₁₀({of})"
     return param.Number(
         default, bounds=bounds, step=0.02, label=label, doc=f"{value_label}, {doc}",
-        metadata={"holds": value_label},
+        metadata={"value_label": value_label},
     )  # fmt: skip
 
 
@@ -43,6 +43,6 @@ def private(doc: str, default: Any = None) -> Any:
     return param.Parameter(default, doc=doc, metadata={"private": True})
 
 
-def trait(parameter: param.Parameter, name: str) -> Any:
+def metadata_of(parameter: param.Parameter, name: str) -> Any:
     """The metadata that one of the functions above stored under `name`, or None."""
     return (parameter.metadata or {}).get(name)

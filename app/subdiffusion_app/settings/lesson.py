@@ -10,8 +10,8 @@ class Lesson:
 
     title: str
     settings: dict[str, Any]
-    look: str  # what the preset shows
-    tries: tuple[str, ...]
+    observation: str  # what the preset shows
+    things_to_try: tuple[str, ...]
     other_tabs: tuple[str, ...] = ()  # other tabs to which the things to try send the user
 
     def applies_to(self, tab: str) -> bool:

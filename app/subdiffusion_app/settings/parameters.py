@@ -16,37 +16,37 @@ SLIDER_FACTOR = 100  # a slider runs from its value divided by this to its value
 def read(text: str) -> dict[str, float]:
     """Parse the setting into {name: value}."""
     values: dict[str, float] = {}
-    with typed.blamed("parameters"):
+    with typed.attribute_errors_to("parameters"):
         for piece in filter(str.strip, re.split("[,;]", text)):
             name, equals, value = (word.strip() for word in piece.partition("="))
             if not equals:
                 raise InputError(
-                    f"parameters: {name[:40]!r} must be a name with its value, as in D = 0.5, "
+                    f"The parameter {name[:40]!r} must be a name with its value, as in D = 0.5, "
                     "k = 1e-3.",
                     "Write decimals with a point.",
                     code="invalid-parameter",
                 )
             check_parameter_name(name)
             if name in values:
-                raise InputError(f"parameters: {name} is given twice.", code="repeated-parameter")
-            values[name] = typed.number(f"parameters: {name}", value)
+                raise InputError(f"The parameter {name} is given twice.", code="repeated-parameter")
+            values[name] = typed.number(f"The parameter {name}", value)
         if len(values) > MAX_PARAMETERS:
             raise InputError(
-                f"parameters may be {MAX_PARAMETERS} at most, not {len(values)}.",
+                f"There may be {MAX_PARAMETERS} parameters at most, not {len(values)}.",
                 code="dashboard-limit",
             )
     return values
 
 
-def spelled(value: float) -> str:
+def format_number(value: float) -> str:
     """A short text that reads back as exactly this value, such as 4e-13."""
     text = f"{value:g}" if float(f"{value:g}") == value else repr(value)
     return re.sub(r"e\+?(-?)0*", r"e\1", text)
 
 
-def written(values: Mapping[str, float]) -> str:
+def to_text(values: Mapping[str, float]) -> str:
     """The inverse of `read`."""
-    return ", ".join(f"{name} = {spelled(value)}" for name, value in values.items())
+    return ", ".join(f"{name} = {format_number(value)}" for name, value in values.items())
 
 
 def after_edit(text: str, before: Sequence[str], after: Sequence[str]) -> str:
@@ -69,10 +69,10 @@ def after_edit(text: str, before: Sequence[str], after: Sequence[str]) -> str:
     }
     for formula in after:
         kept |= dict.fromkeys(unknown_names(formula, kept), 1.0)
-    return text if kept == values else written(kept)
+    return text if kept == values else to_text(kept)
 
 
-def stops(value: float) -> list[float]:
+def slider_values(value: float) -> list[float]:
     """The values of a parameter's slider: `value`, and round numbers around it on a log scale."""
     size = abs(value) or 1
     powers = range(floor(log10(size / SLIDER_FACTOR)), floor(log10(size * SLIDER_FACTOR)) + 1)

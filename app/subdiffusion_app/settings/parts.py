@@ -35,14 +35,14 @@ def read(text: str) -> list[Part]:
             forms = (": ".join([kind, *names]) for kind, names in KINDS.items())
             raise SettingError(
                 "parts",
-                f"parts: {piece.strip()[:60]!r} must be a place, a colon, and one of "
+                f"The part {piece.strip()[:60]!r} must be a position, a colon, and one of "
                 f"{', '.join(map(repr, forms))}.",
                 "A formula can hold no colon or semicolon.",
                 code="invalid-boundary-part",
             )
         if where in (part.where for part in parts):
             raise SettingError(
-                "parts", f"parts: {where[:60]!r} is named twice.", code="repeated-boundary-part"
+                "parts", f"The part {where[:60]!r} is named twice.", code="repeated-boundary-part"
             )
         data += [""] * (len(names) - len(data))
         parts.append(Part(where, kind.lower(), tuple(formula or "0" for formula in data)))
@@ -68,7 +68,7 @@ def boundary(text: str) -> Any:
     if WHOLE in conditions and len(conditions) > 1:
         raise SettingError(
             "parts",
-            f"parts: {WHOLE!r} leaves no room for another part.",
+            f"The part {WHOLE!r} leaves no room for another part.",
             code="overlapping-boundary-parts",
         )
     return conditions.get(WHOLE, conditions)

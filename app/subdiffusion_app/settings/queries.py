@@ -9,7 +9,7 @@ import param
 
 from subdiffusion.errors import InputError
 from subdiffusion_app.settings import typed
-from subdiffusion_app.settings.kinds import trait
+from subdiffusion_app.settings.kinds import metadata_of
 from subdiffusion_app.settings.request import DOMAIN, RESULT, Request
 from subdiffusion_app.settings.shared import Settings
 
@@ -25,7 +25,7 @@ def write(state: Settings, names: Iterable[str], defaults: Mapping[str, Any]) ->
     )
 
 
-def pinned(state: Settings) -> str:
+def pin_query(state: Settings) -> str:
     """The query that pins the present result.
 
     It always includes α, since an empty query would mean that nothing is pinned.
@@ -69,7 +69,7 @@ def read(
                 raise typed.SettingError("M", "this domain has no such mesh.", code="no-such-mesh")
             return state, ignored
         except ValueError as error:
-            candidates = [typed.culprit(error), *reversed(DOMAIN), *RESULT]
+            candidates = [typed.setting_at_fault(error), *reversed(DOMAIN), *RESULT]
             ignore(next(name for name in candidates if name in settings), error)
 
 
@@ -98,7 +98,7 @@ def _parse_value(settings_type: type[Settings], name: str, text: str) -> Any:
     if name == "pin":
         if dict(parse_qsl(text)).keys() - set(RESULT) or read(Settings, text)[1]:
             raise InputError("it is not the query of a result.", code="invalid-link-value")
-    elif text and (check := trait(parameter, "check")):
+    elif text and (check := metadata_of(parameter, "check")):
         check(name, text)
     return text
 

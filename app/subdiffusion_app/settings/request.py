@@ -12,12 +12,12 @@ from subdiffusion.problem.problem import model_of
 from subdiffusion.runtime import cache, limits
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.given import GivenMesh
-from subdiffusion.studies.rates import chosen_delta
+from subdiffusion.studies.rates import resolve_delta
 from subdiffusion.time.grids import GradedGrid
 from subdiffusion_app.settings import drawing, parameters, parts, typed
 from subdiffusion_app.settings.domains import domain_of
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.settings.typed import SettingError, blamed
+from subdiffusion_app.settings.typed import SettingError, attribute_errors_to
 
 REFERENCE_FACTOR = 4  # how many times finer the reference mesh is than the finest mesh of a study
 REFERENCE_NODES = 120_000  # if the reference would have more nodes, that factor drops to 3 or 2
@@ -59,7 +59,7 @@ RESULT = (*PROBLEM, *DOMAIN, *METHOD, *MEASURE)
 """The settings that decide the numbers, and so all that a pin has to keep."""
 
 
-def ladder(domain: Domain, M: int) -> tuple[list[int], int]:
+def slider_meshes(domain: Domain, M: int) -> tuple[list[int], int]:
     """The values of M on the h slider, each twice the last, and the M to use.
 
     That is the given M if the domain has such a mesh, and otherwise the nearest one that it has.
@@ -96,7 +96,7 @@ def _has_mesh(domain: Domain, M: int) -> bool:
         return False
 
 
-def mesh_size(domain: Domain, M: int) -> str:
+def mesh_size_text(domain: Domain, M: int) -> str:
     """The mesh size h as text: 1/M, or L/M on an interval of length L ≠ 1, or h₀/M for a file."""
     if isinstance(domain, GivenMesh):
         return f"h₀/{M}" if M > 1 else "h₀"
@@ -126,18 +126,20 @@ class Request:
     def of(cls, state: Settings) -> "Request":
         """Check the settings, and build the problem."""
         domain = domain_of(state)
-        with blamed("M"):
+        with attribute_errors_to("M"):
             limits.check_mesh(
                 domain.node_estimate(min(state.M, 10**100)), domain.dimension, state.M
             )
-        sizes, M = ladder(domain, state.M)
+        sizes, M = slider_meshes(domain, state.M)
         shown = sizes[-MESHES_SHOWN[domain.dimension] :]
         meshes = tuple(size for size in sizes if size >= min(M, shown[0]))
         _check_size(domain, meshes[-1], state.N)
-        with blamed("T"):
+        with attribute_errors_to("T"):
             T = checks.number("T", typed.number("T", state.T), "a positive number", above=0)
             GradedGrid.of(T, state.N, state.gamma)
-        with blamed("grading" if state.grading > 1 else "nodes" if state.nodes else "interval"):
+        with attribute_errors_to(
+            "grading" if state.grading > 1 else "nodes" if state.nodes else "interval"
+        ):
             if domain.dimension == 1:
                 domain.mesh(
                     REFERENCE_FACTOR * meshes[-1]
@@ -146,10 +148,10 @@ class Request:
         problem = cache.shared.get(
             ("problem", inputs, domain), lambda: _build_problem(state, T, domain)
         )
-        with blamed("delta"):
+        with attribute_errors_to("delta"):
             given = state.delta.strip()
-            delta = chosen_delta(problem, typed.number("delta", given))[0] if given else None
-        if delta is None and drawing.holds(state.u0):
+            delta = resolve_delta(problem, typed.number("delta", given))[0] if given else None
+        if delta is None and drawing.is_drawing(state.u0):
             delta = drawing.DELTA
         return cls(state, problem, M, meshes, delta)
 
@@ -169,9 +171,9 @@ class Request:
         """Check the projection and the reference now, so that an error shows beside its control."""
         problem = self.problem
         if self.state.projection == "ritz":
-            with blamed("projection"):
-                sd.solve(problem, problem.domain.coarsest, 1, projection="ritz")
-        with blamed("reference"):
+            with attribute_errors_to("projection"):
+                sd.solve(problem, problem.domain.coarsest, 1, projection="ritz", progress=False)
+        with attribute_errors_to("reference"):
             if self.reference == "exact":
                 sd.exact_solution(problem, modes=8)
             elif self.reference != "fine":
@@ -195,7 +197,7 @@ class Request:
     def equation(self) -> list[str]:
         """The problem as lines of LaTeX."""
         lines = typeset.lines(model_of(self.problem))
-        if drawing.holds(self.state.u0):
+        if drawing.is_drawing(self.state.u0):
             # The library would typeset a drawing as measured data.
             lines["u0"] = r"u_0 = \operatorname{drawn}(x)"
         return list(lines.values())
@@ -227,7 +229,7 @@ def _build_problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
     if domain.dimension > 1:
         kappa = typed.matrix("kappa", kappa, domain.dimension)
         velocity = velocity and typed.entries(velocity)
-    u0 = drawing.read(state.u0, domain) if drawing.holds(state.u0) else state.u0
+    u0 = drawing.read(state.u0, domain) if drawing.is_drawing(state.u0) else state.u0
     by_part = state.parts.strip()
     try:
         return sd.Problem(
@@ -236,7 +238,7 @@ def _build_problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
             zero_or_formula(state.reaction), velocity, parameters.read(state.parameters),
         )  # fmt: skip
     except ValueError as error:
-        if by_part and (typed.culprit(error) or "").startswith("boundary"):
+        if by_part and (typed.setting_at_fault(error) or "").startswith("boundary"):
             raise SettingError.of("parts", error) from error
         raise
 

@@ -14,7 +14,7 @@ import param
 import subdiffusion as sd
 from subdiffusion.errors import InputError
 from subdiffusion_app.settings import domains, drawing, parameters, parts, typed
-from subdiffusion_app.settings.kinds import choice, private, text, trait
+from subdiffusion_app.settings.kinds import choice, metadata_of, private, text
 from subdiffusion_app.settings.lesson import Lesson
 
 FORMULAS = ("kappa", "u0", "source", "reaction", "velocity")  # these may use named parameters
@@ -120,7 +120,9 @@ class Settings(param.Parameterized):
     theme = choice("Theme", {"default": "Light", "dark": "Dark"}, "Light or dark.")
 
     lessons: ClassVar[Mapping[str, Lesson]] = {}
-    faults = param.Dict({}, doc="Not a setting: the error message for each invalid setting.")
+    error_messages = param.Dict(
+        {}, doc="Not a setting: the error message for each invalid setting."
+    )
     restarted = param.Event(doc="Not a setting: fires just before all settings are replaced.")
     # n/N as the user last chose it. Without it, rounding would make n drift while N is dragged.
     _step_fraction = 0.0
@@ -132,13 +134,13 @@ class Settings(param.Parameterized):
         return tuple(
             name
             for name, parameter in cls.param.objects(instance=False).items()
-            if name not in ("name", "faults", "restarted")
-            and bool(trait(parameter, "private")) == private
+            if name not in ("name", "error_messages", "restarted")
+            and bool(metadata_of(parameter, "private")) == private
         )
 
     @classmethod
     @cache
-    def switches(cls) -> tuple[str, ...]:
+    def layout_settings(cls) -> tuple[str, ...]:
         """The settings whose change can hide or disable another control."""
         choices = (name for name in cls.names() if isinstance(cls.param[name], param.Selector))
         return (*choices, "grading", "upload")
@@ -194,7 +196,7 @@ class Settings(param.Parameterized):
         show()
         self.param.watch(lambda *events: show(), list(names))
 
-    def start(self, lesson: str) -> None:
+    def load_lesson(self, lesson: str) -> None:
         """Load the settings of a lesson. With "", reset all settings but stay on this tab.
 
         The theme is kept in both cases.
@@ -203,7 +205,7 @@ class Settings(param.Parameterized):
         self.restarted = True
         self.param.update({**self.of(lesson=lesson, **preset).values(), "theme": self.theme})
 
-    def shows(self, name: str) -> bool:
+    def is_relevant(self, name: str) -> bool:
         """Whether this setting matters in the present state. If not, its control is hidden."""
         return {
             "interval": self.domain == "interval",
@@ -254,7 +256,11 @@ class Settings(param.Parameterized):
         if domain in domains.UNGRADED:
             changes["grading"] = new["grading"]
         named = sd.INITIAL_DATA.get(self.u0)
-        u0_fits = named.formula(domains.shape_of(domain)) if named else not drawing.holds(self.u0)
+        u0_fits = (
+            named.formula(domains.built_in_domain(domain))
+            if named
+            else not drawing.is_drawing(self.u0)
+        )
         return {**changes, "u0": self.u0 if u0_fits and self.u0 != old["u0"] else new["u0"]}
 
 
@@ -268,7 +274,7 @@ def _as_text(value: Any) -> str:
 def _formulas(values: Mapping[str, Any]) -> list[str]:
     """The texts of all formulas in these settings. Listed or drawn initial data are no formula."""
     texts = {name: values[name] for name in FORMULAS}
-    if texts["u0"].strip().lower() in sd.INITIAL_DATA or drawing.holds(texts["u0"]):
+    if texts["u0"].strip().lower() in sd.INITIAL_DATA or drawing.is_drawing(texts["u0"]):
         del texts["u0"]
     return [
         *texts.values(),

@@ -32,7 +32,7 @@ class SettingError(InputError):
 
 
 @contextmanager
-def blamed(name: str) -> Iterator[None]:
+def attribute_errors_to(name: str) -> Iterator[None]:
     """Show any ValueError from this block beside the control `name`.
 
     A `SettingError` passes unchanged, since it already names its control.
@@ -45,7 +45,7 @@ def blamed(name: str) -> Iterator[None]:
         raise SettingError.of(name, error) from error
 
 
-def culprit(error: BaseException) -> str | None:
+def setting_at_fault(error: BaseException) -> str | None:
     """The name of the setting that caused the error, or None if the error does not tell."""
     return error.name if isinstance(error, SettingError | FormulaError | DataError) else None
 
@@ -68,7 +68,7 @@ def numbers(name: str, text: str) -> list[float]:
     if re.search(r"\d,\d", text) and re.search(r"[;]|,\s|[\d.]\s+[-+\d.]", text):
         raise SettingError(
             name,
-            f"{name}: a comma between digits is ambiguous here.",
+            f"A comma between digits is ambiguous in {name}.",
             "Write decimals with a point, and a space after each comma of the list.",
             code="ambiguous-comma",
         )

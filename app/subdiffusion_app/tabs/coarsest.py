@@ -12,7 +12,7 @@ from subdiffusion.remarks import Remark, note
 Result = TypeVar("Result")
 
 
-def without_failures(
+def drop_failing_sizes(
     study: Callable[[list[int]], Result], name: str, sizes: Sequence[int]
 ) -> tuple[Result, tuple[Remark, ...]]:
     """Run `study(sizes)`, and drop the smallest size for as long as it fails to converge.

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from subdiffusion.remarks import Remark, from_error, note
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.comparison import with_pinned
 from subdiffusion_app.screen import Screen, ScriptText
@@ -13,7 +13,7 @@ from subdiffusion_app.settings import queries
 from subdiffusion_app.settings.request import RESULT
 from subdiffusion_app.settings.shared import Settings
 
-Job = Callable[[Any, Report], Iterator[Screen]]
+Job = Callable[[Any, ProgressCallback], Iterator[Screen]]
 # The settings that a screen's summary may already name.
 IN_SUMMARIES = ("alpha", "M", "N", "gamma", "scheme", "projection", "h1_norm", "grading", "domain")
 
@@ -60,9 +60,9 @@ def with_pin(job: Job) -> Job:
     The tab must list "pin" among its inputs.
     """
 
-    def job_with_pin(state: Any, report: Report) -> Iterator[Screen]:
+    def job_with_pin(state: Any, report: ProgressCallback) -> Iterator[Screen]:
         pin, remarks = pinned_state(state)
-        progress, pin_progress = shares(report, [1, 0 if pin is None else 1])
+        progress, pin_progress = split_progress(report, [1, 0 if pin is None else 1])
         for screen in job(state, progress):
             screen = replace(screen, settings=state, remarks=(*screen.remarks, *remarks))
             if pin is None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import subdiffusion as sd
 from subdiffusion.problem.measured import Measured
-from subdiffusion.runtime.progress import Report
+from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.given import GivenMesh
 from subdiffusion_app.screen import ScriptText
@@ -21,7 +21,7 @@ class Script:
     lines: list[str] = field(default_factory=list)
     _problem: object = None
 
-    def call(self, name: str, subject: object, progress: Report, **arguments: Any) -> Any:
+    def call(self, name: str, subject: object, progress: ProgressCallback, **arguments: Any) -> Any:
         """Return `sd.name(subject, **arguments)`, and record lines that print the same result."""
         variable = "solution" if name == "solve" else "study"
         result = attrgetter(name)(sd)(subject, **arguments, progress=progress)
@@ -44,7 +44,7 @@ class Script:
         if subject is not self._problem:
             if isinstance(subject.domain, GivenMesh) and READ_MESH not in self.lines:
                 self.lines.append(READ_MESH)
-            self.lines.append(f"problem = {_spelled(subject)}")
+            self.lines.append(f"problem = {python_source(subject)}")
             self._problem = subject
         return "problem"
 
@@ -56,21 +56,23 @@ def _keywords(arguments: dict[str, Any]) -> str:
     return "".join(f", {key}={value!r}" for key, value in arguments.items())
 
 
-def _spelled(value: Any) -> str:
+def python_source(value: Any) -> str:
     """Python source that evaluates to `value`. Typed text always becomes a string literal."""
     if isinstance(delta := getattr(getattr(value, "u0", None), "delta", None), float):
         plain = replace(value, u0=0)
-        return f"sd.with_regularity({_spelled(plain)}, {delta!r})"
+        return f"sd.with_regularity({python_source(plain)}, {delta!r})"
     if isinstance(value, GivenMesh):
         return "mesh"
     if isinstance(value, Measured):
         return repr((value.x[:, 0].tolist(), value.values.tolist()))
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key!r}: {_spelled(item)}" for key, item in value.items()) + "}"
+        return (
+            "{" + ", ".join(f"{key!r}: {python_source(item)}" for key, item in value.items()) + "}"
+        )
     if not isinstance(value, sd.Problem | Domain | sd.Dirichlet | sd.Neumann | sd.Robin):
         return repr(value)
     given = [
-        f"{part.name}={_spelled(getattr(value, part.name))}"
+        f"{part.name}={python_source(getattr(value, part.name))}"
         for part in fields(value)  # type: ignore[arg-type]
         if part.default is MISSING or getattr(value, part.name) != part.default
     ]

@@ -12,21 +12,21 @@ import param
 
 import subdiffusion as sd
 from subdiffusion_app.settings import drawing
-from subdiffusion_app.settings.domains import domain_of, shape_of
-from subdiffusion_app.settings.kinds import trait
-from subdiffusion_app.settings.request import DOMAIN, SLIDER_STEPS, ladder, mesh_size
+from subdiffusion_app.settings.domains import built_in_domain, domain_of
+from subdiffusion_app.settings.kinds import metadata_of
+from subdiffusion_app.settings.request import DOMAIN, SLIDER_STEPS, mesh_size_text, slider_meshes
 from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.widgets.components import Html
 from subdiffusion_app.widgets.inputs import (
     SLIDER_STYLE,
+    bind,
     discrete_slider,
     field,
     select,
-    tie,
-    with_fault,
+    with_error_text,
 )
 from subdiffusion_app.widgets.mesh_file import mesh_upload
 from subdiffusion_app.widgets.parameters import parameter_sliders
-from subdiffusion_app.widgets.parts import Words
 
 TYPED = "typed"  # in the menu of references: the user types a formula
 # These controls are built only when they are first shown, so that a page opens sooner.
@@ -42,16 +42,16 @@ def _bind_setting(widget: Any, state: Settings, name: str) -> Any:
             value = round(float(value), 10)  # a slider can send 0.30000000000000004
         state.choose(name, value)
 
-    return tie(widget, state, [name], lambda: {"value": getattr(state, name)}, on_change)
+    return bind(widget, state, [name], lambda: {"value": getattr(state, name)}, on_change)
 
 
 def _add_hint(widget: Any, parameter: param.Parameter) -> pn.Column:
     """A slider with its setting's description: beside the label if that fits, or else below."""
     text = escape(parameter.doc)
     if len(parameter.label) == 1 and len(parameter.doc) <= 40:
-        parts = Words(html=f'<div class="hint inline">{text}</div>', margin=(0, 10)), widget
+        parts = Html(html=f'<div class="hint inline">{text}</div>', margin=(0, 10)), widget
     else:
-        parts = widget, Words(html=f'<div class="hint">{text}</div>', margin=(-9, 10, 7, 10))
+        parts = widget, Html(html=f'<div class="hint">{text}</div>', margin=(-9, 10, 7, 10))
     return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
 
 
@@ -61,11 +61,11 @@ def _mesh_slider(state: Settings) -> Any:
     def widget_params() -> dict[str, Any]:
         with suppress(ValueError):  # the view reports a bad domain
             domain = domain_of(state)
-            sizes, M = ladder(domain, state.M)
-            return {"options": {mesh_size(domain, size): size for size in sizes}, "value": M}
+            sizes, M = slider_meshes(domain, state.M)
+            return {"options": {mesh_size_text(domain, size): size for size in sizes}, "value": M}
         return {}
 
-    return tie(widget, state, ["M", *DOMAIN], widget_params, lambda M: state.choose("M", M))
+    return bind(widget, state, ["M", *DOMAIN], widget_params, lambda M: state.choose("M", M))
 
 
 def _step_slider(state: Settings) -> Any:
@@ -74,7 +74,7 @@ def _step_slider(state: Settings) -> Any:
         return {"options": {str(count): count for count in counts}, "value": state.N}
 
     widget = discrete_slider("N", **widget_params())
-    return tie(
+    return bind(
         widget, state, ["N", "domain", "upload"], widget_params, lambda N: state.choose("N", N)
     )
 
@@ -83,16 +83,16 @@ def _initial_data_select(state: Settings) -> Any:
     """A menu of the named initial data that exist on this domain, and any of the user's own."""
 
     def widget_params() -> dict[str, Any]:
-        shape = shape_of(state.domain)
+        shape = built_in_domain(state.domain)
         options = {data.label: key for key, data in sd.INITIAL_DATA.items() if data.formula(shape)}
         if state.dimension == 3:
             options = {label.replace("disc", "ball"): key for label, key in options.items()}
         if state.u0 not in options.values():
-            options["Your drawing" if drawing.holds(state.u0) else "Typed formula"] = state.u0
+            options["Your drawing" if drawing.is_drawing(state.u0) else "Typed formula"] = state.u0
         return {"options": options, "value": state.u0}
 
     widget = select("Initial data", helper_text=state.param["u0"].doc, **widget_params())
-    return tie(
+    return bind(
         widget, state, ["u0", "domain", "upload"], widget_params, lambda u0: state.choose("u0", u0)
     )
 
@@ -107,14 +107,16 @@ def _initial_data_field(state: Settings, hint: bool) -> Any:
                 text = sd.INITIAL_DATA[text].formula(domain_of(state)) or text
         return {"value": text}
 
-    widget = tie(
+    widget = bind(
         field("Formula for u₀"),
         state,
         ["u0", *DOMAIN],
         widget_params,
         lambda u0: state.choose("u0", u0),
     )
-    return with_fault(widget, state, "u0", "Edit it to make the data your own." if hint else "")
+    return with_error_text(
+        widget, state, "u0", "Edit it to make the data your own." if hint else ""
+    )
 
 
 def _reference_controls(state: Settings) -> pn.Column:
@@ -133,22 +135,22 @@ def _reference_controls(state: Settings) -> pn.Column:
             return {"visible": True, "value": state.reference}
         return {"visible": False}
 
-    formula_field = tie(
+    formula_field = bind(
         field("Exact solution u"),
         state,
         ["reference"],
         widget_params,
         lambda text: state.choose("reference", text or "fine"),
     )
-    menu = tie(
+    menu = bind(
         select("Reference", options=REFERENCES),
         state,
         ["reference"],
         lambda: {"value": kind()},
         choose_kind,
     )
-    with_fault(menu, state, "reference", state.param["reference"].doc)
-    with_fault(formula_field, state, "reference", "As in E_α(-π² t^α) sin(πx).")
+    with_error_text(menu, state, "reference", state.param["reference"].doc)
+    with_error_text(formula_field, state, "reference", "As in E_α(-π² t^α) sin(πx).")
     return pn.Column(menu, formula_field, sizing_mode="stretch_width", margin=0)
 
 
@@ -160,12 +162,12 @@ def _lesson_select(state: Settings) -> Any:
 
     def on_change(key: str) -> None:
         if key in state.lessons:
-            state.start(key)
+            state.load_lesson(key)
         else:
             state.lesson = ""
 
     widget = select("Lesson", options=options, helper_text=state.param["lesson"].doc)
-    return tie(widget, state, ["lesson"], lambda: {"value": state.lesson or "none"}, on_change)
+    return bind(widget, state, ["lesson"], lambda: {"value": state.lesson or "none"}, on_change)
 
 
 def _build(state: Settings, name: str, hint: bool) -> Any:
@@ -201,7 +203,7 @@ def _build(state: Settings, name: str, hint: bool) -> Any:
         return _bind_setting(
             pmui.Switch(label=label, description=doc, size="small", margin=(6, 10)), state, name
         )
-    if trait(parameter, "buttons"):
+    if metadata_of(parameter, "buttons"):
         group = pmui.RadioButtonGroup(
             label="",
             options=dict(parameter.names),
@@ -218,7 +220,7 @@ def _build(state: Settings, name: str, hint: bool) -> Any:
     )
     if not hint and isinstance(parameter, param.String):
         widget.placeholder = doc
-    return with_fault(_bind_setting(widget, state, name), state, name, doc if hint else "")
+    return with_error_text(_bind_setting(widget, state, name), state, name, doc if hint else "")
 
 
 def _build_with_hint(state: Settings, name: str, hint: bool) -> Any:
@@ -242,9 +244,9 @@ def control(state: Settings, name: str, hint: bool = True) -> Any:
     widget.css_classes = [f"control-{name}"]
 
     def show() -> None:
-        widget.visible = state.shows(name)
+        widget.visible = state.is_relevant(name)
         if lazy and widget.visible and not widget.objects:
             widget.objects = [_build_with_hint(state, name, hint)]
 
-    state.follow(state.switches(), show)
+    state.follow(state.layout_settings(), show)
     return widget

@@ -10,7 +10,7 @@ import panel_material_ui as pmui
 
 from subdiffusion.errors import InputError
 from subdiffusion.remarks import silenced
-from subdiffusion.runtime.progress import Report
+from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion_app.charts import exports
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.handouts.offline import offline_page
@@ -57,7 +57,7 @@ class Downloads:
             if card.key == self._choice.value:
                 formats = CHART_FORMATS if isinstance(card.content, Chart) else TABLE_FORMATS
                 for kind, label in formats.items():
-                    content = partial(exports.card_file, card, kind, screen.summary)
+                    content = partial(exports.card_file, card, kind, screen.settings_summary)
                     available.append(Export(label, f"{card.key}.{kind}", content))
         if solution := screen.solution:
             content = partial(exports.npz_file, solution)
@@ -86,7 +86,7 @@ class Downloads:
         """The task for a GIF of the cards whose `keys` are given, separated by spaces."""
         tab, state = self._current_view().tab, self._current_view().state.snapshot()
 
-        def work(report: Report) -> bytes:
+        def work(report: ProgressCallback) -> bytes:
             from subdiffusion_app.handouts.animation import animation  # Matplotlib loads slowly
 
             return animation(tab, state, keys.split(), report)
@@ -97,7 +97,7 @@ class Downloads:
         """The task for an offline page with the slider called `label`."""
         tab, state = self._current_view().tab, self._current_view().state.snapshot()
 
-        def work(report: Report) -> bytes:
+        def work(report: ProgressCallback) -> bytes:
             if (slider := available_sliders(tab, state).get(label)) is None:
                 raise InputError(
                     f"With these settings there is no slider for {label}.",
@@ -112,7 +112,7 @@ class Downloads:
         """Update the menus and buttons to match what the view shows."""
         view = self._current_view()
         cards = {card.key: card for card in view.cards}
-        options = {card.title.partition(" at t = ")[0]: key for key, card in cards.items()}
+        options = {card.label: key for key, card in cards.items()}
         charts = {
             text: key for text, key in options.items() if isinstance(cards[key].content, Chart)
         }

@@ -11,8 +11,8 @@ from functools import cache
 import panel as pn
 import param
 
-from subdiffusion_app.serving import tuning
-from subdiffusion_app.widgets.parts import STATIC, Part, read_script
+from subdiffusion_app.serving import panel_patches
+from subdiffusion_app.widgets.components import STATIC, Component, read_script
 
 # Replaces "KaTeX_" in font names, since Panel declares fonts by those names but may lack the files.
 FONT_PREFIX = "Typeset_"
@@ -32,7 +32,7 @@ MATHML_STYLE = """
 @cache
 def _katex_style() -> str:
     """KaTeX's style sheet with our font names, or "" if Panel does not bundle it."""
-    rules = tuning.katex_styles().replace("KaTeX_", FONT_PREFIX)
+    rules = panel_patches.katex_styles().replace("KaTeX_", FONT_PREFIX)
     return rules and rules + ".katex span.katex-html { display: inline; }"
 
 
@@ -45,7 +45,7 @@ def _font_files() -> dict[str, str]:
     }
 
 
-class Fonts(Part):
+class Fonts(Component):
     """An invisible component that loads the fonts. Each served page has one."""
 
     files = param.Dict({})
@@ -58,7 +58,7 @@ class Fonts(Part):
 def equation_pane(served: bool) -> pn.pane.LaTeX:
     """An empty pane for equations: in KaTeX's fonts on a `served` page, or else in MathML."""
     stylesheet = (served and _katex_style()) or MATHML_STYLE
-    return tuning.EquationPane(
+    return panel_patches.EquationPane(
         "", renderer="katex", margin=0, stylesheets=[STYLE, stylesheet], sizing_mode="stretch_width"
     )
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from subdiffusion_app.serving.tuning import ignore_stray_indices, skip_debounce
+from subdiffusion_app.serving.panel_patches import ignore_stray_indices, skip_debounce
 from subdiffusion_app.settings.shared import Settings
 
 LAYOUT = {"sizing_mode": "stretch_width", "size": "small"}
@@ -19,7 +19,7 @@ SLIDER_STYLE = {
 }
 
 
-def two_way() -> Callable[[Callable[[], Any]], Callable[..., None]]:
+def echo_guard() -> Callable[[Callable[[], Any]], Callable[..., None]]:
     """A wrapper for the callbacks that copy values from the state to widgets, and back.
 
     While one wrapped callback runs, the others do nothing. Otherwise a widget's change would be
@@ -42,7 +42,7 @@ def two_way() -> Callable[[Callable[[], Any]], Callable[..., None]]:
     return guard
 
 
-def tie(
+def bind(
     widget: Any,
     state: Settings,
     settings: Iterable[str],
@@ -54,25 +54,24 @@ def tie(
     The widget takes `widget_params()` at once, and again whenever one of the named `settings`
     changes. When the user changes the widget, `on_change` is called with its value.
     """
-    guard = two_way()
+    guard = echo_guard()
     state.follow(settings, guard(lambda: widget.param.update(widget_params())))
     widget.param.watch(guard(lambda: on_change(widget.value)), "value")
     skip_debounce(widget, "value")
     return widget
 
 
-def with_fault(widget: Any, state: Settings, name: str, doc: str) -> Any:
+def with_error_text(widget: Any, state: Settings, name: str, doc: str) -> Any:
     """Show any error of the setting `name` under `widget`, or else `doc`. Returns the widget."""
 
     def show() -> None:
-        # Under its own widget, the message need not begin with the setting's name.
-        message = state.faults.get(name, "").removeprefix(f"{name}: ")
+        message = state.error_messages.get(name, "")
         # A zero-width space keeps the widget from turning a typed :material/name: into an icon.
         widget.param.update(
             error_state=bool(message), helper_text=message.replace(":", ":\u200b") or doc
         )
 
-    state.follow(["faults"], show)
+    state.follow(["error_messages"], show)
     return widget
 
 

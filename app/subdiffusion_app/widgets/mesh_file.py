@@ -10,7 +10,7 @@ from subdiffusion.remarks import silenced
 from subdiffusion_app.remedies import for_page
 from subdiffusion_app.settings import domains
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.widgets.parts import Words
+from subdiffusion_app.widgets.components import Html
 from subdiffusion_app.widgets.upload import Upload
 
 FORMATS_NOTE = (
@@ -30,7 +30,7 @@ def mesh_upload(state: Settings) -> pn.Column:
         show_message("hint", f"Reading {name}…")
         try:
             with silenced():  # the thread inherits this
-                domain = await asyncio.to_thread(domains.uploaded, name, content)
+                domain = await asyncio.to_thread(domains.read_upload, name, content)
         except ValueError as error:
             if token is latest:
                 show_message("notice", for_page(error))
@@ -52,5 +52,5 @@ def mesh_upload(state: Settings) -> pn.Column:
     upload = Upload(
         receive, prompt="Drop a mesh file", note=FORMATS_NOTE, max_bytes=domains.UPLOAD_BYTES
     )
-    message = Words(margin=(0, 10))
+    message = Html(margin=(0, 10))
     return pn.Column(upload, message, sizing_mode="stretch_width", margin=0)

@@ -4,15 +4,15 @@ from base64 import b64encode
 from functools import cache
 
 from subdiffusion_app.handouts.offline import PageAssets
-from subdiffusion_app.serving import tuning
-from subdiffusion_app.widgets.parts import STATIC, STYLE
+from subdiffusion_app.serving import panel_patches
+from subdiffusion_app.widgets.components import STATIC, STYLE
 
 FACE_STYLES = {"Bold": "font-weight:700;", "Italic": "font-style:italic;"}
 
 
 @cache
 def page_assets() -> PageAssets:
-    styles = [tuning.katex_styles()]
+    styles = [panel_patches.katex_styles()]
     for path in sorted((STATIC / "fonts").glob("*.woff2")):
         family, face = path.stem.split("-")
         source = f"url(data:font/woff2;base64,{b64encode(path.read_bytes()).decode()})"
@@ -20,4 +20,4 @@ def page_assets() -> PageAssets:
         styles.append(f"@font-face{{font-family:{family};{face_style}src:{source}}}")
     styles.append(STYLE.replace(":host", "body"))
     licence = (STATIC / "fonts" / "LICENSE.txt").read_text(encoding="utf-8")
-    return PageAssets("\n".join(styles), tuning.katex_script(), licence)
+    return PageAssets("\n".join(styles), panel_patches.katex_script(), licence)

@@ -5,10 +5,10 @@ from typing import Any
 
 import panel as pn
 
-from subdiffusion_app.serving.tuning import skip_debounce
+from subdiffusion_app.serving.panel_patches import skip_debounce
 from subdiffusion_app.settings import parameters
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.widgets.inputs import discrete_slider, two_way
+from subdiffusion_app.widgets.inputs import discrete_slider, echo_guard
 
 
 def parameter_sliders(state: Settings) -> pn.Column:
@@ -16,12 +16,12 @@ def parameter_sliders(state: Settings) -> pn.Column:
     layout = pn.Column(sizing_mode="stretch_width", margin=0)
     sliders: dict[str, Any] = {}
     values: dict[str, float] = {}
-    guard = two_way()
+    guard = echo_guard()
 
     def make_slider(name: str) -> Any:
         def on_change() -> None:
             values[name] = widget.value
-            state.choose("parameters", parameters.written(values))
+            state.choose("parameters", parameters.to_text(values))
 
         widget = discrete_slider(name, _options(values[name]), values[name])
         widget.css_classes = [f"control-parameter-{name}"]
@@ -46,4 +46,4 @@ def parameter_sliders(state: Settings) -> pn.Column:
 
 def _options(value: float) -> dict[str, float]:
     """The positions of a slider around `value`, by their text."""
-    return {parameters.spelled(stop): stop for stop in parameters.stops(value)}
+    return {parameters.format_number(stop): stop for stop in parameters.slider_values(value)}

@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.widgets.controls import control
-from subdiffusion_app.widgets.inputs import SLIDER_STYLE, tie
+from subdiffusion_app.widgets.inputs import SLIDER_STYLE, bind
 from subdiffusion_app.widgets.rows import row
 
 # Characters and not icons, since a notebook that is offline cannot load the icon font.
@@ -34,7 +34,7 @@ class Player:
             css_classes=["control-n"],
             **SLIDER_STYLE,
         )
-        tie(
+        bind(
             slider,
             state,
             ["n", "N"],

@@ -10,7 +10,7 @@ def row(*widgets: Any, align: str = "center", basis: int | None = 230) -> pn.Fle
     """A row that wraps when there is no more room.
 
     Each stretching widget starts from a width of `basis` pixels. Pass None if the widgets already
-    have widths from `sized`.
+    have widths from `with_flex_width`.
     """
     for widget in widgets:
         if basis and widget.sizing_mode == "stretch_width":
@@ -18,13 +18,13 @@ def row(*widgets: Any, align: str = "center", basis: int | None = 230) -> pn.Fle
     return pn.FlexBox(*widgets, align_items=align, sizing_mode="stretch_width", margin=0)
 
 
-def sized(widget: Any, width: int, grow: int = 1) -> Any:
+def with_flex_width(widget: Any, width: int, grow: int = 1) -> Any:
     """Give a widget in a row a starting `width` in pixels, and a weight for the spare room."""
     widget.styles = {"flex": f"{grow} 1 {width}px", "min-width": "0"}
     return widget
 
 
-def narrow(widget: Any) -> Any:
+def with_fixed_width(widget: Any) -> Any:
     """Give a widget a fixed, narrow width, so that it does not stretch across the page."""
     widget.param.update(sizing_mode=None, width=260)
     return widget

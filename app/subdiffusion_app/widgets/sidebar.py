@@ -10,9 +10,9 @@ import panel_material_ui as pmui
 from subdiffusion_app.settings import queries
 from subdiffusion_app.settings.shared import SLIDERS, Settings
 from subdiffusion_app.tab import Tab
+from subdiffusion_app.widgets.components import Html
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.downloads import Downloads
-from subdiffusion_app.widgets.parts import Words
 from subdiffusion_app.widgets.rows import row
 from subdiffusion_app.widgets.view import View
 
@@ -55,7 +55,7 @@ class Sidebar:
     ) -> None:
         self._state, self._tabs, self._current_view = state, tabs, current_view
         self._downloads: Downloads | None = None
-        hint = Words(html=f'<div class="hint">{PIN_HINT}</div>', margin=(-4, 10, 4, 10))
+        hint = Html(html=f'<div class="hint">{PIN_HINT}</div>', margin=(-4, 10, 4, 10))
         self.layout = pn.Column(
             *(main_control(state, tabs, name) for name in MAIN_CONTROLS),
             row(self._pin_button(), self._reset_button(reset), hint),
@@ -64,7 +64,7 @@ class Sidebar:
                 for title, names in SECTIONS.items()
             ),
             collapsible("Export", self._export_controls),
-            Words(html=CITATION, margin=(12, 10)),
+            Html(html=CITATION, margin=(12, 10)),
             sizing_mode="stretch_width",
             margin=(6, 0),
         )
@@ -88,7 +88,7 @@ class Sidebar:
             # Pin the displayed result. After a failure, the controls describe a different one.
             screen = self._current_view().screen
             shown = screen.settings if screen and screen.settings else state
-            state.pin = "" if state.pin else queries.pinned(shown)
+            state.pin = "" if state.pin else queries.pin_query(shown)
 
         def update_button() -> None:
             button.label = "Unpin" if state.pin else "Pin result"
@@ -123,7 +123,7 @@ def main_control(state: Settings, tabs: Mapping[str, Tab], name: str, hint: bool
         for widget in shown.select(pn.widgets.WidgetBase):
             widget.disabled = name != "lesson" and not tabs[state.tab].uses(name, state)
 
-    triggers = list(state.switches())
+    triggers = list(state.layout_settings())
     if name == "parameters":  # a change of these can create new sliders
         triggers.append(name)
     state.follow(triggers, update_disabled)

@@ -10,17 +10,17 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from subdiffusion.runtime.progress import Report
+from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion_app.remedies import for_page
 from subdiffusion_app.serving.backend import Runner
 from subdiffusion_app.serving.host import current_host
+from subdiffusion_app.widgets.components import Html
 from subdiffusion_app.widgets.inputs import select
-from subdiffusion_app.widgets.parts import Words
 from subdiffusion_app.widgets.rows import row
 
 BUTTON_STYLE = {"size": "small", "margin": (0, 0, 3, 10)}
 
-ExportTask = tuple[str, Callable[[Report], bytes]]
+ExportTask = tuple[str, Callable[[ProgressCallback], bytes]]
 """The name of a file, and the function that computes its content."""
 
 
@@ -54,12 +54,12 @@ class SlowExport:
         self._label, self._make_task = label, make_task
         self._running: object = None  # a token that identifies the running task, if there is one
         self._host = current_host(lambda: None, lambda: self._runner.request(None))
-        self._runner = Runner(self._post_message, lambda: self._host.gone)
+        self._runner = Runner(self._post_message, lambda: self._host.is_closed)
         self._menu = select(menu_label, css_classes=[f"control-{name}"])
         self._button = pmui.Button(
             label=label, variant="outlined", on_click=self._start_or_cancel, **BUTTON_STYLE
         )
-        self._status = Words(margin=(0, 10))
+        self._status = Html(margin=(0, 10))
         self._row = row(self._button)
         self.layout = pn.Column(
             self._menu, self._row, self._status, sizing_mode="stretch_width", margin=(6, 0, 0, 0)
@@ -81,7 +81,7 @@ class SlowExport:
         filename, work = self._make_task(self._menu.value)
         self._running = token = object()
 
-        def job(report: Report) -> Iterator[tuple[object, str, bytes]]:
+        def job(report: ProgressCallback) -> Iterator[tuple[object, str, bytes]]:
             yield token, filename, work(report)
 
         self._button.label, self._row.objects = "Cancel", [self._button]

@@ -8,7 +8,7 @@ import param
 
 from subdiffusion.errors import InputError, TooLargeError
 from subdiffusion.remarks import silenced
-from subdiffusion_app.widgets.parts import STATIC, STYLE, Part, read_script
+from subdiffusion_app.widgets.components import STATIC, STYLE, Component, read_script
 
 # The limits for one drop. Its files travel as one message in base64, and Bokeh closes the websocket
 # if a message exceeds 20 MB.
@@ -17,7 +17,7 @@ MAX_FILES = 20
 MAX_NAME_LENGTH = 100  # characters; a longer file name keeps its end
 
 
-class Upload(Part):
+class Upload(Component):
     """Calls `receive({name: content})` for each drop that is within the limits.
 
     `prompt` says what to drop, and `note` what is loaded. Both are plain text.
@@ -25,7 +25,7 @@ class Upload(Part):
 
     prompt = param.String("Drop a file here")
     note = param.String()
-    most_files = param.Integer(1, bounds=(1, MAX_FILES))
+    max_files = param.Integer(1, bounds=(1, MAX_FILES))
     max_bytes = param.Integer(MAX_BYTES, bounds=(1, MAX_BYTES))
     _esm = read_script("upload")
     _stylesheets: ClassVar[list[str]] = [STYLE, (STATIC / "upload.css").read_text(encoding="utf-8")]
@@ -34,7 +34,7 @@ class Upload(Part):
         super().__init__(**{"margin": (6, 10), "css_classes": ["control-upload"], **params})
         self._receive = receive
         # The limits are copied, because a browser could change the parameters.
-        self._limits = self.most_files, self.max_bytes
+        self._limits = self.max_files, self.max_bytes
 
     @silenced()
     def _handle_msg(self, data: Any) -> None:
@@ -48,7 +48,7 @@ class Upload(Part):
             self._receive(files)
 
 
-def decode_files(message: Any, most_files: int, max_bytes: int) -> dict[str, bytes]:
+def decode_files(message: Any, max_files: int, max_bytes: int) -> dict[str, bytes]:
     """The files in a message of [name, base64] pairs, each under a unique, printable name."""
     try:
         pairs = [(str(name), b64decode(text, validate=True)) for name, text in message]
@@ -56,9 +56,9 @@ def decode_files(message: Any, most_files: int, max_bytes: int) -> dict[str, byt
         raise InputError(
             "The upload was damaged on its way.", "Try again.", code="damaged-upload"
         ) from None
-    if not 0 < len(pairs) <= most_files or sum(len(data) for _, data in pairs) > max_bytes:
+    if not 0 < len(pairs) <= max_files or sum(len(data) for _, data in pairs) > max_bytes:
         raise TooLargeError(
-            f"The limit is {most_files} at a time, of {max_bytes / 1e6:g} MB in all.",
+            f"The limit is {max_files} at a time, of {max_bytes / 1e6:g} MB in all.",
             "Drop fewer or smaller files.",
             code="upload-too-large",
         )

@@ -17,22 +17,22 @@ from typing import Any
 import panel as pn
 
 from subdiffusion.remarks import silenced
-from subdiffusion_app.charts.card import Card, Offer
+from subdiffusion_app.charts.card import Card, CardAction
 from subdiffusion_app.remedies import for_page
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.serving import warmup
 from subdiffusion_app.serving.backend import Runner
 from subdiffusion_app.serving.host import NotebookHost, current_host
-from subdiffusion_app.serving.tuning import skip_debounce
+from subdiffusion_app.serving.panel_patches import skip_debounce
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tab import Tab
-from subdiffusion_app.widgets.board import Board
+from subdiffusion_app.widgets.card_grid import CardGrid
+from subdiffusion_app.widgets.components import StatusLine
+from subdiffusion_app.widgets.deferred_jobs import DeferredJobRunner
 from subdiffusion_app.widgets.equation import equation_pane, inline_math
-from subdiffusion_app.widgets.parts import Status
 from subdiffusion_app.widgets.player import Player
 from subdiffusion_app.widgets.rows import two_columns
-from subdiffusion_app.widgets.sequel import Sequel
 
 ACK_TIMEOUT_SECONDS = 5.0  # the longest wait for the browser to acknowledge a frame
 RAPID_FRAME_SECONDS = 1.0  # a frame that follows another within this time must be acknowledged
@@ -56,7 +56,9 @@ class View(pn.viewable.Viewer):
     """
 
     @silenced()  # the status line shows the warnings
-    def __init__(self, state: Settings, tab: Tab, only: str = "", solved: bool = False) -> None:
+    def __init__(
+        self, state: Settings, tab: Tab, only: str = "", compute_now: bool = False
+    ) -> None:
         super().__init__()
         self.state, self.tab, self.only = state, tab, only
         self.screen: Screen | None = None  # the displayed result
@@ -65,16 +67,16 @@ class View(pn.viewable.Viewer):
         # Called for each frame. Whatever it changes reaches the browser in the frame's message.
         self.on_frame: Callable[[], object] = lambda: None
         self._host = current_host(self._send_pending_frame, self._close)
-        self._runner = Runner(self._post_message, lambda: self._host.gone)
+        self._runner = Runner(self._post_message, lambda: self._host.is_closed)
         self._inbox: deque[tuple[str, Any]] = deque()
-        self._deferred_runner = Sequel(self._host, self._on_deferred_message)
+        self._deferred_runner = DeferredJobRunner(self._host, self._on_deferred_message)
         self._active = True
-        self._stale = not solved  # whether the job must run when the view becomes active
+        self._stale = not compute_now  # whether the job must run when the view becomes active
         self._wait_token: object = None  # identifies the present wait for a job to end, if any
 
         # What the next frame is to show. A progress of None means that no bar is shown.
-        self._next_screen = self.tab.final(state.snapshot()) if solved else None
-        self._progress = None if solved else 0.0
+        self._next_screen = self.tab.final(state.snapshot()) if compute_now else None
+        self._progress = None if compute_now else 0.0
         self._failure = ""
 
         self._frame_number = -1
@@ -83,9 +85,9 @@ class View(pn.viewable.Viewer):
 
         self._player = None if tab.player is None else Player(state, tab.player)
         self._equation = equation_pane(served=not isinstance(self._host, NotebookHost))
-        self._status = Status()
+        self._status = StatusLine()
         skip_debounce(self._status, "seen")
-        self._grid = Board(self._on_offer, self._player.layout if self._player else None)
+        self._grid = CardGrid(self._on_offer, self._player.layout if self._player else None)
         result = [self._equation, self._status, self._grid.layout]
         if not only and (panel := tab.panel(self)):
             result = [two_columns(panel, result)]
@@ -96,7 +98,7 @@ class View(pn.viewable.Viewer):
         self._draw_frame()
 
         state.param.watch(self._on_input, list(self.tab.inputs))
-        state.param.watch(self._redraw, ["theme", "lesson", *self.tab.looks])
+        state.param.watch(self._redraw, ["theme", "lesson", *self.tab.display_settings])
         self._status.param.watch(self._on_acknowledgement, "seen")
         if self._stale:
             self._on_input()
@@ -172,25 +174,25 @@ class View(pn.viewable.Viewer):
 
     def _on_deferred_message(self, kind: str, value: Any) -> None:
         """Handle a deferred job's message. Its progress shows only if a bar is already shown."""
-        if kind == "result" and value.proposal:
-            self.state.param.update(value.proposal)
+        if kind == "result" and value.proposed_settings:
+            self.state.param.update(value.proposed_settings)
         elif kind != "progress" or self._progress is not None:
             self._on_message(kind, value)
 
     def _schedule_deferred_job(self) -> None:
         """Schedule the deferred job of the latest screen, if it has one."""
-        if (screen := self._next_screen or self.screen) and screen.later and self._active:
+        if (screen := self._next_screen or self.screen) and screen.deferred and self._active:
             self._host.remember_loop()
-            self._deferred_runner.after_rest(screen.later, urgent=screen.draft)
+            self._deferred_runner.start_when_idle(screen.deferred, urgent=screen.provisional)
 
-    def _on_offer(self, offer: Offer) -> None:
+    def _on_offer(self, action: CardAction) -> None:
         """Apply the settings of a card's button or gesture, or start the button's job."""
-        if offer.work is None:
-            self.state.param.update(offer.changes)
+        if action.work is None:
+            self.state.param.update(action.changes)
         elif not self._is_computing() and not self._failure:
             self._host.remember_loop()
             self._on_message("progress", 0.0)
-            self._deferred_runner.start(offer.work)
+            self._deferred_runner.start(action.work)
 
     def _on_message(self, kind: str, value: Any) -> None:
         if self._apply_message(kind, value):
@@ -202,26 +204,31 @@ class View(pn.viewable.Viewer):
             self._progress = value
         elif kind == "result":
             self._next_screen, self._failure = value, ""
-            self.state.faults = {}
-            if value.draft:
+            self.state.error_messages = {}
+            if value.provisional:
                 self._progress = self._progress or 0.0
         elif kind == "failure":
             self._wait_token = None
             self._progress, self._failure = None, self._describe_failure(value)
-            name = typed.culprit(value)
-            self.state.faults = {name: str(for_page(value))} if name else {}
+            name = typed.setting_at_fault(value)
+            self.state.error_messages = {name: self._beside_control(name, value)} if name else {}
         else:  # "done"
             self._wait_token = None
             self._schedule_deferred_job()
             latest = self._next_screen or self.screen
-            if self._progress is None or (latest and latest.draft):
+            if self._progress is None or (latest and latest.provisional):
                 return False  # there is no progress bar, or it stays until the result is complete
             self._progress = None
         return True
 
+    def _beside_control(self, name: str, error: Exception) -> str:
+        """The text under the control `name`. A formula's error need not repeat that name there."""
+        found = for_page(error, self.tab.remedies)
+        return found.details["without_name"] if found.details.get("about") == name else str(found)
+
     def _describe_failure(self, error: Exception) -> str:
         """The status line's text for `error`. An error that points to a bug is also logged."""
-        message = str(for_page(error))
+        message = str(for_page(error, self.tab.remedies))
         if not isinstance(error, ValueError | ArithmeticError):
             logging.getLogger(__name__).error("A job failed", exc_info=error)
             message = f"Something went wrong inside subdiffusion: {type(error).__name__}: {error}"
@@ -273,7 +280,7 @@ class View(pn.viewable.Viewer):
         cards = screen.cards(self.state)
         alone = [replace(card, wide=True) for card in cards if card.key == self.only]
         self.cards = alone or cards
-        reserved_height = self.tab.room
+        reserved_height = self.tab.reserved_height
         if self.state.lesson_on(self.tab.key):
             reserved_height += LESSON_HEIGHT + (REMARK_HEIGHT if screen.remarks else 0)
         self._grid.show(self.cards, self.state.theme == "dark", reserved_height)
@@ -292,7 +299,7 @@ class View(pn.viewable.Viewer):
             self._frame_number += 1
         self._last_frame_time = now
         self.on_frame()
-        self._status.words = {
+        self._status.contents = {
             "frame": self._frame_number,
             "pause": PLAY_PAUSE_MS if playing else 0,
             "progress": self._progress,

@@ -17,11 +17,11 @@ from subdiffusion.equation.stability import StepFailure
 from subdiffusion.problem.model import Model
 from subdiffusion.remarks import Remark, from_error, warning
 from subdiffusion.runtime import limits
-from subdiffusion.runtime.progress import Report, silent
+from subdiffusion.runtime.progress import ProgressCallback, ignore_progress
 from subdiffusion.space.elements import Space
 from subdiffusion.space.interval import line_mesh
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.space.norms import Distance, sizes
+from subdiffusion.space.norms import Distance, l2_norms
 from subdiffusion.steppers.run import run
 from subdiffusion.time.grids import TimeGrid
 
@@ -57,12 +57,12 @@ class ComputedSolution:
         values = (sha256(np.ascontiguousarray(array).data).digest() for array in (self.t, sample))
         return purpose, problem, method, *values
 
-    def time_error(self, report: Report = silent) -> Array:
+    def time_error(self, report: ProgressCallback = ignore_progress) -> Array:
         """The L² error of the time steps at each of the times."""
         halved = self._solve_again(self.mesh, self.time_grid.halved(), 2 * self._levels, report)
-        return ERROR_PER_CHANGE[self.scheme] * sizes(Space(self.mesh), self.u - halved)
+        return ERROR_PER_CHANGE[self.scheme] * l2_norms(Space(self.mesh), self.u - halved)
 
-    def space_error(self, report: Report = silent) -> Array:
+    def space_error(self, report: ProgressCallback = ignore_progress) -> Array:
         """The L² error of the mesh at each of the times.
 
         It compares with a mesh twice as fine, or with one half as fine if that would exceed the
@@ -98,7 +98,7 @@ class ComputedSolution:
             return ()
         mesh, levels, u = self.mesh, self._levels[suspect], self.u[suspect]
         space, later = Space(mesh), np.setdiff1d(order[self.t[order] > 0], suspect)
-        ahead = sizes(space, self.u[later[:: 1 + len(later) // 16]]).max(initial=0)
+        ahead = l2_norms(space, self.u[later[:: 1 + len(later) // 16]]).max(initial=0)
         domain, dimension = self.model.domain, mesh.dimension
         try:
             cost = len(mesh.points) * levels[-1] * limits.SECONDS_PER_NODE_AND_STEP[dimension]
@@ -109,8 +109,8 @@ class ComputedSolution:
         except StepFailure as failure:
             return (from_error(failure, "With steps half as long, this solve fails."),)
         # Divide by the largest norm from each level on, or a u that starts from 0 would fail.
-        size = np.maximum.accumulate(np.append(sizes(space, halved), ahead)[::-1])[:0:-1]
-        relative_errors = ERROR_PER_CHANGE[self.scheme] * sizes(space, u - halved)
+        size = np.maximum.accumulate(np.append(l2_norms(space, halved), ahead)[::-1])[:0:-1]
+        relative_errors = ERROR_PER_CHANGE[self.scheme] * l2_norms(space, u - halved)
         relative_errors /= np.maximum(size, 1e-3 * size[0] + 1e-300)
         if relative_errors.max() <= LARGE_ERROR:
             return ()
@@ -145,7 +145,11 @@ class ComputedSolution:
         return self.time_grid.index(self.t)
 
     def _solve_again(
-        self, mesh: Mesh, time_grid: TimeGrid, levels: Array, report: Report = silent
+        self,
+        mesh: Mesh,
+        time_grid: TimeGrid,
+        levels: Array,
+        report: ProgressCallback = ignore_progress,
     ) -> Array:
         equation = Equation(self.model, mesh, self.scheme)
         distinct, row = np.unique(levels, return_inverse=True)

@@ -38,7 +38,7 @@ class AdaptedLine:
         assert isinstance(domain, Interval)
         data, ends = _space_dependent_inputs(model), domain.bounds[:, 0]
         fields = [*data, model.reaction.field] if model.reaction else data
-        breaks = [field.breaks("x", *ends) for field in fields]
+        breaks = [field.breakpoints("x", *ends) for field in fields]
         points = [mass.point for mass in (*model.point_masses, *model.point_sources)]
         fixed = np.concatenate([domain.nodes or (), *breaks, *points])
         anchors = Partition.of(ends, fixed).edges

@@ -22,10 +22,10 @@ from subdiffusion.errors import TooLargeError
 from subdiffusion.problem.model import Model
 from subdiffusion.remarks import Remark, warning
 from subdiffusion.runtime import limits
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.space.norms import Distance, sizes
+from subdiffusion.space.norms import Distance, l2_norms
 from subdiffusion.steppers.run import run
 from subdiffusion.time.grids import GeneralGrid
 
@@ -103,7 +103,7 @@ class Search:
                 ),
             )
 
-    def result(self, report: Report) -> Result:
+    def result(self, report: ProgressCallback) -> Result:
         if self.tol < SMALLEST[self.dimension]:
             raise self._unreachable(SMALLEST[self.dimension], "rounding and the memory kernel")
         family = AdaptedLine if self.dimension == 1 else DomainMeshes
@@ -116,7 +116,7 @@ class Search:
         best = last = np.inf
         for count in range(MOST_ROUNDS):
             report(0.0)
-            part, report = shares(report, [6, 1] if count else [1, 20])
+            part, report = split_progress(report, [6, 1] if count else [1, 20])
             self._require_within_limits(meshes, levels, best)
             try:
                 found = _Round(self, meshes, levels, part)
@@ -214,7 +214,11 @@ class Search:
         )
 
     def solve(
-        self, equation: Equation, time_grid: GeneralGrid, report: Report, keep_all: bool = False
+        self,
+        equation: Equation,
+        time_grid: GeneralGrid,
+        report: ProgressCallback,
+        keep_all: bool = False,
     ) -> _Solve:
         start = initial_values(equation, self.projection, self.delta)
         wanted = np.searchsorted(time_grid.levels, self.times)
@@ -237,21 +241,23 @@ class _Round:
     wanted.
     """
 
-    def __init__(self, search: Search, meshes: Meshes, levels: Partition, report: Report) -> None:
+    def __init__(
+        self, search: Search, meshes: Meshes, levels: Partition, report: ProgressCallback
+    ) -> None:
         self.search, self.meshes, self.levels = search, meshes, levels
         time_grid, grown = GeneralGrid(levels.edges), 2**search.dimension
-        reports = shares(report, [1, 2] if search.M else [1, 2, 1 / grown, 2 * grown])
+        reports = split_progress(report, [1, 2] if search.M else [1, 2, 1 / grown, 2 * grown])
         middle = self._equation(1 if search.M else 2)
         unhalved = search.solve(middle, time_grid, reports[0])
         self.halved = self.finest = search.solve(
             middle, time_grid.halved(), reports[1], keep_all=True
         )
-        self.time_error = TIME_SAFETY[search.scheme] * sizes(
+        self.time_error = TIME_SAFETY[search.scheme] * l2_norms(
             middle.space, self.halved.u - unhalved.u
         )
         self.space_error, self.rate = np.zeros(len(search.times)), 2.0
-        self.size = float(sizes(middle.space, self.halved.u)[search.controlled].max())
-        self.initial_size = float(sizes(middle.space, self.halved.start[None])[0])
+        self.size = float(l2_norms(middle.space, self.halved.u)[search.controlled].max())
+        self.initial_size = float(l2_norms(middle.space, self.halved.start[None])[0])
         if search.M:
             return
         coarse = search.solve(self._equation(1), time_grid, reports[2])
@@ -265,7 +271,7 @@ class _Round:
         self.finest = search.solve(self._equation(4), self.halved.time_grid, reports[3])
         second = Distance(middle.space, self.finest.space)(self.halved.u, self.finest.u)[0]
         self.space_error = SPACE_SAFETY * remaining_error(first, second)
-        self.size = float(sizes(self.finest.space, self.finest.u)[search.controlled].max())
+        self.size = float(l2_norms(self.finest.space, self.finest.u)[search.controlled].max())
         if (
             search.dimension > 1
             and first[0] < 2.5 * second[0]
@@ -293,7 +299,7 @@ class _Round:
             return trial.u[self.search.controlled]
         t = trial.time_grid.levels[1:]
         weights = 0.5 * t / positive_times[np.searchsorted(positive_times, t)]
-        weights *= np.minimum(1, self.size / (sizes(trial.space, trial.rows[1:]) + 1e-300))
+        weights *= np.minimum(1, self.size / (l2_norms(trial.space, trial.rows[1:]) + 1e-300))
         return np.vstack([trial.u[self.search.controlled], trial.rows[1:] * weights[:, None]])
 
     def result(self) -> Result:

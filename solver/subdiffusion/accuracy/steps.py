@@ -8,7 +8,7 @@ from subdiffusion.formula.field import Field
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import facet_masks
 from subdiffusion.space.elements import Space
-from subdiffusion.space.norms import sizes
+from subdiffusion.space.norms import l2_norms
 
 GROWTH = 2.5  # the ratio of the geometric levels after t = 0 or a jump in the data
 FEWEST = 12  # steps from 0 to the last time
@@ -23,9 +23,9 @@ def first_levels(model: Model, times: Array, tol: float) -> Partition:
     `tol` times the distance to the next time wanted.
     """
     data, end = _time_dependent_inputs(model), times[-1]
-    breaks = [field.breaks("t", 0.0, end) for field, _ in data]
+    breaks = [field.breakpoints("t", 0.0, end) for field, _ in data]
     if model.reaction and not model.reaction.linear:
-        breaks.append(model.reaction.field.breaks("t", 0.0, end))
+        breaks.append(model.reaction.field.breakpoints("t", 0.0, end))
     wanted, found = np.append(0.0, times), np.concatenate([np.zeros(1), *breaks])
     anchors = Partition.of(wanted, found).edges
     switches = np.unique(anchors[np.searchsorted(anchors, found - 2 * min_width(found))])
@@ -63,9 +63,9 @@ def refined_levels(
     """
     indicators = np.ones(len(levels.edges) - 1)
     if rows is not None:
-        size = sizes(space, rows)
+        size = l2_norms(space, rows)
         wanted = size[2 * np.searchsorted(levels.edges, times)].max()
-        second_differences = sizes(space, rows[:-1:2] - 2 * rows[1::2] + rows[2::2])
+        second_differences = l2_norms(space, rows[:-1:2] - 2 * rows[1::2] + rows[2::2])
         local = np.maximum(size[:-1:2], size[2::2]) + 0.1 * wanted + 1e-300
         indicators = second_differences / local * influence(levels.edges, times)
     return levels.refined(parts_for(indicators, order, factor))

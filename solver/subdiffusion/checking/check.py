@@ -21,12 +21,12 @@ from subdiffusion.checking.reference import ReferenceSolution, reference_solutio
 from subdiffusion.checking.report import CheckReport
 from subdiffusion.checking.run_errors import SeriesErrors
 from subdiffusion.checking.series import read_series
-from subdiffusion.exact.known import Exact
+from subdiffusion.exact.base import Exact
 from subdiffusion.formula.field import Coefficient
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.remarks import Remark, conclusion, note, ordered, raises_warnings, warning
-from subdiffusion.runtime.progress import Progress, reporting, shares
-from subdiffusion.studies.references import chosen_reference
+from subdiffusion.runtime.progress import Progress, split_progress, track_progress
+from subdiffusion.studies.references import resolve_reference
 
 FILE_OPTIONS = ("u", "sheet", "decimal", "encoding", "max_bytes")
 # A reference is accurate enough once every run's L² error is this many times the reference's own.
@@ -90,9 +90,9 @@ def check(
     all_times = checks.choice("when", when, ("final", "all")) == "all"
     if unexpected := options.keys() - FILE_OPTIONS:
         raise TypeError(f"check() got an unexpected keyword argument {min(unexpected)!r}")
-    requested = None if reference is None else chosen_reference(problem, reference)
-    with reporting(progress, "check") as report:
-        report_runs, report_solves = shares(report, [1, 1] if callable(runs) else [1, 9])
+    requested = None if reference is None else resolve_reference(problem, reference)
+    with track_progress(progress, "check") as report:
+        report_runs, report_solves = split_progress(report, [1, 1] if callable(runs) else [1, 9])
         series = read_series(runs, problem, resolutions, refine, all_times, options, report_runs)
         times = np.unique(np.concatenate([run.t for run in series.runs]))
         for solution in reference_solutions(problem, requested, times, report_solves):

@@ -143,7 +143,7 @@ def quadrature_weights(points: Array, domain: Domain) -> Array:
     else:
         widths = [_dual_widths(x, *ends) for x, ends in zip(axes, domain.bounds.T, strict=True)]
         weights = reduce(np.multiply.outer, widths).ravel()
-        weights = weights * domain.mesh(domain.coarsest).shell(distinct[:, 0])
+        weights = weights * domain.mesh(domain.coarsest).radial_weight(distinct[:, 0])
     return (weights / copies)[index.ravel()]
 
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.errors import TooLargeError
-from subdiffusion.exact.known import Exact
+from subdiffusion.exact.base import Exact
 from subdiffusion.exact.series import ExactSolution, exact_solution
 from subdiffusion.formula.field import Field
 from subdiffusion.formula.tree import Node
 from subdiffusion.problem.derived.model import derivation_of
 from subdiffusion.problem.problem import Problem, model_of
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.solution import Solution
 from subdiffusion.solve import solve
 from subdiffusion.space.elements import Space
-from subdiffusion.space.norms import sizes
+from subdiffusion.space.norms import l2_norms
 from subdiffusion.studies.references import Reference
 
 # The relative tolerances of the reference solves that are tried in turn, by dimension.
@@ -51,7 +51,7 @@ class ReferenceSolution:
 
 
 def reference_solutions(
-    problem: Problem, requested: Reference | None, times: Array, report: Report
+    problem: Problem, requested: Reference | None, times: Array, report: ProgressCallback
 ) -> Iterator[ReferenceSolution]:
     """References of increasing accuracy, each computed only when the caller asks for it.
 
@@ -60,7 +60,7 @@ def reference_solutions(
     """
     if isinstance(requested, Field):
         yield ReferenceSolution(
-            "the given solution", lambda x, t: requested.finite(x.T, t), requested.tree
+            "the given solution", lambda x, t: requested.finite_values(x.T, t), requested.tree
         )
     elif isinstance(requested, Exact):
         yield _from_exact(requested, times)
@@ -103,14 +103,14 @@ def _accurate_series(problem: Problem, times: Array) -> ReferenceSolution | None
 
 
 def _numerical_references(
-    problem: Problem, times: Array, report: Report
+    problem: Problem, times: Array, report: ProgressCallback
 ) -> Iterator[ReferenceSolution]:
     """Solves with each of the TOLERANCES in turn, until one would be too large.
 
     The first solve only serves to estimate the error of the second, unless that is too large.
     """
     tolerances, previous = TOLERANCES[problem.domain.dimension], None
-    reports = shares(report, [tol**-0.5 for tol in tolerances])
+    reports = split_progress(report, [tol**-0.5 for tol in tolerances])
     for i, (tol, report_solve) in enumerate(zip(tolerances, reports, strict=True)):
         try:
             current = _from_solve(solve(problem, tol=tol, times=times, progress=report_solve), tol)
@@ -127,7 +127,7 @@ def _numerical_references(
 
 def _from_solve(solution: Solution, tol: float) -> ReferenceSolution:
     space = Space(solution._mesh)
-    l2_error = tol * float(sizes(space, solution.u).max())
+    l2_error = tol * float(l2_norms(space, solution.u).max())
 
     def values(points: Array, t: Array) -> Array:
         return solution.at(points)[np.searchsorted(solution.t, t)]

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from subdiffusion.checking.run_errors import SeriesErrors
-from subdiffusion.display import cards, plots
+from subdiffusion.display import plots, reprs
 from subdiffusion.problem.problem import Problem
 from subdiffusion.remarks import Remark
-from subdiffusion.studies.result import Result, stacked
+from subdiffusion.studies.result import StudyResult, stack_columns
 
 NORMS = ("L2", "largest")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CheckReport(Result):
+class CheckReport(StudyResult):
     """The errors of another solver's runs, and whether they fall with the expected order.
 
     `print` shows the whole report. Its repr is one line, since pytest shows no more than that of a
@@ -72,7 +72,7 @@ class CheckReport(Result):
         return self.passed
 
     def __str__(self) -> str:
-        return cards.text(self._title, self.remarks, self.table)
+        return reprs.as_text(self._title, self.remarks, self.table)
 
     def __repr__(self) -> str:
         table = self.table
@@ -92,5 +92,5 @@ class CheckReport(Result):
         when = "over all times" if self._all_times else f"at T = {self.problem.T:g}"
         return f"{self._verdict}. Errors {when}, against {self.reference}"
 
-    def _labelled(self) -> "pd.Series[float]":
-        return stacked(self.table[list(NORMS)].rename_axis(columns="norm"), "error")
+    def _long_series(self) -> "pd.Series[float]":
+        return stack_columns(self.table[list(NORMS)].rename_axis(columns="norm"), "error")

@@ -16,8 +16,8 @@ from subdiffusion.arrays import Array
 from subdiffusion.checking import grids
 from subdiffusion.checking.layouts import GIVE_A_KNOWN_FORM, ParsedRun, Samples, from_arrays
 from subdiffusion.errors import InputError
-from subdiffusion.files.run_grids import counts_columns, grid_of
-from subdiffusion.files.runs import SAME_TIME, read_rows
+from subdiffusion.files.run_grids import find_grid, first_row_numbers_columns
+from subdiffusion.files.runs import TIME_MATCH_TOLERANCE, read_rows
 from subdiffusion.files.sheets.books import read_book
 from subdiffusion.problem.problem import Problem
 from subdiffusion.solution import Solution
@@ -112,8 +112,8 @@ def _read_table(
     with reader_errors():
         book = read_book(given, **file_options)
     with _errors_name(label):
-        numbered_header = is_file(given) and counts_columns(book)
-        if sheet is None and (grid := grid_of(book, domain.dimension, u_header)):
+        numbered_header = is_file(given) and first_row_numbers_columns(book)
+        if sheet is None and (grid := find_grid(book, domain.dimension, u_header)):
             return from_arrays(grid.arrays, grid.t, domain, M), numbered_header
     with reader_errors():
         T = None if all_times else problem.T
@@ -130,7 +130,7 @@ def _select_times(t: Array | None, T: float, all_times: bool) -> tuple[Array, Ar
             "Give a dict or a table with t, x and u, or leave out when='all'.",
             code="run-needs-times",
         )
-    t = np.array([T]) if t is None else np.where(abs(t - T) <= SAME_TIME * T, T, t)
+    t = np.array([T]) if t is None else np.where(abs(t - T) <= TIME_MATCH_TOLERANCE * T, T, t)
     wrong_end = t.max() > T if all_times else T not in t
     if wrong_end:
         raise InputError(

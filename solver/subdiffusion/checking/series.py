@@ -15,9 +15,9 @@ from subdiffusion.arrays import Array
 from subdiffusion.checking import grids
 from subdiffusion.checking.runs import Run, RunLabel, is_file, read_run
 from subdiffusion.errors import InputError
-from subdiffusion.files.sheets.tables import listed
+from subdiffusion.files.sheets.tables import quote
 from subdiffusion.problem.problem import Problem
-from subdiffusion.runtime.progress import Report
+from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion.solution import Solution
 
 EXPECTED = "a dict of results by resolution, a list of them, or a function of the resolution"
@@ -45,7 +45,7 @@ def read_series(
     refine: str | None,
     all_times: bool,
     options: Mapping[str, Any],
-    report: Report,
+    report: ProgressCallback,
 ) -> RunSeries:
     """Read the argument `runs` of `check`. If it is a function, call it at each resolution."""
     keys, results = _keys_and_results(given, problem, resolutions, refine)
@@ -54,7 +54,7 @@ def read_series(
     for i, key in enumerate(keys or [None] * len(results)):
         result = given(key) if callable(given) else results[i]
         if file_names[i]:
-            label = RunLabel(listed([file_names[i]]), is_file_name=True)
+            label = RunLabel(quote([file_names[i]]), is_file_name=True)
         else:
             label = RunLabel(f"runs[{i if key is None else key}]", is_file_name=False)
         runs.append(read_run(result, label, problem, key, all_times, options))

@@ -68,7 +68,7 @@ def curves(
     )
 
 
-def of_solution(
+def plot_solution(
     mesh: Mesh, t: Array, u: Array, at: Callable[[Any], Array], title: str,
     times: Any, points: Any, kind: str | None,
 ) -> Any:  # fmt: skip

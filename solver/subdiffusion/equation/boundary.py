@@ -13,10 +13,10 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.equation.point_values import PointValues
 from subdiffusion.equation.terms import AtPoints, Form, Load
-from subdiffusion.formula.field import DataError, Field, OnGrid
+from subdiffusion.formula.field import ArrayFunction, DataError, Field
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import Part, facet_masks
-from subdiffusion.quadrature.cells import in_space
+from subdiffusion.quadrature.cells import space_integrand
 from subdiffusion.quadrature.rule import Rule, gauss_rule
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Facets, Mesh
@@ -162,7 +162,7 @@ class Boundary:
         corners = self.mesh.points[facets.nodes]
         edges = corners[:, 1:] - corners[:, :1]
         flat = np.sqrt(np.linalg.det(edges @ edges.transpose(0, 2, 1))) / factorial(edges.shape[1])
-        return flat * self.mesh.shell(corners[:, 0, 0])
+        return flat * self.mesh.radial_weight(corners[:, 0, 0])
 
     def rule(self, facets: Facets, *fields: Field) -> Rule:
         """A quadrature rule on these facets that is adapted to the fields."""
@@ -180,18 +180,18 @@ class Boundary:
             along = points.T - flat[facet, 0]
             hats = np.column_stack([1 - along.sum(axis=1), along])
             where = np.einsum("pk,pkd->dp", hats, corners[facet])
-            values = [field.finite(where, times) for field in varying]
+            values = [field.finite_values(where, times) for field in varying]
             return sum(value * np.sqrt(2 + i) for i, value in enumerate(values))  # type: ignore[return-value]
 
         volumes = np.full(count, 1 / (size - 1))
         rule = gauss_rule(flat, volumes, 2)
         if varying:
             field = Field(
-                varying[0].name, tuple("xy"[: size - 1] + "t"), OnGrid(on_reference_facets)
+                varying[0].name, tuple("xy"[: size - 1] + "t"), ArrayFunction(on_reference_facets)
             )
             times = self.model.T * (
                 PROBE_TIMES[:1] if all(f.steady for f in varying) else PROBE_TIMES
             )
-            rule, _ = in_space(field, flat, volumes, times).lean_rule(1e-10)
+            rule, _ = space_integrand(field, flat, volumes, times).cheapest_rule(1e-10)
         points = np.einsum("kp,pkd->dp", rule.hats, corners[rule.cell])
         return Rule(rule.cell, points, rule.hats, rule.weights * (areas / volumes)[rule.cell])

@@ -15,11 +15,16 @@ from scipy import sparse
 
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.formula import Node
-from subdiffusion.formula.features.signs import Feature, Switch
+from subdiffusion.formula.features.detection import NarrowFeature, Switch
 from subdiffusion.formula.features.structure import Term, separate
 from subdiffusion.formula.field import Field
 from subdiffusion.problem import probing
-from subdiffusion.quadrature.cells import Integrand, in_space, in_time, moving_breaks
+from subdiffusion.quadrature.cells import (
+    Integrand,
+    moving_breakpoints,
+    space_integrand,
+    time_integrand,
+)
 from subdiffusion.quadrature.rule import Rule
 from subdiffusion.runtime import cache
 from subdiffusion.space.mesh import Mesh
@@ -71,7 +76,7 @@ class Integrator:
             self.space_factors = np.array([[self._space_factor(space) for space, _ in self.terms]])
         else:
             self.tolerance = 1e-10 if mesh.dimension == 1 else 1e-7
-            self.onsets = probing.onsets(field, mesh, self.T)
+            self.onsets = probing.transient_times(field, mesh, self.T)
             self.fixed_rule, self.probes = self._probe()
 
     @property
@@ -108,24 +113,24 @@ class Integrator:
 
     def _space_factor(self, factor: Node) -> Array:
         """The integrals of a factor g(x)."""
-        mesh, part = self.mesh, self.field.part(factor)
+        mesh, part = self.mesh, self.field.with_formula(factor)
 
         def integrate() -> Array:
             if part.constant is None:
-                return read_only(in_space(part, mesh.corners, mesh.volumes).moments()[0])
+                return read_only(space_integrand(part, mesh.corners, mesh.volumes).moments()[0])
             size = mesh.dimension + 1
             return np.tile(part.constant * mesh.volumes / size, (size, 1))
 
         key = None if part.constant is not None else ("moments", factor, mesh.digest)
         moments = cache.shared.get(key, integrate)
-        return mesh.gathered(moments) if self.nodal else moments.sum(axis=0)
+        return mesh.assemble_vector(moments) if self.nodal else moments.sum(axis=0)
 
     def _along_time(self, factor: Node) -> Callable[[Array], Array]:
-        return lambda times: self.field.part(factor).finite(self.probes, times)[:, 0]
+        return lambda times: self.field.with_formula(factor).finite_values(self.probes, times)[:, 0]
 
     def _time_factor(self, factor: Node, levels: Array) -> Array:
         """The weighted means of a factor k(t) on each step, (steps, stages, stages)."""
-        part, steps = self.field.part(factor), len(levels) - 1
+        part, steps = self.field.with_formula(factor), len(levels) - 1
         if part.constant is not None:
             return np.tile(part.constant * self.scheme.mass_weights, (steps, 1, 1))
         if not self.scheme.integrates_data:
@@ -135,7 +140,7 @@ class Integrator:
             # The tests are the step's two hat functions, and the trials are 1 and s.
             sums = sum(
                 rule.moments(values * [np.ones_like(rule.weights), rule.hats[1]], steps)
-                for rule, values in in_time(part, levels, self.T, self.probes).rules()
+                for rule, values in time_integrand(part, levels, self.T, self.probes).rules()
             )
             return read_only(np.transpose(sums) / np.diff(levels)[:, None, None])
 
@@ -145,7 +150,7 @@ class Integrator:
     # Any other field is sampled, on rules that are chosen by probing it.
 
     def _in_space(self, times: Array) -> Integrand:
-        return in_space(self.field, self.mesh.corners, self.mesh.volumes, times)
+        return space_integrand(self.field, self.mesh.corners, self.mesh.volumes, times)
 
     def _probe(self) -> tuple[tuple[Array, sparse.csr_array] | None, Array]:
         """One rule in space for all times, and the points at which to probe the field in time.
@@ -155,23 +160,23 @@ class Integrator:
         """
         field, mesh, T = self.field, self.mesh, self.T
         times, others = (
-            np.append(T * np.sqrt(usual), probing.telling_times(field, mesh, T, offset))
+            np.append(T * np.sqrt(usual), probing.representative_times(field, mesh, T, offset))
             for usual, offset in zip(PROBE_TIMES, (0.41, 0.73), strict=True)
         )
-        moving = probing.moving_signs(field, mesh, T)
+        moving = probing.moving_features(field, mesh, T)
         if any(isinstance(sign, Switch) for sign in moving):
-            return None, probing.scattered(mesh, probing.USUAL_POINTS)
-        rule, rough = self._in_space(times).lean_rule(self.tolerance)
-        probes = probing.telling_points(field, mesh, rule.points, np.append(times, others))
+            return None, probing.scattered_points(mesh, probing.SCATTERED_POINTS)
+        rule, rough = self._in_space(times).cheapest_rule(self.tolerance)
+        probes = probing.representative_points(field, mesh, rule.points, np.append(times, others))
         # A narrow peak may pass unseen between the probed times. A wave shows at any time.
-        peaks = any(np.isfinite(sign.low) for sign in moving if isinstance(sign, Feature))
+        peaks = any(np.isfinite(sign.low) for sign in moving if isinstance(sign, NarrowFeature))
         moves = peaks and mesh.dimension == 1 and rough.any()
         if not moves and (rough.any() or moving):
             exact = self._in_space(others).moments()
-            found = rule.moments(field.finite(rule.points, others), len(rough))
+            found = rule.moments(field.finite_values(rule.points, others), len(rough))
             moves = abs(found - exact).max() > 100 * self.tolerance * abs(exact).max()
         return (
-            (None, probes[:, : probing.USUAL_POINTS + 2])
+            (None, probes[:, : probing.SCATTERED_POINTS + 2])
             if moves
             else ((rule.points, self._space_sums(rule)), probes)
         )
@@ -179,26 +184,26 @@ class Integrator:
     def _time_rule(self, levels: Array) -> Rule:
         """A rule on these steps that suits the field at the probed points."""
         field, mesh = self.field, self.mesh
-        integrand = in_time(field, levels, self.T, self.probes)
-        integrand = replace(integrand, breaks=np.union1d(integrand.breaks, self.onsets))
+        integrand = time_integrand(field, levels, self.T, self.probes)
+        integrand = replace(integrand, breakpoints=np.union1d(integrand.breakpoints, self.onsets))
         if self.fixed_rule is not None and self.probes.shape[1] < probing.MAX_POINTS:
-            return replace(integrand, tolerance=FIXED_TOLERANCE).lean_rule(self.tolerance)[0]
+            return replace(integrand, tolerance=FIXED_TOLERANCE).cheapest_rule(self.tolerance)[0]
         # A moving jump or peak changes the integrals most abruptly when it passes a node.
-        extra_probes = probing.scattered(mesh, 64)
+        extra_probes = probing.scattered_points(mesh, 64)
         if mesh.dimension == 1:
             extra_probes = mesh.points[:: 1 + len(mesh.points) // MAX_PROBED_NODES].T
-            passages = moving_breaks(field, "t", levels[0], levels[-1], {"x": extra_probes[0]})
-            integrand = replace(integrand, breaks=np.union1d(integrand.breaks, passages))
+            passages = moving_breakpoints(field, "t", levels[0], levels[-1], {"x": extra_probes[0]})
+            integrand = replace(integrand, breakpoints=np.union1d(integrand.breakpoints, passages))
         integrand = replace(
             integrand, tolerance=FIXED_TOLERANCE if self.fixed_rule else MOVING_TOLERANCE
         )
         all_probes = np.hstack([self.probes, extra_probes])
-        return integrand.lean_rule(100 * self.tolerance, lambda t: field(all_probes, t[0]).T)[0]
+        return integrand.cheapest_rule(100 * self.tolerance, lambda t: field(all_probes, t[0]).T)[0]
 
     def _space_sums(self, rule: Rule) -> sparse.csr_array:
         """The matrix from values at the rule's points to the integrals in space."""
         if not self.nodal:
-            return rule.summation(len(self.mesh.cells))
+            return rule.integration_matrix(len(self.mesh.cells))
         entries = self.mesh.cells[rule.cell].T.ravel(), np.indices(rule.hats.shape)[1].ravel()
         shape = (len(self.mesh.points), len(rule.cell))
         return sparse.csr_array(((rule.hats * rule.weights).ravel(), entries), shape=shape)
@@ -218,7 +223,7 @@ class Integrator:
         if self.fixed_rule is not None:
             points, space_sums = self.fixed_rule
             for batch in batches(len(times), VALUES_AT_ONCE // points.shape[1]):
-                integrals[batch] = (space_sums @ self.field.finite(points, times[batch]).T).T
+                integrals[batch] = (space_sums @ self.field.finite_values(points, times[batch]).T).T
             return integrals
         is_located = self.mesh.dimension == 1 and self.field.tree is not None
         order = times.argsort()  # neighbouring times share most of their rule
@@ -227,7 +232,7 @@ class Integrator:
         ):
             slices = replace(self._in_space(times[order[batch]]), tolerance=MOVING_TOLERANCE)
             integrals[order[batch]] = [
-                self.mesh.gathered(moments) if self.nodal else moments.sum(axis=0)
+                self.mesh.assemble_vector(moments) if self.nodal else moments.sum(axis=0)
                 for moments in slices.moments()
             ]
         return integrals

@@ -28,7 +28,7 @@ from subdiffusion.problem.model import Model
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.space.projection import weighted
+from subdiffusion.space.projection import with_radial_weight
 from subdiffusion.time.schemes import DG1, SCHEMES
 
 
@@ -76,7 +76,7 @@ class Equation:
     def in_cells(self, field: Field, nodal: bool = False) -> Integrator:
         """The field's integrals over each cell, or if `nodal` against each node's hat function."""
         mesh = self.space.mesh
-        return Integrator(weighted(field, mesh), mesh, self.model.T, self.scheme, nodal)
+        return Integrator(with_radial_weight(field, mesh), mesh, self.model.T, self.scheme, nodal)
 
     @cached_property
     def terms(self) -> list[tuple[str | None, Form | Load]]:
@@ -135,7 +135,7 @@ class Equation:
             mesh, n = self.space.mesh, suspect[step]
             mean = integrals[step, cell] / self.space.measures[cell]
             centre, time = mesh.points[mesh.cells[cell]].mean(0), levels[n : n + 2].mean()
-            raise self.model.kappa.refusal(mean, centre, time, positive=True)
+            raise self.model.kappa.value_error(mean, centre, time, positive=True)
 
 
 def space_of(problem: Problem, M: int) -> Space:

@@ -16,7 +16,7 @@ from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.terms import Diffusion, Form, Load
 from subdiffusion.problem.parts import SIDES, facet_masks
 from subdiffusion.space.mesh import Facets
-from subdiffusion.space.projection import inverse_mass
+from subdiffusion.space.projection import solve_mass
 from subdiffusion.time.grids import TimeGrid
 from subdiffusion.time.history import History
 from subdiffusion.time.schemes import L1
@@ -98,7 +98,7 @@ def _residual(equation: Equation, right_side: Array, dirichlet_derivatives: Arra
     space = equation.space
     derivatives = np.zeros_like(right_side)
     derivatives[:, space.dirichlet] = dirichlet_derivatives
-    derivatives += [inverse_mass(space, row) for row in right_side - derivatives @ space.mass]
+    derivatives += [solve_mass(space, row) for row in right_side - derivatives @ space.mass]
     return derivatives @ space.mass - right_side
 
 
@@ -141,6 +141,6 @@ def _advective_inflow(equation: Equation, facets: Facets, t: Array, u: Array) ->
     rule = equation.boundary.rule(facets, *velocity.values())
     inwards = equation.space.basis_gradients[:, facets.cell, facets.opposite][:, rule.cell]
     inwards /= np.linalg.norm(inwards, axis=0)
-    speed = sum(b.finite(rule.points, t) * inwards[axis] for axis, b in velocity.items())
+    speed = sum(b.finite_values(rule.points, t) * inwards[axis] for axis, b in velocity.items())
     values = np.einsum("tpk,kp->tp", u[:, facets.nodes[rule.cell]], rule.hats)
     return (speed * values) @ rule.weights

@@ -11,7 +11,7 @@ from subdiffusion.equation.equation import Equation
 from subdiffusion.formula.field import DataError
 from subdiffusion.problem.model import Model
 from subdiffusion.runtime import cache
-from subdiffusion.space.projection import inverse_mass, moments, require_h1, ritz_projection
+from subdiffusion.space.projection import load_vector, require_h1, ritz_projection, solve_mass
 
 PROJECTIONS = ("l2", "ritz")
 
@@ -25,15 +25,15 @@ def initial_values(equation: Equation, projection: str, delta: float | None = No
     def project() -> Array:
         if projection == "ritz":
             return read_only(ritz_projection(space, model.u0, model.kappa))
-        load = moments(space, model.u0)
+        load = load_vector(space, model.u0)
         for point, strength in model.point_masses:
             basis_values, weight = space.point_mass(point)
-            load = load + (weight * strength.finite(np.array([point]).T)[0]) @ basis_values
+            load = load + (weight * strength.finite_values(np.array([point]).T)[0]) @ basis_values
         lifting = np.zeros(len(load))
         lifting[space.dirichlet] = equation.boundary.initial_dirichlet_values()
         if lifting.any():
             load = load - space.mass @ lifting
-        return read_only(lifting + inverse_mass(space, load))
+        return read_only(lifting + solve_mass(space, load))
 
     trees: tuple[object, ...] = (model.parsed["u0"].whole.tree,)
     if projection == "ritz":

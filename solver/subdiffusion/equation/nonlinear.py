@@ -78,7 +78,7 @@ class NonlinearReaction:
         return self.reaction(self.points, times, u)
 
     def linearise(self, times: Array, u: Array, values: Array, end: float) -> Linearisation:
-        slope = self.reaction.slope(self.points, times, u, values)
+        slope = self.reaction.derivative(self.points, times, u, values)
         if not (steepest := abs(slope).max()) < np.inf:  # such as the slope of √u at 0
             slope = np.nan_to_num(slope, nan=0, posinf=0, neginf=0)
             steepest = abs(slope).max()
@@ -122,7 +122,9 @@ class NonlinearReaction:
         if not np.isnan(values[k, p]) or not abs(u).max() < 1e100:
             cause = f"The solution blows up by t = {end:.6g}."
             return StepFailure(cause, SHORTEN_STEPS, code="blow-up", time=end)
-        position = self.reaction.field.place(np.append(self.points[:, p], u[k, p]), times[k])
+        position = self.reaction.field.format_position(
+            np.append(self.points[:, p], u[k, p]), times[k]
+        )
         return StepFailure(
             f"The reaction is undefined at {position}.",
             "A computed u can dip below 0, so write max(u, 0) in a root or a power.",

@@ -6,7 +6,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.equation.cell_integrals import VALUES_AT_ONCE, StepIntegrals
 from subdiffusion.formula.features.structure import separate
 from subdiffusion.formula.field import Field
-from subdiffusion.quadrature.cells import in_time
+from subdiffusion.quadrature.cells import time_integrand
 from subdiffusion.time.schemes import DG1, Scheme
 
 MAX_SEPARATE_POINTS = 4  # up to so many points, each gets a space factor of its own
@@ -22,7 +22,9 @@ class PointValues:
         self.T, self.scheme = T, scheme
         self.terms = separate(field.tree) if field.tree else None
         if self.terms:
-            values = [field.part(factor).finite(points)[0] for factor, _ in self.terms]
+            values = [
+                field.with_formula(factor).finite_values(points)[0] for factor, _ in self.terms
+            ]
             self.space_factors = np.array([values]) * weights
 
     @property
@@ -30,11 +32,11 @@ class PointValues:
         return 4096 if self.terms else max(1, VALUES_AT_ONCE // 8 // self.points.shape[1])
 
     def at(self, times: Array) -> Array:
-        return self.field.finite(self.points, times) * self.weights
+        return self.field.finite_values(self.points, times) * self.weights
 
     def over_steps(self, levels: Array) -> StepIntegrals:
         if self.terms:
-            parts = [self.field.part(factor) for _, factor in self.terms]
+            parts = [self.field.with_formula(factor) for _, factor in self.terms]
             factors = [self._means(part, self.points[:, :1], levels) for part in parts]
             return StepIntegrals(np.concatenate(factors, axis=-1), self.space_factors)
         means = self._means(self.field, self.points, levels) * self.weights
@@ -50,9 +52,9 @@ class PointValues:
         if field.constant is not None:
             return np.tile(field.constant * self.scheme.mass_weights[..., None], (steps, 1, 1, 1))
         if not self.scheme.integrates_data:
-            return field.finite(points, levels[1:])[:, None, None]
+            return field.finite_values(points, levels[1:])[:, None, None]
         means = np.zeros((steps, 4, points.shape[1]))
-        for rule, values in in_time(field, levels, self.T, points).rules():
+        for rule, values in time_integrand(field, levels, self.T, points).rules():
             for entry, product in enumerate(DG1.test_times_trial(rule.hats[1]).reshape(4, -1)):
-                means[:, entry] += rule.summation(steps, product) @ values.T
+                means[:, entry] += rule.integration_matrix(steps, product) @ values.T
         return (means / np.diff(levels)[:, None, None]).reshape(steps, 2, 2, -1)

@@ -13,7 +13,7 @@ from scipy.special import roots_legendre
 
 from subdiffusion.arrays import Array, batches
 from subdiffusion.formula.field import Field
-from subdiffusion.quadrature.cells import in_space
+from subdiffusion.quadrature.cells import space_integrand
 from subdiffusion.space.box import Box
 from subdiffusion.space.interval import Interval
 
@@ -50,7 +50,7 @@ def coefficients(u0: Field, domain: Interval | Box, count: int, sines: bool) -> 
     # Two Gauss rules disagree, so u₀ is not smooth. The adaptive quadrature resolves its jumps.
     mesh = Box(domain.lower, domain.upper).mesh(count)
     total = np.zeros((count,) * domain.dimension)
-    for rule, values in in_space(u0, mesh.corners, mesh.volumes).rules():
+    for rule, values in space_integrand(u0, mesh.corners, mesh.volumes).rules():
         rule = rule._replace(weights=rule.weights * values[0] / mesh.volumes.sum())
         rule = rule.select(rule.weights != 0)
         unit_points = (rule.points.T - domain.bounds[0]) / np.ptp(domain.bounds, axis=0)
@@ -90,7 +90,7 @@ def _coefficients_on_interval(u0: Field, domain: Interval, count: int, sines: bo
     """
     mesh = Interval(domain.a, domain.b).mesh(count)
     moments = np.zeros((TAYLOR_TERMS, count))
-    for rule, values in in_space(u0, mesh.corners, mesh.volumes).rules():
+    for rule, values in space_integrand(u0, mesh.corners, mesh.volumes).rules():
         term = rule.weights * values[0] / (domain.b - domain.a)
         for row in moments:
             row += np.bincount(rule.cell, term, count)

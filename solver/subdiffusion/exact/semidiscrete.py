@@ -12,7 +12,7 @@ from scipy.linalg import eigh
 
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.problem.model import Model
-from subdiffusion.quadrature.cells import in_space
+from subdiffusion.quadrature.cells import space_integrand
 from subdiffusion.runtime import cache
 from subdiffusion.space.elements import Space
 from subdiffusion.special import mittag_leffler
@@ -39,7 +39,9 @@ def semidiscrete(model: Model, space: Space, start: Array) -> Callable[[Array], 
         return None
 
     def decompose() -> tuple[Array, Array]:
-        stiffness = space.stiffness(in_space(kappa, mesh.corners, mesh.volumes).totals()[0])
+        stiffness = space.stiffness(
+            space_integrand(kappa, mesh.corners, mesh.volumes).cell_integrals()[0]
+        )
         eigenvalues, vectors = eigh(
             *(space.restrict_matrix(m).toarray() for m in (stiffness, space.mass))
         )

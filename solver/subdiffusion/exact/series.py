@@ -15,19 +15,19 @@ from numpy.typing import ArrayLike
 from subdiffusion import checks
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.errors import InputError
-from subdiffusion.exact.known import Exact, ManufacturedSolution
+from subdiffusion.exact.base import Exact, ManufacturedSolution
 from subdiffusion.exact.modes import SeriesEvaluator, coefficients
 from subdiffusion.problem.derived.model import DerivedModel
 from subdiffusion.problem.problem import Problem, model_of
-from subdiffusion.remarks import from_error
+from subdiffusion.remarks import RemarkWarning, from_error, warning
 from subdiffusion.runtime import cache
 from subdiffusion.space.box import Box
 from subdiffusion.space.interval import Interval
 from subdiffusion.special import mittag_leffler
 
 # The default and the largest number of modes along each axis, by dimension.
-USUAL_MODES = {1: 4096, 2: 128, 3: 24}
-MOST_MODES = {1: 2**18, 2: 512, 3: 64}
+DEFAULT_MODES = {1: 4096, 2: 128, 3: 24}
+MAX_MODES = {1: 2**18, 2: 512, 3: 64}
 WARN_ABOVE = 1e-4  # a truncation error above this, relative to ‖u‖ in L², raises a warning
 
 
@@ -53,8 +53,10 @@ class ExactSolution(Exact):
                 "Compare with a fine mesh, or give your own exact solution.",
                 code="no-exact-series",
             )
-        count = USUAL_MODES[domain.dimension] if modes is None else checks.whole("modes", modes, 8)
-        limit = MOST_MODES[domain.dimension]
+        count = (
+            DEFAULT_MODES[domain.dimension] if modes is None else checks.whole("modes", modes, 8)
+        )
+        limit = MAX_MODES[domain.dimension]
         if count > limit:
             raise checks.refusal("modes", modes, f"at most {limit}")
         self.problem = problem
@@ -83,7 +85,7 @@ class ExactSolution(Exact):
         Warns at times where the modes left out may exceed 1e-4 of u in the L² norm.
         """
         times, points = self._checked_times(t), self._checked_points(x)
-        sample = self._sampler(points)
+        sample = self._sampler_with_gradient(points)
         values, inaccurate_times = np.empty((len(times), len(points))), []
         for batch in batches(len(times), 16):
             fields, tails = sample(times[batch])
@@ -93,11 +95,13 @@ class ExactSolution(Exact):
                 times[batch][(tails[0] > WARN_ABOVE * size) & (times[batch] > 0)]
             )
         if inaccurate_times:
-            warnings.warn(
+            inaccurate = warning(
                 f"Up to t = {max(inaccurate_times):.3g} the series may be off by more than "
-                f"{WARN_ABOVE:g} of the solution. See truncation(t), or ask for more modes.",
-                stacklevel=2,
+                f"{WARN_ABOVE:g} of the solution.",
+                "See truncation(t), or ask for more modes.",
+                code="series-inaccurate",
             )
+            warnings.warn(RemarkWarning(inaccurate), stacklevel=2)
         return self._as_result(values, x, t)
 
     def truncation(self, t: ArrayLike) -> Array:
@@ -130,7 +134,7 @@ class ExactSolution(Exact):
         ratio = np.minimum(last / np.maximum(earlier, 1e-300), 0.95)
         return np.sqrt(last * ratio / (1 - ratio))
 
-    def _sampler(self, points: Array) -> Callable[[Array], tuple[Array, Array]]:
+    def _sampler_with_gradient(self, points: Array) -> Callable[[Array], tuple[Array, Array]]:
         unit_points = (points - self.problem.domain.bounds[0]) / self._side_lengths
         evaluate = SeriesEvaluator(unit_points, self._coefficients.shape, self._sines)
 

@@ -8,7 +8,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
 from subdiffusion.files.sheets import numerals, units
 from subdiffusion.files.sheets.headers import Coordinate
-from subdiffusion.files.sheets.tables import Column, Table, ambiguous_number_error, listed
+from subdiffusion.files.sheets.tables import Column, Table, ambiguous_number_error, quote
 
 
 def varies(values: Array) -> bool:
@@ -58,7 +58,7 @@ def header_coordinates(columns: Sequence[Column]) -> tuple[Array, str]:
     evidence = {numerals.parse_cell(coordinate.number)[1] for coordinate in coordinates}
     numbers = []
     for column, (_, text, own_unit) in zip(columns, coordinates, strict=True):
-        location = f"The header {listed([column.header])}"
+        location = f"The header {quote([column.header])}"
         number = numerals.parse_cell(text)[0]
         if isinstance(number, numerals.AmbiguousNumber):
             number = numerals.resolve(number, evidence, set(column.decimal_evidence), "")
@@ -79,7 +79,7 @@ def conversion_factor(column: Column, unit: str, target: str) -> float:
     factor = units.factor(unit, target)
     if factor is None:
         raise InputError(
-            f"The headers mix units that cannot be converted: {listed([column.header])} has "
+            f"The headers mix units that cannot be converted: {quote([column.header])} has "
             f"{unit or 'none'}, and another has {target or 'none'}.",
             "Give them one unit.",
             code="incompatible-units",

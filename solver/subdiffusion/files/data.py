@@ -14,7 +14,7 @@ from subdiffusion.files.columns import conversion_factor, data_columns, varies
 from subdiffusion.files.roles import FixedCoordinate, Roles, assign_roles
 from subdiffusion.files.sheets import units
 from subdiffusion.files.sheets.books import MAX_BYTES, read_book
-from subdiffusion.files.sheets.tables import Column, Table, listed
+from subdiffusion.files.sheets.tables import Column, Table, quote
 from subdiffusion.remarks import Remark, note, ordered, raises_warnings, warning
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ def read_data(
     if "sigma" in data:
         unit_of["sigma"] = unit_of["u"]
     if len(book.sheets) > 1:
-        roles.remarks.insert(0, note(f"The sheet {listed([sheet])} was read.", code="sheet-chosen"))
+        roles.remarks.insert(0, note(f"The sheet {quote([sheet])} was read.", code="sheet-chosen"))
     if start == 0 and window[0] > 0:
         roles.remarks.append(
             warning(
@@ -199,8 +199,8 @@ def _read_series(
         cause = f"The values were converted to {unit_of['u']}."
         roles.remarks.append(note(cause, code="units-converted"))
     if gaps.any():
-        rows = listed(column.row_numbers[gaps].tolist())
-        cause = f"Gaps in {listed([column.header])} were left out, in rows {rows}."
+        rows = quote(column.row_numbers[gaps].tolist())
+        cause = f"Gaps in {quote([column.header])} were left out, in rows {rows}."
         roles.remarks.append(note(cause, code="gaps-left-out"))
     if isinstance(roles.sigmas, list):
         sigma = roles.sigmas[k % len(roles.sigmas)]
@@ -228,7 +228,7 @@ def _require_no_negative_time(
     negative = kept & (t < 0)
     if negative.any():
         i = negative.argmax()
-        location = axis.location(i) if isinstance(axis, Column) else listed([values.header])
+        location = axis.location(i) if isinstance(axis, Column) else quote([values.header])
         raise InputError(
             f"{location} has the negative time {t[i]:g}. Times count from the start of the "
             "process.",
@@ -290,4 +290,4 @@ def _note_unused(table: Table, headers: dict[str, tuple[str, ...]], used: Array)
     ]
     if not unused:
         return []
-    return [note(f"These columns were not used: {listed(unused)}.", code="unused-columns")]
+    return [note(f"These columns were not used: {quote(unused)}.", code="unused-columns")]

@@ -9,7 +9,7 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
 from subdiffusion.files.sheets.numerals import is_text
-from subdiffusion.files.sheets.tables import Column, Table, listed, unclear_error
+from subdiffusion.files.sheets.tables import Column, Table, quote, unclear_error
 
 
 def find_groups(table: Table) -> dict[str, tuple[str, ...]]:
@@ -44,7 +44,7 @@ def group_mask(table: Table, group: Any) -> Array:
             raise InputError(f"{location} is empty.", "Give each row a label.", code="empty-cell")
         matches = _label_mask(column, label)
         if not matches.any():
-            cause = f"The column {listed([column.header])} has no {listed([label])}."
+            cause = f"The column {quote([column.header])} has no {quote([label])}."
             raise unclear_error(cause, "group", list(dict.fromkeys(labels)))
         mask &= matches
     return mask
@@ -66,7 +66,7 @@ def require_single_group(table: Table, mask: Array, axis_columns: list[Column]) 
             for values in (column.values[mask].tolist() for column in axis_columns)
         )
         if not names_an_axis:
-            cause = f"The column {listed([header])} has several groups."
+            cause = f"The column {quote([header])} has several groups."
             raise unclear_error(cause, "group", distinct, "or False to take all rows together")
 
 
@@ -76,7 +76,7 @@ def _column_with_label(table: Table, label: Any) -> Column:
     matches = [column for column in label_columns if _label_mask(column, label).any()]
     if len(matches) != 1:
         options = [each for labels in groups.values() for each in labels]
-        cause = f"The label {listed([label])} is not in exactly one column of labels."
+        cause = f"The label {quote([label])} is not in exactly one column of labels."
         raise unclear_error(cause, "group", options, "or a dict from a header to a label")
     return matches[0]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.errors import InputError
-from subdiffusion.files.stored_problem import described, rebuilt
+from subdiffusion.files.stored_problem import problem_from_dict, problem_to_dict
 from subdiffusion.remarks import Remark, warning
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.grids import GeneralGrid
@@ -35,7 +35,7 @@ def write(file: File, solution: Mapping[str, Any]) -> None:
         "radial": mesh.radial,
         "remarks": own_remarks,
         "remark_fields": {remark: vars(remark) for remark in (*own_remarks, *domain_remarks)},
-        "problem": described(problem) if problem else None,
+        "problem": problem_to_dict(problem) if problem else None,
     }
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -108,7 +108,7 @@ def _solution_fields(stored: Mapping[str, Array]) -> dict[str, Any]:
     if description and (domain := description["domain"]).get("notes"):
         domain["notes"] = _restore_remarks(domain["notes"], settings)
     try:
-        problem = rebuilt(description) if description else None
+        problem = problem_from_dict(description) if description else None
     except ValueError as error:  # an earlier release may have accepted what this one rejects
         cause = f"The numbers are as saved, but the problem could not be restored. {error}"
         problem, own_remarks = None, (*own_remarks, warning(cause, code="problem-not-restored"))

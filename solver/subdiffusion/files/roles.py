@@ -18,7 +18,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
 from subdiffusion.files.columns import data_columns, header_axis, header_coordinates, varies
 from subdiffusion.files.sheets.headers import REPLICATE_WORDS, parse_header
-from subdiffusion.files.sheets.tables import Column, Table, UnclearError, listed, unclear_error
+from subdiffusion.files.sheets.tables import Column, Table, UnclearError, quote, unclear_error
 from subdiffusion.remarks import Remark, note
 
 FROM_HEADERS = "titles"  # as the argument t or x, this takes that coordinate from the headers
@@ -58,7 +58,7 @@ def assign_roles(table: Table, mask: Array, t: Any, x: Any, u: Any, sigma: Any) 
     taken = [each for each in (*given.values(), *values, *sigmas) if isinstance(each, Column)]
     if repeated := [column for column, count in Counter(taken).items() if count > 1]:
         raise InputError(
-            f"The column {listed([repeated[0].header])} is given two roles.",
+            f"The column {quote([repeated[0].header])} is given two roles.",
             "Give t, x, u and sigma different columns.",
             code="column-used-twice",
         )
@@ -126,7 +126,7 @@ def _find_axis_columns(
             cause = f"Several columns may be the {AXIS_NAMES[axis]}."
             raise unclear_error(cause, axis, table.headers)
         if matches and "radius" in matches[0].parsed.words and not varies(matches[0].values[mask]):
-            cause = f"{listed([matches[0].header])} may be a position, or the size of the sample."
+            cause = f"{quote([matches[0].header])} may be a position, or the size of the sample."
             raise unclear_error(cause, "x", table.headers, "or False for a total or a mean")
         axes[axis] = matches[0] if matches else None
     y_and_z = [column for axis in "yz" for column in unassigned if column.parsed.role == axis]

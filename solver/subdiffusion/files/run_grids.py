@@ -24,7 +24,7 @@ class Grid(NamedTuple):
     arrays: list[Array]
 
 
-def grid_of(book: Book, dimension: int, u: str | None) -> Grid | None:
+def find_grid(book: Book, dimension: int, u: str | None) -> Grid | None:
     """The grid in the file, or None if it must be read as a table. `u` may name the values."""
     if book.arrays and (grid := _grid_from_arrays(real_arrays(book.arrays), dimension, u)):
         return grid
@@ -34,7 +34,7 @@ def grid_of(book: Book, dimension: int, u: str | None) -> Grid | None:
     return _grid_from_matrix(table, dimension)
 
 
-def counts_columns(book: Book) -> bool:
+def first_row_numbers_columns(book: Book) -> bool:
     """Whether the first row of data is 0, 1, 2, …, which may be the default headers of pandas."""
     table = _only_table(book)
     if book.arrays or table is None:

@@ -8,12 +8,12 @@ from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
 from subdiffusion.files.columns import data_columns, header_axis, header_coordinates, varies
 from subdiffusion.files.sheets.books import Book
-from subdiffusion.files.sheets.tables import Column, Table, listed, unclear_error
+from subdiffusion.files.sheets.tables import Column, Table, quote, unclear_error
 
 # A column with one of these words in its header is there for comparison, and is not the result.
 REFERENCE_WORDS = {"exact", "true", "ref", "reference", "analytic", "analytical", "ex", "initial"}
 # Times count as equal within this relative tolerance, since a file may give them to six digits.
-SAME_TIME = 1e-5
+TIME_MATCH_TOLERANCE = 1e-5
 
 
 def read_rows(
@@ -98,7 +98,7 @@ def _find_columns(
 def _describe_columns(table: Table) -> str:
     if not any(column.raw_header for column in table.columns):
         return f"{len(table.columns)} with no headers"
-    return listed([c.header if c.is_numeric else f"{c.header} (no numbers)" for c in table.columns])
+    return quote([c.header if c.is_numeric else f"{c.header} (no numbers)" for c in table.columns])
 
 
 def _may_be_the_result(column: Column) -> bool:
@@ -134,7 +134,7 @@ def _read_times(table: Table) -> Array | None:
 def _time_mask(times: Array, T: float | None) -> Array:
     """The mask of the `times` that equal `T`, or that equal the last time if `T` is None."""
     nearest = times.max() if T is None else times[abs(times - T).argmin()]
-    if T is not None and abs(nearest - T) > SAME_TIME * T:
+    if T is not None and abs(nearest - T) > TIME_MATCH_TOLERANCE * T:
         raise InputError(
             f"It has no values at T = {T:g}. Its nearest time is {nearest:g}.", code="missing-time"
         )

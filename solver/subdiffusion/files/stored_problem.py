@@ -28,7 +28,7 @@ class _CallableNotStored(Exception):
     """An input was a callable, so the problem cannot be restored."""
 
 
-def described(problem: Problem) -> dict[str, Any]:
+def problem_to_dict(problem: Problem) -> dict[str, Any]:
     """Each declared input of the problem, by name, as data that JSON can store."""
     return {
         name: _encode_input(kind, getattr(problem, name))
@@ -36,7 +36,7 @@ def described(problem: Problem) -> dict[str, Any]:
     }
 
 
-def rebuilt(
+def problem_from_dict(
     description: Mapping[str, Any], problem_class: type[Problem] = Problem
 ) -> Problem | None:
     """The problem with this description, or None if one of its inputs was a callable.

@@ -15,7 +15,7 @@ import numpy as np
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.errors import ArgumentError
-from subdiffusion.files.sheets.tables import listed
+from subdiffusion.files.sheets.tables import quote
 from subdiffusion.fitting.forward import Experiment, Values
 from subdiffusion.fitting.free_parameter import FreeParameter, Kind
 from subdiffusion.fitting.measurements import Measurements
@@ -56,7 +56,7 @@ def _canonical_name(argument: str, name: Any, parameters: Collection[str]) -> st
     if not isinstance(name, str) or name not in known:
         close = difflib.get_close_matches(str(name).lower(), known, 1)
         suggestion = f"Did you mean {known[close[0]]!r}? " if close else ""
-        names = listed(list(dict.fromkeys(known.values())))
+        names = quote(list(dict.fromkeys(known.values())))
         raise ArgumentError(
             argument,
             f"has the unknown name {name!r}.",

@@ -19,18 +19,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from subdiffusion.fitting import goodness_of_fit, words
+from subdiffusion.fitting import goodness_of_fit, messages
 from subdiffusion.fitting.forward import Experiment, Values
 from subdiffusion.fitting.intervals import ProfileLikelihood
 from subdiffusion.fitting.noise import CONFIDENCE, Noise
 from subdiffusion.fitting.objective import Objective, Trial
-from subdiffusion.fitting.posing import build_objective
 from subdiffusion.fitting.prediction import Prediction
 from subdiffusion.fitting.result import Fit
 from subdiffusion.fitting.search import best_trial, global_minimum, initial_guess, require_solved
+from subdiffusion.fitting.setup import build_objective
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.remarks import ordered, raises_warnings
-from subdiffusion.runtime.progress import Progress, reporting
+from subdiffusion.runtime.progress import Progress, track_progress
 
 CLASSICAL = {"alpha": 1.0}  # the value that is fixed in the fit of ordinary diffusion
 # The tolerance on the Euclidean norm of the discretisation error, in standard deviations of the
@@ -65,7 +65,7 @@ def fit(
     >>> print(sd.fit(sd.Problem(0.5, u0=1), data, measured="mean").remarks[0])
     The data tell subdiffusion from ordinary diffusion: α = 0.5...
     """
-    with reporting(progress, "fit") as report:
+    with track_progress(progress, "fit") as report:
         objective = build_objective(problem, data, free, measured, bounds, report)
         names = [parameter.name for parameter in objective.parameters]
         fixed = {} if "alpha" in names else {"alpha": problem.alpha}
@@ -202,21 +202,21 @@ def _build_result(
     evidence = goodness_of_fit.evidence_against_model(profile)
     adequate = not evidence
 
-    remarks = [words.fit_conclusion(alpha, intervals.get("alpha"), significant, adequate)]
+    remarks = [messages.fit_conclusion(alpha, intervals.get("alpha"), significant, adequate)]
     if evidence:
-        remarks.append(words.residual_warning(evidence, alpha_is_free))
-    remarks += words.parameter_warnings(
+        remarks.append(messages.residual_warning(evidence, alpha_is_free))
+    remarks += messages.parameter_warnings(
         profile.free, best.values, intervals, profile.standard_errors
     )
     if alpha_is_free and len(np.unique(data.t[data.t > 0])) == 1:
-        remarks.append(words.SINGLE_TIME)
+        remarks.append(messages.SINGLE_TIME)
     if adequate:
         remarks += goodness_of_fit.noise_warnings(data, best.residuals, noise)
     if error > 3 * TOLERANCE * noise.deviation:
-        remarks.append(words.solver_error_warning(error / noise.deviation))
+        remarks.append(messages.solver_error_warning(error / noise.deviation))
     if alpha_is_free:
-        remarks.append(words.MECHANISM_UNKNOWN)
-    remarks.append(words.kappa_unit_note(data, classical=not alpha_is_free and alpha == 1))
+        remarks.append(messages.MECHANISM_UNKNOWN)
+    remarks.append(messages.kappa_unit_note(data, classical=not alpha_is_free and alpha == 1))
 
     problem, grid = objective.experiment.problem_with(best.values), objective.grid
     experiment = Experiment(replace(problem, T=max(T, problem.T)), objective.experiment.observable)

@@ -12,7 +12,7 @@ from subdiffusion.equation.initial_values import initial_values
 from subdiffusion.fitting.grid import Grid
 from subdiffusion.fitting.observable import Observable
 from subdiffusion.problem.problem import Problem, model_of
-from subdiffusion.space.projection import moments
+from subdiffusion.space.projection import load_vector
 from subdiffusion.steppers.run import run
 
 Values = Mapping[str, float]
@@ -81,7 +81,7 @@ class Sampler:
         model, space = equation.model, equation.space
         if self._quantity == "value":
             return model.u0(self._x[self._at_time_zero].T)[0]
-        return moments(space, model.u0).sum() + sum(
+        return load_vector(space, model.u0).sum() + sum(
             space.point_mass(point)[1] * strength(np.array([point]).T)[0, 0]
             for point, strength in model.point_masses
         )

@@ -92,7 +92,7 @@ class Grid:
             if part.kind != "neumann" or not part.homogeneous
             for end in domain.bounds[part.covers(domain, domain.bounds)]
         }
-        jumps = [field.breaks("x", domain.a, domain.b) for field in (model.u0, model.kappa)]
+        jumps = [field.breakpoints("x", domain.a, domain.b) for field in (model.u0, model.kappa)]
         points = [mass.point[0] for mass in (*model.point_masses, *model.point_sources)]
         ends |= {domain.a, domain.b} & set(points)
         inner = np.unique(np.concatenate([*jumps, points, [domain.a]]))
@@ -106,7 +106,9 @@ class Grid:
         """The time 0, and each later time at which a coefficient or an input is not smooth."""
         end = self.times[-1]
         varying = [field for field in self.model.fields() if "t" in field.variables]
-        times = np.unique(np.concatenate([[0], *(field.breaks("t", 0, end) for field in varying)]))
+        times = np.unique(
+            np.concatenate([[0], *(field.breakpoints("t", 0, end) for field in varying)])
+        )
         distinct = np.append(True, np.diff(times) > 1e-6 * times[1:])
         return times[distinct & (times < end * (1 - 1e-6))]
 

@@ -10,7 +10,7 @@ import pandas as pd
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
 from subdiffusion.files.data import read_data
-from subdiffusion.files.sheets.tables import listed
+from subdiffusion.files.sheets.tables import quote
 from subdiffusion.space.domain import Domain
 
 AXES = ("x", "y", "z")
@@ -126,7 +126,7 @@ class Measurements:
                 code="no-positions",
             )
         if list(needed) != given:
-            of_data, of_domain = listed(given), listed(needed)
+            of_data, of_domain = quote(given), quote(needed)
             raise InputError(
                 f"The data have the coordinates {of_data}, and the domain {of_domain}.",
                 code="dimension-mismatch",
@@ -145,7 +145,7 @@ class Measurements:
         """Raise unless the data can determine `count` free parameters, with a point to spare."""
         distinct = int((self.design_points[0][:, 0] > 0).sum())
         if distinct <= count:
-            rows = listed(list(dict.fromkeys(self.table.index.tolist())))
+            rows = quote(list(dict.fromkeys(self.table.index.tolist())))
             raise InputError(
                 f"Too few points: {count} free parameters need at least {count + 1} different "
                 f"times or positions after t = 0, and the rows {rows} have {distinct}.",
@@ -180,7 +180,7 @@ def _finite_numbers(column: pd.Series) -> Array:
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     if (invalid := ~np.isfinite(values)).any():
         i = invalid.argmax()
-        entry = listed([column.tolist()[i]])
+        entry = quote([column.tolist()[i]])
         raise InputError(
             f"In row {column.index[i]}, the column {column.name!r} has {entry}, which is not a "
             "finite number.",

@@ -7,7 +7,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.display.plots import SIZE, holoviews
-from subdiffusion.fitting.series import Curves, Predict
+from subdiffusion.fitting.curves import Curves, Predict
 
 # The colours of the series: Okabe and Ito's palette, with a violet and a grey.
 HUES = ("#1a7fc1", "#d55e00", "#009e73", "#cc79a7", "#d98f00", "#8866cc", "#56b4e9", "#8a8a8a")
@@ -21,11 +21,11 @@ FILL_ALPHAS = (1, 0)
 
 def layout(curves: Curves, fits: Sequence[tuple[float, Predict, Array]]) -> Any:
     """The two plots in a column. Each of the one or two `fits` is (α, predict, residuals)."""
-    hv, data, horizontal = holoviews(), curves.data, curves.along
+    hv, data, horizontal = holoviews(), curves.data, curves.data_coordinates
     # Bokeh would typeset whatever a column header has between dollar signs.
     x, u = (hv.Dimension(n, label=data.label(n).replace("$", "")) for n in (curves.axis, "u"))
     upper, lower = [], [hv.HLine(0).opts(color="grey", line_width=1, backend="bokeh")]
-    predictions = [curves.drawn(predict) for _, predict, _ in fits]
+    predictions = [curves.evaluate(predict) for _, predict, _ in fits]
     single_series = len(curves.series) == 1
     for k, series in enumerate(curves.series):
         hue, rows = HUES[k % len(HUES)], series.rows
@@ -37,7 +37,7 @@ def layout(curves: Curves, fits: Sequence[tuple[float, Predict, Array]]) -> Any:
             upper.append(bars.opts(color=hue, lower_head=None, upper_head=None, backend="bokeh"))
         for i, (alpha, _, residuals) in enumerate(fits):
             label, colour = (f"α = {alpha:.3g}", "#444444") if single_series else ("", hue)
-            line = hv.Curve((curves.span, predictions[i][k]), x, u, label=label)
+            line = hv.Curve((curves.curve_coordinates, predictions[i][k]), x, u, label=label)
             upper.append(line.opts(color=colour, **LINE_STYLES[i], backend="bokeh"))
             scatter = hv.Scatter((horizontal[rows], residuals[rows]), x, "residual")
             lower.append(scatter.opts(**markers, fill_alpha=FILL_ALPHAS[i], backend="bokeh"))

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from subdiffusion.arrays import Array
-from subdiffusion.display import cards
-from subdiffusion.fitting import words
+from subdiffusion.display import reprs
+from subdiffusion.fitting import messages
+from subdiffusion.fitting.curves import Curves
 from subdiffusion.fitting.prediction import Prediction
-from subdiffusion.fitting.series import Curves
 from subdiffusion.problem.problem import Problem
 from subdiffusion.remarks import Remark
 
@@ -107,12 +107,12 @@ class Fit:
         """The title, the remarks and the formatted table, for both the text and the HTML form."""
         comparison = f", against {self.classical.rms:.3g} for α = 1" if self.classical else ""
         title = f"Fit to {len(self.data)} points: rms residual {self.rms:.3g}{comparison}"
-        table = self.table.rename(index=words.symbol).rename_axis(None)
+        table = self.table.rename(index=messages.symbol).rename_axis(None)
         table = table.rename(columns={"low": "95% from", "high": "to", "standard_error": "s.e."})
         return title, self.remarks, table.map(lambda value: f"{value:.4g}")
 
     def __repr__(self) -> str:
-        return cards.text(*self._card())
+        return reprs.as_text(*self._card())
 
     def _repr_html_(self) -> str:
-        return cards.card(*self._card())
+        return reprs.as_html(*self._card())

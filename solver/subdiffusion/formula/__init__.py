@@ -11,8 +11,15 @@ everything else works on that tree:
 
 from subdiffusion.formula.errors import FormulaError
 from subdiffusion.formula.parameters import check_parameter_name
-from subdiffusion.formula.text.inspection import notes, unknown_names
+from subdiffusion.formula.text.inspection import ambiguity_warnings, unknown_names
 from subdiffusion.formula.text.parser import parse
 from subdiffusion.formula.tree import Node
 
-__all__ = ["FormulaError", "Node", "check_parameter_name", "notes", "parse", "unknown_names"]
+__all__ = [
+    "FormulaError",
+    "Node",
+    "ambiguity_warnings",
+    "check_parameter_name",
+    "parse",
+    "unknown_names",
+]

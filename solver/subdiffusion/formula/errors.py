@@ -14,7 +14,8 @@ class FormulaError(InputError):
 
     def __init__(self, reason: str, text: str, position: int, name: str = "formula") -> None:
         self.reason, self.text, self.position, self.name = reason, text, position, name
-        super().__init__(f"{name}: {reason} At character {position + 1}: {self.excerpt}")
+        fault = f"{reason} At character {position + 1}: {self.excerpt}"
+        super().__init__(f"{name}: {fault}", about=name, without_name=fault)
         self.args = (reason, text, position, name)
 
     @property

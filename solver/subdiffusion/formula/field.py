@@ -22,7 +22,7 @@ from subdiffusion.formula.tree import ARITHMETIC, constant
 # What a user may give for an input: a number, a formula or a callable.
 Coefficient = float | str | Callable[..., Any]
 
-AT_START = np.zeros(1)  # the `times` at which to evaluate a field that does not depend on time
+TIME_ZERO = np.zeros(1)  # the `times` at which to evaluate a field that does not depend on time
 
 
 class DataError(ArgumentError):
@@ -32,7 +32,7 @@ class DataError(ArgumentError):
 
 
 @dataclass(frozen=True)
-class OnGrid:
+class ArrayFunction:
     """Marks a function of the library's own that maps points (d, P) and times (K,) to (K, P).
 
     Unlike a user's callable, it needs no trial calls.
@@ -56,7 +56,7 @@ class Field:
 
     name: str
     variables: tuple[str, ...]
-    rule: Node | Callable[..., Any]
+    definition: Node | Callable[..., Any]
 
     @classmethod
     def of(
@@ -92,7 +92,7 @@ class Field:
     @property
     def tree(self) -> Node | None:
         """The expression tree, or None for a callable, which cannot be analysed or cached."""
-        return self.rule if isinstance(self.rule, Node) else None
+        return self.definition if isinstance(self.definition, Node) else None
 
     @cached_property
     def constant(self) -> float | None:
@@ -108,36 +108,38 @@ class Field:
     def latex(self) -> str:
         return latex(self.tree) if self.tree else r"\text{a Python function}"
 
-    def part(self, tree: Node) -> "Field":
+    def with_formula(self, tree: Node) -> "Field":
         """A field with the same name and variables, defined by the formula `tree`."""
         return Field(self.name, self.variables, tree)
 
     def combined(self, operator: str, other: "Field") -> "Field":
         """The sum ("+") or the product ("*") of two fields of the same variables."""
         if self.tree and other.tree:
-            return self.part(Node(operator, (self.tree, other.tree)))
+            return self.with_formula(Node(operator, (self.tree, other.tree)))
 
         def at(points: Array, times: Array) -> Array:
             return ARITHMETIC[operator](self(points, times), other(points, times))
 
-        return replace(self, rule=OnGrid(at))
+        return replace(self, definition=ArrayFunction(at))
 
     def scaled(self, factor: float) -> "Field":
-        return self.combined("*", self.part(constant(factor)))
+        return self.combined("*", self.with_formula(constant(factor)))
 
-    def tried(self, points: Array, times: Array) -> "Field":
+    def prepare_callable(self, points: Array, times: Array) -> "Field":
         """A copy that knows how to call the user's function, from trial calls at these points.
 
         See `Caller.detect`. A field that needs no trial is returned as it is.
         """
-        if isinstance(self.rule, Node | Caller | OnGrid):
+        if isinstance(self.definition, Node | Caller | ArrayFunction):
             return self
         try:
-            return replace(self, rule=Caller.detect(self.rule, self.variables, points, times))
+            return replace(
+                self, definition=Caller.detect(self.definition, self.variables, points, times)
+            )
         except CallableError as error:
             raise self._data_error(error) from error.__cause__
 
-    def breaks(self, variable: str, low: float, high: float) -> Array:
+    def breakpoints(self, variable: str, low: float, high: float) -> Array:
         """The sorted points in (low, high) at which quadrature along `variable` should split.
 
         They are the jumps and kinks of a formula, and points that resolve its narrow peaks and fast
@@ -156,20 +158,22 @@ class Field:
                     found = np.union1d(found, knots[(knots > low) & (knots < high)])
         return found
 
-    def __call__(self, points: Array, times: Array = AT_START) -> Array:
+    def __call__(self, points: Array, times: Array = TIME_ZERO) -> Array:
         """Values at `points` (d, P) and `times` (K,), as (K, P). They need not be finite."""
-        if isinstance(self.rule, Node):
+        if isinstance(self.definition, Node):
             arguments = {**dict(zip("xyz", points[:, None, :], strict=False)), "t": times[:, None]}
-            return np.broadcast_to(self.rule(arguments), (len(times), points.shape[1]))
-        caller = self.rule
-        if not isinstance(caller, Caller | OnGrid):
+            return np.broadcast_to(self.definition(arguments), (len(times), points.shape[1]))
+        caller = self.definition
+        if not isinstance(caller, Caller | ArrayFunction):
             caller = Caller(caller, self.variables, vectorised=self.variables)
         try:
             return caller(points, times)
         except CallableError as error:
             raise self._data_error(error) from error.__cause__
 
-    def finite(self, points: Array, times: Array = AT_START, positive: bool = False) -> Array:
+    def finite_values(
+        self, points: Array, times: Array = TIME_ZERO, positive: bool = False
+    ) -> Array:
         """The values (K, P). Raises a DataError unless all are finite and, if asked, positive."""
         values = self(points, times)
         if values.size and not (
@@ -177,28 +181,30 @@ class Field:
         ):
             good = np.isfinite(values) & ((values > 0) | (not positive))
             k, p = np.argwhere(~good)[0]
-            raise self.refusal(values[k, p], points[:, p], times[k], positive)
+            raise self.value_error(values[k, p], points[:, p], times[k], positive)
         return values
 
-    def nonnegative(self, points: Array, times: Array) -> None:
+    def check_nonnegative(self, points: Array, times: Array) -> None:
         """Raise a DataError unless all values are finite and at least 0."""
-        values = self.finite(points, times)
+        values = self.finite_values(points, times)
         negative = np.argwhere(values < 0)
         if len(negative):
             k, p = negative[0]
-            position = self.place(points[:, p], times[k])
+            position = self.format_position(points[:, p], times[k])
             reason = f"must be at least 0, but is {values[k, p]:.4g} at {position}."
             raise DataError(self.name, reason)
 
-    def refusal(self, value: float, point: Array, time: float, positive: bool = False) -> DataError:
+    def value_error(
+        self, value: float, point: Array, time: float, positive: bool = False
+    ) -> DataError:
         """The error for a `value` that is not finite, or not positive, at this point and time."""
         wanted = "positive and finite" if positive else "finite"
         found = "undefined" if np.isnan(value) else f"{value:.4g}"
         return DataError(
-            self.name, f"must be {wanted}, but is {found} at {self.place(point, time)}."
+            self.name, f"must be {wanted}, but is {found} at {self.format_position(point, time)}."
         )
 
-    def place(self, point: Array, time: float) -> str:
+    def format_position(self, point: Array, time: float) -> str:
         """The point and time as text for a message, such as "x = 0.5, t = 1"."""
         values = (0 if abs(value) < 1e-100 else value for value in (*point, time))
         return ", ".join(f"{n} = {v:.6g}" for n, v in zip(self.variables, values, strict=False))

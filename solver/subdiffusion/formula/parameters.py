@@ -33,14 +33,14 @@ def check_parameter_name(name: str) -> None:
     >>> check_parameter_name("k_on")
     >>> check_parameter_name("Pi")  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    subdiffusion.errors.InputError: parameters: 'Pi' would hide the built-in name pi. Choose ...
+    subdiffusion.errors.InputError: The parameter 'Pi' would hide the built-in name pi. Choose ...
     """
     normalised = unicodedata.normalize("NFKC", name) if isinstance(name, str) else ""
     if not (
         normalised.isidentifier() and all(normalised.split("_")) and len(normalised) <= MAX_NAME
     ):
         raise InputError(
-            f"parameters: {name!r} is not a valid name.",
+            f"{name!r} is not a valid name for a parameter.",
             "A name is a letter, then letters, digits or single underscores, "
             f"{MAX_NAME} at most, as in 'D', 'c0' or 'k_on'.",
             code="invalid-parameter-name",
@@ -48,7 +48,7 @@ def check_parameter_name(name: str) -> None:
     if normalised.lower() in BUILT_IN and normalised != "T":
         hidden = SPELLINGS.get(normalised.lower(), normalised.lower())
         raise InputError(
-            f"parameters: {name!r} would hide the built-in name {hidden}.",
+            f"The parameter {name!r} would hide the built-in name {hidden}.",
             f"Choose another, such as {name + '0'!r}.",
             code="reserved-parameter-name",
         )

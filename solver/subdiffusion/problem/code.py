@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from subdiffusion.formula.field import DataError, Field
 from subdiffusion.formula.symbolic.printing import matlab_source, numpy_source
-from subdiffusion.formula.symbolic.tidying import tidied, with_numbers
+from subdiffusion.formula.symbolic.simplification import simplify, substitute_parameters
 from subdiffusion.formula.tree import Node
 from subdiffusion.problem.derived.caputo_quadrature import CUTOFFS, EARLIEST_TIME, CaputoQuadrature
 from subdiffusion.problem.derived.model import derivation_of
@@ -197,7 +197,7 @@ def _definition(name: str, field: Field, language: Language) -> str:
 
 
 def _expression(tree: Node, language: Language) -> str:
-    return language.expression(_printable(tidied(with_numbers(tree)), language))
+    return language.expression(_printable(simplify(substitute_parameters(tree)), language))
 
 
 def _printable(node: Node, language: Language) -> Node:

@@ -301,8 +301,8 @@ def _as_distribution(function: Field, reader: FieldReader) -> Distribution:
             reason = f"has a delta at {format_point(point)}, outside the domain."
             remedy = "Move it into the domain."
             raise DataError(function.name, reason, remedy, code="delta-outside-domain")
-    point_masses = tuple(PointMass(point, function.part(size)) for point, size in masses)
-    return Distribution(function, function.part(regular), point_masses)
+    point_masses = tuple(PointMass(point, function.with_formula(size)) for point, size in masses)
+    return Distribution(function, function.with_formula(regular), point_masses)
 
 
 def _component(vector: Callable[..., Any], count: int, axis: int, *arguments: Any) -> Any:

@@ -11,7 +11,7 @@ from subdiffusion.arrays import Array, read_only
 from subdiffusion.formula.field import DataError
 from subdiffusion.formula.tree import Node
 from subdiffusion.remarks import Remark, warning
-from subdiffusion.space.domain import Domain, settle
+from subdiffusion.space.domain import Domain, set_frozen_fields
 from subdiffusion.space.interval import Interval
 
 VALID_FORMS = "a pair (x, values), or on a given mesh one value for each node or cell"
@@ -31,7 +31,9 @@ class Measured:
 
     def __post_init__(self) -> None:
         arrays = [part for part in (self.x, self.values) if part is not None]
-        settle(self, digest=sha256(b"".join(part.tobytes() for part in arrays)).hexdigest())
+        set_frozen_fields(
+            self, digest=sha256(b"".join(part.tobytes() for part in arrays)).hexdigest()
+        )
 
     def __repr__(self) -> str:
         return f"<{len(self.values)} measured values>"

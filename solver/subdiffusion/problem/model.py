@@ -125,7 +125,7 @@ class Model(FieldReader):
             return False
         mesh = self.domain.mesh(self.domain.resolution(1200))
         # The centre of a cylinder or a sphere is an end of the mesh, but is not a boundary.
-        centre = mesh.shell(mesh.points[mesh.facets.nodes[:, 0], 0]) == 0
+        centre = mesh.radial_weight(mesh.points[mesh.facets.nodes[:, 0], 0]) == 0
         return not np.any([centre, *facet_masks(self.parts, self.domain, mesh)], axis=0).all()
 
     @cached_property

@@ -123,9 +123,9 @@ def require_valid_values(part: Part, domain: Domain, T: float) -> None:
         mesh = domain.mesh(domain.resolution(1200))
         (mask,) = facet_masks([part], domain, mesh)
         points = mesh.points[mesh.facets.nodes[mask]].mean(axis=1).T
-        part.value.finite(points, T * SAMPLE_TIMES)
+        part.value.finite_values(points, T * SAMPLE_TIMES)
         if part.h:
-            part.h.nonnegative(points, T * np.linspace(0.003, 1, 65))
+            part.h.check_nonnegative(points, T * np.linspace(0.003, 1, 65))
 
 
 def ends_within_a_facet(part: Part, domain: Domain, mesh: Mesh) -> bool:

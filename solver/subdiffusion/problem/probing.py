@@ -9,24 +9,24 @@ from itertools import product
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.formula.features.detection import Feature, Switch, find_features
 from subdiffusion.formula.features.locating import Axis
 from subdiffusion.formula.features.ranges import Ranges
-from subdiffusion.formula.features.signs import Sign, Switch, signs
 from subdiffusion.formula.field import Field
 from subdiffusion.space.mesh import Mesh
 
 MAX_TIMES = 16  # the most representative times that a formula gets
-USUAL_POINTS = 7  # the representative points that are spread evenly, whatever the field
+SCATTERED_POINTS = 7  # the representative points that are spread evenly, whatever the field
 MAX_PIVOTS = 6  # the most times or points that pivoting picks
 # A field that gets this many representative points may need even more.
-MAX_POINTS = USUAL_POINTS + MAX_PIVOTS
+MAX_POINTS = SCATTERED_POINTS + MAX_PIVOTS
 # Fractions of a short time interval. They cluster at both ends, since a spot's width goes as √t.
 GRADED_FRACTIONS = np.array([1, 8, 64, 128, 192, 256, 320, 384, 448, 504, 511]) / 512
 # The multiples of each, modulo 1, fill [0, 1) evenly and do not line up with any regular grid.
 IRRATIONALS = np.sqrt([2.0, 3.0, 5.0, 7.0]) % 1
 
 
-def moving_signs(field: Field, mesh: Mesh, T: float) -> list[Sign]:
+def moving_features(field: Field, mesh: Mesh, T: float) -> list[Feature]:
     """The features of a formula (jumps, kinks, peaks, layers, waves) that move.
 
     Only those are listed that may occur within the mesh's bounding box and before the time T.
@@ -37,24 +37,24 @@ def moving_signs(field: Field, mesh: Mesh, T: float) -> list[Sign]:
     corners = np.array(list(product(*box.values()))).T[..., None]
     ranges = Ranges(dict(zip(box, corners, strict=True)))
 
-    def is_in_range(feature: Sign) -> bool:
+    def is_in_range(feature: Feature) -> bool:
         if isinstance(feature, Switch) and not feature.periodic:
             low, high = ranges(feature.argument)
-            return not feature.harmless and bool((low < 0) & (high > 0))
-        return bool(feature.may_show(ranges))
+            return not feature.is_smooth and bool((low < 0) & (high > 0))
+        return bool(feature.may_occur(ranges))
 
-    features = signs(field.tree, ranges)
+    features = find_features(field.tree, ranges)
     return [f for f in features if f.argument.variables > {"t"} and is_in_range(f)]
 
 
-def onsets(field: Field, mesh: Mesh, T: float) -> Array:
+def transient_times(field: Field, mesh: Mesh, T: float) -> Array:
     """The sorted times in (0, T) at which a moving feature enters or leaves the domain.
 
     More times are added between two that are close. A rule in time that is split at all these
     times does not miss a short event, such as a flash at one spot.
     """
     found, axis = [np.empty(0)], Axis("t", 0.0, T)
-    for feature in moving_signs(field, mesh, T):
+    for feature in moving_features(field, mesh, T):
         times = np.unique(axis.onsets(feature, _bounding_box(mesh)))
         brief = np.diff(times) < T / 8
         between = times[:-1] + np.outer(GRADED_FRACTIONS, np.diff(times))
@@ -63,7 +63,7 @@ def onsets(field: Field, mesh: Mesh, T: float) -> Array:
     return times[(times > 1e-12 * T) & (times < T)]
 
 
-def telling_times(field: Field, mesh: Mesh, T: float, fraction: float) -> Array:
+def representative_times(field: Field, mesh: Mesh, T: float, fraction: float) -> Array:
     """A few times at which the field takes its different shapes in space.
 
     A formula gets one time in each interval between its breakpoints, at this `fraction` of the
@@ -72,9 +72,11 @@ def telling_times(field: Field, mesh: Mesh, T: float, fraction: float) -> Array:
     """
     if not field.tree:
         times = T * (np.arange(128) + fraction) / 128
-        rows, _ = _pivots(field(scattered(mesh, 256), times))
+        rows, _ = _pivots(field(scattered_points(mesh, 256), times))
         return times[rows]
-    edges = np.unique(np.concatenate([[0, T], field.breaks("t", 0.0, T), onsets(field, mesh, T)]))
+    edges = np.unique(
+        np.concatenate([[0, T], field.breakpoints("t", 0.0, T), transient_times(field, mesh, T)])
+    )
     times = (edges[:-1] + fraction * np.diff(edges))[np.diff(edges) > 1e-14 * T]
     if len(times) > MAX_TIMES:
         chosen = (np.arange(MAX_TIMES) * IRRATIONALS[0] % 1 * len(times)).astype(int)
@@ -82,7 +84,7 @@ def telling_times(field: Field, mesh: Mesh, T: float, fraction: float) -> Array:
     return times if len(times) > 1 else np.empty(0)
 
 
-def telling_points(field: Field, mesh: Mesh, candidates: Array, times: Array) -> Array:
+def representative_points(field: Field, mesh: Mesh, candidates: Array, times: Array) -> Array:
     """A few points (d, K) at which the field shows the different ways in which it varies in time.
 
     The first are spread evenly over the mesh. The others are those `candidates` (d, P) whose values
@@ -90,10 +92,10 @@ def telling_points(field: Field, mesh: Mesh, candidates: Array, times: Array) ->
     """
     candidates = candidates[:, :: 1 + candidates.shape[1] // 200_000]
     _, columns = _pivots(field(candidates, times))
-    return np.hstack([scattered(mesh, USUAL_POINTS), candidates[:, columns]])
+    return np.hstack([scattered_points(mesh, SCATTERED_POINTS), candidates[:, columns]])
 
 
-def scattered(mesh: Mesh, count: int) -> Array:
+def scattered_points(mesh: Mesh, count: int) -> Array:
     """Points (d, count) spread evenly over the mesh, however few cells it has."""
     index = np.arange(count) + 0.5
     cells = mesh.volumes.cumsum().searchsorted(index / count * mesh.volumes.sum())

@@ -20,7 +20,7 @@ from subdiffusion.problem.model import Model
 from subdiffusion.problem.parameters import FrozenDict
 from subdiffusion.problem.remarks import about_inputs
 from subdiffusion.remarks import Remark, ordered
-from subdiffusion.space.domain import Domain, settle
+from subdiffusion.space.domain import Domain, set_frozen_fields
 from subdiffusion.space.reading.mesh_files import as_domain
 
 
@@ -75,10 +75,10 @@ class Problem:
         named = isinstance(self.domain, str) and DOMAINS.get(self.domain.strip().lower())
         domain = as_domain(named or self.domain)
         for name, kind in declared(self).items():
-            settle(self, **{name: kind.normalise(name, getattr(self, name), domain)})
+            set_frozen_fields(self, **{name: kind.normalise(name, getattr(self, name), domain)})
         # The u₀ of `with_regularity` is a sum of eigenfunctions, which depend on these two inputs.
-        if adapt := getattr(self.u0, "_fitted", None):
-            settle(self, u0=adapt(self.domain, self.boundary))
+        if adapt := getattr(self.u0, "_adapted_to", None):
+            set_frozen_fields(self, u0=adapt(self.domain, self.boundary))
         self._model.check()
 
     def __getstate__(self) -> dict[str, Any]:

@@ -49,7 +49,7 @@ class Reaction:
         points = domain.mesh(domain.resolution(300)).inner_points(17)
         points_and_u = np.vstack([points, np.linspace(0.9, 0.1, points.shape[1])])
         field = Field("reaction", variables, _with_argument_order(given, variables))
-        return cls(field.tried(points_and_u, T * TRIAL_TIMES))
+        return cls(field.prepare_callable(points_and_u, T * TRIAL_TIMES))
 
     @cached_property
     def linear(self) -> tuple[Field, Field] | None:
@@ -67,7 +67,7 @@ class Reaction:
         rows = [self.field(np.vstack([points, u[k]]), t[k : k + 1]) for k in range(len(t))]
         return np.vstack(rows)
 
-    def slope(self, points: Array, t: Array, u: Array, r: Array) -> Array:
+    def derivative(self, points: Array, t: Array, u: Array, r: Array) -> Array:
         """∂r/∂u (K, P), given the values `r` there. For a callable it is a forward difference."""
         if self.field.tree:
             return _broadcast(self._evaluators[1](points, t, u), u.shape)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.formula import notes
+from subdiffusion.formula import ambiguity_warnings
 from subdiffusion.problem import kappa_features, sampling
 from subdiffusion.problem.boundary import Condition
 from subdiffusion.problem.derived.model import Derived
@@ -43,7 +43,7 @@ def about_inputs(model: Model) -> tuple[Remark, ...]:
             if isinstance(entry, Measured):
                 found += entry.remarks(name, domain)
             elif isinstance(entry, str):
-                found += notes(entry, model.parameters)
+                found += ambiguity_warnings(entry, model.parameters)
     for field in model.fields():
         found += sampling.quadrature_warnings(field, domain, model.T)
     found += _about_parts(model)
@@ -52,7 +52,7 @@ def about_inputs(model: Model) -> tuple[Remark, ...]:
         found.append(DEGENERATE_BOUNDARY)
     if model.reaction and not model.reaction.linear:
         ranges = {**dict(zip(model.coordinates, domain.bounds.T, strict=True)), "t": (0, model.T)}
-        if any(len(model.reaction.field.breaks(name, *ends)) for name, ends in ranges.items()):
+        if any(len(model.reaction.field.breakpoints(name, *ends)) for name, ends in ranges.items()):
             found.append(SWITCHING_REACTION)
     return ordered(found)
 
@@ -144,7 +144,7 @@ def about_steps(model: Model, time_grid: GradedGrid, scheme: str) -> tuple[Remar
         return ()
     found: list[Remark] = []
     for field in model.fields():
-        found += sampling.between_levels(field, model.domain, time_grid)
+        found += sampling.short_pulse_warnings(field, model.domain, time_grid)
     return ordered(found)
 
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.formula import Node
+from subdiffusion.formula.features.detection import NarrowFeature, Switch
 from subdiffusion.formula.features.locating import Axis
 from subdiffusion.formula.features.ranges import Ranges
-from subdiffusion.formula.features.signs import Feature, Switch
-from subdiffusion.formula.features.structure import located, separate
+from subdiffusion.formula.features.structure import locate_breakpoints, separate
 from subdiffusion.formula.field import DataError, Field
-from subdiffusion.formula.watching import may_hide_a_feature
+from subdiffusion.formula.tracing import may_hide_a_feature
 from subdiffusion.problem import probing
-from subdiffusion.quadrature.cells import Integrand, in_space, in_time
+from subdiffusion.quadrature.cells import Integrand, space_integrand, time_integrand
 from subdiffusion.remarks import Remark, warning
 from subdiffusion.runtime import cache
 from subdiffusion.space.domain import Domain
@@ -32,7 +32,7 @@ def prepare_callable(field: Field, domain: Domain, T: float) -> Field:
     if field.tree:
         return field
     # Few points: a callable that pairs each x with each t would exhaust the memory on many.
-    return field.tried(_coarse_mesh(domain).inner_points(17), T * TRIAL_TIMES)
+    return field.prepare_callable(_coarse_mesh(domain).inner_points(17), T * TRIAL_TIMES)
 
 
 def quadrature_warnings(field: Field, domain: Domain, T: float) -> tuple[Remark, ...]:
@@ -79,18 +79,20 @@ def _short_pulses_warning(field: Field) -> Remark:
     )
 
 
-def between_levels(field: Field, domain: Domain, time_grid: GradedGrid) -> tuple[Remark, ...]:
+def short_pulse_warnings(field: Field, domain: Domain, time_grid: GradedGrid) -> tuple[Remark, ...]:
     """A warning if the field has a pulse that its values at the time levels misrepresent."""
     if field.steady or "t" not in field.variables:
         return ()
     T, mesh = time_grid.T, _coarse_mesh(domain)
     if time_grid.N > MAX_LEVELS:
         # There are too many levels to sample, so only look for two breakpoints within one step.
-        steps = np.floor(time_grid.N * (field.breaks("t", 0.0, T) / T) ** (1 / time_grid.gamma))
+        steps = np.floor(
+            time_grid.N * (field.breakpoints("t", 0.0, T) / T) ** (1 / time_grid.gamma)
+        )
         missed = len(np.unique(steps)) < len(steps)
     elif field.tree and (terms := separate(field.tree)):
         # In a sum of products g(x) h(t), only the factors h(t) can have pulses.
-        factors = [field.part(time) for _, time in terms if time.variables]
+        factors = [field.with_formula(time) for _, time in terms if time.variables]
         missed = any(
             _levels_miss_a_pulse(factor, time_grid, mesh, mesh.inner_points(1))
             for factor in factors
@@ -108,11 +110,11 @@ def _probe(field: Field, mesh: Mesh, T: float) -> tuple[Integrand, Array]:
     """The field as an integrand in space at a few representative times, and points (d, K) at which
     to follow it in time. There are no such points if it does not depend on t."""
     if field.steady or "t" not in field.variables:
-        return in_space(field, mesh.corners, mesh.volumes), np.empty((mesh.dimension, 0))
-    times = np.append(T * TRIAL_TIMES[1:], probing.telling_times(field, mesh, T, 0.41)[:4])
-    integrand = in_space(field, mesh.corners, mesh.volumes, times)
+        return space_integrand(field, mesh.corners, mesh.volumes), np.empty((mesh.dimension, 0))
+    times = np.append(T * TRIAL_TIMES[1:], probing.representative_times(field, mesh, T, 0.41)[:4])
+    integrand = space_integrand(field, mesh.corners, mesh.volumes, times)
     candidates = np.hstack([rule.points for rule, _ in integrand.rules()])
-    return integrand, probing.telling_points(field, mesh, candidates, times)
+    return integrand, probing.representative_points(field, mesh, candidates, times)
 
 
 def _find_quadrature_warnings(field: Field, domain: Domain, T: float) -> tuple[Remark, ...]:
@@ -130,25 +132,25 @@ def _formula_warnings(field: Field, tree: Node, domain: Domain, T: float) -> tup
     In time and in 1D, resolved means that all breakpoints are located. In 2D and 3D it means that
     the adaptive quadrature reaches its tolerance.
     """
-    resolved = located(tree, "t", 0.0, T).complete
+    resolved = locate_breakpoints(tree, "t", 0.0, T).complete
     if domain.dimension == 1:
         low, high = domain.bounds[:, 0].tolist()
-        resolved &= located(tree, "x", low, high).complete
+        resolved &= locate_breakpoints(tree, "x", low, high).complete
         if separate(tree) is None:
             axis = Axis("x", low, high, {"t": T * TRIAL_TIMES})
             resolved &= axis.locate(tree, moving=True).complete
         return () if resolved else (_unresolved_warning(field),)
     mesh, terms = _coarse_mesh(domain), separate(tree)
-    factors = [field.part(space) for space, _ in terms] if terms else [field]
+    factors = [field.with_formula(space) for space, _ in terms] if terms else [field]
     for factor in factors:
         if factor.constant is not None:
             continue
         times = T * (TRIAL_TIMES[1:2] if factor.steady else TRIAL_TIMES[1:])
         for time in times[:, None]:
-            integrand = in_space(factor, mesh.corners, mesh.volumes, time)
-            resolved &= all(found.complete for _, found in integrand.adapted())
+            integrand = space_integrand(factor, mesh.corners, mesh.volumes, time)
+            resolved &= all(found.complete for _, found in integrand.adapted_rules())
     moves = False
-    for feature in probing.moving_signs(field, mesh, T):
+    for feature in probing.moving_features(field, mesh, T):
         corners = dict(zip("xyz", mesh.corners.T, strict=False))
         cells = [Ranges({**corners, "t": np.full((1, 1), time)}) for time in T * TRIAL_TIMES]
         moves |= isinstance(feature, Switch) or any(_is_narrow(feature, ranges) for ranges in cells)
@@ -160,26 +162,28 @@ def _formula_warnings(field: Field, tree: Node, domain: Domain, T: float) -> tup
     return tuple(warnings)
 
 
-def _is_narrow(feature: Feature, cells: Ranges) -> bool:
+def _is_narrow(feature: NarrowFeature, cells: Ranges) -> bool:
     """Whether a single cell holds all of a peak or a layer."""
-    return bool(feature._replace(step=4 * feature.step, low=-1.0, high=1.0).may_show(cells).any())
+    return bool(feature._replace(step=4 * feature.step, low=-1.0, high=1.0).may_occur(cells).any())
 
 
 def _callable_warnings(field: Field, mesh: Mesh, T: float) -> tuple[Remark, ...]:
     """A warning if a Python function may have jumps or narrow features, or cannot be resolved."""
-    function = getattr(field.rule, "function", field.rule)
-    if hasattr(function, "_fitted"):  # the u₀ of `with_regularity`, a sum of sines
+    function = getattr(field.definition, "function", field.definition)
+    if hasattr(function, "_adapted_to"):  # the u₀ of `with_regularity`, a sum of sines
         return ()
     times = T * ((np.arange(2048) + 0.5) * probing.IRRATIONALS[3] % 1)
-    arguments = [*probing.scattered(mesh, 2048), times]
+    arguments = [*probing.scattered_points(mesh, 2048), times]
     if may_hide_a_feature(function, arguments[: len(field.variables)]):
         return (_sampled_callable_warning(field),)
     in_domain, points = _probe(field, mesh, T)
     integrands = [in_domain]
     if points.size:
-        integrands.append(replace(in_time(field, np.array([0, T]), T, points), resolution=T / 1024))
-    trials = [found for integrand in integrands for _, found in integrand.adapted()]
-    if any(found.abrupt for found in trials):
+        integrands.append(
+            replace(time_integrand(field, np.array([0, T]), T, points), max_piece_volume=T / 1024)
+        )
+    trials = [found for integrand in integrands for _, found in integrand.adapted_rules()]
+    if any(found.has_sharp_feature for found in trials):
         return (_sampled_callable_warning(field),)
     return () if all(found.complete for found in trials) else (_unresolved_warning(field),)
 
@@ -191,8 +195,8 @@ def _levels_miss_a_pulse(field: Field, time_grid: GradedGrid, mesh: Mesh, points
     shorter than the two adjacent steps is overstated.
     """
     levels = time_grid.times(np.arange(time_grid.N + 1))
-    integrand = in_time(field, levels, time_grid.T, points)
-    breaks = np.union1d(integrand.breaks, probing.onsets(field, mesh, time_grid.T))
+    integrand = time_integrand(field, levels, time_grid.T, points)
+    breaks = np.union1d(integrand.breakpoints, probing.transient_times(field, mesh, time_grid.T))
     at_levels = field(points, levels).T.copy()  # (P, N + 1)
     # The scheme never uses the value at t = 0, so it may be infinite.
     at_levels[:, 0] = np.where(np.isfinite(at_levels[:, 0]), at_levels[:, 0], np.nan)
@@ -201,7 +205,7 @@ def _levels_miss_a_pulse(field: Field, time_grid: GradedGrid, mesh: Mesh, points
     variation = np.ptp(at_ends, axis=1, keepdims=True) + 1e-9 * abs(at_ends).max()
     step_means, missed_integral, total_integral = np.zeros_like(low), 0.0, 0.0
     try:
-        for rule, values in replace(integrand, breaks=breaks).rules():
+        for rule, values in replace(integrand, breakpoints=breaks).rules():
             # How far the field leaves the range of its values at the two ends of the step.
             excess = np.maximum(values - high[:, rule.cell], low[:, rule.cell] - values)
             large_excess = np.where(excess > 0.2 * variation, excess, 0)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.formula import parse
-from subdiffusion.formula.features.structure import folded
+from subdiffusion.formula.features.structure import fold_constants
 from subdiffusion.formula.field import Field
 from subdiffusion.problem import kappa_features
 from subdiffusion.problem.catalogue import INITIAL_DATA, InitialData
@@ -103,7 +103,7 @@ def _catalogue_entry(model: Model, u0: Any) -> InitialData | None:
         return None
     for data in INITIAL_DATA.values():
         text = data.formula(model.domain)
-        if text and folded(parse(text, model.u0.variables)) == folded(tree):
+        if text and fold_constants(parse(text, model.u0.variables)) == fold_constants(tree):
             return data
     return None
 

@@ -27,7 +27,7 @@ def _sample_axis(
     field: Field, variable: str, low: float, high: float, count: int, max_breaks: int = MAX_BREAKS
 ) -> Array:
     """The ends of `count` equal intervals, the field's breakpoints, and midpoints between those."""
-    breaks = field.breaks(variable, low, high)
+    breaks = field.breakpoints(variable, low, high)
     edges = np.concatenate([[low], breaks, [high]])
     midpoints = (edges[:-1] + edges[1:]) / 2
     if len(breaks) > max_breaks:
@@ -62,7 +62,7 @@ def require_positive(
     if len(violations):
         k, p = violations[0]
         p = 0 if bad[k].all() else p
-        raise kappa.refusal(values[k, p], points[:, p], times[k], positive=True)
+        raise kappa.value_error(values[k, p], points[:, p], times[k], positive=True)
 
 
 def require_positive_inside(kappa: Field, domain: Domain, T: float) -> None:
@@ -77,7 +77,7 @@ def require_positive_definite(
 ) -> None:
     """A matrix κ must be symmetric and positive definite. `mean` is the mean of its diagonal."""
     size, points, times = domain.dimension, sample_points(domain, mean), T * SAMPLE_TIMES
-    values = np.stack([entry.finite(points, times) for entry in matrix.values()], axis=-1)
+    values = np.stack([entry.finite_values(points, times) for entry in matrix.values()], axis=-1)
     values = values.reshape(len(times), -1, size, size)
     scale = abs(values).max()
     for i, j in combinations(range(size), 2):
@@ -88,7 +88,7 @@ def require_positive_definite(
     # Like a scalar κ, it may vanish on the boundary.
     if smallest.min() < -1e-14 * scale or np.median(smallest) <= 1e-14 * scale:
         k, p = np.unravel_index(smallest.argmin(), smallest.shape)
-        position = mean.place(points[:, p], times[k])
+        position = mean.format_position(points[:, p], times[k])
         found = f"has the eigenvalue {smallest[k, p]:.4g} at {position}"
         raise DataError(
             "kappa", f"must be positive definite, but {found}.", code="kappa-not-definite"
@@ -97,13 +97,13 @@ def require_positive_definite(
 
 def require_finite(field: Field, domain: Domain, T: float) -> None:
     """Raise a DataError if the field is infinite or undefined at sample points inside."""
-    field.finite(domain.mesh(domain.resolution(300)).inner_points(256), T * SAMPLE_TIMES)
+    field.finite_values(domain.mesh(domain.resolution(300)).inner_points(256), T * SAMPLE_TIMES)
 
 
 def require_few_breakpoints(field: Field, domain: Domain, T: float) -> None:
     """Locating the breakpoints raises an error if there are too many."""
     for name, (low, high) in zip("txyz", [(0.0, T), *domain.bounds.T.tolist()], strict=False):
-        field.breaks(name, low, high)
+        field.breakpoints(name, low, high)
 
 
 def on_boundary(domain: Domain, points: Array) -> Array:
@@ -117,7 +117,9 @@ def on_boundary(domain: Domain, points: Array) -> Array:
 def _interior_breakpoints(domain: Domain, kappa: Field) -> Array:
     """In 2D and 3D, points (d, P) strictly inside, at and between the breakpoints on the axes."""
     ranges = list(zip("xyz", domain.bounds.T.tolist(), strict=False))
-    if domain.dimension == 1 or not any(len(kappa.breaks(name, *ends)) for name, ends in ranges):
+    if domain.dimension == 1 or not any(
+        len(kappa.breakpoints(name, *ends)) for name, ends in ranges
+    ):
         return np.empty((domain.dimension, 0))
     axes = [_sample_axis(kappa, name, low, high, 1, 6)[1:-1] for name, (low, high) in ranges]
     points = np.array(list(product(*axes)))

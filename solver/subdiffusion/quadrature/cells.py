@@ -11,9 +11,9 @@ import numpy as np
 
 from subdiffusion.arrays import Array, batches
 from subdiffusion.formula.features.locating import Axis, Slices, TooManySwitches
-from subdiffusion.formula.features.ranges import is_understood
-from subdiffusion.formula.features.structure import substituted
-from subdiffusion.formula.field import AT_START, DataError, Field
+from subdiffusion.formula.features.ranges import has_interval_rules
+from subdiffusion.formula.features.structure import replace_subtree
+from subdiffusion.formula.field import TIME_ZERO, DataError, Field
 from subdiffusion.formula.tree import Node, constant
 from subdiffusion.quadrature import line, simplex
 from subdiffusion.quadrature.level_sets import LevelSets
@@ -44,12 +44,12 @@ class Integrand:
     explain: Callable[[Failure], DataError]  # makes the error that the user sees
     corners: Array  # (cells, d + 1, d)
     volumes: Array  # (cells,)
-    resolution: float  # a larger piece is divided, however smooth its samples are
-    breaks: Array  # in 1D, the ascending points where a function may jump, kink or peak
+    max_piece_volume: float  # a larger piece is divided, however smooth its samples are
+    breakpoints: Array  # in 1D, the ascending points where a function may jump, kink or peak
     level_sets: LevelSets | None = None  # their counterpart for a formula in 2D and 3D
     tolerance: float = line.TOLERANCE  # used in 1D only
 
-    def adapted(self) -> Iterator[tuple[slice, AdaptedRule]]:
+    def adapted_rules(self) -> Iterator[tuple[slice, AdaptedRule]]:
         """Each batch of cells with its adapted rule, which numbers those cells from 0."""
         try:
             scale = None if self._is_1d else self._mean_magnitudes()
@@ -57,12 +57,21 @@ class Integrand:
                 corners, volumes = self.corners[batch], self.volumes[batch]
                 if scale is None:
                     result = line.adapt(
-                        self.sample, corners, self.resolution, self.breaks, self.tolerance
+                        self.sample,
+                        corners,
+                        self.max_piece_volume,
+                        self.breakpoints,
+                        self.tolerance,
                     )
                 else:
                     cells = Pieces.from_cells(corners, volumes)
                     result = simplex.adapt(
-                        self.sample, cells, self.resolution, scale, self._volume, self.level_sets
+                        self.sample,
+                        cells,
+                        self.max_piece_volume,
+                        scale,
+                        self._volume,
+                        self.level_sets,
                     )
                 yield batch, result
         except (NotIntegrableError, TooManyPiecesError) as failure:
@@ -70,7 +79,7 @@ class Integrand:
 
     def rules(self) -> Iterator[tuple[Rule, Array]]:
         """For each batch of cells, the adapted rule and the values (K, P) at its points."""
-        for batch, result in self.adapted():
+        for batch, result in self.adapted_rules():
             rules, values = zip(*(part.expanded() for part in result.parts), strict=True)
             rule = concatenate_rules(rules)
             yield rule._replace(cell=rule.cell + batch.start), np.concatenate(values, axis=1)
@@ -79,15 +88,15 @@ class Integrand:
         """The integrals (K, d + 1, cells) against each cell's hat functions."""
         moments = [
             reduce(np.add, (part.moments(batch.stop - batch.start) for part in result.parts))
-            for batch, result in self.adapted()
+            for batch, result in self.adapted_rules()
         ]
         return np.concatenate(moments, axis=2)
 
-    def totals(self) -> Array:
+    def cell_integrals(self) -> Array:
         """The integrals (K, cells) over each cell."""
         return self.moments().sum(axis=1)
 
-    def lean_rule(self, tolerance: float, tested: Sampler | None = None) -> tuple[Rule, Array]:
+    def cheapest_rule(self, tolerance: float, tested: Sampler | None = None) -> tuple[Rule, Array]:
         """A rule with few points for repeated use, and a mask (cells,) of the rough cells.
 
         Each cell gets the cheaper of two Gauss rules that matches the adapted rule to the relative
@@ -101,7 +110,9 @@ class Integrand:
             moments = (rule.moments(tested(rule.points), count) for rule, _ in self.rules())
             exact = np.nan_to_num(reduce(np.add, moments), posinf=0.0, neginf=0.0)
         starts, ends = self.corners[:, 0, 0], self.corners[:, 1, 0]
-        unbroken = self.breaks.searchsorted(starts, "right") == self.breaks.searchsorted(ends)
+        unbroken = self.breakpoints.searchsorted(starts, "right") == self.breakpoints.searchsorted(
+            ends
+        )
         mean_magnitude = abs(exact).sum() / self.volumes.sum() / len(exact)
         allowed = tolerance * (abs(exact).sum(axis=1) + mean_magnitude * self.volumes)
         rough, rules = np.ones(count, dtype=bool), []
@@ -139,36 +150,40 @@ class Integrand:
         return capped @ rule.weights / rule.weights.sum()
 
 
-def in_space(field: Field, corners: Array, volumes: Array, times: Array = AT_START) -> Integrand:
+def space_integrand(
+    field: Field, corners: Array, volumes: Array, times: Array = TIME_ZERO
+) -> Integrand:
     """The field at each of `times` (K,), over the simplices `corners` (cells, d + 1, d)."""
-    breaks, level_sets, min_pieces = np.empty(0), None, MIN_SPACE_PIECES
+    breakpoints, level_sets, min_pieces = np.empty(0), None, MIN_SPACE_PIECES
     if corners.shape[2] == 1:
         axis = ("x", float(corners.min()), float(corners.max()))
-        breaks = np.union1d(field.breaks(*axis), moving_breaks(field, *axis, {"t": times}))
-        if field.tree and is_understood(field.tree):
+        breakpoints = np.union1d(
+            field.breakpoints(*axis), moving_breakpoints(field, *axis, {"t": times})
+        )
+        if field.tree and has_interval_rules(field.tree):
             min_pieces = MIN_FORMULA_PIECES
     elif field.tree:
         try:
             level_sets = _level_sets(field.tree, corners, times)
         except TooManySwitches as fault:
-            raise DataError(field.name, str(fault)) from None
+            raise DataError(field.name, fault.cause, fault.remedy, code=fault.code) from None
     return Integrand(
         lambda points: field(points, times),
         lambda failure: _data_error(field, failure, lambda f: (f.point, times[f.function])),
         corners,
         volumes,
         volumes.sum() / min_pieces,
-        breaks,
+        breakpoints,
         level_sets,
     )
 
 
-def in_time(field: Field, levels: Array, T: float, points: Array) -> Integrand:
+def time_integrand(field: Field, levels: Array, T: float, points: Array) -> Integrand:
     """The field at each of `points` (d, K), over the steps between the time `levels`."""
     low, high = float(levels[0]), float(levels[-1])
-    fixed = field.breaks("t", min(low, 0.0), max(high, T))
+    fixed = field.breakpoints("t", min(low, 0.0), max(high, T))
     fixed = fixed[(fixed > low) & (fixed < high)]
-    moving = moving_breaks(field, "t", low, high, dict(zip("xyz", points, strict=False)))
+    moving = moving_breakpoints(field, "t", low, high, dict(zip("xyz", points, strict=False)))
     return Integrand(
         lambda times: field(points, times[0]).T,
         lambda failure: _data_error(field, failure, lambda f: (points[:, f.function], f.point[0])),
@@ -179,7 +194,9 @@ def in_time(field: Field, levels: Array, T: float, points: Array) -> Integrand:
     )
 
 
-def moving_breaks(field: Field, variable: str, low: float, high: float, slices: Slices) -> Array:
+def moving_breakpoints(
+    field: Field, variable: str, low: float, high: float, slices: Slices
+) -> Array:
     """The breakpoints of `variable` in (low, high) whose position depends on other variables.
 
     `slices` gives the values of those others. For example, `x < t` has a breakpoint at x = t.
@@ -189,12 +206,12 @@ def moving_breaks(field: Field, variable: str, low: float, high: float, slices: 
     try:
         return Axis(variable, low, high, slices).locate(field.tree, moving=True).points
     except TooManySwitches as fault:
-        raise DataError(field.name, str(fault)) from None
+        raise DataError(field.name, fault.cause, fault.remedy, code=fault.code) from None
 
 
 def _level_sets(tree: Node, corners: Array, times: Array) -> LevelSets:
     """The level sets of the formula at all the `times`, within the bounding box of the cells."""
-    trees = dict.fromkeys(substituted(tree, Node("t"), constant(time)) for time in times)
+    trees = dict.fromkeys(replace_subtree(tree, Node("t"), constant(time)) for time in times)
     axes = np.moveaxis(corners, 2, 0)
     return LevelSets(list(trees), np.array([[axis.min(), axis.max()] for axis in axes]).T)
 
@@ -215,7 +232,7 @@ def _data_error(
         )
     point, time = point_and_time(failure)
     if failure.value is not None:
-        return field.refusal(failure.value, point, time)
-    position = field.place(point, time)
+        return field.value_error(failure.value, point, time)
+    position = field.format_position(point, time)
     reason = f"is not finite near {position}, and too singular to integrate there."
     return DataError(field.name, reason, code="not-integrable")

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
+from subdiffusion.formula.features.detection import Feature, NarrowFeature, Switch, features_at
 from subdiffusion.formula.features.locating import Axis, TooManySwitches
 from subdiffusion.formula.features.ranges import Ranges
-from subdiffusion.formula.features.signs import Feature, Sign, Switch, signs_at
-from subdiffusion.formula.features.structure import substituted
+from subdiffusion.formula.features.structure import replace_subtree
 from subdiffusion.formula.tree import CONDITIONS, Node
 from subdiffusion.quadrature.pieces import Pieces, inset
 
@@ -52,10 +52,12 @@ class LevelSets:
         self.complete = True
         self._levels: dict[Node, Array] = {}
         # For the id of each node, its features, each with the index of its family.
-        self._features: dict[int, list[tuple[Sign, int]]] = {}
+        self._features: dict[int, list[tuple[Feature, int]]] = {}
         for tree in trees:
             for node in reversed(list(tree.walk())):
-                pairs = [(each, self._register(each)) for each in signs_at(node, self._box_ranges)]
+                pairs = [
+                    (each, self._register(each)) for each in features_at(node, self._box_ranges)
+                ]
                 self._features[id(node)] = [(each, i) for each, i in pairs if i is not None]
         self.families = [
             LevelSetFamily(function, levels, _degree(function) <= 1, not self._has_switch(function))
@@ -83,7 +85,7 @@ class LevelSets:
             active = active & (low != high)
             if active.any():
                 for feature, index in self._features[id(node)]:
-                    found[index] |= active & feature.may_show(ranges)
+                    found[index] |= active & feature.may_occur(ranges)
                 for operand in node.operands:
                     visit(operand, active)
 
@@ -91,24 +93,24 @@ class LevelSets:
             visit(tree, np.ones(pieces.size, dtype=bool))
         return found[:-1], found[NEEDS_SUBDIVISION]
 
-    def _register(self, feature: Sign) -> int | None:
+    def _register(self, feature: Feature) -> int | None:
         """Add the feature's levels to its family, and return that family's index.
 
         Returns None if the feature has no effect within the box, and NEEDS_SUBDIVISION for a
         narrow feature whose level sets are not planes.
         """
-        if not feature.may_show(self._box_ranges).any():
+        if not feature.may_occur(self._box_ranges).any():
             return None
-        if isinstance(feature, Switch) and feature.harmless:
+        if isinstance(feature, Switch) and feature.is_smooth:
             return None
         function = _innermost_function(feature.argument)
         low, high = (float(np.ravel(end)[0]) for end in self._box_ranges(function))
         bounded = np.isfinite(high - low)
-        if isinstance(feature, Feature) and not (bounded and _degree(function) <= 1):
+        if isinstance(feature, NarrowFeature) and not (bounded and _degree(function) <= 1):
             return NEEDS_SUBDIVISION
         if bounded:
             # As a function of `function` alone, the feature is located as it would be in 1D.
-            argument = substituted(feature.argument, function, PLACEHOLDER)
+            argument = replace_subtree(feature.argument, function, PLACEHOLDER)
             outer = feature._replace(argument=argument)
             try:
                 levels, complete = Axis("t", low, high).points_of(outer)
@@ -129,7 +131,7 @@ class LevelSets:
 
     def _has_switch(self, function: Node) -> bool:
         pairs = (pair for node in function.walk() for pair in self._features.get(id(node), ()))
-        return any(not isinstance(feature, Feature) for feature, _ in pairs)
+        return any(not isinstance(feature, NarrowFeature) for feature, _ in pairs)
 
 
 def _innermost_function(argument: Node) -> Node:
@@ -144,7 +146,7 @@ def _innermost_function(argument: Node) -> Node:
     return next(
         node
         for node in candidates
-        if substituted(argument, node, PLACEHOLDER).variables == PLACEHOLDER.variables
+        if replace_subtree(argument, node, PLACEHOLDER).variables == PLACEHOLDER.variables
     )
 
 

@@ -50,7 +50,7 @@ def adapt(
     edges = _initial_edges(nodes, max_width, breakpoints)
     left, right = edges[:-1], edges[1:]
     cell = np.searchsorted(nodes, left, side="right") - 1
-    accepted, scale, complete, abrupt = [], None, True, False
+    accepted, scale, complete, has_sharp_feature = [], None, True, False
     max_panels = MAX_PANELS + CHILDREN * len(breakpoints)
     while len(left):
         width = right - left
@@ -87,7 +87,7 @@ def adapt(
             # A singularity at an end of the range, such as √t, does not suggest hidden ones.
             interior = np.minimum(left - nodes[0], nodes[-1] - right) > 2 * width
             threshold = np.where(width < max_width / 500, 1e-6, 1e-3)
-            abrupt |= bool((interior & (local_error > threshold)).any())
+            has_sharp_feature |= bool((interior & (local_error > threshold)).any())
             if np.count_nonzero(~done) * CHILDREN > max_panels:
                 # Split only the worst, so that a singularity is resolved amid noise or fast waves.
                 done = global_error <= 1e-2 * global_error.sum()
@@ -106,7 +106,7 @@ def adapt(
     weights = np.outer(np.concatenate(widths), _WEIGHTS).ravel()
     rule = Rule(cell, x[None], np.array([1 - fraction, fraction]), weights)
     all_values = np.concatenate(samples, axis=1).reshape(-1, len(x))
-    return AdaptedRule([RuleWithValues(rule, all_values)], complete, abrupt)
+    return AdaptedRule([RuleWithValues(rule, all_values)], complete, has_sharp_feature)
 
 
 def _initial_edges(nodes: Array, max_width: float, breakpoints: Array) -> Array:

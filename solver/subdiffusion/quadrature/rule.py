@@ -31,7 +31,7 @@ class Rule(NamedTuple):
     def select(self, chosen: Array | slice) -> "Rule":
         return Rule(*(part[..., chosen] for part in self))
 
-    def summation(self, cells: int, factor: Array | float = 1.0) -> sparse.csr_array:
+    def integration_matrix(self, cells: int, factor: Array | float = 1.0) -> sparse.csr_array:
         """The matrix (cells, P) from values of f to the integrals of factor·f over the cells."""
         indices = (self.cell, np.arange(len(self.cell)))
         return sparse.csr_array((self.weights * factor, indices), shape=(cells, len(self.cell)))
@@ -72,7 +72,7 @@ class AdaptedRule(NamedTuple):
 
     parts: list[SampledRule]
     complete: bool = True  # False if a limit on the work was reached before the tolerance
-    abrupt: bool = False  # whether sampling met an unexpected jump or narrow peak
+    has_sharp_feature: bool = False  # whether sampling met an unexpected jump or narrow peak
 
 
 class NotIntegrableError(ValueError):

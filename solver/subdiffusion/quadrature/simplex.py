@@ -124,7 +124,7 @@ def adapt(
             allowed = np.maximum(TOLERANCE * typical, NEGLIGIBLE * mass[:, None] / pieces.volumes)
             rough = np.asarray(~(residual <= allowed).all(axis=0))
             if not is_formula and depth >= 2 and (residual > 1e-2 * typical).any():
-                result = result._replace(abrupt=True)
+                result = result._replace(has_sharp_feature=True)
         last_round = rough.sum() * 2**cells.dimension > max_pieces or depth == MAX_DEPTH
         if not is_formula and not last_round:
             rough = jumps.mark_neighbours(pieces, rough, residual, typical)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, TypeVar
 
 from subdiffusion import checks
-from subdiffusion.runtime.progress import Report, silent
+from subdiffusion.runtime.progress import ProgressCallback, ignore_progress
 
 Value = TypeVar("Value")
 
@@ -49,7 +49,10 @@ class Cache:
         self._bytes = self._hits = self._misses = 0
 
     def get(
-        self, key: Hashable | None, compute: Callable[[], Value], report: Report = silent
+        self,
+        key: Hashable | None,
+        compute: Callable[[], Value],
+        report: ProgressCallback = ignore_progress,
     ) -> Value:
         """The value for `key`, which is computed only once however many threads ask for it.
 

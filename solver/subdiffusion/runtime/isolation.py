@@ -28,7 +28,7 @@ class ReaderError(ValueError):
     """The reader failed. The message is a clause, for the caller to put after the file's name."""
 
 
-def isolated(reader: Callable[..., Any], *arguments: Any) -> tuple[Any, list[Any]]:
+def run_isolated(reader: Callable[..., Any], *arguments: Any) -> tuple[Any, list[Any]]:
     """Call `reader(start_limits, folder, *arguments)` in a child process, and return its result.
 
     The reader must return a pair: data that JSON can hold, and a list of arrays. It first calls

@@ -19,12 +19,12 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     return _compile(function, {"contract"})
 
 
-def compiled_sums(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled_reordering_sums(function: Callable[..., Any]) -> Callable[..., Any]:
     """Like `compiled`, but sums may be reordered, which lets them use vector instructions."""
     return _compile(function, {"contract", "reassoc", "nsz"})
 
 
-def inner(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled_internal(function: Callable[..., Any]) -> Callable[..., Any]:
     """Like `compiled`, for a function that only compiled code calls and that allocates no array.
 
     It gets no Python wrapper and does no reference counting. With tuples of arrays as arguments,

@@ -5,18 +5,18 @@ from contextlib import contextmanager
 
 from subdiffusion.checks import refusal
 
-Report = Callable[[float], object]  # called with the fraction of the work that is done
-Progress = Report | bool | None  # the `progress` argument of a public function
+ProgressCallback = Callable[[float], object]  # called with the fraction of the work that is done
+Progress = ProgressCallback | bool | None  # the `progress` argument of a public function
 
 QUIET_SECONDS = 2.0  # by default, a progress bar appears only after this long
 
 
-def silent(fraction: float) -> None:
+def ignore_progress(fraction: float) -> None:
     """A progress callback that does nothing."""
 
 
 @contextmanager
-def reporting(progress: Progress, title: str) -> Iterator[Report]:
+def track_progress(progress: Progress, title: str) -> Iterator[ProgressCallback]:
     """Turn a user's `progress` argument into a callback, and report completion after the block.
 
     None shows a bar with this `title` after QUIET_SECONDS, True shows it at once, and False never.
@@ -26,7 +26,7 @@ def reporting(progress: Progress, title: str) -> Iterator[Report]:
         yield progress
         progress(1.0)
     elif progress is False:
-        yield silent
+        yield ignore_progress
     elif progress is None or progress is True:
         # The text bar needs no widget extension, so terminals and notebooks show it alike.
         from tqdm import tqdm
@@ -43,14 +43,14 @@ def reporting(progress: Progress, title: str) -> Iterator[Report]:
         raise refusal("progress", progress, "True, False, None or a function of the fraction done")
 
 
-def shares(report: Report, costs: Sequence[float]) -> list[Report]:
+def split_progress(report: ProgressCallback, costs: Sequence[float]) -> list[ProgressCallback]:
     """Split a progress callback into one for each of several jobs that run in turn.
 
     Each job reports from 0 to 1, which advances `report` in proportion to that job's cost.
     """
     total = sum(costs)
 
-    def callback_for(index: int) -> Report:
+    def callback_for(index: int) -> ProgressCallback:
         done = sum(costs[:index])
         return lambda fraction: report((done + fraction * costs[index]) / total)
 

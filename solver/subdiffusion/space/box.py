@@ -8,7 +8,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
-from subdiffusion.space.domain import checked_coordinates, settle
+from subdiffusion.space.domain import checked_coordinates, set_frozen_fields
 from subdiffusion.space.lattice import Lattice
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.space.refinement import Points, RefinableDomain, to_skfem
@@ -47,7 +47,7 @@ class Box(RefinableDomain):
                 f"Box((0, 0), (1, 1)), not lower = {self.lower} and upper = {self.upper}.",
                 code="invalid-box",
             )
-        settle(self, lower=tuple(lower.tolist()), upper=tuple(upper.tolist()))
+        set_frozen_fields(self, lower=tuple(lower.tolist()), upper=tuple(upper.tolist()))
         self._set_grading(default_towards=lower[None])
 
     @property

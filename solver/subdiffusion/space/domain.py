@@ -89,7 +89,7 @@ class Domain(ABC):
         return M
 
 
-def settle(instance: object, **values: Any) -> None:
+def set_frozen_fields(instance: object, **values: Any) -> None:
     """Set attributes of a frozen dataclass, as its `__post_init__` must for checked values."""
     for name, value in values.items():
         object.__setattr__(instance, name, value)

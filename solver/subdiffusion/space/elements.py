@@ -83,7 +83,7 @@ class Space:
         if mesh.radial:
             hats, weights = reference_rule(1, 3)
             radii = hats.T @ mesh.corners[..., 0].T
-            return hats.T, np.outer(weights, mesh.volumes) * mesh.shell(radii)
+            return hats.T, np.outer(weights, mesh.volumes) * mesh.radial_weight(radii)
         # The symmetric rule of degree 2 has one point between the centroid and each corner.
         shift = (size + 1) ** -0.5
         return (1 - shift) / size + shift * np.eye(size), np.tile(mesh.volumes / size, (size, 1))
@@ -103,7 +103,7 @@ class Space:
     def lumped_mass(self) -> Array:
         """The integral of each node's hat function, which is a row sum of the mass matrix."""
         hats, weights = self.rule
-        return self.mesh.gathered(hats.T @ weights)
+        return self.mesh.assemble_vector(hats.T @ weights)
 
     def point_mass(self, point: tuple[float, ...]) -> tuple[sparse.csr_array, float]:
         """The hat values (1, nodes) at the point of a Dirac delta, and the delta's integral.
@@ -111,7 +111,7 @@ class Space:
         In a cylinder or a sphere, that integral is the area of the shell through the point. At the
         centre, and in every other geometry, it is 1.
         """
-        area = float(self.mesh.shell(np.array(point[0])))
+        area = float(self.mesh.radial_weight(np.array(point[0])))
         return self.mesh.interpolation(np.array([point])), area or 1.0
 
     # Matrices.

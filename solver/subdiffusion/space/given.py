@@ -13,7 +13,7 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.remarks import Remark
 from subdiffusion.space import facets
-from subdiffusion.space.domain import settle
+from subdiffusion.space.domain import set_frozen_fields
 from subdiffusion.space.interval import Interval
 from subdiffusion.space.reading import seams
 from subdiffusion.space.refinement import RefinableDomain, to_skfem
@@ -54,7 +54,7 @@ class GivenMesh(RefinableDomain):
 
     def __post_init__(self) -> None:
         points, cells = read_only(np.array(self.points, dtype=float)), _indices(self.cells)
-        settle(
+        set_frozen_fields(
             self,
             points=points,
             cells=cells,
@@ -67,7 +67,7 @@ class GivenMesh(RefinableDomain):
         digest = sha256(json.dumps([group_sizes, self.given_counts, self.notes or []]).encode())
         for part in points, cells, self.node_origin, self.cell_origin, *self.group_facets.values():
             digest.update(part.tobytes())
-        settle(self, digest=digest.digest())
+        set_frozen_fields(self, digest=digest.digest())
 
     def __repr__(self) -> str:
         return f"<mesh of {len(self.cells)} cells in {self.dimension}D>"
@@ -162,8 +162,8 @@ class GivenLine(Interval):
     def __post_init__(self) -> None:
         super().__post_init__()
         lists = ("node_origin", "cell_origin", "given_counts", "notes")
-        settle(self, **{name: tuple(getattr(self, name)) for name in lists})
-        settle(self, ends=tuple(map(tuple, self.ends)))
+        set_frozen_fields(self, **{name: tuple(getattr(self, name)) for name in lists})
+        set_frozen_fields(self, ends=tuple(map(tuple, self.ends)))
 
     def __repr__(self) -> str:
         return f"<mesh of {len(self.cell_origin)} cells in 1D>"

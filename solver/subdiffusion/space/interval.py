@@ -9,7 +9,12 @@ import numpy as np
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.errors import ArgumentError, InputError
-from subdiffusion.space.domain import Domain, checked_coordinates, checked_grading, settle
+from subdiffusion.space.domain import (
+    Domain,
+    checked_coordinates,
+    checked_grading,
+    set_frozen_fields,
+)
 from subdiffusion.space.mesh import Mesh
 
 GEOMETRIES = (
@@ -42,17 +47,21 @@ class Interval(Domain):
     geometry: str = "slab"
 
     def __post_init__(self) -> None:
-        settle(self, grading=checked_grading(self.grading))
+        set_frozen_fields(self, grading=checked_grading(self.grading))
         if self.nodes is not None:
             self._use_given_nodes()
         a = checks.number("The interval's start a", self.a)
         b = checks.number("The interval's end b", self.b, f"a finite number above {a:g}", above=a)
-        settle(self, a=a, b=b, geometry=checks.choice("geometry", self.geometry, GEOMETRIES))
+        set_frozen_fields(
+            self, a=a, b=b, geometry=checks.choice("geometry", self.geometry, GEOMETRIES)
+        )
         if self.geometry != "slab" and a < 0:
             raise checks.refusal(f"A {self.geometry}'s inner radius a", a, "at least 0")
         if self.towards is not None:
             wanted = f"a point of the interval [{a:g}, {b:g}]"
-            settle(self, towards=checks.number("towards", self.towards, wanted, least=a, most=b))
+            set_frozen_fields(
+                self, towards=checks.number("towards", self.towards, wanted, least=a, most=b)
+            )
 
     def _use_given_nodes(self) -> None:
         """Check the user's nodes, and take a and b from them."""
@@ -75,7 +84,7 @@ class Interval(Domain):
             raise ArgumentError("nodes", reason, code="invalid-nodes")
         if self.grading != 1:
             raise InputError("Give nodes or a grading, not both.", code="nodes-and-grading")
-        settle(self, nodes=tuple(nodes.tolist()), a=nodes[0], b=nodes[-1])
+        set_frozen_fields(self, nodes=tuple(nodes.tolist()), a=nodes[0], b=nodes[-1])
 
     @property
     def dimension(self) -> int:

@@ -85,7 +85,7 @@ class Mesh:
         """A hash of the mesh's content, for keys of the cache."""
         return sha256(self.points.tobytes() + self.cells.tobytes() + bytes(self.radial)).digest()
 
-    def shell(self, x: Array) -> Array:
+    def radial_weight(self, x: Array) -> Array:
         """The weight of integrals at the first coordinate x: 1, 2πx or 4πx²."""
         return UNIT_AREAS[self.radial] * x**self.radial
 
@@ -110,7 +110,7 @@ class Mesh:
         weights = np.sqrt([2.0, 3.0, 5.0, 7.0])[: self.dimension + 1]
         return (weights / weights.sum() @ self.points[cells]).T
 
-    def gathered(self, moments: Array) -> Array:
+    def assemble_vector(self, moments: Array) -> Array:
         """The load vector (nodes,), from the integrals (d + 1, cells) against each cell's hats."""
         return np.bincount(self.cells.T.ravel(), moments.ravel(), len(self.points))
 
@@ -178,9 +178,9 @@ class Mesh:
 
     def interpolation(self, points: Array) -> sparse.csr_array:
         """The matrix from nodal values to values at `points` (P, d); NaN outside the mesh."""
-        return self.interpolation_in(*self.locate(points))
+        return self.interpolation_from_cells(*self.locate(points))
 
-    def interpolation_in(self, cell: Array, hats: Array) -> sparse.csr_array:
+    def interpolation_from_cells(self, cell: Array, hats: Array) -> sparse.csr_array:
         """The interpolation matrix for points whose cells and hat values are already known."""
         rows = np.arange(0, hats.size + 1, self.dimension + 1)
         shape = (len(cell), len(self.points))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.runtime.jit import compiled_sums
+from subdiffusion.runtime.jit import compiled_reordering_sums
 from subdiffusion.space.elements import Space
 from subdiffusion.space.refinement import prolongation
 
@@ -26,7 +26,7 @@ def _column_norms(space: Space, columns: Array, conductance: Array | None) -> Ar
     return np.sqrt(np.maximum([np.einsum("in,in->n", columns, space.mass @ columns), energies], 0))
 
 
-def sizes(space: Space, rows: Array) -> Array:
+def l2_norms(space: Space, rows: Array) -> Array:
     """The L² norm ‖v‖ of each row v of nodal values."""
     if space.mesh.dimension == 1:
         # vᵀMv = Σ mᵢvᵢ² − Σ Mᵢ,ᵢ₊₁(vᵢ₊₁ − vᵢ)², where m is the lumped mass.
@@ -74,7 +74,7 @@ class Distance:
         return np.concatenate(parts, axis=1)
 
 
-@compiled_sums
+@compiled_reordering_sums
 def _distances_1d(
     coarse: Array, fine: Array, cell: Array, fraction: Array,
     lumped: Array, off_diagonal: Array, stiffness: Array,

@@ -10,7 +10,7 @@ import numpy as np
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
-from subdiffusion.space.domain import checked_coordinates, settle
+from subdiffusion.space.domain import checked_coordinates, set_frozen_fields
 from subdiffusion.space.refinement import Points, RefinableDomain, to_skfem
 
 MAX_VERTICES = 1000
@@ -51,7 +51,7 @@ class Polygon(RefinableDomain):
         _require_simple(_normalise(vertices))
         if _signed_area(_normalise(vertices)) <= 0:  # make them anticlockwise, from the same start
             vertices = np.roll(vertices[::-1], 1, axis=0)
-        settle(self, vertices=tuple(map(tuple, vertices.tolist())))
+        set_frozen_fields(self, vertices=tuple(map(tuple, vertices.tolist())))
         self._set_grading(vertices[:1] if self.convex else vertices[_is_reentrant(vertices)])
 
     @property

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import cg, spsolve
 from subdiffusion.arrays import Array
 from subdiffusion.formula import Node
 from subdiffusion.formula.field import DataError, Field
-from subdiffusion.quadrature.cells import in_space
+from subdiffusion.quadrature.cells import space_integrand
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.elements import Space
 from subdiffusion.space.interval import Interval
@@ -24,23 +24,25 @@ from subdiffusion.space.mesh import UNIT_AREAS, Mesh
 STIELTJES_INTERVALS = 2**15  # the least number of terms in the sum for ∫κ du₀ over a 1D domain
 
 
-def weighted(field: Field, mesh: Mesh) -> Field:
+def with_radial_weight(field: Field, mesh: Mesh) -> Field:
     """The field times the weight of the mesh's integrals: 1, 2πx or 4πx²."""
     if not mesh.radial:
         return field
     power = Node("x") if mesh.radial == 1 else Node("*", (Node("x"), Node("x")))
-    return field.combined("*", field.part(power).scaled(UNIT_AREAS[mesh.radial]))
+    return field.combined("*", field.with_formula(power).scaled(UNIT_AREAS[mesh.radial]))
 
 
-def moments(space: Space, field: Field) -> Array:
+def load_vector(space: Space, field: Field) -> Array:
     """The inner products (field, v) with the hat function v of each node."""
     mesh = space.mesh
     if field.constant is not None:
         return field.constant * space.lumped_mass
-    return mesh.gathered(in_space(weighted(field, mesh), mesh.corners, mesh.volumes).moments()[0])
+    return mesh.assemble_vector(
+        space_integrand(with_radial_weight(field, mesh), mesh.corners, mesh.volumes).moments()[0]
+    )
 
 
-def inverse_mass(space: Space, load: Array) -> Array:
+def solve_mass(space: Space, load: Array) -> Array:
     """The nodal values of the function in `space` whose load vector is `load`: M⁻¹ load.
 
     In 1D without periodic ends, `load` may have several columns.
@@ -68,9 +70,9 @@ def ritz_projection(space: Space, u0: Field, kappa: Field) -> Array:
     With no Dirichlet nodes, it is defined only up to a constant, and is given the mean of u₀.
     """
     mesh = space.mesh
-    conductance = in_space(kappa, mesh.corners, mesh.volumes).totals()[0]
+    conductance = space_integrand(kappa, mesh.corners, mesh.volumes).cell_integrals()[0]
     if mesh.dimension == 1:
-        result = ritz_on_line(space, conductance, _flux_integrals_1d(space, u0, kappa))
+        result = ritz_projection_1d(space, conductance, _flux_integrals_1d(space, u0, kappa))
     else:
         load = space.gradient.T @ _flux_integrals(space, u0, kappa).ravel()
         # With no Dirichlet nodes the stiffness matrix is singular, so the first node is fixed.
@@ -78,12 +80,12 @@ def ritz_projection(space: Space, u0: Field, kappa: Field) -> Array:
         result = np.zeros(len(load))
         result[free] = spsolve(space.stiffness(conductance)[free][:, free].tocsc(), load[free])
     if not len(space.dirichlet):
-        total = in_space(u0, mesh.corners, mesh.volumes).totals().sum()
+        total = space_integrand(u0, mesh.corners, mesh.volumes).cell_integrals().sum()
         result += (total - (space.mass @ result).sum()) / mesh.volumes.sum()
     return result
 
 
-def ritz_on_line(space: Space, conductance: Array, flux: Array) -> Array:
+def ritz_projection_1d(space: Space, conductance: Array, flux: Array) -> Array:
     """The nodal values of Rₕu in 1D, with 0 at the left end.
 
     The last axes of `conductance` and `flux` hold ∫κ and ∫κu′ over each cell. The Galerkin
@@ -107,10 +109,10 @@ def _flux_integrals_1d(space: Space, u0: Field, kappa: Field) -> Array:
     nodes = space.mesh.points[:, 0]
     parts = -(-STIELTJES_INTERVALS // (len(nodes) - 1))  # rounded up
     edges = np.linspace(nodes[:-1], nodes[1:], parts + 1).ravel()
-    breaks = [field.breaks("x", nodes[0], nodes[-1]) for field in (u0, kappa)]
+    breaks = [field.breakpoints("x", nodes[0], nodes[-1]) for field in (u0, kappa)]
     edges = np.unique(np.concatenate([edges, *breaks]))
     middles = (edges[:-1] + edges[1:]) / 2
-    pieces = kappa.finite(middles[None])[0] * np.diff(u0.finite(edges[None])[0])
+    pieces = kappa.finite_values(middles[None])[0] * np.diff(u0.finite_values(edges[None])[0])
     return np.add.reduceat(pieces, np.searchsorted(edges, nodes[:-1]))
 
 
@@ -127,7 +129,7 @@ def _flux_integrals(space: Space, u0: Field, kappa: Field) -> Array:
             return kappa(points)[0] * np.nan_to_num(derivative)  # u₀ may end at the boundary
 
         field = Field("u0", u0.variables, component)
-        flux.append(in_space(field, mesh.corners, mesh.volumes).totals()[0])
+        flux.append(space_integrand(field, mesh.corners, mesh.volumes).cell_integrals()[0])
     return np.array(flux)
 
 
@@ -164,13 +166,13 @@ def _why_outside_h1(domain: Domain, dirichlet: bool, u0: Field) -> str | None:
         values = u0(mesh.points.T)[0]
         finite = np.isfinite(values)
         if not finite.all():
-            position = u0.place(mesh.points[finite.argmin()], 0)
+            position = u0.format_position(mesh.points[finite.argmin()], 0)
             return f"it is not finite at {position}"
         gradients = (space.gradient @ (values - values[0])).reshape(mesh.dimension, -1)
         energies.append((gradients**2).sum(axis=0) @ mesh.volumes)
     node = mesh.boundary[abs(values[mesh.boundary]).argmax()]
     if dirichlet and abs(values[node]) > 1e-6 * abs(values).max():
-        position = u0.place(mesh.points[node], 0)
+        position = u0.format_position(mesh.points[node], 0)
         return f"it is {values[node]:.4g} on the boundary, at {position}"
     # If ‖∇u₀‖² is finite, the growth from one mesh to the next is small or clearly shrinks.
     earlier, later = np.diff(energies)

@@ -10,7 +10,12 @@ from scipy import sparse
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.space.domain import Domain, checked_coordinates, checked_grading, settle
+from subdiffusion.space.domain import (
+    Domain,
+    checked_coordinates,
+    checked_grading,
+    set_frozen_fields,
+)
 from subdiffusion.space.mesh import Mesh
 
 Points = Sequence[float] | Sequence[Sequence[float]]  # one point, or several
@@ -72,7 +77,7 @@ def prolongation(coarse: Mesh, fine: Mesh) -> sparse.csr_array:
     if len(centres[elsewhere]):
         cell[elsewhere] = coarse.locate(centres[elsewhere])[0]
     hats = coarse.hat_values(cell, fine.points)
-    return coarse.interpolation_in(cell, np.where(cell[:, None] < 0, np.nan, hats))
+    return coarse.interpolation_from_cells(cell, np.where(cell[:, None] < 0, np.nan, hats))
 
 
 class RefinableDomain(Domain):
@@ -91,7 +96,7 @@ class RefinableDomain(Domain):
 
     def _set_grading(self, default_towards: Array) -> None:
         """Check `grading` and `towards`. Store the latter as tuples, or None if it is unused."""
-        settle(self, grading=checked_grading(self.grading))
+        set_frozen_fields(self, grading=checked_grading(self.grading))
         if self.towards is None:
             points = default_towards
         else:
@@ -101,7 +106,9 @@ class RefinableDomain(Domain):
             points = checked_coordinates("towards", rows, wanted, axes=2)
             if points.shape[1] != self.dimension:
                 raise checks.refusal("towards", self.towards, wanted)
-        settle(self, towards=tuple(map(tuple, points.tolist())) if self.grading > 1 else None)
+        set_frozen_fields(
+            self, towards=tuple(map(tuple, points.tolist())) if self.grading > 1 else None
+        )
 
     def checked(self, M: Any, name: str = "M") -> int:
         M = super().checked(M, name)

@@ -14,7 +14,7 @@ from subdiffusion.equation.step import Batch
 from subdiffusion.equation.terms import LinearReaction, is_separable
 from subdiffusion.errors import InputError
 from subdiffusion.problem.problem import Problem, model_of
-from subdiffusion.runtime.progress import Report, silent
+from subdiffusion.runtime.progress import ProgressCallback, ignore_progress
 from subdiffusion.steppers.compiled.history import BLOCK
 from subdiffusion.steppers.compiled.stepper import CompiledStepper
 from subdiffusion.steppers.reduced_basis.stepper import ReducedBasisStepper
@@ -45,7 +45,7 @@ def run(
     start: Array,
     time_grid: TimeGrid,
     levels: Array,
-    report: Report = silent,
+    report: ProgressCallback = ignore_progress,
     stepper_class: Callable[..., Stepper] | None = None,
 ) -> tuple[Array, float]:
     """Solve the equation on the time grid, from the nodal values `start` of U⁰.

@@ -8,7 +8,7 @@ from subdiffusion.arrays import Array, batches
 from subdiffusion.equation.equation import Equation, space_of
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.quadrature.rule import gauss_rule
-from subdiffusion.runtime.progress import Report
+from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion.solution import Solution
 from subdiffusion.space.elements import Space
 from subdiffusion.space.norms import Distance
@@ -47,7 +47,11 @@ def kappa_integrals(problem: Problem, solution: Solution) -> Callable[[Array], A
 
 
 def errors_against_fine_mesh(
-    problem: Problem, solutions: Sequence[Solution], fine: Solution, weighted: bool, report: Report
+    problem: Problem,
+    solutions: Sequence[Solution],
+    fine: Solution,
+    weighted: bool,
+    report: ProgressCallback,
 ) -> Array:
     """The L² and H¹ errors (2, solutions, N) at t₁ … t_N, against the solution `fine`.
 
@@ -70,7 +74,7 @@ def errors_against_exact(
     solutions: Sequence[Solution],
     make_sampler: Callable[[Array, Array], Sampler],
     weighted: bool,
-    report: Report,
+    report: ProgressCallback,
 ) -> Array:
     """Like `errors_against_fine_mesh`, but against an exact solution and by Gauss quadrature.
 
@@ -83,7 +87,7 @@ def errors_against_exact(
         M *= 2
     mesh = domain.mesh(M)
     rule = gauss_rule(mesh.corners, mesh.volumes, 3)
-    rule = rule._replace(weights=rule.weights * mesh.shell(rule.points[0]))
+    rule = rule._replace(weights=rule.weights * mesh.radial_weight(rule.points[0]))
     points, centres = rule.points.T, mesh.corners.mean(axis=1)
     sample = make_sampler(points, mesh.volumes[rule.cell] ** (1 / mesh.dimension))
     # For each solution: the matrix that evaluates it at the points, the matrix of its gradient on
@@ -91,7 +95,9 @@ def errors_against_exact(
     evaluators = []
     for solution in solutions:
         space = space_of(problem, solution.M)
-        evaluation = mesh.interpolation_in(rule.cell, rule.hats.T) @ prolongation(space.mesh, mesh)
+        evaluation = mesh.interpolation_from_cells(rule.cell, rule.hats.T) @ prolongation(
+            space.mesh, mesh
+        )
         evaluators.append((evaluation, space.gradient, space.mesh.locate(centres)[0][rule.cell]))
 
     errors = np.empty((2, len(solutions), len(t)))

@@ -10,10 +10,9 @@ import pandas as pd
 
 from subdiffusion import checks
 from subdiffusion.problem.problem import Problem
-from subdiffusion.remarks import raises_warnings, silenced
-from subdiffusion.runtime.progress import Progress, reporting, shares
+from subdiffusion.remarks import raises_warnings, silenced, warn_caller
+from subdiffusion.runtime.progress import Progress, split_progress, track_progress
 from subdiffusion.studies.spatial import SpatialStudy, spatial_study
-from subdiffusion.studies.warning_collection import warn_caller
 
 __all__ = ["WHY_TWO", "printed", "problem", "study", "tables"]
 
@@ -79,8 +78,8 @@ def tables(variant: str = "tabulated", *, progress: Progress = None) -> pd.DataF
     >>> bool(tables()["L2", "gap"].abs().max() < 1e-4)
     True
     """
-    with silenced(), reporting(progress, "the paper's tables") as report:
-        parts = zip(ALPHAS, shares(report, [1] * len(ALPHAS)), strict=True)
+    with silenced(), track_progress(progress, "the paper's tables") as report:
+        parts = zip(ALPHAS, split_progress(report, [1] * len(ALPHAS)), strict=True)
         studies = {alpha: study(alpha, variant, progress=part) for alpha, part in parts}
     warn_caller(*(each.remarks for each in studies.values()))
     computed = pd.concat({alpha: each.table for alpha, each in studies.items()}, names=["alpha"])

@@ -28,7 +28,7 @@ UNKNOWN_DELTA = note(
 )
 
 
-def chosen_delta(problem: Problem, delta: float | None) -> tuple[float, tuple[Remark, ...]]:
+def resolve_delta(problem: Problem, delta: float | None) -> tuple[float, tuple[Remark, ...]]:
     """The regularity δ to use: the given one, else the problem's, else 0 with a note."""
     if delta is not None:
         return checks.number("delta", delta, "a number from 0 to 2", least=0, most=2), ()

@@ -5,9 +5,9 @@ from functools import partial
 
 from subdiffusion.arrays import Array
 from subdiffusion.errors import ArgumentError
-from subdiffusion.exact import typed
-from subdiffusion.exact.known import Exact
-from subdiffusion.exact.series import MOST_MODES, USUAL_MODES, exact_solution
+from subdiffusion.exact import user_solution
+from subdiffusion.exact.base import Exact
+from subdiffusion.exact.series import DEFAULT_MODES, MAX_MODES, exact_solution
 from subdiffusion.formula.field import Coefficient, Field
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.studies.error_norms import Sampler
@@ -15,7 +15,7 @@ from subdiffusion.studies.error_norms import Sampler
 Reference = str | Field | Exact  # a str is "fine" or "exact"
 
 
-def chosen_reference(problem: Problem, reference: Coefficient | Exact) -> Reference:
+def resolve_reference(problem: Problem, reference: Coefficient | Exact) -> Reference:
     """Check a study's `reference` argument. A formula or a callable becomes a Field."""
     if isinstance(reference, Exact):
         if reference.problem.domain.bounds.tolist() != problem.domain.bounds.tolist():
@@ -44,9 +44,9 @@ def exact_sampler(
     For "exact" it uses the problem's exact solution, with enough modes for the mesh M = `finest`.
     """
     if isinstance(reference, Field):
-        return partial(typed.sampler, reference)
+        return partial(user_solution.sampler, reference)
     dimension = problem.domain.dimension
-    modes = max(USUAL_MODES[dimension], finest * (16 if dimension == 1 else 4))
+    modes = max(DEFAULT_MODES[dimension], finest * (16 if dimension == 1 else 4))
     if not isinstance(reference, Exact):
-        reference = exact_solution(problem, min(modes, MOST_MODES[dimension]))
-    return lambda points, cell_widths: reference._sampler(points)
+        reference = exact_solution(problem, min(modes, MAX_MODES[dimension]))
+    return lambda points, cell_widths: reference._sampler_with_gradient(points)

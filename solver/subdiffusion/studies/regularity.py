@@ -23,10 +23,10 @@ from subdiffusion.solve import solve
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.interval import Interval
 from subdiffusion.space.norms import norms
-from subdiffusion.space.projection import inverse_mass
+from subdiffusion.space.projection import solve_mass
 from subdiffusion.studies import rates
-from subdiffusion.studies.curves import TheoryStudy, require_interval
 from subdiffusion.studies.error_norms import kappa_integrals
+from subdiffusion.studies.theory_study import TheoryStudy, require_interval
 
 SERIES_MODES = 2048  # the series of `with_regularity` has wave numbers below this
 
@@ -63,7 +63,7 @@ def regularity_study(
     require_interval(problem, "regularity")
     M = problem.domain.resolution(1100) if M is None else M
     gamma = rates.gamma_for_slope_fit(problem, M, N) if gamma is None else gamma
-    delta, remarks = rates.chosen_delta(problem, delta)
+    delta, remarks = rates.resolve_delta(problem, delta)
     solution = solve(problem, M, checks.whole("N", N, 10), gamma, progress=progress)
     space, t, u = space_of(problem, solution.M), solution.t[1:], solution.u[1:]
     kappa = kappa_integrals(problem, solution)(t)
@@ -71,7 +71,7 @@ def regularity_study(
     def norms_by_order(rows: Array) -> Array:
         """‖v‖_q for q = 0, 1, 2 of each row v of nodal values, as (3, rows)."""
         load = space.gradient.T @ (kappa.T * (space.gradient @ rows.T))
-        return np.vstack([norms(space, rows, kappa), norms(space, inverse_mass(space, load).T)[0]])
+        return np.vstack([norms(space, rows, kappa), norms(space, solve_mass(space, load).T)[0]])
 
     values = norms_by_order(u) + norms_by_order(np.gradient(u, np.log(t), axis=0))
     bounds = rates.window(problem, solution.M)
@@ -107,7 +107,7 @@ def with_regularity(problem: Problem, delta: float) -> Problem:
     1.25
     """
     require_interval(problem, "δ")
-    delta = rates.chosen_delta(problem, delta)[0]
+    delta = rates.resolve_delta(problem, delta)[0]
     return replace(problem, u0=_RoughData(delta))
 
 
@@ -120,7 +120,7 @@ class _RoughData:
     high: float = 1.0
     sines: bool = True
 
-    def _fitted(self, domain: Domain, boundary: str) -> "_RoughData":
+    def _adapted_to(self, domain: Domain, boundary: str) -> "_RoughData":
         """The data of the same δ for this domain and boundary condition. Problem calls this."""
         if not isinstance(domain, Interval) or boundary not in ("dirichlet", "neumann"):
             raise InputError(

@@ -22,19 +22,19 @@ from subdiffusion.display import plots
 from subdiffusion.equation.equation import space_of
 from subdiffusion.equation.initial_values import PROJECTIONS
 from subdiffusion.errors import InputError
-from subdiffusion.exact.known import Exact
+from subdiffusion.exact.base import Exact
 from subdiffusion.formula.field import Coefficient, Field
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.problem.remarks import about_mesh, about_steps
 from subdiffusion.remarks import Remark, ordered, raises_warnings, warning
 from subdiffusion.runtime import cache, limits
-from subdiffusion.runtime.progress import Progress, Report, reporting, shares
+from subdiffusion.runtime.progress import Progress, ProgressCallback, split_progress, track_progress
 from subdiffusion.solve import solve
 from subdiffusion.space.norms import norms
 from subdiffusion.studies import rates
 from subdiffusion.studies.error_norms import errors_against_exact, errors_against_fine_mesh
-from subdiffusion.studies.references import chosen_reference, exact_sampler, reference_key
-from subdiffusion.studies.result import Result, stacked
+from subdiffusion.studies.references import exact_sampler, reference_key, resolve_reference
+from subdiffusion.studies.result import StudyResult, stack_columns
 from subdiffusion.time.grids import GradedGrid
 from subdiffusion.time.schemes import SCHEMES
 
@@ -44,7 +44,7 @@ FINEST_NODES = {1: 300, 2: 1200, 3: 130}  # by dimension: nodes of the finest de
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpatialStudy(Result):
+class SpatialStudy(StudyResult):
     """The errors on several meshes, from `spatial_study`. Each DataFrame is a fresh copy."""
 
     problem: Problem
@@ -127,8 +127,8 @@ class SpatialStudy(Result):
         lines = {f"M = {M}": (self.t, row.to_numpy()) for M, row in self.errors[norm].items()}
         return plots.curves(lines, "t", f"{norm} error", f"α = {self.problem.alpha:g}", "xy")
 
-    def _labelled(self) -> "pd.Series[float]":
-        return stacked(self.errors, "error")
+    def _long_series(self) -> "pd.Series[float]":
+        return stack_columns(self.errors, "error")
 
 
 @raises_warnings()
@@ -169,7 +169,7 @@ def spatial_study(
     """
     model = model_of(problem)
     time_grid = GradedGrid.of(problem.T, N, gamma)
-    delta, remarks = rates.chosen_delta(problem, delta)
+    delta, remarks = rates.resolve_delta(problem, delta)
     weighted = checks.choice("h1_norm", h1_norm, H1_NORMS) == "kappa"
     if weighted and model.kappa_matrix:
         raise InputError(
@@ -181,17 +181,19 @@ def spatial_study(
     scheme = checks.choice("scheme", scheme, SCHEMES)
     if log_factor not in (True, False):
         raise checks.refusal("log_factor", log_factor, "True or False")
-    chosen = chosen_reference(problem, reference)
+    chosen = resolve_reference(problem, reference)
     meshes, M_ref = checked_meshes(problem, M, M_ref, time_grid.N, chosen == "fine")
     solver = partial(
         solve, problem, N=time_grid.N, gamma=time_grid.gamma, projection=projection, scheme=scheme
     )
 
-    def measure(report: Report) -> tuple[Array, Array]:
+    def measure(report: ProgressCallback) -> tuple[Array, Array]:
         """The errors (2, meshes, N), and the time stepping's L² error (N,) on the finest mesh."""
         sizes = [*meshes, M_ref] if M_ref else meshes
         costs = [problem.domain.node_estimate(size) for size in sizes]
-        *solve_reports, error_report = shares(report, [*costs, costs[-1] * (0.2 if M_ref else 4)])
+        *solve_reports, error_report = split_progress(
+            report, [*costs, costs[-1] * (0.2 if M_ref else 4)]
+        )
         sampler = None if M_ref else exact_sampler(problem, chosen, meshes[-1])
         solutions = [
             solver(size, progress=part) for size, part in zip(sizes, solve_reports, strict=True)
@@ -205,7 +207,7 @@ def spatial_study(
 
         # Meshes that all nest in the finest share one quadrature rule.
         groups = [solutions] if lcm(*meshes) == meshes[-1] else [[one] for one in solutions]
-        halved_report, *parts = shares(error_report, [1.0] * (1 + len(groups)))
+        halved_report, *parts = split_progress(error_report, [1.0] * (1 + len(groups)))
         finest = solutions[-1]
         halved = solver(finest.M, N=2 * time_grid.N, keep=finest.t, progress=halved_report)
         by_group = [
@@ -219,7 +221,7 @@ def spatial_study(
     key = None
     if None not in inputs:
         key = ("errors", inputs, meshes, M_ref, time_grid, weighted, projection, scheme)
-    with reporting(progress, "spatial study") as report:
+    with track_progress(progress, "spatial study") as report:
         errors, time_errors = cache.shared.get(key, lambda: measure(report), report)
     t = read_only(time_grid.times(np.arange(1, time_grid.N + 1)))
     study = SpatialStudy(

@@ -14,14 +14,14 @@ from subdiffusion.arrays import batches
 from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import Problem
 from subdiffusion.remarks import ordered, raises_warnings
-from subdiffusion.runtime.progress import Progress, reporting, shares
+from subdiffusion.runtime.progress import Progress, split_progress, track_progress
 from subdiffusion.solve import solve
 from subdiffusion.space.norms import Distance, norms
-from subdiffusion.space.projection import ritz_on_line
+from subdiffusion.space.projection import ritz_projection_1d
 from subdiffusion.studies import rates
-from subdiffusion.studies.curves import TheoryStudy, require_interval
 from subdiffusion.studies.error_norms import kappa_integrals, zero_below_noise
 from subdiffusion.studies.spatial import H1_NORMS, checked_meshes
+from subdiffusion.studies.theory_study import TheoryStudy, require_interval
 
 PARTS = ("rho_L2", "rho_H1", "theta_L2", "theta_H1")
 
@@ -61,11 +61,11 @@ def splitting_study(
     meshes, M_ref = checked_meshes(problem, M, M_ref, N, fine=True)
     assert M_ref is not None
     gamma = rates.gamma_for_slope_fit(problem, meshes[-1], N) if gamma is None else gamma
-    delta, remarks = rates.chosen_delta(problem, delta)
+    delta, remarks = rates.resolve_delta(problem, delta)
     weighted = checks.choice("h1_norm", h1_norm, H1_NORMS) == "kappa"
     values = np.empty((len(PARTS), len(meshes), N))
-    with reporting(progress, "splitting study") as report:
-        fine_report, *coarse_reports = shares(report, [M_ref] * (1 + len(meshes)))
+    with track_progress(progress, "splitting study") as report:
+        fine_report, *coarse_reports = split_progress(report, [M_ref] * (1 + len(meshes)))
         fine = solve(problem, M_ref, N, gamma, projection=projection, progress=fine_report)
         fine_space, kappa, t = space_of(problem, M_ref), kappa_integrals(problem, fine), fine.t[1:]
         for i, (size, part) in enumerate(zip(meshes, coarse_reports, strict=True)):
@@ -79,7 +79,7 @@ def splitting_study(
                     cells.reshape(len(u), size, -1).sum(axis=2)
                     for cells in (fine_kappa, fine_kappa * np.diff(u) / fine_space.mesh.volumes)
                 )
-                ritz = ritz_on_line(space, coarse_kappa, flux)
+                ritz = ritz_projection_1d(space, coarse_kappa, flux)
                 if not len(space.dirichlet):
                     # Rₕu is then unique only up to a constant. Give it the same mean as u.
                     mass_defect = u @ fine_space.mass.sum(axis=0) - ritz @ lumped

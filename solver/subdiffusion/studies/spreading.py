@@ -8,13 +8,13 @@ from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import Problem
 from subdiffusion.quadrature.rule import gauss_rule
 from subdiffusion.remarks import raises_warnings
-from subdiffusion.runtime.progress import Progress, reporting, shares
+from subdiffusion.runtime.progress import Progress, split_progress, track_progress
 from subdiffusion.solution import Solution
 from subdiffusion.solve import solve
 from subdiffusion.space.interval import Interval
 from subdiffusion.space.norms import norms
-from subdiffusion.studies.curves import TheoryStudy
 from subdiffusion.studies.rates import fit_slope
+from subdiffusion.studies.theory_study import TheoryStudy
 
 T, N, GAMMA = 100.0, 400, 5  # the time grid of all four solves
 LONG_INTERVAL = Interval(-150, 150, grading=3, towards=0)  # the pulse never reaches its ends
@@ -33,9 +33,11 @@ def spreading_study(alpha: float, *, progress: Progress = None) -> TheoryStudy:
     [0.6, 1.0, -0.6]
     """
     curves = {}
-    with reporting(progress, "spreading study") as report:
+    with track_progress(progress, "spreading study") as report:
         equations = {"subdiffusion": alpha, "heat": 1}
-        for (name, order), part in zip(equations.items(), shares(report, [1, 1]), strict=True):
+        for (name, order), part in zip(
+            equations.items(), split_progress(report, [1, 1]), strict=True
+        ):
             pulse = solve(
                 Problem(order, u0=PULSE, T=T, domain=LONG_INTERVAL), 2048, N, GAMMA, progress=part
             )
@@ -69,5 +71,7 @@ def second_moment(solution: Solution) -> Array:
     mesh = solution._mesh
     rule = gauss_rule(mesh.corners, mesh.volumes, 2)
     return (
-        solution.u @ mesh.gathered(rule.moments(rule.points**2, len(mesh.cells))[0]) / solution.mass
+        solution.u
+        @ mesh.assemble_vector(rule.moments(rule.points**2, len(mesh.cells))[0])
+        / solution.mass
     )

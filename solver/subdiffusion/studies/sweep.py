@@ -21,12 +21,11 @@ import pandas as pd
 from subdiffusion import checks
 from subdiffusion.errors import ArgumentError, InputError, TooLargeError
 from subdiffusion.problem.problem import Problem, model_of
-from subdiffusion.remarks import Remark, silenced
+from subdiffusion.remarks import Remark, collect_warnings, warn_caller
 from subdiffusion.runtime import limits
 from subdiffusion.runtime.cores import cores
-from subdiffusion.runtime.progress import Progress, reporting
+from subdiffusion.runtime.progress import Progress, track_progress
 from subdiffusion.solve import solve
-from subdiffusion.studies.warning_collection import collect_warnings, warn_caller
 
 PROBLEM_FIELDS = frozenset(field.name for field in fields(Problem))
 STUDY_RESULT = "a DataFrame or something with a table"  # for error messages
@@ -86,7 +85,7 @@ def sweep(
     pool = executor or ThreadPoolExecutor(cores(), "subdiffusion-sweep")
     futures: list[Future[_CaseResult]] = []
     try:
-        with reporting(progress, "sweep") as report:
+        with track_progress(progress, "sweep") as report:
             for case in cases:
                 futures.append(_submit(pool, study, problem, {**fixed, **case}, stop))
             pending = set(futures)
@@ -189,25 +188,12 @@ def _run_case(
     changes["parameters"] = {**changes.get("parameters", problem.parameters), **parameters}
     if "progress" in inspect.signature(study).parameters:
         arguments["progress"] = progress
-    result, remarks = _call_study(study, replace(problem, **changes), arguments)
+    with collect_warnings() as remarks:  # `sweep` raises them, in its caller's thread
+        result = study(replace(problem, **changes), **arguments)
     table = result if isinstance(result, pd.DataFrame) else getattr(result, "table", None)
     if table is None:
         raise ArgumentError("study", f"must return {STUDY_RESULT}, not a {type(result).__name__}.")
     return _CaseResult(table.reset_index(drop=table.index.names == [None]), remarks)
-
-
-def _call_study(
-    study: Callable[..., Any], problem: Problem, arguments: dict[str, Any]
-) -> tuple[Any, list[Remark]]:
-    """The study's result, and remarks that include all the warnings that it would have raised."""
-    # The library's studies share the code of the wrapper `raises_warnings` with `solve`.
-    if getattr(study, "__code__", None) is solve.__code__:
-        with silenced():
-            result = study(problem, **arguments)
-            return result, list(result.remarks)
-    # A user's function may drop the results of its solves, and their remarks with them.
-    with collect_warnings() as remarks:
-        return study(problem, **arguments), remarks
 
 
 def _rows(case: dict[str, Any], future: Future[_CaseResult]) -> list[dict[Any, Any]]:

@@ -14,7 +14,7 @@ from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.display import plots
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.initial_values import PROJECTIONS, initial_values
-from subdiffusion.exact.known import Exact
+from subdiffusion.exact.base import Exact
 from subdiffusion.exact.semidiscrete import semidiscrete
 from subdiffusion.formula.field import Coefficient
 from subdiffusion.problem.derived.model import derivation_of
@@ -22,13 +22,13 @@ from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.problem.remarks import about_mesh
 from subdiffusion.remarks import Remark, note, ordered, raises_warnings, warning
 from subdiffusion.runtime import cache, limits
-from subdiffusion.runtime.progress import Progress, Report, reporting, shares
+from subdiffusion.runtime.progress import Progress, ProgressCallback, split_progress, track_progress
 from subdiffusion.solve import solve
 from subdiffusion.space.norms import norms
 from subdiffusion.studies.error_norms import errors_against_exact, zero_below_noise
 from subdiffusion.studies.rates import rate_table
-from subdiffusion.studies.references import chosen_reference, exact_sampler, reference_key
-from subdiffusion.studies.result import Result, stacked
+from subdiffusion.studies.references import exact_sampler, reference_key, resolve_reference
+from subdiffusion.studies.result import StudyResult, stack_columns
 from subdiffusion.time.grids import GradedGrid
 from subdiffusion.time.schemes import SCHEMES
 
@@ -48,7 +48,7 @@ MESH_NODES = {1: 2100, 2: 1100, 3: 730}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TemporalStudy(Result):
+class TemporalStudy(StudyResult):
     """The errors for several numbers of time steps, from `temporal_study`.
 
     `reference` is "exact" (the semidiscrete solution, or the true one) or "fine" (DG with 8 times
@@ -116,8 +116,8 @@ class TemporalStudy(Result):
         title = f"α = {self.problem.alpha:g}, γ = {self.gamma:g}, {self.scheme}"
         return plots.curves(lines, "N", "L2 error", title, "xy", ordered=False, dots=True)
 
-    def _labelled(self) -> "pd.Series[float]":
-        return stacked(self.table[list(ERROR_KINDS)].rename_axis(columns="kind"), "error")
+    def _long_series(self) -> "pd.Series[float]":
+        return stack_columns(self.table[list(ERROR_KINDS)].rename_axis(columns="kind"), "error")
 
 
 @raises_warnings()
@@ -158,7 +158,7 @@ def temporal_study(
     model = model_of(problem)
     domain = problem.domain
     counts = checks.ascending("N", N, 1)
-    chosen = None if reference is None else chosen_reference(problem, reference)
+    chosen = None if reference is None else resolve_reference(problem, reference)
     user_supplied = chosen not in (None, "fine", "exact")
     includes_space_error = user_supplied or (chosen == "exact" and derivation_of(model))
     default_M = domain.usual
@@ -187,9 +187,9 @@ def temporal_study(
         sampler = exact_sampler(problem, chosen, M)
     solver = partial(solve, problem, M, gamma=gamma, projection=projection)
 
-    def measure(count: int, report: Report) -> Array:
+    def measure(count: int, report: ProgressCallback) -> Array:
         """The largest error, the final error and the seconds of a solve with `count` steps."""
-        coarse_part, fine_part = shares(report, [1, REFERENCE_REFINEMENT])
+        coarse_part, fine_part = split_progress(report, [1, REFERENCE_REFINEMENT])
         solution = solver(count, scheme=scheme, progress=coarse_part)
         if sampler:
             errors = errors_against_exact(problem, [solution], sampler, False, fine_part)[0, 0]
@@ -210,14 +210,14 @@ def temporal_study(
     )
     # The key is None, and nothing is cached, if the reference or the problem has no key.
     key = reference_id and model.key(sha256(start.tobytes()).digest())
-    with reporting(progress, "temporal study") as report:
+    with track_progress(progress, "temporal study") as report:
         measured = [
             cache.shared.get(
                 key and ("temporal", key, reference_id, M, count, gamma, scheme, projection),
                 partial(measure, count, part),
                 part,
             )
-            for count, part in zip(counts, shares(report, counts), strict=True)
+            for count, part in zip(counts, split_progress(report, counts), strict=True)
         ]
     study = TemporalStudy(
         problem, M, counts, gamma, scheme, "exact" if semidiscrete_u or sampler else "fine",

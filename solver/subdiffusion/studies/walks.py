@@ -26,11 +26,11 @@ from subdiffusion.errors import TooLargeError
 from subdiffusion.problem.problem import Problem
 from subdiffusion.remarks import raises_warnings
 from subdiffusion.runtime import cache
-from subdiffusion.runtime.progress import Progress, Report, reporting, shares
+from subdiffusion.runtime.progress import Progress, ProgressCallback, split_progress, track_progress
 from subdiffusion.solution import Solution
 from subdiffusion.solve import solve
 from subdiffusion.space.interval import Interval
-from subdiffusion.studies.result import Result, stacked
+from subdiffusion.studies.result import StudyResult, stack_columns
 from subdiffusion.studies.spreading import second_moment
 
 T, FRAMES = 100.0, 200  # positions are stored at 0 and at FRAMES equally spaced times up to T
@@ -44,7 +44,7 @@ M, N, GAMMA = 512, 200, 3  # the solver's mesh and time grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Walks(Result):
+class Walks(StudyResult):
     """The result of `random_walks`.
 
     `x[n, i]` is the position of walker i at `t[n]`, and `solution` is the finite element solution
@@ -136,9 +136,9 @@ class Walks(Result):
     def _title(self) -> str:
         return f"{self.x.shape[1]:,} random walks: α = {self.alpha:g}, seed {self.seed}"
 
-    def _labelled(self) -> "pd.Series[float]":
+    def _long_series(self) -> "pd.Series[float]":
         positions = pd.DataFrame(self.x, pd.Index(self.t, name="t", copy=True), copy=True)
-        return stacked(positions.rename_axis(columns="walker"), "x")
+        return stack_columns(positions.rename_axis(columns="walker"), "x")
 
 
 @raises_warnings()
@@ -183,15 +183,17 @@ def random_walks(
     t, half_width = np.linspace(0, T, FRAMES + 1), ceil(HALF_WIDTH * sqrt(final_msd))
     line = Interval(-half_width, half_width, grading=2, towards=0)
     problem = Problem(alpha, u0="delta(x)", T=T, boundary="neumann", domain=line)
-    with reporting(progress, "random walks") as report:
-        solve_report, walk_report = shares(report, [1, 5])
+    with track_progress(progress, "random walks") as report:
+        solve_report, walk_report = split_progress(report, [1, 5])
         solution = solve(problem, M, N, GAMMA, times=t, progress=solve_report)
         case = (alpha, walkers, jump, seed)
         x = cache.shared.get(("walks", *case), lambda: _positions(*case, walk_report), walk_report)
     return Walks(alpha, jump, seed, solution.t, x, solution)
 
 
-def _positions(alpha: float, walkers: int, jump: float, seed: int, report: Report) -> Array:
+def _positions(
+    alpha: float, walkers: int, jump: float, seed: int, report: ProgressCallback
+) -> Array:
     """The position of each walker at each stored time, as (FRAMES + 1, walkers)."""
     moves = np.zeros((FRAMES + 1) * walkers)
     for who, when, step in _jumps(alpha, walkers, jump, seed):

@@ -11,7 +11,7 @@ import pytest
 
 import subdiffusion as sd
 from subdiffusion.formula import parse
-from subdiffusion.formula.symbolic.tidying import tidied
+from subdiffusion.formula.symbolic.simplification import simplify
 from subdiffusion.problem.problem import model_of
 from tests.remarks import raises
 
@@ -280,6 +280,6 @@ def test_simplification_keeps_the_values():
         except sd.FormulaError:
             continue
         if (abs(tree(point)) < 1e6).all():
-            np.testing.assert_allclose(tidied(tree)(point), tree(point), rtol=1e-9, atol=1e-12)
+            np.testing.assert_allclose(simplify(tree)(point), tree(point), rtol=1e-9, atol=1e-12)
             compared += 1
     assert compared > 200

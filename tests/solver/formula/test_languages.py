@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 import subdiffusion as sd
-from subdiffusion.formula import notes, parse
+from subdiffusion.formula import ambiguity_warnings, parse
 from subdiffusion.formula.symbolic.latex import latex
 from tests.remarks import codes
 
@@ -148,8 +148,8 @@ def test_parameters_take_precedence_over_functions_of_other_languages():
 
 
 def test_indices_that_may_count_from_one_give_a_warning():
-    assert codes(notes("x[1]*x[2]")) == ["index-from-zero"]
-    assert notes("x[0]*x[1]") == ()
+    assert codes(ambiguity_warnings("x[1]*x[2]")) == ["index-from-zero"]
+    assert ambiguity_warnings("x[0]*x[1]") == ()
 
 
 def test_a_gaussian_in_the_spelling_of_fenics_spreads_as_it_should():

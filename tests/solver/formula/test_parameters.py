@@ -1,7 +1,7 @@
 import pytest
 
 from subdiffusion import FormulaError
-from subdiffusion.formula import check_parameter_name, notes, parse, unknown_names
+from subdiffusion.formula import ambiguity_warnings, check_parameter_name, parse, unknown_names
 from subdiffusion.formula.symbolic.latex import latex
 from tests.remarks import codes, raises
 
@@ -60,14 +60,14 @@ def test_the_usual_names_are_free(name):
     ],
 )
 def test_a_name_that_is_taken_or_malformed_is_refused(name, code):
-    with raises(code, match=f"parameters: {name!r}"):
+    with raises(code, match=repr(name)):
         check_parameter_name(name)
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("q x", "If q is a constant, give its value in `parameters`"),
+        ("q x", "If q is a constant, give its value as a parameter"),
         ("k_off u", "'k_off' is not known"),
         ("D1", "'D1' is not known"),
         ("pe", "Did you mean Pe"),
@@ -92,5 +92,5 @@ def test_u_in_a_source_points_to_the_reaction():
 
 def test_a_capital_t_read_as_the_time_gives_a_warning():
     text = "heaviside(T-273,0.5)+2*heaviside(273-T,0.5)"
-    assert codes(notes(text)) == ["capital-t"]
-    assert notes(text, {"T": 300}) == notes("TAN(x) + t") == ()
+    assert codes(ambiguity_warnings(text)) == ["capital-t"]
+    assert ambiguity_warnings(text, {"T": 300}) == ambiguity_warnings("TAN(x) + t") == ()

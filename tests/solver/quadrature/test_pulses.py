@@ -8,7 +8,7 @@ from scipy.special import erf
 
 import subdiffusion as sd
 from subdiffusion.problem.problem import model_of
-from subdiffusion.problem.sampling import between_levels
+from subdiffusion.problem.sampling import short_pulse_warnings
 from subdiffusion.time.grids import GradedGrid
 from tests.remarks import codes
 
@@ -155,6 +155,8 @@ def test_plain_data_get_no_remark(data):
 def test_a_pulse_between_the_levels_of_l1_is_noticed(source, missed):
     problem = insulated(source=source)
     assert (
-        bool(between_levels(model_of(problem).source, problem.domain, GradedGrid(1.0, 20, 1.0)))
+        bool(
+            short_pulse_warnings(model_of(problem).source, problem.domain, GradedGrid(1.0, 20, 1.0))
+        )
         == missed
     )

@@ -3,7 +3,7 @@ import pytest
 
 from subdiffusion.formula import Node, parse
 from subdiffusion.formula.features.ranges import Ranges
-from subdiffusion.formula.features.structure import located
+from subdiffusion.formula.features.structure import locate_breakpoints
 from subdiffusion.formula.functions import FUNCTIONS
 
 ONE_OPERAND = [name for name, f in FUNCTIONS.items() if f.min_arguments == 1 and name != "delta"]
@@ -41,7 +41,7 @@ def test_an_unknown_operation_or_variable_is_unbounded():
 
 
 def test_every_root_of_a_wave_is_found():
-    points, complete = located(parse("cos(200π t) > 0.999999"), "t", 0, 1)
+    points, complete = locate_breakpoints(parse("cos(200π t) > 0.999999"), "t", 0, 1)
     half = np.arccos(0.999999) / (200 * np.pi)
     roots = np.concatenate([np.arange(100) / 100 + half, np.arange(1, 101) / 100 - half])
     assert complete

@@ -5,7 +5,7 @@ import pytest
 
 import subdiffusion as sd
 from subdiffusion.formula.field import Field
-from subdiffusion.quadrature.cells import in_space
+from subdiffusion.quadrature.cells import space_integrand
 from tests.remarks import raises
 
 DOMAINS = {2: sd.DOMAINS["square"], 3: sd.DOMAINS["cube"]}
@@ -14,7 +14,7 @@ DOMAINS = {2: sd.DOMAINS["square"], 3: sd.DOMAINS["cube"]}
 def assert_integral(u0, dimension, M, volume, centre=None, tolerance=1e-6):
     mesh = DOMAINS[dimension].mesh(M)
     field = Field.of("u0", u0, "xyz"[:dimension], 0.5)
-    loads = mesh.gathered(in_space(field, mesh.corners, mesh.volumes).moments()[0])
+    loads = mesh.assemble_vector(space_integrand(field, mesh.corners, mesh.volumes).moments()[0])
     assert loads.sum() == pytest.approx(volume, rel=tolerance, abs=0)
     if centre is not None:
         np.testing.assert_allclose(loads @ mesh.points / volume, centre, atol=tolerance)

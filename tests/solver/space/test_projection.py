@@ -7,7 +7,7 @@ import pytest
 import subdiffusion as sd
 from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import model_of
-from subdiffusion.quadrature.cells import in_space
+from subdiffusion.quadrature.cells import space_integrand
 from tests.remarks import raises
 
 
@@ -70,9 +70,9 @@ def test_a_callable_written_for_single_numbers():
 )
 def test_jumps_across_triangles_and_tetrahedra(domain, M, u0, expected, tolerance):
     mesh, field = domain.mesh(M), model_of(sd.Problem(0.5, u0=u0, domain=domain)).u0
-    assert in_space(field, mesh.corners, mesh.volumes).totals().sum() == pytest.approx(
-        expected, abs=tolerance
-    )
+    assert space_integrand(
+        field, mesh.corners, mesh.volumes
+    ).cell_integrals().sum() == pytest.approx(expected, abs=tolerance)
 
 
 @pytest.mark.parametrize("u0", ["hat", "x^0.75 (1-x)", "sine"])

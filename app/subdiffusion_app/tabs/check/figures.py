@@ -9,8 +9,15 @@ import numpy as np
 import subdiffusion as sd
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, bold, short
-from subdiffusion_app.charts.chart import Chart, Line, keys_of, linear_axis, log_axis, positive
-from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
+from subdiffusion_app.charts.chart import (
+    Chart,
+    Line,
+    keys_of,
+    linear_axis,
+    log_axis,
+    positive_or_nan,
+)
+from subdiffusion_app.charts.table import Column, Table, error_and_rate_columns, index_column
 
 AXIS_LABELS = {"M": "cells M", "N": "time steps N", "h": "mesh size h", "dt": "time step"}
 MAX_POINTS = 600  # the most points of one line in the plot of the errors against x
@@ -71,7 +78,7 @@ def errors_file(report: sd.CheckReport) -> bytes:
 def _convergence_card(report: sd.CheckReport) -> Card:
     table = report.table
     name, x = str(table.index.name), table.index.to_numpy(dtype=float)
-    l2, largest = (positive(table[norm].to_numpy()) for norm in ("L2", "largest"))
+    l2, largest = (positive_or_nan(table[norm].to_numpy()) for norm in ("L2", "largest"))
     lines = [
         Line(x, l2, colours.BLUE, "L² error", marker=7),
         Line(x, largest, colours.ORANGE, "largest error", marker=7),
@@ -99,8 +106,8 @@ def _table_card(report: sd.CheckReport) -> Card:
     axes = [axis for axis in "xyzt" if axis in table]
     columns = [
         replace(index_column(name, table.index.tolist()), style="{:g}"),
-        *with_rate(table, "L2", "L² error", "$L^2$ error", f"{report.order:g}"),
-        *with_rate(table, "largest", "largest", "largest", ""),
+        *error_and_rate_columns(table, "L2", "L² error", "$L^2$ error", f"{report.order:g}"),
+        *error_and_rate_columns(table, "largest", "largest", "largest", ""),
         *(Column(a, f"at <i>{a}</i>", f"at ${a}$", table[a].tolist(), "{:.4g}") for a in axes),
     ]
     content = Table(columns)
@@ -126,7 +133,7 @@ def _positions_card(report: sd.CheckReport) -> Card:
         worst = order[np.unique(strip[order], return_index=True)[1]]
         value = float(str(key))
         colour = colours.of_mesh(max(round(value if value >= 1 else 1 / value), 1))
-        lines.append(Line(x[worst], positive(size[worst]), colour, f"{name} = {value:g}"))
+        lines.append(Line(x[worst], positive_or_nan(size[worst]), colour, f"{name} = {value:g}"))
     y = log_axis(
         "largest error at each x" if has_y else "size of the error", [n.y for n in lines], 6
     )

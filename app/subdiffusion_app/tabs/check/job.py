@@ -9,15 +9,16 @@ import subdiffusion as sd
 from subdiffusion import checks
 from subdiffusion.problem.code import LANGUAGES
 from subdiffusion.problem.derived.model import with_value
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.remarks import from_error
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.space.given import GivenMesh
-from subdiffusion_app.remedies import for_page
+from subdiffusion_app.remedies import STEP_FAILURES
 from subdiffusion_app.screen import Export, Screen
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.tabs.check import figures
 from subdiffusion_app.tabs.check.settings import CheckSettings
-from subdiffusion_app.tabs.script import READ_MESH, Script, _spelled
+from subdiffusion_app.tabs.script import READ_MESH, Script, python_source
 
 FILE_SETTINGS = ("check_refine", "check_when", "check_column")
 OWN_SETTINGS = ("check_u", "check_order", "check_sample", "check_files", *FILE_SETTINGS)
@@ -29,6 +30,8 @@ SAMPLE_STEPS = {1: 1500, 2: 300, 3: 150}  # enough that its error in time does n
 _SAVE_A_TABLE = "Save a table with a row for each point: its coordinates, and then u."
 # Remedies in terms of this tab, for the codes whose own remedy needs the library's arguments.
 REMEDIES = {
+    **dict.fromkeys(STEP_FAILURES, "Lower T, or drop the results of your own solver."),
+    "header-without-number": "Write one number there.",
     "order-unknown": "Drop coarser runs, or type a formula under “Exact solution u”.",
     "run-layouts-differ": _SAVE_A_TABLE,
     "run-needs-points": _SAVE_A_TABLE,
@@ -57,7 +60,7 @@ class CheckScript(Script):
         arguments = [repr(u)]
         for name, value in _manufactured_arguments(template).items():
             if defaults[name] is MISSING or value != defaults[name]:
-                source_code = _spelled(value)
+                source_code = python_source(value)
                 arguments.append(f"{name}={source_code}")
         self.lines.append(f"problem = sd.manufactured({', '.join(arguments)})")
 
@@ -67,14 +70,14 @@ def ignored_settings(state: CheckSettings) -> tuple[str, ...]:
     return DERIVED_INPUTS if state.check_u.strip() else ()
 
 
-def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
+def job(state: CheckSettings, report: ProgressCallback) -> Iterator[Screen]:
     script = CheckScript()
     problem = _build_problem(state, script)
-    with typed.blamed("check_order"):
+    with typed.attribute_errors_to("check_order"):
         order = typed.number("The order", state.check_order)
         checks.number("The order", order, "a number above 0 and up to 20", above=0, most=20)
     arguments: dict[str, Any] = {"order": order}
-    report_sample, report_check = shares(report, [0.01 if state.check_files else 4, 1])
+    report_sample, report_check = split_progress(report, [0.01 if state.check_files else 4, 1])
     names = [name for name, _ in state.check_files]
     if names:
         runs: Any = [_named_file(*pair) for pair in state.check_files]
@@ -93,6 +96,7 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
     if state.check_u.strip():  # without a label, it would look like one more boundary value
         equation[-1] = r"\text{exact solution: }" + equation[-1]
     common: dict[str, Any] = {
+        "remedies": REMEDIES,
         "script": script.text(),
         "equation": equation,
         "result": _listings(problem),
@@ -101,7 +105,7 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
     try:
         result = sd.check(problem, runs, **arguments, progress=report_check)
     except ValueError as error:  # still show the derived source, which the user needs
-        remarks = [for_page(error, REMEDIES)]
+        remarks = [from_error(error)]
         yield Screen(f"{solver} could not be checked", lambda look: [], remarks=remarks, **common)
         return
     cards = figures.cards(result)
@@ -111,7 +115,7 @@ def job(state: CheckSettings, report: Report) -> Iterator[Screen]:
     yield Screen(
         f"{verdict}, with α = {problem.alpha:g}",
         lambda look: cards,
-        remarks=[for_page(remark, REMEDIES) for remark in result.remarks],
+        remarks=result.remarks,
         exports=[export],
         **common,
     )
@@ -129,7 +133,7 @@ def _build_problem(state: CheckSettings, script: CheckScript) -> sd.Problem:
         return shared
     template = replace(shared, u0=0, source=0, boundary=_homogeneous(shared.boundary))
     script.define_manufactured(u, template)
-    with typed.blamed("check_u"):
+    with typed.attribute_errors_to("check_u"):
         return sd.manufactured(u, **_manufactured_arguments(template))
 
 
@@ -164,7 +168,9 @@ def _named_file(name: str, content: bytes) -> io.BytesIO:
     return file
 
 
-def _sample_runs(problem: sd.Problem, kind: str, script: Script, report: Report) -> dict[int, Any]:
+def _sample_runs(
+    problem: sd.Problem, kind: str, script: Script, report: ProgressCallback
+) -> dict[int, Any]:
     """The runs (x, u) by M of the sample solver, which is `sd.solve` with a deliberate mistake.
 
     The `kind` "steps" takes too few time steps, "early" stops before T, and "sound" is correct.
@@ -182,7 +188,7 @@ def _sample_runs(problem: sd.Problem, kind: str, script: Script, report: Report)
         f"solutions = {{M: sd.solve(problem, M{keywords}) for M in {meshes}}}",
         "runs = {M: (solution.x, solution.u[-1]) for M, solution in solutions.items()}",
     ]
-    parts = shares(report, [domain.node_estimate(M) for M in meshes])
+    parts = split_progress(report, [domain.node_estimate(M) for M in meshes])
     solutions = (
         sd.solve(problem, M, **method, progress=part) for M, part in zip(meshes, parts, strict=True)
     )

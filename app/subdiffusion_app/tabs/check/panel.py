@@ -6,17 +6,17 @@ from typing import Any, ClassVar
 import panel_material_ui as pmui
 import param
 
-from subdiffusion_app.tab import Stage
+from subdiffusion_app.tab import TabView
+from subdiffusion_app.widgets.components import STYLE, Component, Html
 from subdiffusion_app.widgets.controls import control
-from subdiffusion_app.widgets.parts import STYLE, Part, Words
-from subdiffusion_app.widgets.rows import row, sized
+from subdiffusion_app.widgets.rows import row, with_flex_width
 from subdiffusion_app.widgets.upload import MAX_FILES, Upload
 
 HERE = Path(__file__).parent
 FORMATS_HINT = f"2 to {MAX_FILES} resolutions, each a file of x and u: CSV, XLSX, NPY, NPZ or MAT."
 
 
-class Listing(Part):
+class Listing(Component):
     """Shows code as plain text, with a button that copies it. `texts` has it by language."""
 
     texts = param.Dict({})
@@ -24,13 +24,13 @@ class Listing(Part):
     _stylesheets: ClassVar[list[str]] = [STYLE, (HERE / "listing.css").read_text(encoding="utf-8")]
 
 
-def panel(stage: Stage) -> list[Any]:
-    state, listing = stage.state, Listing(margin=(2, 10, 4, 10), css_classes=["check-listing"])
+def panel(view: TabView) -> list[Any]:
+    state, listing = view.state, Listing(margin=(2, 10, 4, 10), css_classes=["check-listing"])
 
     def update_listing() -> None:
-        listing.texts = stage.screen.result if stage.screen else {}
+        listing.texts = view.screen.result if view.screen else {}
 
-    stage.follow(update_listing)
+    view.follow(update_listing)
     return [
         _step_heading("1. Choose a solution", "More terms: the Problem tab."),
         control(state, "check_u"),
@@ -42,13 +42,15 @@ def panel(stage: Stage) -> list[Any]:
     ]
 
 
-def _step_heading(title: str, hint: str = "") -> Words:
-    return Words(html=f'<b>{title}</b> <span class="hint">{hint}</span>', margin=(4, 10, 0, 10))
+def _step_heading(title: str, hint: str = "") -> Html:
+    return Html(html=f'<b>{title}</b> <span class="hint">{hint}</span>', margin=(4, 10, 0, 10))
 
 
 def _side_by_side(wide: Any, narrow: Any, growth: int) -> Any:
     """Two controls in a row. `growth` is the weight of the first when spare width is divided."""
-    return row(sized(wide, 170, growth), sized(narrow, 110), basis=None, align="start")
+    return row(
+        with_flex_width(wide, 170, growth), with_flex_width(narrow, 110), basis=None, align="start"
+    )
 
 
 def _loaded_note(names: list[str]) -> str:
@@ -65,17 +67,17 @@ def _upload_controls(state: Any) -> list[Any]:
     def receive(files: dict[str, bytes]) -> None:
         """Several files replace those loaded. A single one joins them, if there is room for it."""
         kept = dict(state.check_files[1 - MAX_FILES :]) if len(files) == 1 else {}
-        fits = sum(map(len, (kept | files).values())) <= upload.most_bytes
+        fits = sum(map(len, (kept | files).values())) <= upload.max_bytes
         state.check_files = tuple(((kept | files) if fits else files).items())
 
-    upload = Upload(receive, prompt="Drop the files here", most_files=MAX_FILES)
+    upload = Upload(receive, prompt="Drop the files here", max_files=MAX_FILES)
     remove = pmui.Button(
         label="Remove the files", variant="outlined", size="small", margin=(2, 10),
         on_click=lambda event: state.param.update(check_files=()),
     )  # fmt: skip
     sample, refine = (control(state, name) for name in ("check_sample", "check_refine"))
     choices = _side_by_side(sample, control(state, "check_order"), 2)
-    sized(refine, 170, 2)
+    with_flex_width(refine, 170, 2)
     file_options = _side_by_side(control(state, "check_when"), control(state, "check_column"), 2)
 
     def update_controls() -> None:

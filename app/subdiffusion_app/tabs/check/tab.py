@@ -10,9 +10,10 @@ TAB = Tab(
     "Check",
     job.job,
     job.INPUTS,
-    idle=job.ignored_settings,
+    unused_inputs=job.ignored_settings,
     settings=CheckSettings,
     views={"check": NotebookView(("alpha",), ("check_errors", "check_table", "check_places"))},
     panel=panel,
-    room=200,
+    remedies=job.REMEDIES,
+    reserved_height=200,
 )

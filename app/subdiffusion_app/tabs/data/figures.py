@@ -7,10 +7,10 @@ import numpy as np
 
 import subdiffusion as sd
 from subdiffusion.arrays import Array
+from subdiffusion.fitting.curves import Curves
 from subdiffusion.fitting.plots import HUES
-from subdiffusion.fitting.series import Curves
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, prompt, short
+from subdiffusion_app.charts.card import Card, control_hint, short
 from subdiffusion_app.charts.chart import Chart, Dash, Key, Line, linear_axis, log_axis
 
 MAX_DOTS = 1600  # with more measurements, only every n-th is plotted
@@ -36,7 +36,7 @@ def cards(curves: Curves, models: Sequence[ModelCurves], fit: sd.Fit | None) -> 
 
     The first model is the main one, and is solid. Ordinary diffusion is dashed, and others dotted.
     """
-    data, along = curves.data, curves.along
+    data, along = curves.data, curves.data_coordinates
     dashes: list[Dash] = ["dashed" if model.alpha == 1 else "dotted" for model in models]
     if models:
         dashes[0] = "solid"
@@ -59,9 +59,11 @@ def cards(curves: Curves, models: Sequence[ModelCurves], fit: sd.Fit | None) -> 
             else:
                 width, residual_line = 1.5, Line(*residuals, line_colour, label, 1.2, dash)
             curve = model.curves[k]
-            data_lines.append(Line(curves.span, curve, line_colour, model.label, width, dash))
+            data_lines.append(
+                Line(curves.curve_coordinates, curve, line_colour, model.label, width, dash)
+            )
             residual_lines.append(residual_line)
-    x_values, x_label = [along, curves.span], _safe_label(data.label(curves.axis))
+    x_values, x_label = [along, curves.curve_coordinates], _safe_label(data.label(curves.axis))
     x = log_axis(x_label, x_values) if curves.log else linear_axis(x_label, x_values, 0.03)
     y = linear_axis(_safe_label(data.label("u")), _clip_near_data(data_lines, data.u))
     model_keys = [Key(model.label, dash=dash) for model, dash in zip(models, dashes, strict=True)]
@@ -109,7 +111,7 @@ def _data_caption(models: Sequence[ModelCurves], fit: sd.Fit | None) -> str:
         return "The best fit is solid, and the best that ordinary diffusion can do is dashed."
     if not models:
         return "The values as they were read."
-    return prompt("Move α and κ over the points, or press Fit. Empty fields are fitted.")
+    return control_hint("Move α and κ over the points, or press Fit. Empty fields are fitted.")
 
 
 def _residuals_caption(models: Sequence[ModelCurves], fit: sd.Fit | None) -> str:

@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 import subdiffusion as sd
-from subdiffusion.fitting import words
+from subdiffusion.fitting import messages
+from subdiffusion.fitting.curves import Curves
 from subdiffusion.fitting.measurements import Measurements
-from subdiffusion.fitting.posing import sketch
-from subdiffusion.fitting.series import Curves
+from subdiffusion.fitting.setup import quick_fit
 from subdiffusion.remarks import Remark, from_error, note
-from subdiffusion.runtime.progress import Report
+from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.screen import Export, Screen
 from subdiffusion_app.tabs.data import figures, sample, tables
@@ -50,7 +50,7 @@ class ToolbarInfo:
     new_fit: FitOutcome | None = None  # a fit that the toolbar has yet to store in the settings
 
 
-def job(state: DataSettings, report: Report) -> Iterator[Screen]:
+def job(state: DataSettings, report: ProgressCallback) -> Iterator[Screen]:
     uploaded = state.data_source == "upload"
     # A link has no file. If the sample were shown instead, it might be taken for the sender's data.
     if uploaded and state.data_file is None:
@@ -65,8 +65,7 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
     def make_screen(
         status: str, cards: list[Card], info: ToolbarInfo, exports: Sequence[Export] = ()
     ) -> Screen:
-        # Exports drop what follows the semicolon, since the user wrote it.
-        summary = f"{status}; {file.name}" if uploaded else f"{sample.LABEL}. {status}"
+        summary = status if uploaded else f"{sample.LABEL}. {status}"
         cards = [*cards, *tables.preview_cards(reading)]
         if not uploaded:  # the title goes with its card into every export
             cards = [replace(card, title=f"{card.title} (simulated)") for card in cards]
@@ -78,6 +77,7 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
             [*remarks],
             exports=exports,
             result=info,
+            summary_details=[file.name] if uploaded else [],
         )
 
     if reading.data is None:
@@ -88,7 +88,9 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
         curves = Curves(Measurements.of(reading.data), "x" in reading.data)
         model = Model.of(state, reading.data)
         problem = model.problem_at_sliders(state.alpha, state.data_kappa)
-        prediction = sketch(problem, model.data, model.free_while_dragging, model.measured, report)
+        prediction = quick_fit(
+            problem, model.data, model.free_while_dragging, model.measured, report
+        )
     except ValueError:
         # Show the new data anyway. Otherwise the last good screen would stay, with the old data.
         cards = figures.cards(curves, [], None) if curves else []
@@ -98,7 +100,7 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
     measurements = model.measurements
     by_hand = ModelCurves(
         "by hand",
-        curves.drawn(prediction),
+        curves.evaluate(prediction),
         measurements.u - prediction.at(measurements.t, measurements.x),
     )
 
@@ -111,7 +113,7 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
         outcome = last if last and last.inputs == fit_inputs(state) else None
 
     def toolbar_info(problem: sd.Problem) -> ToolbarInfo:
-        unit = words.kappa_unit(measurements, problem.alpha)
+        unit = messages.kappa_unit(measurements, problem.alpha)
         return ToolbarInfo(reading, uploaded, f"{short(problem.kappa)} {unit}", new_fit)  # type: ignore[arg-type]
 
     body = model.description
@@ -135,7 +137,9 @@ def job(state: DataSettings, report: Report) -> Iterator[Screen]:
     yield make_screen(status, cards, info, [export])
 
 
-def _run_fit(state: DataSettings, model: Model, curves: Curves, report: Report) -> FitOutcome:
+def _run_fit(
+    state: DataSettings, model: Model, curves: Curves, report: ProgressCallback
+) -> FitOutcome:
     try:
         fit = sd.fit(
             model.problem,
@@ -152,7 +156,7 @@ def _run_fit(state: DataSettings, model: Model, curves: Curves, report: Report) 
     model_curves = [
         ModelCurves(
             f"α = {each.values['alpha']:.3g}",
-            curves.drawn(each.predict),
+            curves.evaluate(each.predict),
             each.residuals.values,
             alpha=each.values["alpha"],
         )

@@ -50,7 +50,7 @@ class Model:
             """The checked text of this setting. Its unknown names are added to `parameters`."""
             text = getattr(state, name).strip() or default
             parameters.update(dict.fromkeys(unknown_names(text, parameters), 1.0))
-            with typed.blamed(name):
+            with typed.attribute_errors_to(name):
                 if len(parameters) > MAX_NAMES or parameters.keys() & {"kappa", "κ"}:
                     raise InputError(
                         f"The formulas may have up to {MAX_NAMES} names to fit, and none may be κ.",
@@ -79,7 +79,7 @@ class Model:
         problem = sd.Problem(0.5, 1, u0, boundary=boundary, domain=domain, parameters=parameters)
         model = cls(problem, data, "value" if "x" in data else state.data_measured, description)
         if "x" in data:
-            with typed.blamed("data_size"):
+            with typed.attribute_errors_to("data_size"):
                 model.measurements.require_inside(domain)
         return model
 
@@ -151,7 +151,7 @@ def _domain(state: DataSettings, data: pd.DataFrame) -> tuple[sd.Interval, str, 
     body = "two-sided slab" if shape == "sheet" else shape
     extent = {"slab": "thickness", "sheet": "thickness", "couple": "length"}.get(shape, "radius")
     if state.data_size.strip():
-        with typed.blamed("data_size"):
+        with typed.attribute_errors_to("data_size"):
             size, unit = _parse_size(state.data_size, unit)
         length = f"{size:g} {unit}" if units.kind_and_size(unit)[0] == "length" else f"{size:g}"
         return sd.Interval(0, size, geometry=geometry), unit, f"{body} of {extent} {length}"

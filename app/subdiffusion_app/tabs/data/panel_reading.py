@@ -11,8 +11,8 @@ import panel_material_ui as pmui
 from subdiffusion.files.groups import find_groups
 from subdiffusion_app.tabs.data.settings import DataSettings
 from subdiffusion_app.tabs.data.source import AUTOMATIC, FROM_HEADERS, LABELS, NONE, Reading
-from subdiffusion_app.widgets.inputs import field, select, two_way
-from subdiffusion_app.widgets.rows import row, sized
+from subdiffusion_app.widgets.inputs import echo_guard, field, select
+from subdiffusion_app.widgets.rows import row, with_flex_width
 
 MENUS = ("sheet", "t", "x", "sigma", "decimal")
 MULTIPLE_CHOICE = ("u", "group")
@@ -44,7 +44,7 @@ class ReadingForm:
     """
 
     def __init__(self, state: DataSettings) -> None:
-        self._state, self._without_echo = state, two_way()
+        self._state, self._without_echo = state, echo_guard()
         self._options: dict[str, dict[str, Any]] = {}
         self._reading: Reading | None = None
         self._widgets: dict[str, Any] = {}
@@ -62,7 +62,7 @@ class ReadingForm:
                 widget.placeholder = FIELDS[name]
             widget.param.update(margin=MARGIN, css_classes=[f"control-read-{name}"])
             widget.param.watch(self._without_echo(partial(self._on_change, name)), "value")
-            self._widgets[name] = sized(widget, 190 if name in MULTIPLE_CHOICE else 130)
+            self._widgets[name] = with_flex_width(widget, 190 if name in MULTIPLE_CHOICE else 130)
         menus = [widget for name, widget in self._widgets.items() if name not in FIELDS]
         fields = [self._widgets[name] for name in FIELDS]
         self.layout = pn.Column(

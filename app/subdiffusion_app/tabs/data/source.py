@@ -121,7 +121,7 @@ class File:
         except UnclearError as error:
             failure, faulty_control = _for_tab(error), error.argument
         except ValueError as error:
-            failure, faulty_control = _for_tab(error), typed.culprit(error) or ""
+            failure, faulty_control = _for_tab(error), typed.setting_at_fault(error) or ""
         sheet = data.attrs["sheet"] if data is not None else arguments.get("sheet")
         if data is not None and len(data) > MAX_POINTS:
             cause = f"These are {len(data):,} values, and the page takes {MAX_POINTS:,}."
@@ -177,7 +177,7 @@ def _read_data_arguments(corrections: Mapping[str, Any]) -> dict[str, Any]:
 
 def parse_number(name: str, label: str, text: str) -> float:
     """The number in the field `name`, which a message calls `label`. It may use arithmetic."""
-    with typed.blamed(name):
+    with typed.attribute_errors_to(name):
         try:
             return checks.number(label, typed.number(label, text))
         except sd.FormulaError as error:  # its hints name arguments that this tab does not have

@@ -13,5 +13,5 @@ TAB = Tab(
     settings=DataSettings,
     views={"fit": NotebookView((), ("measurements", "residuals"))},
     toolbar=toolbar,
-    room=10,
+    reserved_height=10,
 )

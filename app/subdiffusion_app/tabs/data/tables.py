@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 import subdiffusion as sd
-from subdiffusion.files.sheets.tables import listed
-from subdiffusion.fitting import words
+from subdiffusion.files.sheets.tables import quote
+from subdiffusion.fitting import messages
 from subdiffusion.fitting.measurements import Measurements
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.table import Column, Table
@@ -101,7 +101,7 @@ def fit_card(fit: sd.Fit, state: DataSettings) -> Card:
     formulas = " ".join([state.data_initial, state.data_level, state.data_transfer])
     typed_names = set(re.findall(r"\w+", formulas)) - {"alpha", "kappa"}
     meanings = {name: meaning for name, meaning in meanings.items() if name not in typed_names}
-    meanings["kappa"] += f", {_truncate(words.kappa_unit(data))}"
+    meanings["kappa"] += f", {_truncate(messages.kappa_unit(data))}"
     headers = {
         "value": "best fit",
         "low": "95% from",
@@ -110,7 +110,7 @@ def fit_card(fit: sd.Fit, state: DataSettings) -> Card:
         "classical": "with α = 1",
     }
     columns = [
-        _column("parameter", map(words.symbol, table.index)),
+        _column("parameter", map(messages.symbol, table.index)),
         *(_column(header, table[name], "{:.4g}") for name, header in headers.items()),
         _column("meaning", (meanings.get(name, "") for name in table.index)),
     ]
@@ -137,7 +137,7 @@ def preview_cards(reading: Reading) -> list[Card]:
         shown = data if len(data) <= PREVIEW_ROWS else data.iloc[[*range(PREVIEW_ROWS - 2), -2, -1]]
         columns = [_column(data.attrs["labels"][name], shown[name], "{:.6g}") for name in shown]
         roles = (
-            f"{LABELS.get(role, role)}: {listed(headers)}."
+            f"{LABELS.get(role, role)}: {quote(headers)}."
             for role, headers in data.attrs["columns"].items()
         )
         sentences = [f"The first and the last of {len(data):,} values.", *roles]

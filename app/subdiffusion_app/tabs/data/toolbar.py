@@ -5,13 +5,13 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from subdiffusion_app.tab import Stage
+from subdiffusion_app.tab import TabView
 from subdiffusion_app.tabs.data.job import ToolbarInfo
 from subdiffusion_app.tabs.data.panel_reading import MARGIN, ReadingForm
 from subdiffusion_app.tabs.data.settings import FIT_INPUTS, MODEL, SLIDERS, DataSettings
 from subdiffusion_app.tabs.data.source import File
 from subdiffusion_app.widgets.controls import control
-from subdiffusion_app.widgets.rows import row, sized
+from subdiffusion_app.widgets.rows import row, with_flex_width
 from subdiffusion_app.widgets.upload import Upload
 
 UPLOAD_NOTE = "CSV, XLSX, NPZ or MAT. A link does not carry your file."
@@ -21,17 +21,17 @@ SIZE_LABELS = {"cylinder": "Radius", "sphere": "Radius", "couple": "Length"}
 WIDTHS = {"data_surface": 175, "data_measured": 90}  # pixels
 
 
-def toolbar(stage: Stage) -> list[Any]:
-    return [*_file_rows(stage), _model_row(stage), _fit_row(stage)]
+def toolbar(view: TabView) -> list[Any]:
+    return [*_file_rows(view), _model_row(view), _fit_row(view)]
 
 
-def _toolbar_info(stage: Stage) -> ToolbarInfo | None:
-    return stage.screen.result if stage.screen else None
+def _toolbar_info(view: TabView) -> ToolbarInfo | None:
+    return view.screen.result if view.screen else None
 
 
-def _file_rows(stage: Stage) -> list[Any]:
+def _file_rows(view: TabView) -> list[Any]:
     """The upload, and the form “How it is read”, which is built only once there is a file."""
-    state: DataSettings = stage.state
+    state: DataSettings = view.state
     form: ReadingForm | None = None
     form_area = pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
     expanded = False
@@ -49,7 +49,7 @@ def _file_rows(stage: Stage) -> list[Any]:
 
     def show() -> None:
         nonlocal form
-        info = _toolbar_info(stage)
+        info = _toolbar_info(view)
         expand_button.visible = bool(info and info.uploaded)
         if info and info.uploaded:
             form = form or ReadingForm(state)
@@ -64,22 +64,22 @@ def _file_rows(stage: Stage) -> list[Any]:
     )
     source = control(state, "data_source")
     source.margin = (0, 5)
-    stage.follow(show)
+    view.follow(show)
     show()
-    return [row(sized(upload, 300), source, expand_button, basis=None), form_area]
+    return [row(with_flex_width(upload, 300), source, expand_button, basis=None), form_area]
 
 
-def _model_row(stage: Stage) -> Any:
+def _model_row(view: TabView) -> Any:
     """The controls of the model. Only those that apply to its geometry and surface are visible."""
-    state: DataSettings = stage.state
+    state: DataSettings = view.state
     widgets = {name: control(state, name, hint=False) for name in MODEL}
     for name, widget in widgets.items():
-        sized(widget, WIDTHS.get(name, 150)).margin = MARGIN
+        with_flex_width(widget, WIDTHS.get(name, 150)).margin = MARGIN
         if isinstance(widget, pmui.TextInput):
             widget.placeholder = "as in 2 mm" if name == "data_size" else "number or formula"
 
     def show() -> None:
-        info, shape = _toolbar_info(stage), state.data_shape
+        info, shape = _toolbar_info(view), state.data_shape
         has_positions = info is None or info.reading.data is None or "x" in info.reading.data
         if has_positions:
             empty_size = {"slab": "deep", "couple": "long"}.get(shape, "needed")
@@ -97,14 +97,14 @@ def _model_row(stage: Stage) -> Any:
         widgets["data_transfer"].visible = shape != "couple" and state.data_surface == "exchange"
         widgets["data_measured"].visible = not has_positions
 
-    state.follow([*state.switches(), *MODEL], show)
-    stage.follow(show)
+    state.follow([*state.layout_settings(), *MODEL], show)
+    view.follow(show)
     return row(*widgets.values(), basis=None, align="start")
 
 
-def _fit_row(stage: Stage) -> Any:
+def _fit_row(view: TabView) -> Any:
     """The sliders and the Fit button. A finished fit is stored, and moves the sliders to it."""
-    state: DataSettings = stage.state
+    state: DataSettings = view.state
     alpha, kappa = (control(state, name, hint=False) for name in SLIDERS)
     kappa.show_value = False
     button = pmui.Button(
@@ -117,7 +117,7 @@ def _fit_row(stage: Stage) -> Any:
         button.param.update(label=label, variant=variant)
 
     def show() -> None:
-        if (info := _toolbar_info(stage)) is None:
+        if (info := _toolbar_info(view)) is None:
             return
         button.disabled = not info.kappa
         kappa.label = f"κ: {info.kappa[:60].replace(':', '')}" if info.kappa else "κ"
@@ -128,5 +128,5 @@ def _fit_row(stage: Stage) -> Any:
     state.follow(["data_fit_requested"], update_button)
     # Any change of these settings cancels a running fit.
     state.follow([*FIT_INPUTS, *SLIDERS], lambda: state.param.update(data_fit_requested=False))
-    stage.follow(show)
-    return row(sized(alpha, 140), sized(kappa, 200, 2), button, basis=None)
+    view.follow(show)
+    return row(with_flex_width(alpha, 140), with_flex_width(kappa, 200, 2), button, basis=None)

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.studies.rates import rate_table
 from subdiffusion_app.charts.card import bold
 from subdiffusion_app.tabs.script import Script
 
 
 def with_nodal_errors(
-    study: sd.SpatialStudy, method: dict[str, Any], script: Script, report: Report
+    study: sd.SpatialStudy, method: dict[str, Any], script: Script, report: ProgressCallback
 ) -> pd.DataFrame:
     """The study's table, with the largest nodal errors at T and their rates as further columns.
 
@@ -30,7 +30,7 @@ def with_nodal_errors(
     sizes = [*study.M, study.M_ref]
     *coarse, fine = (
         sd.solve(problem, M, **method, progress=part)
-        for M, part in zip(sizes, shares(report, sizes), strict=True)
+        for M, part in zip(sizes, split_progress(report, sizes), strict=True)
     )
     ends = np.cumsum([len(one.x) for one in coarse])
     references = np.split(fine.at(np.vstack([one.x for one in coarse]))[-1], ends[:-1])

@@ -20,11 +20,11 @@ from subdiffusion_app.charts.chart import (
     Line,
     Note,
     log_axis,
-    positive,
-    thinned,
+    log_spaced_indices,
+    positive_or_nan,
 )
 from subdiffusion_app.charts.comparison import join_tables
-from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
+from subdiffusion_app.charts.table import Column, Table, error_and_rate_columns, index_column
 from subdiffusion_app.tabs.explore import corner
 
 ERROR_TITLE, RATE_TITLE = "Error against time", "Weighted errors and rates"
@@ -34,7 +34,7 @@ FACTOR_WORDS = {2: "two times", 3: "three times", 4: "four times"}
 FLAT_DECADES = 4  # decades of t^α that are shown before the fitting window; panning shows the rest
 LABEL_WIDTH = 0.48  # the fraction of the time axis that the triangle's label may need, on a phone
 # The most decades on an error axis. Below them lie rounding errors, or a decayed solution.
-DEEPEST = 11
+MAX_ERROR_DECADES = 11
 
 
 class StudyErrors(NamedTuple):
@@ -52,11 +52,11 @@ def mesh_lines(
     `curves` maps the name of each norm to an array (times, meshes). The first norm is drawn solid,
     and the second dashed.
     """
-    shown = thinned(len(t))
+    shown = log_spaced_indices(len(t))
     return [
         Line(
             t[shown],
-            positive(values[shown, i]),
+            positive_or_nan(values[shown, i]),
             colours.of_mesh(M),
             f"{name}, M = {M}",
             width=3.5 if chosen == M else 1.6,
@@ -121,7 +121,7 @@ def decay_chart(
     low, high = np.clip(slope.window, x.low, x.high)
     text = f"{name} = {fixed(slope.predicted)}"
     triangle = slope_triangle(x, under, slope.predicted, text, np.sqrt(low) * np.sqrt(high))
-    y = log_axis(label, [line.y for line in lines], DEEPEST)
+    y = log_axis(label, [line.y for line in lines], MAX_ERROR_DECADES)
     if triangle is None:
         return Chart(x, y, lines, keys)
     floor = triangle[1].y
@@ -197,15 +197,15 @@ def slope_caption(study: SpatialStudy, slope: Slope) -> str:
 
 def _norm_columns(table: pd.DataFrame) -> list[Column]:
     return [
-        *with_rate(table, "L2", "L² error", "$L^2$ error", "2"),
-        *with_rate(table, "H1", "H¹ error", "$H^1$ error", "1"),
+        *error_and_rate_columns(table, "L2", "L² error", "$L^2$ error", "2"),
+        *error_and_rate_columns(table, "H1", "H¹ error", "$H^1$ error", "1"),
     ]
 
 
 def _rate_table(study: SpatialStudy, table: pd.DataFrame, chosen: int | None) -> Table:
     columns = [index_column("M", study.M), *_norm_columns(table)]
     if "nodal" in table:
-        columns += with_rate(table, "nodal", "max at T", "max at $T$", "")
+        columns += error_and_rate_columns(table, "nodal", "max at T", "max at $T$", "")
     if not study.problem.covered:
         columns = [replace(column, expected="") for column in columns]
     return Table(columns, chosen)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, Offer, prompt, short
+from subdiffusion_app.charts.card import Card, CardAction, control_hint, short
 from subdiffusion_app.charts.chart import Axis, Chart, Dash, Image, Key, Line, linear_axis
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.explore.profile import HEAT, PINNED, Profile
@@ -18,11 +18,13 @@ ROWS, COLUMNS = 120, 256  # pixels of the map, in t and in x
 OTHER_DASHES: dict[str, Dash] = {HEAT: "dashed", PINNED: "dotted"}
 
 
-def view_buttons(display: Settings) -> list[Offer]:
+def view_buttons(display: Settings) -> list[CardAction]:
     """A button for each view of the evolution other than the present one."""
     views = Settings.param["evolution"].names
     return [
-        Offer(name, {"evolution": key}) for name, key in views.items() if key != display.evolution
+        CardAction(name, {"evolution": key})
+        for name, key in views.items()
+        if key != display.evolution
     ]
 
 
@@ -83,6 +85,8 @@ def map_card(profile: Profile, n: int, rescale: bool) -> Card:
         image=Image(values.astype(np.float32), (left, right, first, last), scale),
     )
     caption = "Time runs upwards, and each row is one profile" + (
-        ", divided by its largest |u|." if rescale else "." + prompt(" “Fit axis” rescales each.")
+        ", divided by its largest |u|."
+        if rescale
+        else "." + control_hint(" “Fit axis” rescales each.")
     )
     return Card("profile", "Solution in space and time", chart, caption)

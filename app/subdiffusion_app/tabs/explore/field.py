@@ -21,7 +21,7 @@ def field_card(solution: Solution, n: int, *height: float) -> Card:
     pixels = cache.shared.get(
         ("pixels", mesh.digest, height), lambda: mesh.locate(_pixel_centres(low, high, height))
     )
-    values = (mesh.interpolation_in(*pixels) @ u).reshape(PIXELS, PIXELS).astype(np.float32)
+    values = (mesh.interpolation_from_cells(*pixels) @ u).reshape(PIXELS, PIXELS).astype(np.float32)
     (left, bottom), (right, top) = low.tolist(), high.tolist()
     margin = 0.025 * max(right - left, top - bottom)
     chart = Chart(

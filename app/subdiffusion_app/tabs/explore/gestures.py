@@ -11,10 +11,10 @@ import numpy as np
 import subdiffusion as sd
 from subdiffusion.arrays import Array
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, Changes, Grip, Offer, prompt
+from subdiffusion_app.charts.card import Card, CardAction, Changes, Gesture, control_hint
 from subdiffusion_app.charts.chart import Axis, Chart, Line, linear_axis
 from subdiffusion_app.settings import drawing, typed
-from subdiffusion_app.settings.parameters import spelled
+from subdiffusion_app.settings.parameters import format_number
 from subdiffusion_app.settings.request import SLIDER_NODES, Request
 from subdiffusion_app.settings.shared import Settings
 
@@ -32,8 +32,8 @@ def with_cut(card: Card, ends: Array) -> Card:
 
     line = Line(ends[:, 0], ends[:, 1], colours.VERMILION, width=2.5, dash="dashed")
     marks = [line, *_handles(ends, colours.VERMILION)]
-    hint = "Drag a vertex, or the dashed cut." if card.grips else "Drag the dashed cut."
-    return _with_gesture(card, Grip("segment", on_drag, ends.tolist(), hint), marks)
+    hint = "Drag a vertex, or the dashed cut." if card.gestures else "Drag the dashed cut."
+    return _with_gesture(card, Gesture("segment", on_drag, ends.tolist(), hint), marks)
 
 
 def with_vertices(card: Card, request: Request) -> Card:
@@ -50,7 +50,7 @@ def with_vertices(card: Card, request: Request) -> Card:
         if len(vertices) > MAX_COPIED_VERTICES:
             return card
         copy = {"domain": "polygon", "vertices": _points_text(vertices.round(6))}
-        return replace(card, offers=[Offer("Move the vertices", copy)])
+        return replace(card, actions=[CardAction("Move the vertices", copy)])
 
     def on_drag(points: Array) -> Changes:
         points = _round_moved(points, vertices, card.chart)
@@ -62,7 +62,7 @@ def with_vertices(card: Card, request: Request) -> Card:
         return changes
 
     return _with_gesture(
-        card, Grip("ring", on_drag, vertices.tolist()), _handles(vertices, colours.BLUE)
+        card, Gesture("polygon", on_drag, vertices.tolist()), _handles(vertices, colours.BLUE)
     )
 
 
@@ -76,7 +76,7 @@ def with_drawing(card: Card, problem: sd.Problem, display: Settings) -> Card:
             "draw": True,
             "evolution": "now" if card.chart.image else display.evolution,
         }
-        return replace(card, offers=[*card.offers, Offer("Draw u₀", start_drawing)])
+        return replace(card, actions=[*card.actions, CardAction("Draw u₀", start_drawing)])
     start, *lines = card.chart.lines
     (low,), (high,) = problem.domain.bounds
     y = _drawing_axis(problem.evaluate("u0", low + drawing.FRACTIONS * (high - low)), card.chart.y)
@@ -85,9 +85,9 @@ def with_drawing(card: Card, problem: sd.Problem, display: Settings) -> Card:
     return replace(
         card,
         content=replace(card.chart, y=y, lines=[start, *lines]),
-        caption=prompt(HOW_TO_DRAW),
-        offers=[*card.offers, Offer("Stop drawing", {"draw": False})],
-        grips=[Grip("stroke", partial(_on_stroke, problem, y))],
+        caption=control_hint(HOW_TO_DRAW),
+        actions=[*card.actions, CardAction("Stop drawing", {"draw": False})],
+        gestures=[Gesture("stroke", partial(_on_stroke, problem, y))],
     )
 
 
@@ -112,10 +112,10 @@ def _on_stroke(problem: sd.Problem, y: Axis, stroke: Array) -> Changes:
     return {"u0": drawing.apply_stroke(before, np.column_stack([fractions, stroke[:, 1]]))}
 
 
-def _with_gesture(card: Card, gesture: Grip, marks: Iterable[Line]) -> Card:
+def _with_gesture(card: Card, gesture: Gesture, marks: Iterable[Line]) -> Card:
     """Add the gesture, which takes priority over earlier ones, and the lines that show it."""
     chart = replace(card.chart, lines=[*card.chart.lines, *marks])
-    return replace(card, content=chart, grips=[gesture, *card.grips])
+    return replace(card, content=chart, gestures=[gesture, *card.gestures])
 
 
 def _handles(points: Array, colour: str) -> list[Line]:
@@ -132,4 +132,6 @@ def _round_moved(points: Array, before: Array, chart: Chart) -> Array:
 
 
 def _points_text(points: Array) -> str:
-    return ", ".join(f"({spelled(x + 0.0)}, {spelled(y + 0.0)})" for x, y in points.tolist())
+    return ", ".join(
+        f"({format_number(x + 0.0)}, {format_number(y + 0.0)})" for x, y in points.tolist()
+    )

@@ -13,7 +13,7 @@ import pandas as pd
 
 import subdiffusion as sd
 from subdiffusion.remarks import from_error
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts import colours
 from subdiffusion_app.screen import Screen, summary
 from subdiffusion_app.settings.request import (
@@ -26,7 +26,7 @@ from subdiffusion_app.settings.request import (
 )
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs import pins
-from subdiffusion_app.tabs.coarsest import without_failures
+from subdiffusion_app.tabs.coarsest import drop_failing_sizes
 from subdiffusion_app.tabs.explore import corner, errors
 from subdiffusion_app.tabs.explore.pictures import PICTURE_SETTINGS, OtherSolution, pictures_of
 from subdiffusion_app.tabs.explore.profile import HEAT, PINNED, REFERENCE
@@ -40,7 +40,7 @@ PRINT_ESTIMATE = "print(solution.error_estimate())\n"
 PREVIEW_NODES = {2: 900, 3: 800}  # the most nodes in the first picture, by dimension
 
 
-def job(state: Settings, report: Report) -> Iterator[Screen]:
+def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
     """Yield the first screen, which is complete in 1D and a provisional preview otherwise."""
     request = Request.of(state)
     request.check_method()
@@ -51,10 +51,12 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
     small = [M for M in request.meshes if M <= request.M and nodes(M) <= max_nodes]
     preview = replace(request, M=max(small, default=request.meshes[0]), meshes=())
     screen = _compute(preview, report, complete=False).screen()
-    yield replace(screen, draft=True, later=partial(_complete_preview, request, preview.M))
+    yield replace(screen, provisional=True, deferred=partial(_complete_preview, request, preview.M))
 
 
-def _complete_preview(request: Request, preview_M: int, report: Report) -> Iterator[Screen]:
+def _complete_preview(
+    request: Request, preview_M: int, report: ProgressCallback
+) -> Iterator[Screen]:
     """Yield the picture on the chosen mesh, a study on two meshes, and then the whole study."""
     rounds = list(dict.fromkeys([request.meshes[:2], request.meshes]))
     if preview_M != request.M:
@@ -63,28 +65,30 @@ def _complete_preview(request: Request, preview_M: int, report: Report) -> Itera
         (REFERENCE_FACTOR * meshes[-1] if meshes else request.M) ** request.dimension
         for meshes in rounds
     ]
-    for meshes, progress in zip(rounds, shares(report, costs), strict=True):
+    for meshes, progress in zip(rounds, split_progress(report, costs), strict=True):
         complete = meshes == rounds[-1]
         result = _compute(replace(request, meshes=meshes), progress, complete=complete)
-        yield replace(result.screen(), draft=not complete)
+        yield replace(result.screen(), provisional=not complete)
 
 
 def _solve_and_study(
-    request: Request, script: Script, report: Report
+    request: Request, script: Script, report: ProgressCallback
 ) -> tuple[sd.Solution, errors.StudyErrors | None]:
     """The solution, and the errors of the convergence study if the request has meshes for one."""
-    solving, studying, rest = shares(report, [1, 10 if request.meshes else 0, 0.01])
+    solving, studying, rest = split_progress(report, [1, 10 if request.meshes else 0, 0.01])
     solution = script.call("solve", request.problem, solving, **request.arguments(*METHOD))
     if not request.meshes:
         return solution, None
-    study, remarks = without_failures(
+    study, remarks = drop_failing_sizes(
         partial(_study, request, script, studying), "M", request.meshes
     )
     table = corner.with_nodal_errors(study, request.arguments(*METHOD), script, rest)
     return solution, errors.StudyErrors(replace(study, remarks=(*study.remarks, *remarks)), table)
 
 
-def _study(request: Request, script: Script, report: Report, meshes: list[int]) -> sd.SpatialStudy:
+def _study(
+    request: Request, script: Script, report: ProgressCallback, meshes: list[int]
+) -> sd.SpatialStudy:
     arguments = {**request.arguments(*METHOD, *MEASURE), "M": meshes}
     M_ref = reference_mesh(request.problem.domain, meshes[-1])
     if request.reference == "fine" and M_ref != REFERENCE_FACTOR * meshes[-1]:
@@ -95,7 +99,7 @@ def _study(request: Request, script: Script, report: Report, meshes: list[int]) 
 
 
 def _compute(
-    request: Request, report: Report, *, complete: bool, refine_pin: bool = False
+    request: Request, report: ProgressCallback, *, complete: bool, refine_pin: bool = False
 ) -> ExploreResult:
     """Solve, run the study, and make the cards.
 
@@ -107,7 +111,7 @@ def _compute(
     pin = Request.of(pin_state) if pin_state and complete else None
     if pin and refine_pin:
         pin = pin.with_finer_mesh() or pin
-    pin_progress, progress, rest = shares(report, [1 if pin else 0, 1, 0.01])
+    pin_progress, progress, rest = split_progress(report, [1 if pin else 0, 1, 0.01])
     pin_solution, pin_errors = _solve_and_study(pin, script, pin_progress) if pin else (None, None)
     solution, study_errors = _solve_and_study(request, script, progress)
     study = study_errors.study if study_errors else None
@@ -149,7 +153,7 @@ def _compute(
     return ExploreResult(request, solution, screen, error_cards, deferred=deferred)
 
 
-def _add_time_error(result: ExploreResult, report: Report) -> Iterator[Screen]:
+def _add_time_error(result: ExploreResult, report: ProgressCallback) -> Iterator[Screen]:
     """The deferred job that estimates the error of the time steps."""
     refining = result.request.with_finer_mesh() is not None
     result = replace(result, deferred=_add_finer_mesh if refining else None, refining=refining)
@@ -160,7 +164,7 @@ def _add_time_error(result: ExploreResult, report: Report) -> Iterator[Screen]:
         yield replace(result, estimate="That of the steps is not known.").screen()
 
 
-def _add_finer_mesh(result: ExploreResult, report: Report) -> Iterator[Screen]:
+def _add_finer_mesh(result: ExploreResult, report: ProgressCallback) -> Iterator[Screen]:
     """The deferred job that repeats the study with one finer mesh."""
     try:
         request = result.request.with_finer_mesh() or result.request

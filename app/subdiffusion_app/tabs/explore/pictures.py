@@ -66,7 +66,7 @@ def pictures_of(
             card = whole.card(n, display.rescale)
         return [
             gestures.with_drawing(
-                replace(card, offers=evolution.view_buttons(display)), request.problem, display
+                replace(card, actions=evolution.view_buttons(display)), request.problem, display
             )
         ]
 
@@ -140,7 +140,7 @@ def _cut_ends(domain: Domain, text: str) -> tuple[Array, str]:
         try:
             return np.array(typed.segment("cut", text)), ""
         except ValueError as error:
-            message = f"Along the usual cut, as the typed one is refused: {error}"
+            message = f"The default cut is shown, since the typed one cannot be used: {error}"
     height = cache.shared.get(("height of the cut", domain), lambda: inner_ball(domain)[0][1])
     return np.array([[x, height] for x in domain.bounds[:, 0]]), message
 

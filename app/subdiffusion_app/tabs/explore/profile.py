@@ -116,7 +116,7 @@ class Profile:
         if np.isfinite(values).any():
             outcome = f"meets values up to {short(np.nanmax(values))}"
         caption = f"The line from {first} to {last} {outcome}."
-        return Card("cut", "Along the cut", chart, caption, low=True)
+        return Card("cut", "Along the cut", chart, caption, compact=True)
 
 
 def initial_line(x: Array, values: Array) -> Line:

@@ -9,8 +9,8 @@ import pandas as pd
 
 import subdiffusion as sd
 from subdiffusion.remarks import Remark
-from subdiffusion.runtime.progress import Report
-from subdiffusion_app.charts.card import Card, Offer
+from subdiffusion.runtime.progress import ProgressCallback
+from subdiffusion_app.charts.card import Card, CardAction
 from subdiffusion_app.screen import Screen, ScriptText
 from subdiffusion_app.settings.request import Request
 from subdiffusion_app.tabs.explore import time_error
@@ -43,11 +43,11 @@ class ExploreResult:
     estimate: pd.DataFrame | str | None = None
     best_found: time_error.StepChoice | None = None
     refining: bool = False
-    deferred: Callable[["ExploreResult", Report], Iterator[Screen]] | None = None
+    deferred: Callable[["ExploreResult", ProgressCallback], Iterator[Screen]] | None = None
 
     def screen(self) -> Screen:
         deferred = partial(self.deferred, self) if self.deferred else None
-        return replace(self.base_screen, cards=self._cards, later=deferred)
+        return replace(self.base_screen, cards=self._cards, deferred=deferred)
 
     def extended(self, script: str = "", remarks: Sequence[Remark] = ()) -> "ExploreResult":
         """A copy with these lines appended to its script, and with these further remarks."""
@@ -64,7 +64,7 @@ class ExploreResult:
             # During a lesson, the view itself reserves the height for remarks.
             if self.base_screen.remarks and not display.lesson_on("explore"):
                 height += REMARKS_HEIGHT
-            picture = replace(picture, room=height)
+            picture = replace(picture, reserved_height=height)
         wide = not cuts or bool(self.request.state.pin)
         rates = self.error_cards[1]
         if self.refining:
@@ -79,27 +79,27 @@ class ExploreResult:
         time_fraction = t / self.request.problem.T
         if display.step_error and isinstance(self.estimate, pd.DataFrame):
             card = time_error.with_curve(card, self.estimate, self.request.M)
-        pick = Offer("Pick N and γ", work=partial(self._pick_steps, time_fraction))
+        pick = CardAction("Pick N and γ", work=partial(self._pick_steps, time_fraction))
         if best := self.best_found:
-            pick = Offer(f"Use N = {best.N}, γ = {best.gamma:g}", best.settings(time_fraction))
-        toggle = Offer(
+            pick = CardAction(f"Use N = {best.N}, γ = {best.gamma:g}", best.settings(time_fraction))
+        toggle = CardAction(
             "Hide" if display.step_error else "Plot it", {"step_error": not display.step_error}
         )
         space_only = self.request.reference == "fine"
         return replace(
             card,
             content=replace(card.chart, cursor=t or None),
-            aside=time_error.footnote_text(self.estimate, n, space_only),
-            offers=(toggle, pick),
+            footnote=time_error.footnote_text(self.estimate, n, space_only),
+            actions=(toggle, pick),
         )
 
-    def _pick_steps(self, time_fraction: float, report: Report) -> Iterator[Screen]:
+    def _pick_steps(self, time_fraction: float, report: ProgressCallback) -> Iterator[Screen]:
         """The job behind “Pick N and γ”. It proposes new settings, or says why it does not."""
         choice, state = time_error.best_choice(self.request, report), self.request.state
         differs = (choice.N, choice.gamma) != (state.N, state.gamma)
         usable = differs and np.isfinite(choice.error_ratio)
         if usable and choice.error_ratio <= 1:
-            yield replace(self.screen(), proposal=choice.settings(time_fraction))
+            yield replace(self.screen(), proposed_settings=choice.settings(time_fraction))
         else:
             result = self.extended(remarks=[time_error.remark_on(choice)])
             yield replace(result, best_found=choice if usable else None).screen()

@@ -17,6 +17,6 @@ TAB = Tab(
     views={
         "explore": NotebookView((*SLIDERS, "u0"), ("profile", "field", "errors", "cut", "rates"))
     },
-    room=19,
+    reserved_height=19,
     player=("classical", "rescale", "cut", "slice"),
 )

@@ -8,12 +8,12 @@ import pandas as pd
 
 import subdiffusion as sd
 from subdiffusion.remarks import Remark, note, warning
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
-from subdiffusion_app.charts.chart import Key, Line, log_axis, positive, thinned
+from subdiffusion_app.charts.chart import Key, Line, log_axis, log_spaced_indices, positive_or_nan
 from subdiffusion_app.settings.request import METHOD, SLIDER_STEPS, Request
-from subdiffusion_app.tabs.explore.errors import DEEPEST
+from subdiffusion_app.tabs.explore.errors import MAX_ERROR_DECADES
 
 GAMMAS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0)  # the gradings that are tried
 NEGLIGIBLE = 1e-7  # a smaller spatial error, relative to the size of u, counts as this large
@@ -36,10 +36,10 @@ def footnote_text(estimate: pd.DataFrame | str | None, n: int, space_only: bool)
 
 def with_curve(card: Card, estimate: pd.DataFrame, M: int) -> Card:
     """Add the estimated L² error of the time steps to the error plot, as a dotted line."""
-    chart, shown = card.chart, thinned(len(estimate) - 1) + 1
-    t, error = estimate.index.to_numpy()[shown], positive(estimate["time"].to_numpy()[shown])
+    chart, shown = card.chart, log_spaced_indices(len(estimate) - 1) + 1
+    t, error = estimate.index.to_numpy()[shown], positive_or_nan(estimate["time"].to_numpy()[shown])
     line = Line(t, error, colours.INK, f"L² of the steps, M = {M}", 2.5, "dotted")
-    y = log_axis(chart.y.label, [error, np.array([chart.y.low, chart.y.high])], DEEPEST)
+    y = log_axis(chart.y.label, [error, np.array([chart.y.low, chart.y.high])], MAX_ERROR_DECADES)
     drawn = replace(
         chart,
         y=replace(y, low=min(y.low, chart.y.low)),
@@ -63,7 +63,7 @@ class StepChoice:
         return {"N": self.N, "gamma": self.gamma, "n": n}
 
 
-def best_choice(request: Request, report: Report) -> StepChoice:
+def best_choice(request: Request, report: ProgressCallback) -> StepChoice:
     """Search for N and γ whose time error is at most the spatial error, at every level.
 
     N takes the slider's values from the present one upwards, and for each, a local search runs over
@@ -73,7 +73,7 @@ def best_choice(request: Request, report: Report) -> StepChoice:
     counts = [N for N in allowed if request.state.N <= N] or [request.state.N]
     index = int(abs(np.array(GAMMAS) - request.state.gamma).argmin())
     candidates = []
-    for N, part in zip(counts, shares(report, counts), strict=True):
+    for N, part in zip(counts, split_progress(report, counts), strict=True):
         error_ratio = cache(partial(_error_ratio, request, N, part))
         while True:  # go to the better neighbour, starting from the best γ of the last N
             neighbours = [i for i in (index, index + 1, index - 1) if 0 <= i < len(GAMMAS)]
@@ -87,7 +87,7 @@ def best_choice(request: Request, report: Report) -> StepChoice:
     return min(candidates, key=lambda choice: choice.error_ratio)
 
 
-def _error_ratio(request: Request, N: int, report: Report, index: int) -> float:
+def _error_ratio(request: Request, N: int, report: ProgressCallback, index: int) -> float:
     """The `error_ratio` for N steps with γ = GAMMAS[index], or infinity if the solve fails."""
 
     def keep_alive(fraction: float) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tabs.orders.figures import map_card
@@ -18,7 +18,7 @@ GAMMAS = list(range(1, 11))
 SETTINGS = {"N": [160, 320], "M": 8}
 
 
-def job(state: Settings, report: Report) -> Iterator[Screen]:
+def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
     """Yield a screen after each α, so that the map fills column by column."""
     # A single mode with the eigenvalue 1, for which the orders show at a modest N.
     problem = sd.Problem(0.5, kappa="1/pi^2", u0="sine")
@@ -27,7 +27,7 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
     script.sweep(problem, {"alpha": ALPHAS, "gamma": GAMMAS}, **settings)
     orders = pd.DataFrame(np.nan, GAMMAS, ALPHAS)
     heading = f"{len(ALPHAS) * len(GAMMAS)} temporal studies of one smooth mode, N = 160 to 320"
-    for alpha, part in zip(ALPHAS, shares(report, [1] * len(ALPHAS)), strict=True):
+    for alpha, part in zip(ALPHAS, split_progress(report, [1] * len(ALPHAS)), strict=True):
         table = sd.sweep(
             sd.temporal_study,
             replace(problem, alpha=alpha),

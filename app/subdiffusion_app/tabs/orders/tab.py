@@ -3,14 +3,14 @@
 from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.orders import job
 from subdiffusion_app.widgets.controls import control
-from subdiffusion_app.widgets.rows import narrow
+from subdiffusion_app.widgets.rows import with_fixed_width
 
 TAB = Tab(
     "orders",
     "Order map",
     job.job,
     inputs=("scheme",),
-    looks=("alpha", "gamma"),
+    display_settings=("alpha", "gamma"),
     views={"orders": NotebookView(("alpha", "gamma"), ("map",))},
-    toolbar=lambda stage: [narrow(control(stage.state, "scheme"))],
+    toolbar=lambda view: [with_fixed_width(control(view.state, "scheme"))],
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.tabs.explore import errors
 from subdiffusion_app.tabs.paper import figures
@@ -13,9 +13,9 @@ from subdiffusion_app.tabs.script import Script
 FIGURE_ALPHA = 0.7  # the α of the paper's Figure 1
 
 
-def job(state: PaperSettings, report: Report) -> Iterator[Screen]:
+def job(state: PaperSettings, report: ProgressCallback) -> Iterator[Screen]:
     script, variant = Script(), state.variant
-    table_report, figure_report = shares(report, [3, 1])
+    table_report, figure_report = split_progress(report, [3, 1])
     tables = figures.table_cards(script.call("paper.tables", variant, table_report))
     script.lines[-1] = "print(study.to_string())"
     study = script.call("paper.study", FIGURE_ALPHA, figure_report, variant=variant)

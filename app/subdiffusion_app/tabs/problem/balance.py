@@ -20,8 +20,8 @@ from subdiffusion_app.charts.chart import (
     keys_of,
     linear_axis,
     log_axis,
-    positive,
-    thinned,
+    log_spaced_indices,
+    positive_or_nan,
 )
 
 PART_COLOURS = (
@@ -85,7 +85,7 @@ class Balance:
 
     def _lines(self, frame: pd.DataFrame, colour: str) -> list[Line]:
         count = len(frame)
-        shown = np.union1d(thinned(count), np.linspace(0, count - 1, 200).astype(int))
+        shown = np.union1d(log_spaced_indices(count), np.linspace(0, count - 1, 200).astype(int))
         t, values = frame.index.to_numpy()[shown], frame.to_numpy()[shown]
         shades = cycle(PART_COLOURS if self.quantity == "flux" else [colour])
         return [
@@ -105,7 +105,7 @@ class Balance:
         label = LABELS[self.quantity]
         if any((line.y < 0).any() for line in lines):
             label = f"|{label}|"
-        lines = [replace(line, x=line.x[1:], y=positive(abs(line.y[1:]))) for line in lines]
+        lines = [replace(line, x=line.x[1:], y=positive_or_nan(abs(line.y[1:]))) for line in lines]
         x = log_axis("time t", [line.x for line in lines], DECADES)
         return x, log_axis(label, [line.y[line.x >= x.low] for line in lines], DECADES), lines
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import subdiffusion as sd
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.screen import Export, Screen, summary
@@ -22,15 +22,15 @@ DISPLAY_SETTINGS = (*PICTURE_SETTINGS, "log_axes")
 PRINTED = {"mean": "mean", "total": "mass", "flux": "flux.to_string()"}
 
 
-def job(state: ProblemSettings, report: Report) -> Iterator[Screen]:
+def job(state: ProblemSettings, report: ProgressCallback) -> Iterator[Screen]:
     request, script = Request.of(state), Script()
     problem, method = request.problem, request.arguments(*METHOD)
     pin_state, pin_remarks = pins.pinned_state(state)
     costs = [1 if pin_state else 0, 1, 1 if state.classical else 0]
-    pin_progress, progress, heat_progress = shares(report, costs)
+    pin_progress, progress, heat_progress = split_progress(report, costs)
     others, details = [], []
 
-    def solve_and_record(which: Request, report: Report) -> sd.Solution:
+    def solve_and_record(which: Request, report: ProgressCallback) -> sd.Solution:
         found = script.call("solve", which.problem, report, **which.arguments(*METHOD))
         script.lines.append(f"print(solution.{PRINTED[state.quantity]})")
         return found

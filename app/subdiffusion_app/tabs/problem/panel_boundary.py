@@ -10,8 +10,8 @@ from subdiffusion_app.settings import parts
 from subdiffusion_app.settings.domains import domain_of
 from subdiffusion_app.settings.parts import KINDS, Part
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.widgets.inputs import field, select, two_way
-from subdiffusion_app.widgets.rows import row, sized
+from subdiffusion_app.widgets.inputs import echo_guard, field, select
+from subdiffusion_app.widgets.rows import row, with_flex_width
 
 MARGIN = (7, 8, 2, 0)  # pixels around each field of the form
 BY_PART = "parts"  # the value of the menu entry “Part by part”
@@ -60,12 +60,12 @@ class PartFields:
         self._where.placeholder = "top, or y < 0.5"
         self._data = [field(""), field("")]
         widgets = {"where": self._where, "kind": self._kind}
-        widgets |= dict(zip(("datum", "ambient"), self._data, strict=True))
+        widgets |= dict(zip(("value", "ambient"), self._data, strict=True))
         self._kind.param.watch(self._label_formulas, "value")
         for name, widget in widgets.items():
             widget.param.update(css_classes=[f"control-part{number}-{name}"], margin=MARGIN)
             widget.param.watch(changed, "value")
-            sized(widget, *{"kind": (165, 0), "where": (90, 0)}.get(name, (60, 1)))
+            with_flex_width(widget, *{"kind": (165, 0), "where": (90, 0)}.get(name, (60, 1)))
         self.layout = row(*widgets.values(), basis=None, align="start")
         self._label_formulas()
 
@@ -88,18 +88,18 @@ class PartFields:
         labels = [DATA_LABELS[name] for name in KINDS[self._kind.value]]
         for widget, label in zip(self._data, (*labels, "", ""), strict=False):
             widget.param.update(label=label, visible=bool(label))
-        sized(self.layout, (280 if self._where.visible else 180) + 90 * len(labels))
+        with_flex_width(self.layout, (280 if self._where.visible else 180) + 90 * len(labels))
 
 
 class BoundaryEditor:
     """Keeps its widgets and the settings `boundary` and `parts` in step, in both directions."""
 
     def __init__(self, state: Settings) -> None:
-        self._state, self._exclusive = state, two_way()
+        self._state, self._exclusive = state, echo_guard()
         self._rows: list[PartFields] = []
         self._count = 0  # how many of those rows are shown
         options = {**state.param["boundary"].names, "Part by part": BY_PART}
-        self._menu = sized(
+        self._menu = with_flex_width(
             select("Boundary", options=options, css_classes=["control-boundary"]), 170, 0
         )
         self._menu.margin = MARGIN
@@ -111,7 +111,7 @@ class BoundaryEditor:
         self.layout = row(align="start")
         sources = ["boundary", "parts", "domain", "geometry", "interval", "nodes"]
         state.follow(sources, self._exclusive(self._show))
-        state.follow(["faults"], self._show_error)
+        state.follow(["error_messages"], self._show_error)
 
     def _show(self) -> None:
         state, shown = self._state, []
@@ -133,7 +133,7 @@ class BoundaryEditor:
             self.layout.objects = objects
 
     def _show_error(self) -> None:
-        self._menu.error_state = bool(self._state.faults.keys() & {"boundary", "parts"})
+        self._menu.error_state = bool(self._state.error_messages.keys() & {"boundary", "parts"})
 
     def _choose_kind(self) -> None:
         state, kind = self._state, self._menu.value

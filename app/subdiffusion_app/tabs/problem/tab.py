@@ -21,6 +21,6 @@ TAB = Tab(
         )
     },
     toolbar=toolbar,
-    room=49,
+    reserved_height=49,
     player=("classical", "rescale", "quantity", "log_axes", "cut", "slice"),
 )

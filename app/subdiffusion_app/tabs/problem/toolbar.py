@@ -5,13 +5,13 @@ from typing import Any
 import panel_material_ui as pmui
 
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tab import Stage
+from subdiffusion_app.tab import TabView
 from subdiffusion_app.tabs.problem.gallery import SHORT_TITLES
 from subdiffusion_app.tabs.problem.panel_boundary import MARGIN, BoundaryEditor
+from subdiffusion_app.widgets.components import Html
 from subdiffusion_app.widgets.controls import control
-from subdiffusion_app.widgets.inputs import field, tie, with_fault
-from subdiffusion_app.widgets.parts import Words
-from subdiffusion_app.widgets.rows import row, sized
+from subdiffusion_app.widgets.inputs import bind, field, with_error_text
+from subdiffusion_app.widgets.rows import row, with_flex_width
 
 # For each field, its width in pixels and its weight when spare width is distributed.
 TERMS = {
@@ -24,15 +24,15 @@ TERMS = {
 REGION = {"geometry": (110, 0), "interval": (110, 1), "T": (90, 0)}
 
 
-def toolbar(stage: Stage) -> list[Any]:
-    state = stage.state
+def toolbar(view: TabView) -> list[Any]:
+    state = view.state
     terms, region = (
-        [sized(control(state, name, hint=False), *size) for name, size in names.items()]
+        [with_flex_width(control(state, name, hint=False), *size) for name, size in names.items()]
         for names in (TERMS, REGION)
     )
     form = [
         row(*terms, basis=None, align="start"),
-        row(*region, sized(_parameter_field(state), 300, 4), basis=None, align="start"),
+        row(*region, with_flex_width(_parameter_field(state), 300, 4), basis=None, align="start"),
         BoundaryEditor(state).layout,
     ]
     for widget in (*form[0], *form[1]):
@@ -43,21 +43,21 @@ def toolbar(stage: Stage) -> list[Any]:
 def _parameter_field(state: Settings) -> Any:
     widget = field("Parameters, each with a slider")
     widget.param.update(placeholder=state.param["parameters"].doc, css_classes=["control-values"])
-    tie(
+    bind(
         widget,
         state,
         ["parameters"],
         lambda: {"value": state.parameters},
         lambda text: state.choose("parameters", text),
     )
-    return with_fault(widget, state, "parameters", "")
+    return with_error_text(widget, state, "parameters", "")
 
 
 def _gallery(state: Settings) -> Any:
     buttons = {
         key: pmui.Button(
             label=title, size="small", margin=(2, 6, 2, 0), sx={"py": 0, "boxShadow": "none"},
-            on_click=lambda event, key=key: state.start(key),
+            on_click=lambda event, key=key: state.load_lesson(key),
         )
         for key, title in SHORT_TITLES.items()
     }  # fmt: skip
@@ -68,5 +68,5 @@ def _gallery(state: Settings) -> Any:
 
     state.follow(["lesson"], highlight_selected)
     return row(
-        Words(html="<b>Gallery</b>", sizing_mode=None, margin=(0, 10, 0, 0)), *buttons.values()
+        Html(html="<b>Gallery</b>", sizing_mode=None, margin=(0, 10, 0, 0)), *buttons.values()
     )

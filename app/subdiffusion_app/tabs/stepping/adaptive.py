@@ -6,7 +6,7 @@ import numpy as np
 
 import subdiffusion as sd
 from subdiffusion.arrays import Array
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import (
@@ -15,12 +15,12 @@ from subdiffusion_app.charts.chart import (
     keys_of,
     linear_axis,
     log_axis,
-    positive,
-    thinned,
+    log_spaced_indices,
+    positive_or_nan,
 )
 from subdiffusion_app.settings.request import Request
 from subdiffusion_app.tabs.script import Script
-from subdiffusion_app.tabs.stepping.erratic import l2_norms
+from subdiffusion_app.tabs.stepping.erratic import norms_on_mesh
 
 OUTPUT_TIMES = 12  # the adaptive steps must meet the tolerance at about this many times
 # By dimension: the lowest and highest tolerance that is asked for. A lower one would take too long.
@@ -41,9 +41,9 @@ class Run:
     errors: Array
 
     @classmethod
-    def of(cls, solution: sd.Solution, report: Report) -> "Run":
+    def of(cls, solution: sd.Solution, report: ProgressCallback) -> "Run":
         after_start = solution.t > 0
-        size = l2_norms(solution, solution.u[after_start]).max() or 1.0
+        size = norms_on_mesh(solution, solution.u[after_start]).max() or 1.0
         errors = solution.error_estimate(report)["time"].to_numpy() / size
         return cls(solution.levels, solution.t[after_start], errors[after_start])
 
@@ -61,9 +61,11 @@ class Comparison:
     adaptive: Run
 
 
-def compare_steps(request: Request, script: Script, report: Report) -> Comparison:
+def compare_steps(request: Request, script: Script, report: ProgressCallback) -> Comparison:
     """Solve with the user's graded steps, and then adaptively to about the same accuracy."""
-    graded_solve, graded_estimate, adaptive_solve, adaptive_estimate = shares(report, [1, 4, 3, 4])
+    graded_solve, graded_estimate, adaptive_solve, adaptive_estimate = split_progress(
+        report, [1, 4, 3, 4]
+    )
     method = request.arguments("M", "projection")
     steps = request.arguments("N", "gamma")
     graded = Run.of(
@@ -115,13 +117,13 @@ def error_card(t: Array, gamma: float, comparison: Comparison | None, placeholde
     lines, caption = [], placeholder
     if comparison:
         graded, adaptive = comparison.graded, comparison.adaptive
-        shown = np.union1d(thinned(graded.N), graded.errors.argmax())
+        shown = np.union1d(log_spaced_indices(graded.N), graded.errors.argmax())
         label = f"γ = {gamma:g}, N = {graded.N}"
         lines = [
-            Line(graded.t[shown], positive(graded.errors[shown]), colours.BLUE, label),
+            Line(graded.t[shown], positive_or_nan(graded.errors[shown]), colours.BLUE, label),
             Line(
                 adaptive.t,
-                positive(adaptive.errors),
+                positive_or_nan(adaptive.errors),
                 ADAPTIVE_COLOUR,
                 f"adaptive, N = {adaptive.N}",
                 marker=6,

@@ -11,7 +11,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import model_of
 from subdiffusion.remarks import Remark, note
-from subdiffusion.space.norms import sizes
+from subdiffusion.space.norms import l2_norms
 from subdiffusion_app.charts.card import short
 
 MAX_ORDER_JUMP = 0.5  # a larger change from one observed order to the next is erratic
@@ -29,10 +29,10 @@ class Cause(NamedTuple):
     explanation: str
 
 
-def l2_norms(solution: sd.Solution, rows: Array) -> Array:
+def norms_on_mesh(solution: sd.Solution, rows: Array) -> Array:
     """The L² norm of each row of values on this solution's mesh."""
     assert solution.problem is not None
-    return sizes(space_of(solution.problem, solution.M), rows)
+    return l2_norms(space_of(solution.problem, solution.M), rows)
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class OrderDiagnosis:
         """The likeliest cause of the order in this `row`, for the "largest" or "final" error."""
         problem, N = study.problem, study.N[row - 1]
         run = sd.solve(problem, study.M, N, study.gamma, projection=self.projection, progress=False)
-        size = l2_norms(run, run.u)
+        size = norms_on_mesh(run, run.u)
         scale = size.max() if kind == "largest" else size[-1]
         if study.table[kind].iloc[row] <= ERROR_FLOOR * scale:
             return Cause("rounding", "the errors are too small beside u to be measured.")
@@ -73,7 +73,7 @@ class OrderDiagnosis:
                 f"the error depends on where t = {short(breakpoints[0])} falls within a step. "
                 "Adaptive steps put a level there.",
             )
-        change = l2_norms(run, run.u[1:2] - run.u[:1])[0] / size.max()
+        change = norms_on_mesh(run, run.u[1:2] - run.u[:1])[0] / size.max()
         # Like Crank–Nicolson, L2-1σ hardly damps stiff modes, so their error lasts until T.
         first_step_matters = kind == "largest" or study.scheme == "l2-1sigma"
         if first_step_matters and change > STIFF_CHANGE and problem.alpha <= TINY_ALPHA:
@@ -117,5 +117,5 @@ def _breakpoints_in_time(problem: sd.Problem) -> list[float]:
     model = model_of(problem)
     fields = [*model.fields(), *([model.reaction.field] if model.reaction else [])]
     time_dependent = (field for field in fields if "t" in field.variables and not field.steady)
-    found = {float(t) for field in time_dependent for t in field.breaks("t", 0.0, problem.T)}
+    found = {float(t) for field in time_dependent for t in field.breakpoints("t", 0.0, problem.T)}
     return sorted(t for t in found if 0 < t < problem.T)

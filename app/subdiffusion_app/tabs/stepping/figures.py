@@ -17,9 +17,9 @@ from subdiffusion_app.charts.chart import (
     keys_of,
     linear_axis,
     log_axis,
-    positive,
+    positive_or_nan,
 )
-from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
+from subdiffusion_app.charts.table import Column, Table, error_and_rate_columns, index_column
 from subdiffusion_app.tabs.explore.errors import DASHES
 
 # The label and the colour of each scheme.
@@ -52,7 +52,7 @@ def error_card(studies: Studies) -> Card:
     lines = [
         Line(
             np.array(study.N, float),
-            positive(study.table[column].to_numpy()),
+            positive_or_nan(study.table[column].to_numpy()),
             SCHEME_STYLES[scheme][1],
             f"{SCHEME_STYLES[scheme][0]}, {name}",
             dash=dash,
@@ -80,7 +80,7 @@ def cost_card(studies: Studies) -> Card:
     lines = [
         Line(
             1e3 * table["seconds"].to_numpy(),
-            positive(table["largest"].to_numpy()),
+            positive_or_nan(table["largest"].to_numpy()),
             SCHEME_STYLES[scheme][1],
             SCHEME_STYLES[scheme][0],
             marker=6,
@@ -138,8 +138,12 @@ def table_card(studies: Studies) -> Card:
         expected = f"{study.predicted_order:.3g}" if smooth else ""
         latex = name.replace("σ", r"$\sigma$")
         pairs = [
-            *with_rate(study.table, "largest", f"{name} largest", f"{latex} largest", expected),
-            *with_rate(study.table, "final", f"{name} at <i>T</i>", f"{latex} at $T$", ""),
+            *error_and_rate_columns(
+                study.table, "largest", f"{name} largest", f"{latex} largest", expected
+            ),
+            *error_and_rate_columns(
+                study.table, "final", f"{name} at <i>T</i>", f"{latex} at $T$", ""
+            ),
         ]
         columns += [
             # With fewer digits than on Explore, three schemes fit side by side.

@@ -10,12 +10,13 @@ import pandas as pd
 
 import subdiffusion as sd
 from subdiffusion.problem.problem import input_remarks
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.time.grids import GradedGrid
+from subdiffusion_app.remedies import for_page
 from subdiffusion_app.screen import Screen, summary
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.tabs.coarsest import without_failures
+from subdiffusion_app.tabs.coarsest import drop_failing_sizes
 from subdiffusion_app.tabs.script import Script
 from subdiffusion_app.tabs.stepping import adaptive, figures
 from subdiffusion_app.tabs.stepping.erratic import NEGATIVE_ORDER, OrderDiagnosis
@@ -28,7 +29,7 @@ SCHEME_COSTS = [4, 1, 1]  # relative computing times, for the progress bar
 SLOW_SOLVE = 0.02  # seconds: after a slower solve, show a screen before the adaptive one
 
 
-def job(state: Settings, report: Report) -> Iterator[Screen]:
+def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
     """Yield the screen. For a slow problem, first yield it with some cards still empty."""
     request = Request.of(state)
     problem, script = request.problem, Script()
@@ -37,19 +38,19 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
     counts = sorted({-(-N // 2**k) for k in range(5 if request.dimension == 1 else 3)})
     method = request.arguments("M", "gamma", "projection")
     timing_cost = 2 if request.dimension == 1 else 0
-    error_report, timing_report, order_report, adaptive_report = shares(
+    error_report, timing_report, order_report, adaptive_report = split_progress(
         report, [2, timing_cost, 4, 2]
     )
 
-    def all_schemes(steps: list[int], report: Report) -> dict[str, sd.TemporalStudy]:
+    def all_schemes(steps: list[int], report: ProgressCallback) -> dict[str, sd.TemporalStudy]:
         return {
             scheme: script.call("temporal_study", problem, part, N=steps, scheme=scheme, **method)
             for scheme, part in zip(
-                figures.SCHEME_STYLES, shares(report, SCHEME_COSTS), strict=True
+                figures.SCHEME_STYLES, split_progress(report, SCHEME_COSTS), strict=True
             )
         }
 
-    studies, left_out = without_failures(
+    studies, left_out = drop_failing_sizes(
         lambda steps: all_schemes(steps, error_report), "N", counts
     )
     timed = all_schemes(TIMED_STEPS, timing_report) if request.dimension == 1 else studies
@@ -85,19 +86,19 @@ def job(state: Settings, report: Report) -> Iterator[Screen]:
     try:
         comparison = adaptive.compare_steps(request, script, adaptive_report)
     except (sd.TooLargeError, sd.ConvergenceError) as failure:
-        placeholder = f"No adaptive steps are shown. {escape(str(failure))}"
+        placeholder = f"No adaptive steps are shown. {escape(for_page(failure))}"
     yield screen()
 
 
 def _orders_by_gamma(
-    request: Request, N: int, diagnosis: OrderDiagnosis, script: Script, report: Report
+    request: Request, N: int, diagnosis: OrderDiagnosis, script: Script, report: ProgressCallback
 ) -> tuple[pd.DataFrame, str]:
     """The order of the largest error by γ and scheme, and a note if the lowest is negative."""
     M = request.M if request.dimension == 1 else request.meshes[0]
     method = {"N": [N // 2, N], "M": M, **request.arguments("projection")}
     orders, solved = pd.DataFrame(np.nan, GAMMAS, list(figures.SCHEME_STYLES)), {}
-    for gamma, part in zip(GAMMAS, shares(report, [1] * len(GAMMAS)), strict=True):
-        for scheme, piece in zip(orders, shares(part, SCHEME_COSTS), strict=True):
+    for gamma, part in zip(GAMMAS, split_progress(report, [1] * len(GAMMAS)), strict=True):
+        for scheme, piece in zip(orders, split_progress(part, SCHEME_COSTS), strict=True):
             with suppress(sd.ConvergenceError):  # the last steps can be too long for a reaction
                 study = solved[gamma, scheme] = sd.temporal_study(
                     request.problem, **method, gamma=gamma, scheme=scheme, progress=piece

@@ -16,16 +16,18 @@ from subdiffusion_app.charts.chart import (
     keys_of,
     linear_axis,
     log_axis,
-    positive,
-    thinned,
+    log_spaced_indices,
+    positive_or_nan,
 )
-from subdiffusion_app.charts.table import Column, Table, index_column, with_rate
-from subdiffusion_app.tabs.explore.errors import DEEPEST, NORM_KEYS, mesh_keys, mesh_lines
+from subdiffusion_app.charts.table import Column, Table, error_and_rate_columns, index_column
+from subdiffusion_app.tabs.explore.errors import MAX_ERROR_DECADES, NORM_KEYS, mesh_keys, mesh_lines
 
 Q_COLOURS = (colours.GREEN, colours.BLUE, colours.VERMILION)  # of the norms of order q = 0, 1, 2
 
 
-def _log_log_axes(label: str, lines: list[Line], decades: float = DEEPEST) -> tuple[Axis, Axis]:
+def _log_log_axes(
+    label: str, lines: list[Line], decades: float = MAX_ERROR_DECADES
+) -> tuple[Axis, Axis]:
     """Axes for lines against t. The vertical one has this `label`, and spans at most `decades`."""
     return log_axis("time t", [a.x for a in lines]), log_axis(label, [a.y for a in lines], decades)
 
@@ -51,8 +53,10 @@ def splitting_cards(study: TheoryStudy, chosen: int) -> list[Card]:
             f"{bold(last[f'{part}_H1_rate'], 2)} in H¹, where the proof gives 2 and {expected}."
         )
         cards.append(Card(part, title, chart, caption))
-        columns += with_rate(study.table, f"{part}_L2", f"‖{symbol}‖", rf"$\|{latex}\|$", "2")
-        columns += with_rate(
+        columns += error_and_rate_columns(
+            study.table, f"{part}_L2", f"‖{symbol}‖", rf"$\|{latex}\|$", "2"
+        )
+        columns += error_and_rate_columns(
             study.table, f"{part}_H1", f"‖∇{symbol}‖", rf"$\|\nabla{latex}\|$", expected
         )
     caption = (
@@ -82,10 +86,10 @@ def regularity_cards(study: TheoryStudy) -> list[Card]:
     """The plot of the three norms with their predicted slopes, and the table of the slopes."""
     assert study.window is not None
     t, table = study.curves.index.to_numpy(), study.table
-    shown = thinned(len(t))
+    shown = log_spaced_indices(len(t))
     shown = shown[(t[shown] > study.window[0] ** 1.5) | (shown > len(t) // 2)]
     lines = [
-        Line(t[shown], positive(study.curves[q].to_numpy()[shown]), colour, f"q = {q}", 2.5)
+        Line(t[shown], positive_or_nan(study.curves[q].to_numpy()[shown]), colour, f"q = {q}", 2.5)
         for q, colour in enumerate(Q_COLOURS)
     ]
     x, _ = _log_log_axes("", lines)
@@ -101,7 +105,9 @@ def regularity_cards(study: TheoryStudy) -> list[Card]:
         for line, slope in zip(lines, table["predicted_slope"], strict=True)
     ]
     y = log_axis(
-        "‖u‖ + t‖u′‖ in the norm of order q", [line.y for line in [*lines, *guides]], DEEPEST
+        "‖u‖ + t‖u′‖ in the norm of order q",
+        [line.y for line in [*lines, *guides]],
+        MAX_ERROR_DECADES,
     )
     keys = keys_of([*lines, Line(window, window, label="predicted slope", dash="dashed")])
     fitted = np.isfinite(table["fitted_slope"][2])

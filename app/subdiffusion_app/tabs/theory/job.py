@@ -10,7 +10,7 @@ import subdiffusion as sd
 from subdiffusion.errors import InputError
 from subdiffusion.problem import typeset
 from subdiffusion.problem.problem import model_of
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.studies.rates import gamma_for_slope_fit
 from subdiffusion_app.screen import Screen, summary
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
@@ -41,7 +41,7 @@ FAMILY_STEPS = 100  # the N of those measurements
 OWN_TIME_GRID = "this topic picks its own N and γ, to reach the earliest times"
 
 
-def job(state: TheorySettings, report: Report) -> Iterator[Screen]:
+def job(state: TheorySettings, report: ProgressCallback) -> Iterator[Screen]:
     if state.topic == "spreading":
         yield _spreading(state.alpha, report)
         return
@@ -64,30 +64,44 @@ def job(state: TheorySettings, report: Report) -> Iterator[Screen]:
     yield topics[state.topic](request, report)
 
 
-def _splitting(request: Request, report: Report) -> Screen:
+def _splitting(request: Request, report: ProgressCallback) -> Screen:
     script, problem = Script(), request.problem
     arguments = request.arguments("delta", "h1_norm", "projection")
     study = script.call("splitting_study", problem, report, M=list(request.meshes), **arguments)
     cards = figures.splitting_cards(study, request.M)
-    heading = f"{summary(request, 'M', 'projection', 'h1_norm')}; {OWN_TIME_GRID}"
-    return Screen(heading, lambda look: cards, script.text(), problem.latex(), study.remarks)
+    heading = summary(request, "M", "projection", "h1_norm")
+    return Screen(
+        heading,
+        lambda look: cards,
+        script.text(),
+        problem.latex(),
+        study.remarks,
+        summary_details=[OWN_TIME_GRID],
+    )
 
 
-def _regularity(request: Request, report: Report) -> Screen:
+def _regularity(request: Request, report: ProgressCallback) -> Screen:
     script, problem = Script(), request.problem
     study = script.call("regularity_study", problem, report, delta=request.delta)
     cards = figures.regularity_cards(study)
-    heading = f"{study.settings}; {OWN_TIME_GRID}"
-    return Screen(heading, lambda look: cards, script.text(), problem.latex(), study.remarks)
+    heading = study.settings
+    return Screen(
+        heading,
+        lambda look: cards,
+        script.text(),
+        problem.latex(),
+        study.remarks,
+        summary_details=[OWN_TIME_GRID],
+    )
 
 
-def _family(request: Request, report: Report) -> Screen:
+def _family(request: Request, report: ProgressCallback) -> Screen:
     """The topic "Any δ": the slope of the error for a family of initial data of regularity δ."""
     script, delta = Script(), request.state.family_delta
     finest = request.problem.domain.resolution(1100)
     gamma = gamma_for_slope_fit(request.problem, finest, FAMILY_STEPS)
     arguments = {"N": FAMILY_STEPS, "gamma": gamma, **request.arguments("h1_norm")}
-    first, *others = shares(report, [1] * (1 + len(DELTAS)))
+    first, *others = split_progress(report, [1] * (1 + len(DELTAS)))
     problem = sd.with_regularity(request.problem, delta)
     meshes = [
         M for M in (finest // 16, finest // 4, finest) if M % problem.domain.coarsest == 0 and M
@@ -109,13 +123,18 @@ def _family(request: Request, report: Report) -> Screen:
     ]
     # This u₀ has no formula, and a card of its own shows it.
     equation = [line for name, line in typeset.lines(model_of(problem)).items() if name != "u0"]
-    heading = (
-        f"α = {problem.alpha:g}, δ = {delta:g}, N = {FAMILY_STEPS}, γ = {gamma:g}; {OWN_TIME_GRID}"
+    heading = f"α = {problem.alpha:g}, δ = {delta:g}, N = {FAMILY_STEPS}, γ = {gamma:g}"
+    return Screen(
+        heading,
+        lambda look: cards,
+        script.text(),
+        equation,
+        study.remarks,
+        summary_details=[OWN_TIME_GRID],
     )
-    return Screen(heading, lambda look: cards, script.text(), equation, study.remarks)
 
 
-def _spreading(alpha: float, report: Report) -> Screen:
+def _spreading(alpha: float, report: ProgressCallback) -> Screen:
     script = Script()
     cards = figures.spreading_cards(script.call("spreading_study", alpha, report), alpha)
     equation = [r"\partial_t^\alpha u - u_{xx} = 0"]

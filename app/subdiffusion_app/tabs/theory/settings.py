@@ -22,7 +22,7 @@ class TheorySettings(Settings):
         1.0, bounds=(0, 2), step=0.05, label="δ", doc="The data have exactly this regularity."
     )
 
-    def shows(self, name: str) -> bool:
+    def is_relevant(self, name: str) -> bool:
         if name == "h1_norm" and self.tab == "theory":
             return self.topic in ("splitting", "family")
-        return self.topic == "family" if name == "family_delta" else super().shows(name)
+        return self.topic == "family" if name == "family_delta" else super().is_relevant(name)

@@ -19,7 +19,7 @@ TAB = Tab(
     "Theory",
     with_pin(job.job),
     (*job.INPUTS, "pin"),
-    idle=lambda state: job.UNUSED_INPUTS[state.topic],
+    unused_inputs=lambda state: job.UNUSED_INPUTS[state.topic],
     settings=TheorySettings,
     lessons=LESSONS,
     views={topic: NotebookView(*view, {"topic": topic}) for topic, view in VIEWS.items()},

@@ -7,7 +7,7 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.studies.walks import TRACKED_WALKERS, Walks
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, prompt, short
+from subdiffusion_app.charts.card import Card, control_hint, short
 from subdiffusion_app.charts.chart import (
     Axis,
     Chart,
@@ -16,7 +16,7 @@ from subdiffusion_app.charts.chart import (
     Note,
     linear_axis,
     log_axis,
-    positive,
+    positive_or_nan,
 )
 
 SLOW, ORDINARY = colours.BLUE, colours.VERMILION  # each group's colour, which is also its key
@@ -93,7 +93,8 @@ class WalkerCards:
         if n <= INTRO_FRAMES and self.alpha < 1:
             caption = (
                 "All start at x = 0, and then rest, jump and rest again. Both kinds make the same "
-                "jumps, but the upper ones can rest for very long." + prompt(" <b>Press Play.</b>")
+                "jumps, but the upper ones can rest for very long."
+                + control_hint(" <b>Press Play.</b>")
             )
         chart = Chart(
             POSITION_AXIS,
@@ -102,7 +103,13 @@ class WalkerCards:
             keys,
             notes=notes,
         )
-        return Card("swarm", f"Walkers at t = {short(self.t[n])}", chart, caption)
+        return Card(
+            "swarm",
+            f"Walkers at t = {short(self.t[n])}",
+            chart,
+            caption,
+            title_without_time="Walkers",
+        )
 
     def histogram_card(self, n: int) -> Card:
         """The histogram of each group, with the finite element solution for its density."""
@@ -171,7 +178,7 @@ class WalkerCards:
             name, measured = self.names[colour], table["walkers"].to_numpy()
             curves.append(Line(t[frames - 1], table["solver"].to_numpy()[frames], colour, name))
             dots.append(
-                Line(self.t[frames], positive(measured[frames]), colour, opacity=0, marker=7)
+                Line(self.t[frames], positive_or_nan(measured[frames]), colour, opacity=0, marker=7)
             )
         slow_row, ordinary_row = (self.msd_tables[colour].iloc[n] for colour in (SLOW, ORDINARY))
         margin = short(float(f"{2 * slow_row['standard_error']:.2g}"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from subdiffusion.runtime.progress import Report, shares
+from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.tabs.script import Script
@@ -18,11 +18,11 @@ EQUATION = (
 )
 
 
-def job(state: WalkerSettings, report: Report) -> Iterator[Screen]:
+def job(state: WalkerSettings, report: ProgressCallback) -> Iterator[Screen]:
     script, options = Script(), {"walkers": state.walkers, "seed": state.walk_seed}
     slow, ordinary = (
         script.call("random_walks", alpha, part, **options)
-        for alpha, part in zip((state.alpha, 1), shares(report, [1, 1]), strict=True)
+        for alpha, part in zip((state.alpha, 1), split_progress(report, [1, 1]), strict=True)
     )
     figures = WalkerCards(slow, ordinary)
 

@@ -14,6 +14,6 @@ TAB = Tab(
     settings=WalkerSettings,
     lessons=LESSONS,
     views={"walkers": NotebookView(("alpha",), ("swarm", "histogram", "paths", "walker_msd"))},
-    room=-100,  # four plots do not fit a projector, so let the first two fill it
+    reserved_height=-100,  # four plots do not fit a projector, so let the first two fill it
     player=("walkers", "walk_seed"),
 )

@@ -5,7 +5,7 @@ export function render({ model, view }) {
     <figcaption></figcaption><div class="foot"></div>`
   const [title, legend, body, caption, foot] = frame.children
   frame.className = model.plot ? "chart" : "table"
-  frame.dataset.card = model.words.key
+  frame.dataset.card = model.contents.key
   if (model.plot) {
     body.append(model.get_child("plot"))
     followGestures(body, model, () => view.get_child_view(model.plot))
@@ -15,19 +15,19 @@ export function render({ model, view }) {
   }
   let previous = {}
   const show = () => {
-    const words = model.words
-    if (words.title !== previous.title) title.textContent = words.title
-    frame.dataset.shape = words.shape
-    body.classList.toggle("drawing", "stroke" in words.grips)
+    const contents = model.contents
+    if (contents.title !== previous.title) title.textContent = contents.title
+    frame.dataset.shape = contents.shape
+    body.classList.toggle("drawing", "stroke" in contents.gestures)
     // Replacing the buttons would lose the keyboard focus, so it is restored below.
     const focused = [...foot.children].findIndex((part) => part.matches(":focus"))
     for (const [name, element] of Object.entries({ legend, body, caption, foot })) {
-      if (words[name] !== previous[name]) element.innerHTML = words[name]
+      if (contents[name] !== previous[name]) element.innerHTML = contents[name]
     }
     foot.children[focused]?.focus({ preventScroll: true })
-    previous = words
+    previous = contents
   }
-  model.on("words", show)
+  model.on("contents", show)
   show()
   return frame
 }

@@ -25,20 +25,20 @@ function followGestures(body, model, plotView) {
 
   // What a gesture that starts here would grab: its kind, its points, and which of them move.
   const gripAt = (event) => {
-    const grips = Object.entries(model.words.grips)
-    if (!grips.length || !plotView()?.frame) return null
+    const gestures = Object.entries(model.contents.gestures)
+    if (!gestures.length || !plotView()?.frame) return null
     const at = pixelOf(event)
     const radius = GRAB_RADIUS[event.pointerType] ?? GRAB_RADIUS.other
     const distanceTo = ([x, y]) => Math.hypot(x - at[0], y - at[1])
     let [best, nearest] = [null, radius]
-    for (const [kind, points] of grips) {
+    for (const [kind, points] of gestures) {
       if (kind === "stroke" && distanceTo(clampToFrame(at)) < radius) return { kind, points: [] }
       points.forEach((point, i) => {
         const distance = distanceTo(toScreen(point))
         if (distance < nearest) [best, nearest] = [{ kind, points, moving: [i] }, distance]
       })
     }
-    const { segment } = model.words.grips
+    const { segment } = model.contents.gestures
     if (!best && segment && distanceToSegment(at, segment.map(toScreen)) < 0.6 * radius) {
       return { kind: "segment", points: segment, moving: [0, 1] }
     }
@@ -58,7 +58,7 @@ function followGestures(body, model, plotView) {
       drag.points = original.map((point, i) =>
         moving.includes(i) ? point.map((value, k) => value + (to[k] - from[k])) : point)
     }
-    const path = `M${drag.points.map(toScreen).join("L")}${kind === "ring" ? "Z" : ""}`
+    const path = `M${drag.points.map(toScreen).join("L")}${kind === "polygon" ? "Z" : ""}`
     sketch.firstChild.setAttribute("d", path)
   }
   const end = (event) => {

@@ -8,7 +8,7 @@ export function render({ model, view }) {
     <p class="failure" role="alert"></p><p class="remarks"></p>`
   const find = (name) => status.querySelector(name)
   const show = () => {
-    const { frame, pause, progress, ...texts } = model.words
+    const { frame, pause, progress, ...texts } = model.contents
     for (const [name, text] of Object.entries(texts)) {
       if (find(`.${name}`).textContent !== text) find(`.${name}`).textContent = text
     }
@@ -21,7 +21,7 @@ export function render({ model, view }) {
     if (document.hidden) setTimeout(acknowledge, 200)
     else requestAnimationFrame(() => setTimeout(acknowledge, pause))
   }
-  model.on("words", show)
+  model.on("contents", show)
   show()
   return status
 }

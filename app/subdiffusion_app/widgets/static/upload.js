@@ -15,7 +15,7 @@ export function render({ model }) {
   const find = (name) => zone.querySelector(name)
   const input = find("input")
   const limit = `${model.max_bytes / 1e6} MB`
-  input.multiple = model.most_files > 1
+  input.multiple = model.max_files > 1
   const show = (error = "") => {
     find("b").textContent = model.prompt
     find(".hint").textContent = `${model.note} Up to ${limit}${input.multiple ? " in all" : ""}, seen only by you.`
@@ -24,8 +24,8 @@ export function render({ model }) {
   const send = async (files) => {
     const size = files.reduce((sum, file) => sum + file.size, 0)
     if (!files.length) return
-    if (files.length > model.most_files) {
-      return show(`These are ${files.length} files. Drop at most ${model.most_files}.`)
+    if (files.length > model.max_files) {
+      return show(`These are ${files.length} files. Drop at most ${model.max_files}.`)
     }
     if (size > model.max_bytes) {
       return show(`That is ${Math.ceil(size / 1e5) / 10} MB, and the limit is ${limit}.`)

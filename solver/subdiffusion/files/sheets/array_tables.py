@@ -13,7 +13,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
 from subdiffusion.files.sheets.headers import parse_header
 from subdiffusion.files.sheets.layout import MAX_COLUMNS, MAX_TRANSPOSED_ROWS
-from subdiffusion.files.sheets.tables import Column, Table, listed
+from subdiffusion.files.sheets.tables import Column, Table, quote
 
 MAX_ARRAYS = 200  # in one file
 MAX_AXES = 4  # the most coordinate arrays whose permutations are tried
@@ -49,8 +49,8 @@ def tables_from_arrays(arrays: Mapping[str, Array]) -> dict[str, Table | InputEr
             used_as_axes |= axes.keys()
         if len(orders) > 1:
             tables[", ".join(named)] = InputError(
-                f"{listed(list(named))} has the shape {shape}, which does not tell the order of "
-                f"the axes {listed(list(axes))}.",
+                f"{quote(list(named))} has the shape {shape}, which does not tell the order of "
+                f"the axes {quote(list(axes))}.",
                 "Save these with that shape too, as meshgrid does.",
                 code="ambiguous-axes",
             )
@@ -84,7 +84,7 @@ def real_arrays(arrays: Mapping[str, Array]) -> NamedArrays:
         for name, values in fields.items():
             if values.dtype.kind == "c" and values.imag.any():
                 raise InputError(
-                    f"{listed([name])} holds complex numbers.",
+                    f"{quote([name])} holds complex numbers.",
                     "Save their real part.",
                     code="complex-numbers",
                 )

@@ -26,12 +26,12 @@ from subdiffusion.files.sheets.headers import parse_header
 from subdiffusion.files.sheets.tables import (
     Table,
     build_table,
-    listed,
+    quote,
     table_from_rows,
     unclear_error,
 )
 from subdiffusion.files.sheets.text_rows import Row
-from subdiffusion.runtime.isolation import isolated
+from subdiffusion.runtime.isolation import run_isolated
 
 MAX_BYTES = 50_000_000  # the default limit on the size of a file
 MAX_VALUES = 5_000_000  # the most cells or array entries in a file
@@ -80,7 +80,7 @@ class Book:
             matches = [name for name in names if name.casefold().strip() == str(wanted).casefold()]
             if wanted in names:
                 matches = [wanted]
-            cause = f"{self.name} has no sheet {listed([wanted])}."
+            cause = f"{self.name} has no sheet {quote([wanted])}."
         if len(matches) != 1:
             raise unclear_error(cause, "sheet", names)
         sheet = self.sheets[matches[0]]
@@ -115,7 +115,7 @@ def read_book(
     max_bytes = checks.whole("max_bytes", max_bytes, 1)
     path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     name = name or (Path(path).name if isinstance(path, str | os.PathLike) else None)
-    name = listed([name]) if name else "The data"
+    name = quote([name]) if name else "The data"
     is_data_frame = hasattr(source, "itertuples")  # this avoids the slow import of pandas
     in_memory = isinstance(source, Mapping | np.ndarray) or is_data_frame
     data = b"" if in_memory else _read_bytes(source, name, max_bytes)
@@ -169,7 +169,7 @@ def _check_value_count(count: float) -> None:
 def _array_book(name: str, arrays: Mapping[str, Array]) -> Book:
     if tables := array_tables.tables_from_arrays(arrays):
         return Book(name, tables, arrays)
-    shapes = listed([f"{key} {array.shape}" for key, array in arrays.items()]) or "none"
+    shapes = quote([f"{key} {array.shape}" for key, array in arrays.items()]) or "none"
     cause = f"it needs plain numeric arrays whose shapes fit together, but has {shapes}."
     return Book(name, {"": InputError(cause, code="mismatched-shapes")}, arrays)
 
@@ -199,7 +199,7 @@ def _read_arrays(data: bytes, max_bytes: int) -> dict[str, Array] | None:
     if data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"\x89HDF")) or is_mat_4:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "data.mat")).write_bytes(data)
-            return dict(zip(*isolated(mat_reader.read, str(path), MAX_VALUES), strict=True))
+            return dict(zip(*run_isolated(mat_reader.read, str(path), MAX_VALUES), strict=True))
     if not data.startswith(ZIP_SIGNATURE):
         return None
     with zipfile.ZipFile(io.BytesIO(data)) as archive:

@@ -31,11 +31,11 @@ class UnclearError(InputError):
     """
 
     def __init__(self, cause: str, remedy: str, argument: str, options: Sequence[str]) -> None:
-        super().__init__(cause, remedy, code=f"unclear-{argument}", options=listed(options))
+        super().__init__(cause, remedy, code=f"unclear-{argument}", options=quote(options))
         self.argument, self.options = argument, tuple(options)
 
 
-def listed(names: Sequence[Any]) -> str:
+def quote(names: Sequence[Any]) -> str:
     """The names in quotes and with commas, for a message. Long names and long lists are cut."""
     shown = ", ".join(repr(name[:60] if isinstance(name, str) else name) for name in names[:20])
     return f"{shown}, …" if len(names) > 20 else shown
@@ -45,7 +45,7 @@ def unclear_error(
     cause: str, argument: str, options: Sequence[str], otherwise: str = ""
 ) -> UnclearError:
     """An error that asks for one of the `options`. `otherwise` describes any further choices."""
-    choices = f"{listed(options)}, {otherwise}" if otherwise else listed(options)
+    choices = f"{quote(options)}, {otherwise}" if otherwise else quote(options)
     return UnclearError(cause, f"Give {argument}= one of {choices}.", argument, options)
 
 
@@ -103,7 +103,7 @@ class Column:
 
     def location(self, i: int | np.integer) -> str:
         """The beginning of a sentence about the cell with the index i."""
-        return f"In row {self.row_numbers[i]}, the column {listed([self.header])}"
+        return f"In row {self.row_numbers[i]}, the column {quote([self.header])}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,7 +208,7 @@ def build_table(
         columns.append(Column(headers[k], row_numbers, scaled, texts, decimal_evidence=evidence))
     table = Table.of(columns)
     if converted := [headers[k] for k in kept if np.any(factors[k] != 1)]:
-        cause = f"Cells in other units were converted, in {listed(converted)}."
+        cause = f"Cells in other units were converted, in {quote(converted)}."
         return replace(table, remarks=(note(cause, code="units-converted"),))
     return table
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
+from subdiffusion.formula.features.detection import Feature, NarrowFeature, Switch, find_features
 from subdiffusion.formula.features.ranges import Ranges, is_affine
-from subdiffusion.formula.features.signs import Feature, Sign, Switch, signs
 from subdiffusion.formula.tree import Node
 
 # The most switch points of one comparison or function along one variable.
@@ -91,7 +91,7 @@ class Axis:
         With `moving`, those of the features that also depend on the variables of the slices.
         """
         found = [Breakpoints(np.empty(0), True)]
-        for feature in signs(tree, self._ranges(self._full_range)):
+        for feature in find_features(tree, self._ranges(self._full_range)):
             others = feature.argument.variables - {self.variable}
             relevant = self.variable in feature.argument.variables and others <= self.slices.keys()
             if relevant and bool(others) == moving:
@@ -99,15 +99,15 @@ class Axis:
         points = np.unique(np.concatenate([part.points for part in found]))
         return Breakpoints(points, all(part.complete for part in found))
 
-    def points_of(self, feature: Sign) -> Breakpoints:
+    def points_of(self, feature: Feature) -> Breakpoints:
         """The sorted breakpoints of one feature, strictly between `low` and `high`."""
-        if isinstance(feature, Feature):
+        if isinstance(feature, NarrowFeature):
             points, complete = self._feature_edges(feature)
         else:
             points, complete = self._switch_points(feature)
         return Breakpoints(np.unique(points[(points > self.low) & (points < self.high)]), complete)
 
-    def onsets(self, feature: Sign, box: Mapping[str, Array]) -> Array:
+    def onsets(self, feature: Feature, box: Mapping[str, Array]) -> Array:
         """The values of this variable at which the feature enters or leaves a box.
 
         `box` gives (low, high) for each of the other variables. The result is empty if the search
@@ -117,7 +117,7 @@ class Axis:
 
         def may_occur_between(left: Array, right: Array) -> Array:
             own = np.tile([left, right], (others.shape[1] // 2, 1))
-            return feature.may_show(
+            return feature.may_occur(
                 Ranges({**dict(zip(box, others, strict=True)), self.variable: own})
             )
 
@@ -174,27 +174,27 @@ class Axis:
                 slope = (value(right, line) - value(left, line)) / (right - left)
                 root = left - value(left, line) / slope
                 return Breakpoints(root - value(root, line) / slope, True)
-        max_count = 1000 if switch.harmless else 3 * MAX_SWITCHES
+        max_count = 1000 if switch.is_smooth else 3 * MAX_SWITCHES
         (left, right, line), complete = self._subdivide(
-            lambda intervals: switch.may_show(self._ranges(intervals)), max_count
+            lambda intervals: switch.may_occur(self._ranges(intervals)), max_count
         )
         before, after = value(left, line), value(right, line)
         crosses = abs(switch.side(before) - switch.side(after)) > 0
         points = np.unique(np.where(before == 0, left, right)[crosses | complete])
         widest = (right - left).max(initial=0) / (self.high - self.low)
         too_many = not complete and np.count_nonzero(crosses) > MAX_SWITCHES / 10
-        if not switch.harmless and (too_many or len(points) > MAX_SWITCHES):
+        if not switch.is_smooth and (too_many or len(points) > MAX_SWITCHES):
             raise TooManySwitches.within(
                 f"as {self.variable} goes from {self.low:g} to {self.high:g}"
             )
-        return Breakpoints(points, complete or switch.harmless or widest < 1e-7)
+        return Breakpoints(points, complete or switch.is_smooth or widest < 1e-7)
 
-    def _feature_edges(self, feature: Feature) -> Breakpoints:
+    def _feature_edges(self, feature: NarrowFeature) -> Breakpoints:
         """The edges of a partition on which the feature's argument varies by at most its `step`."""
         intervals, edges = self._full_range.split(INITIAL_INTERVALS), [np.empty(0)]
         while True:
             intervals = intervals.select(
-                feature.may_show(self._ranges(intervals)) & self._can_split(intervals)
+                feature.may_occur(self._ranges(intervals)) & self._can_split(intervals)
             )
             if not len(intervals.left) or sum(map(len, edges)) > 4 * MAX_SWITCHES:
                 return Breakpoints(np.concatenate(edges), not len(intervals.left))

@@ -42,7 +42,7 @@ def is_opaque(node: Node) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def is_understood(tree: Node) -> bool:
+def has_interval_rules(tree: Node) -> bool:
     """Whether every operation has an interval rule, so that all features of `tree` can be found."""
     operations = (node.kind for node in tree.walk() if node.operands and node.variables)
     return all(kind in RULES or kind in MONOTONE or kind in EVEN for kind in operations)

@@ -62,11 +62,11 @@ def _combine(kind: str, left: Node, right: Node) -> Node:
     return left if right == ONE else Node(kind, (left, right))
 
 
-def folded(node: Node) -> Node:
+def fold_constants(node: Node) -> Node:
     """The formula with its constant parts evaluated, so that 1/4 and 0.25 give equal trees."""
     if not node.variables:
         return constant(node({}))
-    return node if is_opaque(node) else Node(node.kind, tuple(map(folded, node.operands)))
+    return node if is_opaque(node) else Node(node.kind, tuple(map(fold_constants, node.operands)))
 
 
 def surely_continuous(node: Node) -> bool:
@@ -84,10 +84,10 @@ def breakpoints(tree: Node, variable: str, low: float, high: float) -> Array:
 
     Only features that depend on `variable` alone count.
     """
-    return located(tree, variable, low, high).points
+    return locate_breakpoints(tree, variable, low, high).points
 
 
-def located(tree: Node, variable: str, low: float, high: float) -> Breakpoints:
+def locate_breakpoints(tree: Node, variable: str, low: float, high: float) -> Breakpoints:
     """The points of `breakpoints`, and whether they are sure to be complete. They are cached."""
 
     def locate() -> Breakpoints:
@@ -113,10 +113,10 @@ def _sum_of_powers(node: Node, variable: str) -> bool:
     return simple and all(_sum_of_powers(part, variable) for part in node.operands)
 
 
-def substituted(tree: Node, old: Node, new: Node) -> Node:
+def replace_subtree(tree: Node, old: Node, new: Node) -> Node:
     """`tree` with every subtree that equals `old` replaced by `new`."""
     if tree == old:
         return new
     if not old.variables <= tree.variables or is_opaque(tree):
         return tree
-    return replace(tree, operands=tuple(substituted(part, old, new) for part in tree.operands))
+    return replace(tree, operands=tuple(replace_subtree(part, old, new) for part in tree.operands))

@@ -34,12 +34,14 @@ def unknown_names(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) ->
     return tuple(dict.fromkeys(filter(None, names)))
 
 
-def notes(text: str, parameters: Mapping[str, float] = NO_PARAMETERS) -> tuple[Remark, ...]:
+def ambiguity_warnings(
+    text: str, parameters: Mapping[str, float] = NO_PARAMETERS
+) -> tuple[Remark, ...]:
     """Warnings on parts of `text` that may be read in another way than the user meant.
 
-    >>> [remark.code for remark in notes("1 + (T > 273)")]
+    >>> [remark.code for remark in ambiguity_warnings("1 + (T > 273)")]
     ['capital-t']
-    >>> notes("1 + (T > 273)", {"T": 300})
+    >>> ambiguity_warnings("1 + (T > 273)", {"T": 300})
     ()
     """
     tokens = _tokens(text, parameters)

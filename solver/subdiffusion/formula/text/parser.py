@@ -70,7 +70,7 @@ class _Parser(Grammar):
         if len(times) > 1:
             raise self.error(
                 "T beside t is ambiguous: both read as the time. Write T as a number, or give it a "
-                "value in `parameters`.",
+                "value as a parameter.",
                 times["T"],
             )
         node = self.conditional()
@@ -153,7 +153,7 @@ class _Parser(Grammar):
         if token.kind == "u" and self.name == "source":
             reason += " A term that depends on u goes in `reaction`."
         elif token.text == "T":
-            reason += " If T is a constant, give its value in `parameters`."
+            reason += " If T is a constant, give its value as a parameter."
         return self.error(reason, token)
 
     def latex_argument(self) -> Node:

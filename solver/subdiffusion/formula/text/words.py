@@ -114,7 +114,7 @@ def unknown_name_message(word: str, called: bool, parameters: Iterable[str]) -> 
         hints.append(f"Did you mean {close[0]}?")
     hints += [hint for pattern, hint in HINTS.items() if re.fullmatch(pattern, word)]
     if name := could_be_parameter(word, called):
-        hints.append(f"If {name} is a constant, give its value in `parameters`.")
+        hints.append(f"If {name} is a constant, give its value as a parameter.")
     elif not close:
         hints.append("Names include x, t, alpha, pi, e and sin.")
     return " ".join(hints)

@@ -20,7 +20,7 @@ from subdiffusion.formula.symbolic.algebra import (
     times,
 )
 from subdiffusion.formula.symbolic.calculus import derivative
-from subdiffusion.formula.symbolic.tidying import tidied
+from subdiffusion.formula.symbolic.simplification import simplify
 from subdiffusion.formula.tree import ONE, ZERO, Node
 
 TIME, TWO = Node("t"), number(2)
@@ -177,7 +177,9 @@ def _caputo_of_exponential(node: Node, order: Node) -> Node | None:
         t.factor != ONE or t.p({}) not in (0, 1) for t in terms
     ):
         return None
-    phase, rate = (tidied(reduce(plus, (t.c for t in terms if t.p({}) == p), ZERO)) for p in (0, 1))
+    phase, rate = (
+        simplify(reduce(plus, (t.c for t in terms if t.p({}) == p), ZERO)) for p in (0, 1)
+    )
     if kind == "exp":
         return times(
             times(call(kind, phase), rate), _caputo_of_series(times(rate, TIME), ONE, TWO, order)

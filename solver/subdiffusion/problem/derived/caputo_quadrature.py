@@ -21,7 +21,7 @@ from subdiffusion.formula.field import DataError
 from subdiffusion.formula.symbolic.calculus import derivative
 from subdiffusion.formula.symbolic.latex import latex
 from subdiffusion.formula.symbolic.printing import text
-from subdiffusion.formula.symbolic.tidying import tidied
+from subdiffusion.formula.symbolic.simplification import simplify
 from subdiffusion.formula.tree import Node
 
 ACCURACY = 1e-11  # the tolerance on the error at the samples, relative to the largest |∂ᵅg|
@@ -75,7 +75,7 @@ class CaputoQuadrature(Node):
 
 def by_quadrature(g: Node, start: Node, order: Node, samples: Mapping[str, Array]) -> Node:
     """∂ₜᵅg with the coarsest rule that is accurate at the `samples`. `start` is g at t = 0."""
-    time_derivative, alpha = tidied(derivative(g, "t")), float(order({}))
+    time_derivative, alpha = simplify(derivative(g, "t")), float(order({}))
     variables, values = tuple(map(Node, sorted(g.variables))), g(samples)
     rule = CaputoQuadrature(
         "caputo", variables, function=g, alpha=alpha, time_derivative=time_derivative

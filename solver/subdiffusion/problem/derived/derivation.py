@@ -9,7 +9,7 @@ from subdiffusion.formula.features.ranges import is_opaque
 from subdiffusion.formula.field import DataError, Field
 from subdiffusion.formula.symbolic.algebra import call, minus, number, over, plus, times
 from subdiffusion.formula.symbolic.calculus import derivative, substitute
-from subdiffusion.formula.symbolic.tidying import tidied
+from subdiffusion.formula.symbolic.simplification import simplify
 from subdiffusion.formula.tree import ZERO, Node
 from subdiffusion.problem.derived.caputo import caputo, split_off_time
 from subdiffusion.problem.derived.caputo_quadrature import by_quadrature
@@ -39,10 +39,10 @@ class Derivation:
     @cached_property
     def initial_value(self) -> Node:
         """u₀, the limit of u as t falls to 0."""
-        u0 = tidied(_limit_at_zero(self.u))
-        if not np.isfinite(self.field.part(u0)(self.mesh.inner_points(64))).all():
+        u0 = simplify(_limit_at_zero(self.u))
+        if not np.isfinite(self.field.with_formula(u0)(self.mesh.inner_points(64))).all():
             # If u is not finite at later times either, that is the error to report.
-            self.field.finite(self.mesh.inner_points(64), self.model.T * SAMPLE_TIMES)
+            self.field.finite_values(self.mesh.inner_points(64), self.model.T * SAMPLE_TIMES)
             reason = "has no finite value at t = 0, and a Caputo derivative needs one."
             remedy = "Choose a u that is finite at t = 0."
             raise DataError("u", reason, remedy, code="infinite-initial-value")
@@ -65,7 +65,7 @@ class Derivation:
     def source(self) -> Node:
         """f = ∂ₜᵅu + b·∇u − div(κ∇u) − r(u)."""
         model, order = self.model, Node("alpha", value=self.model.alpha)
-        self.field.finite(self.mesh.inner_points(256), model.T * SAMPLE_TIMES)
+        self.field.finite_values(self.mesh.inner_points(256), model.T * SAMPLE_TIMES)
         f = caputo(
             self.u, order, lambda g: by_quadrature(g, _limit_at_zero(g), order, self._samples)
         )
@@ -104,7 +104,7 @@ class Derivation:
         axis, inside = part.where // 2, self.mesh.inner_points(64)
         times = self._samples["t"][:, 0]
         for name, tree in (("value", self.u), ("flux", self.flux[axis])):
-            field, on_axis = self.field.part(tree), np.arange(len(inside))[:, None] == axis
+            field, on_axis = self.field.with_formula(tree), np.arange(len(inside))[:, None] == axis
             low, high = (
                 field(np.where(on_axis, end, inside), times)
                 for end in self.model.domain.bounds[:, axis]
@@ -117,7 +117,7 @@ class Derivation:
     def _samples(self) -> dict[str, Array]:
         """Sample values of each variable, as arrays that broadcast to (times, points)."""
         T = self.model.T
-        edges = np.concatenate([[0], self.field.breaks("t", 0.0, T)[:40], [T]])
+        edges = np.concatenate([[0], self.field.breakpoints("t", 0.0, T)[:40], [T]])
         times = np.union1d(T * np.linspace(0.03, 1, 14) ** 2, (edges[1:] + edges[:-1]) / 2)
         points = self.mesh.inner_points(24)
         return {**dict(zip(self.axes, points, strict=True)), "t": times[:, None]}
@@ -137,7 +137,7 @@ def _simplify_or_raise(tree: Node) -> Node:
     if tree.size > MAX_NODES or tree.depth > MAX_DEPTH:
         reason = f"is too long: a derived formula may have {MAX_NODES:,} parts, {MAX_DEPTH} deep."
         raise DataError("u", reason, "Choose a simpler u.", code="derived-formula-too-large")
-    return tidied(tree)
+    return simplify(tree)
 
 
 def _limit_at_zero(node: Node) -> Node:

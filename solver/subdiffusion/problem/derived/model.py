@@ -74,7 +74,7 @@ class DerivedModel(Model):
             initial = Field("u", self.u0.variables, derivation(u0).initial_value)
             self.parsed["u0"] = Distribution(initial, initial)
         if isinstance(source, Derived):
-            forcing = self.source.part(derivation(source).source)
+            forcing = self.source.with_formula(derivation(source).source)
             self.parsed["source"] = Distribution(forcing, forcing)
         if derives_rest and self.has_unassigned_boundary:
             rest = RemainingPart(REST, None, "neumann", self.field("boundary", 0), None, self.parts)
@@ -87,7 +87,7 @@ class DerivedModel(Model):
         for part, placeholder in zip(self.parts, placeholders, strict=True):
             if placeholder:
                 formula = derivation(placeholder).boundary_value(part)
-                part = replace(part, value=part.value.part(formula))
+                part = replace(part, value=part.value.with_formula(formula))
             parts.append(part)
         self.parsed["boundary"] = tuple(parts)
         self.why_not_exact = self._why_not_exact(u0, source, placeholders, derivation)

@@ -11,16 +11,16 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.errors import sentences
+from subdiffusion.formula.features.detection import Switch, find_features
 from subdiffusion.formula.features.ranges import Ranges
-from subdiffusion.formula.features.signs import Switch, signs
 from subdiffusion.formula.field import DataError, Field
 from subdiffusion.formula.symbolic.calculus import derivative
-from subdiffusion.formula.symbolic.tidying import tidied
+from subdiffusion.formula.symbolic.simplification import simplify
 from subdiffusion.formula.tree import Node
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import format_point
 from subdiffusion.problem.sampling import SAMPLE_TIMES
-from subdiffusion.quadrature.cells import in_space
+from subdiffusion.quadrature.cells import space_integrand
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
 
@@ -37,7 +37,7 @@ def require_smooth(model: Model, u: Node, flux: list[Node]) -> None:
     rough_u, rough_kappa = _may_be_rough(model, u), any(_may_be_rough(model, k) for k in kappas)
     if not rough_u and not rough_kappa:
         return
-    _field(model, u).finite(mesh.points.T, model.T * SAMPLE_TIMES)
+    _field(model, u).finite_values(mesh.points.T, model.T * SAMPLE_TIMES)
     if rough_u:
         for axis in range(domain.dimension):
             if position := _locate_jump(model, mesh, {axis: u}):
@@ -64,8 +64,8 @@ def _may_be_rough(model: Model, tree: Node) -> bool:
     ranges = Ranges({name: grid.reshape(-1, 1) for name, grid in zip(ends, grids, strict=True)})
     switches = (
         feature
-        for feature in signs(tree, ranges)
-        if isinstance(feature, Switch) and not feature.harmless
+        for feature in find_features(tree, ranges)
+        if isinstance(feature, Switch) and not feature.is_smooth
     )
     # The space variables in the argument of each function that has a pole or a branch point.
     singular = (
@@ -83,7 +83,7 @@ def _may_be_rough(model: Model, tree: Node) -> bool:
 
 def _reaches_zero(switch: Switch, ranges: Ranges) -> bool:
     """Whether the switch's argument may pass zero or touch it, as that of √x does at x = 0."""
-    return bool(switch.may_show(ranges).any() or (ranges(switch.argument)[0] == 0).any())
+    return bool(switch.may_occur(ranges).any() or (ranges(switch.argument)[0] == 0).any())
 
 
 def _locate_jump(model: Model, mesh: Mesh, components: Mapping[int, Node]) -> str:
@@ -96,8 +96,8 @@ def _locate_jump(model: Model, mesh: Mesh, components: Mapping[int, Node]) -> st
     for axis, component in components.items():
         hat_derivatives = gradient[axis * count : (axis + 1) * count]
         cell_integrals = _moments(model, mesh, component).sum(axis=1)
-        moments = _moments(model, mesh, tidied(derivative(component, "xyz"[axis])))
-        loads = np.array([mesh.gathered(at_one_time) for at_one_time in moments])
+        moments = _moments(model, mesh, simplify(derivative(component, "xyz"[axis])))
+        loads = np.array([mesh.assemble_vector(at_one_time) for at_one_time in moments])
         residuals += cell_integrals @ hat_derivatives + loads
         sizes += abs(cell_integrals) @ abs(hat_derivatives) + abs(loads)
     residuals[:, mesh.boundary] = 0
@@ -110,7 +110,9 @@ def _locate_jump(model: Model, mesh: Mesh, components: Mapping[int, Node]) -> st
 def _moments(model: Model, mesh: Mesh, tree: Node) -> Array:
     """The formula's integrals against the hat functions of each cell, (times, d + 1, cells)."""
     moments = np.zeros((len(SAMPLE_TIMES), mesh.dimension + 1, len(mesh.cells)))
-    integrand = in_space(_field(model, tree), mesh.corners, mesh.volumes, model.T * SAMPLE_TIMES)
+    integrand = space_integrand(
+        _field(model, tree), mesh.corners, mesh.volumes, model.T * SAMPLE_TIMES
+    )
     try:
         for rule, values in integrand.rules():
             moments += rule.moments(values, len(mesh.cells))

@@ -12,7 +12,7 @@ from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError, TooLargeError
 from subdiffusion.remarks import note, raises_warnings
-from subdiffusion.runtime.isolation import isolated
+from subdiffusion.runtime.isolation import run_isolated
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.reading import gmsh, meshio_reader
 from subdiffusion.space.reading.meshio_reader import Block
@@ -174,7 +174,7 @@ def _read_file(
             raise ValueError("it has no section $MeshFormat")
         if kind == "stl" and b"\0" not in data and b"endsolid" not in data[-1000:].lower():
             raise ValueError("it is cut short, with no 'endsolid'")
-        labels, (points, *cells) = isolated(
+        labels, (points, *cells) = run_isolated(
             meshio_reader.read, str(path), kind, max_bytes, single_file
         )
         pairs = zip(labels, cells, strict=True)

@@ -13,7 +13,7 @@ from subdiffusion.errors import InputError, TooLargeError
 from subdiffusion.remarks import Remark, note, warning
 from subdiffusion.runtime import limits
 from subdiffusion.space import facets
-from subdiffusion.space.domain import Domain, checked_coordinates, settle
+from subdiffusion.space.domain import Domain, checked_coordinates, set_frozen_fields
 from subdiffusion.space.given import GivenLine, GivenMesh
 from subdiffusion.space.interval import Interval
 from subdiffusion.space.mesh import Mesh
@@ -70,7 +70,9 @@ def repaired_domain(
     _require_usable(defects, points, weld)
     notes = [*notes, *defects.remarks(points), *_group_warnings(defects, groups)]
     mesh = GivenMesh(points, cells, groups, node_origin, cell_origin, given_counts, notes)
-    settle(mesh, _defects=defects)  # fills its cache, so that the mesh is not inspected twice
+    set_frozen_fields(
+        mesh, _defects=defects
+    )  # fills its cache, so that the mesh is not inspected twice
     return mesh
 
 

@@ -14,7 +14,7 @@ at once, from both ends, as the two entries of a `Pair`. They meet in the middle
 from typing import Any
 
 from subdiffusion.arrays import Array
-from subdiffusion.runtime.jit import inner
+from subdiffusion.runtime.jit import compiled_internal
 from subdiffusion.steppers.compiled.simd import gather, load_pair, scatter, store, swapped
 from subdiffusion.steppers.compiled.system import System
 
@@ -26,7 +26,7 @@ TINY_LOAD = 1e-250
 NEGLIGIBLE = 1e-240
 
 
-@inner
+@compiled_internal
 def eliminate(system: System, has_other_terms: bool | None, out: Array, row: int) -> None:
     """Write the unknowns to `out`, from `row` on. `has_other_terms` is None if e and w are zero."""
     if len(system.local) == 2:
@@ -35,7 +35,7 @@ def eliminate(system: System, has_other_terms: bool | None, out: Array, row: int
         _solve_scalars(system, has_other_terms, out, row)
 
 
-@inner
+@compiled_internal
 def _solve_blocks(system: System, has_other_terms: bool | None, out: Array, row: int) -> None:
     """Two stages: 2×2 blocks, named [[a, b], [c, d]]."""
     local, _, ends, _, folded, coupling, excess, skew, rhs, differences, sweep = system
@@ -144,7 +144,7 @@ def _solve_blocks(system: System, has_other_terms: bool | None, out: Array, row:
     scatter(out, row + 1, 0, last, free * x1 + h1)
 
 
-@inner
+@compiled_internal
 def _solve_scalars(system: System, has_other_terms: bool | None, out: Array, row: int) -> None:
     """One stage: the same elimination, with numbers in place of blocks."""
     _, _, ends, _, folded, coupling, excess, skew, rhs, differences, sweep = system

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.runtime.jit import inner
+from subdiffusion.runtime.jit import compiled_internal
 from subdiffusion.steppers.compiled.simd import STRIP, load_strip, store
 
 BLOCK = STRIP // 2  # steps, so that a weight for each of their unknowns fills one strip
@@ -22,7 +22,7 @@ _SERIES = np.array([1 / math.factorial(k) for k in range(9)])
 _MOMENTS = 1 / np.arange(2.0, 11.0)
 
 
-@inner
+@compiled_internal
 def accumulate(
     out: Array, i: int, pair: tuple[int, int], kept: tuple[float, float],
     weights: Array, rows: Array, j: int, count: int,
@@ -40,7 +40,7 @@ def accumulate(
     store(out, s, i, lower)
 
 
-@inner
+@compiled_internal
 def _integrals(z: float) -> tuple[float, float, float]:
     """`exponential_integrals` for one z. A Taylor series avoids the cancellation at small z."""
     if z < 0.05:
@@ -55,7 +55,7 @@ def _integrals(z: float) -> tuple[float, float, float]:
     return decay, mean, (mean - decay) * inverse
 
 
-@inner
+@compiled_internal
 def block_weights(
     rates: Array, weights: Array, tail: tuple[float, float], used: int,
     steps: Array, powers: Array, stages: int, sigma: float,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.runtime.jit import compiled, inner
+from subdiffusion.runtime.jit import compiled, compiled_internal
 from subdiffusion.steppers.compiled.history import BLOCK
 from subdiffusion.steppers.compiled.steps import (
     HistoryArrays,
@@ -88,7 +88,7 @@ def trial_step(
     return _values(reaction_arrays, u)
 
 
-@inner
+@compiled_internal
 def _add_reaction(
     system: System, reaction_arrays: ReactionArrays, scale: float, slope: Array, offset: Array
 ) -> None:
@@ -139,7 +139,7 @@ def _values(reaction_arrays: ReactionArrays, u: Array) -> Array:
     return values
 
 
-@inner
+@compiled_internal
 def _largest(values: Array) -> float:
     largest = 0.0
     for value in values:

@@ -6,12 +6,12 @@ that the sum of all nodes' equations holds. The stiffness drops out of that sum,
 """
 
 from subdiffusion.arrays import Array
-from subdiffusion.runtime.jit import inner
+from subdiffusion.runtime.jit import compiled_internal
 from subdiffusion.steppers.compiled.elimination import eliminate
 from subdiffusion.steppers.compiled.system import System
 
 
-@inner
+@compiled_internal
 def solve_periodic(
     system: System,
     has_other_terms: bool | None,
@@ -52,13 +52,13 @@ def solve_periodic(
             x[i] += jump * to_jump[i] + increment * to_increment[i]
 
 
-@inner
+@compiled_internal
 def _set_ends(system: System, unit: int) -> None:
     for stage in range(len(system.local)):
         system.ends[2 + stage, 0] = system.ends[2 + stage, 1] = stage == unit
 
 
-@inner
+@compiled_internal
 def _summed_residual(system: System, test: int, u: Array, unknowns: Array, row: int) -> float:
     """The residuals of one test's equations, summed over the nodes."""
     g, w = system.rhs[test], system.skew[test * len(system.local), 1:]
@@ -68,7 +68,7 @@ def _summed_residual(system: System, test: int, u: Array, unknowns: Array, row: 
     return total - _summed(system, test, unknowns, row)
 
 
-@inner
+@compiled_internal
 def _summed(system: System, test: int, unknowns: Array, row: int) -> float:
     """The left-hand sides of one test's equations, summed over the nodes."""
     stages, nodes = system.rhs.shape

@@ -12,7 +12,7 @@ block, a step takes the history of the block's earlier steps directly from their
 from typing import NamedTuple
 
 from subdiffusion.arrays import Array
-from subdiffusion.runtime.jit import compiled, inner
+from subdiffusion.runtime.jit import compiled, compiled_internal
 from subdiffusion.steppers.compiled.elimination import NEGLIGIBLE, eliminate
 from subdiffusion.steppers.compiled.history import BLOCK, accumulate, block_weights
 from subdiffusion.steppers.compiled.periodic import solve_periodic
@@ -81,7 +81,7 @@ def advance(
         take_step(u, rows[n], block[row], block[row + stages - 1], stages / steps.sigma - 1)
 
 
-@inner
+@compiled_internal
 def history_term(past: HistoryArrays, steps: StepArrays, n: int, stages: int, nodes: int) -> None:
     """Write the history term of step n into its rows of the block."""
     row, used = stages * (n % BLOCK), steps.in_use[n // BLOCK]
@@ -94,7 +94,7 @@ def history_term(past: HistoryArrays, steps: StepArrays, n: int, stages: int, no
         accumulate(block, i, tests, (1.0, 1.0), from_block, block, i, row)
 
 
-@inner
+@compiled_internal
 def _begin_block(
     past: HistoryArrays,
     used: int,
@@ -134,7 +134,7 @@ def _begin_block(
         store(to_modes, q, 0, load_strip(to_modes_pair[1], q, 0))
 
 
-@inner
+@compiled_internal
 def assemble(
     system: System, steps: StepArrays, n: int, u: Array, history: Array, row: int, correction: float
 ) -> None:
@@ -150,12 +150,12 @@ def assemble(
             before = steps.dirichlet[n, stage, end]
 
 
-@inner
+@compiled_internal
 def add_other_forms(system: System, steps: StepArrays, n: int) -> None:
     add_forms(system, steps.scales[n], steps.band_weights[n], steps.bands[n % len(steps.bands)])
 
 
-@inner
+@compiled_internal
 def solve(
     system: System,
     has_other_terms: bool | None,
@@ -173,7 +173,7 @@ def solve(
         solve_periodic(system, has_other_terms, periodic, u, out, row)
 
 
-@inner
+@compiled_internal
 def take_step(u: Array, record: Array, first: Array, last: Array, more: float) -> None:
     """Add more · first + last to u, and copy the new level to `record`.
 

@@ -20,7 +20,7 @@ from scipy import sparse
 
 from subdiffusion.arrays import Array
 from subdiffusion.equation.terms import Form
-from subdiffusion.runtime.jit import inner
+from subdiffusion.runtime.jit import compiled_internal
 from subdiffusion.space.elements import Space
 
 
@@ -78,7 +78,7 @@ def band_matrix(form: Form) -> sparse.csr_array:
     return sparse.csr_array(entries, (count, 3 * length))
 
 
-@inner
+@compiled_internal
 def assemble_stiffness(system: System, scale: float, weights: Array, kappa: Array) -> None:
     """Fill in the stiffness blocks. Most κ have one or two terms, which take a single pass."""
     stages, inverse_squares, cells = len(weights), system.masses[2], kappa.shape[1]
@@ -94,7 +94,7 @@ def assemble_stiffness(system: System, scale: float, weights: Array, kappa: Arra
                 k[c] += a * kappa[term, c] * inverse_squares[c]
 
 
-@inner
+@compiled_internal
 def add_forms(system: System, scale: float, weights: Array, bands: Array) -> None:
     """Set e and w, and add to k. `bands` has a row of `band_matrix` for each term."""
     stages, length = len(weights), system.excess.shape[1]
@@ -112,7 +112,7 @@ def add_forms(system: System, scale: float, weights: Array, bands: Array) -> Non
                 w[i] = kept * w[i] + a * odd[i]
 
 
-@inner
+@compiled_internal
 def right_hand_side(
     system: System, u: Array, history: Array, row: int,
     scale: float, load_weights: Array, loads: Array,
@@ -149,7 +149,7 @@ def right_hand_side(
                 g[i] += weight * loads[term, i]
 
 
-@inner
+@compiled_internal
 def move_excess(system: System, u: Array) -> None:
     """Subtract e·u from g, since the other forms also act on Uⁿ⁻¹."""
     stages = len(system.rhs)

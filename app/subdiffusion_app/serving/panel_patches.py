@@ -15,7 +15,7 @@ from panel.io import document
 from panel.util import edit_readonly
 
 # The parameters of our own components that only the server sets.
-TEXT_PARAMETERS = {"words", "html", "query"}
+TEXT_PARAMETERS = {"contents", "html", "query"}
 
 
 def skip_debounce(component: Any, name: str) -> None:

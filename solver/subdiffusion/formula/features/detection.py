@@ -33,19 +33,19 @@ class Switch(NamedTuple):
     periodic: bool = False
     # The formula is in fact smooth here, as at the zero of x². Such a zero matters only for κ,
     # which must be positive.
-    harmless: bool = False
+    is_smooth: bool = False
 
     def side(self, values: Array) -> Array:
         """A label for each value, which changes exactly where the switch is crossed."""
         return np.floor(values) if self.periodic else np.sign(values)
 
-    def may_show(self, ranges: Ranges) -> Array:
+    def may_occur(self, ranges: Ranges) -> Array:
         """For each region of `ranges`, whether it may contain a point of this switch."""
         low, high = ranges(self.argument)
         return self.side(low) != self.side(high)
 
 
-class Feature(NamedTuple):
+class NarrowFeature(NamedTuple):
     """A peak, a layer or a wave, such as exp(argument) or sin(argument).
 
     Sampling resolves it on a region over which `argument` varies by at most `step`. Only values of
@@ -57,7 +57,7 @@ class Feature(NamedTuple):
     low: float = -CUTOFF
     high: float = CUTOFF
 
-    def may_show(self, ranges: Ranges) -> Array:
+    def may_occur(self, ranges: Ranges) -> Array:
         """For each region of `ranges`, whether it may be too large to resolve this feature."""
         low, high = ranges(self.argument)
         with np.errstate(invalid="ignore"):
@@ -65,20 +65,20 @@ class Feature(NamedTuple):
             return (inside > 0) & (high - low > self.step)
 
 
-Sign = Switch | Feature
+Feature = Switch | NarrowFeature
 
 
-def signs(tree: Node, whole: Ranges) -> list[Sign]:
+def find_features(tree: Node, whole: Ranges) -> list[Feature]:
     """The distinct features of `tree`, inner ones first. `whole` covers the region of interest."""
     nodes = reversed(list(tree.walk()))
-    return list(dict.fromkeys(feature for node in nodes for feature in signs_at(node, whole)))
+    return list(dict.fromkeys(feature for node in nodes for feature in features_at(node, whole)))
 
 
-def signs_at(node: Node, whole: Ranges) -> list[Sign]:
+def features_at(node: Node, whole: Ranges) -> list[Feature]:
     """The features that the outermost operation of `node` causes."""
     if not node.variables or not node.operands or is_opaque(node):
         return []
-    found: list[Sign] = [*_switches(node), *_narrow_features(node, whole)]
+    found: list[Feature] = [*_switches(node), *_narrow_features(node, whole)]
     return [feature for feature in found if feature.argument.variables]
 
 
@@ -94,7 +94,7 @@ def _switches(node: Node) -> Iterator[Switch]:
         yield from map(Switch, _factors(first))
     elif kind in POWERS:
         power = np.nan if node.operands[1].variables else node.operands[1]({})
-        yield Switch(first, harmless=bool(power >= 0 and power % 1 == 0))
+        yield Switch(first, is_smooth=bool(power >= 0 and power % 1 == 0))
     elif kind == "/":
         yield from map(Switch, _factors(node.operands[1]))
     elif kind in ("floor", "ceil"):
@@ -112,20 +112,20 @@ def _factors(node: Node) -> list[Node]:
     return [node]
 
 
-def _narrow_features(node: Node, whole: Ranges) -> Iterator[Feature]:
+def _narrow_features(node: Node, whole: Ranges) -> Iterator[NarrowFeature]:
     kind, first, last = node.kind, node.operands[0], node.operands[-1]
     if kind in OSCILLATING:
-        yield Feature(first, 4.0, -np.inf, np.inf)
+        yield NarrowFeature(first, 4.0, -np.inf, np.inf)
     elif kind == "exp":
         # The peak may lie far below 1 and be scaled up again, so measure the cutoff from its top.
-        yield Feature(first, 10.0, min(whole(first)[1].max(), 0) - CUTOFF)
+        yield NarrowFeature(first, 10.0, min(whole(first)[1].max(), 0) - CUTOFF)
     elif kind in SATURATING or not (kind in RULES or kind in MONOTONE or kind == "abs"):
-        yield from (Feature(operand, 10.0) for operand in node.operands)
+        yield from (NarrowFeature(operand, 10.0) for operand in node.operands)
     elif kind in POWERS and (last.variables or abs(last({})) > 16):
         # A high or variable power aᵇ behaves like exp(b log|a|).
-        yield Feature(Node("*", (last, Node("log", (Node("abs", (first,)),)))), 10.0)
+        yield NarrowFeature(Node("*", (last, Node("log", (Node("abs", (first,)),)))), 10.0)
     elif kind == "/" or (kind in POWERS and last({}) < 0):
         denominator = last if kind == "/" else first
         least, most = whole(denominator)[0].min(), whole(denominator)[1].max()
         if 0 < least <= most < np.inf:  # a peak such as 1/(1 + (x/w)²)
-            yield Feature(Node("log", (denominator,)), 3.5, np.log(least), np.log(least) + 14)
+            yield NarrowFeature(Node("log", (denominator,)), 3.5, np.log(least), np.log(least) + 14)

@@ -22,11 +22,11 @@ def _format_table(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.apply(lambda column: column.map(lambda value: _format_entry(column.name, value)))
 
 
-def text(title: str, remarks: Iterable[str], table: "pd.DataFrame") -> str:
+def as_text(title: str, remarks: Iterable[str], table: "pd.DataFrame") -> str:
     return "\n".join([title, _format_table(table).to_string(), *remarks])
 
 
-def card(title: str, remarks: Iterable[str], table: "pd.DataFrame") -> str:
+def as_html(title: str, remarks: Iterable[str], table: "pd.DataFrame") -> str:
     body = _format_table(table).to_html(border=0)
     paragraphs = "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
     return f"<div><p><b>{escape(title)}</b></p>{body}{paragraphs}</div>"

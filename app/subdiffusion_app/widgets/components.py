@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import param
 from panel.custom import Child, JSComponent
 
-from subdiffusion_app.serving.tuning import FastTextUpdates
+from subdiffusion_app.serving.panel_patches import FastTextUpdates
 
 STATIC = Path(__file__).parent / "static"
 STYLE = (STATIC / "components.css").read_text(encoding="utf-8")
@@ -20,7 +20,7 @@ def read_script(name: str) -> str:
     return (STATIC / f"{name}.js").read_text(encoding="utf-8")
 
 
-class Part(FastTextUpdates, JSComponent):
+class Component(FastTextUpdates, JSComponent):
     """The base class, which gives each component the shared style sheet and the full width."""
 
     _stylesheets: ClassVar[list[str]] = [STYLE]
@@ -29,21 +29,21 @@ class Part(FastTextUpdates, JSComponent):
         super().__init__(**{"margin": 0, "sizing_mode": "stretch_width", **params})
 
 
-class Words(Part):
+class Html(Component):
     """Shows `html` as it is, so any text from a user must be escaped first."""
 
     html = param.String()
     _esm = read_script("html")
 
 
-class CardFrame(Part):
+class CardFrame(Component):
     """Shows one card: a title, a legend, a plot or a table, a caption, and buttons.
 
-    `words` holds all but the plot. `on_message` gets the visitor's button presses and gestures.
+    `contents` holds all but the plot. `on_message` gets the visitor's button presses and gestures.
     """
 
     plot = Child()
-    words = param.Dict({})
+    contents = param.Dict({})
     _esm = read_script("gesture") + read_script("card")
 
     def __init__(self, on_message: Callable[[Any], None], **params: Any) -> None:
@@ -54,20 +54,20 @@ class CardFrame(Part):
         self._on_message(data)
 
 
-class Status(Part):
+class StatusLine(Component):
     """Shows the settings of the displayed result, the progress and any messages, as plain text.
 
-    `words` holds these, and the number of the frame that they belong to. Once the browser has
+    `contents` holds these, and the number of the frame that they belong to. Once the browser has
     painted that frame, it sets `seen` to the number. The server waits for this acknowledgement, so
     frames cannot queue up behind a slow browser.
     """
 
-    words = param.Dict({})
+    contents = param.Dict({})
     seen = param.Integer(-1)
     _esm = read_script("patches") + read_script("status")
 
 
-class AddressBar(Part):
+class AddressBar(Component):
     """The “Copy link” button. It also puts `query` into the address bar, but not the history."""
 
     query = param.String()

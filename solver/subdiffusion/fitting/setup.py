@@ -17,13 +17,13 @@ from subdiffusion.fitting.observable import Observable
 from subdiffusion.fitting.prediction import Prediction
 from subdiffusion.fitting.search import global_minimum, initial_guess, require_solved
 from subdiffusion.problem.problem import Problem, model_of
-from subdiffusion.runtime.progress import Report, silent
+from subdiffusion.runtime.progress import ProgressCallback, ignore_progress
 
 SOLVES_PER_PARAMETER = 70  # roughly what a fit needs; only the progress bar uses it
 
 
 def build_objective(
-    problem: Problem, data: Any, free: Any, measured: Any, bounds: Any, report: Report
+    problem: Problem, data: Any, free: Any, measured: Any, bounds: Any, report: ProgressCallback
 ) -> Objective:
     """The objective on the coarsest grid, for the arguments of `fit`."""
     model_of(problem)  # raises unless it is a Problem
@@ -62,8 +62,12 @@ def _experiment_and_grid(
     return Experiment(problem, observable), grid
 
 
-def sketch(
-    problem: Problem, data: Any, free: Sequence[str], measured: str, report: Report = silent
+def quick_fit(
+    problem: Problem,
+    data: Any,
+    free: Sequence[str],
+    measured: str,
+    report: ProgressCallback = ignore_progress,
 ) -> Prediction:
     """A fit on the coarsest grid with no intervals, good enough to plot. `free` may be empty."""
     if free:

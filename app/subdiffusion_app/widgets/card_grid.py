@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from subdiffusion_app.charts.card import Card, Offer
+from subdiffusion_app.charts.card import Card, CardAction
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.charts.live import LivePlot
-from subdiffusion_app.widgets.parts import STATIC, CardFrame
+from subdiffusion_app.widgets.components import STATIC, CardFrame
 
 GRID_STYLE = (STATIC / "card_grid.css").read_text(encoding="utf-8")
 MAX_STROKE_POINTS = 5000  # a drawn stroke must have fewer points than this
 
 
-class Board:
+class CardGrid:
     """A grid of figures and tables.
 
     Args:
@@ -26,7 +26,7 @@ class Board:
     """
 
     def __init__(
-        self, on_offer: Callable[[Offer], None], toolbar: pn.viewable.Viewable | None = None
+        self, on_offer: Callable[[CardAction], None], toolbar: pn.viewable.Viewable | None = None
     ) -> None:
         self._on_offer = on_offer
         self._cards: dict[str, Card] = {}
@@ -44,7 +44,10 @@ class Board:
 
     def show(self, cards: Sequence[Card], dark: bool, reserved_height: int = 0) -> None:
         """Show these cards. The plots are made `reserved_height` pixels lower, to leave room."""
-        styles = {"display": "grid", "--above": f"{reserved_height + sum(c.room for c in cards)}px"}
+        styles = {
+            "display": "grid",
+            "--above": f"{reserved_height + sum(c.reserved_height for c in cards)}px",
+        }
         if len(cards) > 1 and (aspect := _aspect_ratio(cards[0])):
             styles["--aspect"] = f"{aspect:.1f}"
         if styles != self.layout.styles:
@@ -65,41 +68,41 @@ class Board:
         The browser may still show an older card, so what the present one lacks is ignored.
         """
         if (card := self._cards.get(key)) and isinstance(message, dict):
-            for offer in card.offers:
-                if offer.label == message.get("offer"):
-                    self._on_offer(offer)
-            for grip in card.grips:
-                if grip.kind in message:
+            for action in card.actions:
+                if action.label == message.get("offer"):
+                    self._on_offer(action)
+            for gesture in card.gestures:
+                if gesture.kind in message:
                     with suppress(ValueError):  # ignore a gesture that gives no valid setting
-                        points = _gesture_points(message[grip.kind], len(grip.points))
-                        self._on_offer(Offer(grip.kind, grip.changes(points)))
+                        points = _gesture_points(message[gesture.kind], len(gesture.points))
+                        self._on_offer(CardAction(gesture.kind, gesture.changes(points)))
 
     def _update_frame(self, card: Card, dark: bool) -> CardFrame:
         """The component that shows `card`: the existing one, updated, or else a new one."""
-        words = {
+        contents = {
             "key": card.key,
             "title": card.title,
             "legend": card.legend(),
             "caption": card.caption,
-            "foot": card.foot(),
-            "shape": "low" if card.low else "field" if _aspect_ratio(card) else "",
-            "grips": {grip.kind: grip.points for grip in card.grips},
+            "foot": card.footer_html(),
+            "shape": "low" if card.compact else "field" if _aspect_ratio(card) else "",
+            "gestures": {gesture.kind: gesture.points for gesture in card.gestures},
         }
         styles = {"grid-column": "1 / -1" if card.wide else "auto"}
         plot = None
         if not isinstance(card.content, Chart):
-            words["body"] = card.content.html()
-        elif card.key in self._plots and self._plots[card.key].suits(card.content):
+            contents["body"] = card.content.html()
+        elif card.key in self._plots and self._plots[card.key].can_show(card.content):
             self._plots[card.key].update(card.content, dark)
         else:
-            live = self._plots[card.key] = LivePlot(card.key, card.content, dark, card.low)
+            live = self._plots[card.key] = LivePlot(card.key, card.content, dark, card.compact)
             plot = pn.pane.Bokeh(live.figure, sizing_mode="stretch_both", margin=0)
         if card.key not in self._frames:
             return CardFrame(
-                partial(self._on_message, card.key), plot=plot, words=words, styles=styles
+                partial(self._on_message, card.key), plot=plot, contents=contents, styles=styles
             )
         frame = self._frames[card.key]
-        changes = {"words": words, "styles": styles}
+        changes = {"contents": contents, "styles": styles}
         # Even setting the same pane counts as a change, for which Panel traverses the whole page.
         if plot is not None:
             changes["plot"] = plot

@@ -22,22 +22,22 @@ Term = tuple[float, Powers]  # a number times a product of powers
 SWITCHES = (*CONDITIONS, "heaviside")
 
 
-def tidied(node: Node) -> Node:
+def simplify(node: Node) -> Node:
     """The same function, in a shorter form. No product is multiplied out.
 
     >>> from subdiffusion.formula import parse
     >>> from subdiffusion.formula.symbolic import printing
-    >>> printing.text(tidied(parse("x π (3 - 1) π x + sin(π) t - x^2 π^2/2")))
+    >>> printing.text(simplify(parse("x π (3 - 1) π x + sin(π) t - x^2 π^2/2")))
     '1.5*pi^2*x^2'
     """
     return _sum_tree(_terms(node))
 
 
-def with_numbers(node: Node) -> Node:
+def substitute_parameters(node: Node) -> Node:
     """The formula with the values of α and the parameters in place of their names."""
     if node.kind in ("alpha", "parameter"):
         return number(float(node({})))
-    return replace(node, operands=tuple(map(with_numbers, node.operands)))
+    return replace(node, operands=tuple(map(substitute_parameters, node.operands)))
 
 
 def _terms(node: Node) -> list[Term]:

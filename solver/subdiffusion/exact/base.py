@@ -26,7 +26,7 @@ class Exact(ABC):
         """The estimated L² error from truncating a series, at each t. It is 0 for a formula."""
 
     @abstractmethod
-    def _sampler(self, points: Array) -> Callable[[Array], tuple[Array, Array]]:
+    def _sampler_with_gradient(self, points: Array) -> Callable[[Array], tuple[Array, Array]]:
         """A function that evaluates u and ∇u at the `points` (P, d), for times (K,).
 
         It returns two arrays: u and its derivatives along each axis, (1 + d, K, P), and the L²
@@ -43,7 +43,7 @@ class Exact(ABC):
         >>> u(0.1).round(4).tolist()
         [0.3727]
         """
-        sample = self._sampler(self._checked_points(x))
+        sample = self._sampler_with_gradient(self._checked_points(x))
         return lambda t: sample(self._checked_times(t))[0][0, 0]
 
     def _checked_points(self, x: ArrayLike) -> Array:
@@ -75,7 +75,7 @@ class ManufacturedSolution(Exact):
 
     def __init__(self, problem: Problem, derivation: Derivation) -> None:
         self.problem = problem
-        self._fields = [derivation.field, *map(derivation.field.part, derivation.gradient)]
+        self._fields = [derivation.field, *map(derivation.field.with_formula, derivation.gradient)]
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
         return self._as_result(
@@ -85,5 +85,5 @@ class ManufacturedSolution(Exact):
     def truncation(self, t: ArrayLike) -> Array:
         return np.zeros(np.shape(t))
 
-    def _sampler(self, points: Array) -> Callable[[Array], tuple[Array, Array]]:
+    def _sampler_with_gradient(self, points: Array) -> Callable[[Array], tuple[Array, Array]]:
         return lambda t: (np.array([f(points.T, t) for f in self._fields]), np.zeros((2, len(t))))

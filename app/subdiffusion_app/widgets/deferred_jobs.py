@@ -10,13 +10,13 @@ from subdiffusion_app.serving.host import NotebookHost, ServerHost
 
 IDLE_SECONDS = 0.3  # how long there must be no input before a deferred job starts
 # On a busy server the wait doubles. After a wait of at least this many seconds, the job starts.
-LONGEST_REST = 4.0
+FINAL_WAIT_SECONDS = 4.0
 # The server counts as busy if it uses more than this fraction of a core. On a loaded machine it
 # may not get that much, so it also counts as busy above this rate of new jobs.
 BUSY_CPU_FRACTION, BUSY_JOBS_PER_SECOND = 0.3, 6
 
 
-class Sequel:
+class DeferredJobRunner:
     """Runs one deferred job at a time. `on_message(kind, value)` is called on the event loop.
 
     The messages are those of `Runner`. Each job has a runner of its own, so a job that is slow to
@@ -42,10 +42,10 @@ class Sequel:
 
         Runner(
             lambda kind, value: self._host.post(partial(deliver, kind, value)),
-            lambda: token is not self._current or self._host.gone,
+            lambda: token is not self._current or self._host.is_closed,
         ).request(job)
 
-    def after_rest(self, job: Job, urgent: bool, wait: float = IDLE_SECONDS) -> None:
+    def start_when_idle(self, job: Job, urgent: bool, wait: float = IDLE_SECONDS) -> None:
         """Start `job` after `wait` seconds, unless it is cancelled first.
 
         On a busy server, a job that is not `urgent` waits longer than a student pauses between two
@@ -55,15 +55,15 @@ class Sequel:
         cpu_before, jobs_before = time.process_time(), short_jobs.total_entries
 
         def start_or_wait_longer() -> None:
-            if token is not self._current or self._host.gone:
+            if token is not self._current or self._host.is_closed:
                 return
             busy = (
                 time.process_time() - cpu_before > BUSY_CPU_FRACTION * wait
                 or short_jobs.total_entries - jobs_before > BUSY_JOBS_PER_SECOND * wait
             )
-            if urgent or wait >= LONGEST_REST or not busy:
+            if urgent or wait >= FINAL_WAIT_SECONDS or not busy:
                 self.start(job)
             else:
-                self.after_rest(job, urgent, 2 * wait)
+                self.start_when_idle(job, urgent, 2 * wait)
 
         self._host.post(start_or_wait_longer, wait)

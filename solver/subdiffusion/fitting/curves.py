@@ -40,7 +40,7 @@ class Curves:
         return "x" if in_1d and len(np.unique(self.data.x)) >= len(np.unique(self.data.t)) else "t"
 
     @property
-    def along(self) -> Array:
+    def data_coordinates(self) -> Array:
         """Each measurement's coordinate on the horizontal axis."""
         return self.data.table[self.axis].to_numpy()
 
@@ -51,9 +51,9 @@ class Curves:
         return bool(self.axis == "t" and t.min() > 0 and np.median(t) < 0.06 * t.max())
 
     @cached_property
-    def span(self) -> Array:
+    def curve_coordinates(self) -> Array:
         """The points of that axis at which curves are evaluated. They are denser at the left."""
-        low, high = self.along.min(), self.along.max()
+        low, high = self.data_coordinates.min(), self.data_coordinates.max()
         if self.log:
             return np.geomspace(low, high, CURVE_POINTS)
         if self.axis == "t":
@@ -67,7 +67,7 @@ class Curves:
         """All series, or an evenly spaced selection if there are more than MAX_CURVES."""
         data = self.data
         if not self.at_points:
-            return [Series("", np.arange(len(data.t)), self.span, np.empty((1, 0)))]
+            return [Series("", np.arange(len(data.t)), self.curve_coordinates, np.empty((1, 0)))]
         names = ["t"] if self.axis == "x" else list(AXES[: data.x.shape[1]])
         keys, group = np.unique(data.table[names].to_numpy(), axis=0, return_inverse=True)
         selection = []
@@ -77,9 +77,9 @@ class Curves:
                 for name, value in zip(names, keys[k], strict=True)
             )
             if self.axis == "x":
-                t, x = keys[k], self.span[:, None]
+                t, x = keys[k], self.curve_coordinates[:, None]
             else:
-                t, x = self.span, keys[k][None]
+                t, x = self.curve_coordinates, keys[k][None]
             selection.append(Series(label, np.flatnonzero(group.ravel() == k), t, x))
         return selection
 
@@ -88,10 +88,10 @@ class Curves:
         """Whether the `series` include every measurement."""
         return sum(len(each.rows) for each in self.series) == len(self.data.t)
 
-    def drawn(self, predict: Predict) -> Array:
+    def evaluate(self, predict: Predict) -> Array:
         """A model's curves, with a row for each series, from a single call of `predict`."""
         if not self.at_points:
-            return predict(self.span, None)[None]
+            return predict(self.curve_coordinates, None)[None]
         if self.axis == "x":
-            return predict(np.concatenate([each.t for each in self.series]), self.span)
-        return predict(self.span, np.vstack([each.x for each in self.series])).T
+            return predict(np.concatenate([each.t for each in self.series]), self.curve_coordinates)
+        return predict(self.curve_coordinates, np.vstack([each.x for each in self.series])).T

@@ -21,10 +21,10 @@ def sampler(
     shifts = np.eye(points.shape[1])[..., None] * 1e-3 * cell_size
 
     def sample(times: Array) -> tuple[Array, Array]:
-        fields = [field.finite(points.T, times)]
+        fields = [field.finite_values(points.T, times)]
         for shift in shifts:
             ahead, behind = points.T + shift, points.T - shift
-            difference = field.finite(ahead, times) - field.finite(behind, times)
+            difference = field.finite_values(ahead, times) - field.finite_values(behind, times)
             fields.append(difference / (ahead - behind).sum(axis=0))
         return np.array(fields), np.zeros((2, len(times)))
 

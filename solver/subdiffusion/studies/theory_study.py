@@ -9,11 +9,11 @@ from subdiffusion.display import plots
 from subdiffusion.errors import InputError
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.remarks import Remark
-from subdiffusion.studies.result import Result, stacked
+from subdiffusion.studies.result import StudyResult, stack_columns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TheoryStudy(Result):
+class TheoryStudy(StudyResult):
     """Quantities measured over time, and a table of their rates or slopes.
 
     Attributes:
@@ -52,8 +52,8 @@ class TheoryStudy(Result):
             figures.append(plots.curves(lines, "t", name, self.title, "xy", ordered=False))
         return plots.holoviews().Layout(figures).cols(1) if grouped else figures[0]
 
-    def _labelled(self) -> "pd.Series[float]":
-        return stacked(self.curves, "value")
+    def _long_series(self) -> "pd.Series[float]":
+        return stack_columns(self.curves, "value")
 
 
 def require_interval(problem: Problem, study: str) -> None:
