@@ -46,43 +46,43 @@ def drawn(seed, fineness=1):
     d = pick(2, 2, 2, 3)
     units = {"X": f"(x/{L})", "Y": f"(y/{L})", "S": f"(t/{T})", "U": f"({U})"}
 
-    def datum(text, unit=1):
+    def coefficient(text, unit=1):
         return f"{unit!r} * ({text.translate(str.maketrans(units))})" if text != "0" else 0
 
     rate = T**-alpha
-    kappa = datum(shape := pick(*KAPPAS), L**2 * rate)
+    kappa = coefficient(shape := pick(*KAPPAS), L**2 * rate)
     if d == 2 and rng.random() < 0.2:
-        across = datum(f"({shape}) S/2", L**2 * rate)
-        kappa = [[kappa, across], [across, datum(f"3 ({shape})", L**2 * rate)]]
-    bath = sd.Robin(datum("1 + 9 S Y", L * rate), datum("S > 0.4", U))
+        across = coefficient(f"({shape}) S/2", L**2 * rate)
+        kappa = [[kappa, across], [across, coefficient(f"3 ({shape})", L**2 * rate)]]
+    bath = sd.Robin(coefficient("1 + 9 S Y", L * rate), coefficient("S > 0.4", U))
     boundary = pick(
         "dirichlet",
         "neumann",
         "periodic",
         bath,
-        {"left": sd.Dirichlet(datum("1 + Y sin(9S)", U)), "top": bath},
+        {"left": sd.Dirichlet(coefficient("1 + Y sin(9S)", U)), "top": bath},
         {
-            "left": sd.Dirichlet(datum("sin(3 Y S)", U)),
-            "right": sd.Neumann(datum("S", U * L * rate)),
+            "left": sd.Dirichlet(coefficient("sin(3 Y S)", U)),
+            "right": sd.Neumann(coefficient("S", U * L * rate)),
         },
-        {"left": "periodic", "right": "periodic", "top": sd.Dirichlet(datum("S > 0.7", U))},
+        {"left": "periodic", "right": "periodic", "top": sd.Dirichlet(coefficient("S > 0.7", U))},
     )
-    source = datum(pick(*SOURCES), U * rate)
+    source = coefficient(pick(*SOURCES), U * rate)
     if rng.random() < 0.2:
         point = " ".join(f"delta({axis} - {0.3 * L})" for axis in "xyz"[:d])
-        source = f"{source} + {datum('S > 0.5', U * rate * L**d)} {point}"
-    velocity = [datum(b, L * rate) for b in ("5 (1/2 - Y)", "5 X S", "1")[:d]]
+        source = f"{source} + {coefficient('S > 0.5', U * rate * L**d)} {point}"
+    velocity = [coefficient(b, L * rate) for b in ("5 (1/2 - Y)", "5 X S", "1")[:d]]
     problem = sd.Problem(
         alpha,
         kappa,
-        datum(pick("X < 1/3", "X < 1/3", "sin(3X) Y", "1", "0"), U),
+        coefficient(pick("X < 1/3", "X < 1/3", "sin(3X) Y", "1", "0"), U),
         source,
         T,
         boundary,
         sd.Box(
             (0,) * d, (L,) * d, pick(1, 1, 1, 2) if d == 2 and isinstance(boundary, sd.Robin) else 1
         ),
-        datum(pick(*REACTIONS), rate),
+        coefficient(pick(*REACTIONS), rate),
         velocity if rng.random() < 0.3 and "e-" not in shape else 0,
     )
     scheme = pick("dg", "dg", "l1", "l2-1sigma")

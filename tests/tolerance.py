@@ -27,8 +27,8 @@ class Switching(Line):
             sign = f"(1 - 2(t > {self.switch!r}))"
             ends = {}
             for side, condition in problem.boundary.items():
-                *others, datum = vars(condition).values()
-                ends[side] = type(condition)(*others, f"{datum!r} * {sign}" if datum else 0)
+                *others, value = vars(condition).values()
+                ends[side] = type(condition)(*others, f"{value!r} * {sign}" if value else 0)
             problem = replace(problem, boundary=ends, source=f"{self.f!r} * {sign}")
         return problem
 

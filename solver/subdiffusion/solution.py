@@ -104,20 +104,23 @@ class Solution:
     def remarks(self) -> tuple[Remark, ...]:
         """Warnings and notes on the problem's inputs, on this mesh and on these steps.
 
-        For given N and gamma, the first use solves again with halved steps where they may be too
-        long. `solve` has raised all other warnings already.
+        Two checks take further work, and are made only here: whether given steps are too long,
+        and whether a formula in 2D or 3D is too fine for the quadrature. `solve` has raised all
+        other warnings already.
         """
-        if self.problem is None or self.gamma is None:
+        if self.problem is None:
             return self._known_remarks
+        found = ordered(self._known_remarks, input_remarks(self.problem))
+        if self.gamma is None:
+            return found
         computed = self._computed("check")
-        too_long = cache.shared.get(computed.key("long steps"), computed.check_steps)
-        return ordered(self._known_remarks, too_long)
+        return ordered(found, cache.shared.get(computed.key("long steps"), computed.check_steps))
 
     @cached_property
     def _known_remarks(self) -> tuple[Remark, ...]:
         if self.problem is None:
             return ordered(self._own_remarks)
-        found = list(input_remarks(self.problem))
+        found = list(input_remarks(self.problem, quick=True))
         if self.gamma is not None:  # a solve to a tolerance has controlled these errors
             model, graded = model_of(self.problem), GradedGrid(self.problem.T, self.N, self.gamma)
             found += about_mesh(model, self._mesh, self.M)
@@ -273,7 +276,7 @@ class Solution:
 
 
 def known_remarks(solution: Solution) -> tuple[Remark, ...]:
-    """The solution's remarks, except the one that takes a further solve."""
+    """The solution's remarks, except those that take further work."""
     return solution._known_remarks
 
 

@@ -27,6 +27,7 @@ from subdiffusion.steppers.run import run
 from subdiffusion.time.grids import GeneralGrid, GradedGrid, checked_times, distinct
 from subdiffusion.time.schemes import SCHEMES
 
+DEFAULT_N, DEFAULT_GAMMA = 200, 2
 FAR = 0.15  # a time in `keep` gets a warning if its nearest level is off by this fraction of it
 
 
@@ -34,8 +35,8 @@ FAR = 0.15  # a time in `keep` gets a warning if its nearest level is off by thi
 def solve(
     problem: Problem,
     M: int | None = None,
-    N: int = 200,
-    gamma: float = 2,
+    N: int = DEFAULT_N,
+    gamma: float = DEFAULT_GAMMA,
     *,
     tol: float | None = None,
     times: float | Iterable[float] | None = None,
@@ -82,7 +83,7 @@ def solve(
         if tol is None:
             time_grid = GradedGrid.of(problem.T, N, gamma)
             solution = _with_steps(problem, M, time_grid, wanted, keep, projection, scheme, report)
-        elif (N, gamma) != (200, 2):
+        elif (N, gamma) != (DEFAULT_N, DEFAULT_GAMMA):
             raise InputError(
                 "tol chooses the steps itself.",
                 "Leave out N and gamma, or else tol.",
@@ -136,7 +137,7 @@ def _with_steps(
     key = model.key(sha256(start.tobytes()).digest())
     chosen = None if asked is None else (times is None, asked.tobytes())
     settings = (M, graded, projection, scheme, chosen)
-    # A problem with a callable has the key None, and is then not cached.
+    # With a callable other than u₀, the key is None and nothing is cached.
     return cache.shared.get(key and ("solution", key, settings), compute, report)
 
 

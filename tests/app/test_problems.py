@@ -126,7 +126,7 @@ def test_parts_are_added_and_removed_in_2d():
         widget(f"part{number}-where").value = ""
     editor[-1].clicks += 1
     widget("part4-where").value = "y < 0.5"
-    widget("part4-datum").value = "x"
+    widget("part4-value").value = "x"
     assert Request.of(state).problem.boundary == {
         "top": sd.Dirichlet("0"),
         "y < 0.5": sd.Dirichlet("x"),

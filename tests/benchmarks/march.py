@@ -1,4 +1,4 @@
-"""The 1D march beside the floor of its arithmetic, and how its cost grows."""
+"""The compiled stepper beside the floor of its arithmetic, and how its cost grows."""
 
 from dataclasses import replace
 

@@ -158,7 +158,7 @@ def test_the_whole_problem_is_edited_in_one_place(visit, new_driver):
     driver.press("parameter-k", "Home")
     expect(driver.field("values")).to_have_value("D = 4e-13, k = 0.01")
     driver.select("part0-kind", "Robin")
-    driver.type("part0-datum", "2e-7")
+    driver.type("part0-value", "2e-7")
     driver.type("part0-ambient", "3")
     expect(driver.page.locator(".katex annotation").filter(has_text="(3 - u")).to_be_attached()
     problem = sd.Problem(

@@ -11,6 +11,7 @@ import pytest
 import skfem
 
 import subdiffusion as sd
+from subdiffusion.problem import sampling
 from subdiffusion.remarks import conclusion, note, ordered, warning
 from tests.paths import DATA
 from tests.remarks import codes, remark
@@ -65,6 +66,16 @@ def test_a_warning_can_be_made_an_error_and_later_calls_still_warn():
     with pytest.raises(ValueError, match="M must be"):
         sd.solve(DRIFT, -1)
     assert len(raised(lambda: sd.solve(DRIFT, 8))[1]) == 1
+
+
+def test_a_check_that_takes_a_trial_integration_waits_until_remarks_is_read(monkeypatch):
+    trials = []
+    monkeypatch.setattr(sampling, "_quadrature_converges", lambda *arguments: trials.append(1))
+    sd.clear_cache()
+    solution = sd.solve(sd.Problem(0.5, u0="x y", domain="square"), 4, 3)
+    assert not trials
+    assert "unresolved-quadrature" in codes(solution, "warning") and len(trials) == 1
+    sd.clear_cache()
 
 
 def test_a_note_raises_nothing_and_the_theorem_stays_off_a_solution():

@@ -131,7 +131,8 @@ class Boundary:
     def initial_dirichlet_values(self) -> Array:
         """U⁰ at the Dirichlet nodes: u₀ itself where the boundary value is not 0, and else 0.
 
-        The later levels do not depend on this choice.
+        With DG(1) and L1, the later levels do not depend on this choice. With L2-1σ they do,
+        since its first equation holds between t₀ and t₁.
         """
         values = np.zeros(len(self.space.dirichlet))
         for rows, data in self._dirichlet_data:

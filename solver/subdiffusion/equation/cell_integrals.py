@@ -1,4 +1,4 @@
-"""Integrates a coefficient, such as κ or f, over each cell and each time step.
+"""Integrates a coefficient, such as κ or f, over each cell, and averages it over each step.
 
 A sum of products g(x)·k(t) is cheap: each g is integrated once over the cells, and each k over the
 steps. Any other coefficient is sampled on a product of rules in space and in time. Both rules are
@@ -39,8 +39,10 @@ MAX_PROBED_NODES = 300
 FIXED_TOLERANCE, MOVING_TOLERANCE = 1e-11, 1e-8
 
 
-class StepIntegrals(NamedTuple):
-    """A coefficient's means over time steps, weighted by test function i times trial function j.
+class StepMeans(NamedTuple):
+    """The means (1/τ) ∫ ψ_i φ_j (∫ κ dx) dt over each step, for a coefficient such as κ.
+
+    ψ_i and φ_j are the scheme's test and trial functions. L1 and L2-1σ take the value at s = σ.
 
     They are stored in factored form. For step n, the entry (i, j) is
 
@@ -64,16 +66,18 @@ class StepIntegrals(NamedTuple):
 class Integrator:
     """The `Integrable` of a field over the cells, or if `nodal` against the nodes' hat functions.
 
-    `terms` are the field's products g(x)·k(t), or None if it is no sum of such.
+    `products` are the field's products g(x)·k(t), or None if it is no sum of such.
     """
 
     def __init__(self, field: Field, mesh: Mesh, T: float, scheme: Scheme, nodal: bool) -> None:
         self.field, self.mesh, self.T = field, mesh, T
         self.scheme, self.nodal = scheme, nodal
-        self.terms: list[Term] | None = separate(field.tree) if field.tree else None
-        if self.terms:
+        self.products: list[Term] | None = separate(field.tree) if field.tree else None
+        if self.products:
             self.probes = mesh.inner_points(1)
-            self.space_factors = np.array([[self._space_factor(space) for space, _ in self.terms]])
+            self.space_factors = np.array(
+                [[self._space_factor(space) for space, _ in self.products]]
+            )
         else:
             self.tolerance = 1e-10 if mesh.dimension == 1 else 1e-7
             self.onsets = probing.transient_times(field, mesh, self.T)
@@ -82,15 +86,15 @@ class Integrator:
     @property
     def max_batch_size(self) -> int:
         """How many steps `over_steps` can take at once within modest memory."""
-        if self.terms:
+        if self.products:
             return 4096
         return int(np.clip(2 * VALUES_AT_ONCE // len(self.mesh.cells), 1, 1024))
 
-    def over_steps(self, levels: Array) -> StepIntegrals:
-        """The integrals over each of the steps between these times."""
-        if self.terms:
-            weights = [self._time_factor(time, levels) for _, time in self.terms]
-            return StepIntegrals(np.stack(weights, axis=-1), self.space_factors)
+    def over_steps(self, levels: Array) -> StepMeans:
+        """The weighted means of the integrals over each of the steps between these times."""
+        if self.products:
+            weights = [self._time_factor(time, levels) for _, time in self.products]
+            return StepMeans(np.stack(weights, axis=-1), self.space_factors)
         stages, steps = self.scheme.stages, len(levels) - 1
         if not self.scheme.integrates_data:
             space_factors = self.at(levels[1:])
@@ -98,14 +102,14 @@ class Integrator:
             rule = self._time_rule(levels)
             space_factors = self._sampled_integrals(rule.points[0], _time_sums(rule, levels))
         identity = np.tile(np.eye(stages**2).reshape(stages, stages, -1), (steps, 1, 1, 1))
-        return StepIntegrals(
+        return StepMeans(
             identity, np.ascontiguousarray(space_factors).reshape(steps, stages**2, -1)
         )
 
     def at(self, times: Array) -> Array:
         """The integrals in space alone, at each of `times`."""
-        if self.terms:
-            factors = [self._along_time(time)(times) for _, time in self.terms]
+        if self.products:
+            factors = [self._along_time(time)(times) for _, time in self.products]
             return np.array(factors).T @ self.space_factors[0]
         return self._sampled_integrals(times, sparse.eye_array(len(times), format="csc"))
 
@@ -164,12 +168,14 @@ class Integrator:
             for usual, offset in zip(PROBE_TIMES, (0.41, 0.73), strict=True)
         )
         moving = probing.moving_features(field, mesh, T)
-        if any(isinstance(sign, Switch) for sign in moving):
+        if any(isinstance(feature, Switch) for feature in moving):
             return None, probing.scattered_points(mesh, probing.SCATTERED_POINTS)
         rule, rough = self._in_space(times).cheapest_rule(self.tolerance)
         probes = probing.representative_points(field, mesh, rule.points, np.append(times, others))
         # A narrow peak may pass unseen between the probed times. A wave shows at any time.
-        peaks = any(np.isfinite(sign.low) for sign in moving if isinstance(sign, NarrowFeature))
+        peaks = any(
+            np.isfinite(feature.low) for feature in moving if isinstance(feature, NarrowFeature)
+        )
         moves = peaks and mesh.dimension == 1 and rough.any()
         if not moves and (rough.any() or moving):
             exact = self._in_space(others).moments()

@@ -15,7 +15,7 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.equation import terms
 from subdiffusion.equation.boundary import Boundary
-from subdiffusion.equation.cell_integrals import Integrator, StepIntegrals
+from subdiffusion.equation.cell_integrals import Integrator, StepMeans
 from subdiffusion.equation.nonlinear import NonlinearReaction, NonlinearTerm
 from subdiffusion.equation.point_values import PointValues
 from subdiffusion.equation.stability import require_slow_growth
@@ -35,7 +35,7 @@ from subdiffusion.time.schemes import DG1, SCHEMES
 class Equation:
     """A problem on one mesh, for the scheme with the given name and any time grid.
 
-    Its terms are built when they are first used. `over_steps` integrates them in time.
+    Its terms are built when they are first used. `over_steps` averages them in time.
     """
 
     def __init__(self, model: Model, mesh: Mesh, scheme: str = "dg") -> None:
@@ -104,7 +104,7 @@ class Equation:
         return min(term.coefficient.max_batch_size for _, term in self.terms)
 
     def over_steps(self, levels: Array) -> Batch:
-        """The linear terms, integrated over each of the steps between these times."""
+        """The linear terms as `StepMeans`, for each of the steps between these times."""
         # A scheme that samples the coefficients does so at s = σ, which for L2-1σ is not a level.
         sampled = levels - (1 - self.scheme.sigma) * np.diff(levels, prepend=levels[0])
         forms = [(form, form.coefficient.over_steps(sampled)) for form in self.forms]
@@ -116,7 +116,7 @@ class Equation:
         require_slow_growth(self.space, batch, self.scheme)
         return batch
 
-    def _require_positive_kappa(self, kappa: StepIntegrals, levels: Array) -> None:
+    def _require_positive_kappa(self, kappa: StepMeans, levels: Array) -> None:
         """Catch a κ that dips below zero between the samples that the problem's own check took."""
         means, space_factors = kappa.weights[:, :, 0].sum(axis=1), kappa.space_factors
         if len(space_factors) == 1:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from math import isfinite
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -83,12 +84,13 @@ class NonlinearReaction:
             slope = np.nan_to_num(slope, nan=0, posinf=0, neginf=0)
             steepest = abs(slope).max()
         offset = values - slope * u
-        if not np.isfinite(offset.sum()):
+        if not isfinite(offset.sum()):
             raise self._not_finite(times, u, values, end)
         return Linearisation(slope, offset, steepest)
 
     def added_to(self, step: Step, scale: float, tangent: Linearisation) -> Step:
         weights = scale * self.weights.ravel()
+        # The tangent's slope moves to the left side: A_ij gains −Σ_k w_k ψ_i φ_j slope pointwise.
         blocks = (self.tests[:, None] * -self.trials) @ (tangent.slope * weights)
         load = (self.tests @ tangent.offset * weights) @ self._evaluation
         return Step([*step.forms, (self._form, blocks)], step.load + load)
@@ -102,14 +104,15 @@ class NonlinearReaction:
         step: Callable[[], Step],
     ) -> None:
         scale = self.kernel.scale(end - start)
-        if scale * tangent.slope.max() <= self.growth_limit:
+        limit = self.growth_limit
+        if scale * tangent.steepest <= limit or scale * tangent.slope.max() <= limit:
             return
         # Diffusion may outweigh the growth. The Rayleigh quotient of the change in U decides.
         change = self.space.extend(unknowns.sum(axis=0)[self.space.free])
         change /= abs(change).max() or 1.0
         squares = self.weights.ravel() * (self._evaluation @ change) ** 2
         damping = change @ step().apply(change[None]).sum(axis=0)
-        if scale * (tangent.slope @ squares).max() - damping > self.growth_limit * squares.sum():
+        if scale * (tangent.slope @ squares).max() - damping > limit * squares.sum():
             raise growth_too_fast(start, end)
 
     def load_at(self, time: float, u: Array) -> Array:
@@ -136,6 +139,7 @@ class NonlinearReaction:
     def _form(self) -> AtPoints:
         cells = self.space.mesh.cells
         nodes, hats = np.tile(cells, (len(self.hats), 1)), self.hats.repeat(len(cells), axis=0)
+        # It needs no coefficient of its own, as `added_to` supplies the values.
         return AtPoints(self.space, None, nodes, hats)  # type: ignore[arg-type]
 
     @cached_property

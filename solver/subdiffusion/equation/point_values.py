@@ -1,9 +1,9 @@
-"""A coefficient at fixed points, integrated over each step: boundary data and point sources."""
+"""A coefficient at fixed points, averaged over each step: boundary data and point sources."""
 
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.cell_integrals import VALUES_AT_ONCE, StepIntegrals
+from subdiffusion.equation.cell_integrals import VALUES_AT_ONCE, StepMeans
 from subdiffusion.formula.features.structure import separate
 from subdiffusion.formula.field import Field
 from subdiffusion.quadrature.cells import time_integrand
@@ -20,31 +20,31 @@ class PointValues:
     ) -> None:
         self.field, self.points, self.weights = field, points, weights
         self.T, self.scheme = T, scheme
-        self.terms = separate(field.tree) if field.tree else None
-        if self.terms:
+        self.products = separate(field.tree) if field.tree else None
+        if self.products:
             values = [
-                field.with_formula(factor).finite_values(points)[0] for factor, _ in self.terms
+                field.with_formula(factor).finite_values(points)[0] for factor, _ in self.products
             ]
             self.space_factors = np.array([values]) * weights
 
     @property
     def max_batch_size(self) -> int:
-        return 4096 if self.terms else max(1, VALUES_AT_ONCE // 8 // self.points.shape[1])
+        return 4096 if self.products else max(1, VALUES_AT_ONCE // 8 // self.points.shape[1])
 
     def at(self, times: Array) -> Array:
         return self.field.finite_values(self.points, times) * self.weights
 
-    def over_steps(self, levels: Array) -> StepIntegrals:
-        if self.terms:
-            parts = [self.field.with_formula(factor) for _, factor in self.terms]
+    def over_steps(self, levels: Array) -> StepMeans:
+        if self.products:
+            parts = [self.field.with_formula(factor) for _, factor in self.products]
             factors = [self._means(part, self.points[:, :1], levels) for part in parts]
-            return StepIntegrals(np.concatenate(factors, axis=-1), self.space_factors)
+            return StepMeans(np.concatenate(factors, axis=-1), self.space_factors)
         means = self._means(self.field, self.points, levels) * self.weights
         steps, stages, _, count = means.shape
         if count <= MAX_SEPARATE_POINTS:
-            return StepIntegrals(means, np.eye(count)[None])
+            return StepMeans(means, np.eye(count)[None])
         entries = np.eye(stages**2).reshape(stages, stages, -1)
-        return StepIntegrals(np.tile(entries, (steps, 1, 1, 1)), means.reshape(steps, -1, count))
+        return StepMeans(np.tile(entries, (steps, 1, 1, 1)), means.reshape(steps, -1, count))
 
     def _means(self, field: Field, points: Array, levels: Array) -> Array:
         """The means (steps, stages, stages, P) of the field against test times trial function."""

@@ -29,7 +29,12 @@ class StepFailure(ConvergenceError):
 
 
 def growth_limit(scheme: Scheme) -> float:
-    """The largest τ^α λ that the scheme may take, for a growth rate λ."""
+    """The largest τ^α λ that the scheme may take, for a growth rate λ.
+
+    With one stage, the step's matrix becomes singular where τ^α λ equals the local weight, which is
+    at least 1. DG(1) follows a growth better. Its somewhat higher limit is a choice, and not
+    derived.
+    """
     return 1 + scheme.kernel.alpha / 2 * (scheme.stages - 1)
 
 

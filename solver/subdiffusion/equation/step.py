@@ -1,4 +1,4 @@
-"""The linear terms of the equation, integrated over one step or over a batch of them."""
+"""The linear terms of the equation, averaged over one time step or each of a batch."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,12 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.cell_integrals import StepIntegrals
+from subdiffusion.equation.cell_integrals import StepMeans
 from subdiffusion.equation.terms import Form
 
 
 class Step(NamedTuple):
-    """The linear terms of one step, multiplied by τ^α.
+    """The linear terms of one step: τ^α A_ij and τ^α F_i in the notation of
+    `steppers/reference.py`.
 
     The index i counts the scheme's test functions in time, and j its trial functions.
     """
@@ -21,11 +22,11 @@ class Step(NamedTuple):
     load: Array  # (i, nodes)
 
     def apply(self, rows: Array) -> Array:
-        """Σ_j A_ij rows[j] for each i, (i, nodes). A is the sum of the forms."""
+        """Σ_j τ^α A_ij rows[j] for each i, (i, nodes)."""
         return sum(form.apply(blocks[:, : len(rows)], rows) for form, blocks in self.forms)  # type: ignore[return-value]
 
     def matrix(self, i: int, j: int) -> sparse.csr_array:
-        """The sparse matrix A_ij."""
+        """The sparse matrix τ^α A_ij."""
         return sum(form.matrix(blocks[i, j]) for form, blocks in self.forms)
 
     def mean_forms(self) -> list[tuple[Form, Array]]:
@@ -34,12 +35,12 @@ class Step(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """The linear terms of several consecutive steps, which are quicker to integrate together."""
+    """The linear terms of several consecutive steps, which are quicker to compute together."""
 
     levels: Array  # the times that bound the steps, (steps + 1,)
     scales: Array  # τ^α of each step
-    forms: Sequence[tuple[Form, StepIntegrals]]
-    loads: Sequence[StepIntegrals]
+    forms: Sequence[tuple[Form, StepMeans]]
+    loads: Sequence[StepMeans]
     dirichlet: Array  # U at the Dirichlet nodes, as from `Boundary.dirichlet_values`
 
     def step(self, n: int) -> Step:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.cell_integrals import StepIntegrals
+from subdiffusion.equation.cell_integrals import StepMeans
 from subdiffusion.space.elements import Space
 
 
@@ -22,8 +22,8 @@ class Integrable(Protocol):
     def max_batch_size(self) -> int:
         """How many steps `over_steps` can take at once within modest memory."""
 
-    def over_steps(self, levels: Array) -> StepIntegrals:
-        """The values, integrated over each of the steps between these times."""
+    def over_steps(self, levels: Array) -> StepMeans:
+        """The values' weighted means over each of the steps between these times."""
 
     def at(self, times: Array) -> Array:
         """The values at each of these times, (times, pieces)."""
@@ -31,11 +31,13 @@ class Integrable(Protocol):
 
 def is_separable(coefficient: Integrable) -> bool:
     """Whether it is a sum of products g(x)·k(t), so that each g is integrated only once."""
-    return bool(getattr(coefficient, "terms", None))
+    return bool(getattr(coefficient, "products", None))
 
 
 class Form:
     """The bilinear form a(u, v) = Σ_c coefficient_c Σ_q (test_qc · v)(trial_qc · u), over pieces c.
+
+    coefficient_c is an integral over the piece, such as ∫κ dx over a cell, and not a point value.
 
     `nodes` (pieces, k) lists the nodes of each piece. `trial` (Q, pieces or 1, k) turns u's values
     at those nodes into Q numbers, such as the components of its gradient. `test` does the same for
@@ -159,9 +161,9 @@ class Load:
     ) -> None:
         self.coefficient, self.to_nodes_matrix = coefficient, to_nodes_matrix
 
-    def over_steps(self, levels: Array) -> StepIntegrals:
+    def over_steps(self, levels: Array) -> StepMeans:
         weights, space_factors = self.coefficient.over_steps(levels)
-        return StepIntegrals(weights, self._nodal(space_factors))
+        return StepMeans(weights, self._nodal(space_factors))
 
     def at(self, times: Array) -> Array:
         return self._nodal(self.coefficient.at(times))

@@ -18,7 +18,7 @@ from subdiffusion.problem.derived.model import build_model
 from subdiffusion.problem.inputs import declare, declared
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parameters import FrozenDict
-from subdiffusion.problem.remarks import about_inputs
+from subdiffusion.problem.remarks import about_inputs, about_quadrature
 from subdiffusion.remarks import Remark, ordered
 from subdiffusion.space.domain import Domain, set_frozen_fields
 from subdiffusion.space.reading.mesh_files import as_domain
@@ -86,6 +86,7 @@ class Problem:
 
     @cached_property
     def _model(self) -> Model:
+        # A plain `Model`, unless the inputs are derived from a manufactured solution.
         return build_model(declared(self), self.__getstate__())
 
     @cached_property
@@ -101,10 +102,10 @@ class Problem:
     @cached_property
     def remarks(self) -> tuple[Remark, ...]:
         """Warnings and notes on how the inputs were read, and where the theorem does not apply."""
-        return ordered(self._unmet_assumptions, self._input_remarks)
+        return ordered(self._unmet_assumptions, input_remarks(self))
 
     @cached_property
-    def _input_remarks(self) -> tuple[Remark, ...]:
+    def _quick_remarks(self) -> tuple[Remark, ...]:
         return about_inputs(self._model)
 
     @cached_property
@@ -171,6 +172,9 @@ def model_of(problem: Problem) -> Model:
     return problem._model
 
 
-def input_remarks(problem: Problem) -> tuple[Remark, ...]:
-    """The problem's remarks without the notes on the theorem, for a result that shows no rates."""
-    return problem._input_remarks
+def input_remarks(problem: Problem, quick: bool = False) -> tuple[Remark, ...]:
+    """The problem's remarks without the notes on the theorem, for a result that shows no rates.
+
+    With `quick`, those that take a trial integration are left out too.
+    """
+    return ordered(problem._quick_remarks, () if quick else about_quadrature(problem._model))

@@ -36,7 +36,7 @@ DEGENERATE_BOUNDARY = warning(
 
 
 def about_inputs(model: Model) -> tuple[Remark, ...]:
-    """The remarks that hold for every mesh and time grid."""
+    """The remarks that hold for every mesh and time grid, and are quick to find."""
     domain, found = model.domain, list(model.domain.remarks)
     for name, value in model.values.items():
         for entry in _entries(value):
@@ -55,6 +55,12 @@ def about_inputs(model: Model) -> tuple[Remark, ...]:
         if any(len(model.reaction.field.breakpoints(name, *ends)) for name, ends in ranges.items()):
             found.append(SWITCHING_REACTION)
     return ordered(found)
+
+
+def about_quadrature(model: Model) -> tuple[Remark, ...]:
+    """The remarks on the inputs that take a trial integration."""
+    trial = sampling.trial_quadrature_warnings
+    return ordered(*(trial(field, model.domain, model.T) for field in model.fields()))
 
 
 def _about_parts(model: Model) -> Iterator[Remark]:

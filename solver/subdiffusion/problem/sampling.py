@@ -43,6 +43,18 @@ def quadrature_warnings(field: Field, domain: Domain, T: float) -> tuple[Remark,
     return cache.shared.get(key, lambda: _find_quadrature_warnings(field, domain, T))
 
 
+def trial_quadrature_warnings(field: Field, domain: Domain, T: float) -> tuple[Remark, ...]:
+    """A warning if the adaptive quadrature of a formula in 2D or 3D misses its tolerance.
+
+    This integrates the formula on a coarse mesh, which can take as long as a small solve.
+    """
+    if not field.tree or field.constant is not None or domain.dimension == 1:
+        return ()
+    key = ("quadrature converges", field.tree, domain, T)
+    converges = cache.shared.get(key, lambda: _quadrature_converges(field, domain, T))
+    return () if converges else (_unresolved_warning(field),)
+
+
 def _sampled_callable_warning(field: Field) -> Remark:
     return warning(
         f"{field.name} is a Python function with jumps or narrow features, which only sampling can "
@@ -127,10 +139,10 @@ def _find_quadrature_warnings(field: Field, domain: Domain, T: float) -> tuple[R
 
 
 def _formula_warnings(field: Field, tree: Node, domain: Domain, T: float) -> tuple[Remark, ...]:
-    """Warnings if a formula cannot be resolved, or in 2D and 3D has a moving edge or narrow peak.
+    """Warnings on a formula that need no integration.
 
-    In time and in 1D, resolved means that all breakpoints are located. In 2D and 3D it means that
-    the adaptive quadrature reaches its tolerance.
+    One is for breakpoints in time or in 1D that cannot all be located. The other is for an edge or
+    a narrow peak that moves in 2D or 3D.
     """
     resolved = locate_breakpoints(tree, "t", 0.0, T).complete
     if domain.dimension == 1:
@@ -140,16 +152,7 @@ def _formula_warnings(field: Field, tree: Node, domain: Domain, T: float) -> tup
             axis = Axis("x", low, high, {"t": T * TRIAL_TIMES})
             resolved &= axis.locate(tree, moving=True).complete
         return () if resolved else (_unresolved_warning(field),)
-    mesh, terms = _coarse_mesh(domain), separate(tree)
-    factors = [field.with_formula(space) for space, _ in terms] if terms else [field]
-    for factor in factors:
-        if factor.constant is not None:
-            continue
-        times = T * (TRIAL_TIMES[1:2] if factor.steady else TRIAL_TIMES[1:])
-        for time in times[:, None]:
-            integrand = space_integrand(factor, mesh.corners, mesh.volumes, time)
-            resolved &= all(found.complete for _, found in integrand.adapted_rules())
-    moves = False
+    mesh, moves = _coarse_mesh(domain), False
     for feature in probing.moving_features(field, mesh, T):
         corners = dict(zip("xyz", mesh.corners.T, strict=False))
         cells = [Ranges({**corners, "t": np.full((1, 1), time)}) for time in T * TRIAL_TIMES]
@@ -160,6 +163,22 @@ def _formula_warnings(field: Field, tree: Node, domain: Domain, T: float) -> tup
     if moves:
         warnings.append(_moving_feature_warning(field))
     return tuple(warnings)
+
+
+def _quadrature_converges(field: Field, domain: Domain, T: float) -> bool:
+    assert field.tree is not None
+    mesh, terms = _coarse_mesh(domain), separate(field.tree)
+    factors = [field.with_formula(space) for space, _ in terms] if terms else [field]
+    try:
+        for factor in (factor for factor in factors if factor.constant is None):
+            times = T * (TRIAL_TIMES[1:2] if factor.steady else TRIAL_TIMES[1:])
+            for time in times[:, None]:
+                integrand = space_integrand(factor, mesh.corners, mesh.volumes, time)
+                if not all(found.complete for _, found in integrand.adapted_rules()):
+                    return False
+    except DataError:
+        return False  # a solve will raise the error, if it meets it
+    return True
 
 
 def _is_narrow(feature: NarrowFeature, cells: Ranges) -> bool:

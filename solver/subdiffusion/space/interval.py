@@ -17,11 +17,8 @@ from subdiffusion.space.domain import (
 )
 from subdiffusion.space.mesh import Mesh
 
-GEOMETRIES = (
-    "slab",
-    "cylinder",
-    "sphere",
-)  # the index is the power of x in the weight of integrals
+# The index is the power of x in the weight of integrals.
+GEOMETRIES = ("slab", "cylinder", "sphere")
 
 
 @dataclass(frozen=True)

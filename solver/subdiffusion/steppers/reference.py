@@ -6,8 +6,11 @@ functions φ_j. Each of its test functions ψ_i then gives one equation for the 
 
     Σ_j (L_ij M + τ^α A_ij) X_j = τ^α (F_i − A_i0 Uⁿ⁻¹) − M H_i.
 
-L holds the scheme's local weights and H is the history term (see `time/schemes.py`). A_ij is the
-mean of ψ_i φ_j A over the step, and F_i that of ψ_i F. As φ_0 = 1, A_i0 is what acts on Uⁿ⁻¹.
+L holds the scheme's local weights and H is the history term (see `time/schemes.py`).
+
+For DG(1), X = (J, D), φ = (1, s) and ψ = (1 − s, s). A_ij is the mean of ψ_i φ_j A over the step,
+and F_i that of ψ_i F. As φ_0 = 1, A_i0 is also what acts on Uⁿ⁻¹. L1 and L2-1σ have one unknown,
+with φ_0 = s/σ. They collocate at s = σ, so A_00 and F_0 are the values of A and F there.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -28,23 +31,24 @@ Solver = Callable[[Array, Step, Residual, Array], Array]
 
 
 class ReferenceStepper:
-    """Advances `u`, the values of U at all nodes, from `start`. `solver` replaces `StepSolver`."""
+    """Advances `u`, the values of U at all nodes, from `u0`. `solver` replaces `StepSolver`."""
 
     def __init__(
-        self, equation: Equation, start: Array, time_grid: TimeGrid, solver: Solver | None = None
+        self, equation: Equation, u0: Array, time_grid: TimeGrid, solver: Solver | None = None
     ) -> None:
         self.space, self.scheme = equation.space, equation.scheme
         self.nonlinear_terms = equation.nonlinear_terms
         self.solver = solver or StepSolver(self.space, self.scheme, time_grid.N)
-        self.history = History(self.scheme, time_grid, len(start))
-        self.u = start.copy()
+        self.history = History(self.scheme, time_grid, len(u0))
+        self.u = u0.copy()
 
     def advance(self, batch: Batch, first: int = 0) -> Iterator[Array]:
         """Take the batch's steps from the `first` on, and yield each new level as (1, nodes)."""
         sigma = self.scheme.sigma
         for n in range(first, len(batch.scales)):
             history = self.history.history_term()
-            # At the Dirichlet nodes, the boundary values settle the unknowns.
+            # At the Dirichlet nodes, the unknowns are differences of the boundary values.
+            # For DG(1), J = U(tₙ₋₁⁺) − Uⁿ⁻¹ and D = Uⁿ − U(tₙ₋₁⁺).
             before = self.u[None, self.space.dirichlet]
             prescribed = sigma * np.diff(batch.dirichlet[n], axis=0, prepend=before)
             if self.nonlinear_terms:
@@ -52,7 +56,7 @@ class ReferenceStepper:
             else:
                 unknowns = self._solve_linear(batch.step(n), history, prescribed)
             self.history.update(unknowns)
-            self.u += unknowns.sum(axis=0) / sigma
+            self.u += unknowns.sum(axis=0) / sigma  # Uⁿ
             yield self.u[None]
 
     def _solve_linear(self, step: Step, history: Array, prescribed: Array) -> Array:

@@ -42,29 +42,29 @@ class Stepper(Protocol):
 
 def run(
     equation: Equation,
-    start: Array,
+    u0: Array,
     time_grid: TimeGrid,
-    levels: Array,
+    kept: Array,
     report: ProgressCallback = ignore_progress,
     stepper_class: Callable[..., Stepper] | None = None,
 ) -> tuple[Array, float]:
-    """Solve the equation on the time grid, from the nodal values `start` of U⁰.
+    """Solve the equation on the time grid, from the nodal values `u0` of U⁰.
 
-    `levels` are the ascending indices n of the Uⁿ to keep. Returns those, (levels, nodes), and the
+    `kept` holds the ascending indices n of the Uⁿ to keep. Returns those, (levels, nodes), and the
     seconds that the stepping took. `stepper_class` overrides the choice of stepper.
     """
     report(0.0)
-    stepper = (stepper_class or fastest_stepper(equation))(equation, start, time_grid)
-    u = np.empty((len(levels), len(start)))
-    u[levels == 0] = start
-    done, last, seconds, largest = 0, int(levels[-1]), 0.0, abs(start).max()
+    stepper = (stepper_class or fastest_stepper(equation))(equation, u0, time_grid)
+    u = np.empty((len(kept), len(u0)))
+    u[kept == 0] = u0
+    done, last, seconds, largest = 0, int(kept[-1]), 0.0, abs(u0).max()
     for steps in batches(last, _batch_size(equation)):
         batch = equation.over_steps(time_grid.times(np.arange(steps.start, steps.stop + 1)))
         began = _stopwatch()
         for rows in stepper.advance(batch):
             seconds += _stopwatch() - began
-            low, high = np.searchsorted(levels, [done + 1, done + len(rows) + 1])
-            u[low:high] = rows if high - low == len(rows) else rows[levels[low:high] - done - 1]
+            low, high = np.searchsorted(kept, [done + 1, done + len(rows) + 1])
+            u[low:high] = rows if high - low == len(rows) else rows[kept[low:high] - done - 1]
             largest = np.maximum(largest, abs(rows[-1:]).max(initial=0))
             if len(rows) and not largest < LARGEST:
                 first = done + 1 + (abs(rows).max(axis=1) < LARGEST).argmin()
@@ -93,12 +93,13 @@ def fastest_stepper(equation: Equation) -> Callable[..., Stepper]:
 
 def _batch_size(equation: Equation) -> int:
     """As many steps as fit in memory, but few enough for frequent progress reports."""
+    # A Newton step has a fixed overhead in Python, about the work for a thousand nodes.
     cost = len(equation.space.mesh.points) + (1000 if equation.nonlinear_terms else 0)
     between_reports = VALUES_BETWEEN_REPORTS // cost
     size = min(equation.max_batch_size, max(BLOCK, between_reports // BLOCK * BLOCK))
     separable = all(is_separable(term.coefficient) for _, term in equation.terms)
     if equation.space.mesh.dimension > 1 and separable:
-        return max(size, 256)  # these terms take little memory, and these steppers yield often
+        return max(size, 256)  # few large batches: they are small, and each step reports
     return size
 
 

@@ -9,6 +9,8 @@ are the convolutions of U′ with e^(−λ_q t) up to tₙ₋₁. With z_q = λ_
 
     τ^α ∂ₜᵅU = J s^(−α)/Γ(1−α) + D s^(1−α)/Γ(2−α) + τ^α Σ_q w_q e^(−z_q s) Z_q.
 
+τ^α ∂ₜᵅU does not depend on the unit of time. The history uses T as the unit, so its τ is τ/T.
+
 A scheme tests the equation in time, by integration or by collocation. The first two terms then give
 its `local_weights`, and the sum gives its `history_weights`. A step has one equation for each test
 function and one unknown for each trial function. Their number is called `stages`.
@@ -112,6 +114,8 @@ class DG1(Scheme):
 
     def history_weights(self, modes: Exponentials, steps: Array) -> HistoryWeights:
         decay, mean, moment = exponential_integrals(modes.rates * steps[1])
+        # A fast mode holds about D/z from the previous step. With the mean 1/z and the moment 1/z²,
+        # its terms are thus like w/λ² and w/λ³, and `tail` adds those of all faster modes.
         mean_with_tail = mean.copy()
         mean_with_tail[-1:] *= modes.tail[0]
         moment[-1:] *= modes.tail[1]

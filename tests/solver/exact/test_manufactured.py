@@ -127,10 +127,10 @@ def random_problem(kind, seed):
     return sd.manufactured(u, rng.uniform(0.3, 0.9), **arguments)
 
 
-def rates(problem):
+def rates(problem, finer=1):
     domain = problem.domain
     M = domain.resolution({1: 40, 2: 900, 3: 800}[domain.dimension])
-    N = {1: 400, 2: 40, 3: 20}[domain.dimension]
+    N = finer * {1: 400, 2: 40, 3: 20}[domain.dimension]
     study = sd.spatial_study(
         problem, [M // 2, M], N=N, gamma=3, delta=0, reference="exact", progress=False
     )

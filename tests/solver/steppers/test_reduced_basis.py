@@ -1,4 +1,4 @@
-"""The marches of 2D and 3D, against a sparse LU on each step."""
+"""The steppers of 2D and 3D, against a sparse LU on each step."""
 
 import numpy as np
 import pytest

@@ -1,6 +1,6 @@
 """Computes the Theory tab, with one function for each topic."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from subdiffusion.problem import typeset
 from subdiffusion.problem.problem import model_of
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.studies.rates import gamma_for_slope_fit
+from subdiffusion_app.charts.card import Card
 from subdiffusion_app.screen import Screen, summary
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
 from subdiffusion_app.tabs.explore import errors
@@ -69,30 +70,22 @@ def _splitting(request: Request, report: ProgressCallback) -> Screen:
     arguments = request.arguments("delta", "h1_norm", "projection")
     study = script.call("splitting_study", problem, report, M=list(request.meshes), **arguments)
     cards = figures.splitting_cards(study, request.M)
-    heading = summary(request, "M", "projection", "h1_norm")
-    return Screen(
-        heading,
-        lambda look: cards,
-        script.text(),
-        problem.latex(),
-        study.remarks,
-        summary_details=[OWN_TIME_GRID],
-    )
+    return _screen(summary(request, "M", "projection", "h1_norm"), cards, script, problem, study)
 
 
 def _regularity(request: Request, report: ProgressCallback) -> Screen:
     script, problem = Script(), request.problem
     study = script.call("regularity_study", problem, report, delta=request.delta)
     cards = figures.regularity_cards(study)
-    heading = study.settings
-    return Screen(
-        heading,
-        lambda look: cards,
-        script.text(),
-        problem.latex(),
-        study.remarks,
-        summary_details=[OWN_TIME_GRID],
-    )
+    return _screen(study.settings, cards, script, problem, study)
+
+
+def _screen(
+    heading: str, cards: Sequence[Card], script: Script, problem: sd.Problem, study: sd.TheoryStudy
+) -> Screen:
+    """The screen of a study of the user's own problem."""
+    shown = (script.text(), problem.latex(), study.remarks)
+    return Screen(heading, lambda look: cards, *shown, summary_details=[OWN_TIME_GRID])
 
 
 def _family(request: Request, report: ProgressCallback) -> Screen:

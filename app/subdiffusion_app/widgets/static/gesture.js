@@ -24,7 +24,7 @@ function followGestures(body, model, plotView) {
   }
 
   // What a gesture that starts here would grab: its kind, its points, and which of them move.
-  const gripAt = (event) => {
+  const targetAt = (event) => {
     const gestures = Object.entries(model.contents.gestures)
     if (!gestures.length || !plotView()?.frame) return null
     const at = pixelOf(event)
@@ -71,20 +71,20 @@ function followGestures(body, model, plotView) {
   }
 
   body.addEventListener("pointerdown", (event) => {
-    const grip = !drag && event.button === 0 && gripAt(event)
-    if (!grip) return
+    const target = !drag && event.button === 0 && targetAt(event)
+    if (!target) return
     event.stopPropagation()
     event.preventDefault()
     body.setPointerCapture(event.pointerId)
     body.insertAdjacentHTML("beforeend", `<svg class="sketch"><path/></svg>`)
     const [pointer, from, sketch] = [event.pointerId, toData(pixelOf(event)), body.lastChild]
-    drag = { ...grip, original: grip.points, pointer, from, sketch, reported: 0 }
+    drag = { ...target, original: target.points, pointer, from, sketch, reported: 0 }
     move(event)
   }, true)
   body.addEventListener("pointermove", (event) => {
     if (!drag) {
-      const grip = gripAt(event)
-      if (grip) event.composedPath()[0].style.cursor = grip.moving ? "move" : "crosshair"
+      const target = targetAt(event)
+      if (target) event.composedPath()[0].style.cursor = target.moving ? "move" : "crosshair"
     } else if (event.pointerId === drag.pointer) {
       drag.moved = true
       move(event)

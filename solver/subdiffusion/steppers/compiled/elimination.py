@@ -1,11 +1,13 @@
 """Solves one step's `System` by block Gaussian elimination (the Thomas algorithm), without
 cancellation.
 
-Each pivot is e + k in the notation of `system.py`. The elimination updates only the excess e, by
+In the notation of `system.py`, and with no skew part, the pivot of a node is P = E + k, where k is
+that of the next cell. E starts as the node's own r + e. Eliminating a node adds E P⁻¹ k to the E of
+the next one. That has no subtraction, so the mass is not lost beside a far larger stiffness.
 
-    e ← e (e + k)⁻¹ k + (the next node's own r + e),
+With y the load after elimination, G = P⁻¹ k and v = P⁻¹ y, the back substitution is
 
-which has no subtraction. The mass is thus not lost beside a far larger stiffness.
+    x = v + G (x at the next node + Δu).
 
 Each pivot depends on the one before, so one sweep would leave the processor waiting. Two sweeps run
 at once, from both ends, as the two entries of a `Pair`. They meet in the middle.
@@ -37,8 +39,12 @@ def eliminate(system: System, has_other_terms: bool | None, out: Array, row: int
 
 @compiled_internal
 def _solve_blocks(system: System, has_other_terms: bool | None, out: Array, row: int) -> None:
-    """Two stages: 2×2 blocks, named [[a, b], [c, d]]."""
-    local, _, ends, _, folded, coupling, excess, skew, rhs, differences, sweep = system
+    """Two stages. A 2×2 block such as E is written out as [[ea, eb], [ec, ed]].
+
+    The same holds for L, k, w, P and G. The vectors y, v and x are (y0, y1) and so on, and (h0, h1)
+    are the unknowns of a Dirichlet end.
+    """
+    local, _, ends, _, _, _, folded, coupling, excess, skew, rhs, differences, sweep = system
     la, lb, lc, ld = local[0, 0], local[0, 1], local[1, 0], local[1, 1]
     has_excess, has_skew = (
         has_other_terms is not None,
@@ -120,6 +126,7 @@ def _solve_blocks(system: System, has_other_terms: bool | None, out: Array, row:
     h0, h1 = dirichlet * load_pair(ends, 2, 0), dirichlet * load_pair(ends, 3, 0)
     ea, eb, ec, ed, y0, y1 = eliminate_node(0, with_node(0, (zero, zero, zero, zero, zero, zero)))
     ka, kb, kc, kd = stiffness(0, -1.0 * inwards)
+    # The end's given value, less the old difference of u across its cell.
     fall = h0 - dirichlet * gather(differences, 0, 0, last)
     passed = (
         free * ea + dirichlet * ka, free * eb + dirichlet * kb,
@@ -147,7 +154,7 @@ def _solve_blocks(system: System, has_other_terms: bool | None, out: Array, row:
 @compiled_internal
 def _solve_scalars(system: System, has_other_terms: bool | None, out: Array, row: int) -> None:
     """One stage: the same elimination, with numbers in place of blocks."""
-    _, _, ends, _, folded, coupling, excess, skew, rhs, differences, sweep = system
+    _, _, ends, _, _, _, folded, coupling, excess, skew, rhs, differences, sweep = system
     local = system.local[0, 0]
     has_excess, has_skew = (
         has_other_terms is not None,

@@ -58,7 +58,7 @@ def _integrals(z: float) -> tuple[float, float, float]:
 @compiled_internal
 def block_weights(
     rates: Array, weights: Array, tail: tuple[float, float], used: int,
-    steps: Array, powers: Array, stages: int, sigma: float,
+    steps: Array, relative_scales: Array, stages: int, sigma: float,
     from_modes: Array, from_block: Array, decay: Array, to_modes: Array, workspace: Array,
     corrections: Array,
 ) -> None:  # fmt: skip
@@ -85,7 +85,7 @@ def block_weights(
             decays_now[q], means[q], moments[q] = _integrals(rates[q] * step)
         for q in range(used):
             step_decay, mean, moment = decays_now[q], means[q], moments[q]
-            seen, weight = mean, weights[q] * powers[k]
+            seen, weight = mean, weights[q] * relative_scales[k]
             if q == used - 1:
                 seen, moment = seen * tail[0], moment * tail[1]
             seen_by_tests = weight * (seen - moment if stages == 2 else step_decay), weight * moment

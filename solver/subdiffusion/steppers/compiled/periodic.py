@@ -72,7 +72,7 @@ def _summed_residual(system: System, test: int, u: Array, unknowns: Array, row: 
 def _summed(system: System, test: int, unknowns: Array, row: int) -> float:
     """The left-hand sides of one test's equations, summed over the nodes."""
     stages, nodes = system.rhs.shape
-    total, lumped = 0.0, system.masses[0]
+    total, lumped = 0.0, system.lumped
     for j in range(stages):
         x, own = unknowns[row + j], system.local[test, j]
         e, w = system.excess[test * stages + j], system.skew[test * stages + j, 1:]

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.cell_integrals import StepIntegrals
+from subdiffusion.equation.cell_integrals import StepMeans
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.nonlinear import Linearisation, NonlinearReaction
 from subdiffusion.equation.step import Batch
@@ -30,11 +30,11 @@ class CompiledStepper:
         nonlinear = [type(term) for term in equation.nonlinear_terms]
         return equation.space.mesh.dimension == 1 and nonlinear in ([], [NonlinearReaction])
 
-    def __init__(self, equation: Equation, start: Array, time_grid: TimeGrid) -> None:
+    def __init__(self, equation: Equation, u0: Array, time_grid: TimeGrid) -> None:
         self.equation, self.time_grid, self.level = equation, time_grid, 0
         self.scheme, self.sigma = equation.scheme, equation.scheme.sigma
         self.exponentials = self.scheme.exponentials(float(time_grid.shortest_from(np.array(0))))
-        self.u = start.copy()
+        self.u = u0.copy()
         others = equation.forms[1:]  # all forms but the diffusion
         self.bands = [band_matrix(form) for form in others]
         self.system = empty_system(
@@ -45,7 +45,7 @@ class CompiledStepper:
         self.local = float(self.system.local[0, 0])
         # The matrix products take rows in pairs, so each matrix has one spare row of zeros.
         modes, size = len(self.exponentials.rates) + 1, len(self.system.local) * BLOCK
-        strips = -(-len(start) // STRIP)
+        strips = -(-len(u0) // STRIP)
         self.past = HistoryArrays(
             *self.exponentials,
             aligned_zeros(strips, modes, STRIP),
@@ -58,11 +58,11 @@ class CompiledStepper:
             np.zeros(BLOCK),
             np.zeros((3, modes)),
         )
-        periodic = None if equation.space.periodic_map is None else np.zeros((4, len(start)))
+        periodic = None if equation.space.periodic_map is None else np.zeros((4, len(u0)))
         has_other_terms = bool(others or equation.nonlinear_terms or periodic is not None)
         # numba compiles a version of the loop without the code for each of these that is None.
         self.variant = (has_other_terms or None, periodic)
-        self.rows = np.empty((0, len(start)))  # kept, since touching fresh memory is slow
+        self.rows = np.empty((0, len(u0)))  # kept, since touching fresh memory is slow
 
     def advance(self, batch: Batch) -> Iterator[Array]:
         count = len(batch.scales)
@@ -106,11 +106,11 @@ class CompiledStepper:
         dirichlet[..., np.minimum(self.equation.space.dirichlet, 1)] = batch.dirichlet
         (_, kappa), *others = batch.forms
         bands = [
-            StepIntegrals(data.weights, to_nodes(data.space_factors, to_bands))
+            StepMeans(data.weights, to_nodes(data.space_factors, to_bands))
             for (_, data), to_bands in zip(others, self.bands, strict=True)
         ]
         terms = (*kappa, *_summed(bands, count, stages), *_summed(batch.loads, count, stages))
-        in_use, powers = (
+        in_use, relative_scales = (
             self.exponentials.modes_in_use(self.sigma * shortest),
             self.scheme.kernel.scale(lengths[1:-1]),
         )
@@ -119,7 +119,7 @@ class CompiledStepper:
             self.local,
             in_use,
             lengths,
-            powers,
+            relative_scales,
             batch.scales,
             dirichlet,
             *map(_contiguous, terms),
@@ -131,18 +131,18 @@ def _contiguous(array: Array) -> Array:
     return np.require(array, float, ["C", "W"])
 
 
-def _summed(terms: Sequence[StepIntegrals], count: int, stages: int) -> StepIntegrals:
+def _summed(terms: Sequence[StepMeans], count: int, stages: int) -> StepMeans:
     """The sum of several terms as one."""
     if len(terms) < 2:
         return (
             terms[0]
             if terms
-            else StepIntegrals(np.zeros((count, stages, stages, 0)), np.zeros((1, 0, 0)))
+            else StepMeans(np.zeros((count, stages, stages, 0)), np.zeros((1, 0, 0)))
         )
     sets = max(len(term.space_factors) for term in terms)
     space_factors = [
         np.broadcast_to(term.space_factors, (sets, *term.space_factors.shape[1:])) for term in terms
     ]
-    return StepIntegrals(
+    return StepMeans(
         np.concatenate([t.weights for t in terms], -1), np.concatenate(space_factors, 1)
     )

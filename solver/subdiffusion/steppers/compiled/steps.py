@@ -43,13 +43,13 @@ class HistoryArrays(NamedTuple):
 
 
 class StepArrays(NamedTuple):
-    """A `Batch` as plain arrays. Each kind of term has the two arrays of `StepIntegrals`."""
+    """A `Batch` as plain arrays. Each kind of term has the two arrays of `StepMeans`."""
 
     sigma: float
     local: float  # the first of the local weights, without the quadratic correction
     in_use: Array  # the number of modes, for each block
     lengths: Array  # of the steps, as fractions of T, with one more on each side
-    powers: Array  # (τ/T)^α
+    relative_scales: Array  # (τ/T)^α
     scales: Array  # τ^α
     dirichlet: Array  # (steps, stages, both ends)
     kappa_weights: Array
@@ -67,8 +67,8 @@ def advance(
 ) -> None:  # fmt: skip
     """Take all steps, update `u`, and write each level to `rows`.
 
-    `has_other_terms` is None if diffusion is the only form. `periodic` is a workspace, or None
-    unless the ends are periodic.
+    `has_other_terms` is None for diffusion alone with no periodic ends. `periodic` is a workspace,
+    or None unless the ends are periodic.
     """
     block, stages = past.block, len(system.local)
     for n in range(len(rows)):
@@ -86,9 +86,10 @@ def history_term(past: HistoryArrays, steps: StepArrays, n: int, stages: int, no
     """Write the history term of step n into its rows of the block."""
     row, used = stages * (n % BLOCK), steps.in_use[n // BLOCK]
     if row == 0:
-        lengths, powers = steps.lengths[n : n + BLOCK + 2], steps.powers[n:]
-        _begin_block(past, used, lengths, powers, stages, steps.sigma, nodes)
+        lengths, relative_scales = steps.lengths[n : n + BLOCK + 2], steps.relative_scales[n:]
+        _begin_block(past, used, lengths, relative_scales, stages, steps.sigma, nodes)
     block, from_block = past.block, past.from_block
+    # `accumulate` takes two rows. With one stage, the row BLOCK is a spare that is never read.
     tests = (row, row + 1 if stages == 2 else BLOCK)
     for i in range(0, nodes if used else 0, STRIP):
         accumulate(block, i, tests, (1.0, 1.0), from_block, block, i, row)
@@ -99,7 +100,7 @@ def _begin_block(
     past: HistoryArrays,
     used: int,
     lengths: Array,
-    powers: Array,
+    relative_scales: Array,
     stages: int,
     sigma: float,
     nodes: int,
@@ -120,7 +121,7 @@ def _begin_block(
     ) = past
     to_modes, decay, size = to_modes_pair[0], decays[0], stages * BLOCK
     block_weights(
-        rates, weights, tail, used, lengths, powers, stages, sigma,
+        rates, weights, tail, used, lengths, relative_scales, stages, sigma,
         from_modes, from_block, decays[1], to_modes_pair[1], workspace, corrections,
     )  # fmt: skip
     for i in range(0, nodes, STRIP):
@@ -175,10 +176,10 @@ def solve(
 
 @compiled_internal
 def take_step(u: Array, record: Array, first: Array, last: Array, more: float) -> None:
-    """Add more · first + last to u, and copy the new level to `record`.
+    """Set u to Uⁿ = Uⁿ⁻¹ + (the sum of the unknowns)/σ, and copy it to `record`.
 
-    `first` and `last` are the first and the last stage of the unknowns. With one stage they are the
-    same row, and `more` is 1/σ − 1.
+    `first` and `last` are the first and last stage of the unknowns, and that sum is more · first +
+    last. So `more` is 1 for two stages. For one stage both are the same row, and `more` is 1/σ − 1.
     """
     for i in range(len(u)):
         first[i] *= abs(first[i]) >= NEGLIGIBLE

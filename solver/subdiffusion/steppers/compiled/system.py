@@ -5,9 +5,13 @@ unknowns and Δ the difference across a cell, the equation of node i is written 
 
     (r_i + e_i) x_i + (k_i − w_i)(Δx + Δu)_i − (k_(i+1) + w_(i+1))(Δx + Δu)_(i+1) = g_i.
 
-Here u is Uⁿ⁻¹, which adds to the first stage only. r is the lumped mass, and k is a cell's
-stiffness less its off-diagonal mass, each with the scheme's weights. The other forms add their row
-sums to e, their symmetric part to k, and their skew part to w.
+Here u is Uⁿ⁻¹, which adds to the first stage only. r, e, k and w are blocks of stages × stages.
+With L, H and F as in the reference stepper, the lumped mass m_i and a cell's off-diagonal mass o_c,
+
+    r_i = L m_i,    k_c = τ^α mean(ψ φ ∫_c κ dx) / h_c² − L o_c.
+
+The other forms add their row sums to e, their symmetric part to k, and their skew part to w. The
+right side is g = τ^α F − M H − e u, plus the terms that undo the mass part of k Δu.
 
 The old flux k Δu is not moved into g, because with a large κ its rounding error could exceed the
 mass term.
@@ -32,9 +36,13 @@ class System(NamedTuple):
 
     local: Array  # the scheme's local weights
     has_skew: bool  # whether w is needed
-    ends: Array  # a column for each end: 1 if it is Dirichlet, the sign inwards, and its unknowns
-    masses: Array  # three rows: the lumped mass, each cell's off-diagonal mass, and its 1/h²
-    folded: Array  # the first two of those, in the order in which the elimination reads them
+    # (2 + stages, 2), with a column for each end. Row 0 is 1 if its unknowns are given, as at a
+    # Dirichlet or periodic end. Row 1 is the sign of the way inwards. The rest are those unknowns.
+    ends: Array
+    lumped: Array  # m, for each node
+    off_diagonal: Array  # o, for each cell with the two empty ones
+    inverse_squares: Array  # 1/h², for each cell without the empty ones
+    folded: Array  # m and o for the two sweeps of the elimination, side by side, (nodes, 4)
     coupling: Array  # k without its mass part
     excess: Array  # e
     skew: Array  # w
@@ -45,17 +53,15 @@ class System(NamedTuple):
 
 def empty_system(space: Space, local: Array, has_skew: bool) -> System:
     stages, nodes, periodic = len(local), len(space.mesh.points), space.periodic_map is not None
-    masses, ends = np.zeros((3, nodes + 1)), np.zeros((2 + stages, 2))
-    masses[0, :-1], masses[1, 1:-1] = space.lumped_mass, space.mass_off_diagonal
-    masses[2, :-2] = 1 / space.mesh.volumes**2
+    lumped, off_diagonal = np.array(space.lumped_mass), np.pad(space.mass_off_diagonal, 1)
+    ends = np.zeros((2 + stages, 2))
     ends[0, np.minimum(space.dirichlet, 1)] = 1
     ends[0] += periodic
     ends[1] = 1, -1
     blocks = np.zeros((3, stages * stages, nodes + 1))
     return System(
-        local, has_skew, ends, masses,
-        np.column_stack([space.lumped_mass, space.lumped_mass[::-1],
-                         masses[1, 1:], masses[1, -2::-1]]),
+        local, has_skew, ends, lumped, off_diagonal, 1 / space.mesh.volumes**2,
+        np.column_stack([lumped, lumped[::-1], off_diagonal[1:], off_diagonal[-2::-1]]),
         blocks[0], blocks[1], blocks[2],
         np.zeros((stages, nodes)),
         np.zeros((1, nodes)),
@@ -81,7 +87,7 @@ def band_matrix(form: Form) -> sparse.csr_array:
 @compiled_internal
 def assemble_stiffness(system: System, scale: float, weights: Array, kappa: Array) -> None:
     """Fill in the stiffness blocks. Most κ have one or two terms, which take a single pass."""
-    stages, inverse_squares, cells = len(weights), system.masses[2], kappa.shape[1]
+    stages, inverse_squares, cells = len(weights), system.inverse_squares, kappa.shape[1]
     second = min(1, len(kappa) - 1)
     for entry in range(stages * stages):
         k, weight = system.coupling[entry, 1:], weights[entry // stages, entry % stages]
@@ -118,9 +124,9 @@ def right_hand_side(
     scale: float, load_weights: Array, loads: Array,
 ) -> None:  # fmt: skip
     """Set g from the history term and the loads, and store the differences of u."""
-    lumped, overlaps, rhs, differences = (
-        system.masses[0],
-        system.masses[1],
+    lumped, off_diagonal, rhs, differences = (
+        system.lumped,
+        system.off_diagonal,
         system.rhs,
         system.differences[0],
     )
@@ -134,15 +140,17 @@ def right_hand_side(
     for test in range(stages):
         # k Δu includes a mass part, but M must not act on u. The terms in u cancel that.
         own, past, g = system.local[test, 0], history[row + test], rhs[test]
-        g[0] = overlaps[1] * (own * (u[1] - u[0]) + past[0] - past[1]) - lumped[0] * past[0]
+        g[0] = off_diagonal[1] * (own * (u[1] - u[0]) + past[0] - past[1]) - lumped[0] * past[0]
         for i in range(last - 1):
             left = own * (u[i] - u[i + 1]) + past[i + 1] - past[i]
             right = own * (u[i + 2] - u[i + 1]) + past[i + 1] - past[i + 2]
             g[i + 1] = (
-                overlaps[i + 1] * left + overlaps[i + 2] * right - lumped[i + 1] * past[i + 1]
+                off_diagonal[i + 1] * left
+                + off_diagonal[i + 2] * right
+                - lumped[i + 1] * past[i + 1]
             )
         left = own * (u[last - 1] - u[last]) + past[last] - past[last - 1]
-        g[last] = overlaps[last] * left - lumped[last] * past[last]
+        g[last] = off_diagonal[last] * left - lumped[last] * past[last]
         for term in range(len(loads)):
             weight = scale * load_weights[test, 0, term]
             for i in range(nodes):

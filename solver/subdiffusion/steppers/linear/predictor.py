@@ -11,7 +11,7 @@ MAX_DEGREE = 5
 
 
 class Predictor:
-    """Extrapolates with the degree that would have predicted the last step best."""
+    """Sums the backward differences up to the smallest one, as for an asymptotic series."""
 
     def __init__(self) -> None:
         self.differences: list[Array] = []  # the backward differences of the finished steps
@@ -30,7 +30,6 @@ class Predictor:
         for earlier in self.differences[:MAX_DEGREE]:
             differences.append(differences[-1] - earlier)
         self.differences, self.u = differences, u
-        # Difference k is the error that extrapolation with k terms made on the last step.
         best = int(np.argmin([abs(difference).max() for difference in differences]))
         guess = sum(differences[1 : best + 1], differences[0])
         usable = abs(guess).max() < 10 * abs(u).max()  # if not, U has decayed to almost 0

@@ -6,9 +6,9 @@ its mean Ā over the step, it becomes
     (L ⊗ M + W ⊗ τ^α Ā) X = b,
 
 with the scheme's mass weights W. Diagonalising W⁻¹L decouples the stages. For DG(1) its eigenvalues
-are a complex pair, so one complex system μ M + τ^α Ā remains. The inverse of that, by a sparse LU
-or by multigrid, is the preconditioner. It is kept for later steps until the matrix has changed too
-much.
+are a complex pair, so one complex system μ M + τ^α Ā remains. Its sparse LU is the preconditioner,
+and is kept for later steps until the matrix has changed too much. Where an LU is too large,
+a multigrid cycle for the real matrix |μ| M + τ^α Ā is applied to each stage in its place.
 """
 
 from collections.abc import Callable
@@ -27,17 +27,17 @@ from subdiffusion.steppers.linear.predictor import Predictor
 from subdiffusion.steppers.linear.solvers import SparseLU, norm, rounding_error
 from subdiffusion.time.schemes import Scheme
 
-# On the preconditioned residuals, which are about the errors, relative to U.
-ALL_STEPS_TOLERANCE = 1e-7
-STEP_TOLERANCES = (1e-10, 1e-9)
-MAX_PASSES = 16
-MAX_ROUNDING = 0.05  # of the inverse: beyond it, refinement need not converge
-MAX_CHANGE = 1.5
-STALLED = 0.5  # of the residual, if a whole pass of GMRES leaves so much
-LARGEST_LU_IN_3D = 4000
+# The tolerances are on the preconditioned residual, which is about the error, relative to ‖U‖.
+ALL_STEPS_TOLERANCE = 1e-7  # divided by N for one step
+STEP_TOLERANCES = (1e-10, 1e-9)  # the bounds on that quotient
+MAX_PASSES = 16  # restarts of GMRES
+MAX_ROUNDING = 0.05  # the preconditioner's relative rounding error, beyond which restarts may fail
+MAX_CHANGE = 1.5  # factorise again once the size of a row of the matrix has changed by this factor
+STALLED = 0.5  # GMRES has stalled if a whole pass leaves this fraction of the residual
+LARGEST_LU_IN_3D = 4000  # unknowns
 
 Residual = Callable[[Array], Array]
-"""The unknowns (stages, free) → what a step's equations lack with them, alike."""
+"""Takes the unknowns X (stages, free nodes), and returns b less the left side in the same shape."""
 
 
 def needs_multigrid(space: Space) -> bool:
@@ -45,50 +45,46 @@ def needs_multigrid(space: Space) -> bool:
 
 
 class StepSolver:
+    """The default `Solver` of the reference stepper, for a time grid with so many `steps`."""
+
     def __init__(self, space: Space, scheme: Scheme, steps: int) -> None:
         self.scheme = scheme
         self.space, self.mass = space, space.restrict_matrix(space.mass)
         self.tolerance = float(np.clip(ALL_STEPS_TOLERANCE / steps, *STEP_TOLERANCES))
         self.precondition: Callable[[Array], Array] = np.ravel  # until the first step
-        self.order: Array | None = None
-        self.mean_forms: Array | None = None
+        self.order: Array | None = None  # the elimination order of the last LU, for the next one
+        self.factorised_bounds: Array | None = None  # the row bounds of the matrix of that LU
         self.predictor = Predictor()
 
     def __call__(self, local_weights: Array, step: Step, residual: Residual, u: Array) -> Array:
-        means = step.mean_forms()
-        row_bounds = (
-            sum(form.row_bounds(mean) for form, mean in means)
-            + self.space.lumped_mass * local_weights[0, 0]
-        )
-        change_since = (
-            np.inf if self.mean_forms is None else abs(np.log(row_bounds / self.mean_forms)).max()
-        )
-        conserves_mass = not len(self.space.dirichlet) and all(
-            isinstance(f, Diffusion) for f, _ in means
-        )
-        u = u[self.space.free]
-        unknowns = (
-            None
-            if change_since > np.log(MAX_CHANGE)
-            else self._iterate(local_weights, step, residual, u)
-        )
+        means, u = step.mean_forms(), u[self.space.free]
+        mass_bounds = self.space.lumped_mass * local_weights[0, 0]
+        bounds = sum(form.row_bounds(mean) for form, mean in means) + mass_bounds
+        unknowns = None
+        if self._preconditioner_suits(bounds):
+            unknowns = self._iterate(local_weights, step, residual, u)
         if unknowns is None:
-            self._build_preconditioner(
-                local_weights, sum(form.matrix(mean) for form, mean in means)
-            )
-            self.mean_forms, unknowns = row_bounds, self._iterate(local_weights, step, residual, u)
+            matrix = sum(form.matrix(mean) for form, mean in means)
+            self._build_preconditioner(local_weights, matrix)
+            self.factorised_bounds = bounds
+            unknowns = self._iterate(local_weights, step, residual, u)
         if unknowns is None:
             raise ConvergenceError(
                 f"A step's linear system did not reach the tolerance {self.tolerance:g}.",
                 "If kappa changes fast in time, raise N.",
                 code="linear-solver-failed",
             )
-        if conserves_mass:
+        if not len(self.space.dirichlet) and all(isinstance(form, Diffusion) for form, _ in means):
             # Add the constant that conserves the mass exactly. Diffusion does not act on it.
             missing = np.linalg.solve(local_weights, residual(unknowns).sum(axis=1))
             unknowns += missing[:, None] / self.space.lumped_mass.sum()
         self.predictor.record(unknowns, u)
         return unknowns
+
+    def _preconditioner_suits(self, bounds: Array) -> bool:
+        if self.factorised_bounds is None:
+            return False
+        return not abs(np.log(bounds / self.factorised_bounds)).max() > np.log(MAX_CHANGE)
 
     def _iterate(
         self, local_weights: Array, step: Step, residual: Residual, u: Array
@@ -113,11 +109,13 @@ class StepSolver:
             error = self.precondition(residual(unknowns))
             if not (size := norm(error)) > allowed():
                 return unknowns + error.reshape(unknowns.shape) if size < np.inf else None
+            # Ask one pass for no more than rounding lets the preconditioner give.
             reduction = max(allowed() / size, self.tolerance, min(10 * self.rounding_error, 0.1))
             change, remaining = gmres(apply, error / size, reduction)
             if not remaining <= max(reduction, STALLED):
                 return None
             unknowns = unknowns + size * change.reshape(unknowns.shape)
+            # The allowance has changed with the unknowns. A near miss is not worth another pass.
             if max(remaining, reduction) * size <= 4 * allowed():
                 return unknowns
         return None
@@ -150,6 +148,7 @@ class StepSolver:
                 "Lower kappa there, which hardly changes u.",
                 code="too-stiff",
             )
+        # With the eigenvectors V of W⁻¹L, X = 2 Re(V[:, 0] (μ M + τ^α Ā)⁻¹ (V⁻¹ W⁻¹ b)[0]).
         into, out_of = (
             np.linalg.inv(vectors)[0] @ inverse_weights if coupled else inverse_weights,
             2 * vectors[:, :1],

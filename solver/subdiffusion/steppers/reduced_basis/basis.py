@@ -21,24 +21,22 @@ class Basis:
 
     def __init__(self, operators: Operators, capacity: int) -> None:
         self.operators, self.capacity, self.size = operators, capacity, 0
-        self._pending_at_nodes = np.empty(
-            (SKETCH_SIZE + capacity, len(operators.space.mesh.points))
-        )
-        self._pending_at_nodes[:SKETCH_SIZE] = 0.0
+        self._tests = np.empty((SKETCH_SIZE + capacity, len(operators.space.mesh.points)))
+        self._tests[:SKETCH_SIZE] = 0.0
         self._matrices = np.zeros((len(operators.matrices), SKETCH_SIZE + capacity, capacity))
-        self._held = np.zeros(capacity, dtype=bool)
+        self._is_dirichlet = np.zeros(capacity, dtype=bool)
 
     @property
     def vectors(self) -> Array:
-        return self._pending_at_nodes[SKETCH_SIZE : SKETCH_SIZE + self.size]
+        return self._tests[SKETCH_SIZE : SKETCH_SIZE + self.size]
 
     @property
     def tests(self) -> Array:
-        return self._pending_at_nodes[: SKETCH_SIZE + self.size]
+        return self._tests[: SKETCH_SIZE + self.size]
 
     @property
     def dirichlet(self) -> Array:
-        return self._held[: self.size]
+        return self._is_dirichlet[: self.size]
 
     @property
     def matrices(self) -> Array:
@@ -66,7 +64,7 @@ class Basis:
 
     def _append(self, vector: Array, dirichlet: bool) -> None:
         operators, new = self.operators, self.size
-        self._pending_at_nodes[SKETCH_SIZE + new], self._held[new] = vector, dirichlet
+        self._tests[SKETCH_SIZE + new], self._is_dirichlet[new] = vector, dirichlet
         self.size += 1
         columns = np.array([matrix @ vector for matrix in operators.matrices]) @ self.tests.T
         self.matrices[:, :, new] = columns
@@ -79,7 +77,7 @@ class Basis:
             self.matrices[1:, SKETCH_SIZE] = self.matrices[1:, :, 0] = 0.0
 
     def set_sketch_vectors(self, sketch_vectors: Array) -> None:
-        self._pending_at_nodes[:SKETCH_SIZE] = sketch_vectors
+        self._tests[:SKETCH_SIZE] = sketch_vectors
         for r, matrix in enumerate(self.operators.matrices):
             self.matrices[r, :SKETCH_SIZE] = (sketch_vectors @ matrix) @ self.vectors.T
         if self.operators.conserves_mass:

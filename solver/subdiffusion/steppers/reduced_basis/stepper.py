@@ -30,9 +30,8 @@ from subdiffusion.time.history import History
 TOLERANCE = 2e-9  # on the error that a step's residual would cause if it acted from t = 0, over ‖U‖
 LEAST_TOLERANCE = 1e-13
 MAX_ROUNDING = 1e-8  # the largest relative rounding error of the estimator's inverse
-MAX_MISMATCH = (
-    8.0  # the factor between a step's matrix and the estimator's that calls for a new one
-)
+# An estimator is renewed once the energy of a step's matrix is below 1/8 or above 64 times its own.
+MAX_MISMATCH = 8.0
 RECENT = 16  # the unknowns of so many steps stay in the basis when it is compressed
 LEVELS_AT_ONCE = 8  # so many levels are turned into nodal values by one matrix product
 # By the number of stages: from a residual's means under the tests to its values at the step's ends.
@@ -53,11 +52,11 @@ class ReducedBasisStepper:
             is_separable(form.coefficient) for form in equation.forms
         )
 
-    def __init__(self, equation: Equation, start: Array, time_grid: TimeGrid) -> None:
-        self.equation, self.space, self.start, self.time_grid = (
+    def __init__(self, equation: Equation, u0: Array, time_grid: TimeGrid) -> None:
+        self.equation, self.space, self.u0, self.time_grid = (
             equation,
             equation.space,
-            start,
+            u0,
             time_grid,
         )
         self.sigma, self.alpha = equation.scheme.sigma, equation.scheme.kernel.alpha
@@ -97,15 +96,15 @@ class ReducedBasisStepper:
         """Start the basis with U⁰."""
         self.basis = Basis(operators, self.budget.capacity)
         if operators.conserves_mass:
-            self.basis.include(np.ones(len(self.start)))
-        dirichlet = self._on_dirichlet_nodes(self.start[self.space.dirichlet])
+            self.basis.include(np.ones(len(self.u0)))
+        dirichlet = self._on_dirichlet_nodes(self.u0[self.space.dirichlet])
         self.u = self.basis.include(dirichlet, dirichlet=True) + self.basis.include(
-            self.start - dirichlet
+            self.u0 - dirichlet
         )
 
     def _on_dirichlet_nodes(self, values: Array) -> Array:
         """The nodal vector with these values at the Dirichlet nodes, and 0 elsewhere."""
-        nodal = np.zeros(len(self.start))
+        nodal = np.zeros(len(self.u0))
         nodal[self.space.dirichlet] = values
         return nodal
 
@@ -157,6 +156,7 @@ class ReducedBasisStepper:
             return None
         # The known part of what each matrix A_r acts on, (matrices, stages, coordinates).
         known = weights[:, :, :1] * self.u
+        # For the mass matrix, r = 0, that is the history term, and the weights are the local ones.
         known[0] = history.history_term()
         weights[0] = history.local_weights
         dirichlet = np.zeros_like(known[0])
@@ -169,10 +169,10 @@ class ReducedBasisStepper:
             dirichlet[:, : basis.size] *= basis.dirichlet
             known += weights @ dirichlet
         # The θ_r of this step's mean matrix over τ^α, and those of one step from 0 to its end.
-        own = weights[:, :, 0].sum(axis=1) / scale
-        long_term = np.append(batch.levels[n + 1] ** -self.alpha, own[1:])
+        mean_weights = weights[:, :, 0].sum(axis=1) / scale
+        long_term = np.append(batch.levels[n + 1] ** -self.alpha, mean_weights[1:])
         if self.estimator is None:
-            self._renew_estimator(own)
+            self._renew_estimator(mean_weights)
         tolerance = self._relative_tolerance(long_term)
         while True:
             load = self.loads.projected()
@@ -183,9 +183,9 @@ class ReducedBasisStepper:
                 return unknowns + dirichlet
             if basis.size == basis.capacity:
                 return None
-            least, most = self._estimator.energy_ratios(own)
+            least, most = self._estimator.energy_ratios(mean_weights)
             if most > MAX_MISMATCH or least < MAX_MISMATCH**-2:
-                self._renew_estimator(own)
+                self._renew_estimator(mean_weights)
                 tolerance = self._relative_tolerance(long_term)
                 continue
             # The combination of the stages' equations that has the largest residual.
@@ -200,9 +200,7 @@ class ReducedBasisStepper:
                 yield self._pending_at_nodes()
 
     def _solve(self, weights: Array, known: Array, load: Array) -> tuple[Array, Array]:
-        """The Galerkin solution in the basis, and the products of its residual with the sketch
-        vectors.
-        """
+        """The Galerkin solution in the basis, and the sketch of its residual."""
         basis, size, stages = self.basis, self.basis.size, len(load)
         self.budget.charge_solve(stages * size)
         matrices, unknowns = basis.matrices, np.zeros_like(known[0])
