@@ -11,7 +11,7 @@ export function render({ model }) {
   const zone = document.createElement("label")
   zone.className = "zone"
   zone.innerHTML = `<input type="file"><span><b></b>, or <u>browse</u></span>
-    <span class="hint"></span><span class="error" role="alert"></span>`
+    <span class="hint"></span><span class="upload-error" role="alert"></span>`
   const find = (name) => zone.querySelector(name)
   const input = find("input")
   const limit = `${model.max_bytes / 1e6} MB`
@@ -19,7 +19,7 @@ export function render({ model }) {
   const show = (error = "") => {
     find("b").textContent = model.prompt
     find(".hint").textContent = `${model.note} Up to ${limit}${input.multiple ? " in all" : ""}, seen only by you.`
-    find(".error").textContent = error
+    find(".upload-error").textContent = error
   }
   const send = async (files) => {
     const size = files.reduce((sum, file) => sum + file.size, 0)
