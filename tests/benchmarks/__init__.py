@@ -1,1 +1,8 @@
 """Every figure of docs/performance.md. `make bench` runs all parts, `ONLY=march` some."""
+
+import warnings
+
+import subdiffusion as sd
+
+# Hundreds of fits to noisy data would bury the figures under their warnings.
+warnings.simplefilter("ignore", sd.RemarkWarning)
