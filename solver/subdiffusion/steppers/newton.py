@@ -53,8 +53,6 @@ def newton(
 
 
 def _agrees(tangent: Linearisation, u: Array, value: Array, scale: float) -> bool:
-    gaps = value - tangent.slope * u
-    gaps -= tangent.offset  # in place, as this is much of a step's time in 1D
-    gap = scale * np.abs(gaps, out=gaps).max()
+    gap = scale * abs(value - tangent.slope * u - tangent.offset).max()
     rounding = 1e-14 * scale * tangent.steepest  # of a stiff term's own summands
     return gap <= (TOLERANCE + rounding) * abs(u).max() < np.inf
