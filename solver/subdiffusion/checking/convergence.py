@@ -51,6 +51,12 @@ class Convergence:
         return float(self.rates[-1] - self.rates[-2]) if len(self.rates) > 1 else 0.0
 
     @property
+    def step_power(self) -> float:
+        """The s in τ ∝ hˢ, from the time steps that the two finest runs show."""
+        growth = self.runs[-1].steps / self.runs[-2].steps
+        return float(np.log(growth) / np.log(self.fineness[-1] / self.fineness[-2]))
+
+    @property
     def required_rate(self) -> float:
         """The least rate that passes. It is below the order, which is reached only in the limit."""
         return self.order - max(0.075 * self.order, min(0.05, 0.2 * self.order))

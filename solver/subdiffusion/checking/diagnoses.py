@@ -6,7 +6,8 @@ an error a correct solver would have with a coarse mesh or with few time steps.
 
 from contextlib import suppress
 from dataclasses import dataclass
-from math import log
+from functools import cached_property
+from math import ceil, log
 
 import numpy as np
 
@@ -28,11 +29,20 @@ MAX_POINTS = 5000  # for a run with more points, solving on similar meshes would
 CHECK_THE_EQUATION = (
     "Check the source, κ, the boundary data, T and the Γ factor of the scheme's weights."
 )
+# By diagnosis, the cause that competes with the time steps: its name in `details`, and in words.
+RIVALS_OF_STEPS = {
+    "first-order-boundary": ("boundary", "the boundary condition"),
+    "stalls-on-steps": ("equation", "the equation or its boundary data"),
+}
 
 
 def diagnosis(code: str, summary: str, explanation: str = "", remedy: str = "") -> Remark:
     """The conclusion of a check that failed. A report's one-line repr shows the `summary` alone."""
     return conclusion(sentences(f"{summary}.", explanation), remedy, code=code, summary=summary)
+
+
+def _power_of_h(power: float) -> str:
+    return {1.0: "h", 2.0: "h²"}.get(power, f"h^{power:g}")
 
 
 @dataclass(frozen=True)
@@ -64,7 +74,10 @@ class FailedCheck:
                 remedy="Is the column of u empty, or missing?",
             )
         if self.convergence.stalls:
-            return self._diagnose_stall()
+            found = self._diagnose_stall()
+            # If the errors of the mesh and of shrinking steps cancel, the runs only seem to settle.
+            unsure = found.code == "stalls-on-steps" and self.convergence.step_power > 0
+            return self._name_both_causes(found) if unsure else found
         if self.convergence.rate < -0.15:
             return diagnosis(
                 "errors-grow",
@@ -72,7 +85,58 @@ class FailedCheck:
                 "The scheme may be unstable, or a factor may have the wrong power of h or of the "
                 "time step.",
             )
-        return self._diagnose_order_reduction() or self._describe_low_rate()
+        found = self._diagnose_order_reduction() or self._describe_low_rate()
+        return self._name_both_causes(found) if self._steps_may_limit_rate else found
+
+    @cached_property
+    def _steps_may_limit_rate(self) -> bool:
+        """Whether the rate in space may really be that of time steps that shrink with the mesh.
+
+        With τ ∝ hˢ, a scheme of the order p in time limits the rate to s·p. Where the error is
+        largest does not tell: that of the steps often peaks at a boundary too.
+        """
+        run, convergence = self.finest, self.convergence
+        if self.in_time:
+            return False
+        if convergence.step_power > 0:
+            lowest_order = self.problem.alpha if self._has_initial_singularity() else 1
+            limit = convergence.step_power * lowest_order
+            # Before the rates settle, they may lie somewhat below that limit.
+            near_limit = convergence.rate > 0.7 * limit
+            return limit < convergence.required_rate or near_limit or self._error_is_early
+        # Equal times may be mere snapshots. They clear the steps only if they lie so close that
+        # steps between them could not leave this error.
+        cleared = run.steps >= FEWEST_STEPS and run.steps >= 2 * self._steps_that_leave(run.l2)
+        return convergence.rate >= 0.15 and not cleared
+
+    def _name_both_causes(self, found: Remark) -> Remark:
+        """The diagnosis `found`, with the steps and their rival as causes, and a test for them."""
+        rate, power = self.convergence.rate, max(self.convergence.step_power, 0)
+        rival, name = RIVALS_OF_STEPS.get(found.code, ("space", "the scheme in space"))
+        summary = f"The rate {rate:.2f} may come from time steps that shrink with h, or from {name}"
+        steps = (
+            f"The steps shrink like {_power_of_h(round(power, 1))}."
+            if power
+            else "The runs may not show all their steps."
+        )
+        faster = _power_of_h(max(2, ceil(self.convergence.order), round(power) + 1))
+        test = (
+            f"To tell the causes apart, rerun with τ = {faster}, or with much smaller fixed steps: "
+            "if the errors fall clearly, it was the steps."
+        )
+        return conclusion(
+            sentences(f"{summary}.", found.cause, steps),
+            sentences(test, found.remedy),
+            code=found.code,
+            summary=summary,
+            causes=("steps", rival),
+            step_power=power or None,
+        )
+
+    @property
+    def _error_is_early(self) -> bool:
+        """Whether the error is largest in the very first steps. Its rate rises to α only slowly."""
+        return self.finest.t < 0.05 * self.problem.T
 
     def _diagnose_stall(self) -> Remark:
         """For runs whose limit is not the solution: is a grid too coarse, or the equation wrong?"""
@@ -89,8 +153,9 @@ class FailedCheck:
             return diagnosis(
                 "stalls-on-steps",
                 "The errors stall: the time steps are too coarse",
-                f"{finding}, {comparison}.",
-                "Refine in time too; if that changes nothing, the fault is in the equation.",
+                f"{finding}, {comparison}. Steps that shrink too slowly with h can look the same.",
+                "If much smaller steps change nothing, the fault is in the equation or at the "
+                "boundary.",
             )
         if not self.in_time and self._has_unresolved_layer(distance):
             return diagnosis(
@@ -121,7 +186,22 @@ class FailedCheck:
     def _compare_with_time_error(self, distance: float) -> str:
         """A clause that says how many uniform L1 steps leave an L² error of the size `distance`.
 
-        It is "" if not even FEWEST_STEPS would leave so large an error. The estimate comes from
+        It is "" if not even FEWEST_STEPS would leave so large an error.
+        """
+        steps, run = self._steps_that_leave(distance), self.finest
+        if steps > 0:
+            return f"as roughly {float(f'{steps:.1g}'):,.0f} uniform L1 steps would"
+        # If a reaction is too fast for so few steps, they can cause any error.
+        if np.isnan(steps) and (
+            model_of(self.problem).reaction or distance <= 0.05 * run.norm(run.u)
+        ):
+            return "which few steps might explain"
+        return ""
+
+    def _steps_that_leave(self, distance: float) -> float:
+        """How many uniform L1 steps leave the L² error `distance`, or NaN if a solve fails.
+
+        It is 0 if not even FEWEST_STEPS would leave so large an error. The estimate comes from
         Richardson extrapolation of three solves, each with four times the steps of the one before.
         """
         problem, run = self.problem, self.finest
@@ -133,14 +213,10 @@ class FailedCheck:
             error_of_more = second / (1 - 4**-rate)
             error_of_few = first + error_of_more
             if distance > 1.5 * error_of_few:
-                return ""
-            steps = 4 * FEWEST_STEPS * (error_of_more / distance) ** (1 / rate)
-            steps = max(steps, FEWEST_STEPS - 1)
-            return f"as roughly {float(f'{steps:.1g}'):,.0f} uniform L1 steps would"
-        # A solve failed. If a reaction is too fast for so few steps, they can cause any error.
-        if model_of(problem).reaction or distance <= 0.05 * run.norm(run.u):
-            return "which few steps might explain"
-        return ""
+                return 0
+            steps: float = 4 * FEWEST_STEPS * (error_of_more / distance) ** (1 / rate)
+            return max(steps, FEWEST_STEPS - 1)
+        return np.nan
 
     def _plausible_space_error(self) -> float:
         """The largest L² error that the runs' space mesh could explain.
@@ -230,9 +306,7 @@ class FailedCheck:
         """The diagnosis if an error of the order 1 or α limits the rate, and else None."""
         rate, order, alpha = self.convergence.rate, self.convergence.order, self.problem.alpha
         near_one = -0.15 < rate - 1 < 0.22 and order > 1
-        # If the error is largest in the very first steps, its rate rises to α only slowly.
-        early = self.finest.t < 0.05 * self.problem.T
-        near_alpha = alpha < 1 and (-alpha if early else -0.15) < rate - alpha < 0.1
+        near_alpha = alpha < 1 and (-alpha if self._error_is_early else -0.15) < rate - alpha < 0.1
         if near_alpha and near_one:
             near_alpha = abs(rate - alpha) < abs(rate - 1)
         if not self.in_time and near_one and self._largest_error_is_at_boundary():
@@ -243,7 +317,8 @@ class FailedCheck:
             )
         # An error term of the order 1 may be small at first, and lower the rates only slowly.
         falling = self.in_time and rate > 1 and self.convergence.rate_change < -0.005
-        if (near_one or near_alpha or falling) and self._has_initial_singularity():
+        steps_shrink = self.in_time or self._steps_may_limit_rate
+        if steps_shrink and (near_one or near_alpha or falling) and self._has_initial_singularity():
             limit = f"α = {alpha:g}" if near_alpha else "1"
             reason = (
                 "u is not smooth at t = 0, so uniform steps give the order α near there and 1 at T."
@@ -261,7 +336,7 @@ class FailedCheck:
             mistakes = (
                 "the source or the boundary data taken at the wrong level, or a step too few"
                 if self.in_time
-                else "a one-sided difference, a shift of half a cell, or steps that shrink with h"
+                else "a one-sided difference, or a shift of half a cell"
             )
             return diagnosis(
                 "first-order-error",

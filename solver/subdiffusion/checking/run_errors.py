@@ -8,8 +8,8 @@ import pandas as pd
 
 from subdiffusion.arrays import Array
 from subdiffusion.checking import grids
-from subdiffusion.checking.layouts import Samples
 from subdiffusion.checking.reference import ReferenceSolution
+from subdiffusion.checking.runs import Run
 from subdiffusion.checking.series import RunSeries, resolutions_of
 from subdiffusion.problem.problem import Problem
 from subdiffusion.studies.rates import rate_table
@@ -27,6 +27,7 @@ class RunErrors:
 
     points: Array  # (P, d)
     weights: Array  # (P,), the quadrature weights of the L² norm
+    steps: int  # the time steps that the run shows, which is 1 if it has only the final time
     t: float  # the time at which the L² error is largest
     u: Array  # (P,), the run's values at that time
     error: Array  # (P,), those values minus the reference's
@@ -37,10 +38,10 @@ class RunErrors:
 
     @classmethod
     def measure(
-        cls, t: Array, samples: Samples, problem: Problem, reference: ReferenceSolution
+        cls, run: Run, layout: str, problem: Problem, reference: ReferenceSolution
     ) -> "RunErrors":
-        """The errors of the `samples`, whose values (K, P) belong to the times `t` (K,)."""
-        points, u = samples
+        """The errors of the `run`, with its values in this `layout`."""
+        t, (points, u) = run.t, run.samples(layout)
         weights = grids.quadrature_weights(points, problem.domain)
         expected = reference.values(points, t)
         errors = u - expected
@@ -50,6 +51,7 @@ class RunErrors:
         return cls(
             points=points,
             weights=weights,
+            steps=run.steps,
             t=t[worst],
             u=u[worst],
             error=errors[worst],
@@ -92,7 +94,7 @@ class SeriesErrors:
         order = np.argsort(fineness)
         runs = [series.runs[i] for i in order]
         return cls(
-            [RunErrors.measure(run.t, run.samples(layout), problem, reference) for run in runs],
+            [RunErrors.measure(run, layout, problem, reference) for run in runs],
             pd.Index([keys[i] for i in order], name=name),
             fineness[order],
             [series.file_names[i] for i in order],

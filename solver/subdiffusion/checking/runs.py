@@ -29,6 +29,7 @@ class Run:
     """A result at the ascending times `t` (K,)."""
 
     t: Array
+    steps: int  # the time steps that it shows; more may lie between the times that it stored
     layouts: dict[str, Samples]  # the points (P, d) and the values (K, P) in each possible layout
     may_have_numbered_header: bool  # the file's first row is 0, 1, …, but was read as values
 
@@ -72,7 +73,8 @@ def read_run(
             name: _valid_samples(points, u.reshape(len(t), -1)[rows], problem.domain)
             for name, (points, u) in layouts.items()
         }
-    return Run(t[rows], layouts, numbered_header)
+    steps = given.N if isinstance(given, Solution) else np.count_nonzero(t > 0)
+    return Run(t[rows], int(steps), layouts, numbered_header)
 
 
 def is_file(given: Any) -> bool:
