@@ -10,7 +10,9 @@ from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.quadrature.rule import gauss_rule
 from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion.solution import Solution
+from subdiffusion.space.domain import Domain
 from subdiffusion.space.elements import Space
+from subdiffusion.space.mesh import Mesh
 from subdiffusion.space.norms import Distance
 from subdiffusion.space.refinement import prolongation
 
@@ -69,6 +71,13 @@ def errors_against_fine_mesh(
     return zero_below_noise(errors, solutions[-1])
 
 
+def quadrature_mesh(domain: Domain, M: int) -> Mesh:
+    """A refinement of the mesh M, on which to integrate the errors against an exact solution."""
+    while domain.node_estimate(2 * M) <= QUADRATURE_NODES[domain.dimension]:
+        M *= 2
+    return domain.mesh(M)
+
+
 def errors_against_exact(
     problem: Problem,
     solutions: Sequence[Solution],
@@ -82,10 +91,7 @@ def errors_against_exact(
     quadrature points (P, d) and the width of the cell around each. An error is NaN where the exact
     solution is not known accurately enough to measure it.
     """
-    domain, M, t = problem.domain, solutions[-1].M, solutions[-1].t[1:]
-    while domain.node_estimate(2 * M) <= QUADRATURE_NODES[domain.dimension]:
-        M *= 2
-    mesh = domain.mesh(M)
+    mesh, t = quadrature_mesh(problem.domain, solutions[-1].M), solutions[-1].t[1:]
     rule = gauss_rule(mesh.corners, mesh.volumes, 3)
     rule = rule._replace(weights=rule.weights * mesh.radial_weight(rule.points[0]))
     points, centres = rule.points.T, mesh.corners.mean(axis=1)

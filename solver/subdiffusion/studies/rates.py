@@ -107,20 +107,35 @@ def fit_slope(t: Array, values: Array, mask: Array) -> float:
 
 
 def slope_in_window(
-    problem: Problem, bounds: tuple[float, float], t: Array, values: Array, predicted: float
+    problem: Problem,
+    bounds: tuple[float, float],
+    t: Array,
+    values: Array,
+    predicted: float,
+    skipped: int = 0,
 ) -> Slope:
-    """Fit a slope where t^α lies within `bounds`. `t` holds t₁ … t_N of a graded time grid."""
+    """Fit a slope where t^α lies within `bounds`, but not at the first `skipped` levels.
+
+    `t` holds t₁ … t_N of a graded time grid.
+    """
     low, high = bounds
     within = (t**problem.alpha > low) & (t**problem.alpha < high)
+    within[:skipped] = False
     points = int(within.sum())
-    needed = _gamma_to_fill_window(problem, len(t), low, high) if points < MIN_POINTS else None
+    needed = (
+        _gamma_to_fill_window(problem, len(t), low, high, skipped) if points < MIN_POINTS else None
+    )
     with np.errstate(over="ignore"):
         early, late = (np.array(bounds) ** (1 / problem.alpha)).tolist()
+    if skipped and points >= MIN_POINTS:
+        early = max(early, float(t[skipped]))
     predicted += 0.0  # turns −0.0 into 0.0
     return Slope(fit_slope(t, values, within), predicted, (early, late), points, needed)
 
 
-def _gamma_to_fill_window(problem: Problem, N: int, low: float, high: float) -> float | None:
+def _gamma_to_fill_window(
+    problem: Problem, N: int, low: float, high: float, skipped: int
+) -> float | None:
     """A multiple of ½ for γ that puts enough levels in low < t^α < high, or None if none does.
 
     It prefers the γ that puts t₁ in the middle of the window on a log axis, but no more than 10.
@@ -129,7 +144,8 @@ def _gamma_to_fill_window(problem: Problem, N: int, low: float, high: float) -> 
     logs = np.log([[low], [high]]) / problem.alpha - log(problem.T)
     # The ends of the window as level numbers, moved inwards so that a level on an end is outside.
     first, last = N * np.exp(np.minimum(logs / gammas, 1) + np.array([[1e-9], [-1e-9]]))
-    sufficient = gammas[np.minimum(np.ceil(last) - 1, N) - np.floor(first) >= MIN_POINTS]
+    counts = np.minimum(np.ceil(last) - 1, N) - np.maximum(np.floor(first), skipped)
+    sufficient = gammas[counts >= MIN_POINTS]
     if not len(sufficient):
         return None
     centring = min(_gamma_for_level(problem, N, np.sqrt(low * high)), 10)

@@ -5,6 +5,10 @@ For u₀ of regularity δ, the paper bounds the errors by
     ‖e(t)‖ + h‖∇e(t)‖ ≤ C h² t^(−α(2−δ)/2).
 
 So the errors are weighted by t^(α(2−δ)/2), and their maxima over t should have the rates 2 and 1.
+
+For elements of a degree p above 1, the weight is t^(α(p+1−δ)/2). That leaves the rates p + 1 and p
+wherever the solution is smooth enough for them. With α < 1 it lies only in Ḣ^(δ+2), so the rates
+stop at δ + 2 and δ + 1 unless the mesh follows the singularities of u₀.
 """
 
 from collections.abc import Iterable, Iterator
@@ -26,21 +30,25 @@ from subdiffusion.exact.base import Exact
 from subdiffusion.formula.field import Coefficient, Field
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.problem.remarks import about_mesh, about_steps
-from subdiffusion.remarks import Remark, ordered, raises_warnings, warning
+from subdiffusion.remarks import Remark, note, ordered, raises_warnings, warning
 from subdiffusion.runtime import cache, limits
 from subdiffusion.runtime.progress import Progress, ProgressCallback, split_progress, track_progress
-from subdiffusion.solve import solve
+from subdiffusion.solve import ALL_SCHEMES, checked_degree, solve
 from subdiffusion.space.norms import norms
-from subdiffusion.studies import rates
-from subdiffusion.studies.error_norms import errors_against_exact, errors_against_fine_mesh
+from subdiffusion.studies import error_norms, high_degree_norms, rates
 from subdiffusion.studies.references import exact_sampler, reference_key, resolve_reference
 from subdiffusion.studies.result import StudyResult, stack_columns
 from subdiffusion.time.grids import GradedGrid
-from subdiffusion.time.schemes import SCHEMES
 
 NORMS = ("L2", "H1")
 H1_NORMS = ("gradient", "kappa")
 FINEST_NODES = {1: 300, 2: 1200, 3: 130}  # by dimension: nodes of the finest default mesh
+MAX_RATE_SHIFT = 0.1  # that the first time level may cause without a warning
+HIGH_DEGREE = note(
+    "The theorem covers only the degree 1. A degree p reaches the rates p + 1 and p only if u is "
+    "smooth within each cell.",
+    code="theorem-degree",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,11 +65,12 @@ class SpatialStudy(StudyResult):
     t: Array  # t₁ … t_N
     remarks: tuple[Remark, ...]
     _errors: Array  # (norm, mesh, time)
+    degree: int = 1
 
     @property
     def weight(self) -> Array:
-        """t^(α(2−δ)/2) at each time level, divided by √log(e² + 1/t) if `log_factor` is set."""
-        power = self.t ** (self.problem.alpha * (2 - self.delta) / 2)
+        """t^(α(degree+1−δ)/2) at each level, divided by √log(e² + 1/t) if `log_factor` is set."""
+        power = self.t ** (self.problem.alpha * (self.degree + 1 - self.delta) / 2)
         return power / np.sqrt(np.log(np.exp(2) + 1 / self.t)) if self.log_factor else power
 
     @property
@@ -93,7 +102,9 @@ class SpatialStudy(StudyResult):
 
         Returns:
             The `fitted` and the `predicted` slope, the `window` of times that the fit covers, and
-            the number of `points` in it. With fewer than three, `fitted` is NaN.
+            the number of `points` in it. With fewer than three, `fitted` is NaN. Above the degree
+            1 `predicted` is NaN, as the slope then depends on where the jumps of u₀ lie, and
+            the fit leaves out the first two levels.
 
         >>> import subdiffusion as sd
         >>> sd.spatial_study(sd.Problem(0.5), M=[8, 16], N=20).slope().predicted
@@ -104,9 +115,10 @@ class SpatialStudy(StudyResult):
             raise checks.refusal("M", M, f"one of the study's meshes {list(self.M)}")
         row = ("l2", "h1").index(checks.choice("norm", norm, ("l2", "h1")))
         values = self._errors[row, self.M.index(M)]
-        predicted = self.problem.alpha * (self.delta / 2 - 1)
+        predicted = self.problem.alpha * (self.delta / 2 - 1) if self.degree == 1 else np.nan
         bounds = rates.window(self.problem, M)
-        return rates.slope_in_window(self.problem, bounds, self.t, values, predicted)
+        skipped = 0 if self.degree == 1 else 2  # see `_first_step_warning`
+        return rates.slope_in_window(self.problem, bounds, self.t, values, predicted, skipped)
 
     @property
     def _title(self) -> str:
@@ -114,7 +126,7 @@ class SpatialStudy(StudyResult):
         return (
             f"Spatial study: α = {self.problem.alpha:g}, δ = {self.delta:g}, N = {self.N}, "
             f"γ = {self.gamma:g}, {reference}"
-        )
+        ) + f", degree {self.degree}" * (self.degree > 1)
 
     def plot(self, norm: str = "L2") -> Any:
         """The error in that `norm`, "L2" or "H1", against t on each mesh, as a HoloViews object.
@@ -146,18 +158,21 @@ def spatial_study(
     projection: str = "l2",
     scheme: str = "dg",
     progress: Progress = None,
+    degree: int = 1,
 ) -> SpatialStudy:
     """Solve on each mesh of M and measure the L² and H¹ errors at each time level.
 
     Args:
         problem: What to solve.
-        M, M_ref: The meshes, and that of a "fine" reference: by default four times the finest.
+        M, M_ref: The meshes, and that of a "fine" reference: by default four times the finest,
+            or twice in 3D with a degree above 1.
         N, gamma, projection, scheme, progress: As in `solve`.
         delta: The δ of the weight t^(α(2−δ)/2). By default the problem's own, or else 0.
         log_factor: Divide the weight by √log(e² + 1/t).
         reference: "fine" (M_ref, with the same steps), "exact" or what `exact_solution` returns
             (a manufactured solution, or the series), or your own as a formula or a callable.
         h1_norm: "gradient" for ‖∇e‖, or "kappa" for ‖√κ ∇e‖.
+        degree: That of the elements, from 1 to 3. The weight becomes t^(α(degree+1−δ)/2).
 
     Returns:
         The study, with the `errors` at each time and a `table` of rates.
@@ -178,14 +193,17 @@ def spatial_study(
             code="kappa-norm-of-matrix",
         )
     projection = checks.choice("projection", projection, PROJECTIONS)
-    scheme = checks.choice("scheme", scheme, SCHEMES)
+    scheme = checks.choice("scheme", scheme, ALL_SCHEMES)
+    degree = checked_degree(degree, projection)
     if log_factor not in (True, False):
         raise checks.refusal("log_factor", log_factor, "True or False")
     chosen = resolve_reference(problem, reference)
-    meshes, M_ref = checked_meshes(problem, M, M_ref, time_grid.N, chosen == "fine")
+    meshes, M_ref = checked_meshes(problem, M, M_ref, time_grid.N, chosen == "fine", degree)
     solver = partial(
-        solve, problem, N=time_grid.N, gamma=time_grid.gamma, projection=projection, scheme=scheme
-    )
+        solve, problem, N=time_grid.N, gamma=time_grid.gamma,
+        projection=projection, scheme=scheme, degree=degree,
+    )  # fmt: skip
+    measuring = error_norms if degree == 1 else high_degree_norms
 
     def measure(report: ProgressCallback) -> tuple[Array, Array]:
         """The errors (2, meshes, N), and the time stepping's L² error (N,) on the finest mesh."""
@@ -194,12 +212,12 @@ def spatial_study(
         *solve_reports, error_report = split_progress(
             report, [*costs, costs[-1] * (0.2 if M_ref else 4)]
         )
-        sampler = None if M_ref else exact_sampler(problem, chosen, meshes[-1])
+        sampler = None if M_ref else exact_sampler(problem, chosen, meshes[-1] * degree**2)
         solutions = [
             solver(size, progress=part) for size, part in zip(sizes, solve_reports, strict=True)
         ]
         if sampler is None:
-            errors = errors_against_fine_mesh(
+            errors = measuring.errors_against_fine_mesh(
                 problem, solutions[:-1], solutions[-1], weighted, error_report
             )
             # The reference has the same time grid, so the error of the time stepping cancels.
@@ -211,29 +229,57 @@ def spatial_study(
         finest = solutions[-1]
         halved = solver(finest.M, N=2 * time_grid.N, keep=finest.t, progress=halved_report)
         by_group = [
-            errors_against_exact(problem, group, sampler, weighted, part)
+            measuring.errors_against_exact(problem, group, sampler, weighted, part)
             for group, part in zip(groups, parts, strict=True)
         ]
-        time_errors = norms(space_of(problem, finest.M), finest.u[1:] - halved.u[1:])[0]
+        if degree == 1:
+            time_errors = norms(space_of(problem, finest.M), finest.u[1:] - halved.u[1:])[0]
+        else:
+            same_space = replace(halved._expansion, space=finest._expansion.space)
+            time_errors = finest._expansion.distances(same_space)[1:]
         return read_only(np.concatenate(by_group, axis=1)), time_errors
 
     inputs = (model.key(), reference_key(chosen))
     key = None
     if None not in inputs:
-        key = ("errors", inputs, meshes, M_ref, time_grid, weighted, projection, scheme)
+        key = ("errors", inputs, meshes, M_ref, time_grid, weighted, projection, scheme, degree)
     with track_progress(progress, "spatial study") as report:
         errors, time_errors = cache.shared.get(key, lambda: measure(report), report)
     t = read_only(time_grid.times(np.arange(1, time_grid.N + 1)))
     study = SpatialStudy(
-        problem, meshes, M_ref, time_grid.N, time_grid.gamma, delta, bool(log_factor), t, (), errors
-    )
+        problem, meshes, M_ref, time_grid.N, time_grid.gamma,
+        delta, bool(log_factor), t, (), errors, degree,
+    )  # fmt: skip
+    problem_remarks = problem.remarks
+    if degree > 1:  # the note on extra terms would promise the rates 2 and 1
+        kept = (remark for remark in problem_remarks if remark.code != "theorem-extra-terms")
+        problem_remarks = (HIGH_DEGREE, *kept, *_first_step_warning(study))
     mesh_remarks = about_mesh(model, problem.domain.mesh(meshes[0]), meshes[0])
-    step_remarks = about_steps(model, time_grid, scheme)
+    step_remarks = about_steps(model, time_grid, scheme, degree)
     reference_remarks = _reference_warnings(study, time_errors, isinstance(chosen, Field))
     return replace(
         study,
-        remarks=ordered(problem.remarks, mesh_remarks, step_remarks, remarks, reference_remarks),
+        remarks=ordered(problem_remarks, mesh_remarks, step_remarks, remarks, reference_remarks),
     )
+
+
+def _first_step_warning(study: SpatialStudy) -> Iterator[Remark]:
+    """A warning if the first time level alone moves the last rates against a fine mesh.
+
+    One step leaves a thinner layer than the equation does, which a high degree notices.
+    """
+    if not study.M_ref or len(study.M) < 2 or study.N < 2:
+        return
+    weighted = study._errors[:, -2:] * study.weight
+    with np.errstate(all="ignore"):
+        excess = np.log(weighted.max(axis=2) / weighted[..., 1:].max(axis=2))
+        shifts = np.diff(excess) / np.log(study.M[-1] / study.M[-2])
+    if (abs(shifts) > MAX_RATE_SHIFT).any():
+        yield warning(
+            "The error at the first time level distorts the last rates.",
+            "Raise gamma or N, so that the first step is shorter.",
+            code="time-error-in-rates",
+        )
 
 
 def _reference_warnings(
@@ -264,7 +310,12 @@ def _reference_warnings(
 
 
 def checked_meshes(
-    problem: Problem, M: Iterable[int] | None, M_ref: int | None, N: int, fine: bool
+    problem: Problem,
+    M: Iterable[int] | None,
+    M_ref: int | None,
+    N: int,
+    fine: bool,
+    degree: int = 1,
 ) -> tuple[tuple[int, ...], int | None]:
     """Check M and M_ref, and fill in their defaults.
 
@@ -273,11 +324,12 @@ def checked_meshes(
     """
     domain = problem.domain
     if M is None:
-        finest = max(domain.resolution(FINEST_NODES[domain.dimension]), 2 * domain.coarsest)
+        nodes = FINEST_NODES[domain.dimension] / degree**domain.dimension
+        finest = max(domain.resolution(nodes), 2 * domain.coarsest)
         count = 5 if domain.dimension == 1 else 4
         M = [finest >> k for k in range(count) if finest >> k >= domain.coarsest]
         # Leave out M = 1 if all its nodes are Dirichlet nodes.
-        M = [size for size in M if size > 1 or len(space_of(problem, size).free)]
+        M = [size for size in M if size * degree > 1 or len(space_of(problem, size).free)]
     meshes = tuple(map(domain.checked, checks.ascending("M", M, min(domain.coarsest, 2))))
     if not fine and M_ref is not None:
         raise InputError(
@@ -287,12 +339,14 @@ def checked_meshes(
         )
     if fine:
         common = lcm(*meshes)
-        # The smallest common multiple of the meshes that is at least four times the finest.
-        default = common * -(-4 * meshes[-1] // common)
+        # The smallest common multiple of the meshes that is at least `factor` times the finest.
+        factor = 2 if degree > 1 and domain.dimension == 3 else 4
+        default = common * -(-factor * meshes[-1] // common)
         M_ref = domain.checked(default if M_ref is None else M_ref, "M_ref")
         if M_ref % common or M_ref == meshes[-1]:
             wanted = f"a multiple of each M in {list(meshes)}, and above them, such as {default}"
             raise checks.refusal("M_ref", M_ref, wanted)
     largest, name = (M_ref, "M_ref") if M_ref else (meshes[-1], "the finest M")
     limits.check_solve(domain.node_estimate(largest), domain.dimension, largest, N, N + 1, name)
+    limits.check_degree(domain.node_estimate(largest), domain.dimension, largest, degree)
     return meshes, M_ref
