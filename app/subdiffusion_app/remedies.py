@@ -19,8 +19,10 @@ REMEDIES: Remedies = {
     **dict.fromkeys(STEP_FAILURES, _SHORTEN_STEPS),
     "cell-peclet": "With h {factor} times smaller, it is below 1.",
     "cells-too-small": "Lower the grading, raise h, or move the interval nearer to 0.",
+    "error-unchecked": "Check the result with a smaller h and a larger N.",
     "first-step-too-small": "Lower γ or N.",
     "kappa-norm-of-matrix": "Choose the H¹ norm without κ.",
+    "layer-too-thin": "Make the layer thicker and its κ larger by the same factor.",
     "likely-blow-up": "Lower T.",
     "linear-solver-failed": "If κ changes fast in time, raise N.",
     "long-first-steps": "Raise γ or N, or use “Pick N and γ” on Explore.",
@@ -31,14 +33,16 @@ REMEDIES: Remedies = {
     "no-free-node": "Lower h.",
     "part-too-small": "Lower h.",
     "short-pulses": "Choose the DG scheme, which integrates over each step, or raise N.",
+    "solver-error-unknown": "",
     "space-error-in-rates": "Lower h to see the rates in time.",
     "switching-reaction": "Check the result with a smaller h and a larger N.",
     "time-error-in-rates": "Raise N or γ to see the rates in space.",
     "tolerance-unreachable": "",
     "too-many-steps": "Lower N. A larger γ often gives the same accuracy with fewer steps.",
+    "too-many-unknowns": "Raise h, or lower the degree.",
     "too-much-memory": "Raise h, or lower N.",
     "too-stiff": "Lower κ there, which hardly changes u.",
-    "unresolved-layer": "Lower h, or shorten the domain.",
+    "unresolved-layer": "Lower h, shorten the domain, or grade the mesh under “Method”.",
 }
 # An exported page has no server, so it cannot pick the steps.
 OFFLINE: Remedies = {"long-first-steps": "Raise γ or N.", "long-steps": "Raise N."}

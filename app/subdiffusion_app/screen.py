@@ -97,7 +97,7 @@ class Screen:
 def summary(request: Request, *names: str) -> str:
     """Describe α, the named settings, the mesh grading and the domain, in that order.
 
-    The scheme, projection, norm, grading and domain are left out while they have their defaults.
+    The degree, scheme, projection, norm, grading and domain are left out at their defaults.
     """
     state = request.state
     words = {
@@ -105,6 +105,7 @@ def summary(request: Request, *names: str) -> str:
         "M": f"h = {mesh_size_text(request.problem.domain, request.M)}",
         "N": f"N = {state.N}",
         "gamma": f"γ = {state.gamma:g}",
+        "degree": f"degree {request.degree}" if request.degree > 1 else "",
         "scheme": {"l1": "L1 scheme", "l2-1sigma": "L2-1σ scheme"}.get(state.scheme, ""),
         "projection": "Ritz start" if state.projection == "ritz" else "",
         "h1_norm": "H¹ norm with κ" if state.h1_norm == "kappa" else "",

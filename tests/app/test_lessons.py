@@ -89,6 +89,18 @@ def check_layers():
         assert rates(lesson("layers", **changes))[-1] == pytest.approx(2, abs=0.1)
 
 
+def check_quadratic():
+    def last_rate(name="L2_rate", **changes):
+        found = rates(lesson("quadratic", **changes), name)
+        return found[np.isfinite(found)][-1]
+
+    says("quadratic", f"rate {last_rate():.1f},", f"gets {last_rate('pinned_L2_rate'):.0f}.")
+    assert last_rate("pinned_L2_rate") == pytest.approx(3, abs=0.02)
+    says("quadratic", f"stays {last_rate(degree=3):.1f},", "it is 4", "the rate 3 returns")
+    assert last_rate(degree=3, alpha=1) == pytest.approx(4, abs=0.02)
+    assert last_rate(u0="step") == pytest.approx(3, abs=0.02)
+
+
 def check_corner():
     shown = lesson("corner")
     assert rates(shown).max() < 1.8

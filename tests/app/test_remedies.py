@@ -9,7 +9,7 @@ import subdiffusion as sd
 from subdiffusion_app.remedies import OFFLINE, REMEDIES, for_page
 from subdiffusion_app.state import TABS
 from subdiffusion_app.tabs.data import source
-from tests.app.screens import screen
+from tests.app.screens import after_deferred, screen
 from tests.paths import ROOT
 from tests.remarks import remark
 
@@ -28,7 +28,7 @@ LIBRARY_ONLY = re.compile(r"\b(gamma|tol|keep)\b|\w=|`")
 )
 @pytest.mark.parametrize("tab", ["explore", "problem"])
 def test_a_remedy_names_only_what_the_page_has(tab, code, settings):
-    shown = screen(tab=tab, M=4, N=20, **settings)
+    shown = after_deferred(screen(tab=tab, M=4, N=20, **settings))
     library = remark(shown.solution, code)
     page = remark([each for each in shown.remarks if each.cause == library.cause], code)
     assert page.remedy and page.remedy != library.remedy
@@ -44,7 +44,7 @@ def test_so_does_that_of_an_error():
 
 
 def test_an_offline_page_offers_no_button():
-    shown = screen(alpha=0.9, u0="sine", kappa="1", T="1e5", M=4, N=20)
+    shown = after_deferred(screen(alpha=0.9, u0="sine", kappa="1", T="1e5", M=4, N=20))
     online = remark(shown, "long-first-steps")
     assert "Pick N and γ" in online and "Pick" not in for_page(online, OFFLINE)
 
@@ -98,6 +98,8 @@ def test_every_message_that_names_tol_or_gamma_has_a_remedy_for_the_page():
         "decayed-below-tolerance",
         "far-from-level",
         "initial-value-unresolved",
+        "picture-too-coarse",
+        "radau-instead",
     }
     naming = {
         code

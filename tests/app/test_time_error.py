@@ -31,11 +31,11 @@ def pick_steps(**settings):
 
 
 @pytest.mark.parametrize("tab", ["explore", "problem"])
-def test_grossly_wrong_steps_get_a_remark_at_once(tab):
-    (remark,) = screen(**LONG, tab=tab).remarks
+def test_grossly_wrong_steps_get_a_remark(tab):
+    (remark,) = after_deferred(screen(**LONG, tab=tab)).remarks
     assert remark.code in ("long-steps", "long-first-steps")
     assert "tol" not in remark
-    assert screen(tab=tab).remarks == ()
+    assert after_deferred(screen(tab=tab)).remarks == ()
 
 
 def test_the_problem_tab_hides_only_what_the_theorem_leaves_out():
@@ -63,14 +63,14 @@ def test_an_exact_reference_is_not_said_to_show_space_alone():
 def test_the_picked_steps_are_good_and_keep_the_time_on_show():
     before, settings = screen(**LONG).solution, pick_steps(**LONG).proposed_settings
     after = screen(**LONG, **settings)
-    assert after.remarks == ()
+    assert after_deferred(after).remarks == ()
     assert true_error(after.solution).max() < 3e-4 < 0.03 < true_error(before).max()
     assert after.solution.t[settings["n"]] == pytest.approx(before.t[State().n], rel=0.05)
     assert codes(pick_steps(**LONG, **settings)) == ["steps-good"]
 
 
 def test_it_is_said_when_no_steps_are_good_enough():
-    found = pick_steps(alpha=0.05, N=2000, M=16)
+    found = pick_steps(alpha=0.05, N=2000, M=64)
     assert found.proposed_settings is None
     assert "no-steps-found" in codes(found)
     assert shown(found)["errors"].actions[1].changes["N"] == 5000

@@ -11,6 +11,8 @@ import subdiffusion as sd
 from subdiffusion.accuracy import estimate
 from subdiffusion_app.state import TABS, State
 from subdiffusion_app.widgets import view
+from tests.app.screens import after_deferred, screen, shown
+from tests.remarks import codes
 
 
 @pytest.fixture
@@ -49,6 +51,15 @@ def test_a_move_does_not_walk_the_whole_page(page, monkeypatch):
     assert walk.call_count == 0
 
 
+@pytest.mark.parametrize("tab", ["explore", "problem"])
+def test_the_solution_is_checked_only_when_the_drag_stops(tab, monkeypatch):
+    monkeypatch.setattr(estimate, "Search", search := Mock(wraps=estimate.Search))
+    first = screen(tab=tab, alpha=0.91, u0="sine", kappa="1", T="1e5", M=4, N=20)
+    shown(first)
+    assert search.call_count == 0 and "long-first-steps" not in codes(first)
+    assert "long-first-steps" in codes(after_deferred(first))
+
+
 def test_repeated_error_estimates_come_from_the_cache(monkeypatch):
     def checks(alpha):
         solution = sd.solve(sd.Problem(alpha), M=8, N=6, gamma=1)
@@ -57,7 +68,7 @@ def test_repeated_error_estimates_come_from_the_cache(monkeypatch):
     remarks, errors = checks(0.456)
     kept = errors.copy()
     errors.iloc[:] = 0  # the caller's own copy
-    monkeypatch.setattr(estimate, "run", run := Mock(wraps=estimate.run))
+    monkeypatch.setattr(estimate, "Search", run := Mock(wraps=estimate.Search))
     again = checks(0.456)
     assert again[0] == remarks and again[1].equals(kept) and run.call_count == 0
     assert not checks(0.457)[1].equals(kept) and run.call_count > 0

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import param
 
+from subdiffusion.remarks import ordered
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.remedies import OFFLINE, for_page
@@ -93,7 +94,9 @@ def compute_frames(
 
 def _make_frame(stop: str, screen: Screen, state: Settings) -> Frame:
     """The frame keeps no reference to the screen, whose solutions would fill the memory."""
-    remarks = [for_page(remark, OFFLINE) for remark in screen.remarks]
+    # A deferred job that was skipped would have added the solution's own remarks.
+    unchecked = screen.solution.remarks if screen.solution and screen.deferred else ()
+    remarks = ordered(for_page(remark, OFFLINE) for remark in (*screen.remarks, *unchecked))
     return Frame(
         stop, screen.summary, screen.settings_summary, screen.equation, remarks, screen.cards(state)
     )

@@ -6,7 +6,7 @@ from typing import Any
 import param
 
 
-def choice(label: str, options: dict[str, str], doc: str, buttons: bool = False) -> Any:
+def choice(label: str, options: dict[Any, str], doc: str, buttons: bool = False) -> Any:
     """A choice among `options`, {key: label}, whose default is the first.
 
     It is shown as a menu, or as a row of buttons if `buttons` is true.

@@ -63,7 +63,7 @@ def read(
         if state.domain == "mesh":  # cannot be checked until the user has uploaded the file
             return state, ignored
         try:
-            request = Request.of(state)
+            request = Request.of(state).with_degree()
             request.check_method()
             if request.M != state.M and "M" in settings:
                 raise typed.SettingError("M", "this domain has no such mesh.", code="no-such-mesh")
@@ -84,7 +84,7 @@ def _parse_value(settings_type: type[Settings], name: str, text: str) -> Any:
     if isinstance(parameter, param.Boolean):
         options = BOOLEANS
     elif isinstance(parameter, param.Selector):
-        options = {key: key for key in parameter.objects}
+        options = {str(key): key for key in parameter.objects}
     elif name == "lesson":
         options = {key: key for key in settings_type.lessons}
     if options is not None:

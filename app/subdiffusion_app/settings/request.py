@@ -10,6 +10,7 @@ from subdiffusion.formula.field import Field
 from subdiffusion.problem import typeset
 from subdiffusion.problem.problem import model_of
 from subdiffusion.runtime import cache, limits
+from subdiffusion.solve import checked_degree
 from subdiffusion.space.domain import Domain
 from subdiffusion.space.given import GivenMesh
 from subdiffusion.studies.rates import resolve_delta
@@ -34,6 +35,8 @@ SLIDER_STEPS = {
 MAX_NODES = {1: 4097, 2: 5000, 3: 5000}  # in the finest mesh, unless that has M = 1
 MAX_STEPS = {1: 20_000, 2: 400, 3: 400}
 MAX_WORK = {1: 25_000_000, 2: 7_000_000, 3: 7_500_000}  # N times the nodes of the reference mesh
+# A degree above 1 takes far longer for each node. It has these limits for every solve.
+HIGH_DEGREE_NODES, HIGH_DEGREE_WORK = {1: 4100, 2: 10_000, 3: 5000}, 2_200_000
 
 # In 2D and 3D a third mesh may have this many nodes, so that an intricate domain shows two rates.
 THIRD_MESH_NODES = 2000
@@ -53,7 +56,7 @@ PROBLEM = (
     "parameters",
 )
 DOMAIN = ("domain", "interval", "vertices", "grading", "towards", "nodes", "geometry", "upload")
-METHOD = ("M", "N", "gamma", "scheme", "projection")
+METHOD = ("M", "N", "gamma", "degree", "scheme", "projection")
 MEASURE = ("delta", "reference", "h1_norm", "log_factor")
 RESULT = (*PROBLEM, *DOMAIN, *METHOD, *MEASURE)
 """The settings that decide the numbers, and so all that a pin has to keep."""
@@ -81,10 +84,11 @@ def slider_meshes(domain: Domain, M: int) -> tuple[list[int], int]:
         sizes.append(2 * sizes[-1])
 
 
-def reference_mesh(domain: Domain, finest: int) -> int:
+def reference_mesh(domain: Domain, finest: int, degree: int = 1) -> int:
     """The M of the reference solution, for a study whose finest mesh has M = `finest`."""
+    most = REFERENCE_NODES if degree == 1 else HIGH_DEGREE_NODES[domain.dimension]
     for M in (REFERENCE_FACTOR * finest, 3 * finest):
-        if _has_mesh(domain, M) and domain.node_estimate(M) <= REFERENCE_NODES:
+        if _has_mesh(domain, M) and domain.node_estimate(degree * M) <= most:
             return M
     return 2 * finest
 
@@ -114,6 +118,7 @@ class Request:
         M: The mesh of the solution that is drawn.
         meshes: The values of M in the convergence study.
         delta: The regularity of u₀, or None to leave it to the library.
+        degree: That of the elements. It is 1 unless a tab asks for `with_degree`.
     """
 
     state: Settings
@@ -121,6 +126,7 @@ class Request:
     M: int
     meshes: tuple[int, ...]
     delta: float | None
+    degree: int = 1
 
     @classmethod
     def of(cls, state: Settings) -> "Request":
@@ -155,15 +161,51 @@ class Request:
             delta = drawing.DELTA
         return cls(state, problem, M, meshes, delta)
 
+    def with_degree(self) -> "Request":
+        """This request with the chosen degree, and with the meshes that a study of it can afford.
+
+        Elements of the degree p on the mesh M have the nodes of linear ones on the mesh pM.
+        """
+        if (degree := self.state.degree) == 1:
+            return self
+        with attribute_errors_to("degree"):
+            checked_degree(degree, self.state.projection)
+        domain, most = self.problem.domain, HIGH_DEGREE_NODES[self.dimension]
+
+        def nodes(M: int) -> float:
+            return domain.node_estimate(degree * M)
+
+        sizes = [M for M in slider_meshes(domain, self.M)[0] if nodes(2 * M) <= most]
+        if not sizes or nodes(self.M) > most:
+            raise SettingError(
+                "degree",
+                f"With the degree {degree} this mesh or its reference has more than the "
+                f"{most:,} nodes that the dashboard takes.",
+                "Lower the degree, raise h, or use the library, whose limits are far higher.",
+                code="dashboard-limit",
+            )
+        usual = SLIDER_NODES[self.dimension][1]
+        sizes = [M for i, M in enumerate(sizes) if i < 2 or M <= self.M or nodes(M) <= usual]
+        first = min(self.M, sizes[-MESHES_SHOWN[self.dimension] :][0])
+        request = replace(self, meshes=tuple(M for M in sizes if first <= M), degree=degree)
+        if request.max_steps < self.state.N:
+            raise SettingError(
+                "degree",
+                f"With the degree {degree} the dashboard takes N up to {request.max_steps:,} here.",
+                "Lower N or the degree, or use the library, whose limits are far higher.",
+                code="dashboard-limit",
+            )
+        return request
+
     def with_finer_mesh(self) -> "Request | None":
         """This request with one finer mesh in its study, or None.
 
-        That mesh is added without the user asking, so only in 2D and 3D, without a reaction, and
-        within the limits on the work.
+        That mesh is added without the user asking, so only in 2D and 3D, without a reaction, at
+        the degree 1, and within the limits on the work.
         """
         domain, M = self.problem.domain, 2 * self.meshes[-1]
         affordable = reference_mesh(domain, M) > 2 * M and _max_steps(domain, M) >= self.state.N
-        if self.dimension == 1 or self.problem.reaction != 0 or not affordable:
+        if self.dimension == 1 or self.problem.reaction != 0 or self.degree > 1 or not affordable:
             return None
         return replace(self, meshes=(*self.meshes, M))
 
@@ -186,7 +228,11 @@ class Request:
     @property
     def max_steps(self) -> int:
         """The largest N that the dashboard allows with these meshes."""
-        return _max_steps(self.problem.domain, self.meshes[-1])
+        domain, finest = self.problem.domain, self.meshes[-1]
+        if self.degree == 1:
+            return _max_steps(domain, finest)
+        largest = max(self.M, reference_mesh(domain, finest, self.degree))
+        return int(HIGH_DEGREE_WORK // domain.node_estimate(self.degree * largest))
 
     @property
     def reference(self) -> str:
@@ -213,11 +259,17 @@ class Request:
         return model_of(self.problem).extra_terms
 
     def arguments(self, *names: str) -> dict[str, Any]:
-        """The named settings, as keyword arguments for the library."""
-        resolved = {"M": self.M, "delta": self.delta, "reference": self.reference}
+        """The named settings, as keyword arguments for the library. The degree 1 is left out."""
+        resolved = {
+            "M": self.M,
+            "delta": self.delta,
+            "reference": self.reference,
+            "degree": self.degree,
+        }
         return {
             name: resolved[name] if name in resolved else getattr(self.state, name)
             for name in names
+            if name != "degree" or self.degree > 1
         }
 
 

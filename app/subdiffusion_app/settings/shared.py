@@ -72,6 +72,11 @@ class Settings(param.Parameterized):
     delta = text("Regularity δ", "", "From 0 to 2. Leave empty for listed data.")
 
     reference = text("Reference", "fine", "What the errors are measured against.")
+    degree = choice(
+        "Degree",
+        {1: "1: linear", 2: "2: quadratic", 3: "3: cubic"},
+        "Of the elements; the paper has 1.",
+    )
     scheme = choice(
         "Scheme",
         {"dg": "DG(1)", "l1": "L1", "l2-1sigma": "L2-1σ"},

@@ -10,12 +10,12 @@ from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.comparison import with_pinned
 from subdiffusion_app.screen import Screen, ScriptText
 from subdiffusion_app.settings import queries
-from subdiffusion_app.settings.request import RESULT
+from subdiffusion_app.settings.request import METHOD, RESULT
 from subdiffusion_app.settings.shared import Settings
 
 Job = Callable[[Any, ProgressCallback], Iterator[Screen]]
 # The settings that a screen's summary may already name.
-IN_SUMMARIES = ("alpha", "M", "N", "gamma", "scheme", "projection", "h1_norm", "grading", "domain")
+IN_SUMMARIES = ("alpha", *METHOD, "h1_norm", "grading", "domain")
 
 
 def pinned_state(state: Settings) -> tuple[Any, tuple[Remark, ...]]:

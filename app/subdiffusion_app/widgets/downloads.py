@@ -11,6 +11,7 @@ import panel_material_ui as pmui
 from subdiffusion.errors import InputError
 from subdiffusion.remarks import silenced
 from subdiffusion.runtime.progress import ProgressCallback
+from subdiffusion.studies.pictures import expansion_of
 from subdiffusion_app.charts import exports
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.handouts.offline import offline_page
@@ -62,7 +63,7 @@ class Downloads:
         if solution := screen.solution:
             content = partial(exports.npz_file, solution)
             available.append(Export("Solution (NPZ)", "solution.npz", content))
-            if solution.x.ndim > 1:
+            if expansion_of(solution).space.mesh.dimension > 1:
                 content = partial(exports.paraview_file, solution)
                 available.append(Export("ParaView", "solution_paraview.zip", content))
         available += [

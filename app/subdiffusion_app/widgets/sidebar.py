@@ -20,6 +20,7 @@ MAIN_CONTROLS = ("lesson", *SLIDERS, "parameters", "u0", "domain", "vertices", "
 # The collapsible sections, each with the settings in it.
 SECTIONS = {
     "Method": (
+        "degree",
         "reference",
         "delta",
         "scheme",
@@ -75,7 +76,7 @@ class Sidebar:
             self._downloads.refresh()
 
     def _controls(self, names: tuple[str, ...]) -> list[Any]:
-        return [control(self._state, name) for name in names]
+        return [main_control(self._state, self._tabs, name) for name in names]
 
     def _export_controls(self) -> list[Any]:
         self._downloads = Downloads(self._current_view)

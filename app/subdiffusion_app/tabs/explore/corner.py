@@ -21,10 +21,10 @@ def with_nodal_errors(
 ) -> pd.DataFrame:
     """The study's table, with the largest nodal errors at T and their rates as further columns.
 
-    They are added only if the domain is not convex and the reference is a fine mesh.
+    They are added only if the domain is not convex, the reference is a fine mesh and the degree 1.
     """
     problem = study.problem
-    if not study.M_ref or problem.domain.convex:
+    if not study.M_ref or problem.domain.convex or study.degree > 1:
         return study.table
     method = {key: value for key, value in method.items() if key != "M"}
     sizes = [*study.M, study.M_ref]

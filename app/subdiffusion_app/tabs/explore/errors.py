@@ -78,10 +78,10 @@ def slope_triangle(
     """A right triangle with this slope on log-log axes, and its label `text`.
 
     It lies just below the curve `under`, and as close to the abscissa `near` as the axis allows.
-    Returns None if the curve has no finite values.
+    Returns None if the curve has no finite values, or the slope is NaN.
     """
     finite = np.isfinite(under.y)
-    if not finite.any():
+    if not finite.any() or np.isnan(slope):
         return None
     start, end = np.log10([x.low, x.high])
     length = end - start
@@ -151,10 +151,13 @@ def error_card(
         other = np.interp(np.log(under.x), np.log(grey[0].x), np.log(grey[0].y), np.nan, np.nan)
         under = replace(under, y=np.fmin(under.y, np.exp(other)))
     name = "−3α/4" if study.delta == 0.5 else "−α(2−δ)/2"
-    chart = decay_chart("error", lines, keys, under, slope, name, study.problem.alpha)
+    drawn = slope
+    if study.degree > 1:  # no slope is predicted
+        name, drawn = "fitted slope", replace(slope, predicted=slope.fitted)
+    chart = decay_chart("error", lines, keys, under, drawn, name, study.problem.alpha)
     caption = (
         slope_caption(study, slope)
-        if chart.guides
+        if np.isfinite(under.y).any()
         else "The error is zero at every time, up to rounding."
     )
     return Card("errors", ERROR_TITLE, chart, caption)
@@ -165,11 +168,17 @@ def slope_caption(study: SpatialStudy, slope: Slope) -> str:
     predicted = f"predicted {bold(slope.predicted)}"
     if not study.problem.covered:
         predicted = f"{bold(slope.predicted)} of problems that the theorem covers"
+    beside = f", beside the {predicted}"
+    if study.degree > 1:
+        predicted, beside = (
+            "predicted only for the degree 1",
+            ". The theorem predicts none for this degree",
+        )
     low, high = slope.window
     if not np.isnan(slope.fitted):
         caption = (
             f"In the shaded window the L² error for M = {study.M[-1]} has the slope "
-            f"{bold(slope.fitted)}, beside the {predicted}."
+            f"{bold(slope.fitted)}{beside}."
         )
         if slope.fitted > slope.predicted + 0.05 and not study.remarks:
             caption += " A slope above that is within the theorem, which is an upper bound."
@@ -195,15 +204,16 @@ def slope_caption(study: SpatialStudy, slope: Slope) -> str:
     return f"{opening}: <b>γ = {slope.gamma_needed:g}</b> would open it{beyond}."
 
 
-def _norm_columns(table: pd.DataFrame) -> list[Column]:
+def _norm_columns(table: pd.DataFrame, degree: int = 1) -> list[Column]:
+    l2, h1 = ("2", "1") if degree == 1 else (f"up to {degree + 1}", f"up to {degree}")
     return [
-        *error_and_rate_columns(table, "L2", "L² error", "$L^2$ error", "2"),
-        *error_and_rate_columns(table, "H1", "H¹ error", "$H^1$ error", "1"),
+        *error_and_rate_columns(table, "L2", "L² error", "$L^2$ error", l2),
+        *error_and_rate_columns(table, "H1", "H¹ error", "$H^1$ error", h1),
     ]
 
 
 def _rate_table(study: SpatialStudy, table: pd.DataFrame, chosen: int | None) -> Table:
-    columns = [index_column("M", study.M), *_norm_columns(table)]
+    columns = [index_column("M", study.M), *_norm_columns(table, study.degree)]
     if "nodal" in table:
         columns += error_and_rate_columns(table, "nodal", "max at T", "max at $T$", "")
     if not study.problem.covered:
@@ -217,6 +227,8 @@ def rate_card(
     """The table of weighted errors and their rates, with the row of the `chosen` M highlighted."""
     study, table = study_errors
     power = "3α/4" if study.delta == 0.5 else "α(2−δ)/2"
+    if study.degree > 1:
+        power = f"α({study.degree + 1}−δ)/2"
     weight = f"t<sup>{power}</sup>" + ("/√log(e² + 1/t)" if study.log_factor else "")
     against = f"the mesh M = {study.M_ref}" if study.M_ref else "the exact solution"
     entry = "L² and H¹ error" if "nodal" in table else "entry"
@@ -228,6 +240,8 @@ def rate_card(
     covered, finer = study.problem.covered, (study.M_ref or 0) // study.M[-1]
     if np.isfinite([l2, h1]).all():
         theory = "where the theorem gives 2 and 1" if covered else "but the theorem does not apply"
+        if (p := study.degree) > 1:
+            theory, covered = f"where a smooth solution gives {p + 1} and {p}", False
         caption += f" The last rates are {bold(l2, 2)} and {bold(h1, 2)}, {theory}."
         if covered and finer and 2.02 < l2 < 2 + 0.48 / finer and h1 > 1.01:
             factor = FACTOR_WORDS[finer]

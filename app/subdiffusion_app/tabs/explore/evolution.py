@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from subdiffusion.studies.pictures import sketch_of
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, CardAction, control_hint, short
 from subdiffusion_app.charts.chart import Axis, Chart, Dash, Image, Key, Line, linear_axis
@@ -49,7 +50,7 @@ def times_card(profile: Profile, n: int) -> Card:
     now = replace(own(n), colour=colours.INK, label=f"now, t = {short(t[n])}", width=1, marker=0)
     keys += [Key(curve(0).label, colours.GREY, dash) for curve, dash in dashes.items()]
     chart = replace(profile.chart([*lines, now], False, profile.x_label), keys=keys)
-    peaks = abs(profile.solution.u[levels[[0, -1]]]).max(axis=1)
+    peaks = abs(sketch_of(profile.solution).u[levels[[0, -1]]]).max(axis=1)
     caption = (
         f"The times are spaced evenly on a log scale. From the first to the last, the largest |u| "
         f"goes from {short(peaks[0])} to {short(peaks[1])}. The thin line is t = {short(t[n])}."
@@ -70,9 +71,10 @@ def map_card(profile: Profile, n: int, rescale: bool) -> Card:
     x = left + (np.arange(COLUMNS) + 0.5) / COLUMNS * (right - left)
     times = 10 ** (first + (np.arange(ROWS) + 0.5) / ROWS * (last - first))
     level, fraction = np.divmod(np.interp(times, t, np.arange(len(t))), 1)
-    early, late = (solution.u[level.astype(int) + step] for step in (0, 1))
+    mesh, u = sketch_of(solution)
+    early, late = (u[level.astype(int) + step] for step in (0, 1))
     rows = early + fraction[:, None] * (late - early)
-    values = np.array([np.interp(x, solution.x, row) for row in rows])
+    values = np.array([np.interp(x, mesh.points[:, 0], row) for row in rows])
     if rescale:
         values /= np.maximum(abs(values).max(axis=1, keepdims=True), np.finfo(float).tiny)
     scale = linear_axis("u / max |u|" if rescale else "u", [values], margin=0)

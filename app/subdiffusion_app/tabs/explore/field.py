@@ -6,9 +6,10 @@ from subdiffusion import Solution
 from subdiffusion.arrays import Array
 from subdiffusion.runtime import cache
 from subdiffusion.space.mesh import Mesh
+from subdiffusion.studies.pictures import sketch_of
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Axis, Chart, Image, Line, linear_axis
-from subdiffusion_app.tabs.explore.profile import mesh_of
+from subdiffusion_app.tabs.explore.profile import elements_of, mesh_of, nodal_values
 
 PIXELS = 200  # along each side of the image
 MAX_DRAWN_CELLS = 5000  # with more triangles, their edges would hide the colours and are not drawn
@@ -16,12 +17,13 @@ MAX_DRAWN_CELLS = 5000  # with more triangles, their edges would hide the colour
 
 def field_card(solution: Solution, n: int, *height: float) -> Card:
     """The solution at the time level n. In 3D, `height` is the z of the slice."""
-    mesh, t, u = mesh_of(solution), solution.t[n], solution.u[n]
+    mesh, t, u = mesh_of(solution), solution.t[n], sketch_of(solution).u[n]
     low, high = mesh.points[:, :2].min(axis=0), mesh.points[:, :2].max(axis=0)
     pixels = cache.shared.get(
         ("pixels", mesh.digest, height), lambda: mesh.locate(_pixel_centres(low, high, height))
     )
-    values = (mesh.interpolation_from_cells(*pixels) @ u).reshape(PIXELS, PIXELS).astype(np.float32)
+    values = elements_of(solution).interpolation_from_cells(*pixels) @ nodal_values(solution, n)
+    values = values.reshape(PIXELS, PIXELS).astype(np.float32)
     (left, bottom), (right, top) = low.tolist(), high.tolist()
     margin = 0.025 * max(right - left, top - bottom)
     chart = Chart(

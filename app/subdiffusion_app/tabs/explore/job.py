@@ -1,8 +1,9 @@
 """The Explore tab's job: it solves and measures the errors, for a pinned result too.
 
-So that the page can follow a slider, the slow parts are deferred. In 2D and 3D the first screen has
-only a picture on a coarse mesh, and the convergence study follows. Then comes the estimate of the
-time error, and last, in 2D and 3D, a study with one finer mesh.
+So that the page can follow a slider, the slow parts are deferred. In 2D and 3D, or with a degree
+above 1, the first screen has only a picture, and the convergence study follows. Then come the check
+of the solution and the estimate of the time error, and last, in 2D and 3D, a study with one finer
+mesh.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ import pandas as pd
 import subdiffusion as sd
 from subdiffusion.remarks import from_error
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
+from subdiffusion.solution import known_remarks
 from subdiffusion_app.charts import colours
 from subdiffusion_app.screen import Screen, summary
 from subdiffusion_app.settings.request import (
@@ -35,20 +37,20 @@ from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*RESULT, "classical", "pin")
 DISPLAY_SETTINGS = (*PICTURE_SETTINGS, "step_error")
-IN_SUMMARY = ("M", "N", "gamma", "scheme", "projection", "h1_norm")
+IN_SUMMARY = ("M", "N", "gamma", "degree", "scheme", "projection", "h1_norm")
 PRINT_ESTIMATE = "print(solution.error_estimate())\n"
-PREVIEW_NODES = {2: 900, 3: 800}  # the most nodes in the first picture, by dimension
+PREVIEW_NODES = {1: 800, 2: 900, 3: 800}  # the most nodes in the first picture, by dimension
 
 
 def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
-    """Yield the first screen, which is complete in 1D and a provisional preview otherwise."""
-    request = Request.of(state)
+    """Yield the first screen, which is complete for the degree 1 in 1D, and else a preview."""
+    request = Request.of(state).with_degree()
     request.check_method()
-    if request.dimension == 1:
+    if request.dimension == 1 and request.degree == 1:
         yield _compute(request, report, complete=True).screen()
         return
     nodes, max_nodes = request.problem.domain.node_estimate, PREVIEW_NODES[request.dimension]
-    small = [M for M in request.meshes if M <= request.M and nodes(M) <= max_nodes]
+    small = [M for M in request.meshes if M <= request.M and nodes(request.degree * M) <= max_nodes]
     preview = replace(request, M=max(small, default=request.meshes[0]), meshes=())
     screen = _compute(preview, report, complete=False).screen()
     yield replace(screen, provisional=True, deferred=partial(_complete_preview, request, preview.M))
@@ -57,8 +59,9 @@ def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
 def _complete_preview(
     request: Request, preview_M: int, report: ProgressCallback
 ) -> Iterator[Screen]:
-    """Yield the picture on the chosen mesh, a study on two meshes, and then the whole study."""
-    rounds = list(dict.fromkeys([request.meshes[:2], request.meshes]))
+    """Yield the picture on the chosen mesh, beyond 1D a study on two meshes, and the whole one."""
+    first = request.meshes if request.dimension == 1 else request.meshes[:2]
+    rounds = list(dict.fromkeys([first, request.meshes]))
     if preview_M != request.M:
         rounds.insert(0, ())
     costs = [
@@ -90,8 +93,10 @@ def _study(
     request: Request, script: Script, report: ProgressCallback, meshes: list[int]
 ) -> sd.SpatialStudy:
     arguments = {**request.arguments(*METHOD, *MEASURE), "M": meshes}
-    M_ref = reference_mesh(request.problem.domain, meshes[-1])
-    if request.reference == "fine" and M_ref != REFERENCE_FACTOR * meshes[-1]:
+    M_ref = reference_mesh(request.problem.domain, meshes[-1], request.degree)
+    if request.reference == "fine" and (
+        M_ref != REFERENCE_FACTOR * meshes[-1] or request.degree > 1
+    ):
         arguments["M_ref"] = M_ref
     study = script.call("spatial_study", request.problem, report, **arguments)
     script.lines.append("print(study.slope())")
@@ -103,12 +108,12 @@ def _compute(
 ) -> ExploreResult:
     """Solve, run the study, and make the cards.
 
-    Only a `complete` result has the pinned result, the solution's remarks and a deferred job. With
+    Only a `complete` result has the pinned result and a deferred job. With
     `refine_pin`, the pinned study gets one finer mesh, if the limits allow.
     """
     state, script = request.state, Script()
     pin_state, pin_remarks = pins.pinned_state(state)
-    pin = Request.of(pin_state) if pin_state and complete else None
+    pin = Request.of(pin_state).with_degree() if pin_state and complete else None
     if pin and refine_pin:
         pin = pin.with_finer_mesh() or pin
     pin_progress, progress, rest = split_progress(report, [1 if pin else 0, 1, 0.01])
@@ -137,8 +142,10 @@ def _compute(
             errors.rate_card(study_errors, request.M, pin_errors),
         ]
 
-    # A solution's remarks cost further solves, so a provisional result has only the problem's.
-    own_remarks = solution.remarks if complete else request.problem.remarks
+    # The solution's other remarks cost further solves, so `_add_time_error` adds them.
+    own_remarks = (
+        known_remarks(solution) if study or request.degree > 1 else request.problem.remarks
+    )
     screen = Screen(
         summary(request, *IN_SUMMARY),
         pictures,
@@ -154,7 +161,10 @@ def _compute(
 
 
 def _add_time_error(result: ExploreResult, report: ProgressCallback) -> Iterator[Screen]:
-    """The deferred job that estimates the error of the time steps."""
+    """The deferred job that checks the solution, and estimates the error of the time steps."""
+    if set(result.solution.remarks) - set(known_remarks(result.solution)):
+        result = result.extended(remarks=result.solution.remarks)
+        yield result.screen()  # the estimate can take much longer
     refining = result.request.with_finer_mesh() is not None
     result = replace(result, deferred=_add_finer_mesh if refining else None, refining=refining)
     try:
@@ -172,6 +182,7 @@ def _add_finer_mesh(result: ExploreResult, report: ProgressCallback) -> Iterator
     except (ValueError, ArithmeticError) as error:
         finer = result.extended(remarks=[from_error(error, "A finer mesh was tried, and failed.")])
     else:
+        finer = finer.extended(remarks=result.solution.remarks)
         if isinstance(result.estimate, pd.DataFrame):
             finer = finer.extended(PRINT_ESTIMATE)
     yield replace(

@@ -1,6 +1,20 @@
 """The lessons on the solution and its error in space."""
 
+from urllib.parse import urlencode
+
 from subdiffusion_app.settings.lesson import Lesson
+
+# On every mesh, each jump lies a third of a cell from a node. That keeps the rates steady.
+STEP_INSIDE_CELLS = {
+    "kappa": "1",
+    "u0": "1/3 < x < 2/3",
+    "delta": "0.5",
+    "T": "0.01",
+    "degree": 2,
+    "M": 8,
+    "N": 50,
+    "gamma": 5.0,
+}
 
 LESSONS = {
     "memory": Lesson(
@@ -64,6 +78,21 @@ LESSONS = {
             "Or keep it at 1/3, and give the own nodes 0, 1/3, 1 under “Method”.",
         ),
         other_tabs=("problem",),
+    ),
+    "quadratic": Lesson(
+        "Degree 2: why only 2.5",
+        {
+            **STEP_INSIDE_CELLS,
+            "alpha": 0.5,
+            "pin": urlencode({**STEP_INSIDE_CELLS, "alpha": 1}),
+            "n": 40,
+        },
+        "On a step inside a cell, quadratic elements stop at the L² rate 2.5, where the pinned "
+        "heat equation gets 3. Memory limits smoothing: u stays just two derivatives above u₀.",
+        (
+            "Under “Method”, choose the degree 3: the rate stays 2.5, and with α = 1 it is 4.",
+            "Choose the paper's step, whose jumps lie on nodes: the rate 3 returns.",
+        ),
     ),
     "corner": Lesson(
         "The L-shape: why convex",

@@ -12,6 +12,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.problem.catalogue import inner_ball
 from subdiffusion.runtime import cache
 from subdiffusion.space.domain import Domain
+from subdiffusion.studies.pictures import sketch_of
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.chart import Dash, Line
@@ -26,6 +27,7 @@ from subdiffusion_app.tabs.explore.profile import (
     Profile,
     cut_curve,
     initial_line,
+    mesh_dots,
     solution_curve,
 )
 
@@ -107,8 +109,9 @@ def _profile(
             else _interpolate_in_time(drawn, of.t, solution.t)
         )
 
-    size = _marker_size(request.M) if is_1d else 0
-    own = curve(solution, f"uₕ, M = {request.M}", colours.of_mesh(request.M), marker=size)
+    size, own_colour = _marker_size(request.M) if is_1d else 0, colours.of_mesh(request.M)
+    dots = [mesh_dots(solution, own_colour, size)] if is_1d and solution.degree > 1 else []
+    own = curve(solution, f"uₕ, M = {request.M}", own_colour, marker=0 if dots else size)
     inside = np.full(SAMPLES, True) if is_1d else np.isfinite(own(0).y)
     curves = [
         curve(other, label, colour, dash=dash, width=1.2 if label == REFERENCE else 2.2)
@@ -117,10 +120,13 @@ def _profile(
     if exact:
         curves.append(_exact_curve(request, points, inside, along, solution.t))
     compared = [solution, *(other.solution for other in others if other.label != REFERENCE)]
-    extent = min(one.u.min() for one in compared), max(one.u.max() for one in compared)
+    values = [sketch_of(one).u for one in compared]
+    extent = min(u.min() for u in values), max(u.max() for u in values)
     initial = initial_line(along, np.where(inside, problem.evaluate("u0", points), np.nan))
     unforced = request.field("source", problem.source).constant == 0
-    return Profile(solution, initial, [*curves, own], extent, not request.extra_terms, unforced)
+    return Profile(
+        solution, initial, [*curves, own], extent, not request.extra_terms, unforced, dots
+    )
 
 
 def _marker_size(M: int) -> float:

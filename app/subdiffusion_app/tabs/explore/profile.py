@@ -7,7 +7,9 @@ import numpy as np
 
 from subdiffusion import Solution
 from subdiffusion.arrays import Array
+from subdiffusion.space.lagrange import LagrangeSpace
 from subdiffusion.space.mesh import Mesh
+from subdiffusion.studies.pictures import expansion_of, sketch_of
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Chart, Line, keys_of, linear_axis
@@ -24,22 +26,40 @@ def mesh_of(solution: Solution) -> Mesh:
     return solution.problem.domain.mesh(solution.M)
 
 
+def elements_of(solution: Solution) -> Mesh | LagrangeSpace:
+    """What interpolates the solution's `nodal_values`. For the degree 1, the mesh is faster."""
+    return mesh_of(solution) if solution.degree == 1 else expansion_of(solution).space
+
+
+def nodal_values(solution: Solution, n: int) -> Array:
+    return expansion_of(solution).nodal(slice(n, n + 1))[0]
+
+
 def solution_curve(solution: Solution, label: str, colour: str, **style: float | str) -> Curve:
-    """The curve of a 1D solution through its nodes, or through 513 of them if it has more."""
-    shown = np.unique(np.linspace(0, solution.M, min(solution.M, 512) + 1).round().astype(int))
-    line = replace(Line(solution.x[shown], np.empty(0), colour, label), **style)  # type: ignore[arg-type]
-    return lambda n: replace(line, y=solution.u[n, shown])
+    """The curve of a 1D solution through the nodes of its picture, or through 513 of them."""
+    mesh, u = sketch_of(solution)
+    cells = len(mesh.cells)
+    shown = np.unique(np.linspace(0, cells, min(cells, 512) + 1).round().astype(int))
+    line = replace(Line(mesh.points[shown, 0], np.empty(0), colour, label), **style)  # type: ignore[arg-type]
+    return lambda n: replace(line, y=u[n, shown])
+
+
+def mesh_dots(solution: Solution, colour: str, size: float) -> Curve:
+    """A dot at each end of a cell, for a 1D solution that is curved between them."""
+    x = mesh_of(solution).points[:, 0]
+    values = solution.at(x).repeat(2, axis=1)
+    values[:, 1::2] = np.nan  # so that no line joins the dots
+    return lambda n: Line(x.repeat(2), values[n], colour, marker=size)
 
 
 def cut_curve(
     solution: Solution, points: Array, label: str, colour: str, **style: float | str
 ) -> Curve:
     """The curve of a 2D or 3D solution at `points` (P, d), against the distance from the first."""
-    mesh = mesh_of(solution)
-    interpolation_matrix = mesh.interpolation(points)
+    interpolation_matrix = elements_of(solution).interpolation(points)
     along = np.linalg.norm(points - points[0], axis=1)
     line = replace(Line(along, np.empty(0), colour, label), **style)  # type: ignore[arg-type]
-    return lambda n: replace(line, y=interpolation_matrix @ solution.u[n])
+    return lambda n: replace(line, y=interpolation_matrix @ nodal_values(solution, n))
 
 
 @dataclass(frozen=True)
@@ -54,6 +74,7 @@ class Profile:
     # could take u outside the range of u₀.
     basic_equation: bool
     unforced: bool  # whether the source is zero
+    dots: Sequence[Curve] = ()  # the nodes of the mesh, if the curve of uₕ does not mark them
 
     @property
     def x_label(self) -> str:
@@ -75,7 +96,8 @@ class Profile:
 
     def card(self, n: int, rescale: bool) -> Card:
         """The profile at the level n. Its caption explains overshoots and negative values."""
-        t, u = self.solution.t[n], self.solution.u[n]
+        levels = sketch_of(self.solution).u
+        t, u = self.solution.t[n], levels[n]
         caption = (
             f"At t = {short(t)} the solution lies between {short(u.min())} and {short(u.max())}."
         )
@@ -83,10 +105,11 @@ class Profile:
         low, high = np.nanmin(self.initial.y), np.nanmax(self.initial.y)
         slack = 0.02 * (max(high, 0) - min(low, 0))
         overshoots = u.max() > high + slack or u.min() < min(low, 0) - slack
-        early = n == 0 or (self.unforced and abs(u - self.solution.u[0]).max() < 0.5 * abs(u).max())
+        early = n == 0 or (self.unforced and abs(u - levels[0]).max() < 0.5 * abs(u).max())
         if self.basic_equation and overshoots and early:
+            kind = ("linear", "quadratic", "cubic")[self.solution.degree - 1]
             caption += (
-                " The overshoot is correct: beside a jump, the best piecewise linear fit "
+                f" The overshoot is correct: beside a jump, the best piecewise {kind} fit "
                 "P<sub>h</sub>u₀ swings past the data."
             )
         elif (
@@ -103,7 +126,9 @@ class Profile:
             )
         elif n == 0:
             caption += " This is the projection of u₀ on the mesh."
-        chart = self.chart([curve(n) for curve in self.curves], rescale, self.x_label)
+        chart = self.chart(
+            [curve(n) for curve in (*self.curves, *self.dots)], rescale, self.x_label
+        )
         title = f"Solution at t = {short(t)}"
         return Card("profile", title, chart, caption, title_without_time="Solution")
 

@@ -9,6 +9,7 @@ import pandas as pd
 import subdiffusion as sd
 from subdiffusion.remarks import Remark, note, warning
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
+from subdiffusion.studies.pictures import sketch_of
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Key, Line, log_axis, log_spaced_indices, positive_or_nan
@@ -100,7 +101,7 @@ def _error_ratio(request: Request, N: int, report: ProgressCallback, index: int)
     except (ValueError, ArithmeticError):  # steps too short for a float, or too long for a reaction
         return np.inf
     volume = request.problem.domain.mesh(request.M).volumes.sum()
-    floor = NEGLIGIBLE * abs(solution.u).max() * np.sqrt(volume) + 1e-300
+    floor = NEGLIGIBLE * abs(sketch_of(solution).u).max() * np.sqrt(volume) + 1e-300
     return float((errors["time"] / np.maximum(errors["space"], floor)).max())
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import subdiffusion as sd
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
+from subdiffusion.solution import known_remarks
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.screen import Export, Screen, summary
@@ -23,7 +24,7 @@ PRINTED = {"mean": "mean", "total": "mass", "flux": "flux.to_string()"}
 
 
 def job(state: ProblemSettings, report: ProgressCallback) -> Iterator[Screen]:
-    request, script = Request.of(state), Script()
+    request, script = Request.of(state).with_degree(), Script()
     problem, method = request.problem, request.arguments(*METHOD)
     pin_state, pin_remarks = pins.pinned_state(state)
     costs = [1 if pin_state else 0, 1, 1 if state.classical else 0]
@@ -36,7 +37,7 @@ def job(state: ProblemSettings, report: ProgressCallback) -> Iterator[Screen]:
         return found
 
     if pin_state:
-        pin = Request.of(pin_state)
+        pin = Request.of(pin_state).with_degree()
         others.append(
             OtherSolution(solve_and_record(pin, pin_progress), PINNED, colours.GREY, "solid")
         )
@@ -60,14 +61,20 @@ def job(state: ProblemSettings, report: ProgressCallback) -> Iterator[Screen]:
         return [picture, balance.card(n, display.log_axes), *cuts]
 
     export = Export("Mean, total, flux", "balance.csv", lambda: table(solution).to_csv().encode())
-    yield Screen(
+    screen = Screen(
         summary(request, *METHOD),
         cards,
         script.text(),
         request.equation(),
-        (*solution.remarks, *pin_remarks),
+        (*known_remarks(solution), *pin_remarks),
         solution,
         state,
         [export],
         summary_details=details,
     )
+
+    def check(report: ProgressCallback) -> Iterator[Screen]:
+        """The solution's other remarks cost further solves, which would slow a drag."""
+        yield replace(screen, remarks=(*solution.remarks, *pin_remarks))
+
+    yield replace(screen, deferred=check)
