@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
+from subdiffusion.accuracy.search import SMALLEST
 from subdiffusion_app.state import State
 from subdiffusion_app.tabs.orders.figures import map_card
 from subdiffusion_app.tabs.orders.job import SETTINGS
@@ -44,7 +45,7 @@ def test_the_errors_of_graded_and_adaptive_steps_are_near_the_true_ones(gamma):
     np.testing.assert_array_equal(
         levels.x, runs[1].levels[np.rint(levels.y * runs[1].N).astype(int)]
     )
-    assert f"picks {runs[1].N} steps" in shown["adaptive"].caption
+    assert f"picks {runs[1].N} Radau steps" in shown["adaptive"].caption
 
 
 @pytest.mark.parametrize(
@@ -67,12 +68,39 @@ def test_erratic_orders_are_explained_and_vanish_with_their_cause(changes, cause
     assert erratic({**changes, **remedy}) == []
 
 
+def test_radau_has_its_own_steps_in_each_comparison():
+    shown = cards(**{**SMOOTH, "alpha": 0.8}, gamma=4)
+    table = shown["radau_rates"]
+    assert list(column(table, "N")) == [4, 8, 16, 32]
+    order = column(table, "radau_largest_rate")[-1]
+    assert order == pytest.approx(3.2, abs=0.05)
+    assert f"<b>{order:.2f}</b> for Radau" in shown["steps"].caption
+    errors = column(table, "radau_largest")
+    np.testing.assert_array_equal(curve(shown["steps"], "Radau, largest").y, errors)
+    np.testing.assert_array_equal(curve(shown["cost"], "Radau").y, errors)
+    observed = curve(shown["order"], "Radau")
+    np.testing.assert_allclose(observed.y[:4], 0.8 * observed.x[:4], atol=0.4)
+
+
+def test_the_other_schemes_stay_if_radau_fails(monkeypatch):
+    """A fast reaction does that, as Radau takes so few steps."""
+
+    def fail(*arguments):
+        raise sd.ConvergenceError("It diverged.", code="diverged")
+
+    monkeypatch.setattr("subdiffusion.accuracy.computed.march", fail)
+    settings = {**SMOOTH, "alpha": 0.53, "gamma": 4}
+    assert [each.code for each in screen(**settings).remarks] == ["radau-left-out"]
+    assert_sensible(shown := cards(**settings))
+    assert "step_rates" in shown and "radau_rates" not in shown
+
+
 def test_the_default_settings_get_no_remarks():
     assert screen(tab="time").remarks == ()
 
 
 def test_an_unreachable_tolerance_leaves_the_other_cards_intact(monkeypatch):
-    monkeypatch.setattr("subdiffusion.accuracy.search.SMALLEST", {1: 0.5})
+    monkeypatch.setitem(SMALLEST, 1, 0.5)
     shown = cards(**SMOOTH, N=7, T=3)
     assert_sensible(shown)
     assert "cannot be met" in shown["adaptive"].caption

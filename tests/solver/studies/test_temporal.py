@@ -53,3 +53,45 @@ def test_rough_data_get_a_remark_on_the_predicted_order():
     assert codes(sd.temporal_study(SINE, [4, 8])) == []
     layered = sd.temporal_study(sd.Problem(0.5, "1 + (x > 0.5)", "sine"), [4, 8])
     assert escape(remark(layered, "theorem-kappa-jumps")) in layered._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("alpha", "gamma", "order"), [(0.5, 2, 1), (0.5, 6, 3), (0.8, 5, 4), (0.8, 8, 5), (1, 2, 5)]
+)
+def test_the_orders_of_radau(alpha, gamma, order):
+    problem = sd.Problem(alpha, u0="sine")
+    study = sd.temporal_study(problem, [40, 80], M=8, gamma=gamma, scheme="radau")
+    assert (study.reference, study.predicted_order, codes(study)) == ("exact", order, [])
+    assert study.table["largest_rate"][80] == pytest.approx(order, abs=0.15)
+    assert study.table["final_rate"][80] == pytest.approx(5, abs=0.15)
+
+
+def test_data_that_change_in_time_lower_the_order_of_radau():
+    problem = sd.manufactured("sin(3t) (1 + x)", 1)
+    study = sd.temporal_study(problem, [20, 40], M=32, gamma=1, scheme="radau")
+    assert study.predicted_order == 4 and "order-reduction" in codes(study)
+    assert 4 < study.table["largest_rate"][40] < 4.5
+
+
+def test_finer_radau_steps_measure_what_the_exact_solution_does():
+    exact, fine = (
+        sd.temporal_study(SINE, [7, 10, 20], M=8, gamma=10, scheme="radau", reference=reference)
+        for reference in (None, "fine")
+    )
+    np.testing.assert_allclose(
+        fine.table[["largest", "final"]], exact.table[["largest", "final"]], rtol=0.01
+    )
+
+
+@pytest.mark.parametrize(("kappa", "M"), [("1", 512), ("exp(9x)", 128)])
+def test_the_rounding_of_the_reference_gives_radau_no_false_rate(kappa, M):
+    problem = sd.Problem(0.5, kappa, "sine")
+    table = sd.temporal_study(problem, [5, 10, 20, 40, 80, 160], M=M, scheme="radau").table
+    rates = table["final_rate"].dropna()
+    assert table["final"][160] == 0 and len(rates) and (abs(rates - 5) < 0.4).all()
+
+
+def test_an_exact_reference_warns_that_radau_shows_only_the_error_of_the_mesh():
+    problem = sd.manufactured("t^2 sin(πx)", 0.5)
+    study = sd.temporal_study(problem, [8, 16], M=16, scheme="radau", reference="exact")
+    assert "space-error-in-rates" in codes(study, "warning")

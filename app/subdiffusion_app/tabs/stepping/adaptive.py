@@ -1,4 +1,4 @@
-"""Compares adaptive time steps with graded ones, and draws the two cards that show this."""
+"""Compares adaptive Radau steps with graded DG steps, and draws the two cards that show this."""
 
 from dataclasses import dataclass
 
@@ -21,17 +21,19 @@ from subdiffusion_app.charts.chart import (
 from subdiffusion_app.settings.request import Request
 from subdiffusion_app.tabs.script import Script
 from subdiffusion_app.tabs.stepping.erratic import norms_on_mesh
+from subdiffusion_app.tabs.stepping.figures import SCHEME_STYLES
 
 OUTPUT_TIMES = 12  # the adaptive steps must meet the tolerance at about this many times
 # By dimension: the lowest and highest tolerance that is asked for. A lower one would take too long.
 TOLERANCE_RANGE = {1: (1e-6, 0.1), 2: (1e-3, 0.1), 3: (1e-3, 0.1)}
+REFERENCE_TOLERANCE = {1: 1e-8, 2: 1e-5, 3: 1e-5}  # of the solve that measures both errors
 MAX_MARKERS = 50  # of a time grid, about this many levels are drawn at most
-ADAPTIVE_COLOUR = colours.ORANGE
+ADAPTIVE_COLOUR = SCHEME_STYLES["radau"][1]
 
 
 @dataclass(frozen=True)
 class Run:
-    """The time `levels` of a solve with DG, and its estimated errors in time at the times `t`.
+    """The time `levels` of a solve, and its estimated errors in time at the times `t`.
 
     The errors are relative to the largest ‖u‖.
     """
@@ -41,11 +43,12 @@ class Run:
     errors: Array
 
     @classmethod
-    def of(cls, solution: sd.Solution, report: ProgressCallback) -> "Run":
+    def of(cls, solution: sd.Solution, reference: sd.Solution) -> "Run":
+        """The `reference` is on the same mesh, and has all the times of `solution` but 0."""
         after_start = solution.t > 0
-        size = norms_on_mesh(solution, solution.u[after_start]).max() or 1.0
-        errors = solution.error_estimate(report)["time"].to_numpy() / size
-        return cls(solution.levels, solution.t[after_start], errors[after_start])
+        t, u = solution.t[after_start], solution.u[after_start]
+        errors = norms_on_mesh(solution, u - reference.u[reference.t.searchsorted(t)])
+        return cls(solution.levels, t, errors / (norms_on_mesh(solution, u).max() or 1.0))
 
     @property
     def N(self) -> int:
@@ -63,21 +66,21 @@ class Comparison:
 
 def compare_steps(request: Request, script: Script, report: ProgressCallback) -> Comparison:
     """Solve with the user's graded steps, and then adaptively to about the same accuracy."""
-    graded_solve, graded_estimate, adaptive_solve, adaptive_estimate = split_progress(
-        report, [1, 4, 3, 4]
-    )
-    method = request.arguments("M", "projection")
-    steps = request.arguments("N", "gamma")
-    graded = Run.of(
-        script.call("solve", request.problem, graded_solve, **method, **steps), graded_estimate
+    graded_part, reference_part, adaptive_part = split_progress(report, [1, 4, 3])
+    problem, method = request.problem, request.arguments("M", "projection")
+    solution = script.call(
+        "solve", problem, graded_part, **method, **request.arguments("N", "gamma")
     )
     script.lines.append("print(solution.error_estimate())")
+    tol = REFERENCE_TOLERANCE[request.dimension]
+    reference = sd.solve(problem, **method, tol=tol, times=solution.t[1:], progress=reference_part)
+    graded = Run.of(solution, reference)
     tol = float(f"{np.clip(graded.errors.max(), *TOLERANCE_RANGE[request.dimension]):.0e}")
     indices = np.geomspace(1, graded.N, OUTPUT_TIMES).round().astype(int) - 1
     times = graded.t[np.union1d(indices, graded.errors.argmax())].tolist()
-    solution = script.call("solve", request.problem, adaptive_solve, **method, tol=tol, times=times)
+    solution = script.call("solve", problem, adaptive_part, **method, tol=tol, times=times)
     script.lines.append("print(solution.error_estimate())")
-    return Comparison(graded, tol, Run.of(solution, adaptive_estimate))
+    return Comparison(graded, tol, Run.of(solution, reference))
 
 
 def mesh_card(t: Array, gamma: float, comparison: Comparison | None) -> Card:
@@ -118,23 +121,23 @@ def error_card(t: Array, gamma: float, comparison: Comparison | None, placeholde
     if comparison:
         graded, adaptive = comparison.graded, comparison.adaptive
         shown = np.union1d(log_spaced_indices(graded.N), graded.errors.argmax())
-        label = f"γ = {gamma:g}, N = {graded.N}"
+        label = f"DG, γ = {gamma:g}, N = {graded.N}"
         lines = [
             Line(graded.t[shown], positive_or_nan(graded.errors[shown]), colours.BLUE, label),
             Line(
                 adaptive.t,
                 positive_or_nan(adaptive.errors),
                 ADAPTIVE_COLOUR,
-                f"adaptive, N = {adaptive.N}",
+                f"adaptive Radau, N = {adaptive.N}",
                 marker=6,
             ),
             Line(t[[1, -1]], np.full(2, comparison.tol), colours.GREY, "tol", 1.5, "dashed"),
         ]
         caption = (
-            f"Graded steps err by up to <b>{short(graded.errors.max())}</b>. Asked "
-            f"for tol = {short(comparison.tol)} at the dots, DG picks {adaptive.N} steps that "
-            f"err by <b>{short(adaptive.errors.max())}</b> there. Both are estimates, from halved "
-            "steps."
+            f"Graded DG steps err by up to <b>{short(graded.errors.max())}</b>. Asked "
+            f"for tol = {short(comparison.tol)} at the dots, the solver picks {adaptive.N} Radau "
+            f"steps that err by <b>{short(adaptive.errors.max())}</b> there. Both are measured "
+            "against a far smaller tol."
         )
     y = log_axis("error / largest ‖u‖", [line.y for line in lines], decades=10)
     chart = Chart(log_axis("time t", [t]), y, lines, keys_of(lines))

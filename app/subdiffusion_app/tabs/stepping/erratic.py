@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,7 +62,10 @@ class OrderDiagnosis:
     def cause(self, study: sd.TemporalStudy, kind: str, row: int) -> Cause:
         """The likeliest cause of the order in this `row`, for the "largest" or "final" error."""
         problem, N = study.problem, study.N[row - 1]
-        run = sd.solve(problem, study.M, N, study.gamma, projection=self.projection, progress=False)
+        method: dict[str, Any] = {"projection": self.projection, "progress": False}
+        if study.scheme == "radau":  # DG may fail with as few steps
+            method["scheme"] = "radau"
+        run = sd.solve(problem, study.M, N, study.gamma, **method)
         size = norms_on_mesh(run, run.u)
         scale = size.max() if kind == "largest" else size[-1]
         if study.table[kind].iloc[row] <= ERROR_FLOOR * scale:

@@ -1,15 +1,17 @@
-"""Computes the Time steps tab: temporal studies of the three schemes, and an adaptive solve."""
+"""Computes the Time steps tab: temporal studies of the four schemes, and an adaptive solve."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from html import escape
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
 from subdiffusion.problem.problem import input_remarks
+from subdiffusion.remarks import note
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.time.grids import GradedGrid
 from subdiffusion_app.remedies import for_page
@@ -25,28 +27,36 @@ INPUTS = (*PROBLEM, *DOMAIN, "M", "N", "gamma", "projection", "delta")
 GAMMAS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)  # the gradings for which the order is measured
 TIMED_STEPS = [250, 500, 1000, 2000]  # in 1D fewer steps take too little time to measure
 ORDER_STEPS = {1: 800, 2: 20, 3: 20}  # by dimension: the largest N for each grading
-SCHEME_COSTS = [4, 1, 1]  # relative computing times, for the progress bar
+# The schemes that take the user's N, with their relative computing times for the progress bar.
+SCHEME_COSTS = {"dg": 4, "l1": 1, "l2-1sigma": 1}
+RADAU_STEPS = {1: 32, 2: 8, 3: 8}  # by dimension: Radau's largest N, as its steps cost far more
+RADAU_ORDER_STEPS = {1: 16, 2: 8, 3: 8}  # the same for each grading
 SLOW_SOLVE = 0.02  # seconds: after a slower solve, show a screen before the adaptive one
+RADAU_LEFT_OUT = note(
+    "Radau is left out of the errors, as its solves fail with the few steps that it takes here.",
+    code="radau-left-out",
+)
+
+ByGamma = dict[tuple[float, str], sd.TemporalStudy]  # by γ and scheme
 
 
 def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
-    """Yield the screen. For a slow problem, first yield it with some cards still empty."""
+    """Yield the screen, first without Radau's orders, and for a slow problem with still less."""
     request = Request.of(state)
     problem, script = request.problem, Script()
     N = max(state.N, 4)
-    # N, N/2, N/4 and so on, rounded up.
-    counts = sorted({-(-N // 2**k) for k in range(5 if request.dimension == 1 else 3)})
+    counts = _halved(N, 5 if request.dimension == 1 else 3)
     method = request.arguments("M", "gamma", "projection")
     timing_cost = 2 if request.dimension == 1 else 0
-    error_report, timing_report, order_report, adaptive_report = split_progress(
-        report, [2, timing_cost, 4, 2]
+    error_report, timing_report, radau_report, order_report, adaptive_report, last_report = (
+        split_progress(report, [2, timing_cost, 2, 4, 1, 2])
     )
 
     def all_schemes(steps: list[int], report: ProgressCallback) -> dict[str, sd.TemporalStudy]:
         return {
             scheme: script.call("temporal_study", problem, part, N=steps, scheme=scheme, **method)
             for scheme, part in zip(
-                figures.SCHEME_STYLES, split_progress(report, SCHEME_COSTS), strict=True
+                SCHEME_COSTS, split_progress(report, [*SCHEME_COSTS.values()]), strict=True
             )
         }
 
@@ -57,30 +67,34 @@ def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
     t = GradedGrid(problem.T, state.N, state.gamma).times(np.arange(state.N + 1))
     delta = problem.delta if request.delta is None else request.delta
     diagnosis = OrderDiagnosis(state.projection, delta or 0)
-    remarks = (*input_remarks(problem), *left_out, *diagnosis.remarks(studies.values()))
-    error, cost = figures.error_card(studies), figures.cost_card(timed)
-    table = figures.table_card(studies)
-    orders, note = pd.DataFrame(np.nan, GAMMAS, list(studies)), " The orders are on their way…"
+    remarks = [*input_remarks(problem), *left_out, *diagnosis.remarks(studies.values())]
+    radau: dict[str, sd.TemporalStudy] = {}
+    by_gamma: ByGamma = {}
+    order_note = " The orders are on their way…"
     comparison, placeholder = None, "The adaptive steps are on their way…"
 
     def screen() -> Screen:
         cards = [
-            error,
-            figures.order_card(orders, state.alpha, delta, state.gamma, note),
-            table,
+            figures.error_card(studies | radau),
+            figures.order_card(_orders(by_gamma), state.alpha, delta, state.gamma, order_note),
+            *(figures.table_card(each) for each in (studies, radau) if each),
             adaptive.mesh_card(t, state.gamma, comparison),
             adaptive.error_card(t, state.gamma, comparison, placeholder),
-            replace(cost, wide=True),
+            replace(figures.cost_card(timed | radau), wide=True),
         ]
         heading = summary(request, "M", "N", "gamma", "projection")
-        return Screen(heading, lambda look: cards, script.text(), problem.latex(), remarks)
+        return Screen(heading, lambda look: cards, script.text(), problem.latex(), tuple(remarks))
 
     slow = request.dimension > 1 or state.N > 1000
     if slow:
         yield screen()
-    orders, note = _orders_by_gamma(
-        request, min(N, ORDER_STEPS[request.dimension]), diagnosis, script, order_report
-    )
+    try:
+        radau["radau"] = _radau_study(request, script, radau_report)
+    except (sd.TooLargeError, sd.ConvergenceError):
+        remarks.append(RADAU_LEFT_OUT)
+    steps = min(N, ORDER_STEPS[request.dimension])
+    by_gamma |= _studies_by_gamma(request, SCHEME_COSTS, GAMMAS, steps, script, order_report)
+    order_note = " Radau's orders are on their way…"
     if slow or studies["dg"].table["seconds"].iloc[-1] > SLOW_SOLVE:
         yield screen()
     try:
@@ -88,25 +102,53 @@ def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
     except (sd.TooLargeError, sd.ConvergenceError) as failure:
         placeholder = f"No adaptive steps are shown. {escape(for_page(failure))}"
     yield screen()
+    steps, gammas = RADAU_ORDER_STEPS[request.dimension], figures.RADAU_GAMMAS
+    by_gamma |= _studies_by_gamma(request, {"radau": 1}, gammas, steps, script, last_report)
+    order_note = f" Radau's orders are those at N = {steps}."
+    if (orders := _orders(by_gamma)).min(axis=None) < NEGATIVE_ORDER:
+        cause = diagnosis.cause(by_gamma[orders.stack().idxmin()], "largest", 1)
+        order_note += f" Orders below 0 come from {cause.name}."
+    yield screen()
 
 
-def _orders_by_gamma(
-    request: Request, N: int, diagnosis: OrderDiagnosis, script: Script, report: ProgressCallback
-) -> tuple[pd.DataFrame, str]:
-    """The order of the largest error by γ and scheme, and a note if the lowest is negative."""
+def _halved(N: int, count: int) -> list[int]:
+    """N, N/2, N/4 and so on, rounded up and ascending."""
+    return sorted({-(-N // 2**k) for k in range(count)})
+
+
+def _radau_study(request: Request, script: Script, report: ProgressCallback) -> sd.TemporalStudy:
+    method = {"scheme": "radau", **request.arguments("M", "gamma", "projection")}
+    counts = _halved(RADAU_STEPS[request.dimension], 4 if request.dimension == 1 else 3)
+    return drop_failing_sizes(
+        lambda N: script.call("temporal_study", request.problem, report, N=N, **method), "N", counts
+    )[0]
+
+
+def _studies_by_gamma(
+    request: Request,
+    costs: Mapping[str, float],
+    gammas: Sequence[float],
+    N: int,
+    script: Script,
+    report: ProgressCallback,
+) -> ByGamma:
+    """Studies with N/2 and N steps, for the schemes that have `costs`, less those that fail."""
     M = request.M if request.dimension == 1 else request.meshes[0]
     method = {"N": [N // 2, N], "M": M, **request.arguments("projection")}
-    orders, solved = pd.DataFrame(np.nan, GAMMAS, list(figures.SCHEME_STYLES)), {}
-    for gamma, part in zip(GAMMAS, split_progress(report, [1] * len(GAMMAS)), strict=True):
-        for scheme, piece in zip(orders, split_progress(part, SCHEME_COSTS), strict=True):
-            with suppress(sd.ConvergenceError):  # the last steps can be too long for a reaction
-                study = solved[gamma, scheme] = sd.temporal_study(
-                    request.problem, **method, gamma=gamma, scheme=scheme, progress=piece
-                )
-                orders.loc[gamma, scheme] = study.table["largest_rate"].iloc[-1]
-    gammas = [gamma for gamma in GAMMAS if all((gamma, scheme) in solved for scheme in orders)]
-    script.sweep(request.problem, {"scheme": list(orders), "gamma": gammas}, **method)
-    if not orders.min(axis=None) < NEGATIVE_ORDER:
-        return orders, ""
-    cause = diagnosis.cause(solved[orders.stack().idxmin()], "largest", 1)
-    return orders, f" Orders below 0 come from {cause.name}."
+    parts, solved = split_progress(report, [*costs.values()] * len(gammas)), {}
+    for (gamma, scheme), part in zip(product(gammas, costs), parts, strict=True):
+        with suppress(sd.ConvergenceError):  # the last steps can be too long for a reaction
+            solved[gamma, scheme] = sd.temporal_study(
+                request.problem, **method, gamma=gamma, scheme=scheme, progress=part
+            )
+    if kept := [gamma for gamma in gammas if all((gamma, scheme) in solved for scheme in costs)]:
+        script.sweep(request.problem, {"scheme": list(costs), "gamma": kept}, **method)
+    return solved
+
+
+def _orders(studies: ByGamma) -> pd.DataFrame:
+    """The order of the largest error by γ and scheme, and NaN where there is no study."""
+    orders = pd.DataFrame(np.nan, GAMMAS, list(figures.SCHEME_STYLES))
+    for (gamma, scheme), study in studies.items():
+        orders.loc[gamma, scheme] = study.table["largest_rate"].iloc[-1]
+    return orders

@@ -14,7 +14,8 @@ TAB = Tab(
     lessons=LESSONS,
     views={
         "time": NotebookView(
-            (*SLIDERS, "u0"), ("steps", "order", "step_rates", "mesh", "adaptive", "cost")
+            (*SLIDERS, "u0"),
+            ("steps", "order", "step_rates", "radau_rates", "mesh", "adaptive", "cost"),
         )
     },
 )
