@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from subdiffusion.accuracy import estimate
+from subdiffusion.accuracy.computed import ComputedSolution
 from subdiffusion.arrays import Array
 from subdiffusion.errors import TooLargeError
 from subdiffusion.exact.base import Exact
@@ -15,14 +17,11 @@ from subdiffusion.formula.tree import Node
 from subdiffusion.problem.derived.model import derivation_of
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
-from subdiffusion.solution import Solution
-from subdiffusion.solve import solve
-from subdiffusion.space.elements import Space
-from subdiffusion.space.norms import l2_norms
 from subdiffusion.studies.references import Reference
 
 # The relative tolerances of the reference solves that are tried in turn, by dimension.
-TOLERANCES = {1: (1e-3, 1e-4, 1e-5, 1e-6, 1e-7), 2: (1e-2, 1e-3, 1e-4), 3: (1e-1, 1e-2, 3e-3)}
+TOLERANCES = {1: (1e-6, 1e-8, 1e-10), 2: (1e-3, 3e-5, 1e-6), 3: (3e-2, 2e-3, 1e-4)}
+PEAK_FACTOR = 30  # the largest error over the rms error, where only the latter is known
 SERIES_ACCURACY = 1e-10  # the relative accuracy of the coefficients of the Mittag-Leffler series
 
 Evaluator = Callable[[Array, Array], Array]
@@ -44,10 +43,9 @@ class ReferenceSolution:
         """An estimate of its own largest error at these points (P, d) and times (K,)."""
         if self.coarser_values is None:
             return self.pointwise_error
-        # With a tenth of the tolerance, the error is about a tenth of the difference between the
-        # two solves. A third leaves a margin.
+        # The difference is a bound if this solve has at most half the error of the coarser one.
         difference = abs(self.values(points, times) - self.coarser_values(points, times)).max()
-        return max(self.pointwise_error, float(difference) / 3)
+        return max(self.pointwise_error, float(difference))
 
 
 def reference_solutions(
@@ -88,16 +86,16 @@ def _from_exact(exact: Exact, times: Array) -> ReferenceSolution:
     size = abs(values(mesh.points, times[:1])).max() * root_volume
     # The series converges most slowly at the earliest time.
     l2_error = float(exact.truncation(times[0]) + SERIES_ACCURACY * size)
-    pointwise_error = 30 * l2_error / root_volume  # 30 times the rms error
+    pointwise_error = PEAK_FACTOR * l2_error / root_volume
     return ReferenceSolution("the Mittag-Leffler series", values, None, l2_error, pointwise_error)
 
 
 def _accurate_series(problem: Problem, times: Array) -> ReferenceSolution | None:
-    """The Mittag-Leffler series, if there is one and it is as accurate as the tightest solve."""
+    """The Mittag-Leffler series, if there is one and it is as accurate as a numerical reference."""
     with suppress(ValueError):
         series, domain = _from_exact(ExactSolution(problem), times), problem.domain
         size = abs(series.values(domain.mesh(domain.resolution(300)).points, times[:1])).max()
-        if series.pointwise_error <= 30 * TOLERANCES[domain.dimension][-1] * size:
+        if series.pointwise_error <= PEAK_FACTOR * TOLERANCES[domain.dimension][1] * size:
             return series
     return None
 
@@ -105,32 +103,47 @@ def _accurate_series(problem: Problem, times: Array) -> ReferenceSolution | None
 def _numerical_references(
     problem: Problem, times: Array, report: ProgressCallback
 ) -> Iterator[ReferenceSolution]:
-    """Solves with each of the TOLERANCES in turn, until one would be too large.
+    """Solves with each of the TOLERANCES in turn, for as long as the size limits let them gain.
 
-    The first solve only serves to estimate the error of the second, unless that is too large.
+    The first solve only serves to estimate the largest error of the second, unless it is the best.
     """
-    tolerances, previous = TOLERANCES[problem.domain.dimension], None
-    reports = split_progress(report, [tol**-0.5 for tol in tolerances])
-    for i, (tol, report_solve) in enumerate(zip(tolerances, reports, strict=True)):
+    dimension, model = problem.domain.dimension, model_of(problem)
+    tolerances, budget = TOLERANCES[dimension], estimate.BUDGETS[dimension]
+    solves: list[ComputedSolution] = []
+    reports = split_progress(report, [tol**-0.3 for tol in tolerances])
+    for tol, part in zip(tolerances, reports, strict=True):
         try:
-            current = _from_solve(solve(problem, tol=tol, times=times, progress=report_solve), tol)
+            found = estimate.reference(model, times, tol, budget, part)
         except TooLargeError:
-            if previous is None:
+            if not solves:
                 raise
-            if i == 1:  # there is no second solve to compare with, so assume a larger error
-                yield replace(previous, pointwise_error=10 * previous.pointwise_error)
-            return
-        if previous:
-            yield replace(current, coarser_values=previous.values)
-        previous = current
+            break
+        assert found.error is not None
+        # The error that is claimed for it is never below the tolerance.
+        found = replace(found, error=(error := max(found.error, tol)))
+        if solves and error > (solves[-1].error or 0) / 3:
+            break
+        solves.append(found)
+        if len(solves) > 1:
+            yield _from_solve(found, _evaluator(solves[-2]))
+        if error > tol:
+            break
+    if len(solves) == 1:
+        yield _from_solve(solves[0], None)
 
 
-def _from_solve(solution: Solution, tol: float) -> ReferenceSolution:
-    space = Space(solution._mesh)
-    l2_error = tol * float(l2_norms(space, solution.u).max())
-
+def _evaluator(solved: ComputedSolution) -> Evaluator:
     def values(points: Array, t: Array) -> Array:
-        return solution.at(points)[np.searchsorted(solution.t, t)]
+        expansion = solved.expansion.at_rows(np.searchsorted(solved.t, t))
+        return expansion.apply(expansion.space.interpolation(points))
 
-    rms_error = l2_error / np.sqrt(space.measures.sum())
-    return ReferenceSolution(f"our solve with tol = {tol:g}", values, None, l2_error, rms_error)
+    return values
+
+
+def _from_solve(solved: ComputedSolution, coarser: Evaluator | None) -> ReferenceSolution:
+    assert solved.error is not None
+    l2_error = solved.error * float(solved.norms.max())
+    rms_error = l2_error / np.sqrt(solved.expansion.integrals.sum())
+    pointwise_error = rms_error if coarser else PEAK_FACTOR * rms_error
+    name = f"our solve with tol = {solved.error:.1g}"
+    return ReferenceSolution(name, _evaluator(solved), None, l2_error, pointwise_error, coarser)

@@ -4,7 +4,8 @@ A fit has these stages:
 
 1. Check the arguments, and build the sum of squares on the coarsest grid (`setup`, `objective`).
 2. Find its global minimum, and that of the classical model with α = 1 (`search`).
-3. Refine the grid until the discretisation error is small beside the noise of the data (`grid`).
+3. Refine the grid until its error is small beside the noise of the data (`grid`,
+   `discretisation_error`).
 4. Compute confidence intervals by the profile likelihood (`intervals`). If a profile finds a lower
    minimum, go back to stage 3.
 5. Test α = 1 against α < 1 (`noise`), test the residuals (`goodness_of_fit`), and put the outcome
@@ -20,6 +21,7 @@ import numpy as np
 import pandas as pd
 
 from subdiffusion.fitting import goodness_of_fit, messages
+from subdiffusion.fitting.discretisation_error import Reference
 from subdiffusion.fitting.forward import Experiment, Values
 from subdiffusion.fitting.intervals import ProfileLikelihood
 from subdiffusion.fitting.noise import CONFIDENCE, Noise
@@ -36,6 +38,7 @@ CLASSICAL = {"alpha": 1.0}  # the value that is fixed in the fit of ordinary dif
 # The tolerance on the Euclidean norm of the discretisation error, in standard deviations of the
 # noise. To first order, that error then moves no estimate by more than this many standard errors.
 TOLERANCE = 0.1
+REFERENCE_SHARE = 0.2  # of that tolerance, for the error of the reference that measures it
 MAX_RESTARTS = 3  # how often the fit starts again from a lower minimum that a profile has found
 
 
@@ -131,35 +134,37 @@ def _refine_grid(
     """Refine the grid until its error meets TOLERANCE, or a finer grid would cost too much.
 
     Returns the objective on the final grid, its two minima, and for each of them the estimated norm
-    of the discretisation error, in the units of the weighted residuals.
+    of the discretisation error, in the units of the weighted residuals. That is NaN if no
+    reference could be computed.
     """
     while True:
         require_solved(objective, minima.best)
-        grid = objective.grid
-        finer = [objective.on_grid(grid.refined(space=1)), objective.on_grid(grid.refined(time=1))]
-        changes = [
-            [other.predict(trial.values) - objective.predict(trial.values) for other in finer]
-            for trial in minima
-        ]
-        # Richardson's estimate for the order 2: halving the cells or the steps removes three
-        # quarters of their error. A row belongs to a minimum, and the columns to space and time.
-        errors = 4 / 3 * np.nan_to_num(np.linalg.norm(changes, axis=2))
-        count = len(objective.parameters)
-        deviations = [Noise.estimate(objective.data, trial, count).deviation for trial in minima]
-        space, time = excess = (errors.T / deviations).max(axis=1) / TOLERANCE
-        if excess.sum() <= 1:
+        grid, count = objective.grid, len(objective.parameters)
+        errors, excess = [], np.zeros(2)  # the latter in space and in time, in units of TOLERANCE
+        shorter_steps = objective.on_grid(grid.refined(time=1))
+        for trial in minima:
+            allowed = TOLERANCE * Noise.estimate(objective.data, trial, count).deviation
+            reference = Reference.of(objective, trial.values, REFERENCE_SHARE * allowed)
+            distance = reference.distance(objective)
+            errors.append(distance + reference.error)
+            if errors[-1] > allowed and distance > reference.error:
+                parts = reference.in_space_and_time(objective, shorter_steps)
+                excess = np.fmax(excess, parts / allowed)
+        if not excess.any():
             break
+        space, time = excess
         # Halve at most twice before minimising again, since the minima move and the noise estimate
         # may shrink. If that costs too much, halve once, or else only where the error is larger.
         wanted = [_halvings(ratio) for ratio in excess.tolist()]
-        options = [wanted, np.minimum(wanted, 1).tolist(), [space > time, time >= space]]
+        larger = [space > time, time >= space]
+        options = [wanted, np.minimum(wanted, 1).tolist(), larger] if any(wanted) else [larger]
         candidates = (grid.refined(*map(int, option)) for option in options)
         affordable = next((each for each in candidates if each.affordable), None)
         if affordable is None:
             break
         objective = objective.on_grid(affordable)
         minima = _local_minima(objective, minima, fixed)
-    return objective, minima, errors.sum(axis=1).tolist()
+    return objective, minima, errors
 
 
 def _halvings(excess: float) -> int:
@@ -172,7 +177,7 @@ def _halvings(excess: float) -> int:
 def _profile(objective: Objective, best: Trial, fixed: Values, error: float) -> ProfileLikelihood:
     """The profiles around the minimum `best`, whose discretisation error has the norm `error`."""
     count = sum(parameter.name not in fixed for parameter in objective.parameters)
-    noise = Noise.estimate(objective.data, best, count, error)
+    noise = Noise.estimate(objective.data, best, count, 0.0 if math.isnan(error) else error)
     return ProfileLikelihood(objective, best, fixed, noise)
 
 
@@ -212,7 +217,9 @@ def _build_result(
         remarks.append(messages.SINGLE_TIME)
     if adequate:
         remarks += goodness_of_fit.noise_warnings(data, best.residuals, noise)
-    if error > 3 * TOLERANCE * noise.deviation:
+    if math.isnan(error):
+        remarks.append(messages.SOLVER_ERROR_UNKNOWN)
+    elif error > 3 * TOLERANCE * noise.deviation:
         remarks.append(messages.solver_error_warning(error / noise.deviation))
     if alpha_is_free:
         remarks.append(messages.MECHANISM_UNKNOWN)

@@ -15,6 +15,11 @@ MECHANISM_UNKNOWN = note(
     "sizes: a fit alone does not tell the mechanism.",
     code="mechanism-unknown",
 )
+SOLVER_ERROR_UNKNOWN = warning(
+    "The error of the solves is not known, since a more accurate solve at the fitted values fails.",
+    "Solve fit.problem with tol to see why.",
+    code="solver-error-unknown",
+)
 SINGLE_TIME = warning(
     "All data are from one time, so α rests on the shape of one profile alone. That says little: "
     "a κ which depends on u changes the shape too.",

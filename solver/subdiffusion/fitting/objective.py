@@ -70,7 +70,7 @@ class Objective:
         homogeneous: bool = False,
     ) -> None:
         self.experiment, self.data, self.parameters = experiment, data, list(parameters)
-        self.grid, self._before_solve = grid, before_solve
+        self.grid, self.before_solve = grid, before_solve
         self.failure: Exception | None = None  # the error of the last prediction that failed
         self.homogeneous = homogeneous
         self._sampler = Sampler(grid, experiment.observable.quantity, data.t, data.x)
@@ -79,7 +79,7 @@ class Objective:
     def on_grid(self, grid: Grid) -> "Objective":
         """The same objective on another grid."""
         return Objective(
-            self.experiment, self.data, self.parameters, grid, self._before_solve, self.homogeneous
+            self.experiment, self.data, self.parameters, grid, self.before_solve, self.homogeneous
         )
 
     def parameter(self, name: str) -> FreeParameter:
@@ -104,7 +104,7 @@ class Objective:
 
     def _solve(self, values: tuple[tuple[str, float], ...]) -> Array:
         """The measured quantity (P,) for these pairs of a name and a value, or NaN on failure."""
-        self._before_solve()
+        self.before_solve()
         try:
             with np.errstate(all="ignore"):
                 return self._sampler(self.experiment.problem_with(dict(values)))
@@ -123,16 +123,22 @@ class Objective:
             unforced = {p.name: 0.0 if p.kind == "linear" else values[p.name] for p in relevant}
             self.homogeneous = not self._cached_solve(tuple(sorted(unforced.items()))).any()
 
-    def predict(self, values: Values) -> Array:
-        """The weighted predictions mᵢ/σᵢ, with NaN where they fail or are huge."""
+    def samples(self, values: Values) -> Array:
+        """The value, mean or total of u at each measurement."""
         # Parameters of the observable alone are left out of the cache key, so they cost no solve.
         irrelevant = {p.name for p in self.parameters if not p.affects_solution}
         relevant = {name: value for name, value in values.items() if name not in irrelevant}
         forced = any(relevant.get(p.name) for p in self.parameters if p.kind == "linear")
         if self.homogeneous and not forced:
-            u = 0 * self.data.t
-        else:
-            u = self._cached_solve(tuple(sorted(relevant.items())))
+            return 0 * self.data.t
+        return self._cached_solve(tuple(sorted(relevant.items())))
+
+    def predict(self, values: Values, samples: Array | None = None) -> Array:
+        """The weighted predictions mᵢ/σᵢ, with NaN where they fail or are huge.
+
+        They come from the given `samples`, or else from a solve on the grid.
+        """
+        u = self.samples(values) if samples is None else samples
         named = self.experiment.problem_arguments(values)["parameters"]
         try:
             predicted = self.experiment.observable(u, self.data.t, self.alpha(values), named)

@@ -32,7 +32,8 @@ class Fit:
         adequate: Whether the residuals look like independent noise.
         subdiffusive: Whether the fit is adequate, and α < 1 fits significantly better than α = 1.
         remarks: The conclusion, then any warnings, and then the notes.
-        solve_error: An estimate of the rms discretisation error of the model's values.
+        solve_error: An estimate of the rms discretisation error of the model's values, from a solve
+            to a tolerance. It is NaN if that solve fails.
 
     >>> import subdiffusion as sd
     >>> data = {"t": [1, 2, 4, 8, 16], "u": [0.78, 0.68, 0.55, 0.38, 0.21]}

@@ -281,7 +281,7 @@ def test_without_an_exact_solution_it_uses_a_solve_and_reports_nothing_below_its
     np.testing.assert_allclose(found.table["L2"], true.table["L2"], rtol=0.05)
     perfect = sd.check(unknown, lambda M: 2 * np.sin(np.pi * nodes(M)))
     assert not perfect.passed and codes(perfect)[0] == "order-unknown"
-    np.testing.assert_allclose(perfect.table["L2"], 1e-7 * np.sqrt(2), rtol=1e-3)
+    np.testing.assert_allclose(perfect.table["L2"], 1e-10 * np.sqrt(2), rtol=1e-3)
     assert perfect.table["L2_rate"].isna().all()
 
 

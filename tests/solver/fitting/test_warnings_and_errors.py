@@ -112,6 +112,33 @@ def test_one_profile_of_a_diffusion_couple():
     assert "single-time" in codes(fit, "warning") and not fit.subdiffusive
 
 
+def test_a_thin_layer_that_the_grid_misses_gets_a_warning(monkeypatch):
+    monkeypatch.setattr("subdiffusion.fitting.grid.MAX_NODES", 1500)  # which saves time
+    slab = sd.Problem(
+        1, "where(abs(x - 0.303) < 0.001, 0.001, 1)", 0, T=2,
+        boundary={"left": sd.Dirichlet("c")}, parameters={"c": 1},
+    )  # fmt: skip
+    t = np.geomspace(0.05, 2, 8)
+    data = noisy(pd.DataFrame({"t": t, "u": sd.solve(slab, tol=1e-5, times=t).mean}), 0.005, 0)
+    resolved = run_fit(data, "c", problem=slab)
+    assert resolved.values["c"] == pytest.approx(1, abs=0.02) and not codes(resolved, "warning")
+    missed = run_fit(data, "c", problem=replace(slab, domain="square"))
+    assert "solver-error" in codes(missed, "warning")
+    true = missed.values["c"] * sd.solve(slab, tol=1e-5, times=t).mean
+    error = np.sqrt(np.mean((data.u - missed.residuals - true) ** 2))
+    assert missed.solve_error == pytest.approx(error, rel=0.05)
+
+
+def test_a_fit_survives_the_failure_of_its_reference_with_a_warning(monkeypatch):
+    def fail(*arguments):
+        raise ConvergenceError("It diverged.", code="diverged")
+
+    monkeypatch.setattr("subdiffusion.accuracy.estimate.reference", fail)
+    fit = run_fit(noisy(release(), 0.01, 0))
+    assert codes(fit, "warning") == ["solver-error-unknown"] and np.isnan(fit.solve_error)
+    assert fit.intervals["alpha"][0] < 0.6 < fit.intervals["alpha"][1] < 0.7
+
+
 def test_the_conclusion_comes_first_then_the_warnings_and_then_the_notes():
     data = noisy(release(), 0.01, 0).assign(sigma=0.05)
     with pytest.warns(sd.RemarkWarning) as caught:
