@@ -118,18 +118,58 @@ class Line:
             parameters={"k": self.k},
         )
 
-    def error(self, solution, row=-1):
-        """The L² error at a stored time, and the norm of u, by Gauss points in each cell."""
-        nodes, weights = np.polynomial.legendre.leggauss(5)
+    def error(self, solution, row=-1, picture=False):
+        """The L² error at a stored time, and the norm of u, by Gauss points in each cell.
+
+        With `picture` it is the error of the piecewise linear `u`, and else that of `at`.
+        """
+        nodes, weights = np.polynomial.legendre.leggauss(3 if picture else solution.degree + 4)
+        mesh = solution.x if picture else solution._expansion.space.mesh.points[:, 0]
         # Pieces shrink towards each place where a layer may hide within a cell.
         places = [0, self.L, *filter(None, (self.point, self.jump))]
         near = np.add.outer(places, np.outer([-1, 1], self.L * 0.5 ** np.arange(34))).clip(
             0, self.L
         )
-        edges = np.union1d(solution.x, np.append(near, np.linspace(0, self.L, 65)))
+        edges = np.union1d(mesh, np.append(near, np.linspace(0, self.L, 65)))
         widths = np.diff(edges)[:, None] / 2
         x = (edges[:-1, None] + widths * (1 + nodes)).ravel()
         shell = {"slab": 1, "cylinder": 2 * np.pi * x, "sphere": 4 * np.pi * x**2}[self.geometry]
         weights, u = (widths * weights).ravel() * shell, self.u(x, solution.t[row])
-        error = np.interp(x, solution.x, solution.u[row]) - u
-        return np.sqrt(weights @ error**2), np.sqrt(weights @ u**2)
+        found = np.interp(x, solution.x, solution.u[row]) if picture else solution.at(x)[row]
+        return np.sqrt(weights @ (found - u) ** 2), np.sqrt(weights @ u**2)
+
+
+def layered(alpha, edges, kappas, x, t):
+    """u(x, t) and the inflow at the left end, in layers with u₀ = 0 between u = 1 and u = 0."""
+
+    def transform(s):
+        # From the right end, carry the ratio of u to the flux −κu′ through each layer.
+        roots, ratios = np.sqrt(s**alpha / np.array(kappas)), [0.0]
+        for width, root, kappa in list(zip(np.diff(edges), roots, kappas, strict=True))[::-1]:
+            tanh, scale = np.tanh(root * width), kappa * root
+            ratios.insert(0, (ratios[0] + tanh / scale) / (1 + ratios[0] * scale * tanh))
+        u, value = np.zeros(len(x), dtype=complex), 1 / s
+        for i, (root, kappa) in enumerate(zip(roots, kappas, strict=True)):
+            ratio, width = ratios[i + 1] * kappa * root, edges[i + 1] - edges[i]
+            inside = (x >= edges[i]) & (x <= edges[i + 1])
+            depth = np.append(x[inside] - edges[i], [0, width])
+            shape = (ratio + 1) * np.exp(-root * depth)
+            shape += (ratio - 1) * np.exp(-root * (2 * width - depth))
+            u[inside], value = value * shape[:-2] / shape[-2], value * shape[-1] / shape[-2]
+        return np.append(u, 1 / s / ratios[0])
+
+    found = invert(transform, t)
+    return found[:-1], found[-1]
+
+
+def subordinated(alpha, t):
+    """Times and weights such that u(t) is the weighted sum of the heat equation's solution.
+
+    The density is the inverse transform of s^(α−1) exp(−τ s^α), which Talbot's contour gives for α
+    up to about 0.6.
+    """
+    if alpha == 1:
+        return np.array([t]), np.ones(1)
+    taus = t**alpha * np.exp(np.arange(-26, 3.5, 0.2))
+    density = invert(lambda s: s ** (alpha - 1) * np.exp(-taus * s**alpha), t, 40)
+    return taus, 0.2 * taus * density

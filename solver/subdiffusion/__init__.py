@@ -1,4 +1,4 @@
-"""Time-fractional diffusion, ∂ₜᵅu + b·∇u − div(κ∇u) = f + r: P1 elements, DG(1) in time.
+"""Time-fractional diffusion, ∂ₜᵅu + b·∇u − div(κ∇u) = f + r, by finite elements.
 
 The names below are the library's public face. All else may change.
 """
@@ -12,12 +12,13 @@ from subdiffusion.files.data import read_data
 from subdiffusion.fitting.driver import fit
 from subdiffusion.fitting.result import Fit
 from subdiffusion.formula import FormulaError
+from subdiffusion.high_order_solution import load
 from subdiffusion.problem.boundary import Dirichlet, Neumann, Robin
 from subdiffusion.problem.catalogue import DOMAINS, INITIAL_DATA
 from subdiffusion.problem.problem import Problem
 from subdiffusion.remarks import Remark, RemarkWarning
 from subdiffusion.runtime.cache import cache_info, clear_cache, set_cache_size
-from subdiffusion.solution import Solution, load
+from subdiffusion.solution import Solution
 from subdiffusion.solve import solve
 from subdiffusion.space.box import Box
 from subdiffusion.space.interval import Interval

@@ -65,7 +65,7 @@ class RemarkWarning(UserWarning):
     >>> import warnings, subdiffusion as sd
     >>> with warnings.catch_warnings(record=True) as caught:
     ...     warnings.simplefilter("always", sd.RemarkWarning)
-    ...     solution = sd.solve(sd.Problem(0.5, u0="sine", velocity=100), M=8)
+    ...     solution = sd.solve(sd.Problem(0.5, u0="sine", velocity=100), M=8, gamma=4)
     >>> [warning.message.args[0].code for warning in caught]
     ['cell-peclet']
     """
@@ -136,6 +136,16 @@ def warn_caller(*groups: Iterable[Remark]) -> None:
         warnings.warn(RemarkWarning(remark), stacklevel=3)
 
 
+def _ignored() -> bool:
+    """Whether Python's filters drop every RemarkWarning."""
+    for action, message, category, module, line in warnings.filters:
+        if issubclass(RemarkWarning, category):
+            return action == "ignore" and not (
+                message or module or line or _collected.get() is not None
+            )
+    return False
+
+
 def raises_warnings(
     known: Callable[[Any], Iterable[Remark]] = attrgetter("remarks"),
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
@@ -151,7 +161,8 @@ def raises_warnings(
                 return function(*arguments, **options)
             with silenced():
                 result = function(*arguments, **options)
-                found = known(result)
+                # Some remarks take a solve of their own, which is spared if nobody will see them.
+                found = () if _ignored() else known(result)
             warn_caller(found)
             return result
 

@@ -1,7 +1,7 @@
-"""The `Solution` that a solve returns, and `load` for a saved one."""
+"""The `Solution` that a solve returns."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,19 +11,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from subdiffusion import checks
-from subdiffusion.accuracy.estimate import ComputedSolution
+from subdiffusion.accuracy import estimate
+from subdiffusion.accuracy.computed import ComputedSolution, Method
+from subdiffusion.accuracy.expansion import Expansion
+from subdiffusion.accuracy.picture import Picture
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.display import plots, reprs
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.flux import fluxes
 from subdiffusion.errors import InputError
 from subdiffusion.files import npz, paraview
+from subdiffusion.problem.model import Model
 from subdiffusion.problem.problem import Problem, input_remarks, model_of
-from subdiffusion.problem.remarks import about_layers, about_mesh, about_steps
-from subdiffusion.remarks import Remark, ordered, raises_warnings
+from subdiffusion.problem.remarks import about_mesh, about_steps
+from subdiffusion.remarks import Remark, ordered
 from subdiffusion.runtime import cache
-from subdiffusion.runtime.progress import Progress, split_progress, track_progress
-from subdiffusion.space.elements import Space
+from subdiffusion.runtime.progress import Progress, track_progress
+from subdiffusion.space.lagrange import LagrangeSpace
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.grids import GeneralGrid, GradedGrid, TimeGrid
 
@@ -35,9 +39,12 @@ if TYPE_CHECKING:
 class Solution:
     """`u[n, i]` is U(tₙ⁻) at node `x[i]`. The arrays are read-only, as the cache shares them.
 
-    A solve to a tolerance has no `gamma`, and in 1D its M cells are of its own choice. `seconds`
-    is the processor time that the stepping took. `problem` is None only in a loaded solution
-    whose problem had a Python callable, which a file cannot keep.
+    A solve to a tolerance has no `gamma`, and unless M was given, M counts the cells that it chose.
+    With a `degree` above 1, `x`, `u` and `cells` are a piecewise linear picture of the solution on
+    a finer mesh, and `at`, `mass` and `flux` come from the solution itself.
+
+    `seconds` is the processor time that the stepping took. `problem` is None only in a loaded
+    solution whose problem had a Python callable, which a file cannot keep.
 
     >>> import subdiffusion as sd
     >>> solution = sd.solve(sd.Problem(0.5, u0="sine"), M=32, N=50)
@@ -59,6 +66,20 @@ class Solution:
     _own_remarks: tuple[Remark, ...] = ()  # those that cannot be found again from the other fields
 
     @property
+    def degree(self) -> int:
+        """The polynomial degree of the finite elements."""
+        return 1
+
+    @cached_property
+    def _expansion(self) -> Expansion:
+        return Expansion(LagrangeSpace(self._mesh, 1), self.u, None, None)
+
+    @property
+    def _sketch(self) -> Picture:
+        """A piecewise linear picture that is fine enough for a plot."""
+        return Picture(self._mesh, self.u)
+
+    @property
     def x(self) -> Array:
         """The nodes, boundary included: (nodes,) in 1D, ascending, and (nodes, d) otherwise."""
         return self._mesh.points[:, 0] if self._mesh.dimension == 1 else self._mesh.points
@@ -71,12 +92,12 @@ class Solution:
     @property
     def mass(self) -> Array:
         """The total ∫u dx at each time; in a cylinder or sphere with the weight 2πx or 4πx²."""
-        return self.u @ Space(self._mesh).lumped_mass
+        return self._expansion.apply(self._expansion.integrals[None])[:, 0]
 
     @property
     def mean(self) -> Array:
         """The mass over the domain's volume, at each time."""
-        return self.mass / Space(self._mesh).measures.sum()
+        return self.mass / self._expansion.integrals.sum()
 
     @property
     def flux(self) -> pd.DataFrame:
@@ -93,44 +114,88 @@ class Solution:
 
     @cached_property
     def _flux(self) -> pd.DataFrame:
-        later = self.t > 0
-        equation = Equation(self._computed("flux").model, self._mesh, self.scheme)
-        found = fluxes(equation, self._time_grid, self.t[later], self.u[later])
-        table = pd.DataFrame(np.nan, pd.Index(self.t, name="t", copy=True), list(found))
-        table.loc[later] = np.column_stack(list(found.values()))
+        return self._by_part(self._fluxes())
+
+    def _by_part(self, columns: dict[str, Array]) -> pd.DataFrame:
+        table = pd.DataFrame(columns, pd.Index(self.t, name="t", copy=True), copy=True)
         return table.rename_axis(columns="part")
+
+    def _fluxes(self) -> dict[str, Array]:
+        later, equation = self.t > 0, Equation(self._model("flux"), self._mesh, self.scheme)
+        columns = {}
+        for name, values in fluxes(equation, self._time_grid, self.t[later], self.u[later]).items():
+            columns[name] = np.full(len(self.t), np.nan)
+            columns[name][later] = values
+        return columns
+
+    def flux_error(self, progress: Progress = None) -> pd.DataFrame:
+        """An estimate of the absolute error of each entry of `flux`, in a table of the same form.
+
+        It is the difference from a more accurate solve. `progress` is as in `solve`.
+
+        >>> import subdiffusion as sd
+        >>> solution = sd.solve(sd.Problem(0.5, u0="sine"), M=16, N=20)
+        >>> f"{solution.flux['left'][1]:.4f} ± {solution.flux_error()['left'][1]:.0e}"
+        '-0.1786 ± 8e-05'
+        """
+        solved = self._computed("flux error")
+        with track_progress(progress, "flux error") as report:
+            better = cache.shared.get(
+                solved.key("flux error"), lambda: estimate.reference_fluxes(solved, report), report
+            )
+        own = self._flux
+        return self._by_part(
+            {name: abs(own[name].to_numpy() - better.get(name, np.nan)) for name in own}
+        )
 
     @cached_property
     def remarks(self) -> tuple[Remark, ...]:
         """Warnings and notes on the problem's inputs, on this mesh and on these steps.
 
-        Two checks take further work, and are made only here: whether given steps are too long,
-        and whether a formula in 2D or 3D is too fine for the quadrature. `solve` has raised all
-        other warnings already.
+        A given mesh and given steps are checked by quick solves to a tolerance, and get a warning
+        if their error is above a tenth of the solution.
         """
         if self.problem is None:
             return self._known_remarks
-        found = ordered(self._known_remarks, input_remarks(self.problem))
-        if self.gamma is None:
-            return found
-        computed = self._computed("check")
-        return ordered(found, cache.shared.get(computed.key("long steps"), computed.check_steps))
+        found = ordered(self._known_remarks, self._about_inputs(quick=False))
+        return ordered(found, self._large_errors())
+
+    @property
+    def _has_given_mesh(self) -> bool:
+        return True
+
+    def _about_inputs(self, quick: bool) -> list[Remark]:
+        assert self.problem is not None
+        found = input_remarks(self.problem, quick)
+        # A mesh and steps that `tol` chose lie on a reaction's switches.
+        return [r for r in found if self._has_given_mesh or r.code != "switching-reaction"]
+
+    def _large_errors(self) -> tuple[Remark, ...]:
+        if self.problem is None or not self._has_given_mesh:
+            return ()
+        solved, all_levels = self._computed("check"), len(self.t) == self.N + 1
+        found = cache.shared.get(
+            solved.key("large errors"), lambda: estimate.large_errors(solved, all_levels)
+        )
+        # The Péclet number names the same fault of the mesh, and with a better remedy.
+        is_named = any(remark.code == "cell-peclet" for remark in self._known_remarks)
+        return tuple(r for r in found if not (is_named and r.code == "unresolved-layer"))
 
     @cached_property
     def _known_remarks(self) -> tuple[Remark, ...]:
         if self.problem is None:
             return ordered(self._own_remarks)
-        found = list(input_remarks(self.problem, quick=True))
-        if self.gamma is not None:  # a solve to a tolerance has controlled these errors
-            model, graded = model_of(self.problem), GradedGrid(self.problem.T, self.N, self.gamma)
-            found += about_mesh(model, self._mesh, self.M)
-            found += about_layers(model, self._mesh, self.t.max(), self.u[self.t.argmax()])
-            found += about_steps(model, graded, self.scheme)
+        found, model = self._about_inputs(quick=True), model_of(self.problem)
+        if self._has_given_mesh and self.degree == 1:
+            found += about_mesh(model, self._expansion.space.mesh, self.M)
+        if self.gamma is not None:
+            graded = GradedGrid(self.problem.T, self.N, self.gamma)
+            found += about_steps(model, graded, self.scheme, self.degree)
         return ordered(found, self._own_remarks)
 
     @property
     def levels(self) -> Array:
-        """Every time level of the solve, of which `t` holds those that were stored."""
+        """Every time level of the solve. With `tol`, the times `t` lie between them."""
         if self.problem is None and self._levels is None:
             return self.t
         return read_only(self._time_grid.times(np.arange(self._time_grid.N + 1)))
@@ -138,7 +203,8 @@ class Solution:
     def error_estimate(self, progress: Progress = None) -> pd.DataFrame:
         """The L² errors of `space` and of `time` at each stored time, in a table indexed by t.
 
-        It solves twice more, with halved cells and with halved steps. `progress` is as in `solve`.
+        They are the distances from solves to a tolerance: one on the same mesh, and one on a mesh
+        that is adapted. `progress` is as in `solve`.
 
         >>> import subdiffusion as sd
         >>> errors = sd.solve(sd.Problem(0.5, u0="sine"), M=16, N=20).error_estimate()
@@ -147,11 +213,8 @@ class Solution:
         """
         solved = self._computed("error estimate")
         with track_progress(progress, "error estimate") as report:
-            first, second = split_progress(report, [2**self._mesh.dimension, 2])
             space, time = cache.shared.get(
-                solved.key("error estimate"),
-                lambda: (solved.space_error(first), solved.time_error(second)),
-                report,
+                solved.key("error estimate"), lambda: estimate.errors(solved, report), report
             )
         index = pd.Index(self.t, name="t", copy=True)
         return pd.DataFrame({"space": space, "time": time}, index, copy=True)
@@ -167,10 +230,13 @@ class Solution:
         >>> sd.solve(sd.Problem(0.5, u0="hat"), M=8, N=4).at([0.25, 2])[0].round(9).tolist()
         [0.5, nan]
         """
-        points, dimension = np.asarray(x, dtype=float), self._mesh.dimension
+        points, dimension = np.asarray(x, dtype=float), self._expansion.space.mesh.dimension
         if not np.isfinite(points).all() or (dimension > 1 and points.shape[-1:] != (dimension,)):
             raise checks.refusal("x", x, f"finite points in {dimension}D")
-        return (self._mesh.interpolation(points.reshape(-1, dimension)) @ self.u.T).T
+        return self._values_at(points.reshape(-1, dimension))
+
+    def _values_at(self, points: Array) -> Array:
+        return self._expansion.apply(self._mesh.interpolation(points))
 
     def plot(
         self,
@@ -192,7 +258,8 @@ class Solution:
         2
         """
         title = f"α = {self.problem.alpha:g}" if self.problem else "Solution"
-        return plots.plot_solution(self._mesh, self.t, self.u, self.at, title, times, at, kind)
+        mesh, u = self._sketch
+        return plots.plot_solution(mesh, self.t, u, self.at, title, times, at, kind)
 
     def to_frame(self) -> pd.DataFrame:
         """A long table with a row for each time and node: t, the coordinates, and u.
@@ -250,43 +317,54 @@ class Solution:
         assert self.problem is not None and self.gamma is not None
         return GradedGrid(self.problem.T, self.N, self.gamma)
 
-    def _computed(self, wanted: str) -> ComputedSolution:
-        """This solve as the error estimates take it. `wanted` names the request in an error."""
+    def _model(self, wanted: str) -> Model:
+        """`wanted` names the request in an error."""
         if self.problem is None:
             raise InputError(
                 f"The {wanted} needs the problem, which this file could not keep.",
                 code="problem-not-saved",
             )
-        method = (self.M, self._mesh, self._time_grid, self.scheme, self.projection)
-        return ComputedSolution(model_of(self.problem), *method, self.t, self.u)
+        return model_of(self.problem)
+
+    def _computed(self, wanted: str) -> ComputedSolution:
+        """This solve as the error estimates take it."""
+        method = Method(self._model(wanted), self._expansion.space, self.projection)
+        return ComputedSolution(method, self.scheme, self._time_grid, self.t, self._expansion)
+
+    def _with_problem(self, problem: Problem) -> "Solution":
+        return replace(self, problem=problem)
 
     def __repr__(self) -> str:
         alpha = f"α = {self.problem.alpha:g}, " if self.problem else ""
         steps = "adapted" if self.gamma is None else f"γ = {self.gamma:g}"
+        degree = f" of degree {self.degree}" * (self.degree > 1)
         return (
             f"Solution({alpha}M = {self.M}, N = {self.N}, {steps}, {self.scheme}: "
-            f"{len(self.t)} times × {len(self.x)} nodes)"
+            f"{len(self.t)} times × {self._expansion.space.size} nodes{degree})"
         )
 
     def _repr_html_(self) -> str:
         rows = np.unique(np.linspace(0, len(self.t) - 1, 5).astype(int))
-        u = self.u[rows]
+        u = self._sketch.u[rows]
         columns = {"t": self.t[rows], "min u": u.min(1), "max u": u.max(1), "∫u": self.mass[rows]}
         return reprs.as_html(repr(self), self.remarks, pd.DataFrame(columns, index=rows))
 
 
 def known_remarks(solution: Solution) -> tuple[Remark, ...]:
-    """The solution's remarks, except those that take further work."""
+    """The solution's remarks that take no further work."""
     return solution._known_remarks
 
 
-@raises_warnings(known_remarks)
-def load(file: npz.File) -> Solution:
-    """The Solution in a `file` that this or any earlier release saved. Nothing is unpickled.
+def checked_remarks(solution: Solution) -> tuple[Remark, ...]:
+    """Those remarks, and the result of checking a given mesh and given steps."""
+    return ordered(solution._known_remarks, solution._large_errors())
 
-    >>> import subdiffusion as sd
-    >>> sd.solve(sd.Problem(0.5), M=8, N=4).save("result.npz")
-    >>> sd.load("result.npz")
-    Solution(α = 0.5, M = 8, N = 4, γ = 2, dg: 5 times × 9 nodes)
-    """
-    return Solution(**npz.read(file))
+
+def sketch_of(solution: Solution) -> Picture:
+    """A piecewise linear picture that is fine enough for a plot, and quicker than `x` and `u`."""
+    return solution._sketch
+
+
+def expansion_of(solution: Solution) -> Expansion:
+    """The finite element solution itself."""
+    return solution._expansion

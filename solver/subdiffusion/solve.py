@@ -1,37 +1,51 @@
 """`solve`: from a Problem to a Solution.
 
-With given M, N and gamma, the path is: `Equation` puts the problem on a mesh, `initial_values`
-projects u₀, and `run` takes the time steps. With `tol`, `Search` repeats those three on finer and
-finer meshes and grids. Both results are cached.
+With given M, N and gamma, the paper's method takes this path: `Equation` puts the problem on a
+mesh, `initial_values` projects u₀, and `run` takes the time steps. With a higher degree or Radau
+steps, `Method.on_grid` does the same for a `System`. With `tol`, `Search` chooses the mesh and the
+steps. All results are cached.
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 from hashlib import sha256
+from typing import Any
 
 import numpy as np
 
 from subdiffusion import checks
-from subdiffusion.accuracy.search import TIME_SAFETY, Search
+from subdiffusion.accuracy.computed import Method
+from subdiffusion.accuracy.search import SMALLEST, Search
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.initial_values import PROJECTIONS, initial_values
+from subdiffusion.equation.initial_values import PROJECTIONS, initial_values, require_ritz
 from subdiffusion.errors import InputError
+from subdiffusion.high_order_solution import HighOrder, HighOrderSolution
 from subdiffusion.problem.problem import Problem, model_of
-from subdiffusion.problem.remarks import about_mesh
-from subdiffusion.remarks import Remark, raises_warnings, warning
+from subdiffusion.remarks import Remark, note, raises_warnings, warning
 from subdiffusion.runtime import cache, limits
 from subdiffusion.runtime.progress import Progress, ProgressCallback, track_progress
-from subdiffusion.solution import Solution, known_remarks
-from subdiffusion.steppers.run import run
+from subdiffusion.solution import Solution, checked_remarks
+from subdiffusion.space.lagrange import LagrangeSpace
+from subdiffusion.steppers.run import run, stopwatch
 from subdiffusion.time.grids import GeneralGrid, GradedGrid, checked_times, distinct
 from subdiffusion.time.schemes import SCHEMES
 
 DEFAULT_N, DEFAULT_GAMMA = 200, 2
+ALL_SCHEMES = (*SCHEMES, "radau")
+MAX_DEGREE = 3
 FAR = 0.15  # a time in `keep` gets a warning if its nearest level is off by this fraction of it
+RADAU_INSTEAD = note(
+    "tol takes Radau steps, which need far fewer than L1 does.",
+    "Give N and gamma to use L1.",
+    code="radau-instead",
+)
+DELTA_AT_START = warning(
+    "No mesh can resolve this u₀, so tol does not cover the time 0.",
+    code="initial-value-unresolved",
+)
 
 
-@raises_warnings(known_remarks)
+@raises_warnings(checked_remarks)
 def solve(
     problem: Problem,
     M: int | None = None,
@@ -44,25 +58,29 @@ def solve(
     scheme: str = "dg",
     keep: float | Iterable[float] | None = None,
     progress: Progress = None,
+    degree: int | None = None,
 ) -> Solution:
-    """Solve with P1 elements, to a tolerance or with a given mesh and steps.
+    """Solve to a tolerance, or with a given mesh and given steps.
 
     Args:
         problem: What to solve.
         M: Cells along an edge. By default the domain's own mesh, or 64, 32 or 8 by dimension.
         N, gamma: N steps to the levels tₙ = T(n/N)^γ.
-        tol: Choose the mesh and the steps so that the L² error at each of `times` is at most `tol`
-            times the largest L² norm of u at those times. With M, that bounds the steps' error.
+        tol: Choose the mesh, the degree and Radau steps, so that the L² error at each of `times` is
+            at most `tol` times the largest L² norm of u at those times. With M, only the steps are
+            chosen, and `tol` bounds their error.
         times: Return the solution at exactly these times. With `tol` the default is T.
         projection: U⁰ is the L² projection of u₀ ("l2"), or its Ritz projection ("ritz").
-        scheme: "dg" for DG(1), "l1", or Alikhanov's "l2-1sigma".
+        scheme: "dg" for DG(1), "l1", Alikhanov's "l2-1sigma", or "radau" for Radau IIA with three
+            stages.
         keep: Store only the levels that lie nearest to these times.
         progress: None (a bar for long solves), True, False, or a function of the fraction done,
             which can stop the solve by raising.
+        degree: That of the elements on a given mesh, from 1 to 3. The default is 1.
 
     Returns:
         The Solution, with a row of `u` for each of its times `t`. Each warning among its
-        `remarks` that is known by then is also raised as a `RemarkWarning`.
+        `remarks` is also raised as a `RemarkWarning`.
 
     >>> import subdiffusion as sd
     >>> solution = sd.solve(sd.Problem(0.5, u0="sine"), tol=1e-5, times=[0.01, 1])
@@ -71,7 +89,14 @@ def solve(
     """
     model_of(problem)  # refuses anything but a Problem
     projection = checks.choice("projection", projection, PROJECTIONS)
-    scheme = checks.choice("scheme", scheme, SCHEMES)
+    scheme = checks.choice("scheme", scheme, ALL_SCHEMES)
+    if degree is not None and tol is not None and M is None:
+        raise InputError(
+            "tol chooses the degree along with the mesh.",
+            "Give M too, or leave out degree.",
+            code="conflicting-arguments",
+        )
+    degree = checked_degree(1 if degree is None else degree, projection)
     if keep is not None and (tol is not None or times is not None):
         raise InputError(
             "keep picks from the levels of N and gamma.",
@@ -82,7 +107,8 @@ def solve(
     with track_progress(progress, "solve") as report:
         if tol is None:
             time_grid = GradedGrid.of(problem.T, N, gamma)
-            solution = _with_steps(problem, M, time_grid, wanted, keep, projection, scheme, report)
+            method = (projection, scheme, degree)
+            solution = _with_steps(problem, M, time_grid, wanted, keep, *method, report)
         elif (N, gamma) != (DEFAULT_N, DEFAULT_GAMMA):
             raise InputError(
                 "tol chooses the steps itself.",
@@ -91,9 +117,23 @@ def solve(
             )
         else:
             wanted = np.array([problem.T]) if wanted is None else wanted
-            solution = _to_tolerance(problem, M, tol, wanted, projection, scheme, report)
-    # The cache may hold the solution of an equal problem that was written differently.
-    return solution if solution.problem is problem else replace(solution, problem=problem)
+            solution = _to_tolerance(problem, M, tol, wanted, projection, scheme, degree, report)
+    # The cache may hold the solution of an equal problem that was written differently. And a
+    # solution of higher degree is copied, so that the cache does not keep the pictures it makes.
+    is_ready = solution.problem is problem and solution.degree == 1
+    return solution if is_ready else solution._with_problem(problem)
+
+
+def checked_degree(degree: object, projection: str) -> int:
+    if isinstance(degree, bool) or degree not in range(1, MAX_DEGREE + 1):
+        raise checks.refusal("degree", degree, "1, 2 or 3")
+    if degree != 1 and projection == "ritz":
+        raise InputError(
+            "The Ritz projection is available only for the degree 1.",
+            "Start from the L² projection Pₕu₀ instead.",
+            code="conflicting-arguments",
+        )
+    return checks.whole("degree", degree, 1)
 
 
 def _with_steps(
@@ -104,6 +144,7 @@ def _with_steps(
     keep: float | Iterable[float] | None,
     projection: str,
     scheme: str,
+    degree: int,
     report: ProgressCallback,
 ) -> Solution:
     """The solve on the mesh M and the graded grid. `times` become levels, and `keep` picks among
@@ -114,31 +155,52 @@ def _with_steps(
     asked = times if keep is None else checked_times("keep", keep, problem.T)
     rows = graded.N + 1 if asked is None else len(asked)
     limits.check_solve(domain.node_estimate(M), domain.dimension, M, graded.N, rows)
-    equation = Equation(model, domain.mesh(M), scheme)
-    start = initial_values(equation, projection, problem.delta if projection == "ritz" else None)
+    is_papers_method, key = degree == 1 and scheme in SCHEMES, model.key()
+    if is_papers_method:
+        equation = Equation(model, domain.mesh(M), scheme)
+        start = initial_values(
+            equation, projection, problem.delta if projection == "ritz" else None
+        )
+        key = model.key(sha256(start.tobytes()).digest())
+    else:
+        method = _on_given_mesh(problem, M, degree, projection)
+        limits.check_stages(method.space.size, domain.dimension, graded.N, rows)
 
     def compute() -> Solution:
         time_grid = graded if times is None else graded.including(distinct(times)[0])
         nearest = np.arange(time_grid.N + 1) if asked is None else time_grid.index(asked)
         levels = np.unique(nearest)
-        u, seconds = run(equation, start, time_grid, levels, report)
-        t = time_grid.times(levels)
-        remarks: tuple[Remark, ...] = ()
-        if times is not None:  # in the order given, with any repeats
-            t, u = times, u[np.searchsorted(levels, nearest)]
-        elif asked is not None:
-            remarks = _far_levels(asked, time_grid.times(nearest))
-        return Solution(
-            problem, M, graded.N, graded.gamma, projection, scheme, read_only(t), read_only(u),
-            seconds, equation.space.mesh, time_grid if isinstance(time_grid, GeneralGrid) else None,
-            remarks,
-        )  # fmt: skip
+        # `times` come back in the order given, with any repeats.
+        order = None if times is None else np.searchsorted(levels, nearest)
+        far = () if keep is None or asked is None else _far_levels(asked, time_grid.times(nearest))
+        fields: dict[str, Any] = {
+            "problem": problem, "M": M, "N": graded.N, "gamma": graded.gamma,
+            "projection": projection, "scheme": scheme, "_own_remarks": far,
+            "t": read_only(time_grid.times(levels) if times is None else times),
+            "_levels": time_grid if isinstance(time_grid, GeneralGrid) else None,
+        }  # fmt: skip
+        if is_papers_method:
+            u, seconds = run(equation, start, time_grid, levels, report)
+            u = read_only(u if order is None else u[order])
+            return Solution(**fields, u=u, seconds=seconds, _mesh=equation.space.mesh)
+        began = stopwatch()
+        found = method.on_grid(scheme, time_grid, levels, report)
+        solved = HighOrder(found if order is None else found.at_rows(order), None, None, False)
+        return HighOrderSolution(**fields, seconds=stopwatch() - began, _solved=solved)
 
-    key = model.key(sha256(start.tobytes()).digest())
     chosen = None if asked is None else (times is None, asked.tobytes())
-    settings = (M, graded, projection, scheme, chosen)
+    settings = (M, graded, projection, scheme, degree, chosen)
     # With a callable other than u₀, the key is None and nothing is cached.
     return cache.shared.get(key and ("solution", key, settings), compute, report)
+
+
+def _on_given_mesh(problem: Problem, M: int, degree: int, projection: str) -> Method:
+    model, domain = model_of(problem), problem.domain
+    if projection == "ritz":
+        require_ritz(model, problem.delta)
+    limits.check_mesh(domain.node_estimate(M), domain.dimension, M)
+    limits.check_degree(domain.node_estimate(M), domain.dimension, M, degree)
+    return Method(model, LagrangeSpace(domain.mesh(M), degree), projection)
 
 
 def _far_levels(asked: Array, found: Array) -> tuple[Remark, ...]:
@@ -158,31 +220,40 @@ def _to_tolerance(
     times: Array,
     projection: str,
     scheme: str,
+    degree: int,
     report: ProgressCallback,
 ) -> Solution:
     """The solve with adaptive steps, and unless M is given with an adaptive mesh."""
     model, domain = model_of(problem), problem.domain
     tol = checks.number("tol", tol, "a number above 0 and below 1", above=0, most=1 - 1e-12)
-    if scheme not in TIME_SAFETY:
+    if scheme == "l2-1sigma":
         raise InputError(
             f"tol cannot take the scheme {scheme!r}, whose steps must change slowly.",
-            'Use scheme="dg", or give N and gamma.',
+            "Leave out scheme, or give N and gamma.",
             code="conflicting-arguments",
         )
-    if M is not None:
-        M = domain.checked(M)
-        limits.check_mesh(domain.node_estimate(M), domain.dimension, M)
+    if tol < (smallest := SMALLEST[domain.dimension if M is None else 1]):
+        raise limits.unreachable(tol, smallest, f"the limit of {smallest:g}")
+    method = None if M is None else _on_given_mesh(problem, domain.checked(M), degree, projection)
+    remarks = [RADAU_INSTEAD] if scheme == "l1" else []
+    if method is None and projection == "ritz":
+        require_ritz(model, problem.delta)
+    if method is None and model.point_masses and times.min() == 0:
+        remarks.append(DELTA_AT_START)
 
     def compute() -> Solution:
-        levels, row = distinct(times)
-        delta = problem.delta if projection == "ritz" else None
-        found = Search(model, levels, tol, M, scheme, projection, delta).result(report)
-        on_mesh = about_mesh(model, found.mesh, M) if M else ()
-        return Solution(
-            problem, found.M, found.time_grid.N, None, projection, scheme, read_only(times),
-            read_only(found.u[row]), found.seconds, found.mesh, found.time_grid,
-            (*on_mesh, *found.remarks),
+        distinct(times)  # refuses times that span too many decades
+        began = stopwatch()
+        found = Search(model, times, tol, method.discretisation() if method else None).result(
+            report
+        )
+        return HighOrderSolution(
+            problem=problem, M=domain.checked(M) if M else len(found.expansion.space.nodes),
+            N=len(found.levels) - 1, gamma=None, projection=projection, scheme="radau",
+            t=read_only(times), seconds=stopwatch() - began, _levels=GeneralGrid(found.levels),
+            _own_remarks=(*remarks, *found.remarks),
+            _solved=HighOrder(found.expansion, tol, found.error, fitted=method is None),
         )  # fmt: skip
 
-    key, settings = model.key(), (M, tol, times.tobytes(), projection, scheme)
+    key, settings = model.key(), (M, tol, times.tobytes(), projection, scheme, degree)
     return cache.shared.get(key and ("to tolerance", key, settings), compute, report)

@@ -45,7 +45,7 @@ def test_a_conclusion_comes_first_then_warnings_then_notes():
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: sd.solve(DRIFT, 8),
+        lambda: sd.solve(DRIFT, 8, gamma=4),
         lambda: sd.solve(DRIFT, 8, tol=1e-2),
         lambda: sd.spatial_study(DRIFT, [8, 16], N=10),
         lambda: sd.temporal_study(DRIFT, [4, 8], M=8),
@@ -65,7 +65,7 @@ def test_a_warning_can_be_made_an_error_and_later_calls_still_warn():
             sd.solve(DRIFT, 8)
     with pytest.raises(ValueError, match="M must be"):
         sd.solve(DRIFT, -1)
-    assert len(raised(lambda: sd.solve(DRIFT, 8))[1]) == 1
+    assert len(raised(lambda: sd.solve(DRIFT, 8, gamma=4))[1]) == 1
 
 
 def test_a_check_that_takes_a_trial_integration_waits_until_remarks_is_read(monkeypatch):

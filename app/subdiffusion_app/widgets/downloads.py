@@ -11,7 +11,7 @@ import panel_material_ui as pmui
 from subdiffusion.errors import InputError
 from subdiffusion.remarks import silenced
 from subdiffusion.runtime.progress import ProgressCallback
-from subdiffusion.studies.pictures import expansion_of
+from subdiffusion.solution import expansion_of
 from subdiffusion_app.charts import exports
 from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.handouts.offline import offline_page

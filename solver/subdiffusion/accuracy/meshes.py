@@ -1,143 +1,204 @@
-"""The meshes of a search for a tolerance.
+"""The meshes of a solve to a tolerance: the first one, and its local refinement."""
 
-Each object stands for three nested meshes. The argument `parts` picks one: each edge of the
-coarsest is cut into 1, 2 or 4.
-"""
-
-from dataclasses import dataclass, replace
-from math import ceil
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from subdiffusion.accuracy.partition import Partition, parts_for
+from subdiffusion.accuracy.grading import axis_nodes, boundary_fields, domain_fields
+from subdiffusion.accuracy.interfaces import FittedMesh, spatial_parts
+from subdiffusion.accuracy.partition import LEAST_WIDTH, min_width
+from subdiffusion.accuracy.steps import Schedule
 from subdiffusion.arrays import Array, subdivided
+from subdiffusion.errors import TooLargeError
+from subdiffusion.formula import Node
+from subdiffusion.formula.features.detection import CUTOFF, NarrowFeature, find_features
+from subdiffusion.formula.features.ranges import Ranges
+from subdiffusion.formula.features.structure import surely_continuous
 from subdiffusion.formula.field import Field
+from subdiffusion.problem import probing
 from subdiffusion.problem.model import Model
-from subdiffusion.problem.sampling import SAMPLE_TIMES
-from subdiffusion.space.domain import Domain
-from subdiffusion.space.elements import Space
-from subdiffusion.space.interval import Interval, line_mesh
+from subdiffusion.quadrature.level_sets import LevelSets
+from subdiffusion.space.bisection import RefinableMesh
+from subdiffusion.space.box import Box
+from subdiffusion.space.interval import line_mesh
+from subdiffusion.space.lagrange import LagrangeSpace, element
 from subdiffusion.space.mesh import Mesh
 
-FEWEST_CELLS = 12
-FIRST_NODES = {2: 150, 3: 130}
-MOST_PROBED_NODES = 70_000
-MOST_GROWTH = 4  # the factor on M in one round, so that a low rate shows before a long solve
+MAX_PARTS = 8  # into which one round cuts a cell in 1D
+SINGULAR_SHARE = 0.1  # of the error, from which on a place may be a singular point
+MAX_FIRST_CELLS = {2: 30_000, 3: 12_000}  # up to which the data alone refine a mesh
+MAX_FIRST_ROUNDS = 40
+VISIBLE = 8.0  # a peak is resolved at first down to e^(−VISIBLE) of its height
+SCATTERED_SAMPLES = 2**15  # of a callable in 2D and 3D
 
 
 @dataclass(frozen=True)
-class AdaptedLine:
-    """An adaptive mesh in 1D. The breakpoints of the coefficients are among its nodes."""
+class LineMesh:
+    """An adapted mesh in 1D."""
 
-    cells: Partition
+    edges: Array
     radial: int
 
-    @classmethod
-    def first(cls, model: Model, end: float, tol: float) -> "AdaptedLine":
-        domain = model.domain
-        assert isinstance(domain, Interval)
-        data, ends = _space_dependent_inputs(model), domain.bounds[:, 0]
-        fields = [*data, model.reaction.field] if model.reaction else data
-        breaks = [field.breakpoints("x", *ends) for field in fields]
-        points = [mass.point for mass in (*model.point_masses, *model.point_sources)]
-        fixed = np.concatenate([domain.nodes or (), *breaks, *points])
-        anchors = Partition.of(ends, fixed).edges
-        cells = Partition(anchors, anchors)
-        cells = cells.refined(np.diff(anchors) * FEWEST_CELLS / np.ptp(ends))
-        if data:
-            times = end * SAMPLE_TIMES[1:]
-            cells = cells.resolving_data(
-                lambda x: np.vstack([f(x[None], times[: 1 if f.steady else 3]) for f in data]),
-                lambda edges: np.diff(edges) / np.ptp(ends),
-                0.1 * tol,
-            )
-        return cls(cells, domain.mesh(domain.coarsest).radial)
+    @cached_property
+    def mesh(self) -> Mesh:
+        return line_mesh(self.edges, self.radial)
 
-    def M(self, parts: int) -> int:
-        return parts * (len(self.cells.edges) - 1)
+    def space(self, degree: int) -> LagrangeSpace:
+        return LagrangeSpace(self.mesh, degree)
 
-    def nodes(self, parts: int) -> float:
-        return self.M(parts) + 1
+    def refined(self, parts: Array, shares: Array, halvings: int) -> "LineMesh":
+        """Cut each cell into about so many `parts`.
 
-    def mesh(self, parts: int) -> Mesh:
-        return line_mesh(subdivided(self.cells.edges, parts), self.radial)
-
-    def refined(self, factor: float, rows: Array | None, coarse_change: float) -> "AdaptedLine":
-        """A mesh whose error is smaller by `factor`.
-
-        `rows` holds U on the halved mesh at the times that matter, each scaled by its importance.
-        Their second differences indicate each cell's interpolation error. `coarse_change` is the
-        distance of U on the halved mesh from U on this one. What the indicators do not explain of
-        it is pollution from other cells, and is put on the longest cells.
+        At a cell with a large one of the error's `shares`, make so many further `halvings`.
         """
-        widths = np.diff(self.cells.edges)
-        indicators = np.ones(len(widths))
-        if rows is not None:
-            second_differences = (rows[:, 1::2] - (rows[:, :-1:2] + rows[:, 2::2]) / 2) ** 2
-            indicators = second_differences.max(axis=0) * Space(self.mesh(1)).measures / 3
-            longest = (widths / widths.max()) ** 5
-            indicators += (
-                0.3
-                * max(coarse_change**2 - indicators.sum(), 0.01 * coarse_change**2)
-                * longest
-                / longest.sum()
-            )
-        return replace(self, cells=self.cells.refined(parts_for(indicators, 4, factor**2)))
+        parts = np.where(shares > SINGULAR_SHARE, np.maximum(parts, 2 ** (1 + halvings)), parts)
+        most = np.diff(self.edges) / (min_width(self.edges[1:]) + min_width(self.edges[:-1]))
+        parts = np.minimum(np.ceil(parts), most).clip(1, MAX_PARTS).astype(int)
+        return LineMesh(subdivided(self.edges, parts), self.radial)
 
 
 @dataclass(frozen=True)
-class DomainMeshes:
-    """The domain's own meshes."""
+class SimplexMesh:
+    """An adapted mesh in 2D or 3D. Each refinement is cut anew, so that no thin cell is refined."""
 
-    domain: Domain
-    coarsest: int
+    fitted: FittedMesh
 
-    @classmethod
-    def first(cls, model: Model, end: float, tol: float) -> "DomainMeshes":
-        """The first meshes on which each coefficient's interpolation error is small, or falls with
-        h.
+    @property
+    def mesh(self) -> Mesh:
+        return self.fitted.mesh
+
+    def space(self, degree: int) -> LagrangeSpace:
+        return self.fitted.space(degree)
+
+    def refined(self, parts: Array, shares: Array, halvings: int) -> "SimplexMesh":
+        """Halve the cells that should have more than one of the `parts`.
+
+        At a node whose cells have much of the error's `shares`, make so many further `halvings`.
         """
-        domain, data = model.domain, _space_dependent_inputs(model)
-        M = domain.resolution(FIRST_NODES[domain.dimension])
-        while data and domain.node_estimate(4 * M) <= MOST_PROBED_NODES:
-            coarse, fine = (_unresolved(data, domain.mesh(k * M), end) for k in (2, 4))
-            if (fine <= np.maximum(0.75 * coarse, 0.1 * tol)).all():
-                break
-            M *= 2
-        return cls(domain, M)
+        cells, refined = self.mesh.cells, self._halved(np.unique(self.fitted.parent[parts > 1]))
+        at_nodes = np.bincount(cells.ravel(), shares.repeat(cells.shape[1]))
+        is_peak = at_nodes > SINGULAR_SHARE
+        means = (at_nodes / np.bincount(cells.ravel()).clip(1))[cells]
+        is_peak[cells[means < means.max(axis=1, keepdims=True)]] = False
+        for _ in range(halvings if is_peak.any() else 0):
+            mesh = refined.fitted.background.mesh
+            every = np.arange(len(mesh.cells))
+            touching = [
+                mesh.hat_values(every, point[None]).min(axis=1) > -1e-6
+                for point in self.mesh.points[is_peak]
+            ]
+            refined = refined._halved(np.flatnonzero(np.any(touching, axis=0)))
+        for _ in range(3):  # closing the refinement may have left flatter cells at a surface
+            if len(marked := refined.fitted.too_curved()):
+                refined = refined._halved(marked)
+        return refined
 
-    def M(self, parts: int) -> int:
-        return parts * self.coarsest
-
-    def nodes(self, parts: int) -> float:
-        return self.domain.node_estimate(self.M(parts))
-
-    def mesh(self, parts: int) -> Mesh:
-        return self.domain.mesh(self.M(parts))
-
-    def refined(self, factor: float, rows: Array | None, coarse_change: float) -> "DomainMeshes":
-        M = ceil(self.coarsest * min(np.sqrt(factor), MOST_GROWTH))
-        try:
-            return replace(self, coarsest=self.domain.checked(M))
-        except ValueError:  # this domain has powers of two only
-            return replace(self, coarsest=2 ** (M - 1).bit_length())
+    def _halved(self, marked: Array) -> "SimplexMesh":
+        old = self.fitted
+        background = old.background.refined(marked)[0]
+        return SimplexMesh(FittedMesh(background, old.surfaces, old.limits, old.callables))
 
 
-def _space_dependent_inputs(model: Model) -> list[Field]:
-    """The coefficients inside the domain that depend on a coordinate."""
-    reaction = (model.reaction and model.reaction.linear) or ()
-    kappa = model.kappa_matrix.values() or [model.kappa]
-    inner = [*kappa, model.u0, model.source, *model.velocity.values(), *reaction]
-    return [field for field in inner if not field.tree or field.tree.variables - {"t"}]
+AdaptedMesh = LineMesh | SimplexMesh
 
 
-def _unresolved(data: list[Field], mesh: Mesh, end: float) -> Array:
-    """For each field, its relative interpolation error in L¹, sampled at one point of each cell."""
-    hats = np.random.default_rng(0).dirichlet(np.ones(mesh.dimension + 1), len(mesh.cells))
-    points, time = np.einsum("ck,ckd->dc", hats, mesh.corners), np.array([0.55 * end])
-    gaps = []
-    for field in data:
-        nodal, inner = (np.nan_to_num(field(p, time)[0], posinf=0) for p in (mesh.points.T, points))
-        coarse_change = abs(inner - (nodal[mesh.cells] * hats).sum(axis=1))
-        gaps.append(coarse_change @ mesh.volumes / (abs(inner) @ mesh.volumes + 1e-300))
-    return np.array(gaps)
+def first_mesh(model: Model, schedule: Schedule, tol: float, degree: int) -> AdaptedMesh:
+    """A mesh that follows the data's jumps, and on which no narrow feature can go unnoticed."""
+    domain, end = model.domain, schedule.wanted[-1]
+    _require_no_vanishing_layer(model, tol)
+    if domain.dimension == 1:
+        edges = axis_nodes(model, 0, schedule, tol, degree)
+        return LineMesh(edges, domain.mesh(domain.coarsest).radial)
+    if isinstance(domain, Box):
+        axes = [axis_nodes(model, i, schedule, tol, degree) for i in range(domain.dimension)]
+        background = RefinableMesh.product(axes, model.periodic_axes)
+    else:
+        mesh = domain.mesh(domain.coarsest)
+        background = RefinableMesh(mesh.points, mesh.cells, mesh.points, set())
+    inner = domain_fields(model)
+    fields = inner + boundary_fields(model)
+    trees = [part for field in fields if field.tree for part in spatial_parts(field.tree)]
+    limits = [part.where for part in model.parts if isinstance(part.where, Node)]
+    callables = [partial(_at_time, field, 0.55 * end) for field in inner if field.tree is None]
+    surfaces = LevelSets(trees, domain.bounds), LevelSets(limits, domain.bounds)
+    adapted = SimplexMesh(FittedMesh(background, *surfaces, [*callables]))
+    for _ in range(MAX_FIRST_ROUNDS):
+        mesh = adapted.fitted.background.mesh
+        too_coarse = [_too_coarse(field, mesh, end) for field in fields if field.tree]
+        too_coarse += [_hides_a_peak(function, mesh) for function in callables]
+        marked = np.unique(np.concatenate([adapted.fitted.too_curved(), *too_coarse]))
+        cells = len(mesh.cells) + 2**mesh.dimension * len(marked)
+        if not len(marked) or cells > MAX_FIRST_CELLS[mesh.dimension]:
+            break
+        adapted = adapted._halved(marked)
+    return adapted
+
+
+def _require_no_vanishing_layer(model: Model, tol: float) -> None:
+    """Refuse a layer of κ that is too thin for any cell, yet thicker than rounding errors."""
+    bounds = model.domain.bounds
+    for entry in model.kappa_matrix.values() or [model.kappa]:
+        if entry.tree is None or surely_continuous(entry.tree):
+            continue
+        if len(bounds.T) == 1:
+            surfaces = [entry.breakpoints("x", *bounds[:, 0])]
+        else:
+            surfaces = [
+                f.levels for f in LevelSets(list(spatial_parts(entry.tree)), bounds).families
+            ]
+        for levels in surfaces:
+            ulps = np.diff(levels) / np.spacing(abs(levels[1:]) + 1e-200)
+            if ((ulps > 16) & (ulps <= LEAST_WIDTH * (1 if len(bounds.T) == 1 else 16))).any():
+                raise TooLargeError(
+                    f"tol = {tol:g} cannot be met, as κ has a layer that is too thin for the "
+                    "rounding errors of its position.",
+                    "Make the layer thicker and its κ larger by the same factor.",
+                    code="layer-too-thin",
+                )
+
+
+def _at_time(field: Field, time: float, points: Array) -> Array:
+    return field(points, np.array([time]))[0]
+
+
+def _too_coarse(field: Field, mesh: Mesh, end: float) -> Array:
+    """The cells that are too large for a peak, a layer or a wave of this formula."""
+    assert field.tree is not None
+    times = np.zeros(1)
+    if not field.steady:
+        times = np.linspace(0, end, 17)[1:]
+        times = np.append(times, probing.representative_times(field, mesh, end, 0.5))
+    corners = dict(zip("xyz", mesh.corners.T, strict=False))
+    marked = np.zeros(len(mesh.cells), dtype=bool)
+    for time in times:
+        ranges = Ranges({**corners, "t": np.full((mesh.dimension + 1, 1), time)})
+        for feature in find_features(field.tree, ranges):
+            if isinstance(feature, NarrowFeature):
+                if feature.high == CUTOFF:
+                    feature = feature._replace(low=feature.low + CUTOFF - VISIBLE, high=VISIBLE)
+                marked |= feature._replace(step=2 * feature.step).may_occur(ranges)
+    return np.flatnonzero(marked)
+
+
+def scattered(mesh: Mesh) -> tuple[Array, Array, Array]:
+    """The cells (P,) and hat values (P, d + 1) of many points that fill the mesh, and weights."""
+    counts = np.ceil(SCATTERED_SAMPLES * mesh.volumes / mesh.volumes.sum()).astype(int)
+    cell = np.arange(len(counts)).repeat(counts)
+    cuts = np.outer(np.arange(len(cell)) + 0.5, probing.IRRATIONALS[: mesh.dimension]) % 1
+    return cell, np.diff(np.sort(cuts), prepend=0, append=1), (mesh.volumes / counts)[cell]
+
+
+def _hides_a_peak(function: Callable[[Array], Array], mesh: Mesh) -> Array:
+    """The cells in which a callable goes far beyond the range that a few samples show."""
+    cell, hats, weights = scattered(mesh)
+    few = (0.02 + element(mesh.dimension, 4).nodes) / (1.02 + 0.02 * mesh.dimension)
+    seen, found = (
+        np.nan_to_num(function(points.reshape(-1, mesh.dimension).T), posinf=0, neginf=0)
+        for points in (few @ mesh.corners, hats[:, None] @ mesh.corners[cell])
+    )
+    seen = seen.reshape(len(mesh.cells), -1)
+    low, high = seen.min(axis=1)[cell], seen.max(axis=1)[cell]
+    excess = (np.maximum(found - high, low - found) - (high - low)).clip(0)
+    return np.flatnonzero(np.bincount(cell, excess * weights) > 1e-6 * abs(found) @ weights)

@@ -1,92 +1,24 @@
-"""A partition of an interval of space or time, refined by equidistributing the error."""
+"""Partitions of an interval of space or time on whose pieces the data are smooth."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
+from numpy.polynomial import chebyshev
 
 from subdiffusion.arrays import Array, subdivided
 
-MOST_PARTS = 12  # of one piece in one round. An indicator cannot predict further.
-MOST_PIECES = 50_000  # the limit for `resolving_data`
-LEAST_WIDTH = 2.0**12  # in units of the last place, so that a piece can still be quartered
+Sampler = Callable[[Array], Array]
+"""Takes positions (P,), and returns the values (K, P) of K functions there."""
 
-_SAMPLES = (
-    1 - 0.999 * np.cos(np.pi * np.linspace(0, 1, 11) ** 1.05)
-) / 2  # in [0, 1], with no symmetry
-_QUINTICS = legvander(2 * _SAMPLES - 1, 5)
-_FIT_ERROR = np.eye(len(_SAMPLES)) - _QUINTICS @ np.linalg.pinv(_QUINTICS)
+LEAST_WIDTH = 2.0**12  # of a piece, in units of the last place
+MAX_PIECES = 50_000
+FORMULA_SAMPLES = 256  # a narrower feature of a formula is among its breakpoints
+CALLABLE_SAMPLES = 8192
+MAX_JUMPS = 2000  # that are located in a callable
+FIT_DEGREE = 11
 
-
-@dataclass(frozen=True)
-class Partition:
-    edges: Array
-    anchors: Array  # the edges that no refinement moves, both ends among them
-
-    @classmethod
-    def of(cls, anchors: Array, others: Array) -> "Partition":
-        """The partition at the `anchors` and the `others`, less any of those within rounding of a
-        neighbour.
-        """
-        others = np.unique(others[(others > anchors[0]) & (others < anchors[-1])])
-        after = np.searchsorted(anchors, others)
-        margin = np.minimum(anchors[after] - others, others - anchors[after - 1])
-        margin = np.minimum(margin, np.diff(others, prepend=-np.inf))
-        return cls(np.union1d(anchors, others[margin > min_width(others)]), anchors)
-
-    def resolving_data(
-        self, sample: Callable[[Array], Array], weigh: Callable[[Array], Array], allowed: float
-    ) -> "Partition":
-        """Split pieces until a quintic fits the data in each, with a weighted error of at most
-        `allowed`.
-
-        Without this, two solves could agree because both miss a narrow feature. `sample` gives rows
-        of values at points, and `weigh` gives each piece's weight from the edges.
-        """
-        edges, fit_errors = self.edges, np.zeros(len(self.edges) - 1)
-        fresh, size = np.ones(len(fit_errors), dtype=bool), None
-        while len(edges) < MOST_PIECES:
-            widths, weights = np.diff(edges), weigh(edges)
-            points = edges[:-1][fresh, None] + widths[fresh, None] * _SAMPLES
-            values = np.nan_to_num(sample(points.ravel()), posinf=0, neginf=0)
-            values = values.reshape(len(values), *points.shape)
-            if size is None:
-                size = abs(values).mean(axis=2) @ (weights / weights.sum()) + 1e-300
-            fit_errors[fresh] = (abs(values @ _FIT_ERROR).max(axis=2) / size[:, None]).max(axis=0)
-            indicators = (
-                fit_errors * weights * (widths > 4 * min_width(edges[1:]) + 1e-14 * self.shortest)
-            )
-            if indicators.sum() <= allowed:
-                break
-            split = indicators >= indicators.mean()
-            parts = np.where(split, 4, 1)
-            edges, fit_errors, fresh = (
-                subdivided(edges, parts),
-                fit_errors.repeat(parts),
-                split.repeat(parts),
-            )
-        return Partition(edges, self.anchors)
-
-    @property
-    def shortest(self) -> float:
-        return float(np.diff(self.edges).min())
-
-    def refined(self, parts: Array) -> "Partition":
-        """Cut each piece into about its number of `parts`. Fractional numbers add up between two
-        anchors.
-        """
-        widths = np.diff(self.edges)
-        parts = np.minimum(
-            parts, widths / (min_width(self.edges[1:]) + min_width(self.edges[:-1]))
-        ).clip(1)
-        segment = np.searchsorted(self.anchors, self.edges[:-1], side="right") - 1
-        totals = np.bincount(segment, parts)
-        counts = np.ceil(totals - 1e-6).astype(int)
-        reached = np.append(0, np.cumsum(parts * (counts / totals)[segment]))
-        edges = np.interp(np.arange(counts.sum() + 1), reached, self.edges)
-        edges[np.append(0, np.cumsum(counts))] = self.anchors
-        return Partition(edges, self.anchors)
+_NODES = chebyshev.chebpts1(FIT_DEGREE + 1)
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, FIT_DEGREE))
 
 
 def min_width(positions: Array) -> Array:
@@ -94,24 +26,65 @@ def min_width(positions: Array) -> Array:
     return LEAST_WIDTH * np.spacing(abs(positions))
 
 
-def parts_for(indicators: Array, order: int, factor: float) -> Array:
-    """The fewest parts m of each piece that reduce Σ indicator/m^order by `factor`.
+def merged(edges: Array, others: Array, least: float = 0.0) -> Array:
+    """The ascending `edges` and the `others` between them.
 
-    By a Lagrange multiplier, m is proportional to indicator^(1/(order + 1)).
+    Any of the latter that lies within rounding or within `least` of a neighbour is left out.
     """
-    indicators = (
-        indicators / indicators.sum()
-        if indicators.any()
-        else np.full(len(indicators), 1 / len(indicators))
-    )
-    ideal = indicators ** (1 / (order + 1))
-    whole = np.zeros(len(indicators), dtype=bool)
-    for _ in range(3):  # pieces with m < 1 stay whole, so the others may keep a larger error
-        margin = max(1 / factor - indicators[whole].sum(), 0.3 / factor)
-        parts = ideal * (ideal[~whole].sum() / margin) ** (1 / order)
-        whole = parts < 1
-    if (
-        len(indicators) > 2 * MOST_PARTS
-    ):  # a dominant piece holds a singularity, and improves slowly
-        parts[indicators > 0.2] = MOST_PARTS
-    return parts.clip(1, MOST_PARTS)
+    others = np.unique(others[(others > edges[0]) & (others < edges[-1])])
+    after = np.searchsorted(edges, others)
+    margin = np.minimum(edges[after] - others, others - edges[after - 1])
+    margin = np.minimum(margin, np.diff(others, prepend=-np.inf))
+    return np.union1d(edges, others[margin > np.maximum(min_width(others), least)])
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def jumps(sample: Sampler, low: float, high: float) -> Array:
+    """Where functions without a formula jump, found by sampling and then by bisection."""
+    grid = np.linspace(low, high, CALLABLE_SAMPLES + 1)
+    values = _finite(sample(grid))
+    scale = abs(values).max(axis=1, keepdims=True) + 1e-300
+    changes = np.diff(values) / scale
+    # A jump is a change that stands out from those of the two neighbouring intervals.
+    around = np.pad(changes, ((0, 0), (1, 1)), mode="reflect")
+    excess = abs(changes - np.median([around[:, :-2], changes, around[:, 2:]], axis=0)).max(axis=0)
+    suspect = np.argsort(-excess)[: min(MAX_JUMPS, np.count_nonzero(excess > 1e-7))]
+    left, right = grid[suspect], grid[suspect + 1]
+    at_left, at_right = values[:, suspect], values[:, suspect + 1]
+    for _ in range(60):
+        if not len(left):
+            break
+        middle = (left + right) / 2
+        found = _finite(sample(middle))
+        first, second = (abs((found - end) / scale).max(axis=0) for end in (at_left, at_right))
+        in_first, remains = first > second, np.maximum(first, second) > 1e-7
+        left, right = np.where(in_first, left, middle), np.where(in_first, middle, right)
+        at_left, at_right = np.where(in_first, at_left, found), np.where(in_first, found, at_right)
+        left, right, at_left, at_right = (a[..., remains] for a in (left, right, at_left, at_right))
+    return left[left > low + 1e-14 * (high - low)]
+
+
+def resolving(sample: Sampler, edges: Array, count: int, allowed: float) -> Array:
+    """The `edges`, with pieces halved until a polynomial matches the data at `count` samples.
+
+    Without this, two solves could agree because both miss a narrow feature. `allowed` bounds each
+    piece's share of the relative error in L¹.
+    """
+    dense = edges[0] + (np.arange(count) + 0.382) / count * (edges[-1] - edges[0])
+    exact = _finite(sample(dense))
+    total = abs(exact).sum(axis=1, keepdims=True) + 1e-300
+    while len(edges) < MAX_PIECES and len(dense):
+        pieces, piece = np.unique(edges.searchsorted(dense, "right") - 1, return_inverse=True)
+        start, width = edges[pieces], np.diff(edges)[pieces]
+        values = _finite(sample((start[:, None] + np.outer(width, 1 + _NODES) / 2).ravel()))
+        coefficients = values.reshape(len(values), len(pieces), -1) @ _TO_CHEBYSHEV.T
+        basis = chebyshev.chebvander(2 * (dense - start[piece]) / width[piece] - 1, FIT_DEGREE)
+        misfits = (abs((coefficients[:, piece] * basis).sum(axis=2) - exact) / total).max(axis=0)
+        split = (np.bincount(piece, misfits) > allowed) & (np.bincount(piece) > 2)
+        parts = np.ones(len(edges) - 1, dtype=int)
+        parts[pieces[split]] = 2
+        edges, dense, exact = subdivided(edges, parts), dense[split[piece]], exact[:, split[piece]]
+    return edges

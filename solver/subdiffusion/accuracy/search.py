@@ -1,330 +1,359 @@
-"""The adaptive choice of a mesh and time steps that meet a tolerance.
+"""The solve to a tolerance, with elements of high degree and Radau steps.
 
-Each round solves on three nested meshes, and with the present steps and their halves. The
-differences between these solves estimate the errors in space and in time. While their sum is too
-large, the mesh or the steps are refined where the error arises.
+Each round solves twice on one mesh: first with steps under error control, and then on the same
+levels with a higher degree and more stages. The difference estimates the first solve's error, and
+so bounds that of the second, which is returned. If it is too large, a third solve with the lower
+degree and the more stages tells whether the mesh or the steps are the cause.
 """
 
 from dataclasses import dataclass
-from math import ceil, floor, log10
+from math import log10
 from typing import NamedTuple
 
 import numpy as np
 
-from subdiffusion.accuracy.meshes import AdaptedLine, DomainMeshes
-from subdiffusion.accuracy.partition import Partition
-from subdiffusion.accuracy.steps import first_levels, refined_levels
+from subdiffusion.accuracy.expansion import Expansion
+from subdiffusion.accuracy.indicators import hidden_layers, residual_indicators
+from subdiffusion.accuracy.meshes import AdaptedMesh, SimplexMesh, first_mesh
+from subdiffusion.accuracy.solvers import Discretisation
+from subdiffusion.accuracy.steps import schedule
 from subdiffusion.arrays import Array
-from subdiffusion.equation.equation import Equation
-from subdiffusion.equation.initial_values import initial_values
+from subdiffusion.equation.high_order.assembly import assemble
+from subdiffusion.equation.high_order.rules import Rules
 from subdiffusion.equation.stability import StepFailure
 from subdiffusion.errors import TooLargeError
+from subdiffusion.formula.features.structure import surely_continuous
+from subdiffusion.problem.kappa_features import zeros
 from subdiffusion.problem.model import Model
 from subdiffusion.remarks import Remark, warning
 from subdiffusion.runtime import limits
+from subdiffusion.runtime.limits import unreachable
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
-from subdiffusion.space.elements import Space
-from subdiffusion.space.mesh import Mesh
-from subdiffusion.space.norms import Distance, l2_norms
-from subdiffusion.steppers.run import run
-from subdiffusion.time.grids import GeneralGrid
+from subdiffusion.steppers.stages.adaptive import StepControl, Trajectory
 
-# The dicts with the keys 1, 2 and 3 are by dimension.
-SMALLEST = {1: 1e-8, 2: 1e-7, 3: 1e-7}  # tol, as the kernel and the linear solvers are no better
-SPACE_FRACTION = {1: 0.5, 2: 0.7, 3: 0.8}  # of tol that goes to the error in space
-SPACE_SAFETY = 1.2  # a factor on the estimated error in space
-TIME_SAFETY = {"dg": 0.55, "l1": 1.4}  # the halved steps' error over the change from halving them
-AIM = 0.8  # refinement aims at this fraction of tol, so that the next round is mostly the last
-MOST_ROUNDS = 24
-MOST_ROWS = 4_000_000  # up to so many values, all levels of a solve are kept to guide refinement
-# A step that fails is retried with finer steps and meshes, up to these sizes.
-STEPS_TO_A_BLOW_UP = 2000
-NODES_TO_A_BLOW_UP = 1200
+# By dimension.
+SMALLEST = {1: 1e-10, 2: 1e-8, 3: 1e-7}  # tol
+MAX_UNKNOWNS = {1: 60_000, 2: 400_000, 3: 110_000}  # of the higher degree
+FIRST_UNKNOWNS = {1: 20_000, 2: 40_000, 3: 30_000}  # the degrees are lowered to start with no more
+EXTRA_DEGREES = {1: 2, 2: 2, 3: 1}  # of the second solve
+MAX_DEGREE = {1: 11, 2: 10, 3: 7}
+EXTRA_STAGES = 2
+# At a singular point the error goes like (h/p²)^β, so that the higher degree gains little. β is at
+# least 1 at corners and jumps, but may be far less where jumps of κ meet, or where κ vanishes.
+USUAL_EXPONENT, LOW_EXPONENT = 1.0, 0.3
+AIM = 0.5  # refinement aims at this fraction of tol, so that the next round is mostly the last
+MAX_CHECKED = 3  # times wanted in each step at which the two solves are compared
 DECAYED = 1e-9  # below this fraction of ‖U⁰‖, rounding errors may exceed the solution
-DECAYED_STEPS = {1: 4000, 2: 200, 3: 100}  # the most steps to spend on such a solution
 
-Meshes = AdaptedLine | DomainMeshes
+
+class Budget(NamedTuple):
+    """Limits on the work of a search, besides MAX_UNKNOWNS."""
+
+    unknowns: float = np.inf
+    rounds: int = 50
+    steps: int = 20_000
+
+
+UNLIMITED = Budget()
 
 
 class Result(NamedTuple):
-    """The solve that meets the tolerance. `u` has a row for each time wanted."""
+    """The solve that meets the tolerance. `error` is its estimated relative error."""
 
-    M: int
-    mesh: Mesh
-    time_grid: GeneralGrid
-    u: Array
-    seconds: float
-    remarks: tuple[Remark, ...] = ()
+    expansion: Expansion
+    levels: Array
+    error: float
+    remarks: tuple[Remark, ...]
 
 
-class _Solve(NamedTuple):
-    space: Space
-    time_grid: GeneralGrid
-    u: Array  # at the times wanted
-    rows: Array | None  # at every level
-    start: Array
-    seconds: float
+def _degree(tol: float, dimension: int) -> int:
+    """The lower degree."""
+    digits = -log10(tol)
+    return max(
+        2, round({1: 1.9 + 0.75 * digits, 2: 1.3 + 0.7 * digits, 3: 1.8 + 0.6 * digits}[dimension])
+    )
 
 
 @dataclass
 class Search:
-    """One search. `times` are distinct and ascending. With a given `M`, only the steps are chosen.
+    """One search for the solution at `times`, which may hold 0 and repeats.
 
-    `controlled` marks the times at which the error must be within `tol`.
+    With a `given` discretisation, only the steps are chosen.
     """
 
     model: Model
     times: Array
     tol: float
-    M: int | None
-    scheme: str
-    projection: str
-    delta: float | None
+    given: Discretisation | None = None
+    budget: Budget = UNLIMITED
 
     def __post_init__(self) -> None:
-        self.dimension = self.model.domain.dimension
-        self.positive_times = (
-            self.times[self.times > 0] if self.times[-1] else np.array([self.model.T])
+        self.dimension, positive = (
+            self.model.domain.dimension,
+            np.unique(self.times[self.times > 0]),
         )
-        self.controlled = np.ones(len(self.times), dtype=bool)
-        self.space_fraction = 0.0 if self.M else SPACE_FRACTION[self.dimension]
-        self.remarks: tuple[Remark, ...] = ()
-        if self.model.point_masses and not self.M:
-            self.exclude_initial_time()
+        wanted = positive if len(positive) else np.array([self.model.T])
+        self.schedule = schedule(self.model, wanted, self.tol)
+        self.max_unknowns = min(self.budget.unknowns, MAX_UNKNOWNS[self.dimension])
+        self.nonlinear = bool(self.model.reaction and not self.model.reaction.linear)
+        self.stages = min(max(round(2 - 0.62 * log10(self.tol)), 3) + self.nonlinear, 7)
+        self.step_tolerance, self.effort = min(3 * self.tol, 0.01), 1.0
+        self.exponent = LOW_EXPONENT if _may_be_very_singular(self.model) else USUAL_EXPONENT
+        self.degrees = (1, 1)  # until there is a mesh
+        self.may_raise = self.dimension > 1
+        self.last_change = (np.inf, 0)  # the error in space before it, and the degrees' rise
+        self.size, self.best = 0.0, np.inf  # the solution's norm, and the least relative error
 
-    def exclude_initial_time(self) -> None:
-        """Stop controlling the error at t = 0, if other times are wanted too."""
-        if self.times[0] == 0 and self.controlled[0] and len(self.times) > 1:
-            self.controlled[0] = False
-            self.remarks += (
-                warning(
-                    "No mesh can resolve this u₀, so tol does not cover the time 0.",
-                    code="initial-value-unresolved",
-                ),
-            )
-
-    def result(self, report: ProgressCallback) -> Result:
-        if self.tol < SMALLEST[self.dimension]:
-            raise self._unreachable(SMALLEST[self.dimension], "rounding and the memory kernel")
-        family = AdaptedLine if self.dimension == 1 else DomainMeshes
-        meshes: Meshes = (
-            DomainMeshes(self.model.domain, self.M)
-            if self.M
-            else family.first(self.model, self.positive_times[-1], self.tol)
-        )
-        levels = first_levels(self.model, self.positive_times, self.tol)
-        best = last = np.inf
-        for count in range(MOST_ROUNDS):
-            report(0.0)
-            part, report = split_progress(report, [6, 1] if count else [1, 20])
-            self._require_within_limits(meshes, levels, best)
-            try:
-                found = _Round(self, meshes, levels, part)
-            except StepFailure as failure:
-                if len(levels.edges) > STEPS_TO_A_BLOW_UP:
-                    raise _final_failure(failure) from None
-                levels = levels.refined(np.full(len(levels.edges) - 1, 4))
-                # A coarse mesh undershoots, and a reaction can amplify that.
-                if not self.M and meshes.nodes(2) < NODES_TO_A_BLOW_UP:
-                    meshes = meshes.refined(9 if self.dimension == 1 else 4, None, 0.0)
-                continue
-            if found.error <= found.allowed or self._has_decayed(found, count):
-                return found.result()
-            reached = found.error / max(found.size, 1e-300)
-            stalled = count >= 3 and 0.9 * last < reached
-            best, last = min(best, reached), reached
-            meshes, levels = self._refined(found, AIM * 0.8 ** min(count // 2, 3), stalled)
-        raise self._unreachable(best, f"{MOST_ROUNDS} rounds of refinement")
-
-    def _refined(self, found: "_Round", aim: float, stalled: bool) -> tuple[Meshes, Partition]:
-        """The next round's mesh and levels. If the error has `stalled`, refine uniformly."""
-        meshes, levels, allowed = found.meshes, found.levels, max(found.allowed, 1e-300)
-        space_error, time_error = (
-            float(e[self.controlled].max()) for e in (found.space_error, found.time_error)
-        )
-        space_allowed = max(
-            self.space_fraction * allowed, allowed - time_error if time_error < allowed / 2 else 0
-        )
-        time_allowed = max((1 - self.space_fraction) * allowed, allowed - space_error)
-        # While the steps' error is that large, the estimate in space is unreliable.
-        if space_error > aim * space_allowed and time_error < 0.3 * found.size:
-            factor = space_error / (aim * space_allowed)
-            if self.dimension > 1:
-                factor = self._affordable(found, factor ** (2 / found.rate))
-            meshes = meshes.refined(
-                factor, None if stalled else found.weighted_levels(), found.coarse_change
-            )
-        if time_error > aim * time_allowed:
-            rows = None if stalled else found.halved.rows
-            factor, order = min(time_error / (aim * time_allowed), 1e12), 1 + (self.scheme == "dg")
-            levels = refined_levels(
-                levels, self.positive_times, found.halved.space, rows, factor, order
-            )
-        return meshes, levels
-
-    def _affordable(self, found: "_Round", factor: float) -> float:
-        """Return `factor`, or refuse at once if M times its square root would exceed the limits."""
-        steps = (
-            2 * len(found.levels.edges) * np.sqrt(max(found.time_error.max() / found.allowed, 1))
-        )
-        most = min(limits.MAX_NODES[self.dimension], limits.MAX_WORK[self.dimension] / steps)
-        room = (most / found.meshes.nodes(4)) ** (2 / self.dimension)
-        if factor > room:
-            reached = self.tol * (factor / room) ** (found.rate / 2)
-            raise self._unreachable(1.5 * reached, f"the limit of {most:,.0f} nodes")
-        return factor
-
-    def _require_within_limits(self, meshes: Meshes, levels: Partition, best: float) -> None:
-        nodes, N = meshes.nodes(1 if self.M else 4), 2 * len(levels.edges)
+    def result(self, report: ProgressCallback, settle: bool = False) -> Result:
+        """The solve that meets `tol`. If there is none, raise, or `settle` for the last one."""
+        self.last: _Round | None = None
         try:
-            limits.check_solve(nodes, self.dimension, meshes.M(4), N, len(self.times))
+            return self._rounds(report).result()
         except TooLargeError:
-            raise self._unreachable(
-                best, f"the limits, with {nodes:,.0f} nodes and {N:,} steps"
-            ) from None
+            if settle and self.last:
+                return self.last.result()
+            raise
 
-    def _has_decayed(self, found: "_Round", count: int) -> bool:
-        """Whether to accept a solution that is too close to 0 for a relative tolerance."""
-        exhausted = count >= 6 or len(found.levels.edges) > DECAYED_STEPS[self.dimension]
-        if not (
-            exhausted
-            and found.size < DECAYED * found.initial_size
-            and found.error < 1e-12 * found.initial_size
-        ):
-            return False
-        self.remarks += (
-            warning(
-                f"The solution has decayed to almost 0 at these times. Its error is at most "
-                f"{found.error:.0e}, which is tiny beside the start but more than tol times its "
-                "size.",
-                code="decayed-below-tolerance",
-            ),
-        )
-        return True
+    def _rounds(self, report: ProgressCallback) -> "_Round":
+        adapted = None if self.given else self._first_mesh()
+        pair: tuple[Discretisation, Discretisation] | None = None
+        errors, failed_at = [np.inf], []
+        for count in range(self.budget.rounds):
+            part, report = split_progress(report, [1, 1])
+            pair = pair or self._discretisations(adapted)
+            if self.last:
+                pair[0].learn_from(self.last.high)
+            try:
+                found = self.last = _Round(self, *pair, adapted, part)
+            except StepFailure as failure:
+                # A coarse mesh undershoots, and a reaction can amplify that.
+                failed_at.append(failure.time)
+                repeats = len(failed_at) > 1 and abs(failed_at[-2] / failure.time - 1) < 0.02
+                if not adapted or repeats or len(failed_at) > 4 - self.dimension:
+                    raise _final_failure(failure) from None
+                everywhere = np.full(len(adapted.mesh.cells), 2)
+                adapted, pair = adapted.refined(everywhere, everywhere, 0), None
+                continue
+            self.size, allowed = found.size, self.tol * found.size * (1 - min(self.tol, 0.5))
+            if found.error > allowed and adapted:
+                found.separate_errors()
+            if found.error <= allowed or found.has_decayed(count):
+                return found
+            self.best = min(self.best, found.error / max(found.size, 1e-300))
+            if len(errors) > 6 and found.error > 0.8 * min(errors[:-5]):
+                raise unreachable(self.tol, self.best, "the refinements that still lower the error")
+            errors.append(found.error)
+            if count + 1 == self.budget.rounds:
+                break
+            if found.time_error > AIM * allowed / 2:
+                factor = min(max(4, (4 * found.time_error / (AIM * allowed + 1e-300)) ** 0.8), 1000)
+                self.step_tolerance = max(self.step_tolerance / factor, 1e-3 * SMALLEST[1])
+                self.effort *= 1.8
+            if adapted and found.space_error > AIM * allowed:
+                adapted, pair = self._refined(adapted, found, AIM * allowed), None
+        raise unreachable(self.tol, self.best, f"{self.budget.rounds} rounds of refinement")
 
-    def _unreachable(self, reached: float, cause: str) -> TooLargeError:
-        remedy = "Give M, and tol then bounds the error of the steps alone."
-        if reached < 1:
-            unit = 10.0 ** floor(log10(reached))
-            remedy = f"About tol = {ceil(reached / unit - 1e-9) * unit:.0e} can be reached."
-        return TooLargeError(
-            f"tol = {self.tol:g} cannot be met within {cause}.",
-            remedy,
-            code="tolerance-unreachable",
-        )
+    @property
+    def safety(self) -> float:
+        """The most that the higher degree's error can be, over its difference from the lower."""
+        ratio = (self.degrees[0] / self.degrees[1]) ** (2 * self.exponent)
+        return max(1.5 * ratio / (1 - ratio), 1.0)
 
-    def solve(
-        self,
-        equation: Equation,
-        time_grid: GeneralGrid,
-        report: ProgressCallback,
-        keep_all: bool = False,
-    ) -> _Solve:
-        start = initial_values(equation, self.projection, self.delta)
-        wanted = np.searchsorted(time_grid.levels, self.times)
-        keep_all = keep_all and len(start) * time_grid.N <= MOST_ROWS
-        u, seconds = run(
-            equation, start, time_grid, np.arange(time_grid.N + 1) if keep_all else wanted, report
+    def _refined(self, adapted: AdaptedMesh, found: "_Round", allowed: float) -> AdaptedMesh:
+        """The next round's mesh. If the error is spread over many cells, the degrees rise instead.
+
+        That keeps the shape of stretched cells, and costs less than halving most of them.
+        """
+        factor, shares = found.space_error / max(allowed, 1e-300), found.shares(allowed)
+        # The shares add up like squares. The smallest ones may stay as they are.
+        ascending = np.sort(shares)
+        may_stay = max(factor**-2, 1e-12 if self.dimension == 1 else 0.01) / 2
+        marked = shares >= ascending[ascending.cumsum().searchsorted(may_stay)]
+        low, high = self.degrees
+        is_spread = ascending[-max(6, len(shares) // 20) :].sum() < 0.7 and marked.mean() > 0.15
+        before, rise = self.last_change
+        if (
+            rise and found.space_error > before / 2.2**rise
+        ):  # a singularity, which degrees cannot mend
+            self.degrees, self.may_raise = (low - rise, high - rise), False
+        rise = min(2 if factor > 8 else 1, MAX_DEGREE[self.dimension] - high)
+        fits = rise > 0 and self._unknowns(adapted, high + rise) <= self.max_unknowns
+        if self.may_raise and is_spread and fits:
+            self.degrees, self.last_change = (low + rise, high + rise), (found.space_error, rise)
+            return adapted
+        self.last_change = (found.space_error, 0)
+        parts = (shares * len(shares) / may_stay).clip(1) ** (1 / (2 * low + 2))
+        # An error that falls slowly belongs to singular points, which need many halvings.
+        halvings = int(min(np.log2(factor) / 1.5, 4)) if found.space_error > before / 6 else 0
+        return adapted.refined(np.where(marked, np.maximum(parts, 2), 1), shares, halvings)
+
+    def _first_mesh(self) -> AdaptedMesh:
+        """It also sets the `degrees`, which are lower if the data alone need many cells."""
+        low, extra = _degree(self.tol, self.dimension), EXTRA_DEGREES[self.dimension]
+        adapted = first_mesh(self.model, self.schedule, self.tol, low)
+        most = min(FIRST_UNKNOWNS[self.dimension], self.max_unknowns)
+        while low > 2 and self._unknowns(adapted, low + extra) > most:
+            low -= 1
+        self.degrees = (low, low + extra)
+        for lower, room in (((2, 3), 2), ((1, 2), 1)):
+            if self._unknowns(adapted, self.degrees[1]) > self.max_unknowns / room:
+                self.degrees = lower
+        return adapted
+
+    def _unknowns(self, adapted: AdaptedMesh, degree: int) -> float:
+        return len(adapted.mesh.cells) * degree**self.dimension / [1, 2, 6][self.dimension - 1]
+
+    def _discretisations(
+        self, adapted: AdaptedMesh | None
+    ) -> tuple[Discretisation, Discretisation]:
+        if adapted is None:
+            assert self.given is not None
+            return self.given, self.given
+        if self._unknowns(adapted, self.degrees[1]) > self.max_unknowns:
+            raise unreachable(self.tol, self.best, f"the limit of {self.max_unknowns:,} unknowns")
+        end, inset = self.schedule.wanted[-1], min(self.tol, 1e-4)
+        low, high = (adapted.space(degree) for degree in self.degrees)
+        self.rules = Rules(high, end, fitted=True)
+        exact = adapted.fitted.exact_displacement if isinstance(adapted, SimplexMesh) else None
+        coarse, fine = (
+            Discretisation(self.model, assemble(self.model, rules))
+            for rules in (Rules(low, end, True, inset, exact), self.rules)
         )
-        return _Solve(
-            equation.space,
-            time_grid,
-            u[wanted] if keep_all else u,
-            u if keep_all else None,
-            start,
-            seconds,
-        )
+        return coarse, fine
 
 
 class _Round:
-    """The solves of one round. `space_error` and `time_error` are the finest solve's, at each time
-    wanted.
-    """
+    """The solves of one round. The errors are estimates for the second, as L² norms."""
 
     def __init__(
-        self, search: Search, meshes: Meshes, levels: Partition, report: ProgressCallback
+        self,
+        search: Search,
+        low: Discretisation,
+        high: Discretisation,
+        adapted: AdaptedMesh | None,
+        report: ProgressCallback,
     ) -> None:
-        self.search, self.meshes, self.levels = search, meshes, levels
-        time_grid, grown = GeneralGrid(levels.edges), 2**search.dimension
-        reports = split_progress(report, [1, 2] if search.M else [1, 2, 1 / grown, 2 * grown])
-        middle = self._equation(1 if search.M else 2)
-        unhalved = search.solve(middle, time_grid, reports[0])
-        self.halved = self.finest = search.solve(
-            middle, time_grid.halved(), reports[1], keep_all=True
+        self.search, self.low, self.high, self.report = search, low, high, report
+        wanted, stops, _ = plan = search.schedule
+        can_grow = search.model.reaction is not None
+        control = StepControl(
+            wanted,
+            stops,
+            search.step_tolerance,
+            search.size / 2,
+            True,
+            can_grow,
+            search.budget.steps,
         )
-        self.time_error = TIME_SAFETY[search.scheme] * l2_norms(
-            middle.space, self.halved.u - unhalved.u
-        )
-        self.space_error, self.rate = np.zeros(len(search.times)), 2.0
-        self.size = float(l2_norms(middle.space, self.halved.u)[search.controlled].max())
-        self.initial_size = float(l2_norms(middle.space, self.halved.start[None])[0])
-        if search.M:
-            return
-        coarse = search.solve(self._equation(1), time_grid, reports[2])
-        first = Distance(coarse.space, unhalved.space)(coarse.u, unhalved.u)[0]
-        self.coarse_change, self.space_error = (
-            float(first[search.controlled].max()),
-            SPACE_SAFETY * first / 12,
-        )
-        if search.dimension == 1 and self.error > 1.2 * self.allowed:
-            return  # the finest mesh would fail even at the full rate
-        self.finest = search.solve(self._equation(4), self.halved.time_grid, reports[3])
-        second = Distance(middle.space, self.finest.space)(self.halved.u, self.finest.u)[0]
-        self.space_error = SPACE_SAFETY * remaining_error(first, second)
-        self.size = float(l2_norms(self.finest.space, self.finest.u)[search.controlled].max())
-        if (
-            search.dimension > 1
-            and first[0] < 2.5 * second[0]
-            and self.space_error[0] > self.allowed
-        ):
-            search.exclude_initial_time()  # u₀ jumps, and only in 1D can the mesh follow
-        worst = np.flatnonzero(search.controlled)[self.space_error[search.controlled].argmax()]
-        self.rate = float(np.log2(np.clip(first[worst] / (second[worst] + 1e-300), 2.5, 4)))
+        first, second, self.report = split_progress(report, [2, 4, 1])
+        self.coarse = low.trajectory(plan, search.stages, control, search.effort, first)
+        self.control = control._replace(stops=self.coarse.levels[1:], adaptive=False)
+        self.raised = high.space.interpolation_from(low.space)
+        high.learn_from(low)
+        self.fine = self._again(high, second)
+        self.times = _checked_times(wanted, self.coarse.levels)
+        self.u = self.fine.nodal(self.times)
+        self.size = float(high.system.norms(self.u).max())
+        self.differences = self._distances(self.coarse)
+        self.hidden = np.zeros(1)
+        self.space_error, self.time_error = 0.0, float(self.differences.max())
+        if adapted:
+            few = self.u[:: 1 + len(self.u) // 4]
+            self.hidden = self.size * hidden_layers(search.model, adapted, search.rules, few)
+            self.space_error, self.time_error = (
+                search.safety * self.time_error + self.hidden.sum(),
+                0.0,
+            )
 
-    def _equation(self, parts: int) -> Equation:
-        return Equation(self.search.model, self.meshes.mesh(parts), self.search.scheme)
+    def _again(self, discretisation: Discretisation, report: ProgressCallback) -> Trajectory:
+        search = self.search
+        stages, effort = search.stages + EXTRA_STAGES, 1.3 * search.effort
+        control = self.control._replace(tolerance=self.control.tolerance / 3)
+        if not discretisation.system.steady_operator and not discretisation.reduces:
+            coarse, same = self.coarse, discretisation is self.low
+            guess = (
+                coarse
+                if same and coarse.basis is None
+                else coarse.mapped(None if same else self.raised)
+            )
+            control = control._replace(guess=guess)
+        return discretisation.trajectory(search.schedule, stages, control, effort, report)
 
-    @property
-    def allowed(self) -> float:
-        return self.search.tol * self.size * (1 - min(self.search.tol, 0.5))
+    def _distances(self, coarse: Trajectory) -> Array:
+        return self.high.system.norms(self.u - coarse.nodal(self.times) @ self.raised.T)
 
     @property
     def error(self) -> float:
-        return float((self.space_error + self.time_error)[self.search.controlled].max())
+        return self.space_error + self.time_error
 
-    def weighted_levels(self) -> Array:
-        """U at the times wanted, and at the other levels scaled by their influence on those."""
-        trial, positive_times = self.halved, self.search.positive_times
-        if trial.rows is None:
-            return trial.u[self.search.controlled]
-        t = trial.time_grid.levels[1:]
-        weights = 0.5 * t / positive_times[np.searchsorted(positive_times, t)]
-        weights *= np.minimum(1, self.size / (l2_norms(trial.space, trial.rows[1:]) + 1e-300))
-        return np.vstack([trial.u[self.search.controlled], trial.rows[1:] * weights[:, None]])
+    def separate_errors(self) -> None:
+        """Solve with the lower degree and the more stages. Until then, all counts as the mesh's."""
+        first, self.coarse = self.coarse, self._again(self.low, self.report)
+        self.differences = self._distances(self.coarse)
+        self.space_error = self.search.safety * float(self.differences.max()) + self.hidden.sum()
+        changes = self.coarse.nodal(self.times) - first.nodal(self.times)
+        self.time_error = float(self.low.system.norms(changes).max())
+
+    def shares(self, allowed: float) -> Array:
+        """Each cell's share of the error in space, at the times when that is too large."""
+        largest = self.differences.max()
+        times = self.times[self.differences >= min(allowed, largest / 2)]
+        shares = residual_indicators(self.low, self.high, self.coarse, times, largest)
+        shares = shares * self.search.safety * largest / (shares.sum() + 1e-300) + self.hidden
+        return (
+            shares / shares.sum()
+            if 0 < shares.sum() < np.inf
+            else np.full(len(shares), 1 / len(shares))
+        )
+
+    @property
+    def initial_size(self) -> float:
+        return float(self.high.system.norms(self.high.system.start[None])[0])
+
+    def has_decayed(self, count: int) -> bool:
+        """Whether to accept a solution that is too close to 0 for a relative tolerance."""
+        hopeless = count >= 4 or self.error > 0.3 * self.size
+        initial = self.initial_size
+        return hopeless and self.size < DECAYED * initial and self.error < 1e-12 * initial
 
     def result(self) -> Result:
-        trial, search = self.finest, self.search
-        parts = 1 if search.M else 2 if trial is self.halved else 4
-        mesh = trial.space.mesh
-        return Result(
-            self.meshes.M(parts), mesh, trial.time_grid, trial.u, trial.seconds, search.remarks
-        )
+        search, fine, remarks = self.search, self.fine, []
+        error = self.error / max(self.size, 1e-300)
+        if error > search.tol:
+            remarks.append(
+                warning(
+                    f"The solution has decayed to almost 0 at these times. Its error is at most "
+                    f"{self.error:.0e}, which is tiny beside the start but more than tol times "
+                    "its size.",
+                    code="decayed-below-tolerance",
+                )
+            )
+        limits.check_stored(len(search.times), fine.values.shape[1])
+        values, rates = fine.at(search.times), fine.at(search.times, rates=True)
+        expansion = Expansion.of(self.high.space, values, rates, fine.basis)
+        return Result(expansion, fine.levels, error, tuple(remarks))
+
+
+def _may_be_very_singular(model: Model) -> bool:
+    kappa, dimension = model.kappa, model.domain.dimension
+    if dimension == 3 and (model.point_masses or model.point_sources):
+        return True
+    if dimension > 1 and not (kappa.tree and surely_continuous(kappa.tree)):
+        return True
+    has_dirichlet = any(part.kind == "dirichlet" for part in model.parts)
+    return has_dirichlet and zeros(kappa, model.domain, model.T).on_boundary
+
+
+def _checked_times(wanted: Array, levels: Array) -> Array:
+    """A few of the times wanted in each step."""
+    ends = np.unique(wanted.searchsorted(levels, "right"))
+    indices = np.linspace(ends[:-1], ends[1:] - 1, MAX_CHECKED)
+    return wanted[np.unique(indices.round().astype(int))]
 
 
 def _final_failure(failure: StepFailure) -> StepFailure:
-    """What to report when even much shorter steps fail. Advice to shorten them no longer helps."""
-    if failure.code == "reaction-undefined":
+    """What to report when even the shortest steps fail. Advice to shorten them no longer helps."""
+    if failure.code in ("reaction-undefined", "overflow"):
         return failure
-    cause = f"{failure.cause} Much shorter steps did not help, so a blow-up is likely."
+    cause = f"No step gets beyond t = {failure.time:.4g}, however short, so a blow-up is likely."
     return StepFailure(cause, "Ask for earlier times.", code="likely-blow-up", time=failure.time)
-
-
-def remaining_error(first: Array, second: Array) -> Array:
-    """The finest of three meshes' error, from the changes that the two halvings made.
-
-    It is taken as a sum of two parts: one of order 2, and one of order ½, as from a layer that no
-    mesh resolves yet. That also covers the orders in between.
-    """
-    second = np.maximum(second, first / 4.5)  # a faster decrease than order 2 is chance
-    slow = (16 * second**2 - first**2).clip(0) / 14
-    return np.sqrt((second**2 - slow).clip(0) / 9 + slow)

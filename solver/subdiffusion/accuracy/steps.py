@@ -1,80 +1,91 @@
-"""The time levels of a search for a tolerance: a first guess, and their refinement."""
+"""The times at which steps must end, so that the data are smooth within each step."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from subdiffusion.accuracy.partition import Partition, min_width, parts_for
+from subdiffusion.accuracy import partition
 from subdiffusion.arrays import Array
 from subdiffusion.formula.field import Field
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import facet_masks
-from subdiffusion.space.elements import Space
-from subdiffusion.space.norms import l2_norms
+from subdiffusion.problem.probing import scattered_points, transient_times
+from subdiffusion.runtime.limits import unreachable
 
-GROWTH = 2.5  # the ratio of the geometric levels after t = 0 or a jump in the data
-FEWEST = 12  # steps from 0 to the last time
+MAX_SINGULARITIES = 50  # the breakpoints at which the data are tested for being infinite
 
 
-def first_levels(model: Model, times: Array, tol: float) -> Partition:
-    """Levels that grow geometrically from t = 0 and from each jump in the data, where u is
-    singular.
+class Schedule(NamedTuple):
+    """The ascending times above 0 that are `wanted`, and the `stops`, which must be levels.
 
-    `times` are the distinct, ascending times wanted, all above 0. An error in one step affects a
-    later time in proportion to the step's length over the time in between. So each first step is
-    `tol` times the distance to the next time wanted.
+    `shortest` is the least time from t = 0 or a breakpoint of the data to a time wanted. It sets
+    the width of the thinnest layers.
     """
-    data, end = _time_dependent_inputs(model), times[-1]
-    breaks = [field.breakpoints("t", 0.0, end) for field, _ in data]
-    if model.reaction and not model.reaction.linear:
-        breaks.append(model.reaction.field.breakpoints("t", 0.0, end))
-    wanted, found = np.append(0.0, times), np.concatenate([np.zeros(1), *breaks])
-    anchors = Partition.of(wanted, found).edges
-    switches = np.unique(anchors[np.searchsorted(anchors, found - 2 * min_width(found))])
-    switches = switches[switches < end]
-    first = tol * (times[np.searchsorted(times, switches, side="right")] - switches)
-    first, gaps = np.maximum(first, 4 * min_width(switches)), np.diff(switches, append=end)
-    counts = np.log(0.7 * gaps / first) / np.log(GROWTH) + 1
-    geometric = [
-        start + step * GROWTH ** np.arange(int(count))
-        for start, step, count in zip(switches, first, counts, strict=True)
-    ]
-    levels = Partition.of(anchors, np.concatenate(geometric))
-    levels = levels.refined(np.diff(levels.edges) * FEWEST / end)
-    if not data:
-        return levels
-    return levels.resolving_data(
-        lambda t: np.vstack([field(points, t).T for field, points in data]),
-        lambda edges: influence(edges, times),
-        0.1 * tol,
+
+    wanted: Array
+    stops: Array
+    shortest: float
+
+
+def schedule(model: Model, wanted: Array, tol: float) -> Schedule:
+    data, edges = _time_dependent_inputs(model), np.array([0, wanted[-1]])
+
+    def sample(times: Array) -> Array:
+        return np.vstack([field(points, times).T for field, points in data])
+
+    breaks = [field.breakpoints("t", *edges) for field, _ in data]
+    if has_callable := any(field.tree is None for field, _ in data):
+        breaks.append(partition.jumps(sample, *edges))
+    for field, points in data:
+        if field.tree and field.tree.variables > {"t"} and len(points) == model.domain.dimension:
+            mesh = model.domain.mesh(model.domain.coarsest)
+            breaks.append(transient_times(field, mesh, wanted[-1]))
+    edges = breakpoints = partition.merged(edges, np.concatenate([[], *breaks]))
+    shortest = (wanted - edges[edges.searchsorted(wanted * (1 - 1e-9)) - 1]).min()
+    if data:
+        count = partition.CALLABLE_SAMPLES if has_callable else partition.FORMULA_SAMPLES
+        edges = partition.resolving(sample, edges, count, tol)
+        graded = [
+            _towards_singularity(sample, time, edges, shortest, tol)
+            for time in breakpoints[:MAX_SINGULARITIES]
+        ]
+        edges = partition.merged(edges, np.concatenate(graded))
+    return Schedule(wanted, edges[1:], shortest)
+
+
+def _towards_singularity(
+    sample: partition.Sampler, time: float, edges: Array, scale: float, tol: float
+) -> Array:
+    """Levels that halve their distance from `time`, if the data grow like |t − time|^(−β) there.
+
+    Such a source adds much in little time, and diffusion does not undo an error in that amount.
+    `scale` is the time over which the amount counts.
+    """
+    found, least = (
+        [np.empty(0)],
+        max(1e-200 * edges[-1], float(partition.min_width(np.array(time)))),
     )
-
-
-def influence(edges: Array, times: Array) -> Array:
-    """Each step's length over the time from its start to the next time wanted."""
-    return np.diff(edges) / (times[np.searchsorted(times, edges[:-1], side="right")] - edges[:-1])
-
-
-def refined_levels(
-    levels: Partition, times: Array, space: Space, rows: Array | None, factor: float, order: int
-) -> Partition:
-    """Levels with an error smaller by `factor`.
-
-    `rows` is U at all levels of the halved steps, whose second differences indicate the error.
-    Without it, all steps are refined alike.
-    """
-    indicators = np.ones(len(levels.edges) - 1)
-    if rows is not None:
-        size = l2_norms(space, rows)
-        wanted = size[2 * np.searchsorted(levels.edges, times)].max()
-        second_differences = l2_norms(space, rows[:-1:2] - 2 * rows[1::2] + rows[2::2])
-        local = np.maximum(size[:-1:2], size[2::2]) + 0.1 * wanted + 1e-300
-        indicators = second_differences / local * influence(levels.edges, times)
-    return levels.refined(parts_for(indicators, order, factor))
+    for side in [1] * bool(time < edges[-1]) + [-1] * bool(time > 0):
+        near = max(1e-14 * scale, least)
+        close, further = np.nan_to_num(
+            abs(sample(time + side * near * np.array([1, 1e3]))), posinf=0
+        ).T
+        power = np.log((close + 1e-300) / (further + 1e-300)).max() / np.log(1e3)
+        if 0.02 < power < 1 and near < 1e-6 * scale:
+            if (left_out := (least / scale) ** (1 - power)) > tol:
+                raise unreachable(
+                    tol, left_out, f"rounding, as the data are infinite at t = {time:g}"
+                )
+            halvings = min(np.log2(10 / tol) / (1 - power), np.log2(scale / least))
+            found.append(time + side * scale * 0.5 ** np.arange(1, halvings))
+    return np.concatenate(found)
 
 
 def _time_dependent_inputs(model: Model) -> list[tuple[Field, Array]]:
     """Each input that depends on t, with a few points (d, P) at which it acts."""
     timed = [field for field in model.fields() if "t" in field.variables and not field.steady]
-    if not timed:
+    reaction = model.reaction.field if model.reaction else None
+    if not timed and (reaction is None or reaction.steady):
         return []
     mesh = model.domain.mesh(model.domain.resolution(300))
     positions = {id(mass.strength): np.array([mass.point]).T for mass in model.point_sources}
@@ -86,5 +97,8 @@ def _time_dependent_inputs(model: Model) -> list[tuple[Field, Array]]:
                 id(field): np.hstack([positions.get(id(field), few), few])
                 for field in (part.value, part.h)
             }
-    inner = mesh.inner_points(7)
-    return [(field, positions.get(id(field), inner)) for field in timed]
+    inner = scattered_points(mesh, 7)
+    found = [(field, positions.get(id(field), inner)) for field in timed if field is not reaction]
+    if model.reaction and not model.reaction.field.steady:
+        found.append((model.reaction.at_fixed_u(), inner))
+    return found

@@ -18,6 +18,7 @@ from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import Part, facet_masks
 from subdiffusion.quadrature.cells import space_integrand
 from subdiffusion.quadrature.rule import Rule, gauss_rule
+from subdiffusion.space.constraints import periodic_map
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Facets, Mesh
 from subdiffusion.time.schemes import Scheme
@@ -34,6 +35,16 @@ def _homogeneous_space(mesh: Mesh, is_dirichlet: bool) -> Space:
 _cached_homogeneous_space = lru_cache(maxsize=24)(_homogeneous_space)
 
 
+def parts_with_facets(model: Model, mesh: Mesh) -> list[tuple[Part, Facets]]:
+    """Each part of the boundary, with its facets."""
+    masks = facet_masks(model.parts, model.domain, mesh)
+    for part, mask in zip(model.parts, masks, strict=True):
+        if not mask.any():
+            reason = f"has the part {part.name!r}, which is too small for this mesh."
+            raise DataError("boundary", reason, "Raise M.", code="part-too-small")
+    return [(p, mesh.facets.select(mask)) for p, mask in zip(model.parts, masks, strict=True)]
+
+
 class Boundary:
     """The conditions of a model on one mesh."""
 
@@ -42,14 +53,7 @@ class Boundary:
 
     @cached_property
     def facets(self) -> list[tuple[Part, Facets]]:
-        """Each part of the boundary, with its facets."""
-        parts = self.model.parts
-        masks = facet_masks(parts, self.model.domain, self.mesh)
-        for part, mask in zip(parts, masks, strict=True):
-            if not mask.any():
-                reason = f"has the part {part.name!r}, which is too small for this mesh."
-                raise DataError("boundary", reason, "Raise M.", code="part-too-small")
-        return [(p, self.mesh.facets.select(mask)) for p, mask in zip(parts, masks, strict=True)]
+        return parts_with_facets(self.model, self.mesh)
 
     @cached_property
     def space(self) -> Space:
@@ -64,22 +68,8 @@ class Boundary:
             return make(mesh, homogeneous == "dirichlet")
         nodes = [facets.nodes.ravel() for part, facets in self.facets if part.kind == "dirichlet"]
         dirichlet = np.unique(np.concatenate([np.empty(0, dtype=int), *nodes]))
-        return Space(mesh, dirichlet, self._periodic_map(dirichlet))
-
-    def _periodic_map(self, dirichlet: Array) -> Array | None:
-        """For each node, the node whose value it takes. None if no side is periodic."""
-        periodic = [part.where for part in self.model.parts if part.kind == "periodic"]
-        if not periodic:
-            return None
-        points, periodic_map = self.mesh.points, np.arange(len(self.mesh.points))
-        for axis in {side // 2 for side in periodic if isinstance(side, int)}:
-            ends = points[:, axis].min(), points[:, axis].max()
-            sides = (np.flatnonzero(points[:, axis] == end) for end in ends)
-            low, high = (side[np.lexsort(points[side].T)] for side in sides)
-            periodic_map[high] = periodic_map[low]
-        return np.where(
-            np.isin(periodic_map, dirichlet), np.arange(len(periodic_map)), periodic_map
-        )
+        periodic = periodic_map(mesh.points, self.model.periodic_axes, dirichlet)
+        return Space(mesh, dirichlet, periodic)
 
     # Dirichlet parts.
 

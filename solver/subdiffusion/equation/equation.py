@@ -26,6 +26,7 @@ from subdiffusion.formula.field import Field
 from subdiffusion.problem import validation
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.space.constraints import Constraints
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.space.projection import with_radial_weight
@@ -42,12 +43,7 @@ class Equation:
         self.model, self.scheme = model, SCHEMES[scheme](model.kernel)
         self.boundary = Boundary(model, mesh, self.scheme)
         self.space = self.boundary.space
-        if not len(self.space.free):
-            raise InputError(
-                "Every node of this mesh is on the Dirichlet boundary, so there is no unknown.",
-                "Raise M, or leave it out.",
-                code="no-free-node",
-            )
+        require_unknowns(self.space)
 
     def _domain_terms(self) -> Iterator[Form | Load]:
         """The linear terms that are integrals over the domain, as opposed to its boundary."""
@@ -81,10 +77,7 @@ class Equation:
     @cached_property
     def terms(self) -> list[tuple[str | None, Form | Load]]:
         """The linear terms, diffusion first, each with the name of its boundary part if any."""
-        kappa = self.model.kappa
-        if kappa.tree is None:  # a callable may have changed since the problem was made
-            points = validation.sample_points(self.model.domain, kappa)
-            validation.require_positive(kappa, points, self.model.T)
+        require_positive_callable(self.model)
         return [*((None, term) for term in self._domain_terms()), *self.boundary.terms()]
 
     @cached_property
@@ -136,6 +129,22 @@ class Equation:
             mean = integrals[step, cell] / self.space.measures[cell]
             centre, time = mesh.points[mesh.cells[cell]].mean(0), levels[n : n + 2].mean()
             raise self.model.kappa.value_error(mean, centre, time, positive=True)
+
+
+def require_unknowns(space: Constraints) -> None:
+    if not len(space.free):
+        raise InputError(
+            "Every node of this mesh is on the Dirichlet boundary, so there is no unknown.",
+            "Raise M, or leave it out.",
+            code="no-free-node",
+        )
+
+
+def require_positive_callable(model: Model) -> None:
+    """Check κ again if it is a callable, which may have changed since the problem was made."""
+    if model.kappa.tree is None:
+        points = validation.sample_points(model.domain, model.kappa)
+        validation.require_positive(model.kappa, points, model.T)
 
 
 def space_of(problem: Problem, M: int) -> Space:

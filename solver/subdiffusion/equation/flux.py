@@ -12,10 +12,12 @@ This converges as fast as U itself, which the gradient of U does not, and it con
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
+from subdiffusion.equation.boundary import parts_with_facets
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.terms import Diffusion, Form, Load
+from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import SIDES, facet_masks
-from subdiffusion.space.mesh import Facets
+from subdiffusion.space.mesh import Facets, Mesh
 from subdiffusion.space.projection import solve_mass
 from subdiffusion.time.grids import TimeGrid
 from subdiffusion.time.history import History
@@ -26,7 +28,7 @@ REST = "elsewhere"  # the name of what is in no part
 
 def fluxes(equation: Equation, time_grid: TimeGrid, t: Array, u: Array) -> dict[str, Array]:
     """The inflow through each part at the levels `t` > 0, where U has the rows `u`."""
-    parts = _boundary_parts(equation)
+    parts = named_facets(equation.model, equation.space.mesh)
     found = {name: np.zeros(len(t)) for name in parts}
     essential = {
         part.name: facets
@@ -42,7 +44,7 @@ def fluxes(equation: Equation, time_grid: TimeGrid, t: Array, u: Array) -> dict[
             if name is not None:
                 found[name][rows] += contribution.sum(axis=1)
         for nonlinear in equation.nonlinear_terms:
-            right_side += [nonlinear.load_at(*at) for at in zip(t[rows], u[rows], strict=True)]
+            right_side += nonlinear.loads_at(t[rows], u[rows])
         if essential:
             residual = _residual(equation, right_side, dirichlet_derivatives[rows])
             for name, inflow in _split_among_parts(
@@ -55,11 +57,10 @@ def fluxes(equation: Equation, time_grid: TimeGrid, t: Array, u: Array) -> dict[
     return found
 
 
-def _boundary_parts(equation: Equation) -> dict[str, Facets]:
+def named_facets(model: Model, mesh: Mesh) -> dict[str, Facets]:
     """The facets of each named part, and of the rest of the boundary."""
-    model, mesh = equation.model, equation.space.mesh
-    parts = {part.name: facets for part, facets in equation.boundary.facets}
-    rest = equation.boundary.areas(mesh.facets) > 0
+    parts = {part.name: facets for part, facets in parts_with_facets(model, mesh)}
+    rest = mesh.radial_weight(mesh.points[mesh.facets.nodes[:, 0], 0]) > 0  # a centre is no part
     for mask in facet_masks(model.parts, model.domain, mesh):
         rest &= ~mask
     if mesh.dimension == 1:

@@ -6,6 +6,7 @@ from math import isfinite
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from subdiffusion.arrays import Array
 from subdiffusion.equation.stability import (
@@ -57,8 +58,11 @@ class NonlinearTerm(Protocol):
     ) -> None:
         """Refuse a solved step that is too long for the growth which this term causes."""
 
-    def load_at(self, time: float, u: Array) -> Array:
-        """(r(U), v) at one time for each basis function v, from the nodal values `u`."""
+    def loads_at(self, times: Array, rows: Array) -> Array:
+        """(r(U), v) for each basis function v, from a row of nodal values at each time."""
+
+    def jacobian_at(self, time: float, u: Array) -> tuple[sparse.csr_array, float]:
+        """The derivative of that load by the nodal values `u`, and the largest ∂r/∂u."""
 
 
 class NonlinearReaction:
@@ -85,7 +89,7 @@ class NonlinearReaction:
             steepest = abs(slope).max()
         offset = values - slope * u
         if not isfinite(offset.sum()):
-            raise self._not_finite(times, u, values, end)
+            raise not_finite(self.reaction, self.points, times, u, values, end)
         return Linearisation(slope, offset, steepest)
 
     def added_to(self, step: Step, scale: float, tangent: Linearisation) -> Step:
@@ -115,25 +119,22 @@ class NonlinearReaction:
         if scale * (tangent.slope @ squares).max() - damping > limit * squares.sum():
             raise growth_too_fast(start, end)
 
-    def load_at(self, time: float, u: Array) -> Array:
-        with np.errstate(all="ignore"):
-            values = self.evaluate(np.array([time]), (self._evaluation @ u)[None])[0]
-        return (values * self.weights.ravel()) @ self._evaluation
+    def loads_at(self, times: Array, rows: Array) -> Array:
+        return (self._sample_finite(times, rows)[1] * self.weights.ravel()) @ self._evaluation
 
-    def _not_finite(self, times: Array, u: Array, values: Array, end: float) -> StepFailure:
-        k, p = np.unravel_index(np.isfinite(values).argmin(), values.shape)
-        if not np.isnan(values[k, p]) or not abs(u).max() < 1e100:
-            cause = f"The solution blows up by t = {end:.6g}."
-            return StepFailure(cause, SHORTEN_STEPS, code="blow-up", time=end)
-        position = self.reaction.field.format_position(
-            np.append(self.points[:, p], u[k, p]), times[k]
-        )
-        return StepFailure(
-            f"The reaction is undefined at {position}.",
-            "A computed u can dip below 0, so write max(u, 0) in a root or a power.",
-            code="reaction-undefined",
-            time=end,
-        )
+    def jacobian_at(self, time: float, u: Array) -> tuple[sparse.csr_array, float]:
+        times = np.array([time])
+        sampled, values = self._sample_finite(times, u[None])
+        slope = self.linearise(times, sampled, values, time).slope[0]
+        return self._form.matrix(slope * self.weights.ravel()), slope.max()
+
+    def _sample_finite(self, times: Array, rows: Array) -> tuple[Array, Array]:
+        u = (self._evaluation @ rows.T).T
+        with np.errstate(all="ignore"):
+            values = self.evaluate(times, u)
+        if not np.isfinite(values).all():
+            raise not_finite(self.reaction, self.points, times, u, values, times[-1])
+        return u, values
 
     @cached_property
     def _form(self) -> AtPoints:
@@ -145,3 +146,20 @@ class NonlinearReaction:
     @cached_property
     def _evaluation(self) -> Array:
         return self.space.evaluation_matrix(self.space.mesh.cells, self.hats[:, None])
+
+
+def not_finite(
+    reaction: Reaction, points: Array, times: Array, u: Array, values: Array, end: float
+) -> StepFailure:
+    """The failure of the step up to `end`, where some of the reaction's `values` are not finite."""
+    k, p = np.unravel_index(np.isfinite(values).argmin(), values.shape)
+    if not np.isnan(values[k, p]) or not abs(u).max() < 1e100:
+        cause = f"The solution blows up by t = {end:.6g}."
+        return StepFailure(cause, SHORTEN_STEPS, code="blow-up", time=end)
+    position = reaction.field.format_position(np.append(points[:, p], u[k, p]), times[k])
+    return StepFailure(
+        f"The reaction is undefined at {position}.",
+        "A computed u can dip below 0, so write max(u, 0) in a root or a power.",
+        code="reaction-undefined",
+        time=end,
+    )

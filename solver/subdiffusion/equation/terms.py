@@ -12,11 +12,17 @@ from scipy import sparse
 
 from subdiffusion.arrays import Array
 from subdiffusion.equation.cell_integrals import StepMeans
+from subdiffusion.formula.features.structure import Term
+from subdiffusion.formula.field import Field
 from subdiffusion.space.elements import Space
 
 
 class Integrable(Protocol):
     """A coefficient that has been integrated in space, with one value for each piece."""
+
+    field: Field
+    products: list[Term] | None  # its products g(x)·k(t), or None if it is no sum of such
+    space_factors: Array  # the integrals of each g, (1, products, pieces)
 
     @property
     def max_batch_size(self) -> int:
@@ -31,7 +37,7 @@ class Integrable(Protocol):
 
 def is_separable(coefficient: Integrable) -> bool:
     """Whether it is a sum of products g(x)·k(t), so that each g is integrated only once."""
-    return bool(getattr(coefficient, "products", None))
+    return bool(coefficient.products)
 
 
 class Form:
@@ -163,12 +169,12 @@ class Load:
 
     def over_steps(self, levels: Array) -> StepMeans:
         weights, space_factors = self.coefficient.over_steps(levels)
-        return StepMeans(weights, self._nodal(space_factors))
+        return StepMeans(weights, self.nodal(space_factors))
 
     def at(self, times: Array) -> Array:
-        return self._nodal(self.coefficient.at(times))
+        return self.nodal(self.coefficient.at(times))
 
-    def _nodal(self, values: Array) -> Array:
+    def nodal(self, values: Array) -> Array:
         return values if self.to_nodes_matrix is None else to_nodes(values, self.to_nodes_matrix)
 
 

@@ -9,24 +9,29 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from subdiffusion.accuracy.expansion import Expansion
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.errors import InputError
 from subdiffusion.files.stored_problem import problem_from_dict, problem_to_dict
 from subdiffusion.remarks import Remark, warning
+from subdiffusion.space.lagrange import LagrangeSpace
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.grids import GeneralGrid
 
 File = str | os.PathLike[str] | IO[bytes]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+LINEAR_FORMAT = 2  # is enough for P1 elements on a time grid, and earlier releases read it
 # The fields of a Solution that are stored as JSON, in the array "settings".
 SETTINGS = ("M", "N", "gamma", "projection", "scheme", "seconds")
-# Every file has these arrays. Some also have "levels".
+# Every file has these arrays. Some also have "levels", and format 3 has those of the elements.
 REQUIRED_ARRAYS = ("settings", "t", "x", "u", "cells", "boundary_nodes")
 
 
-def write(file: File, solution: Mapping[str, Any]) -> None:
-    """Save a Solution, which is given as a mapping of its fields."""
+def write(
+    file: File, solution: Mapping[str, Any], high_order: Mapping[str, Any] | None = None
+) -> None:
+    """Save a Solution, from mappings of its fields and of those of its `HighOrder` part."""
     mesh, problem = solution["_mesh"], solution["problem"]
     own_remarks = solution["_own_remarks"]
     domain_remarks = problem.domain.remarks if problem else ()
@@ -37,8 +42,10 @@ def write(file: File, solution: Mapping[str, Any]) -> None:
         "remark_fields": {remark: vars(remark) for remark in (*own_remarks, *domain_remarks)},
         "problem": problem_to_dict(problem) if problem else None,
     }
+    if high_order:
+        settings["high_order"] = {name: high_order[name] for name in ("tol", "error", "fitted")}
     arrays: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if high_order else LINEAR_FORMAT,
         "settings": json.dumps(settings),
         "t": solution["t"],
         "x": mesh.points[:, 0] if mesh.dimension == 1 else mesh.points,
@@ -48,6 +55,8 @@ def write(file: File, solution: Mapping[str, Any]) -> None:
     }
     if solution["_levels"]:
         arrays["levels"] = solution["_levels"].levels
+    if high_order:
+        arrays |= _element_arrays(high_order["expansion"])
     if not isinstance(file, str | os.PathLike):
         np.savez(file, **arrays)
         return
@@ -61,12 +70,42 @@ def write(file: File, solution: Mapping[str, Any]) -> None:
         partial.unlink(missing_ok=True)
 
 
-def read(file: File) -> dict[str, Any]:
-    """The fields of the Solution that is saved in `file`."""
+def _element_arrays(expansion: Expansion) -> dict[str, Any]:
+    space = expansion.space
+    arrays = {
+        "degree": space.degree,
+        "points": space.mesh.points,
+        "cells": space.mesh.cells,
+        "boundary_nodes": space.mesh.boundary,
+        "nodes": space.nodes,
+        "displacement": space.displacement,
+        "amplitudes": expansion.amplitudes,
+        "rates": expansion.rates,
+        "basis": expansion.basis,
+    }
+    return {f"element_{name}": array for name, array in arrays.items() if array is not None}
+
+
+def _high_order_fields(stored: Mapping[str, Array]) -> dict[str, Any] | None:
+    settings = json.loads(str(stored["settings"]))
+    if "high_order" not in settings:
+        return None
+    own = {name.removeprefix("element_"): stored[name] for name in stored if "element_" in name}
+    mesh = Mesh.of(own["points"], own["cells"], own["boundary_nodes"], settings["radial"])
+    space = LagrangeSpace(mesh, int(own["degree"]), own.get("displacement"))
+    expansion = Expansion(space, own["amplitudes"], own["rates"], own.get("basis"))
+    fits = np.array_equal(space.nodes, own["nodes"]) and len(own["rates"]) == len(stored["t"])
+    if not fits or expansion.nodal(slice(1)).shape != (1, space.size):
+        raise InputError("its elements do not fit its mesh and t", code="not-a-saved-solution")
+    return {**settings["high_order"], "expansion": expansion}
+
+
+def read(file: File) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """The fields of the Solution that is saved in `file`, and those of any `HighOrder` part."""
     try:
         version, arrays = _load_arrays(file)
         if version <= FORMAT_VERSION:
-            return _solution_fields(arrays)
+            return _solution_fields(arrays), _high_order_fields(arrays)
     except (BadZipFile, EOFError, LookupError, TypeError, ValueError) as error:
         raise InputError(
             f"{file} is not a solution saved by subdiffusion: {error}.", code="not-a-saved-solution"
@@ -85,10 +124,7 @@ def _load_arrays(file: File) -> tuple[int, dict[str, Array]]:
             version = int(stored["format_version"])
             if version > FORMAT_VERSION:
                 return version, {}
-            arrays = {name: stored[name] for name in REQUIRED_ARRAYS}
-            if "levels" in stored:
-                arrays["levels"] = stored["levels"]
-            return version, arrays
+            return version, {name: stored[name] for name in (*REQUIRED_ARRAYS, *stored)}
     except (TypeError, ValueError) as error:
         # NumPy takes any unknown file for a pickle, and its message advises to unpickle it.
         raise InputError(

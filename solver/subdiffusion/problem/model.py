@@ -99,6 +99,11 @@ class Model(FieldReader):
         return self.parsed["boundary"]
 
     @property
+    def periodic_axes(self) -> set[int]:
+        sides = (part.where for part in self.parts if part.kind == "periodic")
+        return {side // 2 for side in sides if isinstance(side, int)}
+
+    @property
     def reaction(self) -> Reaction | None:
         return self.parsed["reaction"]
 

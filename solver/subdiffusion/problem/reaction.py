@@ -11,14 +11,16 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.formula import Node
-from subdiffusion.formula.field import Coefficient, DataError, Field
+from subdiffusion.formula.features.structure import replace_subtree
+from subdiffusion.formula.field import ArrayFunction, Coefficient, DataError, Field
 from subdiffusion.formula.symbolic.algebra import minus, negative, over, plus, times, where
 from subdiffusion.formula.symbolic.calculus import derivative
-from subdiffusion.formula.tree import ARITHMETIC, CONDITIONS, ONE, ZERO
+from subdiffusion.formula.tree import ARITHMETIC, CONDITIONS, ONE, ZERO, constant
 from subdiffusion.problem.sampling import TRIAL_TIMES
 from subdiffusion.space.domain import Domain
 
 DIFFERENCE_STEP = 1e-7  # the step of the finite difference for ∂r/∂u of a callable, relative to |u|
+SOME_U = 0.4142
 
 Evaluator = Callable[[Array, Array, Array], Any]  # takes the points (d, P), t (K,) and u (K, P)
 
@@ -59,6 +61,18 @@ class Reaction:
             return None
         variables = tuple(name for name in self.field.variables if name != "u")
         return Field("reaction", variables, form[0]), Field("reaction", variables, form[1])
+
+    def at_fixed_u(self) -> Field:
+        """r as a function of the coordinates and t alone, at some u that is no special value."""
+        field, variables = self.field, tuple(name for name in self.field.variables if name != "u")
+        if field.tree:
+            fixed = replace_subtree(field.tree, Node("u"), constant(SOME_U))
+            return Field(field.name, variables, fixed)
+
+        def values(points: Array, t: Array) -> Array:
+            return field(np.vstack([points, np.full(points.shape[1], SOME_U)]), t)
+
+        return Field(field.name, variables, ArrayFunction(values))
 
     def __call__(self, points: Array, t: Array, u: Array) -> Array:
         """r at `points` (d, P) and the times `t` (K,), where the solution is `u` (K, P)."""

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from subdiffusion.arrays import Array
 from subdiffusion.formula import ambiguity_warnings
 from subdiffusion.problem import kappa_features, sampling
 from subdiffusion.problem.boundary import Condition
@@ -22,7 +21,6 @@ from subdiffusion.time.grids import GradedGrid
 from subdiffusion.time.schemes import SCHEMES
 
 MAX_BIOT_NUMBER = 1e10  # hL/κ. Above it, the Robin flux h (ambient − u) is lost in rounding.
-NEGLIGIBLE_CHANGE = 1e-6  # relative to max |u|. A smaller variation of u may be rounding error.
 SWITCHING_REACTION = warning(
     "The reaction switches in space or time. A reaction that is not linear in u is only sampled, "
     "twice in each cell and step, so a switch between two nodes or levels is misplaced.",
@@ -116,37 +114,11 @@ def about_mesh(model: Model, mesh: Mesh, M: int) -> tuple[Remark, ...]:
     return tuple(found)
 
 
-def about_layers(model: Model, mesh: Mesh, t: float, u: Array) -> tuple[Remark, ...]:
-    """A warning if the nodal values u at the time t have a layer that the mesh does not resolve.
-
-    That is so if u changes by more than half its range along one edge of a cell, and the diffusion
-    length √(κ t^α) is less than half of that edge.
-    """
-    half_range, cells = np.ptp(u) / 2, mesh.cells
-    cells = cells[np.ptp(u[cells], axis=1) > half_range]
-    if not (t and len(cells)) or half_range < NEGLIGIBLE_CHANGE * abs(u).max():
-        return ()
-    corners, values = mesh.points[cells], u[cells]
-    edge_lengths = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3)
-    steep = abs(values[:, None] - values[:, :, None]) > half_range
-    widths = np.where(steep, edge_lengths, np.inf).min(axis=(1, 2))
-    kappa = model.kappa(corners.mean(axis=1).T, t * SAMPLE_TIMES).max(axis=0)
-    diffusion_lengths = np.sqrt(kappa * t**model.alpha)
-    worst = (diffusion_lengths / widths).argmin()
-    if not diffusion_lengths[worst] < widths[worst] / 2:
-        return ()
-    too_coarse = warning(
-        f"The mesh is too coarse: by t = {t:.3g} diffusion has reached only about "
-        f"{diffusion_lengths[worst]:.2g}, and u jumps within a cell of {widths[worst]:.2g}.",
-        "Raise M, shorten the domain, or give tol, which chooses the mesh.",
-        code="unresolved-layer",
-    )
-    return (too_coarse,)
-
-
-def about_steps(model: Model, time_grid: GradedGrid, scheme: str) -> tuple[Remark, ...]:
+def about_steps(
+    model: Model, time_grid: GradedGrid, scheme: str, degree: int = 1
+) -> tuple[Remark, ...]:
     """Warnings on short pulses in the data, for a scheme that samples the data at the levels."""
-    if SCHEMES[scheme].integrates_data:
+    if scheme in SCHEMES and SCHEMES[scheme].integrates_data and degree == 1:
         return ()
     found: list[Remark] = []
     for field in model.fields():

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.special import roots_jacobi
+from scipy.special import eval_legendre, roots_jacobi
 
 from subdiffusion.arrays import Array
 
@@ -141,3 +141,21 @@ def gauss_rule(corners: Array, volumes: Array, order: int) -> Rule:
         np.tile(hats, count),
         np.outer(volumes, weights).ravel(),
     )
+
+
+@cache
+def lobatto_rule(dimension: int, order: int) -> tuple[Array, Array]:
+    """Like `reference_rule`, but from Gauss–Lobatto rules, so that it has points on every facet.
+
+    It is exact for polynomials of degree 2·order − dimension − 2.
+    """
+    if dimension == 0:
+        return np.ones((1, 1)), np.ones(1)
+    face, face_weights = lobatto_rule(dimension - 1, order)
+    inner = roots_jacobi(order - 2, 1, 1)[0] if order > 2 else []
+    nodes = np.concatenate([[-1], inner, [1]])
+    height = (1 + nodes) / 2
+    node_weights = (1 - height) ** (dimension - 1) / eval_legendre(order - 1, nodes) ** 2
+    height, node_weights = height[node_weights > 0], node_weights[node_weights > 0]
+    hats = np.vstack([np.kron(face, 1 - height), np.tile(height, len(face_weights))])
+    return hats, np.kron(face_weights, node_weights / node_weights.sum())

@@ -1,10 +1,14 @@
 """Limits on the size of a job, which are checked before anything is allocated."""
 
+from math import ceil, floor, log10
+
 from subdiffusion.errors import TooLargeError
 
 # A dict has one value for each space dimension.
 MAX_NODES = {1: 2**22 + 1, 2: 1_200_000, 3: 300_000}  # of one mesh
+MAX_HIGH_ORDER_NODES = {1: 300_000, 2: 600_000, 3: 150_000}  # with a degree above 1
 MAX_STEPS = 10_000_000  # of one solve
+MAX_TIMES = 1_000_000  # that one solve may be asked for
 MAX_CASES = 100_000  # of one sweep
 MAX_STORED = 250_000_000  # the nodal values that one solution stores, which take 2 GB
 # Nodes × steps, for about an hour of computing. In 2D and 3D these two assume time stepping without
@@ -75,3 +79,47 @@ def check_solve(nodes: float, dimension: int, M: int, N: int, rows: int, name: s
             remedy,
             code="too-much-memory",
         )
+
+
+def check_degree(nodes: float, dimension: int, M: int, degree: int) -> None:
+    """Raise a TooLargeError if elements of this degree are too many on a mesh with these nodes."""
+    if degree > 1 and (count := nodes * degree**dimension) > MAX_HIGH_ORDER_NODES[dimension]:
+        raise TooLargeError(
+            f"M = {_format_count(M)} with the degree {degree} gives about {_format_count(count)} "
+            f"nodes, and the limit in {dimension}D is {MAX_HIGH_ORDER_NODES[dimension]:,}.",
+            "Lower M or the degree.",
+            code="too-many-nodes",
+        )
+
+
+def check_stages(nodes: int, dimension: int, N: int, rows: int) -> None:
+    """Like `check_solve`, for the slower steps with a higher degree or with Radau's method."""
+    work, most = (nodes + 1000) * N, MAX_WORK[max(dimension, 2)]
+    if work > most or 2 * nodes * rows > MAX_STORED:
+        raise TooLargeError(
+            f"{nodes:,} nodes with N = {_format_count(N)} take too long or too much memory with "
+            "this degree and scheme.",
+            "Lower M or N. A method of high order needs few cells and steps.",
+            code="too-much-work",
+        )
+
+
+def check_stored(times: int, values: float) -> None:
+    """Raise a TooLargeError if so many values at each of the times take too much memory."""
+    if times > MAX_TIMES or 2 * times * values > MAX_STORED:
+        raise TooLargeError(
+            f"{times:,} times are too many to store. The limits are {MAX_TIMES:,} times and "
+            f"{8e-9 * MAX_STORED:g} GB.",
+            "Ask for fewer times.",
+            code="too-many-times",
+        )
+
+
+def unreachable(tol: float, reached: float, cause: str) -> TooLargeError:
+    """The refusal of a tolerance. `reached` is the least relative error that was possible."""
+    remedy = "Give M, and tol then bounds the error of the steps alone."
+    if reached < 0.5:
+        unit = 10.0 ** floor(log10(reached))
+        remedy = f"About tol = {ceil(reached / unit - 1e-9) * unit:.0e} can be reached."
+    cause = f"tol = {tol:g} cannot be met within {cause}."
+    return TooLargeError(cause, remedy, code="tolerance-unreachable", reached=reached)

@@ -8,61 +8,21 @@ from scipy import sparse
 
 from subdiffusion.arrays import Array
 from subdiffusion.quadrature.rule import reference_rule
+from subdiffusion.space.constraints import Constraints
 from subdiffusion.space.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
-    """The P1 functions on a mesh. Each is stored as a vector with a value for every node.
-
-    The unknowns are the values at the `free` nodes. Any other node is a `dirichlet` node, or
-    repeats a node across a periodic boundary.
-    """
+class Space(Constraints):
+    """The P1 functions on a mesh. Each is stored as a vector with a value for every node."""
 
     mesh: Mesh
     dirichlet: Array = field(default_factory=lambda: np.empty(0, dtype=int))
-    periodic_map: Array | None = None  # for each node, the node whose value it takes; mostly itself
+    periodic_map: Array | None = None
 
-    @cached_property
-    def free(self) -> Array:
-        """The indices of the nodes whose values are the unknowns."""
-        nodes = np.arange(len(self.mesh.points))
-        if self.periodic_map is None:
-            is_free = np.ones(len(nodes), dtype=bool)
-        else:
-            is_free = self.periodic_map == nodes
-        is_free[self.dirichlet] = False
-        return nodes[is_free]
-
-    @cached_property
-    def extension_matrix(self) -> sparse.csr_array:
-        """The matrix E from the unknowns to all nodal values, with zero at the Dirichlet nodes."""
-        nodes = np.delete(np.arange(len(self.mesh.points)), self.dirichlet)
-        unknown = np.searchsorted(
-            self.free, nodes if self.periodic_map is None else self.periodic_map[nodes]
-        )
-        shape = (len(self.mesh.points), len(self.free))
-        return sparse.csr_array((np.ones(len(nodes)), (nodes, unknown)), shape)
-
-    def extend(self, unknowns: Array) -> Array:
-        """Apply E to each row of unknowns, which gives rows of nodal values."""
-        if self.periodic_map is not None:
-            return (self.extension_matrix @ unknowns.T).T
-        values = np.zeros((*unknowns.shape[:-1], len(self.mesh.points)), unknowns.dtype)
-        values[..., self.free] = unknowns
-        return values
-
-    def restrict(self, loads: Array) -> Array:
-        """Apply Eᵀ to each row of loads at all nodes, which gives the loads of the unknowns."""
-        if self.periodic_map is None:
-            return loads.take(self.free, axis=-1)
-        return loads @ self.extension_matrix
-
-    def restrict_matrix(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        """EᵀAE: the matrix A, which acts on all nodes, restricted to the unknowns."""
-        if self.periodic_map is None:
-            return matrix[self.free][:, self.free]
-        return (self.extension_matrix.T @ matrix @ self.extension_matrix).tocsr()
+    @property
+    def size(self) -> int:
+        return len(self.mesh.points)
 
     # Quantities on single cells.
 

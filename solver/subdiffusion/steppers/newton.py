@@ -43,7 +43,11 @@ def newton(
             values = [terms[i].evaluate(times, iterate[i]) for i in indices]
             if all(map(_agrees, tangents, iterate, values, [scale] * len(terms))):
                 return tangents
-    raise StepFailure(
+    raise no_convergence(start, end)
+
+
+def no_convergence(start: float, end: float) -> StepFailure:
+    return StepFailure(
         f"Newton's method does not converge on the step from t = {start:.6g} to {end:.6g}, where "
         "the solution may blow up.",
         SHORTEN_STEPS,

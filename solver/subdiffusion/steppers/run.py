@@ -30,7 +30,7 @@ GROWTH = (
 )
 
 # A thread's own time ignores other work on the machine, but on Windows it ticks too slowly.
-_stopwatch = time.perf_counter if sys.platform == "win32" else time.thread_time
+stopwatch = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 class Stepper(Protocol):
@@ -60,27 +60,31 @@ def run(
     done, last, seconds, largest = 0, int(kept[-1]), 0.0, abs(u0).max()
     for steps in batches(last, _batch_size(equation)):
         batch = equation.over_steps(time_grid.times(np.arange(steps.start, steps.stop + 1)))
-        began = _stopwatch()
+        began = stopwatch()
         for rows in stepper.advance(batch):
-            seconds += _stopwatch() - began
+            seconds += stopwatch() - began
             low, high = np.searchsorted(kept, [done + 1, done + len(rows) + 1])
             u[low:high] = rows if high - low == len(rows) else rows[kept[low:high] - done - 1]
             largest = np.maximum(largest, abs(rows[-1:]).max(initial=0))
             if len(rows) and not largest < LARGEST:
                 first = done + 1 + (abs(rows).max(axis=1) < LARGEST).argmin()
-                when = time_grid.times(np.array(first))
-                remedy = GROWTH if _can_grow(equation, batch) else RESCALE
-                raise InputError(
-                    f"The solution overflows by t = {when:.4g}.", remedy, code="overflow"
-                )
+                raise overflow(time_grid.times(np.array(first)), _can_grow(equation, batch))
             done += len(rows)
             report(done / last)
-            began = _stopwatch()
+            began = stopwatch()
     if last == time_grid.N and 0 < largest < 1 / LARGEST:
-        raise InputError(
-            f"The solution underflows: it stays below {1 / LARGEST:g}.", RESCALE, code="underflow"
-        )
+        raise underflow()
     return u, seconds
+
+
+def overflow(time: Array | float, can_grow: bool) -> InputError:
+    cause = f"The solution overflows by t = {time:.4g}."
+    return InputError(cause, GROWTH if can_grow else RESCALE, code="overflow")
+
+
+def underflow() -> InputError:
+    cause = f"The solution underflows: it stays below {1 / LARGEST:g}."
+    return InputError(cause, RESCALE, code="underflow")
 
 
 def fastest_stepper(equation: Equation) -> Callable[..., Stepper]:

@@ -4,6 +4,7 @@ A solution behaves like t^α near t = 0. The graded grid tₙ = T(n/N)^γ makes 
 first steps. Step lengths are fractions of T throughout, as the memory kernel is made for (0, 1].
 """
 
+from collections.abc import Sized
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import log10
@@ -14,6 +15,7 @@ import numpy as np
 from subdiffusion import checks
 from subdiffusion.arrays import Array, read_only, subdivided
 from subdiffusion.errors import ArgumentError, InputError
+from subdiffusion.runtime import limits
 
 MAX_GAMMA = 100
 DECADES = 250  # the largest allowed log₁₀(T/t₁) and log₁₀(1/t₁)
@@ -131,10 +133,15 @@ def padded_step_sizes(time_grid: TimeGrid, start: int, stop: int) -> Array:
 def checked_times(name: str, times: Any, T: float) -> Array:
     """The user's argument `name` as an array of times in [0, T], in the given order."""
     wanted = f"one or more times from 0 to T = {T:g}"
+    if isinstance(times, Sized) and np.iterable(times):
+        limits.check_stored(len(times), 0)
+    most = T * (1 + 1e-12)
+    plain = isinstance(times, np.ndarray) and times.ndim == 1 and times.dtype.kind in "fiu"
+    if plain and times.size and times.min() >= 0 and times.max() <= most:
+        return np.array(times, dtype=float)
     listed = list(times) if np.iterable(times) and not isinstance(times, str) else [times]
     if not listed:
         raise checks.refusal(name, times, wanted)
-    most = T * (1 + 1e-12)
     return np.array([checks.number(name, time, wanted, least=0, most=most) for time in listed])
 
 

@@ -21,12 +21,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
+from scipy.special import rgamma
 
 from subdiffusion.arrays import Array, read_only
 
 SPACING = 0.42  # of the trapezoid rule, in log λ
 SLOW_LIMIT = 4.0  # modes with λ below this are replaced by the Gauss rule
-SLOW_MODES = 7  # the nodes of that rule
+SLOW_MODES = 7  # the nodes of that rule; two more with a finer spacing
 FULL_DECAY = 30.0  # a mode with λτ above this decays within one step
 
 
@@ -53,40 +54,58 @@ class CaputoKernel:
         """τ^α for steps of the length τ. A step's equations are multiplied by it."""
         return step**self.alpha
 
-    def exponentials(self, shortest_step: float) -> Exponentials:
-        """The sum that equals ω to about 1e-9 on [shortest_step, 1]."""
+    def symbol(self, s: Any) -> Any:
+        """The Laplace symbol s^α of the derivative."""
+        return s**self.alpha
+
+    def __call__(self, t: Array) -> Array:
+        """ω(t), which is the derivative at t > 0 of a unit jump at t = 0."""
+        return t**-self.alpha * rgamma(1 - self.alpha)
+
+    def modes_for_radau(self, shortest_step: float, accuracy: float) -> tuple[Array, Array]:
+        """Rates and weights with about this relative error, for a Radau method.
+
+        That damps a fast mode only like 1/(λτ), and so needs faster modes than the other schemes.
+        """
+        spacing = pi**2 / log(300 / accuracy)  # the trapezoid rule's error is about e^(−π²/spacing)
+        rates, weights, tail = self.exponentials(0.1 * shortest_step * accuracy**0.4, spacing)
+        weights[-1:] *= tail[0]
+        return rates, weights
+
+    def exponentials(self, shortest_step: float, spacing: float = SPACING) -> Exponentials:
+        """The sum that equals ω on [shortest_step, 1], with the usual spacing to about 1e-9."""
         alpha = self.alpha
         if alpha == 1:
             return Exponentials(np.empty(0), np.empty(0), (1.0, 1.0))
-        count = ceil(log(FULL_DECAY / shortest_step / SLOW_LIMIT) / SPACING) + 2
-        rates = SLOW_LIMIT * np.exp(SPACING * np.arange(count))
-        slow_rates, slow_weights = _slow_modes(alpha)
-        second, third = (1 / (1 - exp((alpha - power) * SPACING)) for power in (2, 3))
+        count = ceil(log(FULL_DECAY / shortest_step / SLOW_LIMIT) / spacing) + 2
+        rates = SLOW_LIMIT * np.exp(spacing * np.arange(count))
+        slow_rates, slow_weights = _slow_modes(alpha, spacing)
+        second, third = (1 / (1 - exp((alpha - power) * spacing)) for power in (2, 3))
         return Exponentials(
             np.concatenate([slow_rates, rates]),
-            np.concatenate([slow_weights, _trapezoid_factor(alpha) * rates**alpha]),
+            np.concatenate([slow_weights, _trapezoid_factor(alpha, spacing) * rates**alpha]),
             (second, third),
         )
 
 
-def _trapezoid_factor(alpha: float) -> float:
+def _trapezoid_factor(alpha: float, spacing: float) -> float:
     """The trapezoid rule's weight of the mode λ is this times λ^α."""
-    return SPACING * sin(pi * min(alpha, 1 - alpha)) / pi
+    return spacing * sin(pi * min(alpha, 1 - alpha)) / pi
 
 
 @lru_cache(maxsize=256)
-def _slow_modes(alpha: float) -> tuple[Array, Array]:
+def _slow_modes(alpha: float, spacing: float) -> tuple[Array, Array]:
     """The rates and weights of the Gauss rule for all modes below SLOW_LIMIT.
 
     The Lanczos process gives the Jacobi matrix of that discrete measure. Its eigenvalues are the
     nodes, as in Golub and Welsch, "Calculation of Gauss quadrature rules" (1969).
     """
-    rates = SLOW_LIMIT * np.exp(-SPACING * np.arange(1, 90))
-    weights = _trapezoid_factor(alpha) * rates**alpha
-    weights[-1] /= -np.expm1(-alpha * SPACING)  # all slower modes are constant to rounding
+    rates = SLOW_LIMIT * np.exp(-spacing * np.arange(1, round(37.8 / spacing)))
+    weights = _trapezoid_factor(alpha, spacing) * rates**alpha
+    weights[-1] /= -np.expm1(-alpha * spacing)  # all slower modes are constant to rounding
     basis = [np.sqrt(weights / weights.sum())]
     diagonal, off_diagonal = [], []
-    for _ in range(SLOW_MODES):
+    for _ in range(SLOW_MODES + 2 * (spacing < SPACING)):
         following, known = rates * basis[-1], np.array(basis)
         diagonal.append(following @ basis[-1])
         for _ in range(2):

@@ -199,7 +199,7 @@ def test_a_coarse_mesh_for_the_drift_gets_a_remark_whose_remedy_works():
 @pytest.mark.parametrize("method", [{}, {"tol": 1e-2}, {"scheme": "l1"}])
 def test_a_linear_growth_that_the_steps_would_damp_is_refused(method, domain):
     problem = sd.Problem(0.5, u0=1, reaction="1e3 u", boundary="neumann", domain=domain)
-    with raises("likely-blow-up" if "tol" in method else "growth-too-fast", sd.ConvergenceError):
+    with raises("overflow" if "tol" in method else "growth-too-fast", sd.ConvergenceError):
         sd.solve(problem, **method)
 
 

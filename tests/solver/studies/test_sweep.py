@@ -38,7 +38,7 @@ def test_a_failure_keeps_its_row_and_loses_no_other():
 
 def own_study(problem, N, M):
     """A user's study: it returns a bare DataFrame, and so drops the remarks of its solves."""
-    return pd.DataFrame({"peak": [sd.solve(problem, M, steps).u[-1].max() for steps in N]})
+    return pd.DataFrame({"peak": [sd.solve(problem, M, 50 * steps, 4).u[-1].max() for steps in N]})
 
 
 def assert_each_warning_is_raised_once(study, executor=None):

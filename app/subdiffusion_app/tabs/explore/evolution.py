@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from subdiffusion.studies.pictures import sketch_of
+from subdiffusion.solution import sketch_of
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, CardAction, control_hint, short
 from subdiffusion_app.charts.chart import Axis, Chart, Dash, Image, Key, Line, linear_axis

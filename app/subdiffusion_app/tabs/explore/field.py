@@ -5,8 +5,8 @@ import numpy as np
 from subdiffusion import Solution
 from subdiffusion.arrays import Array
 from subdiffusion.runtime import cache
+from subdiffusion.solution import sketch_of
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.studies.pictures import sketch_of
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Axis, Chart, Image, Line, linear_axis
 from subdiffusion_app.tabs.explore.profile import elements_of, mesh_of, nodal_values

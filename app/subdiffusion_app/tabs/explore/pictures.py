@@ -11,8 +11,8 @@ import subdiffusion as sd
 from subdiffusion.arrays import Array
 from subdiffusion.problem.catalogue import inner_ball
 from subdiffusion.runtime import cache
+from subdiffusion.solution import sketch_of
 from subdiffusion.space.domain import Domain
-from subdiffusion.studies.pictures import sketch_of
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.chart import Dash, Line

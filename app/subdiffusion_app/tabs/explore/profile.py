@@ -7,9 +7,9 @@ import numpy as np
 
 from subdiffusion import Solution
 from subdiffusion.arrays import Array
+from subdiffusion.solution import expansion_of, sketch_of
 from subdiffusion.space.lagrange import LagrangeSpace
 from subdiffusion.space.mesh import Mesh
-from subdiffusion.studies.pictures import expansion_of, sketch_of
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Chart, Line, keys_of, linear_axis

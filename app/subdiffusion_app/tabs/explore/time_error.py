@@ -9,7 +9,7 @@ import pandas as pd
 import subdiffusion as sd
 from subdiffusion.remarks import Remark, note, warning
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
-from subdiffusion.studies.pictures import sketch_of
+from subdiffusion.solution import sketch_of
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Key, Line, log_axis, log_spaced_indices, positive_or_nan

@@ -43,7 +43,7 @@ class SparseLU:
             "MMD_AT_PLUS_A" if order is None else "NATURAL",
             diag_pivot_thresh=1e-4,  # a strong drift or growth can spoil a pivot
             relax=2,
-            panel_size=4,
+            panel_size=4 if matrix.nnz < 40 * len(self.order) else 16,  # above 20, SuperLU crashes
             options={"SymmetricMode": True},
         )
         self.elimination_order = self.order[np.argsort(self.lu.perm_c)]

@@ -1,0 +1,122 @@
+"""A finished solve, of any degree and with any scheme, and what can be computed from it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from hashlib import sha256
+
+import numpy as np
+
+from subdiffusion.accuracy.expansion import Expansion
+from subdiffusion.accuracy.solvers import Discretisation
+from subdiffusion.arrays import Array, batches
+from subdiffusion.equation.equation import Equation
+from subdiffusion.equation.high_order.assembly import assemble
+from subdiffusion.equation.high_order.flux import Fluxes
+from subdiffusion.equation.high_order.linear_elements import system_of
+from subdiffusion.equation.high_order.rules import Rules
+from subdiffusion.equation.initial_values import initial_values
+from subdiffusion.problem.model import Model
+from subdiffusion.runtime.progress import ProgressCallback
+from subdiffusion.space.lagrange import LagrangeSpace
+from subdiffusion.steppers.run import run
+from subdiffusion.steppers.stages.fixed import march
+from subdiffusion.time.grids import TimeGrid
+from subdiffusion.time.schemes import SCHEMES
+
+VALUES_AT_ONCE = 2**19
+
+
+@dataclass(frozen=True)
+class Method:
+    """The semidiscrete problem: a model on a space. `fitted` says that `tol` chose the mesh."""
+
+    model: Model
+    space: LagrangeSpace
+    projection: str = "l2"
+    fitted: bool = False
+
+    def discretisation(self) -> Discretisation:
+        if self.space.degree == 1 and not self.fitted:
+            equation = Equation(self.model, self.space.mesh)
+            system = system_of(equation, initial_values(equation, self.projection))
+        else:
+            system = assemble(self.model, Rules(self.space, self.model.T, self.fitted))
+        return Discretisation(self.model, system)
+
+    def on_grid(
+        self, scheme: str, time_grid: TimeGrid, kept: Array, report: ProgressCallback
+    ) -> Expansion:
+        """The solution at the levels with the ascending indices `kept`."""
+        if self.space.degree == 1 and scheme in SCHEMES:
+            equation = Equation(self.model, self.space.mesh, scheme)
+            u = run(equation, initial_values(equation, self.projection), time_grid, kept, report)[0]
+            return Expansion(self.space, u, None, None)
+        arguments = (self.model.kernel, scheme, time_grid, kept, self.model.reaction is not None)
+        return self.discretisation().with_solver(
+            lambda solver: Expansion.of(
+                self.space, *march(solver, *arguments, report), solver.basis
+            ),
+            report,
+        )
+
+
+@dataclass(frozen=True)
+class ComputedSolution:
+    """How a solve was made, and its `expansion` at the times `t`.
+
+    `error` is the estimated relative error of a solve to a tolerance, and None for given steps.
+    """
+
+    method: Method
+    scheme: str
+    time_grid: TimeGrid
+    t: Array
+    expansion: Expansion
+    error: float | None = None
+
+    def key(self, purpose: str) -> Hashable | None:
+        """A cache key for results derived from this solve. None if the problem has a callable."""
+        method, u = self.method, self.expansion.amplitudes
+        if (problem := method.model.key()) is None:
+            return None
+        how = (method.space.mesh.digest, method.space.degree, method.projection, self.scheme)
+        # These determine u. A sample of it is still needed, as a loaded file may have been edited.
+        sample = u[:: 1 + len(u) // 1024, :: 1 + u.shape[1] // 128]
+        values = (sha256(np.ascontiguousarray(array).data).digest() for array in (self.t, sample))
+        return purpose, problem, how, self.time_grid, *values
+
+    def at_rows(self, rows: Array) -> "ComputedSolution":
+        return replace(self, t=self.t[rows], expansion=self.expansion.at_rows(rows))
+
+    @property
+    def nbytes(self) -> int:
+        return self.expansion.nbytes
+
+    @cached_property
+    def norms(self) -> Array:
+        """The L² norm of U at each time."""
+        return self.expansion.distances(None)
+
+    def fluxes(self) -> dict[str, Array]:
+        """The inflow through each part of the boundary at each time, and NaN at t = 0."""
+        discretisation, kernel = self.method.discretisation(), self.method.model.kernel
+        fluxes = Fluxes(self.method.model, discretisation.system)
+        found, order = np.full((len(self.t), len(fluxes.names)), np.nan), np.argsort(self.t)
+        order = order[self.t[order] > 0]
+        # With given steps, ∂ₜᵅU at the free nodes is to follow from the equation alone. A large
+        # shift does that.
+        scale = 3 if self.error is not None else 1e12
+        shifts = kernel.symbol(1 / self.t[order]) * scale
+        for group in np.split(order, np.flatnonzero(np.diff(np.floor(np.log10(shifts) / 2))) + 1):
+            for part in batches(len(group), VALUES_AT_ONCE // self.method.space.size):
+                rows = group[part]
+                t, u, rates = (
+                    self.t[rows],
+                    self.expansion.nodal(rows),
+                    self.expansion.nodal(rows, True),
+                )
+                shift = scale * kernel.symbol(1 / t[0])
+                resolvent = discretisation.resolvent_near(shift, t[0], u[0])
+                found[rows] = fluxes(t, u, rates, resolvent.corrected)
+        return dict(zip(fluxes.names, found.T, strict=True))

@@ -1,0 +1,8 @@
+"""Time steps with several stages, for a `System` on elements of any degree.
+
+newton.py    the equations of one step, and their iterative solution
+direct.py    their linear systems, by banded or sparse LU
+reduced.py   the same in a reduced basis, for large systems
+adaptive.py  Radau steps under error control
+fixed.py     the steps of a given time grid, with any scheme
+"""
