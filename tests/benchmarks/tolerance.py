@@ -1,73 +1,97 @@
-"""The promise of `tol` on seeded problems, and its cost against the best choice made by hand."""
+"""The solve to a tolerance: its speed beside an earlier release, and its promise."""
 
-from itertools import product
+import warnings
 
 import numpy as np
 
 import subdiffusion as sd
-from tests.benchmarks.timing import uncached
-from tests.laplace import Line
-from tests.tolerance import judge
+from tests.benchmarks.release import RELEASE, measured
+from tests.benchmarks.timing import peak_megabytes, uncached
+from tests.tolerance import case, judge, judge_box, judge_manufactured
 
-PROBLEMS = 400
-LINES = {
-    "a jump in u₀": Line(0.5, left=(1, 0, 0), right=(1, 0, 0), jump=0.5),
-    "a sphere in a bath": Line(0.8, right=(4, 1, 4), geometry="sphere"),
-    "a point mass in a drift": Line(0.3, left=(1, 0, 0), b=1, point=0.5),
+BATH = {"alpha": 0.6, "kappa": 0.05, "u0": 0, "boundary": sd.Dirichlet(1)}
+SPHERE, LINE = sd.Interval(0, 1, geometry="sphere"), sd.Interval(0, 60)
+# Each has its times, its small tolerance and the target there.
+PROBLEMS = {
+    "bead": (sd.Problem(**BATH, T=100, domain=SPHERE), [0.01, 0.1, 1, 10, 100], 1e-8, "300×"),
+    "paper": (sd.paper.problem(0.7, "stated"), [0.001, 0.1, 1], 1e-8, "10×"),
+    "Fisher": (sd.Problem(0.8, 1, "x < 5", 0, 20, "neumann", LINE, "u (1 - u)"), [20], 1e-5, "5×"),
+    "square": (sd.Problem(**BATH, T=10, domain="square"), [0.1, 1, 10], 1e-5, "100×, 500 MB"),
+    "L-shape": (sd.Problem(0.6, u0=1, domain="l-shape"), [0.1, 1], 1e-6, "5 s"),
+    "cube": (sd.Problem(**BATH, T=10, domain="cube"), [1, 10], 1e-4, "15 s"),
 }
 
 
-def promise():
-    used, estimated = np.transpose([judge(seed)[:2] for seed in range(PROBLEMS)])
-    close = np.mean((estimated > 1 / 3) & (estimated < 3))
-    print(
-        f"{PROBLEMS} problems: the true error is at most {used.max():.2f} of the tolerance, and "
-        f"{np.median(used):.2f} in the median. The estimate is within a factor of 3 in {close:.1%}."
-    )
-    assert used.max() <= 1
+def timed(name, tol):
+    """The seconds, or None for a refusal, and the peak memory."""
+    problem, times, *_ = PROBLEMS[name]
+
+    def call():
+        sd.solve(problem, tol=tol, times=times, progress=False)
+
+    sd.solve(problem, 4, 50, progress=False)  # compiles
+    try:
+        seconds = uncached(call, 1)
+    except sd.TooLargeError:
+        return None, peak_megabytes()
+    return (uncached(call, 9 if seconds < 0.5 else 3) if seconds < 5 else seconds), peak_megabytes()
 
 
-def cheapest(line, target):
-    """The quickest of the plain solves on a ladder of M, N and γ that reach this error."""
-    problem, found = line.problem(1), []
-
-    def reaches(M, N, gamma):
-        return line.error(sd.solve(problem, M, N, gamma, keep=1, progress=False))[0] <= target
-
-    ladder = [2 * round(2 ** (k / 4)) for k in range(4, 56)]
-    least = next(i for i, M in enumerate(ladder) if reaches(M, 4000, 3))
-    for M, gamma in product(ladder[least : least + 4], (1.5, 2, 3)):
-        if N := next((N for N in ladder if N < 8000 and reaches(M, N, gamma)), None):
-            found.append((M * N, M, N, gamma))
-    _, *best = min(found)
-    return best, uncached(lambda: sd.solve(problem, *best, keep=1, progress=False), 9)
+def speed():
+    for name, (*_, small, target) in PROBLEMS.items():
+        for tol, aim in ((1e-3, "1×"), (small, target)):
+            arguments = (__spec__.name, "timed", name, tol)
+            (now, memory), (then, _) = measured(*arguments), measured(*arguments, release=True)
+            before = f"takes {then:.3g} s, {then / now:.3g}× as long" if then else "refuses"
+            print(f"{name} at {tol:g}: {now:.3g} s, {memory:.0f} MB; {RELEASE} {before} ({aim})")
 
 
-def cost():
-    paper = sd.paper.problem(0.5)
-    for tol, target in ((1e-4, 50), (1e-6, 1000)):
-        seconds = uncached(lambda tol=tol: sd.solve(paper, tol=tol))
-        print(f"The paper's step at tol = {tol:g}: {1e3 * seconds:.0f} ms (target {target})")
-    for (name, line), tol in product(LINES.items(), (1e-2, 1e-4, 1e-6)):
-        problem = line.problem(1)
-        seconds = uncached(lambda problem=problem, tol=tol: sd.solve(problem, tol=tol), 9)
-        solution = sd.solve(problem, tol=tol)
-        best, by_hand = cheapest(line, line.error(solution)[0])
-        print(
-            f"{name}, tol = {tol:g}: {1e3 * seconds:.1f} ms for M = {solution.M}, N = "
-            f"{solution.N}; {seconds / by_hand:.1f} times M, N, γ = {best} (target 5)"
+def many_times():
+    for name in ("bead", "square"):
+        problem, times, *_ = PROBLEMS[name]
+        few, many = (
+            uncached(lambda t=t, problem=problem: sd.solve(problem, tol=1e-6, times=t).mean)
+            for t in (times, np.geomspace(times[0], times[-1], 5000))
         )
+        print(f"{name} at 1e-6: 5,000 times take {many / few:.2f}× as long as {len(times)}")
 
 
-def remarks():
-    problem = sd.paper.problem(0.5)
-    for M, N in ((64, 200), (1024, 5000)):
-        alone = uncached(lambda M=M, N=N: sd.solve(problem, M, N) and problem.remarks, 9)
-        read = uncached(lambda M=M, N=N: sd.solve(problem, M, N).remarks, 9)
-        print(f"M = {M}, N = {N}: reading the remarks adds {read / alone - 1:.0%} to a solve")
+def promise():
+    kinds = {"1D, Laplace inversion": (judge, 400)}
+    for dimension, count in ((2, 60), (3, 20)):
+        kinds[f"{dimension}D, Laplace inversion"] = (lambda s, d=dimension: judge_box(s, d), count)
+    for dimension, count in ((1, 100), (2, 40), (3, 15)):
+        kinds[f"{dimension}D, manufactured"] = (
+            lambda s, d=dimension: judge_manufactured(s, d),
+            count,
+        )
+    for name, (function, count) in kinds.items():
+        used = [function(seed)[0] for seed in range(count)]
+        print(
+            f"{name}, {count} problems: the true error is at most {max(used):.2f} of tol, and "
+            f"{np.median(used):.1g} in the median"
+        )
+        assert max(used) <= 1
 
 
-sd.solve(sd.Problem(0.5, velocity=1), 2, 1)
-cost()
-remarks()
-promise()
+def fluxes():
+    shares = []
+    for line, problem, times, tol in map(case, range(200)):
+        if line.geometry == "slab" and line.switch == np.inf:
+            exact = np.array([line.inflow(t) for t in times])
+            found = sd.solve(problem, tol=tol, times=times).flux.to_numpy()
+            if abs(exact).max() > 1e-3 * line.kappa:  # the inversion has an absolute error
+                shares.append(abs(found - exact).max() / (tol * abs(exact).max()))
+    print(
+        f"Fluxes of {len(shares)} problems in 1D: the error over tol times the largest flux is "
+        f"{np.median(shares):.1g} in the median, below 1 in {np.mean(np.less(shares, 1)):.0%}, "
+        f"and at most {max(shares):.2g}"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", sd.RemarkWarning)
+    speed()
+    many_times()
+    fluxes()
+    promise()

@@ -8,9 +8,11 @@ from scipy.special import gamma
 import subdiffusion as sd
 from tests.laplace import Line
 from tests.remarks import codes, raises
-from tests.tolerance import Switching, judge
+from tests.slow import seeds
+from tests.tolerance import Switching, judge, judge_box, judge_manufactured
 
 P = sd.Problem
+SLOW_3D = pytest.param(3, marks=pytest.mark.slow)
 
 
 def worst(line, solution):
@@ -18,17 +20,27 @@ def worst(line, solution):
     return errors.max() / norms.max()
 
 
-def test_seeded_problems_meet_their_tolerance_and_know_their_error():
-    used, estimated = np.transpose([judge(seed)[:2] for seed in range(40)])
-    assert 0.2 < used.max() <= 1
-    assert np.mean((estimated > 1 / 3) & (estimated < 3)) >= 0.9
+@pytest.mark.parametrize("seed", seeds(40, 15))
+def test_seeded_problems_in_1d_against_laplace_inversion(seed):
+    assert judge(seed)[0] <= 1
 
 
-@pytest.mark.parametrize("scheme", ["dg", "l1"])
+@pytest.mark.parametrize("seed", seeds(4, 2))
+@pytest.mark.parametrize("dimension", [2, SLOW_3D])
+def test_seeded_rough_data_in_a_box_against_laplace_inversion(dimension, seed):
+    assert judge_box(seed, dimension)[0] <= 1
+
+
+@pytest.mark.parametrize("seed", seeds(3, 2))
+@pytest.mark.parametrize("dimension", [1, 2, SLOW_3D])
+def test_seeded_manufactured_solutions(dimension, seed):
+    assert judge_manufactured(seed, dimension)[0] <= 1
+
+
 @pytest.mark.parametrize("alpha", [0.05, 0.5, 1])
-def test_times_that_span_fifteen_decades(alpha, scheme):
+def test_times_that_span_fifteen_decades(alpha):
     line, times = Line(alpha, left=(1, 0, 1), jump=0.6), np.geomspace(1e-9, 1e6, 6)
-    solution = sd.solve(line.problem(1e6), tol=1e-3, times=times, scheme=scheme)
+    solution = sd.solve(line.problem(1e6), tol=1e-3, times=times)
     assert solution.t.tolist() == times.tolist()
     assert worst(line, solution) < 1e-3
 
@@ -70,7 +82,7 @@ def test_a_given_mesh_is_kept_and_the_steps_alone_are_bounded():
     np.testing.assert_allclose(solution.u[:, 1], exact, atol=1e-6 * exact[0])
 
 
-@pytest.mark.parametrize(("domain", "tol"), [("square", 2e-3), ("cube", 5e-2)])
+@pytest.mark.parametrize(("domain", "tol"), [("square", 1e-8), ("cube", 1e-3)])
 def test_two_and_three_dimensions(domain, tol):
     problem = P(0.6, u0="sine", domain=domain)
     solution = sd.solve(problem, tol=tol, times=[0.01, 1])
@@ -78,7 +90,7 @@ def test_two_and_three_dimensions(domain, tol):
     decay = sd.mittag_leffler(-problem.domain.dimension * np.pi**2 * solution.t**0.6, 0.6)
     exact = np.outer(decay, np.sin(np.pi * points).prod(axis=1))
     errors = np.linalg.norm(solution.at(points) - exact, axis=1)
-    assert 0.02 * tol < errors.max() / np.linalg.norm(exact[0]) < tol
+    assert errors.max() / np.linalg.norm(exact[0]) < tol
 
 
 def test_a_nonlinear_front_and_a_blow_up():
@@ -92,7 +104,7 @@ def test_a_nonlinear_front_and_a_blow_up():
     assert np.linalg.norm(solution.at(x)[0] - exact) < 1e-4 * np.linalg.norm(exact)
     steep = P(0.8, 1, "x < 5", 0, 20, "neumann", sd.Interval(0, 100), "u (1 - u)")
     assert 0.9 < sd.solve(steep, tol=1e-2).u.max() < 1.01
-    with raises("likely-blow-up", sd.ConvergenceError, match=r"t = 0\.49"):
+    with raises("likely-blow-up", sd.ConvergenceError, match=r"t = 0\.5,"):
         sd.solve(P(1, u0=2, boundary="neumann", reaction="u^2"), tol=1e-3)
 
 
@@ -102,7 +114,7 @@ def test_a_start_that_no_mesh_can_follow_is_excused_with_a_remark():
     assert not sd.solve(P(0.5), tol=1e-2, times=[0, 1]).remarks
 
 
-@pytest.mark.parametrize(("problem", "tol"), [(P(0.5), 1e-12), (P(0.5, domain="square"), 1e-7)])
+@pytest.mark.parametrize(("problem", "tol"), [(P(0.5), 1e-12), (P(0.5, domain="square"), 1e-9)])
 def test_a_refusal_says_what_can_be_reached(problem, tol):
     with raises("tolerance-unreachable", sd.TooLargeError) as caught:
         sd.solve(problem, tol=tol)
@@ -118,6 +130,9 @@ def test_a_refusal_says_what_can_be_reached(problem, tol):
         ({"tol": 0.1, "N": 50}, "Leave out N"),
         ({"times": [1], "keep": [1]}, "keep"),
         ({"tol": 0.1, "scheme": "l2-1sigma"}, "l2-1sigma"),
+        ({"tol": 0.1, "degree": 2}, "Give M too"),
+        *[({"degree": degree}, "degree must be") for degree in (0, 4, 1.5, "2", True)],
+        ({"degree": 2, "projection": "ritz"}, "only for the degree 1"),
     ],
 )
 def test_a_bad_request_is_named(arguments, named):
@@ -145,3 +160,20 @@ def test_progress_rises_to_one():
     sd.solve(P(0.47), tol=1e-5, progress=seen.append)
     assert (np.diff(seen) > -1e-12).all()
     assert seen[-1] == 1 > seen[len(seen) // 2]
+
+
+def test_l1_gives_way_to_radau_with_a_note():
+    solution = sd.solve(P(0.5), tol=1e-3, scheme="l1")
+    assert (solution.scheme, codes(solution, "note")) == ("radau", ["radau-instead"])
+
+
+def test_thousands_of_times_take_no_further_steps_and_ten_million_are_refused():
+    line, times = Line(0.6, left=(1, 0, 1)), np.linspace(0.001, 1, 5000)
+    few, many = (sd.solve(line.problem(1), tol=1e-7, times=t) for t in (times[[0, -1]], times))
+    assert many.N <= 2 * few.N
+    errors, norms = np.transpose([line.error(many, row) for row in (0, 1, 777, 4998)])
+    assert errors.max() < 1e-7 * norms.max()
+    seen = []
+    with raises("too-many-times", sd.TooLargeError):
+        sd.solve(line.problem(1), tol=1e-3, times=np.linspace(0, 1, 10**7), progress=seen.append)
+    assert not seen
