@@ -5,4 +5,5 @@ import warnings
 import subdiffusion as sd
 
 # Hundreds of fits to noisy data would bury the figures under their warnings.
-warnings.simplefilter("ignore", sd.RemarkWarning)
+if hasattr(sd, "RemarkWarning"):  # some also run on an earlier release
+    warnings.simplefilter("ignore", sd.RemarkWarning)

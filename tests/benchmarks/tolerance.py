@@ -1,7 +1,5 @@
 """The solve to a tolerance: its speed beside an earlier release, and its promise."""
 
-import warnings
-
 import numpy as np
 
 import subdiffusion as sd
@@ -90,7 +88,6 @@ def fluxes():
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", sd.RemarkWarning)
     speed()
     many_times()
     fluxes()
