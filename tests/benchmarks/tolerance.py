@@ -27,7 +27,7 @@ def timed(name, tol):
     def call():
         sd.solve(problem, tol=tol, times=times, progress=False)
 
-    sd.solve(problem, 4, 50, progress=False)  # compiles
+    sd.solve(problem, 4, 400, progress=False)  # compiles
     try:
         seconds = uncached(call, 1)
     except sd.TooLargeError:
