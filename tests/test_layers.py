@@ -17,8 +17,8 @@ APP = ROOT / "app" / "subdiffusion_app"
 LAYERS = {
     "subdiffusion": (
         "errors remarks arrays checks runtime special formula quadrature space time problem "
-        "equation steppers accuracy files display solution high_order_solution solve exact studies fitting checking "
-        "__init__"
+        "equation steppers accuracy files display solution high_order_solution solve exact "
+        "studies fitting checking __init__"
     ),
     "subdiffusion_app": (
         "remedies serving settings charts screen tab handouts widgets tabs state links page "

@@ -69,7 +69,9 @@ def case(seed):
     if not (line.f or line.right[2]) and (alpha > 0.99 or not line.u0):
         line = replace(line, f=1.5)
     times = T * pick(np.ones(1), np.geomspace(1e-3, 1, 4), np.sort([*rng.uniform(0, 1, 3), 1]))
-    return line, line.problem(T), times, decades(-10, -2)
+    # With a source, the transform is a difference of terms of the size T^α, and loses those digits.
+    reachable = 1e-13 * kappa * T**alpha * bool(line.f)
+    return line, line.problem(T), times, max(decades(-10, -2), reachable)
 
 
 def judge(seed):

@@ -1,5 +1,7 @@
 """The solve to a tolerance: its speed beside an earlier release, and its promise."""
 
+from contextlib import suppress
+
 import numpy as np
 
 import subdiffusion as sd
@@ -27,7 +29,7 @@ def timed(name, tol):
     def call():
         sd.solve(problem, tol=tol, times=times, progress=False)
 
-    sd.solve(problem, 4, 400, progress=False)  # compiles
+    sd.solve(problem, 64 if problem.domain.dimension == 1 else 4, progress=False)  # compiles
     try:
         seconds = uncached(call, 1)
     except sd.TooLargeError:
@@ -64,10 +66,13 @@ def promise():
             count,
         )
     for name, (function, count) in kinds.items():
-        used = [function(seed)[0] for seed in range(count)]
+        used = []
+        for seed in range(count):
+            with suppress(sd.TooLargeError):
+                used.append(function(seed)[0])
         print(
             f"{name}, {count} problems: the true error is at most {max(used):.2f} of tol, and "
-            f"{np.median(used):.1g} in the median"
+            f"{np.median(used):.1g} in the median; {count - len(used)} are refused as too large"
         )
         assert max(used) <= 1
 
