@@ -13,7 +13,7 @@ from subdiffusion.fitting.driver import fit
 from subdiffusion.fitting.result import Fit
 from subdiffusion.formula import FormulaError
 from subdiffusion.high_order_solution import load
-from subdiffusion.problem.boundary import Dirichlet, Neumann, Robin
+from subdiffusion.problem.boundary import Dirichlet, Neumann, Outflow, Robin
 from subdiffusion.problem.catalogue import DOMAINS, INITIAL_DATA
 from subdiffusion.problem.problem import Problem
 from subdiffusion.remarks import Remark, RemarkWarning
@@ -46,6 +46,7 @@ __all__ = [
     "FormulaError",
     "Interval",
     "Neumann",
+    "Outflow",
     "Polygon",
     "Problem",
     "Remark",

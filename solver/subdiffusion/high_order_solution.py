@@ -12,9 +12,12 @@ from subdiffusion.accuracy.expansion import Expansion
 from subdiffusion.accuracy.partition import min_width
 from subdiffusion.accuracy.picture import Picture, PicturePlan
 from subdiffusion.arrays import Array, read_only
+from subdiffusion.equation.high_order.assembly import load_of
+from subdiffusion.equation.high_order.rules import Rules
 from subdiffusion.files import npz
 from subdiffusion.formula.features.structure import surely_continuous
 from subdiffusion.formula.field import Field
+from subdiffusion.problem.model import Model
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.remarks import Remark, note, ordered, raises_warnings, warn_caller, warning
 from subdiffusion.runtime import limits
@@ -32,12 +35,29 @@ class HighOrder:
     """What the solve computed.
 
     With `tol`, `error` is the estimated relative error. `fitted` says that `tol` chose the mesh.
+    With a capacity c, `masses` holds ∫cU at each time.
     """
 
     expansion: Expansion
     tol: float | None
     error: float | None
     fitted: bool
+    masses: Array | None = None
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        expansion: Expansion,
+        tol: float | None = None,
+        error: float | None = None,
+        fitted: bool = False,
+    ) -> "HighOrder":
+        masses = None
+        if model.capacity:
+            weights = load_of(model.capacity, Rules(expansion.space, model.T, fitted))
+            masses = read_only(expansion.apply(weights[None])[:, 0])
+        return cls(expansion, tol, error, fitted, masses)
 
 
 class HighOrderSolution(Solution):
@@ -156,6 +176,10 @@ class HighOrderSolution(Solution):
     @property
     def _has_given_mesh(self) -> bool:
         return not self._solved.fitted
+
+    @property
+    def mass(self) -> Array:
+        return super().mass if self._solved.masses is None else self._solved.masses.copy()
 
     def _values_at(self, points: Array) -> Array:
         matrix: sparse.csr_array = self._expansion.space.interpolation(points)

@@ -91,13 +91,14 @@ class Solution:
 
     @property
     def mass(self) -> Array:
-        """The total ∫u dx at each time; in a cylinder or sphere with the weight 2πx or 4πx²."""
-        return self._expansion.apply(self._expansion.integrals[None])[:, 0]
+        """The total ∫cu dx at each time; in a cylinder or sphere with the weight 2πx or 4πx²."""
+        return self.mean * self._expansion.integrals.sum()
 
     @property
     def mean(self) -> Array:
-        """The mass over the domain's volume, at each time."""
-        return self.mass / self._expansion.integrals.sum()
+        """∫u dx over the domain's volume, at each time."""
+        integrals = self._expansion.integrals
+        return self._expansion.apply(integrals[None])[:, 0] / integrals.sum()
 
     @property
     def flux(self) -> pd.DataFrame:
@@ -346,7 +347,7 @@ class Solution:
     def _repr_html_(self) -> str:
         rows = np.unique(np.linspace(0, len(self.t) - 1, 5).astype(int))
         u = self._sketch.u[rows]
-        columns = {"t": self.t[rows], "min u": u.min(1), "max u": u.max(1), "∫u": self.mass[rows]}
+        columns = {"t": self.t[rows], "min u": u.min(1), "max u": u.max(1), "mass": self.mass[rows]}
         return reprs.as_html(repr(self), self.remarks, pd.DataFrame(columns, index=rows))
 
 

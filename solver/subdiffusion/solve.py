@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from subdiffusion import checks
-from subdiffusion.accuracy.computed import Method
+from subdiffusion.accuracy.computed import Method, is_papers_method
 from subdiffusion.accuracy.search import SMALLEST, Search
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.equation.equation import Equation
@@ -120,7 +120,7 @@ def solve(
             solution = _to_tolerance(problem, M, tol, wanted, projection, scheme, degree, report)
     # The cache may hold the solution of an equal problem that was written differently. And a
     # solution of higher degree is copied, so that the cache does not keep the pictures it makes.
-    is_ready = solution.problem is problem and solution.degree == 1
+    is_ready = solution.problem is problem and not isinstance(solution, HighOrderSolution)
     return solution if is_ready else solution._with_problem(problem)
 
 
@@ -155,8 +155,8 @@ def _with_steps(
     asked = times if keep is None else checked_times("keep", keep, problem.T)
     rows = graded.N + 1 if asked is None else len(asked)
     limits.check_solve(domain.node_estimate(M), domain.dimension, M, graded.N, rows)
-    is_papers_method, key = degree == 1 and scheme in SCHEMES, model.key()
-    if is_papers_method:
+    is_fast, key = is_papers_method(model, degree, scheme), model.key()
+    if is_fast:
         equation = Equation(model, domain.mesh(M), scheme)
         start = initial_values(
             equation, projection, problem.delta if projection == "ritz" else None
@@ -179,13 +179,13 @@ def _with_steps(
             "t": read_only(time_grid.times(levels) if times is None else times),
             "_levels": time_grid if isinstance(time_grid, GeneralGrid) else None,
         }  # fmt: skip
-        if is_papers_method:
+        if is_fast:
             u, seconds = run(equation, start, time_grid, levels, report)
             u = read_only(u if order is None else u[order])
             return Solution(**fields, u=u, seconds=seconds, _mesh=equation.space.mesh)
         began = stopwatch()
         found = method.on_grid(scheme, time_grid, levels, report)
-        solved = HighOrder(found if order is None else found.at_rows(order), None, None, False)
+        solved = HighOrder.of(model, found if order is None else found.at_rows(order))
         return HighOrderSolution(**fields, seconds=stopwatch() - began, _solved=solved)
 
     chosen = None if asked is None else (times is None, asked.tobytes())
@@ -244,15 +244,13 @@ def _to_tolerance(
     def compute() -> Solution:
         distinct(times)  # refuses times that span too many decades
         began = stopwatch()
-        found = Search(model, times, tol, method.discretisation() if method else None).result(
-            report
-        )
+        found = Search(model, times, tol, method).result(report)
         return HighOrderSolution(
             problem=problem, M=domain.checked(M) if M else len(found.expansion.space.nodes),
             N=len(found.levels) - 1, gamma=None, projection=projection, scheme="radau",
             t=read_only(times), seconds=stopwatch() - began, _levels=GeneralGrid(found.levels),
             _own_remarks=(*remarks, *found.remarks),
-            _solved=HighOrder(found.expansion, tol, found.error, fitted=method is None),
+            _solved=HighOrder.of(model, found.expansion, tol, found.error, method is None),
         )  # fmt: skip
 
     key, settings = model.key(), (M, tol, times.tobytes(), projection, scheme, degree)

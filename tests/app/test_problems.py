@@ -106,7 +106,8 @@ def test_a_slider_holds_its_value_and_two_decades_on_each_side(value):
 
 
 def test_meshes_on_which_a_reaction_blows_up_are_left_out_by_name():
-    shown = screen(**{**LESSONS["fisher"].settings, "tab": "explore"})
+    # The source allows u < 0, where the reaction amplifies the undershoots of a coarse mesh.
+    shown = screen(**{**LESSONS["fisher"].settings, "tab": "explore", "source": "-1e-12"})
     names = {}
     exec(shown.script, names)
     assert f"M = {names['study'].M[0]} " in remark(shown, "coarsest-left-out")

@@ -14,7 +14,7 @@ from tests.remarks import codes, remark
 BASE = sd.Problem(0.5, "D", parameters={"D": 1})
 OTHER_VALUES = {
     "alpha": [0.6],
-    "kappa": ["2 D", ([0, 1], [1, 2])],
+    "kappa": ["2 D", "1 + u^2", ([0, 1], [1, 2])],
     "u0": ["hat", "delta(x - 1/2)", "delta(x - 1/3)", ([0, 1], [1, 2]), ([0, 1], [1, 3])],
     "source": [1, "delta(x - 1/2)", "t delta(x - 1/2)"],
     "T": [2],
@@ -23,6 +23,9 @@ OTHER_VALUES = {
         "periodic",
         sd.Dirichlet(1),
         sd.Neumann(1),
+        sd.Neumann("-u^2"),
+        sd.Neumann(([0, 2], [1, 2])),
+        sd.Outflow(),
         sd.Robin(1, 2),
         sd.Robin(2, 1),
         {"left": "dirichlet"},
@@ -32,6 +35,8 @@ OTHER_VALUES = {
     "reaction": ["-u", "1 - u", "u^2", "u^3"],
     "velocity": [1, "x"],
     "parameters": [{"D": 2}],
+    "capacity": [2, "1 + x", ([0, 1], [1, 2])],
+    "conservative": [True],
 }
 VARIANTS = [replace(BASE, **{name: v}) for name, values in OTHER_VALUES.items() for v in values]
 

@@ -157,7 +157,7 @@ def test_a_problem_can_be_compared_pickled_and_varied():
 
 def test_results_display_in_a_notebook():
     assert r"\kappa = 1" in PROBLEM._repr_latex_()
-    assert "∫u" in sd.solve(PROBLEM, 4, 4)._repr_html_()
+    assert "mass" in sd.solve(PROBLEM, 4, 4)._repr_html_()
     study = sd.spatial_study(PROBLEM, [4, 8], N=4)
     assert f"{study.table['L2'][8]:.4e}" in study._repr_html_()
     assert "largest_rate" in sd.temporal_study(PROBLEM, [4, 8])._repr_html_()

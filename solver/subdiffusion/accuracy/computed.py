@@ -16,6 +16,7 @@ from subdiffusion.equation.high_order.flux import Fluxes
 from subdiffusion.equation.high_order.linear_elements import system_of
 from subdiffusion.equation.high_order.rules import Rules
 from subdiffusion.equation.initial_values import initial_values
+from subdiffusion.equation.stability import explaining_failures
 from subdiffusion.problem.model import Model
 from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion.space.lagrange import LagrangeSpace
@@ -27,6 +28,11 @@ from subdiffusion.time.schemes import SCHEMES
 VALUES_AT_ONCE = 2**19
 
 
+def is_papers_method(model: Model, degree: int, scheme: str) -> bool:
+    """Whether an `Equation` and its fast steppers serve. Otherwise a `System` does."""
+    return degree == 1 and scheme in SCHEMES and not model.general_terms
+
+
 @dataclass(frozen=True)
 class Method:
     """The semidiscrete problem: a model on a space. `fitted` says that `tol` chose the mesh."""
@@ -36,29 +42,31 @@ class Method:
     projection: str = "l2"
     fitted: bool = False
 
-    def discretisation(self) -> Discretisation:
-        if self.space.degree == 1 and not self.fitted:
+    def discretisation(self, spacing: float | None = None) -> Discretisation:
+        """`spacing` is that of `restricted`."""
+        if self.space.degree == 1 and not self.fitted and not self.model.general_terms:
             equation = Equation(self.model, self.space.mesh)
-            system = system_of(equation, initial_values(equation, self.projection))
+            system = system_of(equation, initial_values(equation, self.projection), spacing)
         else:
-            system = assemble(self.model, Rules(self.space, self.model.T, self.fitted))
+            system = assemble(self.model, Rules(self.space, self.model.T, self.fitted), spacing)
         return Discretisation(self.model, system)
 
     def on_grid(
         self, scheme: str, time_grid: TimeGrid, kept: Array, report: ProgressCallback
     ) -> Expansion:
         """The solution at the levels with the ascending indices `kept`."""
-        if self.space.degree == 1 and scheme in SCHEMES:
+        if is_papers_method(self.model, self.space.degree, scheme):
             equation = Equation(self.model, self.space.mesh, scheme)
             u = run(equation, initial_values(equation, self.projection), time_grid, kept, report)[0]
             return Expansion(self.space, u, None, None)
-        arguments = (self.model.kernel, scheme, time_grid, kept, self.model.reaction is not None)
-        return self.discretisation().with_solver(
-            lambda solver: Expansion.of(
-                self.space, *march(solver, *arguments, report), solver.basis
-            ),
-            report,
-        )
+        arguments = (self.model.kernel, scheme, time_grid, kept, self.model.can_grow)
+        with explaining_failures(self.model, adaptive=False):
+            return self.discretisation().with_solver(
+                lambda solver: Expansion.of(
+                    self.space, *march(solver, *arguments, report), solver.basis
+                ),
+                report,
+            )
 
 
 @dataclass(frozen=True)

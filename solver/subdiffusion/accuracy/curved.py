@@ -111,7 +111,9 @@ class Mapping:
             rounding = 1e-11 * np.ptp(values)
             below, above = (family.levels.searchsorted(values + s) for s in (-rounding, rounding))
             edges = edges_of(mesh.cells[self.band])[0]
-            on_plane = edges[(below < above)[edges].all(axis=1) & (np.ptp(below[edges], axis=1) == 0)]
+            on_plane = edges[
+                (below < above)[edges].all(axis=1) & (np.ptp(below[edges], axis=1) == 0)
+            ]
             cut = near & (above[mesh.cells].min(axis=1) < below[mesh.cells].max(axis=1))
             for nodes in (on_plane, mesh.cells[cut]):
                 keep(nodes, self._unit_normals(family, mesh.points[nodes].mean(axis=1)))

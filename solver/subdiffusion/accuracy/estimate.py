@@ -48,8 +48,7 @@ def reference(
     """The solve to this tolerance, or the best within the `budget`. A `method` gives the mesh."""
 
     def compute() -> ComputedSolution:
-        given = method.discretisation() if method else None
-        found = Search(model, times, tol, given, budget).result(report, settle=True)
+        found = Search(model, times, tol, method, budget).result(report, settle=True)
         used = method or Method(model, found.expansion.space, fitted=True)
         grid = GeneralGrid(found.levels)
         return ComputedSolution(used, "radau", grid, times, found.expansion, found.error)

@@ -8,6 +8,7 @@ from subdiffusion.accuracy import partition
 from subdiffusion.accuracy.steps import Schedule
 from subdiffusion.arrays import Array, subdivided
 from subdiffusion.formula.field import Field
+from subdiffusion.problem.bounds import bounds_of, sampler
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import Part
 from subdiffusion.problem.sampling import SAMPLE_TIMES
@@ -25,12 +26,14 @@ def domain_fields(model: Model) -> list[Field]:
     reaction = model.reaction and (model.reaction.linear or [model.reaction.at_fixed_u()])
     kappa = model.kappa_matrix.values() or [model.kappa]
     inner = [*kappa, model.u0, model.source, *model.velocity.values(), *(reaction or ())]
+    inner += [model.capacity] if model.capacity else []
     return [field for field in inner if not field.tree or field.tree.variables - {"t"}]
 
 
 def boundary_fields(model: Model) -> list[Field]:
     """The data on the boundary that depend on a coordinate."""
     fields = [field for part in model.parts for field in (part.value, part.h) if field]
+    fields += [part.nonlinear.at_fixed_u() for part in model.parts if part.nonlinear]
     return [field for field in fields if not field.tree or field.tree.variables - {"t"}]
 
 
@@ -77,12 +80,14 @@ def axis_nodes(model: Model, axis: int, schedule: Schedule, tol: float, degree: 
         front = 2 * _first_width(tol, degree) * _reaction_length(model, times)
         longest = min(longest, max(front, longest / 12))
     thinnest = max(tol**2 * np.ptp(ends), 100 * partition.min_width(ends).max())
-    nodes = [anchors]
+    nodes, shortest = [anchors], min(model.kernel.scale(schedule.shortest), _reaction_time(model))
     for start, stop in pairwise(anchors) if layers else ():
         for end, other in ((start, stop), (stop, start)):
             if end in layers:
-                kappa = along([model.kappa], np.array([end + 0.01 * (other - end)])).min()
-                length = np.sqrt(max(kappa, 0) * model.kernel.scale(schedule.shortest))
+                beside = np.array([end + 0.01 * (other - end)])
+                kappa = along([model.kappa], beside).min()
+                kappa /= along([model.capacity], beside).max() if model.capacity else 1
+                length = np.sqrt(max(kappa, 0) * shortest)
                 width, distance = max(_first_width(tol, degree) * length, thinnest), 0.0
                 while width < 0.8 * longest and distance + width < 0.4 * abs(other - end):
                     distance, width = distance + width, width * GROWTH[dimension]
@@ -98,6 +103,17 @@ def axis_nodes(model: Model, axis: int, schedule: Schedule, tol: float, degree: 
 def _first_width(tol: float, degree: int) -> float:
     """The width of a cell in which this degree resolves e^(−x) to about `tol`."""
     return 0.9 * degree * tol ** (1 / (degree + 1))
+
+
+def _reaction_time(model: Model) -> float:
+    """The least t^α in which a nonlinear reaction can take u from one bound to the other."""
+    if not model.reaction or model.reaction.linear:
+        return np.inf
+    low, high, *_ = bounds_of(model)
+    if not 0 < high - low < np.inf:
+        return np.inf
+    rates = np.nan_to_num(sampler(model, model.reaction)(np.linspace(low, high, 33)), posinf=0)
+    return (high - low) / (abs(rates).max() + 1e-300)
 
 
 def _reaction_length(model: Model, times: Array) -> float:
@@ -119,7 +135,7 @@ def _has_layer(model: Model, part: Part, centre: Array, side: int, times: Array)
     if not part.covers(model.domain, centre[None])[0] or part.kind == "periodic":
         return False
     if part.kind != "dirichlet":
-        return part.kind == "robin" or not part.homogeneous
+        return part.kind == "robin" or not part.homogeneous or model.conservative
     start, values = model.u0(centre[:, None])[0, 0], part.value(centre[:, None], times)
     forced = model.source.constant != 0 or model.reaction is not None
     return forced or not np.allclose(values, start, rtol=1e-6, atol=1e-12)

@@ -71,7 +71,7 @@ class _Indicators:
         for row, (time, weight) in enumerate(zip(following, weights, strict=True)):
             resolvent = high.resolvent_near(kernel.symbol(3 / time), times[row], u[row])
             error = resolvent(residuals[row : row + 1])
-            dual = resolvent(system.apply_mass(error))[0]
+            dual = resolvent(system.apply_gram(error))[0]
             smooth = self.lowered @ dual
             # The second part is 0 by Galerkin orthogonality, unless the quadrature is inexact.
             shares = _by_cell(high.space, residuals[row] * (dual - self.raised @ smooth))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from subdiffusion.accuracy.computed import Method
 from subdiffusion.accuracy.expansion import Expansion
 from subdiffusion.accuracy.indicators import hidden_layers, residual_indicators
 from subdiffusion.accuracy.meshes import AdaptedMesh, SimplexMesh, first_mesh
@@ -20,11 +21,13 @@ from subdiffusion.accuracy.steps import schedule
 from subdiffusion.arrays import Array
 from subdiffusion.equation.high_order.assembly import assemble
 from subdiffusion.equation.high_order.rules import Rules
-from subdiffusion.equation.stability import StepFailure
+from subdiffusion.equation.stability import StepFailure, explaining_failures
 from subdiffusion.errors import TooLargeError
 from subdiffusion.formula.features.structure import surely_continuous
+from subdiffusion.problem.bounds import bounds_of
 from subdiffusion.problem.kappa_features import zeros
 from subdiffusion.problem.model import Model
+from subdiffusion.problem.restriction import is_rough
 from subdiffusion.remarks import Remark, warning
 from subdiffusion.runtime import limits
 from subdiffusion.runtime.limits import unreachable
@@ -38,6 +41,10 @@ FIRST_UNKNOWNS = {1: 20_000, 2: 40_000, 3: 30_000}  # the degrees are lowered to
 EXTRA_DEGREES = {1: 2, 2: 2, 3: 1}  # of the second solve
 MAX_DEGREE = {1: 11, 2: 10, 3: 7}
 EXTRA_STAGES = 2
+# A free boundary moves through the cells and steps, so that a high order gains little.
+ROUGH_DEGREE, ROUGH_STAGES = 2, (3, 1)
+FIRST_ROUGH_TOL = 1e-3
+SPACING_SHARE = 0.05  # of tol, for the interpolation of a rough function of u
 # At a singular point the error goes like (h/p²)^β, so that the higher degree gains little. β is at
 # least 1 at corners and jumps, but may be far less where jumps of κ meet, or where κ vanishes.
 USUAL_EXPONENT, LOW_EXPONENT = 1.0, 0.3
@@ -78,13 +85,13 @@ def _degree(tol: float, dimension: int) -> int:
 class Search:
     """One search for the solution at `times`, which may hold 0 and repeats.
 
-    With a `given` discretisation, only the steps are chosen.
+    With a `given` space, only the steps are chosen.
     """
 
     model: Model
     times: Array
     tol: float
-    given: Discretisation | None = None
+    given: Method | None = None
     budget: Budget = UNLIMITED
 
     def __post_init__(self) -> None:
@@ -95,12 +102,20 @@ class Search:
         wanted = positive if len(positive) else np.array([self.model.T])
         self.schedule = schedule(self.model, wanted, self.tol)
         self.max_unknowns = min(self.budget.unknowns, MAX_UNKNOWNS[self.dimension])
-        self.nonlinear = bool(self.model.reaction and not self.model.reaction.linear)
+        self.nonlinear, self.is_rough = self.model.is_nonlinear, is_rough(self.model)
         self.stages = min(max(round(2 - 0.62 * log10(self.tol)), 3) + self.nonlinear, 7)
+        self.extra_stages = EXTRA_STAGES
+        if self.is_rough:
+            self.stages, self.extra_stages = ROUGH_STAGES
         self.step_tolerance, self.effort = min(3 * self.tol, 0.01), 1.0
+        # With a free boundary, accurate steps are wasted until the mesh is good too.
+        self.slack = max(FIRST_ROUGH_TOL / self.tol, 1) if self.is_rough else 1.0
+        self.spacing = 0.0  # of the values of u between which a rough function is interpolated
+        if self.is_rough:
+            self.spacing = SPACING_SHARE * self.slack * self.tol * bounds_of(self.model).scale
         self.exponent = LOW_EXPONENT if _may_be_very_singular(self.model) else USUAL_EXPONENT
         self.degrees = (1, 1)  # until there is a mesh
-        self.may_raise = self.dimension > 1
+        self.may_raise = self.dimension > 1 and not self.is_rough
         self.last_change = (np.inf, 0)  # the error in space before it, and the degrees' rise
         self.size, self.best = 0.0, np.inf  # the solution's norm, and the least relative error
 
@@ -108,7 +123,8 @@ class Search:
         """The solve that meets `tol`. If there is none, raise, or `settle` for the last one."""
         self.last: _Round | None = None
         try:
-            return self._rounds(report).result()
+            with explaining_failures(self.model, adaptive=True):
+                return self._rounds(report).result()
         except TooLargeError:
             if settle and self.last:
                 return self.last.result()
@@ -130,7 +146,7 @@ class Search:
                 failed_at.append(failure.time)
                 repeats = len(failed_at) > 1 and abs(failed_at[-2] / failure.time - 1) < 0.02
                 if not adapted or repeats or len(failed_at) > 4 - self.dimension:
-                    raise _final_failure(failure) from None
+                    raise
                 everywhere = np.full(len(adapted.mesh.cells), 2)
                 adapted, pair = adapted.refined(everywhere, everywhere, 0), None
                 continue
@@ -145,13 +161,24 @@ class Search:
             errors.append(found.error)
             if count + 1 == self.budget.rounds:
                 break
-            if found.time_error > AIM * allowed / 2:
+            if self.is_rough and self._tighten(found):
+                pair = None
+            elif found.time_error > AIM * allowed / 2:
                 factor = min(max(4, (4 * found.time_error / (AIM * allowed + 1e-300)) ** 0.8), 1000)
                 self.step_tolerance = max(self.step_tolerance / factor, 1e-3 * SMALLEST[1])
                 self.effort *= 1.8
             if adapted and found.space_error > AIM * allowed:
                 adapted, pair = self._refined(adapted, found, AIM * allowed), None
         raise unreachable(self.tol, self.best, f"{self.budget.rounds} rounds of refinement")
+
+    def _tighten(self, found: "_Round") -> bool:
+        """Lower the `slack` and the `spacing` as the error falls. False if there was no slack."""
+        before, relative = self.slack, found.error / max(found.size, 1e-300)
+        self.slack = max(min(before / 10, 0.01 * relative / self.tol), 1)
+        wanted = SPACING_SHARE * self.slack * self.tol * found.size / found.unit_norm
+        is_too_wide = self.spacing > 2 * wanted
+        self.spacing = max(wanted, 1e-4 * self.spacing) if is_too_wide else self.spacing
+        return before > 1 or is_too_wide
 
     @property
     def safety(self) -> float:
@@ -190,6 +217,7 @@ class Search:
     def _first_mesh(self) -> AdaptedMesh:
         """It also sets the `degrees`, which are lower if the data alone need many cells."""
         low, extra = _degree(self.tol, self.dimension), EXTRA_DEGREES[self.dimension]
+        low = min(low, ROUGH_DEGREE) if self.is_rough else low
         adapted = first_mesh(self.model, self.schedule, self.tol, low)
         most = min(FIRST_UNKNOWNS[self.dimension], self.max_unknowns)
         while low > 2 and self._unknowns(adapted, low + extra) > most:
@@ -208,7 +236,8 @@ class Search:
     ) -> tuple[Discretisation, Discretisation]:
         if adapted is None:
             assert self.given is not None
-            return self.given, self.given
+            given = self.given.discretisation(self.spacing)
+            return given, given
         if self._unknowns(adapted, self.degrees[1]) > self.max_unknowns:
             raise unreachable(self.tol, self.best, f"the limit of {self.max_unknowns:,} unknowns")
         end, inset = self.schedule.wanted[-1], min(self.tol, 1e-4)
@@ -216,7 +245,7 @@ class Search:
         self.rules = Rules(high, end, fitted=True)
         exact = adapted.fitted.exact_displacement if isinstance(adapted, SimplexMesh) else None
         coarse, fine = (
-            Discretisation(self.model, assemble(self.model, rules))
+            Discretisation(self.model, assemble(self.model, rules, self.spacing))
             for rules in (Rules(low, end, True, inset, exact), self.rules)
         )
         return coarse, fine
@@ -234,16 +263,17 @@ class _Round:
         report: ProgressCallback,
     ) -> None:
         self.search, self.low, self.high, self.report = search, low, high, report
-        wanted, stops, _ = plan = search.schedule
-        can_grow = search.model.reaction is not None
+        wanted, stops, *_ = plan = search.schedule
+        can_grow = search.model.can_grow
         control = StepControl(
             wanted,
             stops,
-            search.step_tolerance,
+            min(search.step_tolerance * search.slack, 0.01),
             search.size / 2,
             True,
             can_grow,
             search.budget.steps,
+            is_singular=plan.is_singular,
         )
         first, second, self.report = split_progress(report, [2, 4, 1])
         self.coarse = low.trajectory(plan, search.stages, control, search.effort, first)
@@ -255,7 +285,8 @@ class _Round:
         self.u = self.fine.nodal(self.times)
         self.size = float(high.system.norms(self.u).max())
         self.differences = self._distances(self.coarse)
-        self.hidden = np.zeros(1)
+        self.hidden, self.unit_norm = np.zeros(1), float(np.sqrt(high.system.gram.sum()))
+        self.interpolation_error = search.spacing * self.unit_norm * (self.size > 0)
         self.space_error, self.time_error = 0.0, float(self.differences.max())
         if adapted:
             few = self.u[:: 1 + len(self.u) // 4]
@@ -267,7 +298,7 @@ class _Round:
 
     def _again(self, discretisation: Discretisation, report: ProgressCallback) -> Trajectory:
         search = self.search
-        stages, effort = search.stages + EXTRA_STAGES, 1.3 * search.effort
+        stages, effort = search.stages + search.extra_stages, 1.3 * search.effort
         control = self.control._replace(tolerance=self.control.tolerance / 3)
         if not discretisation.system.steady_operator and not discretisation.reduces:
             coarse, same = self.coarse, discretisation is self.low
@@ -284,7 +315,7 @@ class _Round:
 
     @property
     def error(self) -> float:
-        return self.space_error + self.time_error
+        return self.space_error + self.time_error + self.interpolation_error
 
     def separate_errors(self) -> None:
         """Solve with the lower degree and the more stages. Until then, all counts as the mesh's."""
@@ -349,11 +380,3 @@ def _checked_times(wanted: Array, levels: Array) -> Array:
     ends = np.unique(wanted.searchsorted(levels, "right"))
     indices = np.linspace(ends[:-1], ends[1:] - 1, MAX_CHECKED)
     return wanted[np.unique(indices.round().astype(int))]
-
-
-def _final_failure(failure: StepFailure) -> StepFailure:
-    """What to report when even the shortest steps fail. Advice to shorten them no longer helps."""
-    if failure.code in ("reaction-undefined", "overflow"):
-        return failure
-    cause = f"No step gets beyond t = {failure.time:.4g}, however short, so a blow-up is likely."
-    return StepFailure(cause, "Ask for earlier times.", code="likely-blow-up", time=failure.time)

@@ -37,7 +37,7 @@ class Discretisation:
     def __init__(self, model: Model, system: System) -> None:
         self.model, self.system, self.space = model, system, system.space
         self.dimension = system.space.mesh.dimension
-        self.reduces = system.size >= MIN_REDUCED[self.dimension]
+        self.reduces = system.size >= MIN_REDUCED[self.dimension] and not system.is_rough
         self.resolvent, self.basis_failed = Resolvent(system), False
 
     def learn_from(self, other: "Discretisation") -> None:

@@ -19,12 +19,13 @@ class Schedule(NamedTuple):
     """The ascending times above 0 that are `wanted`, and the `stops`, which must be levels.
 
     `shortest` is the least time from t = 0 or a breakpoint of the data to a time wanted. It sets
-    the width of the thinnest layers.
+    the width of the thinnest layers. `is_singular` says that the data are infinite at some time.
     """
 
     wanted: Array
     stops: Array
     shortest: float
+    is_singular: bool = False
 
 
 def schedule(model: Model, wanted: Array, tol: float) -> Schedule:
@@ -50,6 +51,7 @@ def schedule(model: Model, wanted: Array, tol: float) -> Schedule:
             for time in breakpoints[:MAX_SINGULARITIES]
         ]
         edges = partition.merged(edges, np.concatenate(graded))
+        return Schedule(wanted, edges[1:], shortest, any(map(len, graded)))
     return Schedule(wanted, edges[1:], shortest)
 
 
@@ -84,8 +86,9 @@ def _towards_singularity(
 def _time_dependent_inputs(model: Model) -> list[tuple[Field, Array]]:
     """Each input that depends on t, with a few points (d, P) at which it acts."""
     timed = [field for field in model.fields() if "t" in field.variables and not field.steady]
-    reaction = model.reaction.field if model.reaction else None
-    if not timed and (reaction is None or reaction.steady):
+    of_u = [model.reaction, *(part.nonlinear for part in model.parts)]
+    timed += [each.at_fixed_u() for each in of_u if each and not each.field.steady]
+    if not timed:
         return []
     mesh = model.domain.mesh(model.domain.resolution(300))
     positions = {id(mass.strength): np.array([mass.point]).T for mass in model.point_sources}
@@ -98,7 +101,4 @@ def _time_dependent_inputs(model: Model) -> list[tuple[Field, Array]]:
                 for field in (part.value, part.h)
             }
     inner = scattered_points(mesh, 7)
-    found = [(field, positions.get(id(field), inner)) for field in timed if field is not reaction]
-    if model.reaction and not model.reaction.field.steady:
-        found.append((model.reaction.at_fixed_u(), inner))
-    return found
+    return [(field, positions.get(id(field), inner)) for field in timed]

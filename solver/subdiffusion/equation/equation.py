@@ -8,6 +8,7 @@ M is the mass matrix. A form is bilinear, such as (κ∇u, ∇v). A load is line
 """
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +27,7 @@ from subdiffusion.formula.field import Field
 from subdiffusion.problem import validation
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.problem import Problem, model_of
+from subdiffusion.problem.restriction import Restricted, is_harmless, restricted
 from subdiffusion.space.constraints import Constraints
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
@@ -36,14 +38,27 @@ from subdiffusion.time.schemes import DG1, SCHEMES
 class Equation:
     """A problem on one mesh, for the scheme with the given name and any time grid.
 
-    Its terms are built when they are first used. `over_steps` averages them in time.
+    Its terms are built when they are first used. `over_steps` averages them in time. It lacks the
+    model's `general_terms`. A smooth reaction is taken as it is written, until `with_restriction`.
     """
 
     def __init__(self, model: Model, mesh: Mesh, scheme: str = "dg") -> None:
+        if model.general_terms:
+            cause = f"This method cannot take {' or '.join(model.general_terms)}."
+            raise InputError(cause, code="unsupported-term")
+        reaction = model.reaction if model.is_nonlinear else None
+        self.restricts = not (reaction is None or is_harmless(model, reaction))
         self.model, self.scheme = model, SCHEMES[scheme](model.kernel)
         self.boundary = Boundary(model, mesh, self.scheme)
         self.space = self.boundary.space
         require_unknowns(self.space)
+
+    def with_restriction(self) -> "Equation":
+        """The same equation, with its reaction restricted to the solution's bounds."""
+        twin = copy(self)
+        twin.restricts = True
+        vars(twin).pop("nonlinear_terms", None)
+        return twin
 
     def _domain_terms(self) -> Iterator[Form | Load]:
         """The linear terms that are integrals over the domain, as opposed to its boundary."""
@@ -89,7 +104,8 @@ class Equation:
         reaction = self.model.reaction
         if reaction is None or reaction.linear:
             return []
-        return [NonlinearReaction(reaction, self.space, self.scheme)]
+        function = restricted(self.model, reaction) if self.restricts else Restricted(reaction)
+        return [NonlinearReaction(function, self.space, self.scheme)]
 
     @property
     def max_batch_size(self) -> int:

@@ -6,7 +6,6 @@ from math import isfinite
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from subdiffusion.arrays import Array
 from subdiffusion.equation.stability import (
@@ -17,7 +16,7 @@ from subdiffusion.equation.stability import (
 )
 from subdiffusion.equation.step import Step
 from subdiffusion.equation.terms import AtPoints
-from subdiffusion.problem.reaction import Reaction
+from subdiffusion.problem.restriction import Restricted
 from subdiffusion.space.elements import Space
 from subdiffusion.time.schemes import Scheme
 
@@ -45,6 +44,9 @@ class NonlinearTerm(Protocol):
     def linearise(self, times: Array, u: Array, values: Array, end: float) -> Linearisation:
         """The tangent at `u`, where r has these `values`. `end` is the step's last time."""
 
+    def next_point(self, times: Array, old: Array, u: Array, gaps: Array, scale: float) -> Array:
+        """Where to take the next tangent, as in `Restricted.next_point`."""
+
     def added_to(self, step: Step, scale: float, tangent: Linearisation) -> Step:
         """The linear `step` with the tangent added, times `scale` = τ^α."""
 
@@ -61,14 +63,11 @@ class NonlinearTerm(Protocol):
     def loads_at(self, times: Array, rows: Array) -> Array:
         """(r(U), v) for each basis function v, from a row of nodal values at each time."""
 
-    def jacobian_at(self, time: float, u: Array) -> tuple[sparse.csr_array, float]:
-        """The derivative of that load by the nodal values `u`, and the largest ∂r/∂u."""
-
 
 class NonlinearReaction:
     """The `NonlinearTerm` of a reaction r(x, t, u), with Q quadrature points in each cell."""
 
-    def __init__(self, reaction: Reaction, space: Space, scheme: Scheme) -> None:
+    def __init__(self, reaction: Restricted, space: Space, scheme: Scheme) -> None:
         self.reaction, self.space, self.kernel = reaction, space, scheme.kernel
         self.hats, self.weights = space.rule
         self.points = np.einsum("qk,ckd->dqc", self.hats, space.mesh.corners)
@@ -83,14 +82,15 @@ class NonlinearReaction:
         return self.reaction(self.points, times, u)
 
     def linearise(self, times: Array, u: Array, values: Array, end: float) -> Linearisation:
-        slope = self.reaction.derivative(self.points, times, u, values)
-        if not (steepest := abs(slope).max()) < np.inf:  # such as the slope of √u at 0
-            slope = np.nan_to_num(slope, nan=0, posinf=0, neginf=0)
-            steepest = abs(slope).max()
+        slope = self.reaction.tangent(self.points, times, u, values)[1]
+        steepest = abs(slope).max()
         offset = values - slope * u
         if not isfinite(offset.sum()):
-            raise not_finite(self.reaction, self.points, times, u, values, end)
+            raise unusable_value(self.reaction, self.points, times, u, values, end)
         return Linearisation(slope, offset, steepest)
+
+    def next_point(self, times: Array, old: Array, u: Array, gaps: Array, scale: float) -> Array:
+        return self.reaction.next_point(self.points, times, old, u, gaps, scale)
 
     def added_to(self, step: Step, scale: float, tangent: Linearisation) -> Step:
         weights = scale * self.weights.ravel()
@@ -120,21 +120,9 @@ class NonlinearReaction:
             raise growth_too_fast(start, end)
 
     def loads_at(self, times: Array, rows: Array) -> Array:
-        return (self._sample_finite(times, rows)[1] * self.weights.ravel()) @ self._evaluation
-
-    def jacobian_at(self, time: float, u: Array) -> tuple[sparse.csr_array, float]:
-        times = np.array([time])
-        sampled, values = self._sample_finite(times, u[None])
-        slope = self.linearise(times, sampled, values, time).slope[0]
-        return self._form.matrix(slope * self.weights.ravel()), slope.max()
-
-    def _sample_finite(self, times: Array, rows: Array) -> tuple[Array, Array]:
-        u = (self._evaluation @ rows.T).T
         with np.errstate(all="ignore"):
-            values = self.evaluate(times, u)
-        if not np.isfinite(values).all():
-            raise not_finite(self.reaction, self.points, times, u, values, times[-1])
-        return u, values
+            values = self.evaluate(times, (self._evaluation @ rows.T).T)
+        return (values * self.weights.ravel()) @ self._evaluation
 
     @cached_property
     def _form(self) -> AtPoints:
@@ -148,18 +136,21 @@ class NonlinearReaction:
         return self.space.evaluation_matrix(self.space.mesh.cells, self.hats[:, None])
 
 
-def not_finite(
-    reaction: Reaction, points: Array, times: Array, u: Array, values: Array, end: float
+def unusable_value(
+    function: Restricted, points: Array, times: Array, u: Array, values: Array, end: float
 ) -> StepFailure:
-    """The failure of the step up to `end`, where some of the reaction's `values` are not finite."""
-    k, p = np.unravel_index(np.isfinite(values).argmin(), values.shape)
-    if not np.isnan(values[k, p]) or not abs(u).max() < 1e100:
-        cause = f"The solution blows up by t = {end:.6g}."
-        return StepFailure(cause, SHORTEN_STEPS, code="blow-up", time=end)
-    position = reaction.field.format_position(np.append(points[:, p], u[k, p]), times[k])
+    """The failure of the step up to `end`, where a value is not finite or a κ is negative."""
+    is_finite, field = np.isfinite(values), function.function.field
+    index = values.argmin() if is_finite.all() else is_finite.argmin()
+    k, p = np.unravel_index(index, values.shape)
+    if np.isinf(values[k, p]) or not abs(u).max() < 1e100:
+        cause = f"The values overflow in the step up to t = {end:.6g}."
+        return StepFailure(cause, SHORTEN_STEPS, code="step-overflow", time=end)
+    name = {"reaction": "The reaction", "kappa": "κ"}.get(field.name, field.name)
+    position = field.format_position(np.append(points[:, p], u[k, p]), times[k])
     return StepFailure(
-        f"The reaction is undefined at {position}.",
-        "A computed u can dip below 0, so write max(u, 0) in a root or a power.",
-        code="reaction-undefined",
+        f"{name} is {'negative' if is_finite.all() else 'undefined'} at {position}.",
+        "The data do not keep u away from there. Define it for such values too, as with max(u, 0).",
+        code="reaction-undefined" if field.name == "reaction" else "coefficient-undefined",
         time=end,
     )

@@ -4,6 +4,9 @@ An implicit step that is too long for the growth damps the solution, or finds a 
 backward Euler and u′ = λu this happens from λτ = 1 on. Such a step is refused.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import eigs
@@ -11,12 +14,12 @@ from scipy.sparse.linalg import eigs
 from subdiffusion.equation.step import Batch
 from subdiffusion.equation.terms import LinearReaction
 from subdiffusion.errors import ConvergenceError
+from subdiffusion.problem.bounds import bounds_of
+from subdiffusion.problem.model import Model
 from subdiffusion.space.elements import Space
 from subdiffusion.time.schemes import Scheme
 
-SHORTEN_STEPS = (
-    "Raise N, gamma or M, or give tol. If it still fails at the same time, the solution blows up."
-)
+SHORTEN_STEPS = "Raise N, gamma or M, or give tol."
 DENSE = 60  # unknowns, up to which a dense solver finds all eigenvalues faster than ARPACK one
 
 
@@ -40,12 +43,37 @@ def growth_limit(scheme: Scheme) -> float:
 
 def growth_too_fast(start: float, end: float) -> StepFailure:
     return StepFailure(
-        f"The reaction grows too fast for the step from t = {start:.6g} to {end:.6g}: either the "
-        "solution blows up there, or the step is too long.",
+        f"The reaction grows too fast for the step from t = {start:.6g} to {end:.6g}.",
         SHORTEN_STEPS,
         code="growth-too-fast",
         time=end,
     )
+
+
+@contextmanager
+def explaining_failures(model: Model, adaptive: bool) -> Iterator[None]:
+    """Add to a StepFailure whether it may be a blow-up, which only the problem's bounds tell.
+
+    With `adaptive` steps even the shortest one has failed, so advice to shorten them is dropped.
+    """
+    try:
+        yield
+    except StepFailure as failure:
+        if failure.code in ("reaction-undefined", "coefficient-undefined", "overflow"):
+            raise
+        cause, remedy, code = failure.cause, failure.remedy, failure.code
+        may_blow_up = model.is_nonlinear and bounds_of(model).may_blow_up
+        stuck = f"No step gets beyond t = {failure.time:.4g}, however short"
+        if adaptive and may_blow_up:
+            cause, remedy = f"{stuck}, so a blow-up is likely.", "Ask for earlier times."
+            code = "likely-blow-up"
+        elif adaptive:
+            cause = f"{stuck}. A term that depends on u may be infinite at the value reached."
+            remedy, code = "Ask for earlier times, or make that term smoother.", "steps-too-short"
+        elif may_blow_up:
+            cause = f"{cause} Either the solution blows up there, or the step is too long."
+            code = "blow-up" if code == "step-overflow" else code
+        raise StepFailure(cause, remedy, code=code, time=failure.time) from None
 
 
 def require_slow_growth(space: Space, batch: Batch, scheme: Scheme) -> None:

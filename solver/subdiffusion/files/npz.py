@@ -21,7 +21,7 @@ from subdiffusion.time.grids import GeneralGrid
 File = str | os.PathLike[str] | IO[bytes]
 
 FORMAT_VERSION = 3
-LINEAR_FORMAT = 2  # is enough for P1 elements on a time grid, and earlier releases read it
+LINEAR_FORMAT = 2  # is enough for P1 elements with the paper's steppers
 # The fields of a Solution that are stored as JSON, in the array "settings".
 SETTINGS = ("M", "N", "gamma", "projection", "scheme", "seconds")
 # Every file has these arrays. Some also have "levels", and format 3 has those of the elements.
@@ -57,6 +57,7 @@ def write(
         arrays["levels"] = solution["_levels"].levels
     if high_order:
         arrays |= _element_arrays(high_order["expansion"])
+        arrays |= {} if high_order["masses"] is None else {"mass": high_order["masses"]}
     if not isinstance(file, str | os.PathLike):
         np.savez(file, **arrays)
         return
@@ -97,7 +98,7 @@ def _high_order_fields(stored: Mapping[str, Array]) -> dict[str, Any] | None:
     fits = np.array_equal(space.nodes, own["nodes"]) and len(own["rates"]) == len(stored["t"])
     if not fits or expansion.nodal(slice(1)).shape != (1, space.size):
         raise InputError("its elements do not fit its mesh and t", code="not-a-saved-solution")
-    return {**settings["high_order"], "expansion": expansion}
+    return {**settings["high_order"], "expansion": expansion, "masses": stored.get("mass")}
 
 
 def read(file: File) -> tuple[dict[str, Any], dict[str, Any] | None]:

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from subdiffusion.problem.boundary import Dirichlet, Neumann, Robin
+from subdiffusion.problem.boundary import Dirichlet, Neumann, Outflow, Robin
 from subdiffusion.problem.derived.model import Derived
 from subdiffusion.problem.inputs import Input, Parameters, Region, declared
-from subdiffusion.problem.measured import Measured
+from subdiffusion.problem.measured import Measured, Series
 from subdiffusion.problem.problem import Problem
 from subdiffusion.space.box import Box
 from subdiffusion.space.given import GivenLine, GivenMesh
@@ -14,7 +14,7 @@ from subdiffusion.space.interval import Interval
 from subdiffusion.space.polygon import Polygon
 
 # The keys of these two tables are stored in files, and must not change.
-CONDITIONS = {"dirichlet": Dirichlet, "neumann": Neumann, "robin": Robin}
+CONDITIONS = {"dirichlet": Dirichlet, "neumann": Neumann, "robin": Robin, "outflow": Outflow}
 DOMAINS = {
     "line": GivenLine,
     "interval": Interval,
@@ -69,6 +69,8 @@ def _encode_value(value: Any) -> Any:
     """A coefficient or a boundary condition. An object becomes {its kind: its content}."""
     if isinstance(value, Derived):
         return {"derived": value.u}
+    if isinstance(value, Series):
+        return {"measured": [value.x[:, 0].tolist(), value.values.tolist()]}
     if isinstance(value, Measured):
         x = [] if value.x is None else [value.x.tolist()]
         return {"measured": [*x, value.values.tolist()]}
@@ -82,7 +84,7 @@ def _encode_value(value: Any) -> Any:
         return [_encode_value(entry) for entry in value]
     if callable(value):
         return None
-    return value if isinstance(value, str) else float(value)
+    return value if isinstance(value, str | bool) else float(value)
 
 
 def _decode_value(stored: Any) -> Any:

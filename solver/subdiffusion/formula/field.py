@@ -151,11 +151,10 @@ class Field:
             found = breakpoints(self.tree, variable, low, high)
         except TooManySwitches as error:
             raise self._data_error(error) from None
-        if variable == "x":
-            for node in self.tree.walk():
-                # An interpolant of measured data has a kink at each of its knots.
-                if len(knots := np.asarray(getattr(node, "knots", ()))):
-                    found = np.union1d(found, knots[(knots > low) & (knots < high)])
+        for node in self.tree.walk():
+            # An interpolant of measured data has a kink at each of its knots.
+            if len(knots := np.asarray(getattr(node, "knots", ()))) and variable in node.variables:
+                found = np.union1d(found, np.extract((knots > low) & (knots < high), knots))
         return found
 
     def __call__(self, points: Array, times: Array = TIME_ZERO) -> Array:

@@ -1,20 +1,37 @@
 """The boundary conditions that a user can give, and the check of the argument `boundary`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from subdiffusion import checks
 from subdiffusion.formula.field import Coefficient
+from subdiffusion.problem.measured import Series
 from subdiffusion.problem.parameters import FrozenDict
+from subdiffusion.space.domain import set_frozen_fields
 
 CONDITION_NAMES = ("dirichlet", "neumann", "periodic")
-VALID_CONDITIONS = "'dirichlet', 'neumann', 'periodic', or a Dirichlet, Neumann or Robin condition"
+VALID_CONDITIONS = (
+    "'dirichlet', 'neumann', 'periodic', or a Dirichlet, Neumann, Robin or Outflow condition"
+)
+
+
+def _read_series(condition: Any) -> None:
+    """Replace each array of measurements by a `Series`, which can be compared and hashed."""
+    for field in fields(condition):
+        given = getattr(condition, field.name)
+        if isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0:
+            name = f"{type(condition).__name__}'s {field.name}"
+            set_frozen_fields(condition, **{field.name: Series.of_times(name, given)})
 
 
 @dataclass(frozen=True)
 class Dirichlet:
     """The condition u = `value`: a number, a formula or a callable of the coordinates and t.
+
+    It may also be a measured series `(t, values)`, which is joined by straight lines.
 
     >>> import subdiffusion as sd
     >>> problem = sd.Problem(0.5, u0=0, boundary={"left": sd.Dirichlet("1 + t")})
@@ -22,15 +39,19 @@ class Dirichlet:
     2.000000
     """
 
-    value: Coefficient = 0
+    value: Coefficient | ArrayLike = 0
+
+    def __post_init__(self) -> None:
+        _read_series(self)
 
 
 @dataclass(frozen=True)
 class Neumann:
     """The condition κ ∂u/∂n = `flux`, with the outward normal n. A positive flux flows in.
 
-    The flux is a number, a formula or a callable of the coordinates and t. The mass balance is
-    ∂ₜᵅ∫u = inflow, so a constant flux g raises the mass as g t^α/Γ(1+α).
+    The flux is a number, a measured series `(t, values)`, or a formula or a callable of the
+    coordinates, t and u. With a conservative drift it is the total flux κ ∂u/∂n − b·n u. The mass
+    balance is ∂ₜᵅ∫u = inflow, so a constant flux g raises the mass as g t^α/Γ(1+α).
 
     >>> import subdiffusion as sd
     >>> problem = sd.Problem(1, u0=0, T=3, boundary={"left": sd.Neumann(2)})
@@ -38,14 +59,18 @@ class Neumann:
     6.000000
     """
 
-    flux: Coefficient = 0
+    flux: Coefficient | ArrayLike = 0
+
+    def __post_init__(self) -> None:
+        _read_series(self)
 
 
 @dataclass(frozen=True)
 class Robin:
     """The condition κ ∂u/∂n = `h` (`ambient` − u), with the transfer coefficient h ≥ 0.
 
-    Both are a number, a formula or a callable of the coordinates and t.
+    Both are a number, a measured series `(t, values)`, or a formula or a callable of the
+    coordinates and t. With a conservative drift the left side is the total flux.
 
     >>> import subdiffusion as sd
     >>> bath = sd.Problem(1, u0=0, T=50, boundary=sd.Robin(2, ambient=5))
@@ -53,15 +78,28 @@ class Robin:
     5.000000
     """
 
-    h: Coefficient
-    ambient: Coefficient = 0
+    h: Coefficient | ArrayLike
+    ambient: Coefficient | ArrayLike = 0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.h, str) and not callable(self.h):
+        _read_series(self)
+        if not isinstance(self.h, str | Series) and not callable(self.h):
             checks.number("Robin's h", self.h, "a number of at least 0, or a formula", least=0)
 
 
-Condition = Dirichlet | Neumann | Robin
+@dataclass(frozen=True)
+class Outflow:
+    """The condition κ ∂u/∂n = 0 at an outlet, through which the drift carries the substance away.
+
+    >>> import subdiffusion as sd
+    >>> ends = {"left": sd.Neumann(3), "right": sd.Outflow()}
+    >>> column = sd.Problem(1, u0=0, T=20, boundary=ends, velocity=2, conservative=True)
+    >>> print(f"{sd.solve(column, tol=1e-6).at(1)[0, 0]:.4f}")
+    1.5000
+    """
+
+
+Condition = Dirichlet | Neumann | Robin | Outflow
 Boundary = str | Condition | Mapping[str, str | Condition]
 
 
@@ -82,6 +120,8 @@ def _checked_condition(name: str, condition: Any, also_valid: str = "") -> str |
     """The condition, or its name in lower case. `also_valid` extends the error message."""
     if isinstance(condition, Condition):
         return condition
+    if isinstance(condition, str) and condition.lower() == "outflow":
+        return Outflow()
     if isinstance(condition, str) and condition.lower() in CONDITION_NAMES:
         return condition.lower()
     raise checks.refusal(name, condition, VALID_CONDITIONS + also_valid)

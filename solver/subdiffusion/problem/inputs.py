@@ -18,10 +18,10 @@ from subdiffusion.formula.symbolic.deltas import has_delta, split_deltas
 from subdiffusion.problem import validation
 from subdiffusion.problem.boundary import Boundary, checked_boundary
 from subdiffusion.problem.catalogue import INITIAL_DATA
+from subdiffusion.problem.function_of_u import FunctionOfU
 from subdiffusion.problem.measured import Measured
 from subdiffusion.problem.parameters import checked_parameters
 from subdiffusion.problem.parts import Part, boundary_parts, format_point, require_valid_values
-from subdiffusion.problem.reaction import Reaction
 from subdiffusion.problem.reader import FieldReader
 from subdiffusion.remarks import from_error
 from subdiffusion.space.domain import Domain
@@ -108,7 +108,10 @@ class Parameters(Input):
 
 
 class Diffusivity(Input):
-    """κ. It is parsed into one Field, or if it is a matrix into {(i, j): Field}."""
+    """κ. It is parsed into one entry, or if it is a matrix into {(i, j): entry}.
+
+    An entry is a Field or a FunctionOfU. `fields` and `check` get the model's `at_typical_u`.
+    """
 
     def normalise(self, name: str, given: Any, domain: Domain) -> Any:
         if not _is_sequence(given):
@@ -120,9 +123,9 @@ class Diffusivity(Input):
 
     def parse(self, name: str, value: Any, reader: FieldReader) -> Any:
         if not isinstance(value, tuple):
-            return reader.field(name, value)
+            return reader.field_or_function(name, value)
         axes = range(reader.domain.dimension)
-        return {(i, j): reader.field(name, value[i][j]) for i, j in product(axes, axes)}
+        return {(i, j): reader.field_or_function(name, value[i][j]) for i, j in product(axes, axes)}
 
     def fields(self, parsed: Any) -> Iterable[Field]:
         return parsed.values() if isinstance(parsed, dict) else [parsed]
@@ -152,6 +155,33 @@ class Diffusivity(Input):
         for entry in others:
             total = total.combined("+", entry)
         return total.scaled(1 / (1 + len(others)))
+
+
+class Capacity(Input):
+    """c(x), parsed into a Field, or None if it is 1."""
+
+    def normalise(self, name: str, given: Any, domain: Domain) -> Any:
+        return Measured.of(name, _rows(given), domain.dimension) if _is_sequence(given) else given
+
+    def parse(self, name: str, value: Any, reader: FieldReader) -> Field | None:
+        capacity = reader.field(name, value, time_dependent=False)
+        return None if capacity.constant == 1 else capacity
+
+    def fields(self, parsed: Field | None) -> Iterable[Field]:
+        return [parsed] if parsed else []
+
+    def check(self, parsed: Field | None, reader: FieldReader) -> None:
+        if parsed:
+            validation.require_positive_inside(parsed, reader.domain, reader.T)
+
+
+class Flag(Input):
+    """True or False."""
+
+    def normalise(self, name: str, given: Any, domain: Domain) -> bool:
+        if not isinstance(given, bool | np.bool_):
+            raise checks.refusal(name, given, "True or False")
+        return bool(given)
 
 
 class PointMass(NamedTuple):
@@ -221,7 +251,7 @@ class BoundaryConditions(Input):
         return checked_boundary(given)
 
     def parse(self, name: str, value: Boundary, reader: FieldReader) -> tuple[Part, ...]:
-        return boundary_parts(value, reader.domain, reader.field)
+        return boundary_parts(value, reader)
 
     def fields(self, parsed: tuple[Part, ...]) -> Iterable[Field]:
         return [function for part in parsed for function in (part.value, part.h) if function]
@@ -232,17 +262,14 @@ class BoundaryConditions(Input):
 
 
 class ReactionRate(Input):
-    """r(x, t, u), parsed into a `Reaction`, or None if it is zero."""
+    """r(x, t, u), parsed into a `FunctionOfU`, or None if it is zero."""
 
-    def parse(self, name: str, value: Any, reader: FieldReader) -> Reaction | None:
-        reaction = Reaction.of(value, reader.domain, reader.T, reader.alpha, reader.parameters)
+    def parse(self, name: str, value: Any, reader: FieldReader) -> FunctionOfU | None:
+        reaction = reader.function_of_u(name, value)
         return None if reaction.field.constant == 0 else reaction
 
-    def fields(self, parsed: Reaction | None) -> Iterable[Field]:
+    def fields(self, parsed: FunctionOfU | None) -> Iterable[Field]:
         return (parsed and parsed.linear) or ()
-
-    def latex(self, parsed: Reaction, reader: FieldReader) -> str:
-        return parsed.field.latex
 
 
 class Vector(Input):

@@ -1,4 +1,4 @@
-"""Measured data as u₀ or κ: values at given points, or at the nodes or cells of a given mesh."""
+"""Measured data: values at given points or on a given mesh, or a series of values in time."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -78,17 +78,7 @@ class Measured:
             raise DataError(name, reason, code="measured-outside-domain")
         if domain.dimension > 1:
             return replace(node, function=_scattered_interpolant(name, x, values))
-        # Two values at one x are a jump. If x descends, the one right of the jump is listed first.
-        if x[0, 0] > x[-1, 0]:
-            x, values = x[::-1], values[::-1]
-        order = np.argsort(x[:, 0], kind="stable")
-        knots, values = x[order, 0], values[order]
-        triples = np.flatnonzero(knots[2:] == knots[:-2])
-        if len(triples):
-            reason = f"has three values at x = {knots[triples[0]]:g}."
-            remedy = "Two values at one x make a jump. Average any replicates."
-            raise DataError(name, reason, remedy, code="measured-repeated-point")
-        return replace(node, function=lambda p: np.interp(p[:, 0], knots, values), knots=knots)
+        return _broken_line(name, node, x[:, 0], values)
 
     def coverage(self, domain: Domain) -> float:
         """The fraction of the domain's width that the points span, on the worst axis."""
@@ -134,6 +124,57 @@ class Measured:
         return None, values[mesh.cells] if nodal else values[:, None]
 
 
+@dataclass(frozen=True, repr=False)
+class Series(Measured):
+    """Measured `values` at the times `x` (P, 1), as a boundary value."""
+
+    @classmethod
+    def of_times(cls, name: str, given: Any) -> "Series":
+        """Check a pair (t, values), a table of two columns, or a pandas Series indexed by t."""
+        if hasattr(given, "columns"):
+            given = [given.iloc[:, i] for i in range(given.shape[1])]
+        elif hasattr(given, "index") and hasattr(given, "to_numpy"):
+            given = [given.index, given]
+        elif getattr(given, "shape", ())[1:] == (2,) and len(given) > 2:
+            given = given.T
+        if len(given) != 2 or not all(np.ndim(part) == 1 for part in given):
+            reason = "must be a number, a formula, a callable or a pair of arrays (t, values)."
+            raise DataError(name, reason, code="measured-wrong-shape")
+        if len(given[0]) != len(given[1]):
+            reason = f"has {len(given[0])} times and {len(given[1])} values."
+            raise DataError(name, reason, code="measured-wrong-shape")
+        if np.asarray(given[0]).dtype.kind in "mM":
+            remedy = "Give the time since the start as numbers, in the unit of T."
+            raise DataError(
+                name, "has dates or durations as t.", remedy, code="measured-not-numbers"
+            )
+        checked = Measured.of(name, given, 1)
+        if (steps := np.diff(checked.x[:, 0])).min() < 0 or not steps.any():
+            reason = f"has times that do not ascend, at the index {steps.argmin() + 1}."
+            remedy = "The pair is (t, values), in that order."
+            raise DataError(name, reason, remedy, code="measured-not-ascending")
+        return cls(checked.x, checked.values)
+
+    def in_time(self, name: str, T: float) -> "Interpolant":
+        """The values joined by straight lines, and continued by the first and the last."""
+        if self.x[0, 0] >= T or self.x[-1, 0] <= 0:
+            reason = f"has no time between 0 and T. {self._extent(T)}"
+            raise DataError(name, reason, code="measured-outside-domain")
+        node = Interpolant("measured", (Node("t"),), None, self.digest)
+        return _broken_line(name, node, self.x[:, 0], self.values)
+
+    def remarks_until(self, T: float) -> tuple[Remark, ...]:
+        """A warning if the series leaves out more than a typical gap between its times."""
+        t = self.x[:, 0]
+        if max(t[0], T - t[-1]) <= min(np.diff(t).max(), MAX_EXTRAPOLATED * T):
+            return ()
+        cause = f"A measured series is continued by its first and last values. {self._extent(T)}"
+        return (warning(cause, code="data-extrapolated"),)
+
+    def _extent(self, T: float) -> str:
+        return f"It runs from t = {self.x[0, 0]:g} to {self.x[-1, 0]:g}, and T is {T:g}."
+
+
 @dataclass(frozen=True)
 class Interpolant(Node):
     """A node of a formula tree that interpolates measured data. Its `name` is their digest.
@@ -148,6 +189,20 @@ class Interpolant(Node):
         coordinates = np.broadcast_arrays(*(values[node.kind] for node in self.operands))
         points = np.column_stack([part.ravel() for part in coordinates])
         return self.function(points).reshape(coordinates[0].shape)
+
+
+def _broken_line(name: str, node: Interpolant, knots: Array, values: Array) -> Interpolant:
+    """The `node` of one variable, with straight lines between these values."""
+    # Two values at one knot are a jump. If they descend, the one after the jump is listed first.
+    if knots[0] > knots[-1]:
+        knots, values = knots[::-1], values[::-1]
+    order, variable = np.argsort(knots, kind="stable"), node.operands[0].kind
+    knots, values = knots[order], values[order]
+    if len(triples := np.flatnonzero(knots[2:] == knots[:-2])):
+        reason = f"has three values at {variable} = {knots[triples[0]]:g}."
+        remedy = f"Two values at one {variable} make a jump. Average any replicates."
+        raise DataError(name, reason, remedy, code="measured-repeated-point")
+    return replace(node, function=lambda p: np.interp(p[:, 0], knots, values), knots=knots)
 
 
 def _describe_extents(x: Array, domain: Domain) -> str:

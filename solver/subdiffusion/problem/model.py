@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
 from subdiffusion.formula import Node
 from subdiffusion.formula.field import Field
+from subdiffusion.problem.function_of_u import SOME_U, FunctionOfU
 from subdiffusion.problem.inputs import Diffusivity, Input, PointMass
 from subdiffusion.problem.parts import Part, facet_masks
-from subdiffusion.problem.reaction import Reaction
 from subdiffusion.problem.reader import FieldReader
+from subdiffusion.problem.validation import require_nonnegative_kappa
+from subdiffusion.problem.value_ranges import data_range
 from subdiffusion.space.domain import Domain
 from subdiffusion.time.kernel import CaputoKernel
 
@@ -35,12 +38,19 @@ class Model(FieldReader):
     def check(self) -> None:
         """Raise a DataError if an input takes an invalid value, such as a negative κ."""
         for name, kind in self.kinds.items():
-            kind.check(self.parsed[name], self)
+            kind.check(self.at_typical_u(name), self)
+        for (i, j), kappa in self.kappa_entries.items():
+            if isinstance(kappa, FunctionOfU) and i == j:
+                require_nonnegative_kappa(kappa, self.domain, self.T, self._data_samples)
+
+    def at_typical_u(self, name: str) -> Any:
+        """The parsed input, where a κ that depends on u is taken at a typical value of it."""
+        return self._typical_kappa if name == "kappa" else self.parsed[name]
 
     def fields(self) -> Iterator[Field]:
         """Every function of the coordinates and t among the inputs."""
         for name, kind in self.kinds.items():
-            yield from kind.fields(self.parsed[name])
+            yield from kind.fields(self.at_typical_u(name))
 
     def key(self, start: Hashable | None = None) -> Hashable | None:
         """A cache key made of all inputs. None if one is a callable, whose values may change.
@@ -66,14 +76,91 @@ class Model(FieldReader):
 
     @cached_property
     def kappa(self) -> Field:
-        """The scalar κ, or the mean of the diagonal of `kappa_matrix`."""
-        return Diffusivity.scalar(self.parsed["kappa"])
+        """The scalar κ, or the mean of the diagonal of `kappa_matrix`, at a typical u."""
+        return Diffusivity.scalar(self._typical_kappa)
 
     @property
     def kappa_matrix(self) -> dict[tuple[int, int], Field]:
         """The entries of a matrix κ, by (row, column). It is empty for a scalar κ."""
+        return self._typical_kappa if isinstance(self._typical_kappa, dict) else {}
+
+    @property
+    def kappa_entries(self) -> dict[tuple[int | None, int | None], Field | FunctionOfU]:
+        """κ with any dependence on u, by (row, column). A scalar has the key (None, None)."""
         kappa = self.parsed["kappa"]
-        return kappa if isinstance(kappa, dict) else {}
+        return kappa if isinstance(kappa, dict) else {(None, None): kappa}
+
+    @property
+    def nonlinear_kappa(self) -> list[FunctionOfU]:
+        """The entries of κ that depend on u."""
+        return [entry for entry in self.kappa_entries.values() if isinstance(entry, FunctionOfU)]
+
+    @cached_property
+    def _typical_kappa(self) -> Any:
+        if not self.nonlinear_kappa:
+            return self.parsed["kappa"]
+        fixed = {
+            key: entry.at_fixed_u(self.typical_u) if isinstance(entry, FunctionOfU) else entry
+            for key, entry in self.kappa_entries.items()
+        }
+        return fixed.get((None, None), fixed)
+
+    @cached_property
+    def typical_u(self) -> float:
+        """A value within or near those of the data, at which a κ that depends on u is positive."""
+        (low, high), centre = self._data_samples[[0, -1]], self.domain.bounds.mean(axis=0)[:, None]
+        step = SOME_U * (high - low or abs(low) or 1.0)
+        for u in (low + step, low, low - step, high):
+            if all(
+                k.at_fixed_u(u)(centre, np.array([self.T])) > 0 for k in self.nonlinear_kappa[:1]
+            ):
+                return float(u)
+        return float(low)
+
+    @cached_property
+    def data_range(self) -> Array:
+        """The least and the largest of u₀, the Dirichlet values and the ambient values."""
+        return data_range(self.u0, self.parts, self.domain, self.T)
+
+    @property
+    def _data_samples(self) -> Array:
+        """Some ascending values of u that the data take."""
+        u0 = self.u0(self.domain.mesh(self.domain.resolution(300)).inner_points(64))[0]
+        given = [p.value.constant for p in self.parts if p.kind == "dirichlet"]
+        values = np.array([*u0, *given], dtype=float)
+        values = values[np.isfinite(values)]
+        return np.linspace(values.min(), values.max(), 33) if len(values) else np.zeros(1)
+
+    @property
+    def capacity(self) -> Field | None:
+        """c(x), or None if it is 1."""
+        return self.parsed["capacity"]
+
+    @property
+    def conservative(self) -> bool:
+        """Whether there is a drift of the form div(bu)."""
+        return self.parsed["conservative"] and bool(self.velocity)
+
+    @property
+    def is_nonlinear(self) -> bool:
+        reaction = self.reaction and not self.reaction.linear
+        return bool(reaction or self.nonlinear_kappa or any(p.nonlinear for p in self.parts))
+
+    @property
+    def can_grow(self) -> bool:
+        """Whether a reaction or a boundary flux depends on u, and so may amplify it."""
+        return self.reaction is not None or any(part.nonlinear for part in self.parts)
+
+    @cached_property
+    def general_terms(self) -> tuple[str, ...]:
+        """The names of those terms that only a `System` has, and an `Equation` lacks."""
+        present = {
+            "a κ that depends on u": self.nonlinear_kappa,
+            "a flux that depends on u": any(part.nonlinear for part in self.parts),
+            "a capacity": self.capacity,
+            "a conservative drift": self.conservative,
+        }
+        return tuple(term for term, is_present in present.items() if is_present)
 
     @property
     def u0(self) -> Field:
@@ -104,7 +191,7 @@ class Model(FieldReader):
         return {side // 2 for side in sides if isinstance(side, int)}
 
     @property
-    def reaction(self) -> Reaction | None:
+    def reaction(self) -> FunctionOfU | None:
         return self.parsed["reaction"]
 
     @property
@@ -148,7 +235,7 @@ class Model(FieldReader):
         found = [term for term, present in on_boundary.items() if present]
         for name, kind in self.kinds.items():
             found += kind.extra_terms(self.parsed[name])
-        return tuple(found)
+        return tuple(dict.fromkeys([*found, *self.general_terms]))
 
     def require_basic_equation(self, method: str, remedy: str = "") -> None:
         """Raise an InputError if there are `extra_terms`. `method` names what cannot take them."""

@@ -1,18 +1,21 @@
 """The parts of the boundary: which condition each has, and which facets of a mesh it covers."""
 
 import difflib
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.errors import sentences
 from subdiffusion.formula import FormulaError, Node
-from subdiffusion.formula.field import Coefficient, DataError, Field
+from subdiffusion.formula.field import DataError, Field
 from subdiffusion.formula.tree import COMPARISONS, CONDITIONS
-from subdiffusion.problem.boundary import Boundary, Condition, Robin
+from subdiffusion.problem.boundary import Boundary, Condition, Dirichlet, Neumann, Robin
+from subdiffusion.problem.function_of_u import FunctionOfU
+from subdiffusion.problem.reader import FieldReader
 from subdiffusion.problem.sampling import SAMPLE_TIMES
 from subdiffusion.space.box import Box
 from subdiffusion.space.domain import Domain
@@ -22,8 +25,6 @@ from subdiffusion.space.mesh import Mesh
 SIDES = ("left", "right", "bottom", "top", "back", "front")  # the two ends of x, y and z
 WHOLE_BOUNDARY = "boundary"  # the name of a part that is the whole boundary
 ROUNDING = 1e-10  # the relative difference up to which two coordinates count as equal
-
-Reader = Callable[[str, Coefficient], Field]  # turns an input, with its name, into a Field
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,12 @@ class Part:
     kind: str  # "dirichlet", "neumann", "robin" or "periodic"
     value: Field  # u, the flux, or the ambient value
     h: Field | None = None  # the transfer coefficient of a Robin condition
+    nonlinear: FunctionOfU | None = field(default=None, kw_only=True)  # a flux that adds to `value`
+    outflow: bool = field(default=False, kw_only=True)  # a zero flux that leaves out the drift's
 
     @property
     def homogeneous(self) -> bool:
-        return self.value.constant == 0
+        return self.value.constant == 0 and self.nonlinear is None
 
     def covers(self, domain: Domain, points: Array) -> Array:
         """A mask (P,) of those `points` (P, d) that are in this part. All lie on the boundary."""
@@ -59,11 +62,12 @@ class Part:
         return np.broadcast_to(holds, len(points))
 
 
-def boundary_parts(boundary: Boundary, domain: Domain, read: Reader) -> tuple[Part, ...]:
+def boundary_parts(boundary: Boundary, read: FieldReader) -> tuple[Part, ...]:
     """The parts that a Problem's `boundary` describes, checked against the domain.
 
     A single condition for a whole interval or box gives one part for each side.
     """
+    domain = read.domain
     if isinstance(boundary, Mapping):
         parts = [
             _make_part(
@@ -144,19 +148,34 @@ def _contains_centre(domain: Domain) -> bool:
 
 
 def _make_part(
-    name: str, where: int | str | Node | None, condition: str | Condition, label: str, read: Reader
+    name: str,
+    where: int | str | Node | None,
+    condition: str | Condition,
+    label: str,
+    read: FieldReader,
 ) -> Part:
     """The part with its condition parsed. `label` names the condition in error messages."""
+    given: Any = condition
+    zero = read.field(label, 0)
+    if isinstance(condition, Dirichlet):
+        return Part(name, where, "dirichlet", read.field(f"{label}.value", given.value))
+    if isinstance(condition, Robin):
+        h, ambient = (
+            read.field(f"{label}.h", given.h),
+            read.field(f"{label}.ambient", given.ambient),
+        )
+        return Part(name, where, "robin", ambient, h)
+    if isinstance(condition, Neumann):
+        flux = read.field_or_function(f"{label}.flux", given.flux)
+        if isinstance(flux, Field):
+            return Part(name, where, "neumann", flux)
+        return Part(name, where, "neumann", zero, nonlinear=flux)
     if isinstance(condition, str):
-        return Part(name, where, condition, read(label, 0))
-    *others, value = (
-        read(f"{label}.{field.name}", getattr(condition, field.name)) for field in fields(condition)
-    )
-    h = others[0] if isinstance(condition, Robin) else None
-    return Part(name, where, type(condition).__name__.lower(), value, h)
+        return Part(name, where, condition, zero)
+    return Part(name, where, "neumann", zero, outflow=True)
 
 
-def _parse_where(name: str, domain: Domain, read: Reader) -> int | str | Node:
+def _parse_where(name: str, domain: Domain, read: FieldReader) -> int | str | Node:
     """`Part.where` for a part of this name. A mesh's group takes precedence over a side."""
     sides = SIDES[: 2 * domain.dimension]
     if name in domain.groups:
@@ -165,7 +184,7 @@ def _parse_where(name: str, domain: Domain, read: Reader) -> int | str | Node:
         return sides.index(name.strip().lower())
     known = list(dict.fromkeys([*domain.groups, *sides]))
     try:
-        tree = read("boundary", name).tree
+        tree = read.field("boundary", name).tree
     except FormulaError as error:
         meant_as_formula = any(symbol in name for symbol in "<>=≤≥")
         raise _unknown_part(name, known, error.reason if meant_as_formula else "") from None

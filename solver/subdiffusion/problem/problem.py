@@ -26,27 +26,30 @@ from subdiffusion.space.reading.mesh_files import as_domain
 
 @dataclass(frozen=True)
 class Problem:
-    """∂ₜᵅu + b·∇u − div(κ∇u) = f + r(x, t, u) in Ω × (0, T], with the Caputo derivative.
+    """c ∂ₜᵅu + b·∇u − div(κ∇u) = f + r(x, t, u) in Ω × (0, T], with the Caputo derivative.
 
     Each coefficient may be a number, a formula, or a callable (x, t), (x, y, t) or (x, y, z, t).
 
     Args:
         alpha: The order, in (0, 1]. 1 is the heat equation.
         kappa: The diffusivity κ: a positive coefficient, measured data, or in 2D and 3D a
-            symmetric matrix of coefficients.
+            symmetric matrix of coefficients. It may depend on u, as the reaction does.
         u0: The initial value: a coefficient without t, a name from `INITIAL_DATA`, or measured
             data. These are a pair of arrays (x, values), or on a given mesh one value for each
             node or cell.
         source: The coefficient f. Here and in `u0`, "delta(x - 1/2)" is a Dirac delta at x = 1/2.
         T: The final time.
-        boundary: "dirichlet" (u = 0), "neumann" (no flux), "periodic", a `Dirichlet`, `Neumann` or
-            `Robin` condition, or a dict of these by part: "left", "right", "bottom", "top", "back",
-            "front", a condition such as "y < 0", or a mesh's group. Where the dict sets no
-            condition, the flux is zero.
+        boundary: "dirichlet" (u = 0), "neumann" (no flux), "periodic", a `Dirichlet`, `Neumann`,
+            `Robin` or `Outflow` condition, or a dict of these by part: "left", "right", "bottom",
+            "top", "back", "front", a condition such as "y < 0", or a mesh's group. Where the dict
+            sets no condition, the flux is zero.
         domain: An `Interval`, `Box` or `Polygon`, a name from `DOMAINS`, a mesh, or a mesh file.
         reaction: r, as a formula in u, the coordinates and t, or as a callable (x, t, u).
         velocity: The drift b: a coefficient, or in 2D and 3D one for each axis.
         parameters: Names that the formulas may use, with their values.
+        capacity: c, a positive coefficient without t, or measured data. The mass is then ∫cu.
+        conservative: Whether the drift is div(bu), as for a force, in place of b·∇u. A boundary
+            flux is then the total flux κ ∂u/∂n − b·n u, so "neumann" is a closed wall.
 
     >>> import subdiffusion as sd
     >>> uptake = sd.Problem(0.6, "D", 0, boundary={"left": sd.Dirichlet(1)}, parameters={"D": 2})
@@ -70,6 +73,10 @@ class Problem:
         inputs.Vector(symbol="b", term="drift"), default=0
     )
     parameters: Mapping[str, float] = declare(inputs.Parameters(), default=FrozenDict())
+    capacity: Coefficient | ArrayLike = declare(
+        inputs.Capacity(symbol="c", term="a capacity"), default=1
+    )
+    conservative: bool = declare(inputs.Flag(), default=False)
 
     def __post_init__(self) -> None:
         named = isinstance(self.domain, str) and DOMAINS.get(self.domain.strip().lower())
@@ -153,6 +160,8 @@ class Problem:
         [1.0, 2.0]
         """
         model = self._model
+        if datum == "kappa" and model.nonlinear_kappa:
+            raise checks.refusal("datum", datum, "a coefficient that does not depend on u")
         if isinstance(datum, str) and datum in ("u0", "kappa", "source"):
             field = getattr(model, datum)
         else:

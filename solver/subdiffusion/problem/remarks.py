@@ -11,11 +11,11 @@ from subdiffusion.formula import ambiguity_warnings
 from subdiffusion.problem import kappa_features, sampling
 from subdiffusion.problem.boundary import Condition
 from subdiffusion.problem.derived.model import Derived
-from subdiffusion.problem.measured import Measured
+from subdiffusion.problem.measured import Measured, Series
 from subdiffusion.problem.model import Model
-from subdiffusion.problem.parts import ends_within_a_facet
+from subdiffusion.problem.parts import ends_within_a_facet, facet_masks
 from subdiffusion.problem.sampling import SAMPLE_TIMES
-from subdiffusion.remarks import Remark, ordered, warning
+from subdiffusion.remarks import Remark, note, ordered, warning
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.time.grids import GradedGrid
 from subdiffusion.time.schemes import SCHEMES
@@ -26,6 +26,23 @@ SWITCHING_REACTION = warning(
     "twice in each cell and step, so a switch between two nodes or levels is misplaced.",
     "Put nodes and levels on its switches, as a solve with tol does.",
     code="switching-reaction",
+)
+CLOSE_THE_WALL = "For a closed wall give conservative=True, and for an outlet give Outflow()."
+DRIFT_ENTERS = warning(
+    "The drift b·∇u carries substance in through a boundary that has only κ ∂u/∂n = 0, so the mass "
+    "is not conserved.",
+    CLOSE_THE_WALL,
+    code="drift-through-wall",
+)
+DRIFT_LEAVES = note(
+    "The drift b·∇u carries substance out through a boundary that has only κ ∂u/∂n = 0.",
+    CLOSE_THE_WALL,
+    code="drift-through-wall",
+)
+OUTFLOW_IS_INFLOW = warning(
+    "The drift points inwards at an outflow boundary, and so carries substance in.",
+    "Give the inlet a value or a flux.",
+    code="outflow-is-inflow",
 )
 DEGENERATE_BOUNDARY = warning(
     "κ is zero on the boundary, where a boundary value may then have no effect on the solution.",
@@ -38,13 +55,16 @@ def about_inputs(model: Model) -> tuple[Remark, ...]:
     domain, found = model.domain, list(model.domain.remarks)
     for name, value in model.values.items():
         for entry in _entries(value):
-            if isinstance(entry, Measured):
+            if isinstance(entry, Series):
+                found += entry.remarks_until(model.T)
+            elif isinstance(entry, Measured):
                 found += entry.remarks(name, domain)
             elif isinstance(entry, str):
                 found += ambiguity_warnings(entry, model.parameters)
     for field in model.fields():
         found += sampling.quadrature_warnings(field, domain, model.T)
     found += _about_parts(model)
+    found += _about_drift(model)
     has_dirichlet = any(part.kind == "dirichlet" for part in model.parts)
     if has_dirichlet and kappa_features.zeros(model.kappa, domain, model.T).on_boundary:
         found.append(DEGENERATE_BOUNDARY)
@@ -86,6 +106,31 @@ def _about_parts(model: Model) -> Iterator[Remark]:
                     "Use a Dirichlet condition for the flux.",
                     code="huge-robin-coefficient",
                 )
+
+
+def _about_drift(model: Model) -> Iterator[Remark]:
+    """Remarks on a drift that crosses a boundary with no diffusive flux."""
+    closed = [part for part in model.parts if part.kind == "neumann" and part.homogeneous]
+    if not model.velocity or not (closed or model.has_unassigned_boundary):
+        return
+    mesh, times = model.domain.mesh(model.domain.resolution(300)), model.T * SAMPLE_TIMES
+    facets, masks = mesh.facets, facet_masks(model.parts, model.domain, mesh)
+    inwards = mesh.basis_gradients(facets.cell)[:, np.arange(len(facets.cell)), facets.opposite]
+    inwards /= np.linalg.norm(inwards, axis=0)
+    centres = mesh.points[facets.nodes].mean(axis=1).T
+    inflow = sum(b(centres, times) * inwards[axis] for axis, b in model.velocity.items())
+    # The sides of a polygon follow a curved streamline only roughly.
+    least = 0.02 * max(abs(b(mesh.inner_points(64), times)).max() for b in model.velocity.values())
+    is_wall, is_outlet = mesh.radial_weight(centres[0]) > 0, np.zeros(centres.shape[1], dtype=bool)
+    for part, mask in zip(model.parts, masks, strict=True):
+        is_wall &= ~mask | (part in closed and not part.outflow)
+        is_outlet |= mask & part.outflow
+    if (np.asarray(inflow)[:, is_outlet] > least).any():
+        yield OUTFLOW_IS_INFLOW
+    if not model.conservative and (np.asarray(inflow)[:, is_wall] > least).any():
+        yield DRIFT_ENTERS
+    elif not model.conservative and (np.asarray(inflow)[:, is_wall] < -least).any():
+        yield DRIFT_LEAVES
 
 
 def about_mesh(model: Model, mesh: Mesh, M: int) -> tuple[Remark, ...]:

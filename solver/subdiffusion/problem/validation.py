@@ -7,6 +7,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.formula.field import DataError, Field
+from subdiffusion.problem.function_of_u import FunctionOfU
 from subdiffusion.problem.sampling import SAMPLE_TIMES
 from subdiffusion.space.domain import Domain
 
@@ -20,10 +21,10 @@ def sample_points(domain: Domain, field: Field) -> Array:
         points = domain.mesh(domain.resolution(1200)).points
         return points[:: 1 + len(points) // 5000].T
     low, high = domain.bounds[:, 0]
-    return _sample_axis(field, "x", low, high, 256)[None]
+    return sample_axis(field, "x", low, high, 256)[None]
 
 
-def _sample_axis(
+def sample_axis(
     field: Field, variable: str, low: float, high: float, count: int, max_breaks: int = MAX_BREAKS
 ) -> Array:
     """The ends of `count` equal intervals, the field's breakpoints, and midpoints between those."""
@@ -43,7 +44,11 @@ def require_positive(
 
     κ may be zero at t = 0, and at the points in the mask `may_vanish`, which by default are all.
     """
-    times = np.zeros(1) if kappa.steady else _sample_axis(kappa, "t", 0.0, T, 32, 500)
+    times = (
+        np.zeros(1)
+        if kappa.steady or "t" not in kappa.variables
+        else sample_axis(kappa, "t", 0.0, T, 32, 500)
+    )
     values = kappa(points, times)
     if values.min() > 0 and values.max() < np.inf:
         return
@@ -70,6 +75,22 @@ def require_positive_inside(kappa: Field, domain: Domain, T: float) -> None:
     points, inner = sample_points(domain, kappa), _interior_breakpoints(domain, kappa)
     is_boundary = np.pad(on_boundary(domain, points), (0, inner.shape[1]))
     require_positive(kappa, np.hstack([points, inner]), T, is_boundary)
+
+
+def require_nonnegative_kappa(kappa: FunctionOfU, domain: Domain, T: float, u: Array) -> None:
+    """A κ that depends on u must be finite and at least 0 at these values of u."""
+    inner = domain.mesh(domain.resolution(300)).inner_points(8)
+    points, times = np.tile(inner, len(u)), T * SAMPLE_TIMES
+    everywhere = np.tile(u.repeat(inner.shape[1]), (len(times), 1))
+    with np.errstate(all="ignore"):
+        values = kappa(points, times, everywhere)
+    is_bad = ~((values >= 0) & (values < np.inf))
+    # A κ that depends on x too need not meet each u at each point. The solve checks that.
+    if len(bad := np.flatnonzero(is_bad.reshape(len(times), len(u), -1).all(axis=(0, 2)))):
+        p = bad[0] * inner.shape[1]
+        found = "undefined" if np.isnan(values[0, p]) else f"{values[0, p]:.4g}"
+        reason = f"must be finite and at least 0, but is {found} at u = {u[bad[0]]:.4g}."
+        raise DataError("kappa", f"{reason} The data reach that value.")
 
 
 def require_positive_definite(
@@ -121,7 +142,7 @@ def _interior_breakpoints(domain: Domain, kappa: Field) -> Array:
         len(kappa.breakpoints(name, *ends)) for name, ends in ranges
     ):
         return np.empty((domain.dimension, 0))
-    axes = [_sample_axis(kappa, name, low, high, 1, 6)[1:-1] for name, (low, high) in ranges]
+    axes = [sample_axis(kappa, name, low, high, 1, 6)[1:-1] for name, (low, high) in ranges]
     points = np.array(list(product(*axes)))
     steps = 1e-6 * np.array(list(product((-1, 1), repeat=domain.dimension)))
     around = points[:, None] + steps * np.ptp(domain.bounds, axis=0)

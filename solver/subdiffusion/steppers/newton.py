@@ -14,7 +14,7 @@ from subdiffusion.equation.stability import SHORTEN_STEPS, StepFailure
 from subdiffusion.time.schemes import Scheme
 
 TOLERANCE = 1e-11  # on τ^α times the gap between a term and its tangent, relative to max |U|
-MAX_ITERATIONS = 60
+MAX_ITERATIONS = 200  # a free boundary may move by only one cell in each
 
 
 def newton(
@@ -34,29 +34,35 @@ def newton(
         start + scheme.quadrature.points * (end - start),
         scheme.kernel.scale(end - start),
     )
-    iterate, indices = guess, range(len(terms))
+    iterate, indices = list(guess), range(len(terms))
     with np.errstate(all="ignore"):  # `linearise` reports values that are not finite
         values = [terms[i].evaluate(times, iterate[i]) for i in indices]
         for _ in range(MAX_ITERATIONS):
             tangents = [terms[i].linearise(times, iterate[i], values[i], end) for i in indices]
-            iterate = solve(tangents)
+            old, iterate = iterate, list(solve(tangents))
             values = [terms[i].evaluate(times, iterate[i]) for i in indices]
-            if all(map(_agrees, tangents, iterate, values, [scale] * len(terms))):
+            gaps = [
+                values[i] - tangents[i].slope * iterate[i] - tangents[i].offset for i in indices
+            ]
+            if all(map(_agrees, tangents, iterate, gaps, [scale] * len(terms))):
                 return tangents
+            for i in indices:
+                point = terms[i].next_point(times, old[i], iterate[i], gaps[i], scale)
+                if point is not iterate[i]:
+                    iterate[i], values[i] = point, terms[i].evaluate(times, point)
     raise no_convergence(start, end)
 
 
 def no_convergence(start: float, end: float) -> StepFailure:
     return StepFailure(
-        f"Newton's method does not converge on the step from t = {start:.6g} to {end:.6g}, where "
-        "the solution may blow up.",
+        f"Newton's method does not converge on the step from t = {start:.6g} to {end:.6g}.",
         SHORTEN_STEPS,
         code="newton-failed",
         time=end,
     )
 
 
-def _agrees(tangent: Linearisation, u: Array, value: Array, scale: float) -> bool:
-    gap = scale * abs(value - tangent.slope * u - tangent.offset).max()
+def _agrees(tangent: Linearisation, u: Array, gaps: Array, scale: float) -> bool:
+    gap = scale * abs(gaps).max()
     rounding = 1e-14 * scale * tangent.steepest  # of a stiff term's own summands
     return gap <= (TOLERANCE + rounding) * abs(u).max() < np.inf

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache as once
 from typing import Protocol
 
@@ -10,9 +11,11 @@ import numpy as np
 
 from subdiffusion.arrays import Array, batches
 from subdiffusion.equation.equation import Equation
+from subdiffusion.equation.stability import StepFailure, explaining_failures
 from subdiffusion.equation.step import Batch
 from subdiffusion.equation.terms import LinearReaction, is_separable
 from subdiffusion.errors import InputError
+from subdiffusion.problem.bounds import bounds_of
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime.progress import ProgressCallback, ignore_progress
 from subdiffusion.steppers.compiled.history import BLOCK
@@ -23,6 +26,7 @@ from subdiffusion.time.grids import GradedGrid, TimeGrid
 
 VALUES_BETWEEN_REPORTS = 2**18  # nodes × steps between two progress reports
 LARGEST = 1e130  # of |u|, so that the squares in its errors stay within double precision
+SLACK = 0.05  # of the size of u, by which U may leave the solution's bounds
 RESCALE = "Rescale the problem so that kappa, u0, source, T and the domain are nearer to 1."
 GROWTH = (
     "The reaction makes it grow. Lower T or the reaction's rate, or add a term that limits the "
@@ -52,7 +56,31 @@ def run(
 
     `kept` holds the ascending indices n of the Uⁿ to keep. Returns those, (levels, nodes), and the
     seconds that the stepping took. `stepper_class` overrides the choice of stepper.
+
+    A reaction can amplify the overshoots of a coarse mesh. If U leaves the solution's bounds, the
+    steps are repeated with the reaction restricted to them.
     """
+    model, arguments = equation.model, (u0, time_grid, kept, report, stepper_class)
+    with explaining_failures(model, adaptive=False):
+        if model.is_nonlinear and not equation.restricts:
+            low, high, scale, *_ = bounds_of(model)
+            if low > -np.inf or high < np.inf:
+                with suppress(StepFailure):
+                    return _run(equation, *arguments, (low - SLACK * scale, high + SLACK * scale))
+                equation = equation.with_restriction()
+        return _run(equation, *arguments, (-np.inf, np.inf))
+
+
+def _run(
+    equation: Equation,
+    u0: Array,
+    time_grid: TimeGrid,
+    kept: Array,
+    report: ProgressCallback,
+    stepper_class: Callable[..., Stepper] | None,
+    bounds: tuple[float, float],
+) -> tuple[Array, float]:
+    """A batch that ends outside the `bounds` raises a StepFailure."""
     report(0.0)
     stepper = (stepper_class or fastest_stepper(equation))(equation, u0, time_grid)
     u = np.empty((len(kept), len(u0)))
@@ -66,6 +94,9 @@ def run(
             low, high = np.searchsorted(kept, [done + 1, done + len(rows) + 1])
             u[low:high] = rows if high - low == len(rows) else rows[kept[low:high] - done - 1]
             largest = np.maximum(largest, abs(rows[-1:]).max(initial=0))
+            ends_batch = len(rows) and done + len(rows) == steps.stop
+            if ends_batch and (rows[-1].min() < bounds[0] or rows[-1].max() > bounds[1]):
+                raise StepFailure("U leaves its bounds.", "", code="unbounded", time=time_grid.T)
             if len(rows) and not largest < LARGEST:
                 first = done + 1 + (abs(rows).max(axis=1) < LARGEST).argmin()
                 raise overflow(time_grid.times(np.array(first)), _can_grow(equation, batch))

@@ -37,6 +37,10 @@ def test_seeded_manufactured_solutions(dimension, seed):
     assert judge_manufactured(seed, dimension)[0] <= 1
 
 
+def test_a_reduced_basis_misses_nothing_of_a_source_that_is_infinite_at_the_start():
+    assert judge_manufactured(39, 2)[0] <= 1
+
+
 @pytest.mark.parametrize("alpha", [0.05, 0.5, 1])
 def test_times_that_span_fifteen_decades(alpha):
     line, times = Line(alpha, left=(1, 0, 1), jump=0.6), np.geomspace(1e-9, 1e6, 6)

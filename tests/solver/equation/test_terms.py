@@ -173,7 +173,7 @@ def test_a_blow_up_in_2d_and_an_undefined_reaction():
     with pytest.raises(sd.ConvergenceError, match="blow"):
         sd.solve(sd.Problem(0.8, u0="40 sin(πx) sin(πy)", reaction="u^2", domain="square"), 4, 20)
     with raises("reaction-undefined", sd.ConvergenceError, match=r"x = .*u = -"):
-        sd.solve(sd.Problem(0.8, reaction="-sqrt(u)"))
+        sd.solve(sd.Problem(0.8, reaction="-sqrt(u)", source=-3))
 
 
 def test_long_steps_reach_a_steady_state_in_which_diffusion_balances_the_growth():

@@ -3,6 +3,8 @@
 integration.py  quadrature of weak forms on Lagrange elements
 rules.py        which quadrature rule each coefficient gets
 system.py       the system of equations, which is all that the steppers in `steppers/stages` see
-assembly.py     the terms of a problem's weak form, as such a system
+terms.py        the linear terms of the weak form
+nonlinear.py    the terms that are not linear in u
+assembly.py     a problem as such a system
 flux.py         the flux through the boundary
 """

@@ -1,6 +1,7 @@
 """Puts a problem on a space of Lagrange elements, as a `System`."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,13 +13,16 @@ from subdiffusion.equation.boundary import parts_with_facets
 from subdiffusion.equation.equation import require_positive_callable, require_unknowns
 from subdiffusion.equation.high_order import terms
 from subdiffusion.equation.high_order.integration import VALUE, Assembler, Quadrature
+from subdiffusion.equation.high_order.nonlinear import KirchhoffIntegral, NonlinearIntegral
 from subdiffusion.equation.high_order.rules import Rules
 from subdiffusion.equation.high_order.system import FixedForm, FixedLoad, System
 from subdiffusion.formula.features.structure import separate
 from subdiffusion.formula.field import TIME_ZERO, Field
 from subdiffusion.formula.tree import ONE, Node
+from subdiffusion.problem.function_of_u import FunctionOfU
 from subdiffusion.problem.inputs import PointMass
 from subdiffusion.problem.model import Model
+from subdiffusion.problem.restriction import restricted, value_table
 from subdiffusion.quadrature.rule import Rule
 from subdiffusion.space.constraints import periodic_map
 from subdiffusion.space.lagrange import LagrangeSpace
@@ -26,7 +30,7 @@ from subdiffusion.space.lagrange import LagrangeSpace
 RuleChoice = Callable[[Field], list[Quadrature] | None]
 
 
-def constrained_system(model: Model, space: LagrangeSpace, mass: sparse.csr_array) -> System:
+def constrained_system(model: Model, space: LagrangeSpace, gram: sparse.csr_array) -> System:
     """The system with its Dirichlet and periodic conditions, and as yet without terms.
 
     A node where Dirichlet parts meet gets the mean of their values.
@@ -39,7 +43,9 @@ def constrained_system(model: Model, space: LagrangeSpace, mass: sparse.csr_arra
     listed = np.concatenate([np.empty(0, dtype=int), *(own for _, own in nodes)])
     dirichlet, shared_by = np.unique(listed, return_counts=True)
     periodic = periodic_map(space.points, model.periodic_axes, dirichlet)
-    system = System(space, dirichlet, periodic, mass, np.zeros(space.size), [], [], [], [], [])
+    system = System(
+        space, dirichlet, periodic, gram, gram, np.zeros(space.size), [], [], [], [], []
+    )
     require_unknowns(system)
 
     def lifting(field: Field, own: Array, times: Array = TIME_ZERO) -> Array:
@@ -77,12 +83,17 @@ def _add_load(loads: list[FixedLoad], new: FixedLoad) -> None:
     loads.append(new)
 
 
-def assemble(model: Model, rules: Rules) -> System:
-    """The problem on the space of these quadrature rules."""
+def assemble(model: Model, rules: Rules, spacing: float | None = None) -> System:
+    """The problem on the space of these quadrature rules. `spacing` is that of `restricted`."""
     require_positive_callable(model)
     assembler = Assembler(rules.space)
-    mass = assembler(rules.gauss.cell_matrices(rules.gauss.weights, VALUE, VALUE))
-    system = constrained_system(model, rules.space, mass)
+    gram = assembler(rules.gauss.cell_matrices(rules.gauss.weights, VALUE, VALUE))
+    system = constrained_system(model, rules.space, gram)
+    if capacity := model.capacity:
+        weighted = terms.Integral(capacity, -1, VALUE)
+        system.mass = assembler(
+            terms.cell_matrices(weighted, rules.fixed(capacity) or [], TIME_ZERO)
+        )
     # The cell matrices, by their factor k(t), their part, and whether they map constants to zero.
     forms: dict[tuple[Node | None, str | None, bool], tuple[Field | None, Array]] = {}
     for integral, choose, part in _integrals(model, rules):
@@ -107,9 +118,7 @@ def assemble(model: Model, rules: Rules) -> System:
         system.forms.append(
             FixedForm(factor, matrix, apply if differentiates else partial(_times, matrix), part)
         )
-    if model.reaction and not model.reaction.linear:
-        rule = rules.lobatto if rules.inset and rules.fitted else rules.gauss
-        system.varying.append(terms.ReactionIntegral(model.reaction, rule, assembler))
+    system.varying += _nonlinear_integrals(model, rules, assembler, spacing)
     system.start = _initial_values(model, rules, system)
     return system
 
@@ -130,12 +139,52 @@ def _integrals(
         yield integral, rules.fixed, None
     for source in model.point_sources:
         yield terms.Integral(source.strength), partial(_same, [_delta(rules, source)]), None
-    if model.homogeneous_boundary:
+    if model.homogeneous_boundary and not model.conservative:
         return
     for part, facets in parts_with_facets(model, rules.mesh):
+        for axis, component in (
+            model.velocity.items() if model.conservative and part.outflow else ()
+        ):
+            rule = rules.on_facets(facets)
+            assert rule.normals is not None
+            rule.weights = rule.weights * rule.normals[:, axis, None]
+            yield terms.Integral(component, -1, VALUE), partial(_same, [rule]), part.name
         for integral in terms.boundary_integrals(part):
             rule = rules.on_facets(facets, may_jump=integral.coefficient.tree is None)
             yield integral, partial(_same, [rule]), part.name
+
+
+def _nonlinear_integrals(
+    model: Model, rules: Rules, assembler: Assembler, spacing: float | None
+) -> Iterator[NonlinearIntegral]:
+    if not model.is_nonlinear:
+        return
+    in_cells = rules.lobatto if rules.inset and rules.fitted else rules.gauss
+    if model.reaction and not model.reaction.linear:
+        term = NonlinearIntegral(
+            restricted(model, model.reaction, None, spacing), in_cells, assembler
+        )
+        if model.capacity:
+            term.capacities = model.capacity(in_cells.points).clip(1e-300)
+        yield term
+    for axes, entry in model.kappa_entries.items():
+        if not isinstance(entry, FunctionOfU):
+            continue
+        kappa, operators = restricted(model, entry, None, spacing), terms.diffusion_operators(*axes)
+        product = entry.as_product() if kappa.is_rough and axes[0] == axes[1] else None
+        if product and product[0](rules.gauss.points).min() >= 0:
+            form = terms.Integral(product[0], -1, *operators)
+            matrices = terms.cell_matrices(form, rules.fixed(product[0]) or [], TIME_ZERO)
+            kappa, table = replace(kappa, function=product[1]), value_table(model, product[1])
+            yield KirchhoffIntegral(kappa, table, rules.gauss, assembler, matrices)
+            continue
+        # A thin layer of κ inside a cell needs the adaptive rule for its dependence on x.
+        for rule in rules.fixed(entry.at_fixed_u(model.typical_u)) or [in_cells]:
+            yield NonlinearIntegral(kappa, rule, assembler, None, *operators)
+    for part, facets in parts_with_facets(model, rules.mesh):
+        if part.nonlinear:
+            flux = restricted(model, part.nonlinear, part, spacing)
+            yield NonlinearIntegral(flux, rules.on_facets(facets), assembler, part.name)
 
 
 def _delta(rules: Rules, mass: PointMass) -> Quadrature:
@@ -152,8 +201,13 @@ def _load(field: Field, rules: list[Quadrature]) -> Array:
     return np.sum([rule.test(rule.weighted(field)[:, :, None])[0] for rule in rules], axis=0)
 
 
+def load_of(field: Field, rules: Rules) -> Array:
+    """The integral of a field without t against each basis function."""
+    return _load(field, rules.fixed(field) or [])
+
+
 def _initial_values(model: Model, rules: Rules, system: System) -> Array:
-    """The L² projection of u₀.
+    """The L² projection of u₀, with the capacity as its weight.
 
     On a given mesh, it has the boundary values of `Boundary.initial_dirichlet_values`. On a fitted
     mesh it obeys no boundary condition, so that its integrals against all test functions are exact.
@@ -161,9 +215,13 @@ def _initial_values(model: Model, rules: Rules, system: System) -> Array:
     u0, space = model.u0, rules.space
     if rules.fitted and u0.constant is not None and not model.point_masses:
         return np.full(space.size, u0.constant)
-    load = _load(u0, rules.fixed(u0) or [])
+
+    def stored(field: Field) -> Field:
+        return field.combined("*", model.capacity) if model.capacity else field
+
+    load = load_of(stored(u0), rules)
     for mass in model.point_masses:
-        load += _load(mass.strength, [_delta(rules, mass)])
+        load += _load(stored(mass.strength), [_delta(rules, mass)])
     if rules.fitted:
         return solve_mass(system.mass, load)
     lifting = np.zeros(space.size)

@@ -14,7 +14,9 @@ from subdiffusion.equation.flux import named_facets
 from subdiffusion.equation.high_order.integration import GRADIENT, Quadrature
 from subdiffusion.equation.high_order.rules import Rules
 from subdiffusion.equation.high_order.system import System
+from subdiffusion.formula.field import Field
 from subdiffusion.problem.model import Model
+from subdiffusion.problem.restriction import restricted
 
 
 class Fluxes:
@@ -53,21 +55,36 @@ class Fluxes:
             rest = (residuals - sum(own.values())) / self.shared_by.clip(1)
             for name, nodes in self.essential.items():
                 found[name] += (own[name] + rest) @ nodes
-        for axis, component in self.model.velocity.items():
+        if self.model.velocity and not self.model.conservative:
             for name, rule in self.rules.items():
-                carried = rule.weighted(component, t * JUST_BEFORE) * rule.evaluate(u)[:, :, 0]
-                found[name] -= _normals(rule)[:, axis] @ carried.sum(axis=1)
+                found[name] -= self._carried(rule, t, u).sum(axis=(0, 1))
         return np.column_stack(list(found.values()))
 
-    def _of_gradient(self, rule: Quadrature, t: Array, u: Array) -> Array:
-        """∫ κ ∂U/∂n v over the facets for each basis function v, (times, nodes)."""
-        gradients, model = rule.evaluate(u, GRADIENT), self.model
-        entries = model.kappa_matrix or {(i, i): model.kappa for i in range(gradients.shape[2])}
-        normal_flux = sum(
-            _normals(rule)[:, i, None, None] * rule.weighted(kappa, t) * gradients[:, :, j]
-            for (i, j), kappa in entries.items()
+    def _carried(self, rule: Quadrature, t: Array, u: Array) -> Array:
+        """b·n U times the weights, (facets, points, times)."""
+        normal_drift = sum(
+            _normals(rule)[:, axis, None, None] * rule.weighted(component, t * JUST_BEFORE)
+            for axis, component in self.model.velocity.items()
         )
-        return rule.test(np.asarray(normal_flux)[:, :, None])
+        return normal_drift * rule.evaluate(u)[:, :, 0]
+
+    def _of_gradient(self, rule: Quadrature, t: Array, u: Array) -> Array:
+        """The natural flux of U times each basis function, over the facets, (times, nodes)."""
+        gradients, model = rule.evaluate(u, GRADIENT), self.model
+        total = -self._carried(rule, t, u) if model.conservative else np.zeros(1)
+        for (i, j), kappa in model.kappa_entries.items():
+            if isinstance(kappa, Field):
+                weighted = rule.weighted(kappa, t)
+            else:
+                values = restricted(model, kappa)(
+                    rule.points, t, rule.evaluate(u).reshape(-1, len(t)).T
+                )
+                weighted = values.T.reshape(*rule.weights.shape, -1) * rule.weights[..., None]
+            for row, column in [(i, j)] if i is not None else enumerate(range(gradients.shape[2])):
+                total = (
+                    total + _normals(rule)[:, row, None, None] * weighted * gradients[:, :, column]
+                )
+        return rule.test(total[:, :, None])
 
 
 def _normals(rule: Quadrature) -> Array:

@@ -117,14 +117,16 @@ class Quadrature:
         return sum_at_nodes(local, self.nodes, self.space.size)
 
     def cell_matrices(self, weighted: Array, test: Operator, trial: Operator) -> Array:
-        """The matrices (all cells, k, k) of a form whose weighted coefficient is (C, Q)."""
-        (count, points), size = weighted.shape, self.nodes.shape[1]
+        """The matrices (all cells, k, k) of a form whose weighted coefficient is (C, Q).
+
+        A vector coefficient (C, Q, d) turns a scalar `trial` into a vector.
+        """
+        (count, points), size = weighted.shape[:2], self.nodes.shape[1]
+        weighted = weighted.reshape(count, points, -1, 1)
         matrices = np.empty((count, size, size))
         for part in batches(count, ENTRIES_AT_ONCE // (points * size)):
             tests = self._basis(test, part)
-            trials = (tests if trial == test else self._basis(trial, part)) * weighted[
-                part, :, None, None
-            ]
+            trials = (tests if trial == test else self._basis(trial, part)) * weighted[part]
             tests, trials = (each.reshape(len(each), -1, size) for each in (tests, trials))
             np.matmul(tests.swapaxes(1, 2), trials, out=matrices[part])
         cells = len(self.space.nodes)

@@ -12,14 +12,16 @@ from scipy import sparse
 from subdiffusion.arrays import Array
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.high_order.assembly import constrained_system
+from subdiffusion.equation.high_order.integration import Assembler, Quadrature
+from subdiffusion.equation.high_order.nonlinear import NonlinearIntegral
 from subdiffusion.equation.high_order.system import FixedForm, FixedLoad, RightSide, System
-from subdiffusion.equation.nonlinear import NonlinearTerm
 from subdiffusion.equation.terms import Form, Load
 from subdiffusion.formula.tree import ONE
+from subdiffusion.problem.restriction import restricted
 from subdiffusion.space.lagrange import LagrangeSpace
 
 
-def system_of(equation: Equation, start: Array) -> System:
+def system_of(equation: Equation, start: Array, spacing: float | None = None) -> System:
     space = LagrangeSpace(equation.space.mesh, 1)
     system = constrained_system(equation.model, space, equation.space.mass)
     system.start = start
@@ -35,12 +37,16 @@ def system_of(equation: Equation, start: Array) -> System:
             else:
                 apply = partial(term.apply_each, values[None])
                 system.forms.append(FixedForm(factor, term.matrix(values), apply, part))
-    system.varying += map(_Nonlinear, equation.nonlinear_terms)
+    if (reaction := equation.model.reaction) and not reaction.linear:
+        hats, weights = equation.space.rule
+        rule = Quadrature(space, np.arange(len(space.nodes)), hats[None], weights.T)
+        function = restricted(equation.model, reaction, None, spacing)
+        system.varying.append(NonlinearIntegral(function, rule, Assembler(space)))
     return system
 
 
 class _Sampled:
-    linear, growth = True, 0.0
+    linear, is_rough, growth = True, False, 0.0
 
     def __init__(self, term: Form | Load, part: str | None) -> None:
         self.term, self.part, self.depends_on_u = term, part, isinstance(term, Form)
@@ -54,18 +60,3 @@ class _Sampled:
     def matrix(self, time: float, u: Array) -> sparse.csr_array:
         assert isinstance(self.term, Form)
         return self.term.matrix(self.term.coefficient.at(np.array([time]))[0])
-
-
-class _Nonlinear:
-    part: str | None = None
-    depends_on_u, linear, growth = True, False, 0.0
-
-    def __init__(self, term: NonlinearTerm) -> None:
-        self.term = term
-
-    def at(self, times: Array) -> RightSide:
-        return partial(self.term.loads_at, times)
-
-    def matrix(self, time: float, u: Array) -> sparse.csr_array:
-        matrix, self.growth = self.term.jacobian_at(time, u)
-        return -matrix

@@ -5,7 +5,7 @@ Any other term is a `VaryingTerm`. Functions are rows of nodal values, one row f
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -48,6 +48,7 @@ class VaryingTerm(Protocol):
     part: str | None
     depends_on_u: bool
     linear: bool
+    is_rough: bool  # whether it depends on u abruptly, as through a root or a switch
     growth: float  # the largest ∂r/∂u that `matrix` last found, for a nonlinear term r
 
     def at(self, times: Array) -> RightSide: ...
@@ -81,6 +82,8 @@ def _sum(loads: Sequence[FixedLoad], times: Array, size: int) -> Array:
 class System(Constraints):
     """A problem on one `space`, with the initial value `start`.
 
+    `gram` is the matrix of the L² product, and `mass` is that with the capacity as its weight.
+
     The values at the Dirichlet nodes are a sum too: of the `liftings`, whose vectors have an entry
     for each such node, and of the `varying_liftings`, which are functions of the times.
     """
@@ -88,6 +91,7 @@ class System(Constraints):
     space: LagrangeSpace
     dirichlet: Array
     periodic_map: Array | None
+    gram: sparse.csr_array
     mass: sparse.csr_array
     start: Array
     forms: list[FixedForm]
@@ -103,6 +107,13 @@ class System(Constraints):
     @cached_property
     def linear(self) -> bool:
         return all(term.linear for term in self.varying)
+
+    @cached_property
+    def is_rough(self) -> bool:
+        return any(term.is_rough for term in self.varying)
+
+    def without(self, terms: Sequence[VaryingTerm]) -> "System":
+        return replace(self, varying=[term for term in self.varying if term not in terms])
 
     @cached_property
     def steady_operator(self) -> bool:
@@ -151,10 +162,19 @@ class System(Constraints):
 
     def jacobian(self, time: float, u: Array) -> sparse.csr_array:
         """Minus the derivative of the right side by U."""
-        (values,) = factors(self.forms, np.array([time]))
-        fixed = [scale * form.matrix for form, scale in zip(self.forms, values, strict=True)]
-        first, *others = fixed + self.varying_matrices(time, u)
+        first, *others = self.jacobians(np.array([time]), u[None])[0]
         return sum(others, first)
+
+    def jacobians(self, times: Array, rows: Array) -> list[list[sparse.csr_array]]:
+        """For each time and its row of nodal values, the summands of the `jacobian`."""
+        return [
+            [
+                form.matrix if form.factor is None else scale * form.matrix
+                for form, scale in zip(self.forms, scales, strict=True)
+            ]
+            + self.varying_matrices(time, u)
+            for time, u, scales in zip(times, rows, factors(self.forms, times), strict=True)
+        ]
 
     def apply_mass(self, rows: Array) -> Array:
         return rows @ self._dense_mass if self.size <= DENSE else (self.mass @ rows.T).T
@@ -163,6 +183,9 @@ class System(Constraints):
     def _dense_mass(self) -> Array:
         return self.mass.toarray()
 
+    def apply_gram(self, rows: Array) -> Array:
+        return self.apply_mass(rows) if self.gram is self.mass else (self.gram @ rows.T).T
+
     def norms(self, rows: Array) -> Array:
         """The L² norm of each function."""
-        return np.sqrt(abs((self.apply_mass(rows) * rows).sum(axis=1)))
+        return np.sqrt(abs((self.apply_gram(rows) * rows).sum(axis=1)))

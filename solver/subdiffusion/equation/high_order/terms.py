@@ -1,4 +1,4 @@
-"""The terms of the weak form on elements of any degree."""
+"""The linear terms of the weak form on elements of any degree."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -15,11 +15,9 @@ from subdiffusion.equation.high_order.integration import (
     Quadrature,
 )
 from subdiffusion.equation.high_order.system import RightSide
-from subdiffusion.equation.nonlinear import not_finite
 from subdiffusion.formula.field import Field
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import Part
-from subdiffusion.problem.reaction import Reaction
 
 
 class Integral(NamedTuple):
@@ -31,14 +29,22 @@ class Integral(NamedTuple):
     test: Operator = VALUE
 
 
+def diffusion_operators(row: int | None, column: int | None) -> tuple[Operator, Operator]:
+    """The trial and the test operator for an entry of κ."""
+    return (GRADIENT, GRADIENT) if row is None or column is None else (column, row)
+
+
 def domain_integrals(model: Model) -> Iterator[Integral]:
     """The linear terms that are integrals over the domain."""
-    for (i, j), entry in model.kappa_matrix.items():
-        yield Integral(entry, -1, j, i)
-    if not model.kappa_matrix:
-        yield Integral(model.kappa, -1, GRADIENT, GRADIENT)
+    for axes, entry in model.kappa_entries.items():
+        if isinstance(entry, Field):
+            yield Integral(entry, -1, *diffusion_operators(*axes))
     for axis, component in model.velocity.items():
-        yield Integral(component, -1, axis)
+        yield (
+            Integral(component, 1, VALUE, axis)
+            if model.conservative
+            else Integral(component, -1, axis)
+        )
     if model.reaction and model.reaction.linear:
         rate, source = model.reaction.linear
         yield Integral(rate, trial=VALUE)
@@ -57,7 +63,7 @@ def boundary_integrals(part: Part) -> Iterator[Integral]:
 class SampledIntegral:
     """The `VaryingTerm` of an integral. `rules` gives its quadrature rules for some times."""
 
-    linear, growth = True, 0.0
+    linear, is_rough, growth = True, False, 0.0
 
     def __init__(
         self,
@@ -99,37 +105,3 @@ def cell_matrices(integral: Integral, rules: list[Quadrature], time: Array) -> A
         q.cell_matrices(-sign * q.weighted(field, time)[..., 0], test, trial) for q in rules
     )
     return sum(others, first)
-
-
-class ReactionIntegral:
-    """The `VaryingTerm` ∫ r(x, t, u) v of a nonlinear reaction."""
-
-    part: str | None = None
-    depends_on_u, linear, growth = True, False, 0.0
-
-    def __init__(self, reaction: Reaction, rule: Quadrature, assemble: Assembler) -> None:
-        self.reaction, self.rule, self.assemble = reaction, rule, assemble
-
-    def _sample(self, times: Array, rows: Array) -> tuple[Array, Array]:
-        """U and r at the quadrature points, each (times, points)."""
-        u = self.rule.evaluate(rows).reshape(-1, len(rows)).T
-        values = self.reaction(self.rule.points, times, u)
-        if not np.isfinite(values.sum()):
-            raise not_finite(self.reaction, self.rule.points, times, u, values, times[-1])
-        return u, values
-
-    def at(self, times: Array) -> RightSide:
-        weights = self.rule.weights[..., None, None]
-
-        def evaluate(rows: Array) -> Array:
-            values = self._sample(times, rows)[1]
-            return self.rule.test(weights * values.T.reshape(*weights.shape[:3], -1))
-
-        return evaluate
-
-    def matrix(self, time: float, u: Array) -> sparse.csr_array:
-        rule, times = self.rule, np.array([time])
-        slope = self.reaction.derivative(rule.points, times, *self._sample(times, u[None]))
-        slope = np.where(np.isfinite(slope), slope, 0).reshape(rule.weights.shape)  # as of √u at 0
-        self.growth = slope.max()
-        return self.assemble(rule.cell_matrices(-slope * rule.weights, VALUE, VALUE))

@@ -152,6 +152,8 @@ class _Parser(Grammar):
             )
         if token.kind == "u" and self.name == "source":
             reason += " A term that depends on u goes in `reaction`."
+        elif token.kind == "u" and self.name.endswith((".h", ".ambient")):
+            reason += " Give a flux that depends on u as a Neumann condition."
         elif token.text == "T":
             reason += " If T is a constant, give its value as a parameter."
         return self.error(reason, token)

@@ -13,7 +13,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.formula.field import DataError, Field
-from subdiffusion.problem.boundary import Condition
+from subdiffusion.problem.boundary import Condition, Outflow
 from subdiffusion.problem.derived.derivation import Derivation
 from subdiffusion.problem.inputs import Distribution, Input
 from subdiffusion.problem.model import Model
@@ -137,7 +137,9 @@ def derivation_of(model: Model) -> Derivation | None:
 
 def value_of(condition: Condition) -> Any:
     """A Dirichlet condition's value, a Neumann one's flux, or a Robin one's ambient value."""
-    return getattr(condition, fields(condition)[-1].name)
+    return (
+        None if isinstance(condition, Outflow) else getattr(condition, fields(condition)[-1].name)
+    )
 
 
 def with_value(condition: Condition, value: Any) -> Condition:

@@ -37,9 +37,10 @@ class StepControl(NamedTuple):
     tolerance: float  # on the weighted local error, relative to the norm of U
     least_norm: float = 0.0  # a smaller norm of U counts as this
     adaptive: bool = True  # if not, steps go from stop to stop, and are halved only if they fail
-    can_grow: bool = False  # whether there is a reaction
+    can_grow: bool = False  # whether a reaction or a flux may amplify U
     max_steps: int = 20_000  # besides those that the stops force
     guess: "Trajectory | None" = None  # nodal values from which Newton's method starts
+    is_singular: bool = False  # whether the data can add much to U in a tiny step
 
 
 @dataclass(frozen=True)
@@ -115,10 +116,10 @@ class _Integration:
         self.origin = 0.0  # the last time from which the steps had to start small
 
     def run(self, report: ProgressCallback) -> Trajectory:
-        step, end, forced = self.first_step, self.stops[-1], 0
+        step, end, forced = self.first_step if self.control.adaptive else np.inf, self.stops[-1], 0
         while (t := self.levels[-1]) < end:
             report(len(self.levels) / (len(self.levels) + 10) * (0.5 + 0.5 * t / end))
-            step, met = self._advance(t, step if self.control.adaptive else np.inf)
+            step, met = self._advance(t, step)
             forced = 0 if met else forced + 1
             if forced > MAX_FORCED:
                 cause = f"The solution changes too fast for any step at t = {t:.6g}."
@@ -178,6 +179,8 @@ class _Integration:
             if attempt and t == self.stops[bisect_right(self.stops, t) - 1]:
                 self.origin = t
         self._accept(end, derivative, rows, norms[0])
+        if not control.adaptive:
+            return np.inf if end == stop else 2 * step, True
         # On a geometric grid, the error stays the same if the step grows with the time elapsed.
         grown = step * (min((end - self.origin) / (t - self.origin), 4) if t > self.origin else 3)
         expected = error * self._influence(end, 1.5 * grown) + 1e-300
@@ -214,8 +217,9 @@ class _Integration:
         demands = Demands(
             NEWTON_SHARE * control.tolerance,
             max(self.least_norm, NEGLIGIBLE * self.peak),
-            self._influence(t, end - t),
+            1.0 if control.is_singular else self._influence(t, end - t),
             jacobians=1 if control.adaptive else 3,
+            can_shorten=True,
         )
         stages = solver.step(t, derivative, u, guess, demands)
         rows = np.concatenate([widened(u, stages.shape[1])[None], stages])
@@ -255,7 +259,8 @@ def require_slow_growth(
     if not size > 1e-13 * norm:
         return
     right_side = solver.right_side(derivative.times[-1:].repeat(2))
-    before, after = right_side(rows[-1] - np.outer([0, 1e-6 * (norm + size) / size], change))
-    rate = change[0] @ (before - after) / (1e-6 * (norm + size) * size)
+    change, distance = change / size, 1e-6 * (norm + size)
+    before, after = right_side(rows[-1] - np.outer([0, distance], change))
+    rate = change[0] @ (before - after) / distance / (change[0] @ solver.apply_mass(change)[0])
     if rate > 0.7 * abs(derivative.decomposed.eigenvalues).min():
         raise growth_too_fast(start, derivative.times[-1])

@@ -1,6 +1,7 @@
 """The `StageSolver` that factorises the full system: in band form in 1D, and else sparse."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +9,9 @@ from scipy.linalg.lapack import zgbtrf, zgbtrs
 
 from subdiffusion.arrays import Array
 from subdiffusion.equation.high_order.system import System, factors
+from subdiffusion.equation.stability import StepFailure
 from subdiffusion.steppers.linear.solvers import SparseLU
+from subdiffusion.steppers.stages.coupled import CoupledNewton
 from subdiffusion.steppers.stages.newton import Demands, solve_stages
 from subdiffusion.time.radau import StageDerivative
 
@@ -43,7 +46,17 @@ class DirectSolver:
         system = self.system
         stages = guess.copy() if system.periodic_map is None else guess[:, system.periodic_map]
         stages[:, system.dirichlet] = system.dirichlet_values(derivative.times)
-        return solve_stages(self, start, derivative, u, stages, demands)
+        if not system.is_rough:
+            try:
+                return solve_stages(self, start, derivative, u, stages, demands)
+            except StepFailure:
+                if system.linear or demands.can_shorten:  # a shorter step is the cheaper cure
+                    raise
+        return self._coupled.solve(start, derivative, u, stages, demands)
+
+    @cached_property
+    def _coupled(self) -> CoupledNewton:
+        return CoupledNewton(self.system, self.banded)
 
     def inverse(
         self, shifts: Array, time: float, u: Array

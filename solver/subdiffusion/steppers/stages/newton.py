@@ -31,6 +31,7 @@ class Demands(NamedTuple):
     least_norm: float = 0.0  # a smaller norm of U counts as this
     influence: float = 1.0  # the share of this step's error that reaches a time wanted
     jacobians: int = 1  # how many may be tried before the step fails
+    can_shorten: bool = False  # whether a step that fails is tried again with less length
 
 
 class StageSolver(Protocol):

@@ -65,7 +65,7 @@ class Resolvent:
 
 class ReducedSolver:
     """Its first coordinate is that of U⁰, and is 0 after t = 0. The others belong to functions
-    that carry the Dirichlet values, or to `free` functions, which are orthonormal in L².
+    that carry the Dirichlet values, or to `free` functions, which are orthonormal by M.
     """
 
     def __init__(
@@ -76,8 +76,12 @@ class ReducedSolver:
         self.resolvent, self.corrects = resolvent, True
         self.basis = np.empty((0, system.size))
         self.free, self.lifted = np.empty(0, dtype=int), np.empty(0, dtype=int)
-        # The mass matrix and then each fixed form: applied to the basis, and projected.
+        # The mass matrix, each fixed form and any other Gram matrix: applied to the basis, and
+        # projected.
         self.operators = [system.apply_mass, *(form.apply for form in system.forms)]
+        self.forms, self.gram = slice(1, len(self.operators)), 0
+        if system.gram is not system.mass:
+            self.operators, self.gram = [*self.operators, system.apply_gram], -1
         self.images = [self.basis] * len(self.operators)
         self.matrices = np.empty((len(self.operators), 0, 0))
         self._append(system.start[None])
@@ -145,7 +149,8 @@ class ReducedSolver:
         self._add_free(np.vstack([found, inner]))
 
     def norms(self, rows: Array) -> Array:
-        return np.sqrt(abs((self.apply_mass(rows) * rows).sum(axis=1)))
+        gram = self.matrices[self.gram, : rows.shape[1], : rows.shape[1]]
+        return np.sqrt(abs((rows @ gram * rows).sum(axis=1)))
 
     def apply_mass(self, rows: Array) -> Array:
         return rows @ self.matrices[0, : rows.shape[1], : rows.shape[1]]
@@ -153,7 +158,10 @@ class ReducedSolver:
     def right_side(self, times: Array) -> RightSide:
         system, basis = self.system, self.basis
         known = factors(system.loads, times) @ self.loads
-        scaled, forms = factors(system.forms, times).T[..., None], self.matrices[1:].swapaxes(1, 2)
+        scaled, forms = (
+            factors(system.forms, times).T[..., None],
+            self.matrices[self.forms].swapaxes(1, 2),
+        )
         varying = [term.at(times * JUST_BEFORE) for term in system.varying]
 
         def evaluate(rows: Array) -> Array:
@@ -169,7 +177,7 @@ class ReducedSolver:
         self, shifts: Array, time: float, u: Array
     ) -> tuple[Callable[[Array], Array], float]:
         system, free = self.system, self.free
-        mass, *forms = self.matrices[:, free[:, None], free]
+        mass, *forms = self.matrices[: self.forms.stop, free[:, None], free]
         jacobian = np.zeros_like(mass)
         for factor, form in zip(factors(system.forms, np.array([time]))[0], forms, strict=True):
             jacobian += factor * form
@@ -234,7 +242,8 @@ class ReducedSolver:
         if count == 0:  # a line search rescales them, as the LU is of another shift and time
             epsilon = (1.0 if system.linear else 1e-6) * (norm or 1.0) / (sizes[:, None] + 1e-300)
             applied = (loads - right_side(nodal + epsilon * corrections)) / epsilon
-            energies = (corrections * applied).sum(axis=1) + shift * sizes**2 + 1e-300
+            applied += shift * system.apply_mass(corrections)
+            energies = (corrections * applied).sum(axis=1) + 1e-300
             self.lengths = abs((corrections * residuals).sum(axis=1) / energies).clip(0.1, 1e3)
         errors = sizes * self.lengths * np.sqrt(demands.influence)
         too_large = errors > max(10 * demands.accuracy, 1e-12) * norm

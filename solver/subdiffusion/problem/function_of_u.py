@@ -1,4 +1,4 @@
-"""The reaction r(x, t, u): its values, its derivative ∂r/∂u, and whether it is linear in u."""
+"""An input that depends on the solution: the reaction, a κ(u) or a boundary flux."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.formula import Node
-from subdiffusion.formula.features.structure import replace_subtree
+from subdiffusion.formula.features.structure import replace_subtree, separate
 from subdiffusion.formula.field import ArrayFunction, Coefficient, DataError, Field
 from subdiffusion.formula.symbolic.algebra import minus, negative, over, plus, times, where
 from subdiffusion.formula.symbolic.calculus import derivative
@@ -21,13 +21,14 @@ from subdiffusion.space.domain import Domain
 
 DIFFERENCE_STEP = 1e-7  # the step of the finite difference for ∂r/∂u of a callable, relative to |u|
 SOME_U = 0.4142
+SWITCHES = (*CONDITIONS, "heaviside", "sign", "abs", "min", "max", "floor", "ceil", "round", "mod")
 
 Evaluator = Callable[[Array, Array, Array], Any]  # takes the points (d, P), t (K,) and u (K, P)
 
 
 @dataclass(frozen=True)
-class Reaction:
-    """The reaction term. Its `field` has the variables (coordinates, u, t), in that order.
+class FunctionOfU:
+    """A function r(x, t, u). Its `field` has the variables (coordinates, u, t), in that order.
 
     A Field is called with points and times only, so a callable gets u as one more coordinate.
     """
@@ -37,20 +38,21 @@ class Reaction:
     @classmethod
     def of(
         cls,
+        name: str,
         given: Coefficient,
         domain: Domain,
         T: float,
         alpha: float,
         parameters: Mapping[str, float],
-    ) -> "Reaction":
+    ) -> "FunctionOfU":
         """Parse a number or a formula. A callable is tried once, to learn how to call it."""
         coordinates = "xyz"[: domain.dimension]
         variables = (*coordinates, "u", "t")
         if not callable(given):
-            return cls(Field.of("reaction", given, variables, alpha, parameters))
+            return cls(Field.of(name, given, variables, alpha, parameters))
         points = domain.mesh(domain.resolution(300)).inner_points(17)
         points_and_u = np.vstack([points, np.linspace(0.9, 0.1, points.shape[1])])
-        field = Field("reaction", variables, _with_argument_order(given, variables))
+        field = Field(name, variables, _with_argument_order(name, given, variables))
         return cls(field.prepare_callable(points_and_u, T * TRIAL_TIMES))
 
     @cached_property
@@ -60,19 +62,48 @@ class Reaction:
         if form is None:
             return None
         variables = tuple(name for name in self.field.variables if name != "u")
-        return Field("reaction", variables, form[0]), Field("reaction", variables, form[1])
+        return Field(self.field.name, variables, form[0]), Field(
+            self.field.name, variables, form[1]
+        )
 
-    def at_fixed_u(self) -> Field:
-        """r as a function of the coordinates and t alone, at some u that is no special value."""
+    @property
+    def latex(self) -> str:
+        return self.field.latex
+
+    @cached_property
+    def switches(self) -> bool:
+        """Whether the formula has a jump or a kink at some value of u."""
+        nodes = self.field.tree.walk() if self.field.tree else ()
+        return any(node.kind in SWITCHES and "u" in node.variables for node in nodes)
+
+    def constants(self) -> list[float]:
+        """The values of the formula's constant parts, which are often special values of u."""
+        nodes = self.field.tree.walk() if self.field.tree else ()
+        values = (float(node({})) for node in nodes if not node.variables)
+        return [value for value in values if np.isfinite(value)]
+
+    def at_fixed_u(self, u: float = SOME_U) -> Field:
+        """r as a function of the coordinates and t alone. By default u is no special value."""
         field, variables = self.field, tuple(name for name in self.field.variables if name != "u")
         if field.tree:
-            fixed = replace_subtree(field.tree, Node("u"), constant(SOME_U))
+            fixed = replace_subtree(field.tree, Node("u"), constant(u))
             return Field(field.name, variables, fixed)
 
         def values(points: Array, t: Array) -> Array:
-            return field(np.vstack([points, np.full(points.shape[1], SOME_U)]), t)
+            return field(np.vstack([points, np.full(points.shape[1], u)]), t)
 
         return Field(field.name, variables, ArrayFunction(values))
+
+    def as_product(self) -> "tuple[Field, FunctionOfU] | None":
+        """The factors k(x) and g(u), if the formula is evidently such a product."""
+        tree, u, t = self.field.tree, Node("u"), Node("t")
+        if tree is None or "t" in tree.variables:
+            return None
+        pairs = separate(replace_subtree(tree, u, t))
+        if not pairs or len(pairs) > 1:
+            return None
+        in_space, of_u = pairs[0][0], self.field.with_formula(replace_subtree(pairs[0][1], t, u))
+        return self.at_fixed_u().with_formula(in_space), FunctionOfU(of_u)
 
     def __call__(self, points: Array, t: Array, u: Array) -> Array:
         """r at `points` (d, P) and the times `t` (K,), where the solution is `u` (K, P)."""
@@ -149,8 +180,16 @@ def _linear_form(node: Node) -> tuple[Node, Node] | None:
     return None
 
 
+def required_arguments(function: Callable[..., Any]) -> list[str]:
+    """Their names. A built-in without a signature raises a ValueError."""
+    parameters = inspect.signature(function).parameters.values()
+    return [
+        p.name for p in parameters if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD
+    ]
+
+
 def _with_argument_order(
-    function: Callable[..., Any], variables: tuple[str, ...]
+    name: str, function: Callable[..., Any], variables: tuple[str, ...]
 ) -> Callable[..., Any]:
     """The user's `function`, wrapped so that it takes the `variables` in their order.
 
@@ -160,24 +199,21 @@ def _with_argument_order(
     default_order = [*variables[:-2], "t", "u"]
     names = ["u"]  # for a built-in such as np.sin, which may have no signature
     with suppress(ValueError):
-        parameters = inspect.signature(function).parameters.values()
-        names = [
-            p.name for p in parameters if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD
-        ]
+        names = required_arguments(function)
     if len(names) == 1 and (names[0] not in variables or isinstance(function, np.ufunc)):
         names = ["u"]
     elif not (names and set(names) <= set(variables)):
         misplaced = any(
-            name in variables and name != expected
-            for name, expected in zip(names, default_order, strict=False)
+            given in variables and given != expected
+            for given, expected in zip(names, default_order, strict=False)
         )
         if misplaced or len(names) not in (0, len(default_order)):
             raise DataError(
-                "reaction",
+                name,
                 f"must take ({', '.join(default_order)}), or some of these under exactly these "
                 f"names, not ({', '.join(names)}).",
                 code="wrong-signature",
             )
         names = default_order
-    order = [variables.index(name) for name in names]
+    order = [variables.index(given) for given in names]
     return lambda *values: function(*(values[i] for i in order))
