@@ -217,7 +217,8 @@ class Search:
     def _first_mesh(self) -> AdaptedMesh:
         """It also sets the `degrees`, which are lower if the data alone need many cells."""
         low, extra = _degree(self.tol, self.dimension), EXTRA_DEGREES[self.dimension]
-        low = min(low, ROUGH_DEGREE) if self.is_rough else low
+        if self.is_rough:
+            low, extra = ROUGH_DEGREE, 2 if self.dimension == 1 else 1
         adapted = first_mesh(self.model, self.schedule, self.tol, low)
         most = min(FIRST_UNKNOWNS[self.dimension], self.max_unknowns)
         while low > 2 and self._unknowns(adapted, low + extra) > most:
@@ -299,7 +300,9 @@ class _Round:
     def _again(self, discretisation: Discretisation, report: ProgressCallback) -> Trajectory:
         search = self.search
         stages, effort = search.stages + search.extra_stages, 1.3 * search.effort
-        control = self.control._replace(tolerance=self.control.tolerance / 3)
+        # The errors of each step's iteration and reduced basis add up over the steps.
+        divisor = 3 if discretisation.autonomous else max(3, len(self.control.stops) / 2)
+        control = self.control._replace(tolerance=self.control.tolerance / divisor)
         if not discretisation.system.steady_operator and not discretisation.reduces:
             coarse, same = self.coarse, discretisation is self.low
             guess = (
