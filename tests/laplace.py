@@ -49,10 +49,13 @@ class Line:
         weights = np.array([-self.b, self.kappa])
         return invert(lambda s: weights @ self.transform(ends, s) * [-1, 1], t)
 
+    def symbol(self, s):
+        return s**self.alpha
+
     def transform(self, x, s):
         """Of u and of u′."""
-        rate = s**self.alpha + self.k
-        level = (s ** (self.alpha - 1) * self.u0 + self.f / s) / rate
+        rate, kernel = self.symbol(s) + self.k, self.symbol(s) / s
+        level = (kernel * self.u0 + self.f / s) / rate
         half = self.b / (2 * self.kappa)
         root = np.sqrt(half**2 + rate / self.kappa)
 
@@ -60,11 +63,11 @@ class Line:
             found = np.array([level + 0 * x, 0j * x])
             if self.point is not None:
                 gap = x - self.point
-                peak = s ** (self.alpha - 1) / (2 * self.kappa * root)
+                peak = kernel / (2 * self.kappa * root)
                 peak = peak * np.exp(half * gap - root * abs(gap))
                 found += [peak, peak * (half - root * np.sign(gap))]
             if self.jump is not None:
-                gap, height = x - self.jump, s ** (self.alpha - 1) / rate
+                gap, height = x - self.jump, kernel / rate
                 power = np.where(gap > 0, half - root, half + root)
                 tail = -height * np.where(gap > 0, half + root, half - root) / (2 * root)
                 tail = tail * np.exp(power * gap)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from subdiffusion import checks
-from subdiffusion.accuracy.computed import Method, is_papers_method
+from subdiffusion.accuracy.computed import Method, is_papers_method, usable_scheme
 from subdiffusion.accuracy.search import SMALLEST, Search
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.equation.equation import Equation
@@ -72,7 +72,7 @@ def solve(
         times: Return the solution at exactly these times. With `tol` the default is T.
         projection: U⁰ is the L² projection of u₀ ("l2"), or its Ritz projection ("ritz").
         scheme: "dg" for DG(1), "l1", Alikhanov's "l2-1sigma", or "radau" for Radau IIA with three
-            stages.
+            stages. Only Radau steps take a `memory`, and they then replace the default.
         keep: Store only the levels that lie nearest to these times.
         progress: None (a bar for long solves), True, False, or a function of the fraction done,
             which can stop the solve by raising.
@@ -155,6 +155,7 @@ def _with_steps(
     asked = times if keep is None else checked_times("keep", keep, problem.T)
     rows = graded.N + 1 if asked is None else len(asked)
     limits.check_solve(domain.node_estimate(M), domain.dimension, M, graded.N, rows)
+    scheme, replaced = usable_scheme(model, scheme)
     is_fast, key = is_papers_method(model, degree, scheme), model.key()
     if is_fast:
         equation = Equation(model, domain.mesh(M), scheme)
@@ -175,7 +176,7 @@ def _with_steps(
         far = () if keep is None or asked is None else _far_levels(asked, time_grid.times(nearest))
         fields: dict[str, Any] = {
             "problem": problem, "M": M, "N": graded.N, "gamma": graded.gamma,
-            "projection": projection, "scheme": scheme, "_own_remarks": far,
+            "projection": projection, "scheme": scheme, "_own_remarks": (*far, *replaced),
             "t": read_only(time_grid.times(levels) if times is None else times),
             "_levels": time_grid if isinstance(time_grid, GeneralGrid) else None,
         }  # fmt: skip
@@ -189,7 +190,7 @@ def _with_steps(
         return HighOrderSolution(**fields, seconds=stopwatch() - began, _solved=solved)
 
     chosen = None if asked is None else (times is None, asked.tobytes())
-    settings = (M, graded, projection, scheme, degree, chosen)
+    settings = (M, graded, projection, scheme, degree, chosen, bool(replaced))
     # With a callable other than u₀, the key is None and nothing is cached.
     return cache.shared.get(key and ("solution", key, settings), compute, report)
 

@@ -4,7 +4,7 @@ import sys
 from importlib.metadata import version
 
 PARTS = (
-    *("studies", "march", "tolerance", "terms", "fitting", "repaint", "classroom"),
+    *("studies", "march", "tolerance", "terms", "memory", "fitting", "repaint", "classroom"),
     *("plane", "rival", "checking", "intervals"),
 )
 

@@ -37,6 +37,7 @@ OTHER_VALUES = {
     "parameters": [{"D": 2}],
     "capacity": [2, "1 + x", ([0, 1], [1, 2])],
     "conservative": [True],
+    "memory": ["s + s^α", "s + D s^α + 1"],
 }
 VARIANTS = [replace(BASE, **{name: v}) for name, values in OTHER_VALUES.items() for v in values]
 

@@ -17,7 +17,9 @@ from subdiffusion.equation.high_order.linear_elements import system_of
 from subdiffusion.equation.high_order.rules import Rules
 from subdiffusion.equation.initial_values import initial_values
 from subdiffusion.equation.stability import explaining_failures
+from subdiffusion.errors import InputError
 from subdiffusion.problem.model import Model
+from subdiffusion.remarks import Remark, note
 from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion.space.lagrange import LagrangeSpace
 from subdiffusion.steppers.run import run
@@ -31,6 +33,16 @@ VALUES_AT_ONCE = 2**19
 def is_papers_method(model: Model, degree: int, scheme: str) -> bool:
     """Whether an `Equation` and its fast steppers serve. Otherwise a `System` does."""
     return degree == 1 and scheme in SCHEMES and not model.general_terms
+
+
+def usable_scheme(model: Model, scheme: str) -> tuple[str, tuple[Remark, ...]]:
+    """The scheme that takes the model's memory, with a note if it replaces the default."""
+    if not model.memory or scheme == "radau":
+        return scheme, ()
+    cause = f"The scheme {scheme!r} cannot take a memory other than s^α"
+    if scheme != "dg":
+        raise InputError(f"{cause}.", "Use Radau steps.", code="unsupported-term")
+    return "radau", (note(f"{cause}, so these are Radau steps.", code="radau-instead"),)
 
 
 @dataclass(frozen=True)

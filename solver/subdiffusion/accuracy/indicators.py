@@ -38,7 +38,9 @@ def residual_indicators(
         levels = _thinned(coarse.levels[coarse.levels > 0])
         following = times[times.searchsorted(levels).clip(max=len(times) - 1)]
         weights = np.diff(levels, prepend=0) / np.maximum(following, levels)
-        indicators = indicators + found.at(levels, weights, following)
+        earlier = found.at(levels, weights, following)
+        # The residuals of an initial layer mostly cancel, and must not outweigh all others.
+        indicators = indicators + earlier * min(error / (earlier.sum() + 1e-300), 1)
     return indicators
 
 

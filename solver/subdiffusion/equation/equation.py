@@ -32,6 +32,7 @@ from subdiffusion.space.constraints import Constraints
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.space.projection import with_radial_weight
+from subdiffusion.time.kernel import CaputoKernel
 from subdiffusion.time.schemes import DG1, SCHEMES
 
 
@@ -48,7 +49,7 @@ class Equation:
             raise InputError(cause, code="unsupported-term")
         reaction = model.reaction if model.is_nonlinear else None
         self.restricts = not (reaction is None or is_harmless(model, reaction))
-        self.model, self.scheme = model, SCHEMES[scheme](model.kernel)
+        self.model, self.scheme = model, SCHEMES[scheme](CaputoKernel(model.alpha))
         self.boundary = Boundary(model, mesh, self.scheme)
         self.space = self.boundary.space
         require_unknowns(self.space)
@@ -166,4 +167,4 @@ def require_positive_callable(model: Model) -> None:
 def space_of(problem: Problem, M: int) -> Space:
     """The finite element space of the problem on the domain's mesh with this M."""
     model = model_of(problem)
-    return Boundary(model, problem.domain.mesh(M), DG1(model.kernel)).space
+    return Boundary(model, problem.domain.mesh(M), DG1(CaputoKernel(model.alpha))).space

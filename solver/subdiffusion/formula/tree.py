@@ -10,6 +10,7 @@ import numpy as np
 from subdiffusion.formula.functions import FUNCTIONS
 
 VARIABLES = ("x", "y", "z", "t", "u")
+ALL_VARIABLES = (*VARIABLES, "s")  # Laplace's s is one only where asked for, and else a free name
 COMPARISONS = {
     "<": np.less,
     "<=": np.less_equal,
@@ -58,7 +59,7 @@ class Node:
     size: int = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        own = frozenset([self.kind] if self.kind in VARIABLES else [])
+        own = frozenset([self.kind] if self.kind in ALL_VARIABLES else [])
         below = self.operands
         object.__setattr__(self, "variables", own.union(*(node.variables for node in below)))
         object.__setattr__(self, "depth", 1 + max((node.depth for node in below), default=0))
@@ -93,7 +94,7 @@ class Node:
     def _evaluate(self, values: Mapping[str, Any]) -> Any:
         if self.value is not None:
             return np.float64(self.value)
-        if self.kind in VARIABLES:
+        if self.kind in ALL_VARIABLES:
             return values[self.kind]
         operands = [operand._evaluate(values) for operand in self.operands]
         if self.kind in CONDITIONS:

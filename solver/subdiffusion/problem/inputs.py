@@ -15,11 +15,13 @@ import numpy as np
 from subdiffusion import checks
 from subdiffusion.formula.field import DataError, Field
 from subdiffusion.formula.symbolic.deltas import has_delta, split_deltas
+from subdiffusion.formula.symbolic.latex import latex
 from subdiffusion.problem import validation
 from subdiffusion.problem.boundary import Boundary, checked_boundary
 from subdiffusion.problem.catalogue import INITIAL_DATA
 from subdiffusion.problem.function_of_u import FunctionOfU
 from subdiffusion.problem.measured import Measured
+from subdiffusion.problem.memory import Memory, parse_memory
 from subdiffusion.problem.parameters import checked_parameters
 from subdiffusion.problem.parts import Part, boundary_parts, format_point, require_valid_values
 from subdiffusion.problem.reader import FieldReader
@@ -182,6 +184,21 @@ class Flag(Input):
         if not isinstance(given, bool | np.bool_):
             raise checks.refusal(name, given, "True or False")
         return bool(given)
+
+
+class MemorySymbol(Input):
+    """φ(s), parsed into a `Memory`, or None if it is s^α."""
+
+    def normalise(self, name: str, given: Any, domain: Domain) -> str:
+        if not isinstance(given, str):
+            raise checks.refusal(name, given, "a formula in s, such as 's + 0.5 s^α'")
+        return given
+
+    def parse(self, name: str, value: str, reader: FieldReader) -> Memory | None:
+        return parse_memory(value, reader.alpha, reader.T, reader.parameters)
+
+    def latex(self, parsed: Memory, reader: FieldReader) -> str:
+        return latex(parsed.tree)
 
 
 class PointMass(NamedTuple):

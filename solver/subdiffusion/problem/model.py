@@ -14,12 +14,13 @@ from subdiffusion.formula import Node
 from subdiffusion.formula.field import Field
 from subdiffusion.problem.function_of_u import SOME_U, FunctionOfU
 from subdiffusion.problem.inputs import Diffusivity, Input, PointMass
+from subdiffusion.problem.memory import Memory
 from subdiffusion.problem.parts import Part, facet_masks
 from subdiffusion.problem.reader import FieldReader
 from subdiffusion.problem.validation import require_nonnegative_kappa
 from subdiffusion.problem.value_ranges import data_range
 from subdiffusion.space.domain import Domain
-from subdiffusion.time.kernel import CaputoKernel
+from subdiffusion.time.kernel import CaputoKernel, Kernel
 
 
 class Model(FieldReader):
@@ -71,8 +72,13 @@ class Model(FieldReader):
         return keys
 
     @property
-    def kernel(self) -> CaputoKernel:
-        return CaputoKernel(self.alpha)
+    def memory(self) -> Memory | None:
+        """None for the Caputo derivative of the order α."""
+        return self.parsed["memory"]
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return self.memory.kernel if self.memory else CaputoKernel(self.alpha)
 
     @cached_property
     def kappa(self) -> Field:
@@ -159,6 +165,7 @@ class Model(FieldReader):
             "a flux that depends on u": any(part.nonlinear for part in self.parts),
             "a capacity": self.capacity,
             "a conservative drift": self.conservative,
+            "a memory other than s^α": self.memory,
         }
         return tuple(term for term, is_present in present.items() if is_present)
 

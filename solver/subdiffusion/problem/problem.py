@@ -16,6 +16,7 @@ from subdiffusion.problem.boundary import Boundary
 from subdiffusion.problem.catalogue import DOMAINS
 from subdiffusion.problem.derived.model import build_model
 from subdiffusion.problem.inputs import declare, declared
+from subdiffusion.problem.memory import CAPUTO
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parameters import FrozenDict
 from subdiffusion.problem.remarks import about_inputs, about_quadrature
@@ -50,6 +51,9 @@ class Problem:
         capacity: c, a positive coefficient without t, or measured data. The mass is then ∫cu.
         conservative: Whether the drift is div(bu), as for a force, in place of b·∇u. A boundary
             flux is then the total flux κ ∂u/∂n − b·n u, so "neumann" is a closed wall.
+        memory: The Laplace symbol φ(s) of the operator in time, as a formula in s, α and the
+            parameters. φ(∂ₜ)(u − u₀) then takes the place of ∂ₜᵅu. For example, "s + b s^α" is
+            mobile–immobile transport.
 
     >>> import subdiffusion as sd
     >>> uptake = sd.Problem(0.6, "D", 0, boundary={"left": sd.Dirichlet(1)}, parameters={"D": 2})
@@ -77,6 +81,7 @@ class Problem:
         inputs.Capacity(symbol="c", term="a capacity"), default=1
     )
     conservative: bool = declare(inputs.Flag(), default=False)
+    memory: str = declare(inputs.MemorySymbol(symbol=r"\varphi(s)"), default=CAPUTO)
 
     def __post_init__(self) -> None:
         named = isinstance(self.domain, str) and DOMAINS.get(self.domain.strip().lower())

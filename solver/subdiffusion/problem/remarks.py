@@ -44,6 +44,12 @@ OUTFLOW_IS_INFLOW = warning(
     "Give the inlet a value or a flux.",
     code="outflow-is-inflow",
 )
+BOUNDED_MEMORY = warning(
+    "The memory's symbol is bounded, as Caputo and Fabrizio's is. So u jumps at t = 0 and does not "
+    "start from u₀, and it jumps whenever the data do.",
+    "Add a term that grows without bound, such as a small multiple of s.",
+    code="bounded-memory",
+)
 DEGENERATE_BOUNDARY = warning(
     "κ is zero on the boundary, where a boundary value may then have no effect on the solution.",
     code="kappa-zero-on-boundary",
@@ -60,7 +66,10 @@ def about_inputs(model: Model) -> tuple[Remark, ...]:
             elif isinstance(entry, Measured):
                 found += entry.remarks(name, domain)
             elif isinstance(entry, str):
-                found += ambiguity_warnings(entry, model.parameters)
+                laplace = {"s": 1.0} if name == "memory" else {}
+                found += ambiguity_warnings(entry, {**model.parameters, **laplace})
+    if model.memory and model.memory.is_bounded:
+        found.append(BOUNDED_MEMORY)
     for field in model.fields():
         found += sampling.quadrature_warnings(field, domain, model.T)
     found += _about_parts(model)

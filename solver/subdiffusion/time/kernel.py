@@ -24,6 +24,7 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.special import rgamma
 
 from subdiffusion.arrays import Array, read_only
+from subdiffusion.time.symbol import SymbolKernel
 
 SPACING = 0.42  # of the trapezoid rule, in log λ
 SLOW_LIMIT = 4.0  # modes with λ below this are replaced by the Gauss rule
@@ -62,15 +63,15 @@ class CaputoKernel:
         """ω(t), which is the derivative at t > 0 of a unit jump at t = 0."""
         return t**-self.alpha * rgamma(1 - self.alpha)
 
-    def modes_for_radau(self, shortest_step: float, accuracy: float) -> tuple[Array, Array]:
-        """Rates and weights with about this relative error, for a Radau method.
+    def modes_for_radau(self, shortest: float, end: float, accuracy: float) -> tuple[Array, Array]:
+        """Rates and weights with about this relative error, for steps from `shortest` up to `end`.
 
-        That damps a fast mode only like 1/(λτ), and so needs faster modes than the other schemes.
+        Radau's method damps a fast mode only like 1/(λτ), and so needs faster modes than DG does.
         """
         spacing = pi**2 / log(300 / accuracy)  # the trapezoid rule's error is about e^(−π²/spacing)
-        rates, weights, tail = self.exponentials(0.1 * shortest_step * accuracy**0.4, spacing)
+        rates, weights, tail = self.exponentials(0.1 * shortest / end * accuracy**0.4, spacing)
         weights[-1:] *= tail[0]
-        return rates, weights
+        return rates / end, weights / self.scale(end)
 
     def exponentials(self, shortest_step: float, spacing: float = SPACING) -> Exponentials:
         """The sum that equals ω on [shortest_step, 1], with the usual spacing to about 1e-9."""
@@ -86,6 +87,9 @@ class CaputoKernel:
             np.concatenate([slow_weights, _trapezoid_factor(alpha, spacing) * rates**alpha]),
             (second, third),
         )
+
+
+Kernel = CaputoKernel | SymbolKernel
 
 
 def _trapezoid_factor(alpha: float, spacing: float) -> float:

@@ -1,9 +1,9 @@
 """Radau IIA steps for the fractional derivative: Runge–Kutta convolution quadrature.
 
 A step of the length τ has s stages at the times tₙ₋₁ + c_i τ, of which the last is tₙ. With the
-Butcher matrix A, the operator's Laplace symbol φ(s) = s^α, and W the stage values less Uⁿ⁻¹,
+Butcher matrix A, the operator's Laplace symbol φ, such as s^α, and W the stage values less Uⁿ⁻¹,
 
-    ∂ₜᵅU at the stages = φ((τA)⁻¹) W + Σ_q w_q (I + λ_q τA)⁻¹ 𝟙 Z_q.
+    ∂ₜᵅU at the stages = φ((τA)⁻¹) W + Re Σ_q w_q (I + λ_q τA)⁻¹ 𝟙 Z_q.
 
 The modes Z_q of the memory kernel obey Z′ = −λ_q Z + U′, and take the same Radau step. See
 López-Fernández and Sauter, "Generalized convolution quadrature based on Runge–Kutta methods"
@@ -15,10 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.linalg import get_blas_funcs
 from scipy.special import eval_legendre, roots_jacobi
 
 from subdiffusion.arrays import Array
-from subdiffusion.time.kernel import CaputoKernel
+from subdiffusion.time.kernel import Kernel
 
 
 class Eigenvectors(NamedTuple):
@@ -85,17 +86,21 @@ class RadauMemory:
     """
 
     def __init__(
-        self, kernel: CaputoKernel, stages: int, shortest: float, end: float, accuracy: float
+        self, kernel: Kernel, stages: int, shortest: float, end: float, accuracy: float
     ) -> None:
         self.kernel, self.tableau = kernel, tableau(stages)
-        rates, weights = kernel.modes_for_radau(shortest / end, accuracy)
-        self.rates, self.weights = rates / end, weights / kernel.scale(end)
-        self.modes = np.zeros((len(rates), 0))
-        _, right, left = self.tableau.inverse
+        self.rates, self.weights = kernel.modes_for_radau(shortest, end, accuracy)
+        self.magnitudes = abs(self.rates)
+        self.modes = np.zeros((len(self.rates), 0), self.rates.dtype)
+        self.eigenvalues, right, left = self.tableau.inverse
         # From a function's values at the eigenvalues of A⁻¹ to the matrix function times 𝟙, and to
-        # its last row. The values come as pairs of real and imaginary parts.
+        # its last row.
         both = np.hstack([left.sum(axis=1)[:, None] * right.T, right[-1, :, None] * left])
-        self._to_vectors = np.stack([both.real, -both.imag], axis=1).reshape(-1, 2 * stages)
+        if np.iscomplexobj(self.rates):  # the function then differs at conjugate eigenvalues
+            self.eigenvalues = np.append(self.eigenvalues, self.eigenvalues.conj())
+            self._to_vectors = np.vstack([both, both.conj()]) / 2
+        else:  # the values come as pairs of real and imaginary parts
+            self._to_vectors = np.stack([both.real, -both.imag], axis=1).reshape(-1, 2 * stages)
         self._identity = np.append(np.ones(stages), np.eye(stages)[-1])
 
     def begin(self, start: float, end: float) -> StageDerivative:
@@ -107,13 +112,13 @@ class RadauMemory:
         if len(self.rates):
             z = step * self.rates[:, None]
             # A slow mode's matrix is near I. Transforming only the difference keeps its digits.
-            slow, inverses = self.rates.searchsorted(10 / step), 1 / (eigenvalues + z)
+            slow, inverses = self.magnitudes.searchsorted(10 / step), 1 / (self.eigenvalues + z)
             inverses[:slow] *= -z[:slow]
-            inverses[slow:] *= eigenvalues
-            self._vectors = inverses.view(float) @ self._to_vectors
+            inverses[slow:] *= self.eigenvalues
+            self._vectors = inverses.view(z.dtype) @ self._to_vectors
             self._vectors[:slow] += self._identity
             if self.modes.size:
-                history = (self.weights * self._vectors[:, : len(times)].T) @ self.modes
+                history = ((self.weights * self._vectors[:, : len(times)].T) @ self.modes).real
         matrix = ((right * shifts) @ left).real
         return StageDerivative(times, matrix, Eigenvectors(shifts, right, left), history)
 
@@ -123,8 +128,10 @@ class RadauMemory:
         W may be wider than before. The new columns then have no past.
         """
         if len(self.rates):
-            stages, modes = len(increments), self._vectors[:, len(increments) :] @ increments
+            stages, width = increments.shape
+            if width > self.modes.shape[1]:
+                self.modes = np.pad(self.modes, [(0, 0), (0, width - self.modes.shape[1])])
             self.modes *= self._vectors[:, stages - 1, None]
-            modes[:, : self.modes.shape[1]] += self.modes
-            self.modes = modes
+            gemm, last_rows = get_blas_funcs("gemm", [self.modes]), self._vectors[:, stages:]
+            self.modes = gemm(1, increments.T, last_rows.T, 1, self.modes.T, overwrite_c=True).T
         return increments[-1]

@@ -125,6 +125,8 @@ class _Parser(Grammar):
             raise self.error(reason, token)
         if kind == "parameter":
             name = spellings(self.parameters)[token.text]
+            if name in self.variables:
+                return Node(name)
             return Node(kind, value=float(self.parameters[name]), name=name)
         if kind not in self.variables:
             raise self.not_allowed(token)

@@ -37,8 +37,11 @@ class Term(NamedTuple):
     factor: Node = ONE
 
 
-def caputo(u: Node, order: Node, by_quadrature: Callable[[Node], Node]) -> Node:
-    """∂ₜᵅu, with the constant `order` as α. `by_quadrature` gets the parts with no closed form."""
+def caputo(u: Node, order: Node | None, by_quadrature: Callable[[Node], Node]) -> Node:
+    """∂ₜᵅu, with the constant `order` as α. `by_quadrature` gets the parts with no closed form.
+
+    Without an order, as for another memory, it gets every part that depends on t.
+    """
 
     def differentiate(node: Node) -> Node:
         if "t" not in node.variables:
@@ -52,8 +55,8 @@ def caputo(u: Node, order: Node, by_quadrature: Callable[[Node], Node]) -> Node:
             if "t" not in left.variables and node.kind == "*":
                 return call("*", left, differentiate(right))
         terms = _expand(node)
-        closed = [found for term in terms if (found := _caputo_of_term(term, order))]
-        if len(closed) < len(terms):
+        closed = [found for term in terms if order and (found := _caputo_of_term(term, order))]
+        if order is None or len(closed) < len(terms):
             steady, unsteady = split_off_time(node)
             return times(steady, by_quadrature(unsteady))
         return derivative(node, "t") if order({}) == 1 else reduce(plus, closed)

@@ -4,6 +4,7 @@ After the substitution of ts for the past time, and with the singularity at s = 
 
     ∂ᵅg(t) = t^(1−α) [g′(t)/Γ(2−α) + ∫₀¹ (1−s)^(−α) (g′(ts) − g′(t)) ds/Γ(1−α)].
 
+For another memory, its kernel k(t(1−s)) and the integral of k from 0 to t replace the two powers.
 The integral is computed by the tanh-sinh rule, which is the trapezoid rule in v after the
 substitution s = 1/(1 + exp(−π sinh v)). It stays accurate if g′ is infinite at 0. See Takahasi and
 Mori, "Double exponential formulas for numerical integration" (1974).
@@ -23,6 +24,7 @@ from subdiffusion.formula.symbolic.latex import latex
 from subdiffusion.formula.symbolic.printing import text
 from subdiffusion.formula.symbolic.simplification import simplify
 from subdiffusion.formula.tree import Node
+from subdiffusion.problem.memory import Memory
 
 ACCURACY = 1e-11  # the tolerance on the error at the samples, relative to the largest |∂ᵅg|
 # The numbers of nodes per unit of v that are tried, in this order.
@@ -46,39 +48,47 @@ class CaputoQuadrature(Node):
     time_derivative: Node = field(default=Node("t"), compare=False, repr=False)
     density: int = DENSITIES[0]
     cutoff: float = CUTOFFS[0]
+    memory: Memory | None = None  # in place of `alpha`
 
     def _evaluate(self, values: Mapping[str, Any]) -> Any:
-        return self.integral(values, self.alpha)
+        return self.integral(values, self.alpha, self.memory)
 
-    def integral(self, values: Mapping[str, Any], alpha: float) -> Array:
-        """The derivative of the order `alpha`, at these `values` of the variables."""
+    def integral(
+        self, values: Mapping[str, Any], alpha: float, memory: Memory | None = None
+    ) -> Array:
+        """The derivative of the order `alpha` or with the `memory`, at these `values`."""
         v = np.arange(-self.cutoff, CUTOFFS[0], 1 / self.density)
         s, one_minus_s = (1 / (1 + np.exp(sign * np.pi * np.sinh(v))) for sign in (-1, 1))
-        weights = np.pi * np.cosh(v) * s * one_minus_s ** (1 - alpha) / self.density
         arguments = {name: np.asarray(values[name])[..., None] for name in self.variables}
         t = arguments["t"] = np.maximum(arguments["t"], EARLIEST_TIME)
+        if memory:
+            weights, now_weight = memory.tabulated(t * one_minus_s), memory.kernel(t[..., 0], 1)
+        else:
+            weights = (t * one_minus_s) ** (1 - alpha) * rgamma(1 - alpha)
+            now_weight = t[..., 0] ** (1 - alpha) * rgamma(2 - alpha)
+        weights *= np.pi * np.cosh(v) * s / self.density
         shape = np.broadcast_shapes(*(part.shape for part in arguments.values()))
         now, total = self.time_derivative(arguments) + np.zeros(shape), np.zeros(shape[:-1])
         for batch in batches(len(s), max(1, 2**16 // max(total.size, 1))):
             earlier = self.time_derivative({**arguments, "t": t * s[batch]})
             # At the very start a formula such as exp(−1/t)/t² is 0·∞.
             earlier = np.where(np.isfinite(earlier) | (s[batch] > 1e-17), earlier, 0.0)
-            # The term 0·s gives the array its last axis even if g′ does not depend on t.
-            total += (earlier - now + 0 * s[batch]) @ weights[batch]
-        return t[..., 0] ** (1 - alpha) * (
-            now[..., 0] * rgamma(2 - alpha) + total * rgamma(1 - alpha)
-        )
+            total += ((earlier - now) * weights[..., batch]).sum(axis=-1)
+        return now[..., 0] * now_weight + total
 
     def typeset(self) -> str:
-        return rf"\partial_t^\alpha\left[{latex(self.function)}\right]"
+        operator = r"k * \partial_t" if self.memory else r"\partial_t^\alpha"
+        return rf"{operator}\left[{latex(self.function)}\right]"
 
 
-def by_quadrature(g: Node, start: Node, order: Node, samples: Mapping[str, Array]) -> Node:
+def by_quadrature(
+    g: Node, start: Node, order: Node, samples: Mapping[str, Array], memory: Memory | None = None
+) -> Node:
     """∂ₜᵅg with the coarsest rule that is accurate at the `samples`. `start` is g at t = 0."""
     time_derivative, alpha = simplify(derivative(g, "t")), float(order({}))
     variables, values = tuple(map(Node, sorted(g.variables))), g(samples)
     rule = CaputoQuadrature(
-        "caputo", variables, function=g, alpha=alpha, time_derivative=time_derivative
+        "caputo", variables, function=g, alpha=alpha, time_derivative=time_derivative, memory=memory
     )
     increase = values - start(samples)
     with np.errstate(all="ignore"):
@@ -91,7 +101,7 @@ def by_quadrature(g: Node, start: Node, order: Node, samples: Mapping[str, Array
                 for cutoff in CUTOFFS:
                     candidate = replace(rule, density=density, cutoff=cutoff)
                     if abs(candidate(samples) - reference).max() <= ACCURACY * abs(reference).max():
-                        return time_derivative if alpha == 1 else candidate
+                        return time_derivative if alpha == 1 and not memory else candidate
     if defect < 0.02:
         fault = "starts too steeply, or is not smooth enough in t,"
     else:

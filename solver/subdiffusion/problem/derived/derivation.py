@@ -67,7 +67,9 @@ class Derivation:
         model, order = self.model, Node("alpha", value=self.model.alpha)
         self.field.finite_values(self.mesh.inner_points(256), model.T * SAMPLE_TIMES)
         f = caputo(
-            self.u, order, lambda g: by_quadrature(g, _limit_at_zero(g), order, self._samples)
+            self.u,
+            None if model.memory else order,
+            lambda g: by_quadrature(g, _limit_at_zero(g), order, self._samples, model.memory),
         )
         for axis, component in model.velocity.items():
             f = plus(f, times(_formula(component), self.gradient[axis]))

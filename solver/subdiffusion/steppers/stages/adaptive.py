@@ -20,7 +20,7 @@ from subdiffusion.errors import TooLargeError
 from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion.steppers.run import LARGEST, overflow, underflow
 from subdiffusion.steppers.stages.newton import Demands, StageSolver, widened
-from subdiffusion.time.kernel import CaputoKernel
+from subdiffusion.time.kernel import Kernel
 from subdiffusion.time.radau import RadauMemory, StageDerivative, tableau
 
 NEWTON_SHARE = 0.01  # of the tolerance, for the error of a step's iteration
@@ -84,7 +84,7 @@ class Trajectory:
 
 def integrate(
     solver: StageSolver,
-    kernel: CaputoKernel,
+    kernel: Kernel,
     stages: int,
     control: StepControl,
     report: ProgressCallback,
@@ -96,7 +96,7 @@ def integrate(
 
 class _Integration:
     def __init__(
-        self, solver: StageSolver, kernel: CaputoKernel, stages: int, control: StepControl
+        self, solver: StageSolver, kernel: Kernel, stages: int, control: StepControl
     ) -> None:
         self.solver, self.control, self.tableau = solver, control, tableau(stages)
         self.wanted, self.stops = control.wanted.tolist(), control.stops.tolist()

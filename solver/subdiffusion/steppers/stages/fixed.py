@@ -13,7 +13,7 @@ from subdiffusion.steppers.stages.adaptive import rates_of, require_slow_growth
 from subdiffusion.steppers.stages.newton import Demands, StageSolver, widened
 from subdiffusion.time.grids import TimeGrid
 from subdiffusion.time.history import History
-from subdiffusion.time.kernel import CaputoKernel
+from subdiffusion.time.kernel import CaputoKernel, Kernel
 from subdiffusion.time.radau import Eigenvectors, RadauMemory, StageDerivative
 from subdiffusion.time.schemes import SCHEMES, Scheme
 
@@ -46,20 +46,23 @@ class SchemeMemory:
 
 def march(
     solver: StageSolver,
-    kernel: CaputoKernel,
+    kernel: Kernel,
     scheme: str,
     time_grid: TimeGrid,
     kept: Array,
     can_grow: bool,
     report: ProgressCallback,
 ) -> tuple[Array, Array]:
-    """U and ∂ₜᵅU in the solver's coordinates, at the levels with the ascending indices `kept`."""
+    """U and ∂ₜᵅU in the solver's coordinates, at the levels with the ascending indices `kept`.
+
+    A memory other than Caputo's takes Radau steps, whatever the `scheme`.
+    """
     memory: RadauMemory | SchemeMemory
-    if scheme == "radau":
+    if scheme in SCHEMES and isinstance(kernel, CaputoKernel):
+        memory = SchemeMemory(SCHEMES[scheme](kernel), time_grid)
+    else:
         shortest = time_grid.T * float(time_grid.shortest_from(np.array(0)))
         memory = RadauMemory(kernel, RADAU_STAGES, shortest, time_grid.T, ACCURACY)
-    else:
-        memory = SchemeMemory(SCHEMES[scheme](kernel), time_grid)
     u, wanted, peak = solver.start, set(kept.tolist()), 0.0
     accuracy = ACCURACY if solver.basis is None else REDUCED_ACCURACY
     values, rates = ([u], [0 * u]) if 0 in wanted else ([], [])
