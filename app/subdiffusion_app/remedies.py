@@ -21,6 +21,7 @@ REMEDIES: Remedies = {
     "cells-too-small": "Lower the grading, raise h, or move the interval nearer to 0.",
     "error-unchecked": "Check the result with a smaller h and a larger N.",
     "first-step-too-small": "Lower γ or N.",
+    "kappa-norm-nonlinear": "Choose the H¹ norm without κ.",
     "kappa-norm-of-matrix": "Choose the H¹ norm without κ.",
     "layer-too-thin": "Make the layer thicker and its κ larger by the same factor.",
     "likely-blow-up": "Lower T.",

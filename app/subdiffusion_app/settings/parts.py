@@ -1,18 +1,26 @@
 """Reads and writes the setting that holds a condition for each part of the boundary.
 
-An example is `left: dirichlet: 1; right: robin: 2: c0`.
+An example is `left: dirichlet: 1; right: robin: 2: c0`. In place of a formula there may be a
+measured series, as in `left: dirichlet: (0, 0), (1, 2)`.
 """
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import subdiffusion as sd
-from subdiffusion_app.settings.typed import SettingError
+from subdiffusion_app.settings import series
+from subdiffusion_app.settings.typed import SettingError, attribute_errors_to
 
 WHOLE = "all"  # the name of the whole boundary
 MAX_PARTS = 12
 # Each kind of condition, with the names of the formulas that it takes.
-KINDS = {"dirichlet": ("value",), "neumann": ("flux",), "robin": ("h", "ambient"), "periodic": ()}
+KINDS = {
+    "dirichlet": ("value",),
+    "neumann": ("flux",),
+    "robin": ("h", "ambient"),
+    "periodic": (),
+    "outflow": (),
+}
 
 
 class Part(NamedTuple):
@@ -61,10 +69,11 @@ def to_text(parts: Iterable[Part]) -> str:
 def boundary(text: str) -> Any:
     """Convert the setting to the `boundary` argument of a `Problem`."""
     classes = {"dirichlet": sd.Dirichlet, "neumann": sd.Neumann, "robin": sd.Robin}
-    conditions = {
-        part.where: classes[part.kind](*part.data) if part.data else part.kind
-        for part in read(text)
-    }
+    conditions: dict[str, Any] = {}
+    for where, kind, data in read(text):
+        with attribute_errors_to("parts"):
+            values = [series.read(each) if series.is_series(each) else each for each in data]
+            conditions[where] = classes[kind](*values) if data else kind
     if WHOLE in conditions and len(conditions) > 1:
         raise SettingError(
             "parts",

@@ -54,6 +54,8 @@ PROBLEM = (
     "reaction",
     "velocity",
     "parameters",
+    "capacity",
+    "conservative",
 )
 DOMAIN = ("domain", "interval", "vertices", "grading", "towards", "nodes", "geometry", "upload")
 METHOD = ("M", "N", "gamma", "degree", "scheme", "projection")
@@ -200,12 +202,13 @@ class Request:
     def with_finer_mesh(self) -> "Request | None":
         """This request with one finer mesh in its study, or None.
 
-        That mesh is added without the user asking, so only in 2D and 3D, without a reaction, at
-        the degree 1, and within the limits on the work.
+        That mesh is added without the user asking, so only in 2D and 3D, without a reaction or
+        another term that needs a slower stepper, at the degree 1, and within the limits on work.
         """
         domain, M = self.problem.domain, 2 * self.meshes[-1]
         affordable = reference_mesh(domain, M) > 2 * M and _max_steps(domain, M) >= self.state.N
-        if self.dimension == 1 or self.problem.reaction != 0 or self.degree > 1 or not affordable:
+        slow = self.problem.reaction != 0 or model_of(self.problem).general_terms
+        if self.dimension == 1 or slow or self.degree > 1 or not affordable:
             return None
         return replace(self, meshes=(*self.meshes, M))
 
@@ -288,6 +291,7 @@ def _build_problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
             state.alpha, kappa, u0, state.source.strip() or 0, T,
             parts.boundary(by_part) if by_part else state.boundary, domain,
             zero_or_formula(state.reaction), velocity, parameters.read(state.parameters),
+            1 if state.capacity.strip() in ("", "1") else state.capacity, state.conservative,
         )  # fmt: skip
     except ValueError as error:
         if by_part and (typed.setting_at_fault(error) or "").startswith("boundary"):

@@ -13,11 +13,12 @@ import param
 
 import subdiffusion as sd
 from subdiffusion.errors import InputError
-from subdiffusion_app.settings import domains, drawing, parameters, parts, typed
+from subdiffusion_app.settings import domains, drawing, parameters, parts, series, typed
 from subdiffusion_app.settings.kinds import choice, metadata_of, private, text
 from subdiffusion_app.settings.lesson import Lesson
 
-FORMULAS = ("kappa", "u0", "source", "reaction", "velocity")  # these may use named parameters
+# These may use named parameters.
+FORMULAS = ("kappa", "u0", "source", "reaction", "velocity", "capacity")
 SLIDERS = ("alpha", "M", "N", "gamma")
 # The defaults that differ in 2D and 3D.
 DEFAULTS_2D_3D = {"M": 16, "N": 60, "gamma": 4.0, "n": 14, "u0": "disc"}
@@ -44,7 +45,9 @@ class Settings(param.Parameterized):
     domain = choice("Domain", domains.LABELS, "The theorem covers every convex polygon.")
 
     kappa = text(
-        "Diffusivity κ", sd.paper.KAPPA["stated"], "A positive formula, or in 2D a matrix."
+        "Diffusivity κ",
+        sd.paper.KAPPA["stated"],
+        "A positive formula, which may hold u, or in 2D a matrix.",
     )
     source = text("Source f", "0", "A formula; t^(-α/2) is fine.")
     T = text("Final time T", "1", "Any positive number.")
@@ -61,6 +64,12 @@ class Settings(param.Parameterized):
     parts = text("Parts", "", "A condition for each part of the boundary; replaces `boundary`.")
     reaction = text("Reaction r", "0", "A formula in u, as in u (1 - u).")
     velocity = text("Drift b", "0", "A formula, or in 2D two, as in (1, 0).")
+    capacity = text("Capacity c", "1", "A positive formula without t.")
+    conservative = param.Boolean(
+        False,
+        label="Conservative drift",
+        doc="div(bu) in place of b·∇u, as for a force. An inflow then includes the drift's.",
+    )
     geometry = choice(
         "Geometry",
         {"slab": "Slab", "cylinder": "Cylinder", "sphere": "Sphere"},
@@ -281,7 +290,5 @@ def _formulas(values: Mapping[str, Any]) -> list[str]:
     texts = {name: values[name] for name in FORMULAS}
     if texts["u0"].strip().lower() in sd.INITIAL_DATA or drawing.is_drawing(texts["u0"]):
         del texts["u0"]
-    return [
-        *texts.values(),
-        *(formula for part in parts.read(values["parts"]) for formula in part.data),
-    ]
+    data = (text for part in parts.read(values["parts"]) for text in part.data)
+    return [*texts.values(), *(text for text in data if not series.is_series(text))]

@@ -5,6 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 import subdiffusion as sd
+from subdiffusion.problem.boundary import Condition
 from subdiffusion.problem.measured import Measured
 from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion.space.domain import Domain
@@ -69,7 +70,7 @@ def python_source(value: Any) -> str:
         return (
             "{" + ", ".join(f"{key!r}: {python_source(item)}" for key, item in value.items()) + "}"
         )
-    if not isinstance(value, sd.Problem | Domain | sd.Dirichlet | sd.Neumann | sd.Robin):
+    if not isinstance(value, sd.Problem | Domain | Condition):
         return repr(value)
     given = [
         f"{part.name}={python_source(getattr(value, part.name))}"

@@ -191,9 +191,10 @@ class FailedCheck:
         steps, run = self._steps_that_leave(distance), self.finest
         if steps > 0:
             return f"as roughly {float(f'{steps:.1g}'):,.0f} uniform L1 steps would"
-        # If a reaction is too fast for so few steps, they can cause any error.
+        # If a term in u is too fast for so few steps, they can cause any error.
+        model = model_of(self.problem)
         if np.isnan(steps) and (
-            model_of(self.problem).reaction or distance <= 0.05 * run.norm(run.u)
+            model.can_grow or model.is_nonlinear or distance <= 0.05 * run.norm(run.u)
         ):
             return "which few steps might explain"
         return ""

@@ -7,8 +7,10 @@ from typing import Any
 
 from subdiffusion import checks
 from subdiffusion.errors import InputError
-from subdiffusion.problem.boundary import Boundary, Dirichlet, Neumann, checked_boundary
+from subdiffusion.problem.boundary import Boundary, Dirichlet, Neumann, Outflow, checked_boundary
 from subdiffusion.problem.derived.model import REST, Derived, DerivedModel, value_of, with_value
+from subdiffusion.problem.function_of_u import FunctionOfU
+from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import SIDES, side_indices
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.space.box import Box
@@ -23,11 +25,13 @@ def manufactured(
     """The problem whose exact solution is `u`. Its source, u₀ and boundary data are derived.
 
     Args:
-        u: A formula in the coordinates and t.
+        u: A formula in the coordinates and t. At a removable singularity, the limit is taken.
         alpha, kappa: As for `Problem`. All data must be numbers or formulas.
         boundary: The kinds of condition, without their values: "dirichlet", "neumann", "periodic",
             `Robin(h)`, or a dict of these by part. What a dict leaves out gets the flux of u.
-        others: `T`, `domain`, `reaction`, `velocity` and `parameters`, as for `Problem`.
+            A `Neumann` flux that depends on u is kept, and the derived flux is added to it. At an
+            `Outflow`, u itself must have κ ∂u/∂n = 0.
+        others: The other arguments of `Problem`, such as `T`, `domain` and `reaction`.
 
     Returns:
         A Problem that `exact_solution` and `reference="exact"` know, and whose `code` prints the
@@ -48,16 +52,19 @@ def manufactured(
         if name in others:
             raise InputError(f"{name} is derived from u.", "Leave it out.", code="input-is-derived")
     placeholder, boundary = Derived(u), checked_boundary(boundary)
-    without_data = Problem(alpha, kappa, 0, boundary=boundary, **others)
+    # A κ that depends on u can be checked only with the derived data, so it joins with them.
+    without_data = Problem(alpha, 1, 0, boundary=boundary, **others)
+    reader = model_of(without_data)
     if isinstance(boundary, Mapping):
         remaining = dict.fromkeys(_remaining_parts(without_data), "neumann")
         conditions = {
-            name: _with_derived_value(condition, placeholder)
+            name: _with_derived_value(condition, placeholder, reader)
             for name, condition in {**boundary, **remaining}.items()
         }
     else:
-        conditions = _with_derived_value(boundary, placeholder)
-    problem = replace(without_data, u0=placeholder, source=placeholder, boundary=conditions)  # type: ignore[arg-type]
+        conditions = _with_derived_value(boundary, placeholder, reader)
+    derived: dict[str, Any] = {"u0": placeholder, "source": placeholder, "boundary": conditions}
+    problem = replace(without_data, kappa=kappa, **derived)
     model = model_of(problem)
     if isinstance(model, DerivedModel) and model.why_not_exact:
         remedy = "Choose another u, or another boundary."
@@ -65,15 +72,22 @@ def manufactured(
     return problem
 
 
-def _with_derived_value(condition: Any, placeholder: Derived) -> Any:
+def _with_derived_value(condition: Any, placeholder: Derived, reader: Model) -> Any:
     """The condition with the `placeholder` as its value. It must have no value of its own."""
-    if condition == "periodic":
+    if condition in ("periodic", Outflow()):
         return condition
     condition = CONDITIONS_BY_NAME.get(condition, condition)
-    if value_of(condition) not in (0, "0") and not isinstance(value_of(condition), Derived):
+    value = value_of(condition)
+    if isinstance(value, Derived):
+        return with_value(condition, replace(value, u=placeholder.u))
+    is_flux_formula = isinstance(condition, Neumann) and isinstance(value, str)
+    if is_flux_formula and isinstance(reader.field_or_function("boundary", value), FunctionOfU):
+        return Neumann(replace(placeholder, flux=value))  # type: ignore[arg-type]
+    if value not in (0, "0"):
         raise InputError(
             f"boundary has {condition}, but its data are derived from u.",
-            "Give only the kind: 'dirichlet', 'neumann', 'periodic' or Robin(h).",
+            "Give only the kind: 'dirichlet', 'neumann', 'periodic' or Robin(h). A flux may be a "
+            "formula in u.",
             code="input-is-derived",
         )
     return with_value(condition, placeholder)

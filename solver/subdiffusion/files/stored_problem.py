@@ -68,7 +68,7 @@ def _decode_input(kind: Input, stored: Any) -> Any:
 def _encode_value(value: Any) -> Any:
     """A coefficient or a boundary condition. An object becomes {its kind: its content}."""
     if isinstance(value, Derived):
-        return {"derived": value.u}
+        return {"derived": value.u if value.flux is None else [value.u, value.flux]}
     if isinstance(value, Series):
         return {"measured": [value.x[:, 0].tolist(), value.values.tolist()]}
     if isinstance(value, Measured):
@@ -96,7 +96,7 @@ def _decode_value(stored: Any) -> Any:
         return stored
     ((kind, content),) = stored.items()
     if kind == "derived":
-        return Derived(content)
+        return Derived(content) if isinstance(content, str) else Derived(*content)
     if kind == "measured":
         return content if len(content) == 2 else content[0]
     if kind == "parts":

@@ -6,7 +6,7 @@ The kind decides how the parameter is sought, as `FreeParameter` describes.
 import difflib
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -20,7 +20,9 @@ from subdiffusion.fitting.forward import Experiment, Values
 from subdiffusion.fitting.free_parameter import FreeParameter, Kind
 from subdiffusion.fitting.measurements import Measurements
 from subdiffusion.formula import Node
+from subdiffusion.formula.field import Field
 from subdiffusion.formula.parameters import spellings
+from subdiffusion.problem.function_of_u import FunctionOfU
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.problem import model_of
 
@@ -28,7 +30,10 @@ BUILT_IN_NAMES = {"alpha": "alpha", "α": "alpha", "kappa": "kappa", "κ": "kapp
 
 
 class RateTerm(NamedTuple):
-    """A coefficient that sets a time scale. Its unit is length^`length_power`/time^α."""
+    """A coefficient that sets a time scale. Its unit is length^`length_power`/time^α.
+
+    The capacity is the exception, as all others are relative to it.
+    """
 
     length_power: int
     positive: bool
@@ -39,6 +44,8 @@ RATE_TERMS = {
     "h": RateTerm(1, positive=True),
     "velocity": RateTerm(1, positive=False),
     "reaction": RateTerm(0, positive=False),
+    "flux": RateTerm(1, positive=False),
+    "capacity": RateTerm(0, positive=True),
 }
 
 
@@ -155,7 +162,8 @@ class _Classifier:
             self._require_constant_kappa(named)
 
     def _require_constant_kappa(self, named: list[str]) -> None:
-        if self._model.kappa_matrix or self._model.kappa.constant is None:
+        model = self._model
+        if model.kappa_matrix or model.nonlinear_kappa or model.kappa.constant is None:
             raise ArgumentError(
                 "free",
                 "has 'kappa', but the problem's kappa is not a constant.",
@@ -179,9 +187,8 @@ class _Classifier:
     def _degree_of_predictions(self, names: set[str]) -> float:
         """Their degree as a polynomial in these parameters, or ∞ if they are not a polynomial."""
         degree_of_u = max((_degree(tree, names, 0) for tree in self._inputs), default=0)
-        nonlinear = self._model.reaction and not self._model.reaction.linear
         in_rate_term = any(names & used for used in self._names_by_term.values())
-        if in_rate_term or (degree_of_u and nonlinear):
+        if in_rate_term or (degree_of_u and self._model.is_nonlinear):
             return math.inf
         return _degree(self._observable, names, degree_of_u)
 
@@ -195,9 +202,10 @@ class _Classifier:
         length = self._data.length(problem.domain)
         if name == "alpha":
             return FreeParameter(name, "order", problem.alpha)
+        capacity = self._sample_term("capacity", {}).mean() if self._model.capacity else 1.0
         if name not in self._nonzero_values:  # "kappa", for a κ that is a constant
             kappa = model_of(problem).kappa.constant or 1.0
-            return FreeParameter(name, "rate", kappa, length**2, time)
+            return FreeParameter(name, "rate", kappa, capacity * length**2, time)
         start, nonzero = problem.parameters[name], self._nonzero_values[name]
         for term, (length_power, positive) in RATE_TERMS.items():
             if name not in self._names_by_term[term]:
@@ -208,9 +216,11 @@ class _Classifier:
             derivative = (at_nonzero - at_zero) / nonzero
             # The parameter is a factor of the term wherever the term vanishes without it.
             factors = derivative[(at_zero == 0) & (derivative > 0 if positive else derivative != 0)]
+            if len(factors) and term == "capacity":
+                return FreeParameter(name, "rate", start, nonzero)
             if len(factors):
                 kind: Kind = "rate" if positive else "signed rate"
-                scale = length**length_power / abs(factors).mean()
+                scale = capacity * length**length_power / abs(factors).mean()
                 return FreeParameter(name, kind, start, scale, time)
         kind = "linear" if name in self._linear else "other"
         return FreeParameter(
@@ -220,7 +230,7 @@ class _Classifier:
     def _sample_term(self, term: str, values: Values) -> Array:
         """A rate term at points all over the domain, for a typical t and u.
 
-        A reaction is divided by that u, which turns it into a rate.
+        A reaction or a flux is divided by that u, which turns it into a rate.
         """
         model, data = self._model_with(values), self._data
         points = model.domain.mesh(model.domain.resolution(300)).inner_points(256)
@@ -232,18 +242,22 @@ class _Classifier:
         if term in ("velocity", "reaction"):
             # The model drops those that are 0. Their sum has the same length whatever is left.
             return sum(samples, np.zeros(count)) / (u if term == "reaction" else 1)
-        return np.concatenate(samples)
+        return np.concatenate(samples) / (u if term == "flux" else 1)
 
 
 def _formulas_of(model: Model, term: str) -> list[Node]:
     """The parsed formulas of one of the RATE_TERMS, such as the components of the velocity."""
-    fields = {
-        "kappa": list(model.kappa_matrix.values()) or [model.kappa],
-        "h": [part.h for part in model.parts if part.h],
-        "velocity": list(model.velocity.values()),
-        "reaction": [model.reaction.field] if model.reaction else [],
-    }[term]
-    return [field.tree for field in fields if field.tree]
+    coefficients: dict[str, Iterable[Field | FunctionOfU | None]] = {
+        "kappa": model.kappa_entries.values(),
+        "h": [part.h for part in model.parts],
+        "velocity": model.velocity.values(),
+        "reaction": [model.reaction],
+        "flux": [part.nonlinear for part in model.parts],
+        # The model drops a capacity whose value is 1, even if that is the value of a parameter.
+        "capacity": [model.field("capacity", model.values["capacity"], time_dependent=False)],
+    }
+    fields = (each.field if isinstance(each, FunctionOfU) else each for each in coefficients[term])
+    return [field.tree for field in fields if field and field.tree]
 
 
 def _names_in(trees: list[Node]) -> set[str]:

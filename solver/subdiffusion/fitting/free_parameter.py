@@ -27,13 +27,13 @@ class FreeParameter:
     The function depends on the `kind`:
 
         "order"         z                           the order α itself
-        "rate"          scale · exp(z) / time^α     a positive factor of κ or of Robin's h
-        "signed rate"   scale · sinh(z) / time^α    a factor of the velocity or of the reaction
+        "rate"          scale · exp(z) / time^α     a positive factor of κ, Robin's h or c
+        "signed rate"   scale · sinh(z) / time^α    a factor of b, the reaction or a flux of u
         "linear"        scale · z                   one in which the predictions are linear
         "other"         scale · sinh(z)             any other
 
     The best κ depends strongly on α, but κ · time^α hardly does if `time` is typical of the data.
-    So α and z are far less correlated than α and κ. `time` is 1 for all but the rates.
+    So α and z are far less correlated than α and κ. `time` is 1 for all but the rates, and for c.
     """
 
     name: str

@@ -82,8 +82,8 @@ class Grid:
     def _layer_positions(self, domain: Interval) -> set[float]:
         """The points at which a layer can form.
 
-        They are the ends that are not insulated, the breakpoints of u₀ and κ, and the positions of
-        point masses and point sources.
+        They are the ends that are not insulated or that stop a drift, the breakpoints of u₀, κ and
+        the capacity, and the positions of point masses and point sources.
         """
         model, margin = self.model, 1e-6 * (domain.b - domain.a)
         ends = {
@@ -92,7 +92,10 @@ class Grid:
             if part.kind != "neumann" or not part.homogeneous
             for end in domain.bounds[part.covers(domain, domain.bounds)]
         }
-        jumps = [field.breakpoints("x", domain.a, domain.b) for field in (model.u0, model.kappa)]
+        if model.conservative:
+            ends |= {domain.a, domain.b}
+        layered = filter(None, (model.u0, model.kappa, model.capacity))
+        jumps = [field.breakpoints("x", domain.a, domain.b) for field in layered]
         points = [mass.point[0] for mass in (*model.point_masses, *model.point_sources)]
         ends |= {domain.a, domain.b} & set(points)
         inner = np.unique(np.concatenate([*jumps, points, [domain.a]]))
@@ -105,7 +108,7 @@ class Grid:
     def time_breakpoints(self) -> Array:
         """The time 0, and each later time at which a coefficient or an input is not smooth."""
         end = self.times[-1]
-        varying = [field for field in self.model.fields() if "t" in field.variables]
+        varying = self.model.varying_fields()
         times = np.unique(
             np.concatenate([[0], *(field.breakpoints("t", 0, end) for field in varying)])
         )

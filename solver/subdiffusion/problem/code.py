@@ -11,21 +11,26 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from subdiffusion.formula.field import DataError, Field
+from subdiffusion.formula.symbolic.algebra import plus
 from subdiffusion.formula.symbolic.printing import matlab_source, numpy_source
 from subdiffusion.formula.symbolic.simplification import simplify, substitute_parameters
 from subdiffusion.formula.tree import Node
 from subdiffusion.problem.derived.caputo_quadrature import CUTOFFS, EARLIEST_TIME, CaputoQuadrature
 from subdiffusion.problem.derived.model import derivation_of
 from subdiffusion.problem.derived.normals import Normal
+from subdiffusion.problem.function_of_u import FunctionOfU
+from subdiffusion.problem.measured import Interpolant
 from subdiffusion.problem.model import Model
 
 LANGUAGES = ("latex", "numpy", "matlab")
 # The comment that is printed above the boundary value of each kind of condition.
 CONDITION_COMMENTS = {
     "dirichlet": "u = {name}",
-    "neumann": "kappa du/dn = {name}, with the outward normal n",
-    "robin": "kappa du/dn = h_{part} ({name} - u), with the outward normal n",
+    "neumann": "{flux} = {name}, with the outward normal n",
+    "robin": "{flux} = h_{part} ({name} - u), with the outward normal n",
 }
 ML_COMMENT = "The Mittag-Leffler function of real z: a contour integral, corrected for poles."
 CAPUTO_COMMENT = (
@@ -72,6 +77,7 @@ class Language(NamedTuple):
     constant_template: str  # takes the name and the value
     function_template: str  # takes the name, the arguments and the body
     function_of_t_template: str  # an anonymous function of t; takes the body
+    interpolation_template: str  # takes the variable, the lists of knots and values, and the ends
     mittag_leffler: str  # the definition of `ml`
     caputo_template: str  # the definition of `caputo`; takes the parameters of the rule
     separator: str  # between two definitions
@@ -86,6 +92,7 @@ NUMPY = Language(
     constant_template="{} = {!r}",
     function_template="def {}({}):\n    return {}",
     function_of_t_template="lambda t: {}",
+    interpolation_template="np.interp({0}, {1}, {2})",
     mittag_leffler=NUMPY_ML,
     caputo_template=NUMPY_CAPUTO,
     separator="\n\n\n",
@@ -96,6 +103,7 @@ MATLAB = Language(
     constant_template="{} = {!r};",
     function_template="{} = @({}) {};",
     function_of_t_template="@(t) {}",
+    interpolation_template="interp1({1}, {2}, min(max({0}, {3}), {4}))",
     mittag_leffler=MATLAB_ML,
     caputo_template=MATLAB_CAPUTO,
     separator="\n",
@@ -151,9 +159,12 @@ def _helpers(fields: list[Field], alpha: float, language: Language) -> list[str]
 
 def _coefficients(model: Model) -> Iterator[tuple[str, str, Field]]:
     """For each function of the program: its name, the comment above it, and its field."""
-    drift = " + b.grad u" if model.velocity else ""
+    operator = " + b.grad u" * bool(model.velocity) + " - div(kappa grad u)"
+    if model.conservative:
+        operator = " + div(b u - kappa grad u)"
+    capacity = "capacity " if model.capacity else ""
     reaction = " + reaction" if model.reaction else ""
-    equation = f"D^alpha u{drift} - div(kappa grad u) = source{reaction}"
+    equation = f"{capacity}D^alpha u{operator} = source{reaction}"
     yield "source", equation, model.parsed["source"].whole
     yield "u0", "u at t = 0", model.parsed["u0"].whole
     used_labels: set[str] = set()
@@ -164,26 +175,42 @@ def _coefficients(model: Model) -> Iterator[tuple[str, str, Field]]:
         used_labels.add(label)
         if part.kind != "periodic":
             name = f"{part.kind}_{label}"
-            condition = CONDITION_COMMENTS[part.kind].format(name=name, part=label)
-            yield name, f"On {part.name!a}: {condition}", part.value
+            flux = "kappa du/dn" + " - b.n u" * (model.conservative and not part.outflow)
+            condition = CONDITION_COMMENTS[part.kind].format(name=name, part=label, flux=flux)
+            value = _as_field(part.nonlinear or part.value)
+            if part.nonlinear and value.tree and part.value.tree:
+                value = value.with_formula(plus(value.tree, part.value.tree))
+            yield name, f"On {part.name!a}: {condition}", value
         if part.h:
             yield f"h_{label}", "Its transfer coefficient", part.h
-    for (i, j), entry in model.kappa_matrix.items():
-        yield f"kappa_{'xyz'[i]}{'xyz'[j]}", "An entry of the diffusivity", entry
-    if not model.kappa_matrix:
-        yield "kappa", "The diffusivity", model.kappa
+    for (i, j), entry in model.kappa_entries.items():
+        if i is None or j is None:
+            yield "kappa", "The diffusivity", _as_field(entry)
+        else:
+            yield f"kappa_{'xyz'[i]}{'xyz'[j]}", "An entry of the diffusivity", _as_field(entry)
+    if model.capacity:
+        yield "capacity", "The capacity", model.capacity
     for axis, component in model.velocity.items():
         yield f"b_{'xyz'[axis]}", "A component of the drift", component
     if model.reaction:
-        variables = (*model.coordinates, "t", "u")
-        yield "reaction", "The reaction", replace(model.reaction.field, variables=variables)
+        yield "reaction", "The reaction", _as_field(model.reaction)
     if derivation := derivation_of(model):
         yield "exact", "The exact solution", derivation.field
 
 
+def _as_field(coefficient: Field | FunctionOfU) -> Field:
+    """The coefficient with its variables in the order of the printed arguments, with u last."""
+    if isinstance(coefficient, Field):
+        return coefficient
+    return replace(coefficient.field, variables=(*coefficient.field.variables[:-2], "t", "u"))
+
+
 def _definition(name: str, field: Field, language: Language) -> str:
     """The field as the definition of a function with this `name`."""
-    if field.tree is None or any(node.kind in ("measured", "delta") for node in field.tree.walk()):
+    if field.tree is None or any(
+        node.kind == "delta" or (isinstance(node, Interpolant) and not len(node.knots))
+        for node in field.tree.walk()
+    ):
         reason = "must be a formula, with no delta, to be printed as code."
         raise DataError(field.name, reason, code="formula-required")
     arguments = list(field.variables)
@@ -203,9 +230,17 @@ def _expression(tree: Node, language: Language) -> str:
 def _printable(node: Node, language: Language) -> Node:
     """The formula with only such nodes as the printers know.
 
-    A Caputo derivative or a component of the normal becomes a variable whose name is the code for
-    it, because a printer copies names unchanged. `ml` always gets its third argument.
+    A Caputo derivative, measured data or a component of the normal become a variable whose name is
+    the code for it, because a printer copies names unchanged. `ml` always gets its third argument.
     """
+    if isinstance(node, Interpolant):
+        # MATLAB needs distinct knots, so the first of the two at a jump moves by one rounding unit.
+        before_jump = np.append(np.diff(node.knots) == 0, False)
+        knots = np.where(before_jump, np.nextafter(node.knots, -np.inf), node.knots)
+        lists = knots.tolist(), node.function(knots[:, None]).tolist()
+        variable = node.operands[0].kind
+        code = language.interpolation_template.format(variable, *lists, knots[0], knots[-1])
+        return Node(variable, name=code)
     if isinstance(node, CaputoQuadrature):
         dg = language.function_of_t_template.format(_expression(node.time_derivative, language))
         return Node("t", name=f"caputo({dg}, t)")

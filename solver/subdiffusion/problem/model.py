@@ -52,6 +52,12 @@ class Model(FieldReader):
         for name, kind in self.kinds.items():
             yield from kind.fields(self.at_typical_u(name))
 
+    def varying_fields(self) -> list[Field]:
+        """Those functions among the inputs that may depend on t, including the functions of u."""
+        of_u = [self.reaction, *(part.nonlinear for part in self.parts)]
+        fields = [*self.fields(), *(function.field for function in of_u if function)]
+        return [field for field in fields if "t" in field.variables and not field.steady]
+
     def key(self, start: Hashable | None = None) -> Hashable | None:
         """A cache key made of all inputs. None if one is a callable, whose values may change.
 

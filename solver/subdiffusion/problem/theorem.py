@@ -48,7 +48,7 @@ def regularity(model: Model, u0: Any) -> float | None:
         return getattr(u0, "delta", None)
     if (entry := _catalogue_entry(model, u0)) is None:
         return None
-    if model.homogeneous_boundary:
+    if model.homogeneous_boundary and not model.conservative:
         return 2.0 if model.u0.constant == 0 else entry.delta(model.homogeneous_boundary)
     return min(
         max(entry.delta("dirichlet"), entry.delta("neumann")), _delta_allowed_by_boundary(model)
@@ -121,7 +121,12 @@ def _delta_allowed_by_boundary(model: Model) -> float:
     for part, mask in zip(model.parts, facet_masks(model.parts, domain, mesh), strict=True):
         points = mesh.points[np.unique(mesh.facets.nodes[mask])].T
         compatible = 0.0 if part.kind == "neumann" else model.u0(points)
-        differs = not (abs(part.value(points) - compatible) <= 1e-12 * size).all()
+        value = part.value(points)
+        if part.nonlinear:
+            value = value + part.nonlinear(points, np.zeros(1), model.u0(points))
+        differs = not (abs(value - compatible) <= 1e-12 * size).all()
+        if model.conservative and part.kind in ("neumann", "robin") and not part.outflow:
+            differs |= bool(model.u0(points).any())  # the drift adds to the flux of u₀
         if differs and part.kind != "periodic":
             delta = min(delta, DELTA_OF_JUMP if part.kind == "dirichlet" else DELTA_OF_KINK)
     return delta

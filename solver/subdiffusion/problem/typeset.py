@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from subdiffusion.formula import Node
 from subdiffusion.formula.parameters import typeset
+from subdiffusion.formula.symbolic.algebra import plus
 from subdiffusion.formula.symbolic.latex import latex
 from subdiffusion.formula.tree import constant
 from subdiffusion.problem.derived.model import derivation_of
@@ -18,6 +19,8 @@ from subdiffusion.space.interval import Interval
 from subdiffusion.space.polygon import Polygon
 
 NO_FLUX = r"\partial_n u = 0"
+FLUX = r"\kappa\,\partial_n u"
+TOTAL_FLUX = rf"{FLUX} - b\cdot n\,u"
 RADIAL_WEIGHTS = {"cylinder": "x", "sphere": "x^2"}  # in the divergence, where x is the radius
 
 
@@ -32,21 +35,25 @@ def lines(model: Model) -> dict[str, str]:
     for name, value in model.parameters.items():
         found[f"parameter {name}"] = f"{typeset(name)} = {latex(constant(value))}"
     if exact := derivation_of(model):
-        found["exact solution"] = f"u = {exact.field.latex}"
+        found["exact solution"] = f"u = {exact.typed.latex}"
     return found
 
 
 def _equation(model: Model) -> str:
     weight = RADIAL_WEIGHTS.get(getattr(model.domain, "geometry", ""))
-    diffusion = (
-        rf"\frac{{1}}{{{weight}}}\partial_x({weight}\kappa\,\partial_x u)"
-        if weight
-        else r"\operatorname{div}(\kappa\nabla u)"
-    )
-    drift = r" + b\cdot\nabla u" if model.velocity else ""
+    flux = r"\kappa\,\partial_x u" if weight else r"\kappa\nabla u"
+    if model.conservative:
+        operator, flux = " + ", f"(bu - {flux})" if weight else f"bu - {flux}"
+    else:
+        operator = r" + b\cdot\nabla u - " if model.velocity else " - "
+    if weight:
+        operator += rf"\frac{{1}}{{{weight}}}\partial_x({weight}{flux})"
+    else:
+        operator += rf"\operatorname{{div}}({flux})"
+    capacity = r"c\," if model.capacity else ""
     right = {"f": model.parsed["source"].whole.constant != 0, "r": model.reaction}
     total = " + ".join(symbol for symbol, present in right.items() if present) or "0"
-    return rf"\partial_t^\alpha u{drift} - {diffusion} = {total}"
+    return rf"{capacity}\partial_t^\alpha u{operator} = {total}"
 
 
 def _domain_and_boundary(model: Model) -> Iterator[str]:
@@ -60,28 +67,35 @@ def _domain_and_boundary(model: Model) -> Iterator[str]:
     else:
         region = rf"\text{{a given mesh in {domain.dimension}D}}"
     T = latex(constant(float(f"{model.T:g}")))
-    conditions = {_condition(part) for part in parts}
+    conditions = {_condition(part, model) for part in parts}
+    no_flux = f"{TOTAL_FLUX} = 0" if model.conservative else NO_FLUX
     if model.has_unassigned_boundary:
-        conditions.add(NO_FLUX)
+        conditions.add(no_flux)
     if len(conditions) == 1:
         yield rf"\Omega = {region},\ {conditions.pop()}\text{{ on }}\partial\Omega,\ T = {T}"
         return
     yield rf"\Omega = {region},\ T = {T}"
-    yield from (f"{_condition(part)}{_location(part, model)}" for part in parts)
+    yield from (f"{_condition(part, model)}{_location(part, model)}" for part in parts)
     if model.has_unassigned_boundary:
-        yield rf"{NO_FLUX}\text{{ elsewhere}}"
+        yield rf"{no_flux}\text{{ elsewhere}}"
 
 
-def _condition(part: Part) -> str:
+def _condition(part: Part, model: Model) -> str:
     if part.kind == "periodic":
         return r"u\text{ periodic}"
     if part.kind == "dirichlet":
         return f"u = {part.value.latex}"
+    if part.outflow or (part.h is None and part.homogeneous and not model.conservative):
+        return NO_FLUX
+    flux = TOTAL_FLUX if model.conservative else FLUX
+    if part.nonlinear:
+        own, added = part.nonlinear.field.tree, part.value.tree
+        return f"{flux} = {latex(plus(own, added)) if own and added else part.nonlinear.latex}"
     if part.h is None:
-        return NO_FLUX if part.homogeneous else rf"\kappa\,\partial_n u = {part.value.latex}"
+        return f"{flux} = {part.value.latex}"
     tree = part.h.tree
     h = rf"\left({part.h.latex}\right)" if tree and tree.kind in ("+", "-") else part.h.latex
-    return rf"\kappa\,\partial_n u = {h}\left({part.value.latex} - u\right)"
+    return rf"{flux} = {h}\left({part.value.latex} - u\right)"
 
 
 def _location(part: Part, model: Model) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from subdiffusion.arrays import Array, batches
-from subdiffusion.equation.equation import Equation, space_of
+from subdiffusion.equation.cell_integrals import Integrator
+from subdiffusion.equation.equation import space_of
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.quadrature.rule import gauss_rule
 from subdiffusion.runtime.progress import ProgressCallback
@@ -14,7 +15,9 @@ from subdiffusion.space.domain import Domain
 from subdiffusion.space.elements import Space
 from subdiffusion.space.mesh import Mesh
 from subdiffusion.space.norms import Distance
+from subdiffusion.space.projection import with_radial_weight
 from subdiffusion.space.refinement import prolongation
+from subdiffusion.time.schemes import DG1
 
 Sampler = Callable[[Array], tuple[Array, Array]]
 """Evaluates an exact solution at P fixed points, for the times that it is given.
@@ -44,8 +47,9 @@ def zero_below_noise(errors: Array, solution: Solution) -> Array:
 
 def kappa_integrals(problem: Problem, solution: Solution) -> Callable[[Array], Array]:
     """A function of times that returns ∫κ over each cell of the solution's mesh (times, cells)."""
-    model = model_of(problem)
-    return Equation(model, solution._mesh).in_cells(model.kappa).at
+    model, mesh = model_of(problem), solution._mesh
+    kappa = with_radial_weight(model.kappa, mesh)
+    return Integrator(kappa, mesh, model.T, DG1(model.kernel), False).at
 
 
 def errors_against_fine_mesh(

@@ -71,11 +71,14 @@ def window(problem: Problem, M: int) -> tuple[float, float]:
     Earlier, the mesh cannot resolve the layer of width t^(α/2); later, the layer has reached the
     boundary. On other domains the upper bound grows with the square of their size. If the median of
     κ lies outside [1, 3], both bounds are divided by its ratio to the nearer end of that interval.
+    With a capacity c, κ/c takes the place of κ.
     """
     mesh = problem.domain.mesh(M)
     field = model_of(problem).kappa
     points = sample_points(problem.domain, field)
     kappa = float(np.median(field(points)) or np.median(field(points, np.array([problem.T]))))
+    if capacity := model_of(problem).capacity:
+        kappa /= float(np.median(capacity(points)))
     time_scaling = kappa / np.clip(kappa, 1, 3)
     size = mesh.volumes.sum() ** (1 / mesh.dimension)
     start = 4 * mesh.h**2

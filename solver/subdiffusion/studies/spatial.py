@@ -186,11 +186,12 @@ def spatial_study(
     time_grid = GradedGrid.of(problem.T, N, gamma)
     delta, remarks = rates.resolve_delta(problem, delta)
     weighted = checks.choice("h1_norm", h1_norm, H1_NORMS) == "kappa"
-    if weighted and model.kappa_matrix:
+    if weighted and (model.kappa_matrix or model.nonlinear_kappa):
+        kind = "a matrix κ" if model.kappa_matrix else "a κ that depends on u"
         raise InputError(
-            "h1_norm = 'kappa' cannot take a matrix κ.",
+            f"h1_norm = 'kappa' cannot take {kind}.",
             "Use 'gradient'.",
-            code="kappa-norm-of-matrix",
+            code="kappa-norm-of-matrix" if model.kappa_matrix else "kappa-norm-nonlinear",
         )
     projection = checks.choice("projection", projection, PROJECTIONS)
     scheme = checks.choice("scheme", scheme, ALL_SCHEMES)

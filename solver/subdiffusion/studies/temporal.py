@@ -13,7 +13,7 @@ from subdiffusion import checks
 from subdiffusion.accuracy import estimate
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.display import plots
-from subdiffusion.equation.equation import Equation
+from subdiffusion.equation.equation import Equation, space_of
 from subdiffusion.equation.initial_values import PROJECTIONS, initial_values
 from subdiffusion.exact.base import Exact
 from subdiffusion.exact.semidiscrete import MAX_CONDITION, semidiscrete
@@ -94,9 +94,7 @@ class TemporalStudy(StudyResult):
 
     @property
     def _order_reduction(self) -> tuple[Remark, ...]:
-        model = model_of(self.problem)
-        fields = [*model.fields(), *([model.reaction.field] if model.reaction else [])]
-        varies = any("t" in field.variables and not field.steady for field in fields)
+        varies = model_of(self.problem).varying_fields()
         return (ORDER_REDUCTION,) if varies and self.scheme == "radau" else ()
 
     @property
@@ -201,12 +199,15 @@ def temporal_study(
         counts[-1] + 1,
         "the study's M",
     )
-    equation = Equation(model, domain.mesh(M))
-    space, start = equation.space, initial_values(equation, projection, problem.delta)
+    space, key = space_of(problem, M), model.key()
     # The reference is `semidiscrete_u` or `sampler`. If both are None, it is a finer time grid.
     semidiscrete_u, sampler = None, None
-    if chosen != "fine" and not includes_space_error:
-        semidiscrete_u = semidiscrete(model, space, start)
+    if not model.general_terms:
+        equation = Equation(model, domain.mesh(M))
+        space, start = equation.space, initial_values(equation, projection, problem.delta)
+        key = model.key(sha256(start.tobytes()).digest())
+        if chosen != "fine" and not includes_space_error:
+            semidiscrete_u = semidiscrete(model, space, start)
     if chosen and chosen != "fine" and not semidiscrete_u:
         sampler = exact_sampler(problem, chosen, M)
     solver = partial(solve, problem, M, gamma=gamma, projection=projection)
@@ -235,7 +236,7 @@ def temporal_study(
         if not semidiscrete_u:
             fine = finer_steps(t, fine_part)
         errors = np.empty(count)
-        for batch in batches(count, 2**16 // len(start)):
+        for batch in batches(count, 2**16 // u.shape[1]):
             expected = semidiscrete_u(t[batch]) if semidiscrete_u else fine[batch]
             errors[batch] = norms(space, u[batch] - expected)[0]
             if noise:
@@ -247,7 +248,7 @@ def temporal_study(
     same_mesh = ("same mesh", "exact" if semidiscrete_u else radau_steps)
     reference_id = reference_key(chosen) if sampler and chosen else same_mesh
     # The key is None, and nothing is cached, if the reference or the problem has no key.
-    key = reference_id and model.key(sha256(start.tobytes()).digest())
+    key = reference_id and key
     with track_progress(progress, "temporal study") as report:
         measured = [
             cache.shared.get(

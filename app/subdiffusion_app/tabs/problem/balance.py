@@ -62,6 +62,11 @@ class Balance:
     main: pd.DataFrame
     colour: str
     others: Sequence[Any]  # tuples (history, label, colour, dash)
+    has_capacity: bool
+
+    @property
+    def _label(self) -> str:
+        return LABELS[self.quantity].replace("∫u", "∫cu" if self.has_capacity else "∫u")
 
     def card(self, n: int, log: bool) -> Card:
         """The plot, on linear or log axes, with a cursor at the level n."""
@@ -96,13 +101,13 @@ class Balance:
     def _on_linear_axes(self, lines: list[Line]) -> tuple[Axis, Axis, list[Line]]:
         start = FLUX_START if self.quantity == "flux" else 0.0
         settled = [line.y[line.x >= start * line.x[-1]] for line in lines]
-        y = linear_axis(LABELS[self.quantity], [np.zeros(1), *settled])
+        y = linear_axis(self._label, [np.zeros(1), *settled])
         limits = 2 * y.low - y.high, 2 * y.high - y.low
         x = linear_axis("time t", [line.x for line in lines], margin=0)
         return x, y, [replace(line, y=line.y.clip(*limits)) for line in lines]
 
     def _on_log_axes(self, lines: list[Line]) -> tuple[Axis, Axis, list[Line]]:
-        label = LABELS[self.quantity]
+        label = self._label
         if any((line.y < 0).any() for line in lines):
             label = f"|{label}|"
         lines = [replace(line, x=line.x[1:], y=positive_or_nan(abs(line.y[1:]))) for line in lines]

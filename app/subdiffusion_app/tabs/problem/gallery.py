@@ -8,10 +8,13 @@ SHORT_TITLES = {
     "uptake": "Uptake",
     "release": "Sphere",
     "membrane": "Membrane",
-    "point": "Point release",
+    "point": "Point",
     "bleaching": "Bleaching",
     "plume": "Plume",
-    "fisher": "Fisher front",
+    "fisher": "Fisher",
+    "wetting": "Wetting",
+    "well": "Well",
+    "oxygen": "Oxygen",
     "allen-cahn": "Allen–Cahn",
 }
 
@@ -116,6 +119,48 @@ LESSONS = {
         (
             "Press Play, and compare with the ordinary front.",
             "Lower k to 0.5: the front gets to x = 12.",
+        ),
+    ),
+    "wetting": Lesson(
+        "A wetting front",
+        _preset(
+            alpha=0.7, kappa="D u^2", u0="0", interval="0, 1.5", parts="left: dirichlet: 1",
+            parameters="D = 1", N=20, gamma=2.0, quantity="total",
+        ),
+        "Water enters a dry brick, whose κ = D u² vanishes where it is dry. So the profile has no "
+        "tail, but ends in a sharp front. At t = 1 that is at x = 0.9, and the uptake is 0.00.",
+        (
+            "Press Play: front and uptake both grow as t^(α/2).",
+            "Make κ just D: the front gives way to a tail.",
+        ),
+    ),
+    "well": Lesson(
+        "A particle in a potential well",
+        _preset(
+            alpha=0.6, u0="delta(x - 2)", T="10", interval="-4, 4", boundary="neumann",
+            velocity="-k x", conservative=True, parameters="D = 1, k = 1", N=50, gamma=4.0,
+            classical=True, rescale=True, quantity="total",
+        ),
+        "A spring pulls the particle from x = 2 to 0: the fractional Fokker–Planck equation. By "
+        "t = 10 ordinary diffusion has reached Boltzmann's Gaussian. Here a cusp still marks the "
+        "start, and the mean position is 2\u00a0E_α(−k\u00a0tᵅ) = 0.24.",
+        (
+            "Raise k to 4: the Gaussian is half as wide.",
+            "Switch off “Conservative drift”: the total is no longer 1.",
+        ),
+    ),
+    "oxygen": Lesson(
+        "An oxygen-starved sphere",
+        _preset(
+            alpha=0.8, u0="1", geometry="sphere", parts="right: dirichlet: 1",
+            reaction="-V u/(K + u)", parameters="D = 1, V = 20, K = 0.01", M=64, N=50, gamma=3.0,
+        ),
+        "A ball of cells consumes oxygen at the Michaelis–Menten rate, which stays near V until "
+        "almost none is left. At t = 1 the core, out to x = 0.0, has less than 1% of the "
+        "surface's oxygen, and the mean is 0.00.",
+        (
+            "Lower V to 5: the centre keeps 0.00.",
+            "Choose “Flux”: the surface supplies what is consumed.",
         ),
     ),
     "allen-cahn": Lesson(

@@ -53,6 +53,7 @@ def job(state: ProblemSettings, report: ProgressCallback) -> Iterator[Screen]:
         history(solution, state.quantity),
         colours.of_mesh(request.M),
         [(history(other, state.quantity), *style) for other, *style in others],
+        problem.capacity != 1,
     )
 
     def cards(display: ProblemSettings) -> list[Card]:

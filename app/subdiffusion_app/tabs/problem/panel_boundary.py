@@ -6,7 +6,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from subdiffusion_app.settings import parts
+from subdiffusion_app.settings import parts, series
 from subdiffusion_app.settings.domains import domain_of
 from subdiffusion_app.settings.parts import KINDS, Part
 from subdiffusion_app.settings.shared import Settings
@@ -21,8 +21,9 @@ KIND_LABELS = {
     "Neumann: inflow": "neumann",
     "Robin: exchange": "robin",
     "Periodic": "periodic",
+    "Outflow": "outflow",
 }
-DATA_LABELS = {"value": "u", "flux": "κ ∂u/∂n", "h": "h", "ambient": "Ambient u"}
+DATA_LABELS = {"value": "u", "flux": "Inflow", "h": "h", "ambient": "Ambient u"}
 
 
 def explicit_parts(state: Settings) -> list[Part]:
@@ -59,6 +60,8 @@ class PartFields:
         self._where, self._kind = field("Where"), select("Kind", options=KIND_LABELS)
         self._where.placeholder = "top, or y < 0.5"
         self._data = [field(""), field("")]
+        for widget in self._data:
+            widget.placeholder = "A formula, or pairs (t, value)"
         widgets = {"where": self._where, "kind": self._kind}
         widgets |= dict(zip(("value", "ambient"), self._data, strict=True))
         self._kind.param.watch(self._label_formulas, "value")
@@ -80,7 +83,9 @@ class PartFields:
 
     @property
     def part(self) -> Part:
-        data = (widget.value.strip() for widget in self._data[: len(KINDS[self._kind.value])])
+        data = (
+            series.tidied(widget.value) for widget in self._data[: len(KINDS[self._kind.value])]
+        )
         return Part(self._where.value.strip(), self._kind.value, tuple(data))
 
     def _label_formulas(self, *events: Any) -> None:

@@ -30,14 +30,38 @@ def toolbar(view: TabView) -> list[Any]:
         [with_flex_width(control(state, name, hint=False), *size) for name, size in names.items()]
         for names in (TERMS, REGION)
     )
-    form = [
+    region.append(with_flex_width(_parameter_field(state), 300, 4))
+    for widget in (*terms, *region):
+        widget.margin = MARGIN
+    button, folded = _rare_terms(state)
+    return [
+        _gallery(state),
         row(*terms, basis=None, align="start"),
-        row(*region, with_flex_width(_parameter_field(state), 300, 4), basis=None, align="start"),
+        row(*region, button, basis=None, align="start"),
+        folded,
         BoundaryEditor(state).layout,
     ]
-    for widget in (*form[0], *form[1]):
-        widget.margin = MARGIN
-    return [_gallery(state), *form]
+
+
+def _rare_terms(state: Settings) -> tuple[Any, Any]:
+    """A button, and the row that it unfolds. The row also opens for a problem that uses it."""
+    capacity = with_flex_width(control(state, "capacity", hint=False), 280, 0)
+    capacity.margin = MARGIN
+    folded = row(capacity, control(state, "conservative", hint=False), basis=None)
+
+    def unfold(visible: bool) -> None:
+        folded.visible, button.label = visible, f"{'▾' if visible else '▸'} More terms"
+
+    def unfold_if_used() -> None:
+        if state.conservative or state.capacity != "1":
+            unfold(True)
+
+    button = pmui.Button(
+        variant="text", size="small", margin=(9, 4), on_click=lambda _: unfold(not folded.visible)
+    )
+    state.follow(["lesson"], lambda: unfold(False))
+    state.follow(["capacity", "conservative", "lesson"], unfold_if_used)
+    return button, folded
 
 
 def _parameter_field(state: Settings) -> Any:

@@ -117,8 +117,6 @@ def _last_erratic(rates: Array) -> int:
 
 def _breakpoints_in_time(problem: sd.Problem) -> list[float]:
     """The times between 0 and T at which an input of the problem jumps or has a kink."""
-    model = model_of(problem)
-    fields = [*model.fields(), *([model.reaction.field] if model.reaction else [])]
-    time_dependent = (field for field in fields if "t" in field.variables and not field.steady)
-    found = {float(t) for field in time_dependent for t in field.breakpoints("t", 0.0, problem.T)}
+    fields = model_of(problem).varying_fields()
+    found = {float(t) for field in fields for t in field.breakpoints("t", 0.0, problem.T)}
     return sorted(t for t in found if 0 < t < problem.T)

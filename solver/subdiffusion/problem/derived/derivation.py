@@ -14,9 +14,11 @@ from subdiffusion.formula.tree import ZERO, Node
 from subdiffusion.problem.derived.caputo import caputo, split_off_time
 from subdiffusion.problem.derived.caputo_quadrature import by_quadrature
 from subdiffusion.problem.derived.normals import normal_of
+from subdiffusion.problem.derived.singularities import with_limits
 from subdiffusion.problem.derived.smoothness import require_smooth
+from subdiffusion.problem.function_of_u import FunctionOfU
 from subdiffusion.problem.model import Model
-from subdiffusion.problem.parts import Part
+from subdiffusion.problem.parts import Part, facet_masks
 from subdiffusion.problem.sampling import SAMPLE_TIMES
 
 # The limits on the tree of a derived formula. It is never parsed, so it may exceed a typed one.
@@ -27,14 +29,16 @@ class Derivation:
     """The formulas for the data that make the formula `u` an exact solution.
 
     `model` gives the operator and the domain. Its own u₀, source and boundary values are not used.
-    `field` is u as a Field, and the attribute `u` is its tree.
+    `typed` is u as it was given. `field` is u with the limits at its removable singularities, and
+    the attribute `u` is the tree of that.
     """
 
     def __init__(self, model: Model, u: str) -> None:
         self.model, self.axes = model, model.coordinates
-        self.field = model.field("u", u)
-        self.u = _formula(self.field)
+        self.typed = model.field("u", u)
         self.mesh = model.domain.mesh(model.domain.resolution(300))
+        self.u = with_limits(_formula(self.typed), model.domain.bounds, self._samples)
+        self.field = self.typed.with_formula(self.u)
 
     @cached_property
     def initial_value(self) -> Node:
@@ -53,39 +57,75 @@ class Derivation:
         return [_simplify_or_raise(derivative(self.u, axis)) for axis in self.axes]
 
     @cached_property
-    def flux(self) -> list[Node]:
+    def diffusive_flux(self) -> list[Node]:
         """The components of κ∇u."""
-        matrix, gradient = self.model.kappa_matrix, list(enumerate(self.gradient))
-        if not matrix:
-            return [_simplify_or_raise(times(_formula(self.model.kappa), du)) for _, du in gradient]
-        rows = ([times(_formula(matrix[i, j]), du) for j, du in gradient] for i, _ in gradient)
+        kappa = {axes: self._at_u(entry) for axes, entry in self.model.kappa_entries.items()}
+        gradient = list(enumerate(self.gradient))
+        if (None, None) in kappa:
+            return [_simplify_or_raise(times(kappa[None, None], du)) for _, du in gradient]
+        rows = ([times(kappa[i, j], du) for j, du in gradient] for i, _ in gradient)
         return [_simplify_or_raise(reduce(plus, row)) for row in rows]
 
     @cached_property
+    def flux(self) -> list[Node]:
+        """The components of κ∇u, or with a conservative drift those of κ∇u − bu."""
+        flux = list(self.diffusive_flux)
+        for axis, b in self.model.velocity.items() if self.model.conservative else ():
+            flux[axis] = _simplify_or_raise(minus(flux[axis], times(_formula(b), self.u)))
+        return flux
+
+    @cached_property
     def source(self) -> Node:
-        """f = ∂ₜᵅu + b·∇u − div(κ∇u) − r(u)."""
+        """f = c ∂ₜᵅu + b·∇u − div(flux) − r(u), without b·∇u if the drift is conservative."""
         model, order = self.model, Node("alpha", value=self.model.alpha)
         self.field.finite_values(self.mesh.inner_points(256), model.T * SAMPLE_TIMES)
         f = caputo(
             self.u, order, lambda g: by_quadrature(g, _limit_at_zero(g), order, self._samples)
         )
-        for axis, component in model.velocity.items():
+        if model.capacity:
+            f = times(_formula(model.capacity), f)
+        for axis, component in () if model.conservative else model.velocity.items():
             f = plus(f, times(_formula(component), self.gradient[axis]))
         f = reduce(minus, map(derivative, self.flux, self.axes), f)
-        # The divergence has the further term m κ ∂ₓu / x, with m = 1 in a cylinder, 2 in a sphere.
-        f = minus(f, over(times(number(self.mesh.radial), self.flux[0]), Node("x")))
+        if self.mesh.radial:
+            f = minus(f, self._radial_term())
         if model.reaction:
-            f = minus(f, substitute(_formula(model.reaction.field), "u", self.u))
+            f = minus(f, self._at_u(model.reaction))
         f = _simplify_or_raise(f)
-        require_smooth(model, self.u, self.flux)
+        drift = model.velocity.values() if model.conservative else ()
+        in_flux = [*model.kappa_entries.values(), *drift]
+        require_smooth(model, self.u, self.flux, list(map(self._at_u, in_flux)))
         return f
 
+    def _radial_term(self) -> Node:
+        """The further term m·flux/x of the divergence: m is 1 in a cylinder and 2 in a sphere."""
+        x, flux = Node("x"), times(number(self.mesh.radial), self.flux[0])
+        term = _simplify_or_raise(over(flux, x))
+        at_centre = {**self._samples, "x": np.zeros(1)}
+        if self.model.domain.bounds[0, 0] > 0 or not np.isnan(term(at_centre)).all():
+            return term
+        limit = _simplify_or_raise(substitute(derivative(flux, "x"), "x", ZERO))
+        if np.any(flux(at_centre)) or not np.isfinite(limit(at_centre)).all():
+            return term
+        return plus(times(call(">", x, ZERO), term), times(call("<=", x, ZERO), limit))
+
+    def _at_u(self, coefficient: Field | FunctionOfU) -> Node:
+        """The formula of a coefficient, with the solution in place of the variable u."""
+        if isinstance(coefficient, Field):
+            return _formula(coefficient)
+        return substitute(_formula(coefficient.field), "u", self.u)
+
+    def _normal_component(self, vector: list[Node], part: Part) -> Node:
+        return reduce(plus, map(times, vector, normal_of(part, self.model.domain)))
+
     def boundary_value(self, part: Part) -> Node:
-        """The value for the part's condition: u, the flux κ ∂u/∂n, or the ambient u + flux/h."""
-        value = self.u
-        if part.kind != "dirichlet":
-            normal = normal_of(part, self.model.domain)
-            value = reduce(plus, map(times, self.flux, normal))
+        """The value for the part's condition: u, the normal flux, or the ambient u + flux/h.
+
+        Of a flux that depends on u, it is what must be added to the part's own formula.
+        """
+        value = self.u if part.kind == "dirichlet" else self._normal_component(self.flux, part)
+        if part.nonlinear:
+            value = minus(value, self._at_u(part.nonlinear))
         if part.h:
             if part.h.constant == 0:
                 reason, remedy = "must be positive here.", "With h = 0, give 'neumann'."
@@ -113,11 +153,22 @@ class Derivation:
                 return name
         return ""
 
+    def meets_outflow(self, part: Part) -> bool:
+        """Whether κ ∂u/∂n = 0 on this part."""
+        mesh, times = self.mesh, self._samples["t"][:, 0]
+        corners = mesh.points[mesh.facets.nodes[facet_masks([part], self.model.domain, mesh)[0]]]
+        # Not the midpoints of the facets, which a wave could vanish at.
+        weights = np.sqrt(np.arange(1, corners.shape[1] + 1))
+        points = np.average(corners, axis=1, weights=weights).T
+        normal = self.field.with_formula(self._normal_component(self.diffusive_flux, part))
+        size = max(np.max(abs(component(self._samples))) for component in self.diffusive_flux)
+        return bool(abs(normal(points, times)).max(initial=0) <= 1e-10 * size)
+
     @cached_property
     def _samples(self) -> dict[str, Array]:
         """Sample values of each variable, as arrays that broadcast to (times, points)."""
         T = self.model.T
-        edges = np.concatenate([[0], self.field.breakpoints("t", 0.0, T)[:40], [T]])
+        edges = np.concatenate([[0], self.typed.breakpoints("t", 0.0, T)[:40], [T]])
         times = np.union1d(T * np.linspace(0.03, 1, 14) ** 2, (edges[1:] + edges[:-1]) / 2)
         points = self.mesh.inner_points(24)
         return {**dict(zip(self.axes, points, strict=True)), "t": times[:, None]}

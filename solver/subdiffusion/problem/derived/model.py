@@ -5,7 +5,7 @@ A problem keeps only the chosen u, and each variant of it derives its data anew.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import Any
 
@@ -25,9 +25,13 @@ REST = "the rest"  # the name of the part that holds all of the boundary outside
 
 @dataclass(frozen=True)
 class Derived:
-    """A placeholder for u₀, the source or a boundary value, to be derived from the formula `u`."""
+    """A placeholder for u₀, the source or a boundary value, to be derived from the formula `u`.
+
+    `flux` is the formula of a flux that depends on u, to which the derived value is added.
+    """
 
     u: str
+    flux: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,9 @@ class DerivedModel(Model):
         by_part = isinstance(boundary, Mapping)
         conditions = dict(boundary) if by_part else {"": boundary}
         zeroed = {
-            name: with_value(condition, 0) if _placeholder(condition) else condition
+            name: with_value(condition, own.flux or 0)
+            if (own := _placeholder(condition))
+            else condition
             for name, condition in conditions.items()
         }
         derives_rest = _placeholder(conditions.get(REST)) is not None
@@ -69,7 +75,11 @@ class DerivedModel(Model):
         self.values = values
 
         # Then replace each of those zeros by its derived formula.
-        derivation = cache(lambda placeholder: Derivation(self, placeholder.u))
+        by_formula = cache(lambda u: Derivation(self, u))
+
+        def derivation(placeholder: Derived) -> Derivation:
+            return by_formula(placeholder.u)
+
         if isinstance(u0, Derived):
             initial = Field("u", self.u0.variables, derivation(u0).initial_value)
             self.parsed["u0"] = Distribution(initial, initial)
@@ -110,7 +120,10 @@ class DerivedModel(Model):
                         f"u is not periodic: its {quantity} at {part.name!r} differs from that on "
                         "the opposite side"
                     )
-            elif placeholder != source:
+            elif part.outflow:
+                if not derivation(source).meets_outflow(part):
+                    return f"u does not have κ ∂u/∂n = 0 at the outflow {part.name!r}"
+            elif not placeholder or placeholder.u != source.u:
                 return "its boundary was replaced"
         return "a part of its boundary has no derived data" if self.has_unassigned_boundary else ""
 
@@ -144,6 +157,8 @@ def value_of(condition: Condition) -> Any:
 
 def with_value(condition: Condition, value: Any) -> Condition:
     """A copy of the condition in which `value` replaces what `value_of` returns."""
+    if isinstance(condition, Outflow):
+        return condition
     return replace(condition, **{fields(condition)[-1].name: value})
 
 

@@ -29,12 +29,15 @@ MESH_NODES = {1: 40, 2: 90, 3: 30}  # the size of the test mesh, by dimension
 RESIDUAL_TOLERANCE = {1: 1e-7, 2: 1e-4, 3: 1e-3}
 
 
-def require_smooth(model: Model, u: Node, flux: list[Node]) -> None:
-    """Raise a DataError if u jumps, or if the divergence of its `flux` κ∇u contains a delta."""
+def require_smooth(model: Model, u: Node, flux: list[Node], coefficients: list[Node]) -> None:
+    """Raise a DataError if u jumps, or if the divergence of its `flux` contains a delta.
+
+    `coefficients` are those in the flux: the entries of κ, and any conservative drift.
+    """
     domain = model.domain
     mesh = domain.mesh(domain.resolution(MESH_NODES[domain.dimension]))
-    kappas = [field.tree for field in model.kappa_matrix.values() or [model.kappa] if field.tree]
-    rough_u, rough_kappa = _may_be_rough(model, u), any(_may_be_rough(model, k) for k in kappas)
+    rough_u = _may_be_rough(model, u)
+    rough_kappa = any(_may_be_rough(model, coefficient) for coefficient in coefficients)
     if not rough_u and not rough_kappa:
         return
     _field(model, u).finite_values(mesh.points.T, model.T * SAMPLE_TIMES)
@@ -44,14 +47,12 @@ def require_smooth(model: Model, u: Node, flux: list[Node]) -> None:
                 reason = f"jumps near {position}, so it has no derivative there."
                 raise DataError("u", reason, "Choose a continuous u.", code="solution-jumps")
     if position := _locate_jump(model, mesh, dict(enumerate(flux))):
-        if rough_u and rough_kappa:
-            cause = "κ jumps or u has a kink"
-        else:
-            cause = "κ jumps" if rough_kappa else "u has a kink"
+        formula, jumping = ("κ∇u − bu", "κ or b") if model.conservative else ("κ∇u", "κ")
+        cause = " or ".join([f"{jumping} jumps"] * rough_kappa + ["u has a kink"] * rough_u)
         raise DataError(
             "u",
-            f"has a flux κ∇u that is not continuous near {position}, where {cause}. The source "
-            "would need a delta there.",
+            f"has a flux {formula} that is not continuous near {position}, where {cause}. The "
+            "source would need a delta there.",
             "Choose u and κ so that the flux is continuous.",
             code="flux-jumps",
         )
