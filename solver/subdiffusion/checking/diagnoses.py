@@ -386,7 +386,7 @@ class FailedCheck:
         """Whether ∂²u/∂t² is unbounded as t → 0. Without a formula for u, α < 1 implies it."""
         problem, formula = self.problem, self.reference.formula
         if formula is None:
-            return problem.alpha < 1
+            return problem.alpha < 1 or bool(model_of(problem).memory)
         coordinates = dict(zip(model_of(problem).coordinates, self.finest.points.T, strict=True))
         t = problem.T * np.array([[1e-30], [1e-4], [1.0]])
         u_tt = derivative(derivative(formula, "t"), "t")({**coordinates, "t": t})

@@ -164,7 +164,8 @@ def _coefficients(model: Model) -> Iterator[tuple[str, str, Field]]:
         operator = " + div(b u - kappa grad u)"
     capacity = "capacity " if model.capacity else ""
     reaction = " + reaction" if model.reaction else ""
-    equation = f"{capacity}D^alpha u{operator} = source{reaction}"
+    in_time = "memory(d/dt)(u - u0)" if model.memory else "D^alpha u"
+    equation = f"{capacity}{in_time}{operator} = source{reaction}"
     yield "source", equation, model.parsed["source"].whole
     yield "u0", "u at t = 0", model.parsed["u0"].whole
     used_labels: set[str] = set()
@@ -188,6 +189,8 @@ def _coefficients(model: Model) -> Iterator[tuple[str, str, Field]]:
             yield "kappa", "The diffusivity", _as_field(entry)
         else:
             yield f"kappa_{'xyz'[i]}{'xyz'[j]}", "An entry of the diffusivity", _as_field(entry)
+    if model.memory:
+        yield "memory", "The operator's Laplace symbol", Field("memory", ("s",), model.memory.tree)
     if model.capacity:
         yield "capacity", "The capacity", model.capacity
     for axis, component in model.velocity.items():
@@ -213,6 +216,10 @@ def _definition(name: str, field: Field, language: Language) -> str:
     ):
         reason = "must be a formula, with no delta, to be printed as code."
         raise DataError(field.name, reason, code="formula-required")
+    if any(isinstance(node, CaputoQuadrature) and node.memory for node in field.tree.walk()):
+        reason = "has a convolution with the memory's kernel, which cannot be printed as code."
+        remedy = "evaluate('source', x, t) gives its values."
+        raise DataError(field.name, reason, remedy, code="formula-required")
     arguments = list(field.variables)
     if any(isinstance(node, Normal) for node in field.tree.walk()):
         arguments += [f"n{axis}" for axis in field.variables if axis in "xyz"]

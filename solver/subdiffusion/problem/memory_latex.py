@@ -74,8 +74,8 @@ def _operator(term: Node) -> str | None:
     if first == S and term.kind == "/" and (rate := _shift(last)):
         return CONVOLUTION.format(rf"e^{{-{_factor(rate)}(t - \tau)}}")
     if _is_tempered(term):
-        rate, power = _factor(last.operands[0]), latex(last.operands[1], True)
-        own = rf"e^{{-{rate}t}}\,\partial_t^{{{power}}}(e^{{{rate}t}}(u - u_0))"
+        shift, power = _factor(last.operands[0]), latex(last.operands[1], True)
+        own = rf"e^{{-{shift}t}}\,\partial_t^{{{power}}}(e^{{{shift}t}}(u - u_0))"
         return rf"{own} - {latex(last)}(u - u_0)"
     if term == Node("/", (Node("-", (S, ONE)), Node("log", (S,)))):
         return r"\int_0^1 \partial_t^{\nu} u\,d\nu"

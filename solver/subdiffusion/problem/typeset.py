@@ -12,6 +12,7 @@ from subdiffusion.formula.symbolic.algebra import plus
 from subdiffusion.formula.symbolic.latex import latex
 from subdiffusion.formula.tree import constant
 from subdiffusion.problem.derived.model import derivation_of
+from subdiffusion.problem.memory_latex import operator_latex
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import Part
 from subdiffusion.space.box import Box
@@ -50,10 +51,12 @@ def _equation(model: Model) -> str:
         operator += rf"\frac{{1}}{{{weight}}}\partial_x({weight}{flux})"
     else:
         operator += rf"\operatorname{{div}}({flux})"
-    capacity = r"c\," if model.capacity else ""
+    in_time = operator_latex(model.memory.tree) if model.memory else r"\partial_t^\alpha u"
+    if model.capacity:
+        in_time = rf"c\left[{in_time}\right]" if model.memory else rf"c\,{in_time}"
     right = {"f": model.parsed["source"].whole.constant != 0, "r": model.reaction}
     total = " + ".join(symbol for symbol, present in right.items() if present) or "0"
-    return rf"{capacity}\partial_t^\alpha u{operator} = {total}"
+    return f"{in_time}{operator} = {total}"
 
 
 def _domain_and_boundary(model: Model) -> Iterator[str]:

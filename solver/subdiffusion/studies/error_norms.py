@@ -17,6 +17,7 @@ from subdiffusion.space.mesh import Mesh
 from subdiffusion.space.norms import Distance
 from subdiffusion.space.projection import with_radial_weight
 from subdiffusion.space.refinement import prolongation
+from subdiffusion.time.kernel import CaputoKernel
 from subdiffusion.time.schemes import DG1
 
 Sampler = Callable[[Array], tuple[Array, Array]]
@@ -49,7 +50,7 @@ def kappa_integrals(problem: Problem, solution: Solution) -> Callable[[Array], A
     """A function of times that returns ∫κ over each cell of the solution's mesh (times, cells)."""
     model, mesh = model_of(problem), solution._mesh
     kappa = with_radial_weight(model.kappa, mesh)
-    return Integrator(kappa, mesh, model.T, DG1(model.kernel), False).at
+    return Integrator(kappa, mesh, model.T, DG1(CaputoKernel(model.alpha)), False).at
 
 
 def errors_against_fine_mesh(

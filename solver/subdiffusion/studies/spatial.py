@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 
 from subdiffusion import checks
+from subdiffusion.accuracy.computed import usable_scheme
 from subdiffusion.arrays import Array, read_only
 from subdiffusion.display import plots
 from subdiffusion.equation.equation import space_of
@@ -115,7 +116,9 @@ class SpatialStudy(StudyResult):
             raise checks.refusal("M", M, f"one of the study's meshes {list(self.M)}")
         row = ("l2", "h1").index(checks.choice("norm", norm, ("l2", "h1")))
         values = self._errors[row, self.M.index(M)]
-        predicted = self.problem.alpha * (self.delta / 2 - 1) if self.degree == 1 else np.nan
+        predicted = self.problem.alpha * (self.delta / 2 - 1)
+        if self.degree > 1 or model_of(self.problem).memory:
+            predicted = np.nan
         bounds = rates.window(self.problem, M)
         skipped = 0 if self.degree == 1 else 2  # see `_first_step_warning`
         return rates.slope_in_window(self.problem, bounds, self.t, values, predicted, skipped)
@@ -194,7 +197,7 @@ def spatial_study(
             code="kappa-norm-of-matrix" if model.kappa_matrix else "kappa-norm-nonlinear",
         )
     projection = checks.choice("projection", projection, PROJECTIONS)
-    scheme = checks.choice("scheme", scheme, ALL_SCHEMES)
+    scheme, replaced = usable_scheme(model, checks.choice("scheme", scheme, ALL_SCHEMES))
     degree = checked_degree(degree, projection)
     if log_factor not in (True, False):
         raise checks.refusal("log_factor", log_factor, "True or False")
@@ -256,7 +259,7 @@ def spatial_study(
         kept = (remark for remark in problem_remarks if remark.code != "theorem-extra-terms")
         problem_remarks = (HIGH_DEGREE, *kept, *_first_step_warning(study))
     mesh_remarks = about_mesh(model, problem.domain.mesh(meshes[0]), meshes[0])
-    step_remarks = about_steps(model, time_grid, scheme, degree)
+    step_remarks = (*about_steps(model, time_grid, scheme, degree), *replaced)
     reference_remarks = _reference_warnings(study, time_errors, isinstance(chosen, Field))
     return replace(
         study,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from subdiffusion import checks
 from subdiffusion.accuracy import estimate
+from subdiffusion.accuracy.computed import usable_scheme
 from subdiffusion.arrays import Array, batches, read_only
 from subdiffusion.display import plots
 from subdiffusion.equation.equation import Equation, space_of
@@ -82,9 +83,11 @@ class TemporalStudy(StudyResult):
 
         For Radau it is min(γα, 5), with 4 in place of 5 if the data change in time. At α = 1 there
         is no singularity, so γ does not matter, and the other classical orders are 3 for DG, 1 for
-        L1 and 2 for L2-1σ, which is then the Crank–Nicolson method.
+        L1 and 2 for L2-1σ, which is then the Crank–Nicolson method. For another memory it is NaN.
         """
         alpha = self.problem.alpha
+        if model_of(self.problem).memory:
+            return np.nan
         if self.scheme == "radau":
             highest = 4.0 if self._order_reduction else 5.0
             return highest if alpha == 1 else min(self.gamma * alpha, highest)
@@ -188,7 +191,7 @@ def temporal_study(
         default_M = max(default_M, domain.resolution(MESH_NODES[domain.dimension]))
     M = domain.checked(default_M if M is None else M)
     gamma = GradedGrid.of(problem.T, counts[-1], gamma).gamma
-    scheme = checks.choice("scheme", scheme, ALL_SCHEMES)
+    scheme = usable_scheme(model, checks.choice("scheme", scheme, ALL_SCHEMES))[0]
     projection = checks.choice("projection", projection, PROJECTIONS)
     nodes = domain.node_estimate(M)
     limits.check_solve(

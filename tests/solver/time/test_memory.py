@@ -157,3 +157,43 @@ def test_a_manufactured_solution_is_found(domain, tol):
     points = points[:, 0] if domain == "interval" else points
     exact = sd.exact_solution(problem)(points, [1.0])
     np.testing.assert_allclose(sd.solve(problem, tol=tol).at(points), exact, atol=3 * tol)
+
+
+def test_studies_take_radau_steps_or_refuse_by_name():
+    problem = sd.manufactured("(1 + t^2) sin(πx)", 0.5, memory=TRAPS)
+    study = sd.spatial_study(problem, [8, 16], N=20, reference="exact")
+    assert study.table["L2_rate"][16] == pytest.approx(2, abs=0.05)
+    assert "radau-instead" in codes(study)
+    in_time = sd.temporal_study(P(0.5, u0="sine", memory=TRAPS), [4, 8], 8)
+    assert in_time.scheme == "radau" and np.isnan(in_time.predicted_order)
+    for refusing in (sd.regularity_study, sd.exact_solution):
+        with raises("unsupported-term", match="memory"):
+            refusing(P(0.5, memory=TRAPS))
+
+
+def test_check_tells_a_solver_with_the_memory_from_one_without():
+    problem = P(0.5, u0="sine", memory="s + s^α")
+
+    def runs(solved):
+        found = (sd.solve(solved, M, tol=1e-8) for M in (8, 16, 32))
+        return [(each.x, each.u[-1]) for each in found]
+
+    assert sd.check(problem, runs(problem), order=2).passed
+    assert not sd.check(problem, runs(replace(problem, memory="s^α")), order=2).passed
+
+
+@pytest.mark.parametrize(
+    ("memory", "operator"),
+    [
+        ("s + b s^α", r"\partial_t u + b\,\partial_t^{\alpha} u - "),
+        ("s + b s/(s + 2)", r"b\,\int_0^t e^{-2 (t - \tau)}\,\partial_\tau u\,d\tau"),
+        ("(s + b)^α - b^α", r"e^{-b t}\,\partial_t^{\alpha}(e^{b t}(u - u_0)) - {b}^{\alpha}"),
+        ("(s - 1)/ln(s)", r"\int_0^1 \partial_t^{\nu} u\,d\nu"),
+        ("log(1 + s)", r"\varphi(\partial_t)(u - u_0)"),
+    ],
+)
+def test_the_operator_is_typeset_and_its_symbol_printed(memory, operator):
+    problem, names = P(0.5, u0=1, memory=memory, parameters={"b": 3}), {}
+    assert operator in problem.latex()[0]
+    exec(problem.code(), names)
+    assert names["memory"](2.0) == pytest.approx(model_of(problem).kernel.symbol(2.0))
