@@ -164,7 +164,7 @@ def test_studies_take_radau_steps_or_refuse_by_name():
     study = sd.spatial_study(problem, [8, 16], N=20, reference="exact")
     assert study.table["L2_rate"][16] == pytest.approx(2, abs=0.05)
     assert "radau-instead" in codes(study)
-    in_time = sd.temporal_study(P(0.5, u0="sine", memory=TRAPS), [4, 8], 8)
+    in_time = sd.temporal_study(P(0.5, u0="sine", memory=TRAPS), [4, 8], M=8)
     assert in_time.scheme == "radau" and np.isnan(in_time.predicted_order)
     for refusing in (sd.regularity_study, sd.exact_solution):
         with raises("unsupported-term", match="memory"):
