@@ -19,6 +19,10 @@ REMEDIES: Remedies = {
     **dict.fromkeys(STEP_FAILURES, _SHORTEN_STEPS),
     "cell-peclet": "With h {factor} times smaller, it is below 1.",
     "cells-too-small": "Lower the grading, raise h, or move the interval nearer to 0.",
+    "drift-through-wall": (
+        "On the Problem tab, choose “Conservative drift” under “More terms” for a closed wall, or "
+        "“Outflow” for an outlet."
+    ),
     "error-unchecked": "Check the result with a smaller h and a larger N.",
     "first-step-too-small": "Lower γ or N.",
     "kappa-norm-nonlinear": "Choose the H¹ norm without κ.",

@@ -6,6 +6,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 from scipy import fft
+from scipy.linalg import solve_banded
 
 from subdiffusion_app.charts.card import short
 from subdiffusion_app.tabs.problem.gallery import LESSONS, SHORT_TITLES
@@ -44,6 +45,32 @@ def by_cosines(alpha, kappa, reaction, u0, length, T, steps):
             u = fft.idctn(modes)
         slopes[n] = (modes - known) / weight
     return u
+
+
+def by_finite_volumes(alpha, power, rate, u0, length, radial, cells=200, steps=100):
+    """The centres, volumes and u(1) of ∂ᵅu = div(uᵖ∇u) − rate·u/(0.01 + u), for p = `power`.
+
+    The right end has u = 1. It takes graded L1 steps, and Newton's method on u^(p+1)/(p+1).
+    """
+    edges, t = np.linspace(0, length, cells + 1), np.linspace(0, 1, steps + 1) ** 2
+    volumes = np.diff(edges ** (radial + 1)) / (radial + 1)
+    conductance = edges**radial * cells / length * np.r_[0, np.ones(cells - 1), 2]
+    u, changes = np.full(cells, float(u0)), np.zeros((steps, cells))
+    for n in range(1, steps + 1):
+        weights = -np.diff((t[n] - t[: n + 1]) ** (1 - alpha)) / np.diff(t[: n + 1])
+        weights, last = weights / gamma(2 - alpha), u
+        for _ in range(200):
+            flux = conductance * np.diff(np.r_[0, u, 1] ** (power + 1)) / (power + 1)
+            changes[n - 1], kappa = u - last, u**power
+            residual = volumes * (weights @ changes[:n] + rate * u / (0.01 + u)) - np.diff(flux)
+            diagonal = volumes * (weights[-1] + rate * 0.01 / (0.01 + u) ** 2)
+            before, after = conductance[:-1] * kappa, conductance[1:] * kappa
+            update = solve_banded((1, 1), [-before, diagonal + before + after, -after], residual)
+            if abs(update).max() < 1e-9:
+                break
+            u = (u - update).clip(0, 1)
+        assert abs(update).max() < 1e-9
+    return (edges[1:] + edges[:-1]) / 2, volumes, u
 
 
 def check_uptake():
@@ -135,6 +162,39 @@ def check_fisher():
     late = np.gradient(solution.mass, solution.t)[solution.t > 7]
     assert (np.diff(late) > 0).all()
     assert 0.9 < solution.u[-1].max() < 0.99
+
+
+def check_wetting():
+    x, volumes, u = by_finite_volumes(0.7, 2, 0, 0, 2, radial=0)
+    solution, front = solved("wetting"), 2 - x[u > 0.01].min()
+    assert solution.mass[-1] == pytest.approx(volumes @ u, rel=3e-3)
+    assert front == pytest.approx(1.25, abs=0.02)
+    assert solution.x[abs(solution.u[-1]) > 0.01].max() == pytest.approx(front, abs=0.03)
+    says("wetting", "x = 1.25", f"uptake is {volumes @ u:.2f}")
+    assert solution.mass[25] == pytest.approx(solution.mass[50] * 0.25**0.35, rel=0.01)
+    assert solved("wetting", kappa="D").u[-1].min() > 0.1
+
+
+def check_well():
+    solution, mean = solved("well"), inverted(lambda s: 2 * s**-0.4 / (s**0.6 + 1), 10)
+    assert np.trapezoid(solution.x * solution.u[-1], solution.x) == pytest.approx(mean, rel=0.01)
+    says("well", f"= {mean:.2f}")
+    np.testing.assert_allclose(solution.mass, 1, rtol=1e-9)
+    for k in (1, 4):
+        heat = solved("well", alpha=1, parameters=f"D = 1, k = {k}")
+        boltzmann = np.sqrt(k / (2 * np.pi)) * np.exp(-k * heat.x**2 / 2)
+        np.testing.assert_allclose(heat.u[-1], boltzmann, atol=2e-3)
+    assert solved("well", conservative=False).mass[-1] > 2
+
+
+def check_oxygen():
+    x, volumes, u = by_finite_volumes(0.8, 0, 20, 1, 1, radial=2)
+    np.testing.assert_allclose(solved("oxygen").at(x)[-1], u, atol=2e-3)
+    says("oxygen", f"x = {x[u < 0.01].max():.1f},", f"mean is {3 * volumes @ u:.2f}")
+    centre = by_finite_volumes(0.8, 0, 5, 1, 1, radial=2)[2][0]
+    fed = solved("oxygen", parameters="D = 1, V = 5, K = 0.01")
+    assert fed.u[-1, 0] == pytest.approx(centre, abs=2e-3)
+    says("oxygen", f"keeps {centre:.2f}")
 
 
 def check_allen_cahn():

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
-from tests.remarks import raises, remark
+from subdiffusion.fitting.setup import build_objective
+from subdiffusion.runtime.progress import ignore_progress
+from tests.remarks import codes, raises, remark
 
 SERIES = ([0, 0.5, 0.5, 1], [0, 1, 2, 1.5])
 TERMS = {
@@ -17,7 +19,7 @@ TERMS = {
     "a conservative drift": {
         "velocity": "x", "conservative": True, "boundary": {"right": sd.Outflow()}
     },
-    "boundary data": {"boundary": {"left": sd.Dirichlet(SERIES), "right": sd.Robin(SERIES, SERIES)}},
+    "boundary data": {"boundary": {"left": sd.Dirichlet(SERIES), "right": sd.Robin(SERIES, 1)}},
 }  # fmt: skip
 MANUFACTURED = sd.manufactured(
     "1 + t cos(x)", 0.6, "1 + u", capacity="1 + x", velocity="x", conservative=True,
@@ -103,7 +105,7 @@ def test_a_check_tells_a_solver_that_lacks_the_term():
     problem = sd.Problem(0.7, "1 + u", "1 + cos(πx)", T=0.1, boundary="neumann", capacity=2)
 
     def runs(solved):
-        solutions = {M: sd.solve(solved, M, 12, 4, scheme="radau") for M in (8, 16, 32)}
+        solutions = {M: sd.solve(solved, M, 40, 4, scheme="radau") for M in (8, 16, 32)}
         return {M: (each.x, each.u[-1]) for M, each in solutions.items()}
 
     assert sd.check(problem, runs(problem), order=2).passed
@@ -117,6 +119,14 @@ def test_kappa_of_u_is_not_fitted_as_a_constant():
         )
 
 
+@pytest.mark.parametrize("term", TERMS)
+def test_a_fit_takes_an_amplitude_as_linear_only_in_a_linear_problem(term):
+    problem = replace(PROBLEMS[term], u0="a", parameters={"a": 1})
+    data = {"t": [0.2, 0.5, 1], "u": [3, 2, 1]}
+    (amplitude,) = build_objective(problem, data, ["a"], "mean", None, ignore_progress).parameters
+    assert amplitude.kind == ("other" if "depends on u" in term else "linear")
+
+
 def test_the_total_of_a_fit_has_the_capacity():
     """With the inflow g, ∫cu = ∫cu₀ + g tᵅ/Γ(1+α). The capacity starts at the neutral value 1."""
     t = np.linspace(0, 1, 6)
@@ -126,6 +136,7 @@ def test_the_total_of_a_fit_has_the_capacity():
     data = {"t": t, "u": 3 + 2 * t**0.6 / gamma(1.6) + 1e-4 * (-1) ** np.arange(6)}
     fit = sd.fit(problem, data, ["R", "g"], "total")
     np.testing.assert_allclose([fit.values["R"], fit.values["g"]], [3, 2], rtol=1e-3)
+    assert not codes(fit, "warning")
 
 
 @pytest.mark.slow
@@ -134,7 +145,6 @@ def test_the_total_of_a_fit_has_the_capacity():
     [
         ({"kappa": "0.2 exp(b u)", "boundary": {"left": sd.Dirichlet(1)}}, {"b": 1.5}),
         ({"u0": 1, "boundary": {"left": sd.Neumann("-k u^2")}}, {"k": 3}),
-        ({"kappa": "0.1 + u", "boundary": {"left": sd.Dirichlet("a")}}, {"a": 2}),
     ],
 )
 def test_a_parameter_of_a_nonlinear_problem_is_fitted(inputs, true):

@@ -9,6 +9,7 @@ from subdiffusion.accuracy import estimate
 from subdiffusion.accuracy.computed import ComputedSolution
 from subdiffusion.accuracy.search import SMALLEST, Budget
 from subdiffusion.arrays import Array, batches
+from subdiffusion.equation.high_order.assembly import load_of
 from subdiffusion.errors import ExplainedError
 from subdiffusion.fitting.forward import Values
 from subdiffusion.fitting.objective import Objective
@@ -85,8 +86,10 @@ def _samples(objective: Objective, found: ComputedSolution) -> tuple[Array, floa
     quantity, volume = objective.experiment.observable.quantity, expansion.integrals.sum()
     rows, rms = found.t.searchsorted(data.t), float(found.norms.max() / np.sqrt(volume))
     if quantity != "value":
-        scale = volume if quantity == "total" else 1.0
-        return expansion.apply(expansion.integrals[None])[rows, 0] * scale / volume, rms * scale
+        weights = expansion.integrals / (volume if quantity == "mean" else 1)
+        if quantity == "total" and (capacity := found.method.model.capacity):
+            weights = load_of(capacity, expansion.rules)
+        return expansion.apply(weights[None])[rows, 0], rms * weights.sum()
     matrix = expansion.space.interpolation(data.x)
     parts = batches(len(rows), 256)
     samples = [expansion.at_rows(rows[part]).apply(matrix[part]).diagonal() for part in parts]

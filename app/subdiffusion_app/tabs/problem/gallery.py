@@ -124,11 +124,11 @@ LESSONS = {
     "wetting": Lesson(
         "A wetting front",
         _preset(
-            alpha=0.7, kappa="D u^2", u0="0", interval="0, 1.5", parts="left: dirichlet: 1",
-            parameters="D = 1", N=20, gamma=2.0, quantity="total",
+            alpha=0.7, kappa="D u^2", u0="0", interval="0, 2", parts="left: dirichlet: 1",
+            parameters="D = 1", N=50, quantity="total",
         ),
         "Water enters a dry brick, whose κ = D u² vanishes where it is dry. So the profile has no "
-        "tail, but ends in a sharp front. At t = 1 that is at x = 0.9, and the uptake is 0.00.",
+        "tail, but ends in a sharp front. At t = 1 that is near x = 1.25, and the uptake is 0.77.",
         (
             "Press Play: front and uptake both grow as t^(α/2).",
             "Make κ just D: the front gives way to a tail.",
@@ -156,11 +156,11 @@ LESSONS = {
             reaction="-V u/(K + u)", parameters="D = 1, V = 20, K = 0.01", M=64, N=50, gamma=3.0,
         ),
         "A ball of cells consumes oxygen at the Michaelis–Menten rate, which stays near V until "
-        "almost none is left. At t = 1 the core, out to x = 0.0, has less than 1% of the "
-        "surface's oxygen, and the mean is 0.00.",
+        "almost none is left. At t = 1 the core, out to x = 0.6, has less than 1% of the "
+        "surface's oxygen, and the mean is 0.33.",
         (
-            "Lower V to 5: the centre keeps 0.00.",
-            "Choose “Flux”: the surface supplies what is consumed.",
+            "Lower V to 5: the centre keeps 0.23.",
+            "Choose “Flux”: the inflow levels off as the core empties.",
         ),
     ),
     "allen-cahn": Lesson(
