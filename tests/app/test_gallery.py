@@ -176,15 +176,16 @@ def check_wetting():
 
 
 def check_well():
-    solution, mean = solved("well"), inverted(lambda s: 2 * s**-0.4 / (s**0.6 + 1), 10)
+    solution, mean = solved("well"), inverted(lambda s: 2 * s**-0.5 / (s**0.5 + 1), 5)
     assert np.trapezoid(solution.x * solution.u[-1], solution.x) == pytest.approx(mean, rel=0.01)
     says("well", f"= {mean:.2f}")
     np.testing.assert_allclose(solution.mass, 1, rtol=1e-9)
     for k in (1, 4):
         heat = solved("well", alpha=1, parameters=f"D = 1, k = {k}")
-        boltzmann = np.sqrt(k / (2 * np.pi)) * np.exp(-k * heat.x**2 / 2)
+        centre = 2 * np.exp(-5 * k)  # all that is left of the start
+        boltzmann = np.sqrt(k / (2 * np.pi)) * np.exp(-k * (heat.x - centre) ** 2 / 2)
         np.testing.assert_allclose(heat.u[-1], boltzmann, atol=2e-3)
-    assert solved("well", conservative=False).mass[-1] > 2
+    assert solved("well", conservative=False).mass[-1] < 0.3
 
 
 def check_oxygen():

@@ -180,3 +180,20 @@ def test_the_whole_problem_is_edited_in_one_place(visit, new_driver):
     other.press("parameter-k", "ArrowRight")
     expect(other.page.locator(".view-explore .katex annotation").last).to_have_text("k = 0.012")
     expect(other.card("rates")).to_contain_text("the theorem does not apply")
+
+
+@pytest.mark.slow
+def test_the_folded_terms_and_a_pasted_series(visit):
+    driver = visit("tab=problem&M=8&N=5&velocity=2")
+    expect(driver.field("capacity")).to_be_hidden()
+    driver.click("More terms")
+    driver.type("capacity", "1 + x")
+    driver.page.locator(".control-conservative input").click()
+    driver.select("part1-kind", "Outflow")
+    driver.type("part0-value", "0\t0 1\t0.8")
+    expect(driver.field("part0-value")).to_have_value("(0, 0), (1, 0.8)")
+    typeset = driver.page.locator(".view-problem .katex annotation")
+    for line in ("(bu - ", "c = 1 + x", "measured", r"\partial_n u = 0"):
+        expect(typeset.filter(has_text=line)).to_be_attached()
+    driver.click("Uptake")
+    expect(driver.field("capacity")).to_be_hidden()

@@ -133,9 +133,9 @@ def test_the_total_of_a_fit_has_the_capacity():
     problem = sd.Problem(
         0.6, u0=1, boundary={"left": sd.Neumann("g")}, capacity="R", parameters={"R": 1, "g": 1}
     )
-    data = {"t": t, "u": 3 + 2 * t**0.6 / gamma(1.6) + 1e-4 * (-1) ** np.arange(6)}
+    data = {"t": t, "u": 3 + 2 * t**0.6 / gamma(1.6) + 1e-2 * (-1) ** np.arange(6)}
     fit = sd.fit(problem, data, ["R", "g"], "total")
-    np.testing.assert_allclose([fit.values["R"], fit.values["g"]], [3, 2], rtol=1e-3)
+    np.testing.assert_allclose([fit.values["R"], fit.values["g"]], [3, 2], rtol=1e-2)
     assert not codes(fit, "warning")
 
 

@@ -72,6 +72,16 @@ def test_the_matlab_program_runs_in_octave(tmp_path, require):
         np.testing.assert_allclose(found, np.ravel(values), rtol=1e-10, atol=1e-11, err_msg=call)
 
 
+def test_a_series_and_a_kappa_of_u_run_in_octave(tmp_path, require):
+    require(octave := shutil.which("octave-cli"), "Octave")
+    inlet = sd.Dirichlet(([0, 0.5, 0.5, 1], [0, 1, 2, 3]))
+    program = sd.Problem(0.5, "1 + u^2", 0, boundary={"left": inlet}).code("matlab")
+    program += "fprintf('%.17g ', dirichlet_left(0, [0.25, 0.75, 2]), kappa(0, 0, 3));"
+    (tmp_path / "pasted.m").write_text(program, encoding="ascii")
+    printed = subprocess.check_output([octave, "-qf", "pasted.m"], cwd=tmp_path, text=True)
+    np.testing.assert_allclose(np.array(printed.split(), dtype=float), [0.5, 2.5, 3, 10])
+
+
 def test_the_latex_compiles(tmp_path, require):
     require(shutil.which("pdflatex"), "pdflatex")
     body = "".join(rf"\[{problem.code('latex')}\]" for problem in (LINE, PLANE))

@@ -8,7 +8,7 @@ SHORT_TITLES = {
     "uptake": "Uptake",
     "release": "Sphere",
     "membrane": "Membrane",
-    "point": "Point",
+    "point": "Point release",
     "bleaching": "Bleaching",
     "plume": "Plume",
     "fisher": "Fisher",
@@ -137,13 +137,13 @@ LESSONS = {
     "well": Lesson(
         "A particle in a potential well",
         _preset(
-            alpha=0.6, u0="delta(x - 2)", T="10", interval="-4, 4", boundary="neumann",
+            alpha=0.5, u0="delta(x - 2)", T="5", interval="-4, 4", boundary="neumann",
             velocity="-k x", conservative=True, parameters="D = 1, k = 1", N=50, gamma=4.0,
             classical=True, rescale=True, quantity="total",
         ),
         "A spring pulls the particle from x = 2 to 0: the fractional Fokker–Planck equation. By "
-        "t = 10 ordinary diffusion has reached Boltzmann's Gaussian. Here a cusp still marks the "
-        "start, and the mean position is 2\u00a0E_α(−k\u00a0tᵅ) = 0.24.",
+        "t = 5 ordinary diffusion has all but reached Boltzmann's Gaussian. Here a cusp still "
+        "marks the start, and the mean position is 2\u00a0E_α(−k\u00a0tᵅ) = 0.46.",
         (
             "Raise k to 4: the Gaussian is half as wide.",
             "Switch off “Conservative drift”: the total is no longer 1.",
@@ -159,7 +159,7 @@ LESSONS = {
         "almost none is left. At t = 1 the core, out to x = 0.6, has less than 1% of the "
         "surface's oxygen, and the mean is 0.33.",
         (
-            "Lower V to 5: the centre keeps 0.23.",
+            "Lower V to 5: the centre keeps 0.21.",
             "Choose “Flux”: the inflow levels off as the core empties.",
         ),
     ),

@@ -81,6 +81,11 @@ class PartFields:
             widget.value = formula
         self._label_formulas()
 
+    def tidy(self) -> None:
+        """Show a pasted series as the pairs that it was read as."""
+        for widget in self._data:
+            widget.value = series.tidied(widget.value)
+
     @property
     def part(self) -> Part:
         data = (
@@ -154,6 +159,8 @@ class BoundaryEditor:
 
     def _on_edit(self) -> None:
         """Store the rows in the settings. A row whose “Where” is empty is left out."""
+        for fields in self._rows:
+            fields.tidy()
         given = [fields.part for fields in self._rows[: self._count] if fields.part.where]
         self._menu.value = BY_PART
         self._state.choose("parts", parts.to_text(given) or f"{parts.WHOLE}: neumann: 0")

@@ -30,27 +30,26 @@ def toolbar(view: TabView) -> list[Any]:
         [with_flex_width(control(state, name, hint=False), *size) for name, size in names.items()]
         for names in (TERMS, REGION)
     )
-    region.append(with_flex_width(_parameter_field(state), 300, 4))
+    region.append(with_flex_width(_parameter_field(state), 190, 4))
     for widget in (*terms, *region):
         widget.margin = MARGIN
-    button, folded = _rare_terms(state)
     return [
         _gallery(state),
         row(*terms, basis=None, align="start"),
-        row(*region, button, basis=None, align="start"),
-        folded,
+        row(*region, *_rare_terms(state), basis=None, align="start"),
         BoundaryEditor(state).layout,
     ]
 
 
-def _rare_terms(state: Settings) -> tuple[Any, Any]:
-    """A button, and the row that it unfolds. The row also opens for a problem that uses it."""
-    capacity = with_flex_width(control(state, "capacity", hint=False), 280, 0)
-    capacity.margin = MARGIN
-    folded = row(capacity, control(state, "conservative", hint=False), basis=None)
+def _rare_terms(state: Settings) -> list[Any]:
+    """Folded controls, and the button that shows them. A problem that uses them shows them too."""
+    capacity = with_flex_width(control(state, "capacity", hint=False), 90)
+    conservative = control(state, "conservative", hint=False)
+    capacity.margin, conservative.margin = MARGIN, (7, 0, 0, 4)
+    folded = with_flex_width(row(capacity, conservative, basis=None, align="start"), 290, 3)
 
     def unfold(visible: bool) -> None:
-        folded.visible, button.label = visible, f"{'▾' if visible else '▸'} More terms"
+        folded.visible, button.label = visible, f"{'◂' if visible else '▸'} More terms"
 
     def unfold_if_used() -> None:
         if state.conservative or state.capacity != "1":
@@ -61,7 +60,7 @@ def _rare_terms(state: Settings) -> tuple[Any, Any]:
     )
     state.follow(["lesson"], lambda: unfold(False))
     state.follow(["capacity", "conservative", "lesson"], unfold_if_used)
-    return button, folded
+    return [folded, button]
 
 
 def _parameter_field(state: Settings) -> Any:
