@@ -8,7 +8,7 @@ SHORT_TITLES = {
     "uptake": "Uptake",
     "release": "Sphere",
     "membrane": "Membrane",
-    "point": "Point",
+    "point": "Point release",
     "bleaching": "Bleaching",
     "plume": "Plume",
     "fisher": "Fisher",
@@ -124,11 +124,11 @@ LESSONS = {
     "wetting": Lesson(
         "A wetting front",
         _preset(
-            alpha=0.7, kappa="D u^2", u0="0", interval="0, 1.5", parts="left: dirichlet: 1",
-            parameters="D = 1", N=20, gamma=2.0, quantity="total",
+            alpha=0.7, kappa="D u^2", u0="0", interval="0, 2", parts="left: dirichlet: 1",
+            parameters="D = 1", N=50, quantity="total",
         ),
         "Water enters a dry brick, whose κ = D u² vanishes where it is dry. So the profile has no "
-        "tail, but ends in a sharp front. At t = 1 that is at x = 0.9, and the uptake is 0.00.",
+        "tail, but ends in a sharp front. At t = 1 that is near x = 1.25, and the uptake is 0.77.",
         (
             "Press Play: front and uptake both grow as t^(α/2).",
             "Make κ just D: the front gives way to a tail.",
@@ -137,13 +137,13 @@ LESSONS = {
     "well": Lesson(
         "A particle in a potential well",
         _preset(
-            alpha=0.6, u0="delta(x - 2)", T="10", interval="-4, 4", boundary="neumann",
+            alpha=0.5, u0="delta(x - 2)", T="5", interval="-4, 4", boundary="neumann",
             velocity="-k x", conservative=True, parameters="D = 1, k = 1", N=50, gamma=4.0,
             classical=True, rescale=True, quantity="total",
         ),
         "A spring pulls the particle from x = 2 to 0: the fractional Fokker–Planck equation. By "
-        "t = 10 ordinary diffusion has reached Boltzmann's Gaussian. Here a cusp still marks the "
-        "start, and the mean position is 2\u00a0E_α(−k\u00a0tᵅ) = 0.24.",
+        "t = 5 ordinary diffusion has all but reached Boltzmann's Gaussian. Here a cusp still "
+        "marks the start, and the mean position is 2\u00a0E_α(−k\u00a0tᵅ) = 0.46.",
         (
             "Raise k to 4: the Gaussian is half as wide.",
             "Switch off “Conservative drift”: the total is no longer 1.",
@@ -156,11 +156,11 @@ LESSONS = {
             reaction="-V u/(K + u)", parameters="D = 1, V = 20, K = 0.01", M=64, N=50, gamma=3.0,
         ),
         "A ball of cells consumes oxygen at the Michaelis–Menten rate, which stays near V until "
-        "almost none is left. At t = 1 the core, out to x = 0.0, has less than 1% of the "
-        "surface's oxygen, and the mean is 0.00.",
+        "almost none is left. At t = 1 the core, out to x = 0.6, has less than 1% of the "
+        "surface's oxygen, and the mean is 0.33.",
         (
-            "Lower V to 5: the centre keeps 0.00.",
-            "Choose “Flux”: the surface supplies what is consumed.",
+            "Lower V to 5: the centre keeps 0.21.",
+            "Choose “Flux”: the inflow levels off as the core empties.",
         ),
     ),
     "allen-cahn": Lesson(
