@@ -28,7 +28,7 @@ from subdiffusion.remarks import Remark, conclusion, note, ordered, raises_warni
 from subdiffusion.runtime.progress import Progress, split_progress, track_progress
 from subdiffusion.studies.references import resolve_reference
 
-FILE_OPTIONS = ("u", "sheet", "decimal", "encoding", "max_bytes")
+FILE_OPTIONS = ("u", "x", "t", "ignore", "sheet", "block", "decimal", "encoding", "max_bytes")
 # A reference is accurate enough once every run's L² error is this many times the reference's own.
 REFERENCE_MARGIN = 20
 STEP_SIZES_AS_COUNTS = diagnosis(
@@ -72,7 +72,8 @@ def check(
         reference: By default the exact solution, and without one a solve by tolerance. Or "exact",
             "fine" for that solve, or your own solution as in `spatial_study`.
         progress: As in `solve`.
-        options: `u`, `sheet`, `decimal`, `encoding` and `max_bytes`, for files as in `read_data`.
+        options: For files, as in `read_data`: `sheet`, `block`, `decimal`, `encoding`, `max_bytes`,
+            and the headers `u`, `x`, `t` and `ignore`. `x` lists one for each coordinate.
 
     Returns:
         A report with `passed`, `table`, `remarks`, `errors` and `plot`.
@@ -106,7 +107,8 @@ def check(
         verdict.insert(0 if abs(finest.error[0]) == finest.largest else 1, NUMBERED_HEADER)
     if not passed and _counts_may_be_step_sizes(errors, problem.T):
         verdict.insert(0, STEP_SIZES_AS_COUNTS)
-    remarks = ordered(verdict, _further_remarks(problem, solution, errors, order, passed))
+    further = _further_remarks(problem, solution, errors, order, passed)
+    remarks = ordered(verdict, further, *(run.remarks for run in series.runs))
     return CheckReport(
         problem, order, series.refine, solution.name, passed, remarks, errors, all_times
     )

@@ -20,8 +20,11 @@ from subdiffusion.files.run_grids import find_grid, first_row_numbers_columns
 from subdiffusion.files.runs import TIME_MATCH_TOLERANCE, read_rows
 from subdiffusion.files.sheets.books import read_book
 from subdiffusion.problem.problem import Problem
+from subdiffusion.remarks import Remark
 from subdiffusion.solution import Solution
 from subdiffusion.space.domain import Domain
+
+BOOK_OPTIONS = ("decimal", "encoding", "max_bytes")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,7 @@ class Run:
     steps: int  # the time steps that it shows; more may lie between the times that it stored
     layouts: dict[str, Samples]  # the points (P, d) and the values (K, P) in each possible layout
     may_have_numbered_header: bool  # the file's first row is 0, 1, …, but was read as values
+    remarks: tuple[Remark, ...] = ()  # on how its file was read
 
     def samples(self, layout: str) -> Samples:
         """The samples in this layout. A run that has only one layout ignores the name."""
@@ -58,11 +62,12 @@ def read_run(
     `M` is its resolution, if that is known, and `options` are passed on to the reader of files.
     """
     numbered_header = False
+    remarks: tuple[Remark, ...] = ()
     parsed: ParsedRun
     if isinstance(given, Solution):
         parsed = given.t, {"": Samples(given.x.reshape(len(given.x), -1), given.u)}
     elif is_file(given) or isinstance(given, Mapping) or hasattr(given, "itertuples"):
-        parsed, numbered_header = _read_table(given, label, problem, M, all_times, options)
+        parsed, numbered_header, remarks = _read_table(given, label, problem, M, all_times, options)
     else:
         with _errors_name(label):
             parsed = from_arrays(_as_arrays(given), None, problem.domain, M)
@@ -74,7 +79,7 @@ def read_run(
             for name, (points, u) in layouts.items()
         }
     steps = given.N if isinstance(given, Solution) else np.count_nonzero(t > 0)
-    return Run(t[rows], int(steps), layouts, numbered_header)
+    return Run(t[rows], int(steps), layouts, numbered_header, remarks)
 
 
 def is_file(given: Any) -> bool:
@@ -102,26 +107,36 @@ def _read_table(
     M: float | None,
     all_times: bool,
     options: Mapping[str, Any],
-) -> tuple[ParsedRun, bool]:
-    """Parse a file, a DataFrame or a dict of arrays. Also says if a numbered header is possible."""
+) -> tuple[ParsedRun, bool, tuple[Remark, ...]]:
+    """Parse a file, a DataFrame or a dict of arrays.
+
+    This also returns whether a numbered header is possible, and for a file the remarks on it.
+    """
 
     def reader_errors() -> Any:
         # The two readers that are called in this context put a file's name into their own errors.
         return nullcontext() if label.is_file_name else _errors_name(label)
 
-    domain, file_options = problem.domain, dict(options)
-    u_header, sheet = file_options.pop("u", None), file_options.pop("sheet", None)
+    domain, choices = problem.domain, dict(options)
+    file_options = {name: choices.pop(name) for name in BOOK_OPTIONS if name in choices}
     with reader_errors():
         book = read_book(given, **file_options)
     with _errors_name(label):
         numbered_header = is_file(given) and first_row_numbers_columns(book)
-        if sheet is None and (grid := find_grid(book, domain.dimension, u_header)):
-            return from_arrays(grid.arrays, grid.t, domain, M), numbered_header
+        if grid := find_grid(book, domain.dimension, choices):
+            return from_arrays(grid.arrays, grid.t, domain, M), numbered_header, ()
     with reader_errors():
-        T = None if all_times else problem.T
-        t, x, u = read_rows(book, domain.dimension, T, u_header, sheet)
+        t, x, u, found = read_rows(
+            book, domain.dimension, None if all_times else problem.T, **choices
+        )
+    # The files of a check share their form, so the notes leave out the name and come only once.
+    remarks = tuple(
+        Remark(f"{label.text}: {r.cause}", r.remedy, r.code, r.level) if r.level == "warning" else r
+        for r in found
+        if is_file(given) and (r.level == "warning" or r.code == "roles")
+    )
     with _errors_name(label):
-        return _group_by_time(t, x.reshape(len(x), -1), u), numbered_header
+        return _group_by_time(t, x.reshape(len(x), -1), u), numbered_header, remarks
 
 
 def _select_times(t: Array | None, T: float, all_times: bool) -> tuple[Array, Array]:

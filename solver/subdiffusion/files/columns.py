@@ -13,7 +13,7 @@ from subdiffusion.files.sheets.tables import Column, Table, ambiguous_number_err
 
 def varies(values: Array) -> bool:
     """Whether there are at least two different values, apart from NaN."""
-    return len(np.unique(values[~np.isnan(values)])) > 1
+    return bool(np.fmax.reduce(values, initial=-np.inf) > np.fmin.reduce(values, initial=np.inf))
 
 
 def data_columns(table: Table) -> list[Column]:
@@ -29,12 +29,10 @@ def data_columns(table: Table) -> list[Column]:
 
 def _is_index(column: Column, table: Table) -> bool:
     """Whether the column only numbers the rows or the replicates."""
-    if np.any(np.nan_to_num(column.values) % 1):
-        return False
     if column.parsed.role in ("index", "replicate"):
-        return True
+        return not np.any(column.values % 1 > 0)
     # pandas writes its index as a first column with no header, or with "Unnamed: 0".
-    words, last = column.parsed.words, table.columns[-1]
+    words, last = column.parsed.words, [c for c in table.columns if c.in_sheet][-1]
     return bool(
         column is table.columns[0]
         and (not words or words[0] == "unnamed")
@@ -42,6 +40,7 @@ def _is_index(column: Column, table: Table) -> bool:
         and last.raw_header
         and not last.parsed.coordinate
         and (np.diff(column.values) == 1).all()
+        and column.values[0] % 1 == 0
     )
 
 

@@ -1,6 +1,7 @@
 """Reads measurements from a file into one long table, with a row for each measured value."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,11 +10,14 @@ import numpy as np
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
-from subdiffusion.files import groups
+from subdiffusion.files import groups, stacking
 from subdiffusion.files.columns import conversion_factor, data_columns, varies
+from subdiffusion.files.elapsed import ElapsedTime
 from subdiffusion.files.roles import FixedCoordinate, Roles, assign_roles
-from subdiffusion.files.sheets import units
-from subdiffusion.files.sheets.books import MAX_BYTES, read_book
+from subdiffusion.files.selection import Selection
+from subdiffusion.files.sheets import dates
+from subdiffusion.files.sheets.books import MAX_BYTES, Book, read_book
+from subdiffusion.files.sheets.rows import column_letters
 from subdiffusion.files.sheets.tables import Column, Table, quote
 from subdiffusion.remarks import Remark, note, ordered, raises_warnings, warning
 
@@ -28,6 +32,16 @@ class _Series(NamedTuple):
 
     kept: Array  # the mask of the rows that go into the result
     arrays: dict[str, Array]  # t, the positions, u and sigma
+    column: Column
+    left_out: Array  # the mask of the rows that would go into the result, if they were not skipped
+
+
+class Result(NamedTuple):
+    """The data, and for a dashboard the cells that they came from."""
+
+    data: "pd.DataFrame"
+    columns: Array  # for each value, the index of its column in the sheet
+    left_out: "pd.DataFrame"  # the values that were skipped, with that index as "column"
 
 
 @raises_warnings(lambda data: data.attrs["remarks"])
@@ -41,92 +55,149 @@ def read_data(
     sheet: str | int | None = None,
     group: Any = None,
     window: tuple[float | None, float | None] | None = None,
-    start: float = 0.0,
-    skip: int | Iterable[int] = (),
+    start: float | str = 0.0,
+    skip: int | str | Iterable[int | str] = (),
     decimal: str | None = None,
     encoding: str | None = None,
     name: str | None = None,
     max_bytes: int = MAX_BYTES,
+    block: str | int | None = None,
+    ignore: str | Sequence[str] = (),
+    dayfirst: bool | None = None,
 ) -> "pd.DataFrame":
     """Measurements as a DataFrame of t, x if any, u, and sigma if any, indexed by the file's rows.
 
-    `source` is a path, bytes or an open file (text columns, XLSX, NPY, NPZ or MAT), a DataFrame,
-    or a dict of arrays. Messages call it `name`, and a file beyond `max_bytes` is an error.
+    `source` is a path, bytes or an open file (text columns, XLSX, XLS, ODS, NPY, NPZ or MAT),
+    text of several lines, a DataFrame, or a dict of arrays. Messages call it `name`, and a file
+    beyond `max_bytes` is an error.
 
-    `t`, `x`, `u` and `sigma` name columns by their headers, where their roles are not clear from
-    the headers alone. `u` may list several. A number for `t`, `x` or `sigma` applies to all rows,
-    and False means that there is no `x` or `sigma`.
+    `t`, `x`, `u` and `sigma` name columns by their headers, where the file leaves their roles open.
+    `u` may list several. A number for `t`, `x` or `sigma` applies to all rows, and False means that
+    there is no `x` or `sigma`. `ignore` names columns that get no role.
 
-    `sheet` is a name or an index. `group` is a label of a text column, a dict from headers to
-    labels, or False for all rows. `window` keeps the times from one to another, both included, and
-    `start` is then subtracted. `skip` lists rows to leave out. `decimal` and `encoding` give the
-    decimal mark and the text encoding, if the file leaves them open.
+    `sheet` and `block` are each a name or an index. `group` is the label of a series, a dict from
+    headers to labels, or False for all rows. `window` keeps the times from one to another, both
+    included, and `start` is then subtracted. For dates and clock times, `start` may be one too.
+    `skip` lists rows, or cells such as "C7", to leave out. `decimal`, `encoding` and `dayfirst`
+    give the decimal mark, the text encoding and the order in a date, if the file leaves them open.
 
-    The result's `attrs` has the `units`, `labels` and `remarks`.
+    The result's `attrs` has the `units`, `labels` and `remarks`. One of those says what was taken
+    for what.
 
     >>> data = read_data(b"depth (mm),1 h,2 h\\n0.5,0.31,0.48\\n1.0,0.04,0.16\\n")
     >>> data.t.tolist(), data.x.tolist(), data.attrs["units"]["t"]
     ([1.0, 1.0, 2.0, 2.0], [0.5, 1.0, 0.5, 1.0], 'h')
     """
-    import pandas as pd
-
-    window, start = _checked_window(window), checks.number("start", start)
     book = read_book(source, name=name, decimal=decimal, encoding=encoding, max_bytes=max_bytes)
-    sheet, table = book.select_sheet(sheet, has_time_or_position)
-    skipped = _checked_skip(skip, table.row_numbers)
-    selected = groups.group_mask(table, group) & ~np.isin(table.row_numbers, skipped)
-    roles = assign_roles(table, selected, t, x, u, sigma)
+    return read_measurements(
+        book, Selection(), t=t, x=x, u=u, sigma=sigma, sheet=sheet, block=block, group=group,
+        window=window, start=start, skip=skip, ignore=ignore, dayfirst=dayfirst,
+    ).data  # fmt: skip
+
+
+def read_measurements(
+    book: Book,
+    selection: Selection,
+    *,
+    sheet: Any = None,
+    block: Any = None,
+    group: Any = None,
+    window: Any = None,
+    start: Any = 0.0,
+    skip: Any = (),
+    ignore: Any = (),
+    dayfirst: Any = None,
+    **given: Any,
+) -> Result:
+    """Like `read_data`, and it fills in the `selection`. `given` may have t, x, u and sigma."""
+    window, clock_start = _checked_window(window), None
+    if isinstance(start, str) and dates.is_time(start.strip()):
+        clock_start, start = start.strip(), 0
+    start = checks.number("start", start, "a number, a date or a clock time")
+    if dayfirst not in (None, True, False):
+        raise checks.refusal("dayfirst", dayfirst, "True or False")
+    table = stacking.select_table(book, sheet, block, has_time_or_position, selection)
+    table = table.without(ignore)
+    labels = groups.chosen_labels(table, group)
+    selection.mark("group", labels)
+    selection.rows = in_group = groups.group_mask(table, labels)
+    skipped_rows, skipped_cells = _checked_skip(skip, book.tables(selection.sheet or ""))
+    is_skipped = np.isin(table.row_numbers, skipped_rows)
+    selection.rows = in_group & ~is_skipped
+    elapsed = ElapsedTime(table, in_group, clock_start, dayfirst)
+    roles = assign_roles(selection, elapsed, *map(given.get, ("t", "x", "u", "sigma")))
+    time = roles.axes["t"]
+    if isinstance(time, Column) and time.header in elapsed.remarks:
+        roles.remarks += [
+            r for r in elapsed.remarks[time.header] if r.code != "clock-origin" or not start
+        ]
+    elif clock_start:
+        raise checks.refusal("start", clock_start, "a number, since the times are numbers")
     unit_of = {key: _axis_unit(axis) for key, axis in roles.axes.items()}
     unit_of["u"] = roles.values[0].parsed.unit
-    series = [
-        _read_series(roles, k, selected, window, start, unit_of) for k in range(len(roles.values))
-    ]
+    series = []
+    for k, column in enumerate(roles.values):
+        skipped = is_skipped | _cell_mask(column, skipped_cells)
+        series.append(_read_series(roles, k, in_group, skipped, window, start, unit_of))
     # The columns of a wide table go in the order of their times or positions.
     fixed_axes = [key for key, axis in roles.axes.items() if isinstance(axis, FixedCoordinate)]
     series.sort(key=lambda each: [each.arrays[key][0] for key in fixed_axes])
-    used = np.logical_or.reduce([each.kept for each in series])
+    selection.rows = used = np.logical_or.reduce([each.kept for each in series])
     if not used.any():
         raise InputError(
             f"{book.name} has no values in the chosen rows and times.",
             "Check group, window and skip.",
             code="no-values",
         )
+    unused = [column for column in table.columns if column.header not in selection.roles]
     if group is not False:
         axis_columns = [axis for axis in roles.axes.values() if isinstance(axis, Column)]
-        groups.require_single_group(table, used, axis_columns)
-    data = pd.DataFrame(
-        {
-            key: np.concatenate([each.arrays[key][each.kept] for each in series])
-            for key in series[0].arrays
-        },
-        pd.Index(np.concatenate([table.row_numbers[each.kept] for each in series]), name="row"),
-    )
+        roles.remarks += groups.require_one_series(unused, used, axis_columns)
+    data, columns = _long_table(series, [each.kept for each in series])
     if "sigma" in data:
         unit_of["sigma"] = unit_of["u"]
-    if len(book.sheets) > 1:
-        roles.remarks.insert(0, note(f"The sheet {quote([sheet])} was read.", code="sheet-chosen"))
-    if start == 0 and window[0] > 0:
-        roles.remarks.append(
-            warning(
-                "Times count from the file's 0.",
-                f"If the process began at {window[0]:g}, give that as start.",
-                code="time-origin",
-                first=window[0],
-            )
-        )
-    headers = _headers_by_role(roles)
+    context = [f"the group {quote(list(labels.values()))}" if labels else ""]
+    summary = selection.summarise(
+        _sources(roles), *context, *stacking.describe_choice(book, selection)
+    )
+    origin = _warn_of_origin(data["t"].to_numpy(), window) if start == 0 else []
     data.attrs = {
         "units": unit_of,
         "labels": _plot_labels(roles, unit_of),
-        "remarks": ordered(table.remarks, roles.remarks, _note_unused(table, headers, used)),
-        "columns": headers,
-        "sheet": sheet,
+        "remarks": ordered(
+            [summary], table.remarks, roles.remarks, origin, _note_unused(table, unused, used)
+        ),
+        "columns": _headers_by_role(roles),
+        "sheet": selection.sheet,
     }
-    return data
+    left_out, left_out_columns = _long_table(series, [each.left_out for each in series])
+    return Result(data, columns, left_out.assign(column=left_out_columns))
+
+
+def _long_table(series: list[_Series], masks: list[Array]) -> tuple["pd.DataFrame", Array]:
+    """The measurements in these masks, and for each the index of its column in the sheet."""
+    import pandas as pd
+
+    def gather(arrays: Iterable[Any]) -> Array:
+        pairs = zip(arrays, masks, strict=True)
+        return np.concatenate([np.broadcast_to(array, mask.shape)[mask] for array, mask in pairs])
+
+    columns = {key: gather(each.arrays[key] for each in series) for key in series[0].arrays}
+    rows = pd.Index(gather(each.column.row_numbers for each in series), name="row")
+    return pd.DataFrame(columns, rows, copy=False), gather(each.column.index for each in series)
+
+
+def _warn_of_origin(t: Array, window: tuple[float, float]) -> list[Remark]:
+    """A warning if the process seems to begin long after the file's 0, as in a part of a log."""
+    first = window[0] if window[0] > 0 else t.min()
+    if not (window[0] > 0 or (first > np.ptp(t) > 0 and len(np.unique(t[:1000])) > 2)):
+        return []
+    remedy = f"If the process began at {first:.15g}, give that as start."
+    return [warning("Times count from the file's 0.", remedy, code="time-origin", first=first)]
 
 
 def has_time_or_position(table: Table) -> bool:
-    return any(column.parsed.role in ("t", "x") for column in table.columns)
+    return any(column.parsed.role in ("t", "x") or column.holds_dates for column in table.columns)
 
 
 def _checked_window(window: Any) -> tuple[float, float]:
@@ -145,40 +216,61 @@ def _checked_window(window: Any) -> tuple[float, float]:
     return low, high
 
 
-def _checked_skip(skip: Any, row_numbers: Array) -> list[int]:
-    """The numbers of the rows to leave out, each of which must be a row of data."""
-    skipped = [checks.whole("skip", row, 0) for row in (skip if np.iterable(skip) else [skip])]
-    if unknown := set(skipped) - set(row_numbers.tolist()):
-        wanted = f"rows of data, from {row_numbers[0]} to {row_numbers[-1]}"
-        raise checks.refusal("skip", min(unknown), wanted)
-    return skipped
+def _checked_skip(skip: Any, tables: Sequence[Table]) -> tuple[list[int], list[tuple[int, int]]]:
+    """The rows to leave out, and the row and the column of each cell. All must hold data."""
+    rows, cells = [], []
+    for entry in skip if np.iterable(skip) and not isinstance(skip, str) else [skip]:
+        if isinstance(entry, str) and (
+            match := re.fullmatch(r"([A-Z]+)([0-9]{1,9})", entry.upper())
+        ):
+            indices = {column_letters(c.index): c.index for table in tables for c in table.columns}
+            if match[1] not in indices:
+                raise checks.refusal("skip", entry, f"cells in the columns {quote([*indices])}")
+            cells.append((int(match[2]), indices[match[1]]))
+        else:
+            rows.append(checks.whole("skip", entry, 0))
+    if named := [*rows, *(row for row, _ in cells)]:
+        known = np.concatenate([table.row_numbers for table in tables])
+        if len(unknown := np.array(named)[~np.isin(named, known)]):
+            wanted = f"rows of data, from {known.min()} to {known.max()}"
+            raise checks.refusal("skip", int(unknown.min()), wanted)
+    return rows, cells
+
+
+def _cell_mask(column: Column, cells: list[tuple[int, int]]) -> Array:
+    mask = np.zeros(len(column.values), bool)
+    for index in {index for _, index in cells}:
+        rows = [row for row, k in cells if k == index]
+        mask |= (column.index == index) & np.isin(column.row_numbers, rows)
+    return mask
 
 
 def _axis_unit(axis: Column | FixedCoordinate) -> str:
     if isinstance(axis, FixedCoordinate):
         return axis.unit
-    if axis.parsed.unit:
-        return axis.parsed.unit
-    name = axis.parsed.name  # a header such as "Hours" is its own unit
-    return name if len(name) > 2 and units.kind_and_size(name)[0] == "time" else ""
+    return axis.parsed.unit or axis.parsed.time_unit
 
 
 def _read_series(
     roles: Roles,
     k: int,
-    selected: Array,
+    in_group: Array,
+    skipped: Array,
     window: tuple[float, float],
     start: float,
     unit_of: dict[str, str],
 ) -> _Series:
-    """The measurements in the k-th column of values, from the rows in the mask `selected`.
+    """The measurements in the k-th column of values, from the mask `in_group` without `skipped`.
 
     This adds to `roles.remarks`. If y or z is converted to the unit of x, `unit_of` is updated.
     """
-    column, arrays, count = roles.values[k], {}, len(selected)
+    column, arrays, count = roles.values[k], {}, len(skipped)
+    selected, left_out = in_group & ~skipped, in_group & skipped
     # Rows with no value are dropped first, because they need no time or position. Rows with text
     # are kept, so that they are reported below.
-    kept = selected & (~np.isnan(column.values) | np.isin(np.arange(count), list(column.texts)))
+    kept = ~np.isnan(column.values)
+    kept[list(column.texts)] = True
+    kept &= selected
     gaps = selected & ~kept
     for name, axis in roles.axes.items():
         if isinstance(axis, FixedCoordinate):
@@ -192,6 +284,7 @@ def _read_series(
             in_window = (window[0] <= arrays["t"]) & (arrays["t"] <= window[1])
             kept, gaps = kept & in_window, gaps & in_window
             arrays["t"] = arrays["t"] - start
+            left_out &= in_window & (arrays["t"] >= 0)
             _require_no_negative_time(arrays["t"], kept, axis, column)
     unit = column.parsed.unit
     arrays["u"] = column.checked_values(kept) * conversion_factor(column, unit, unit_of["u"])
@@ -199,17 +292,22 @@ def _read_series(
         cause = f"The values were converted to {unit_of['u']}."
         roles.remarks.append(note(cause, code="units-converted"))
     if gaps.any():
-        rows = quote(column.row_numbers[gaps].tolist())
+        rows = quote(column.row_numbers[gaps][:21].tolist())
         cause = f"Gaps in {quote([column.header])} were left out, in rows {rows}."
         roles.remarks.append(note(cause, code="gaps-left-out"))
     if isinstance(roles.sigmas, list):
         sigma = roles.sigmas[k % len(roles.sigmas)]
         kept = _rows_with_uncertainty(sigma, arrays["t"], kept, roles.remarks)
         factor = conversion_factor(sigma, sigma.parsed.unit or unit, unit_of["u"])
-        arrays["sigma"] = sigma.values * factor
+        arrays["sigma"] = sigma.values * factor / sigma.parsed.coverage
+        if sigma.parsed.coverage > 1:
+            cause = f"{quote([sigma.header])} was divided by {sigma.parsed.coverage}, to give σ."
+            roles.remarks.append(note(cause, code="coverage-factor"))
     elif roles.sigmas:
         arrays["sigma"] = np.full(count, roles.sigmas)
-    return _Series(kept, arrays)
+    if left_out.any():
+        left_out &= np.isfinite([each for name, each in arrays.items() if name != "sigma"]).all(0)
+    return _Series(kept, arrays, column, left_out)
 
 
 def _values_without_gaps(column: Column, kept: Array) -> Array:
@@ -279,15 +377,26 @@ def _plot_labels(roles: Roles, unit_of: dict[str, str]) -> dict[str, str]:
     return labels
 
 
-def _note_unused(table: Table, headers: dict[str, tuple[str, ...]], used: Array) -> list[Remark]:
-    """A note on the columns that have no role, but are uncertainties or vary in the `used` rows."""
-    taken = {header for each in headers.values() for header in each}
-    unused = [
+def _sources(roles: Roles) -> dict[str, str | list[Column]]:
+    """For each role, its columns, or else its source in words."""
+    sources: dict[str, str | list[Column]] = {
+        name: [axis] if isinstance(axis, Column) else axis.description
+        for name, axis in roles.axes.items()
+    }
+    sources["u"] = roles.values
+    if roles.sigmas:
+        sources["sigma"] = roles.sigmas if isinstance(roles.sigmas, list) else f"{roles.sigmas:g}"
+    return sources
+
+
+def _note_unused(table: Table, unused: list[Column], rows: Array) -> list[Remark]:
+    """A note on those `unused` columns that vary in these rows, or whose headers propose a role."""
+    headers = [
         column.header
         for column in data_columns(table)
-        if column.header not in taken
-        and (column.parsed.role == "sigma" or varies(column.values[used]))
+        if column in unused
+        and (column.parsed.role in ("t", "x", "sigma") or varies(column.values[rows]))
     ]
-    if not unused:
+    if not headers:
         return []
-    return [note(f"These columns were not used: {quote(unused)}.", code="unused-columns")]
+    return [note(f"These columns were not used: {quote(headers)}.", code="unused-columns")]

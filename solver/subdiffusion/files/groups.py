@@ -1,6 +1,6 @@
-"""Selects rows by a column of labels, in a table that has a group for each material or sample."""
+"""Tells the series in one table apart, and selects the rows of one of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -9,84 +9,158 @@ import numpy as np
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
 from subdiffusion.files.sheets.numerals import is_text
-from subdiffusion.files.sheets.tables import Column, Table, quote, unclear_error
+from subdiffusion.files.sheets.tables import Column, Table, UnclearError, quote, unclear_error
+from subdiffusion.remarks import Remark, warning
 
 
-def find_groups(table: Table) -> dict[str, tuple[str, ...]]:
-    """The distinct labels of each column that sorts the rows into groups, by its header.
-
-    Such a column has at least two labels, and on average at least two rows for each.
-    """
-    groups = {}
-    for column in table.columns:
-        parsed = column.parsed
-        has_numeric_labels = parsed.role == "index" and parsed.words != ("n",)  # n is a count
-        if has_numeric_labels or (_is_text(column) and not parsed.role and not parsed.coordinate):
-            labels = tuple(filter(None, dict.fromkeys(column.labels())))
-            if 2 <= len(labels) <= len(table.row_numbers) / 2:
-                groups[column.header] = labels
-    return groups
-
-
-def group_mask(table: Table, group: Any) -> Array:
-    """The mask of the rows in `group`: a label, or a dict of labels by header, or else all rows."""
-    mask = table.all_rows()
+def chosen_labels(table: Table, group: Any) -> dict[Column, Any]:
+    """The label in each column that `group` asks for. That is a label, or a dict by header."""
     if group is None or group is False:
-        return mask
+        return {}
     if isinstance(group, Mapping):
-        wanted = {table.find_column("group", header): label for header, label in group.items()}
-    else:
-        wanted = {_column_with_label(table, group): group}
-    for column, label in wanted.items():
-        labels = column.labels()
-        if "" in labels:
-            location = column.location(labels.index(""))
+        return {table.find_column("group", header): label for header, label in group.items()}
+    candidates = [c for c in table.columns if _is_text(c) or _has_numbers_as_labels(c)]
+    matches = [column for column in candidates if _label_mask(column, group).any()]
+    # A number may also be a label in a column of numbers, as that of the pH.
+    matches = matches or [column for column in table.columns if _is_label_in(column, group)]
+    if len(matches) != 1:
+        options = [label for column in candidates for label in distinct_labels(column)]
+        cause = f"The label {quote([group])} is not in exactly one column of labels."
+        raise unclear_error(cause, "group", options, "or a dict from a header to a label")
+    return {matches[0]: group}
+
+
+def group_mask(table: Table, chosen: Mapping[Column, Any]) -> Array:
+    """The mask of the rows that have all the `chosen` labels."""
+    mask = table.all_rows()
+    for column, label in chosen.items():
+        if (empty := _labels(column) == "").any():
+            location = column.location(empty.argmax())
             raise InputError(f"{location} is empty.", "Give each row a label.", code="empty-cell")
-        matches = _label_mask(column, label)
-        if not matches.any():
+        if label is None:
+            raise _several_groups(column, mask)
+        if not (matches := _label_mask(column, label)).any():
             cause = f"The column {quote([column.header])} has no {quote([label])}."
-            raise unclear_error(cause, "group", list(dict.fromkeys(labels)))
+            raise unclear_error(cause, "group", distinct_labels(column), column=column.header)
         mask &= matches
     return mask
 
 
-def require_single_group(table: Table, mask: Array, axis_columns: list[Column]) -> None:
-    """Ask for a group if the rows in the `mask` belong to several.
+def distinct_labels(column: Column, mask: Array | slice = slice(None)) -> list[str]:
+    return list(filter(None, dict.fromkeys(_labels(column)[mask])))
 
-    Labels that correspond one to one to the values of an axis, such as the names of sensors at
-    different positions, do not count as groups.
+
+def require_one_series(
+    unused: Sequence[Column], mask: Array, axes: Sequence[Column]
+) -> list[Remark]:
+    """Ask for a group if one of the `unused` columns parts the rows in the `mask` into series.
+
+    If the series start again with nothing to tell them apart, then a warning is returned.
     """
-    for header in find_groups(table):
-        labels = np.array(table.find_column("group", header).labels())[mask].tolist()
-        distinct = list(filter(None, dict.fromkeys(labels)))
-        if len({label.casefold() for label in distinct}) <= 1:
+    points = [axis.values[mask] for axis in axes]
+    advances, returns = np.zeros((2, np.count_nonzero(mask) - 1), bool)
+    for values in points:
+        steps = np.diff(values)
+        forward, back = sorted([steps > 0, steps < 0], key=np.count_nonzero, reverse=True)
+        advances, returns = advances | forward, returns | back
+    restarts = returns & ~advances
+    has_replicates = any(column.parsed.role == "replicate" for column in unused)
+    for column in unused:
+        if column.parsed.coordinate or column.parsed.role in ("replicate", "note", "sigma"):
             continue
-        names_an_axis = any(
-            len(set(zip(labels, values, strict=True))) == len(set(values)) == len(distinct)
-            for values in (column.values[mask].tolist() for column in axis_columns)
+        holds_labels = _is_text(column) or _has_numbers_as_labels(column)
+        if column.holds_dates and not restarts.any():
+            continue
+        if not holds_labels and (advances.all() or column.parsed.words == ("n",)):
+            continue
+        labels = _codes(
+            np.char.lower(_labels(column)[mask].astype(str))
+            if column.texts
+            else column.values[mask]
         )
-        if not names_an_axis:
-            cause = f"The column {quote([header])} has several groups."
-            raise unclear_error(cause, "group", distinct, "or False to take all rows together")
+        count = len(distinct_labels(column, mask)) if column.texts else labels.max() + 1
+        if labels.max() == 0 or count < 2:
+            continue
+        is_block = not column.in_sheet
+        repeat = holds_labels and 2 * count <= len(labels)
+        if is_block or (repeat and not _names_an_axis(labels, points)):
+            raise _several_groups(column, mask)
+        if points and count < len(labels) and _parts_the_series(labels, points, restarts):
+            raise _several_groups(column, mask)
+    if has_replicates or not restarts.any():
+        return []
+    if len(points) > 1 and _codes(*points).max() == len(points[0]) - 1:
+        return []  # scattered points, none of which is measured twice
+    row = axes[0].row_numbers[mask][1:][restarts.argmax()]
+    cause = f"The series starts again in row {row}. All rows were taken as those of one sample."
+    remedy = "If there are several samples, put an empty row between them, or skip the others."
+    return [warning(cause, remedy, code="series-pooled")]
 
 
-def _column_with_label(table: Table, label: Any) -> Column:
-    groups = find_groups(table)
-    label_columns = [c for c in table.columns if _is_text(c) or c.header in groups]
-    matches = [column for column in label_columns if _label_mask(column, label).any()]
-    if len(matches) != 1:
-        options = [each for labels in groups.values() for each in labels]
-        cause = f"The label {quote([label])} is not in exactly one column of labels."
-        raise unclear_error(cause, "group", options, "or a dict from a header to a label")
-    return matches[0]
+def _several_groups(column: Column, mask: Array) -> UnclearError:
+    cause = f"The column {quote([column.header])} has several groups."
+    if not column.in_sheet:
+        cause = "There are several series, each in a block of its own."
+    options, otherwise = distinct_labels(column, mask), "or False to take all rows together"
+    return unclear_error(cause, "group", options, otherwise, column=column.header)
+
+
+def _codes(*arrays: Array) -> Array:
+    """For each row, the index of its entries among the distinct rows of these arrays."""
+    codes = np.zeros(len(arrays[0]), int)
+    for array in arrays:
+        own = np.unique(array, return_inverse=True)[1]
+        codes = np.unique(codes * len(array) + own, return_inverse=True)[1]
+    return codes
+
+
+def _names_an_axis(labels: Array, points: list[Array]) -> bool:
+    """Whether the labels match the values of an axis one to one, as the names of sensors do."""
+    return any(
+        _codes(labels, values).max() == _codes(values).max() == labels.max() for values in points
+    )
+
+
+def _parts_the_series(labels: Array, points: list[Array], restarts: Array) -> bool:
+    """Whether the series follow each other with a label each, or their rows take turns."""
+    changes = np.diff(labels) != 0
+    if np.count_nonzero(changes) == labels.max():
+        return 2 * np.count_nonzero(changes & restarts) >= labels.max()
+    repeats = np.bincount(_codes(*points))
+    return bool(
+        repeats.max() == labels.max() + 1 and _codes(labels, *points).max() == len(labels) - 1
+    )
 
 
 def _is_text(column: Column) -> bool:
-    """Whether more than a third of the filled cells hold text."""
+    """Whether it has no role, and more than a third of its filled cells hold text."""
     numbers = int(np.count_nonzero(~np.isnan(column.values)))
-    return 2 * sum(map(is_text, column.texts.values())) > numbers
+    is_free = column.parsed.role not in ("t", "x", "u") and not column.parsed.coordinate
+    return is_free and 2 * sum(map(is_text, column.texts.values())) > numbers
+
+
+def _has_numbers_as_labels(column: Column) -> bool:
+    is_index = column.parsed.role == "index" and column.parsed.words != ("n",)  # n is a count
+    return is_index and not (np.diff(column.values) > 0).all()
+
+
+def _is_label_in(column: Column, label: Any) -> bool:
+    """Whether the label is in a column of numbers that has few different ones."""
+    is_free = column.parsed.role not in ("x", "u", "sigma") and column.parsed.name != "t"
+    is_free = is_free and "time" not in column.parsed.words
+    count = len(distinct_labels(column))
+    return is_free and 1 < count < len(column.values) and bool(_label_mask(column, label).any())
+
+
+def _labels(column: Column) -> Array:
+    """Each row's label. One that is written once, as in a merged cell, holds for the rows below."""
+    labels = column.labels
+    filled = np.flatnonzero(labels != "")
+    if 0 < len(filled) < len(labels) and filled[0] == 0 and len(set(labels[filled])) == len(filled):
+        return np.repeat(labels[filled], np.diff(filled, append=len(labels)))
+    return labels
 
 
 def _label_mask(column: Column, label: Any) -> Array:
     wanted = f"{label:.15g}" if isinstance(label, Real) else str(label).strip().casefold()
-    return np.array([each.casefold() == wanted for each in column.labels()])
+    return np.array([each.casefold() == wanted for each in _labels(column)])

@@ -2,10 +2,10 @@
 
 A long table has columns for t and x, and one column of values. A wide table has a column of values
 for each time or position, which its header states, as in "x, 1 h, 2 h". What the user specifies
-comes first, and the headers decide the rest. Any choice that is left open raises an UnclearError.
+comes first. For the rest, the headers propose roles, which the values must bear out (see axes.py).
+Any choice that is left open raises an UnclearError.
 """
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 from numbers import Real
@@ -16,15 +16,23 @@ import numpy as np
 from subdiffusion import checks
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
+from subdiffusion.files import axes as axis_columns
+from subdiffusion.files import ranges
 from subdiffusion.files.columns import data_columns, header_axis, header_coordinates, varies
-from subdiffusion.files.sheets.headers import REPLICATE_WORDS, parse_header
+from subdiffusion.files.elapsed import ElapsedTime
+from subdiffusion.files.selection import Selection
+from subdiffusion.files.sheets import units
+from subdiffusion.files.sheets.headers import (
+    POSITION_HINT,
+    REPLICATE_WORDS,
+    label_coordinate,
+    parse_header,
+)
 from subdiffusion.files.sheets.tables import Column, Table, UnclearError, quote, unclear_error
 from subdiffusion.remarks import Remark, note
 
 FROM_HEADERS = "titles"  # as the argument t or x, this takes that coordinate from the headers
 AXIS_NAMES = {"t": "time", "x": "position"}
-# What shows that a length in a header is a position, as in "x=2 mm" or "Probe 2 mm".
-_POSITION_HINT = re.compile(r"[=:@]|\b(at|depth|probe|sensor)\b|^[xzr](?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,7 @@ class FixedCoordinate:
 
     values: Array
     unit: str
+    description: str = "the headers"  # what a message calls its source
 
 
 @dataclass
@@ -50,8 +59,12 @@ class Roles:
 AxisChoices = dict[str, Any]
 
 
-def assign_roles(table: Table, mask: Array, t: Any, x: Any, u: Any, sigma: Any) -> Roles:
-    """The roles, from these arguments of `read_data` and the headers. `mask` selects the rows."""
+def assign_roles(
+    selection: Selection, elapsed: ElapsedTime, t: Any, x: Any, u: Any, sigma: Any
+) -> Roles:
+    """The roles in the selected rows, from these arguments of `read_data` and from the table."""
+    table, mask = elapsed.table, selection.rows
+    assert mask is not None
     given = {"t": _parse_axis_argument(table, "t", t), "x": _parse_axis_argument(table, "x", x)}
     values = [] if u is None else _find_columns(table, "u", u)
     sigmas = _find_columns(table, "sigma", sigma) if isinstance(sigma, str | list | tuple) else []
@@ -62,13 +75,18 @@ def assign_roles(table: Table, mask: Array, t: Any, x: Any, u: Any, sigma: Any) 
             "Give t, x, u and sigma different columns.",
             code="column-used-twice",
         )
+    for role, columns in (*((k, [c]) for k, c in given.items()), ("u", values), ("sigma", sigmas)):
+        selection.mark(role, [column for column in columns if isinstance(column, Column)])
     unassigned = [column for column in data_columns(table) if column not in taken]
     sigma_columns = [column for column in unassigned if column.parsed.role == "sigma"]
     unassigned = [column for column in unassigned if column not in sigma_columns]
-    axes = _find_axis_columns(table, mask, given, unassigned, bool(values))
-    unassigned = [column for column in unassigned if column not in axes.values()]
+    axes = _find_axis_columns(selection, elapsed, given, unassigned, bool(values))
+    unassigned = [c for c in unassigned if c.header not in selection.roles and not c.holds_dates]
+    # A time or a position that is not that of the measurement is seldom the measured value either.
+    unassigned = [c for c in unassigned if c.parsed.role not in ("t", "x", "y", "z")] or unassigned
     if not values:
         values = _find_value_columns(table, mask, axes, unassigned)
+        selection.mark("u", values)
     has_unused = not set(unassigned) <= set(values)
     roles = Roles({}, values, sigmas or None)
     _fill_in_axes(table, roles, axes, has_unused)
@@ -78,6 +96,7 @@ def assign_roles(table: Table, mask: Array, t: Any, x: Any, u: Any, sigma: Any) 
         roles.sigmas = _match_uncertainties(table, values, sigma_columns, has_unused)
     elif sigma is not False and len(sigmas) not in (1, len(values)):
         raise checks.refusal("sigma", sigma, "a header, or one for each column of values")
+    selection.mark("sigma", roles.sigmas if isinstance(roles.sigmas, list) else [])
     return roles
 
 
@@ -85,7 +104,7 @@ def _find_columns(table: Table, argument: str, headers: Any) -> list[Column]:
     """The columns that an argument names with one header, or with a list of them."""
     if not (isinstance(headers, list | tuple) and headers):
         headers = [headers]
-    return [table.find_column(argument, header) for header in headers]
+    return [column for header in headers for column in table.find_columns(argument, header)]
 
 
 def _parse_axis_argument(table: Table, axis: str, given: Any) -> Any:
@@ -95,7 +114,8 @@ def _parse_axis_argument(table: Table, axis: str, given: Any) -> Any:
     if not isinstance(given, str):
         wanted = f"a column's header, a {AXIS_NAMES[axis]}, or one for each column of values"
         numbers = given if np.iterable(given) else [given]
-        return FixedCoordinate(np.array([checks.number(axis, n, wanted) for n in numbers]), "")
+        values = np.array([checks.number(axis, number, wanted) for number in numbers])
+        return FixedCoordinate(values, "", ", ".join(f"{value:g}" for value in values))
     try:
         return table.find_column(axis, given)
     except UnclearError:
@@ -103,41 +123,41 @@ def _parse_axis_argument(table: Table, axis: str, given: Any) -> Any:
         if parsed.coordinate and parsed.coordinate.axis == axis and not parsed.words:
             # Text such as "100 h" is read as if it were the header of an empty column.
             column = Column(given, np.empty(0), np.empty(0), raw_header=given)
-            return FixedCoordinate(*header_coordinates([column]))
+            return FixedCoordinate(*header_coordinates([column]), given)
         if given == FROM_HEADERS:
             return given
         raise
 
 
 def _find_axis_columns(
-    table: Table, mask: Array, given: AxisChoices, unassigned: list[Column], has_values: bool
+    selection: Selection,
+    elapsed: ElapsedTime,
+    given: AxisChoices,
+    unassigned: list[Column],
+    has_values: bool,
 ) -> AxisChoices:
-    """The `given` axes, together with the columns whose headers name the others."""
-    axes = dict(given)
-    for axis in "tx":
-        if given[axis] is not None:
-            continue
-        matches = [column for column in unassigned if column.parsed.role == axis]
-        if axis == "t":  # beside "time", a T is a temperature and a "half-life (h)" a property
-            explicit = [c for c in matches if "time" in c.parsed.words or c.parsed.name == "t"]
-            matches = explicit or matches
-            matches = [column for column in matches if column.is_numeric] or matches
-        if len(matches) > 1:
-            cause = f"Several columns may be the {AXIS_NAMES[axis]}."
-            raise unclear_error(cause, axis, table.headers)
-        if matches and "radius" in matches[0].parsed.words and not varies(matches[0].values[mask]):
-            cause = f"{quote([matches[0].header])} may be a position, or the size of the sample."
-            raise unclear_error(cause, "x", table.headers, "or False for a total or a mean")
-        axes[axis] = matches[0] if matches else None
-    y_and_z = [column for axis in "yz" for column in unassigned if column.parsed.role == axis]
-    others = [column for column in unassigned if column not in (*y_and_z, *axes.values())]
-    if not others and not has_values:
-        y_and_z = y_and_z[:-1]  # the last one holds the values, as in a plot of y against x
-    if axes["x"] is None:  # the first of them is the position, as z is for a depth
-        axes |= dict(zip("xyz", y_and_z, strict=False))
-    elif isinstance(axes["x"], Column):
-        varying = [column for column in y_and_z if varies(column.values[mask])]
-        axes |= dict(zip("yz", varying, strict=False))
+    """The `given` axes, together with the columns that hold the others."""
+    table, mask, axes = elapsed.table, selection.rows, dict(given)
+    assert mask is not None
+    if isinstance(axes["t"], Column):
+        axes["t"] = elapsed.of(axes["t"])
+    elif axes["t"] is None:
+        has_position = bool(axes["x"]) or any(
+            column.parsed.role in ("x", "y", "z") or column.parsed.coordinate
+            for column in unassigned
+        )
+        axes["t"] = axis_columns.find_time(table, unassigned, mask, has_position, elapsed)
+    time = axes["t"] if isinstance(axes["t"], Column) else None
+    selection.mark("t", [time] if time else [])
+    rest, positions = [c for c in unassigned if c.header not in selection.roles], []
+    if isinstance(x := axes["x"], Column):
+        further = axis_columns.further_coordinates(x, rest, mask, has_values)
+        positions = [ranges.midpoints(x), *further]
+    elif x is None:
+        positions = axis_columns.find_positions(table, rest, mask, time, has_values)
+    for axis, column in zip("xyz", positions, strict=False):
+        axes[axis] = column
+        selection.mark(axis, [column])
     return axes
 
 
@@ -163,19 +183,49 @@ def _find_value_columns(
             values = named_u
         else:
             varying = [c for c in unassigned if c in named_u or c.texts or varies(c.values[mask])]
-            values = varying or unassigned
+            values = _without_thermostat(varying, mask) or unassigned
     same_quantity = len({column.parsed.quantity for column in values}) == 1
     replicates = all(set(REPLICATE_WORDS) & set(column.parsed.words) for column in values)
+    if len({column.raw_header for column in values} - {""}) == 1 and same_quantity:
+        replicates = replicates or _agree([column.values[mask] for column in values])
     if len(values) == 1 or (same_quantity and (values == wide or replicates)):
         return values
-    headers = [column.header for column in table.columns if column not in axes.values()]
     cause = "It is not clear which column was measured."
+    if not values:
+        cause = "No column is left for the measured values."
+    # A header that several columns share stands for them all, unless there is no other.
+    shared = dict.fromkeys(column.raw_header or column.header for column in unassigned)
+    headers = list(shared) if len(shared) > 1 else [column.header for column in unassigned]
     raise unclear_error(cause, "u", headers, "or a list of them for replicates")
+
+
+def _without_thermostat(columns: list[Column], mask: Array) -> list[Column]:
+    """Beside one mass, the columns without the temperatures that stay within a degree."""
+    rest = [
+        column
+        for column in columns
+        if not (units.is_temperature(column.parsed.unit) and np.ptp(column.values[mask]) < 1)
+    ]
+    is_weighing = len(rest) == 1 and units.kind_and_size(rest[0].parsed.unit)[0] == "g"
+    return rest if is_weighing else columns
+
+
+def _agree(columns: list[Array]) -> bool:
+    """Whether the columns differ by less than each of them varies, as replicates do."""
+    table = np.ma.masked_invalid(columns)
+    return bool(np.ma.median(np.ma.ptp(table, axis=0)) <= np.ma.ptp(table, axis=1).min() / 2)
 
 
 def _no_time_error(table: Table) -> UnclearError:
     cause = "No header names the time."
-    return unclear_error(cause, "t", table.headers, "or the time of a single profile")
+    stated = label_coordinate(table.label)  # a note above the table may state it
+    from_note = (
+        [f"t={stated.number} {stated.unit}".strip()]
+        if stated and stated.axis == "t" and stated.number
+        else []
+    )
+    options = [*(c.header for c in table.columns if c.is_numeric or c.holds_dates), *from_note]
+    return unclear_error(cause, "t", options, "or the time of a single profile")
 
 
 def _infer_header_axis(table: Table, roles: Roles, axes: AxisChoices) -> str | None:
@@ -196,7 +246,7 @@ def _infer_header_axis(table: Table, roles: Roles, axes: AxisChoices) -> str | N
         may_be_labels = len(values) == 1 or consecutive
     else:  # "2 mm beads" names no position
         may_be_labels = not all(
-            _POSITION_HINT.search(column.header) or column.parsed.quantity <= {"u", "c"}
+            POSITION_HINT.search(column.header) or column.parsed.quantity <= {"u", "c"}
             for column in values
         )
     if axis != "t" and missing == ["x"] and (may_be_labels or axis is None):

@@ -3,7 +3,8 @@
 A result with a row for each point is read by runs.py instead.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,8 +25,11 @@ class Grid(NamedTuple):
     arrays: list[Array]
 
 
-def find_grid(book: Book, dimension: int, u: str | None) -> Grid | None:
-    """The grid in the file, or None if it must be read as a table. `u` may name the values."""
+def find_grid(book: Book, dimension: int, choices: Mapping[str, Any]) -> Grid | None:
+    """The grid in the file, or None if it must be read as a table, with the user's `choices`."""
+    if any(choice not in (None, (), []) for name, choice in choices.items() if name != "u"):
+        return None
+    u = choices.get("u")
     if book.arrays and (grid := _grid_from_arrays(real_arrays(book.arrays), dimension, u)):
         return grid
     table = _only_table(book)
@@ -44,7 +48,7 @@ def first_row_numbers_columns(book: Book) -> bool:
 
 def _only_table(book: Book) -> Table | None:
     sheet, *others = book.sheets.values()
-    return sheet if isinstance(sheet, Table) and not others else None
+    return sheet.tables[0] if len(sheet.tables) == 1 and not others else None
 
 
 def _grid_from_arrays(arrays: NamedArrays, dimension: int, u: str | None) -> Grid | None:

@@ -224,6 +224,7 @@ def _build_result(
     if alpha_is_free:
         remarks.append(messages.MECHANISM_UNKNOWN)
     remarks.append(messages.kappa_unit_note(data, classical=not alpha_is_free and alpha == 1))
+    remarks += data.reading_notes
 
     problem, grid = objective.experiment.problem_with(best.values), objective.grid
     experiment = Experiment(replace(problem, T=max(T, problem.T)), objective.experiment.observable)

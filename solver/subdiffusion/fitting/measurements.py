@@ -11,6 +11,7 @@ from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
 from subdiffusion.files.data import read_data
 from subdiffusion.files.sheets.tables import quote
+from subdiffusion.remarks import Remark
 from subdiffusion.space.domain import Domain
 
 AXES = ("x", "y", "z")
@@ -28,7 +29,8 @@ class Measurements:
     def of(cls, data: Any) -> "Measurements":
         """Check a table from `read_data`, or read and check anything which that function takes."""
         is_read = isinstance(data, pd.DataFrame) and {"t", "u"} <= set(data) <= set(COLUMNS)
-        given = data if is_read and data.columns.is_unique else read_data(data)
+        is_read = is_read and data.columns.is_unique and data["t"].dtype.kind not in "mM"
+        given = data if is_read else read_data(data)
         kept = given[given["u"].notna()]
         table = pd.DataFrame(
             {name: _finite_numbers(kept[name]) for name in COLUMNS if name in kept}, kept.index
@@ -111,6 +113,12 @@ class Measurements:
     def label(self, column: str) -> str:
         """The label for an axis that shows this column."""
         return str(self.table.attrs.get("labels", {}).get(column, column))
+
+    @property
+    def reading_notes(self) -> list[Remark]:
+        """The note on which column of the file was taken for what, if the data came from one."""
+        remarks = self.table.attrs.get("remarks", ())
+        return [remark for remark in remarks if getattr(remark, "code", "") == "roles"]
 
     def row_label(self, i: int | np.integer) -> str:
         """How a message names measurement `i`: by its row in the user's file or table."""

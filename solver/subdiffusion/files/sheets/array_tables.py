@@ -11,8 +11,8 @@ import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
+from subdiffusion.files.sheets.blocks import MAX_COLUMNS, MAX_TRANSPOSED_ROWS
 from subdiffusion.files.sheets.headers import parse_header
-from subdiffusion.files.sheets.layout import MAX_COLUMNS, MAX_TRANSPOSED_ROWS
 from subdiffusion.files.sheets.tables import Column, Table, quote
 
 MAX_ARRAYS = 200  # in one file
@@ -76,13 +76,16 @@ def tables_from_arrays(arrays: Mapping[str, Array]) -> dict[str, Table | InputEr
 def real_arrays(arrays: Mapping[str, Array]) -> NamedArrays:
     """The numeric arrays as floats, without their axes of length 1.
 
-    Each field of a record array counts as an array of its own. Complex numbers are an error.
+    Each field of a record array counts as an array of its own, and masked entries become NaN.
+    Complex arrays are passed over, unless their names give them a role.
     """
     result = {}
     for array_name, array in arrays.items():
         fields = {field: array[field] for field in array.dtype.names or ()} or {array_name: array}
         for name, values in fields.items():
             if values.dtype.kind == "c" and values.imag.any():
+                if role_of(name) not in ("t", "x", "u") and len(arrays) > 1:
+                    continue
                 raise InputError(
                     f"{quote([name])} holds complex numbers.",
                     "Save their real part.",
@@ -90,7 +93,7 @@ def real_arrays(arrays: Mapping[str, Array]) -> NamedArrays:
                 )
             if values.dtype.kind in "fiuc" and values.size:
                 with np.errstate(all="ignore"):
-                    result[name] = np.squeeze(values.real).astype(float)
+                    result[name] = np.squeeze(np.ma.filled(values.real.astype(float), np.nan))
     return result
 
 
@@ -146,4 +149,9 @@ def _table_from_matrix(matrix: Array) -> Table | InputError:
 
 def _table_from_columns(columns: list[tuple[str, Array]]) -> Table:
     row_numbers = np.arange(1, columns[0][1].size + 1)
-    return Table.of([Column(header, row_numbers, values.ravel()) for header, values in columns])
+    return Table.of(
+        [
+            Column(header, row_numbers, values.ravel(), index=k)
+            for k, (header, values) in enumerate(columns)
+        ]
+    )

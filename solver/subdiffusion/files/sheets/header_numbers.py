@@ -1,4 +1,4 @@
-"""Rewrites fractions, powers of ten and compound times in a column header as plain numbers."""
+"""Rewrites fractions, powers of ten, compound times and ranges in a header as plain numbers."""
 
 import re
 
@@ -13,6 +13,8 @@ _POWER_OF_TEN = re.compile(
     _PREFIX + r"(?:([\d.,]+) ?[x×*·] ?)?10(?:\^(-?\d+)|(⁻?[⁰¹²³⁴-⁹]+))(?![\d.,])", re.I
 )
 _HOURS_AND_MINUTES = re.compile(r"(?<![\d.,])(\d+) ?h([0-5]\d)\b(?! ?min)", re.I)  # "1h30"
+# A range of lengths, as in "0-5 mm".
+_RANGE = re.compile(r"(?<![\w.,-])(\d+(?:\.\d+)?) ?[-–] ?(\d+(?:\.\d+)?)(?= ?([^\W\d_]+))")
 _TWO_QUANTITIES = re.compile(r"(?<![\d.,])(\d+) ?([a-z]+) ?(\d+) ?([a-z]+)(?![^\W\d_])", re.I)
 
 
@@ -27,10 +29,16 @@ def with_plain_numbers(header: str) -> str:
     elif match := _POWER_OF_TEN.search(header):
         power = (match[3] or match[4]).translate(_FROM_SUPERSCRIPT)
         header = f"{header[: match.end(1)]} {match[2] or 1}e{power}{header[match.end() :]}"
+    header = _RANGE.sub(_midpoint, header)
     header = _HOURS_AND_MINUTES.sub(r"\1 h \2 min", header).strip()
     while (shorter := _TWO_QUANTITIES.sub(_add_times, header)) != header:
         header = shorter
     return header
+
+
+def _midpoint(match: re.Match[str]) -> str:
+    low, high = float(match[1]), float(match[2])
+    return f"{(low + high) / 2:.15e}" if units.is_length(match[3]) and low < high else match[0]
 
 
 def _add_times(match: re.Match[str]) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,8 +12,8 @@ from subdiffusion.files.sheets.header_numbers import with_plain_numbers
 # A header that contains any one of these words has that role.
 ROLE_KEYWORDS = {
     "sigma": "sd std stdev stddev sigma σ se sem stderr err error errors uncertainty unc deviation",
-    "note": "note notes comment comments remark remarks date operator timestamp",
-    "t": "time times elapsed zeit temps tiempo",
+    "note": "note notes comment comments remark remarks operator",
+    "t": "time times elapsed zeit temps tiempo timestamp datetime date datum uhrzeit duration",
     "x": "depth depths position positions distance dist dis pos location radius tiefe profondeur",
 }
 # These give the role only if they are the header's whole name.
@@ -24,9 +24,33 @@ ROLE_NAMES = {
     "z": "z zz zs",
     "u": "u uu uh c value values conc concentration solution sol unum numerical approx computed",
     "sigma": "du dc",
-    "index": "i j n no nr id idx index number row node point step sample",
+    "index": "i j n no nr id idx index number row node point step sample record frame",
 }
 REPLICATE_WORDS = ("rep", "replicate", "repeat", "run", "trial")
+# A header of only these words is plain: it names the time or the position of the measurement.
+# Any other word, as in "Fill time" or "Valve position", may make it a setting of the instrument.
+PLAIN_WORDS = {
+    *(word for words in (ROLE_KEYWORDS, ROLE_NAMES) for key in "tx" for word in words[key].split()),
+    *units.SECONDS,
+    *[
+        "y",
+        "z",
+        "of",
+        "the",
+        "from",
+        "in",
+        "since",
+        "start",
+        "below",
+        "surface",
+        "interface",
+        "radial",
+        "mid",
+        "mean",
+        "rel",
+        "relative",
+    ],
+}
 # These do not help to say which quantity was measured.
 FILLER_WORDS = (
     "at",
@@ -66,6 +90,14 @@ _CONTINUES_BEFORE = re.compile(r"(?<![\w.])[\d.,]+[-–:]$|^\d+ $")
 _CONTINUES_AFTER = re.compile(r"[-–:/^×*·]+\d| \d{3}\b|[⁰¹²³⁴-⁹⁻]")
 # A power of a quantity, as in "√t", "depth²" and "1/time".
 _POWER = re.compile(r"[√²½]|(?<!10)(\^|\*\*)|^1 ?/|1/2")
+# A multiple of the standard deviation, as in "2σ" or "2 SE". "2s" is one only beside "error".
+_COVERAGE = re.compile(r"(?<![\d.,])([1-3]) ?[×x*]? ?(σ|sigma|s\.?[de]\.?m?|std|s)(?![^\W_])", re.I)
+# A line that only gives a number its name, as in "t = 0.5" or "Time (h): 2".
+_ONE_NUMBER = re.compile(
+    rf"(t|time|[xz]|depth|day) ?(?:[(\[](\w+)[)\]])?[ ,:=]+({NUMBER}) ?([^\W\d_]*)", re.I
+)
+# What shows that a length is a position, as in "x=2 mm" or "Probe 2 mm".
+POSITION_HINT = re.compile(r"[=:@]|\b(at|depth|probe|sensor)\b|^[xzr](?![a-z])", re.I)
 # ParaView's names for the coordinates, such as "Points:0".
 _NUMBERED_AXIS = re.compile(r"(?:points|coordinates|coords|x)[:_\[ ]+([012])\]?", re.I)
 
@@ -91,6 +123,17 @@ class ParsedHeader:
     words: tuple[str, ...]
     role: str
     coordinate: Coordinate | None
+    coverage: int = 1  # of an uncertainty: the number of standard deviations
+
+    @property
+    def is_plain(self) -> bool:
+        return set(self.words) <= PLAIN_WORDS
+
+    @property
+    def time_unit(self) -> str:
+        """Its unit of time, if it has one. A header such as "Hours" is its own unit."""
+        names = [self.unit] if self.unit or len(self.name) < 3 else [self.name]
+        return next(filter(units.is_time, names), "")
 
     @property
     def quantity(self) -> frozenset[str]:
@@ -106,6 +149,11 @@ def parse_header(header: str) -> ParsedHeader:
     text = " ".join(header[:200].translate(_TO_ASCII).split())
     if axis := _NUMBERED_AXIS.fullmatch(text):
         return ParsedHeader(text, "", (), "xyz"[int(axis[1])], None)
+    if multiple := _COVERAGE.search(text):
+        rest = re.sub(r"\([ ,±]*\)|\[ *\]|, *(?=\))", "", text.replace(multiple[0], "", 1))
+        rest = re.sub(r"\([ ,]+", "(", rest).strip(" ,_")
+        if multiple[2] != "s" or parse_header(rest).role == "sigma":
+            return replace(parse_header(f"sd {rest}"), coverage=int(multiple[1]))
     coordinate, rest = _extract_coordinate(with_plain_numbers(text))
     name, unit = _split_name_and_unit(rest)
     if coordinate is None and re.fullmatch(NUMBER, name, re.I):
@@ -119,11 +167,57 @@ def parse_header(header: str) -> ParsedHeader:
     role = "index" if name == "#" else _infer_role(words, unit)
     if not unit and name.startswith("%"):  # as in "% error", which is not an absolute error
         name, unit = name[1:].strip(), "%"
+    if role == "sigma" and not unit and {"rel", "relative"} & set(words):
+        unit = "relative"
     if role in ("t", "x") and _POWER.search(name):
         role = ""
     if coordinate and role != "sigma":  # "time = 2 h" heads values at that time, and not times
         role = ""
     return ParsedHeader(name, unit, words, role, coordinate)
+
+
+def states_one_number(line: str) -> bool:
+    return bool(_ONE_NUMBER.fullmatch(line))
+
+
+def label_as_header(label: str) -> str:
+    """A block's label, with "time 0.5" or "Time (h): 2" written as a header would state it."""
+    if (match := _ONE_NUMBER.fullmatch(label)) and match[1].lower() != "day":
+        return f"{match[1]}={match[3]} {match[4] or match[2] or ''}".strip()
+    return label
+
+
+def label_coordinate(label: str) -> Coordinate | None:
+    """The time or the position that a block's label states."""
+    found = parse_header(label_as_header(label)).coordinate
+    return found if found and found.axis else None
+
+
+class PairAxis(NamedTuple):
+    """The parts of a header such as "Depth 4 h (mm)" or "x2", which is the axis of one series."""
+
+    name: tuple[str, ...]  # what it shares with the axes of the other series
+    header: str  # without the label
+    label: str
+
+
+def axis_of_pair(header: str) -> PairAxis | None:
+    """The header as the time or the position of one series among several, if it can be that."""
+    parsed = parse_header(re.sub(r"(?<=\D)\.\d+$", "", header))  # pandas numbers repeated headers
+    words = re.findall(r"[^\W\d_]+|\d+", parsed.name)
+    axes = [word for word in words if parse_header(word).role in ("t", "x")]
+    if not axes or parsed.role == "sigma" or _POWER.search(parsed.name):
+        return None
+    axis = max(axes, key=len)
+    name = f"{axis} ({parsed.unit})" if parsed.unit else axis
+    label = " ".join(word for word in words if word != axis)
+    if parsed.coordinate:
+        label = f"{label} {parsed.coordinate.number} {parsed.coordinate.unit}".strip()
+    # "Time A" is the time of a series, and "Fill time" is another quantity.
+    qualifiers = [word.casefold() for word in words if len(word) > 1 and not word.isdigit()]
+    is_labelled = any(len(word) == 1 or word.isdigit() for word in words if word != axis)
+    key = (axis.casefold(),) if is_labelled or not qualifiers else tuple(qualifiers)
+    return PairAxis(key, name, label) if parse_header(name).role else None
 
 
 def _words_of_name(name: str) -> tuple[str, ...]:
@@ -186,10 +280,12 @@ def _has_time_unit(text: str) -> bool:
 
 def _axis_of_unit(unit: str) -> str:
     """The axis "t" for a unit of time, "x" for a unit of length, and otherwise ""."""
-    return {"time": "t", "length": "x"}.get(units.kind_and_size(unit)[0], "")
+    return "t" if units.is_time(unit) else "x" if units.is_length(unit) else ""
 
 
 def _split_name_and_unit(text: str) -> tuple[str, str]:
+    if inner := re.fullmatch(r"([^()]+?) ?\(([^()=]+)\)(, [^()]+)", text):  # as COMSOL writes it
+        return inner[1] + inner[3], inner[2]
     if match := _BRACKETED_UNIT.fullmatch(text):
         inside = (match[2] or match[3] or "").strip()
         if re.fullmatch(r"[xyztT](\s*,\s*[xyztT])*", inside):  # the arguments in "u(x, t)"
@@ -208,8 +304,10 @@ def _split_name_and_unit(text: str) -> tuple[str, str]:
 def _infer_role(words: tuple[str, ...], unit: str) -> str:
     if {"sqrt", "root", "log", "ln"} & set(words) or re.search(r"0[.,]5|1/2|½|√|sqrt", unit):
         return ""  # a function of a quantity is not that quantity
-    if words == ("t",) and (unit.upper() in ("K", "C", "DEGC") or "°" in unit):
-        return ""  # a temperature
+    if units.is_temperature(unit) and words in (("t",), ("ts",)):
+        return ""
+    if "".join(words) in ("timestep", "timeindex") and not unit:
+        return "index"
     for role, keywords in ROLE_KEYWORDS.items():
         if set(words) & set(keywords.split()):
             return role

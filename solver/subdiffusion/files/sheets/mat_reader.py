@@ -23,7 +23,7 @@ def read(
     scratch folder that every isolated reader is given.
     """
     import h5py
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
     start_limits(Path(file).stat().st_size)
 
@@ -32,9 +32,8 @@ def read(
             raise ValueError(f"it holds more than the limit of {max_values:,} values")
 
     if not h5py.is_hdf5(file):  # versions before 7.3
-        check_size([shape for _, shape, _ in whosmat(file)])
         arrays = dict(_numeric_arrays(loadmat(file), ""))
-        check_size([array.shape for array in arrays.values()])  # whosmat does not look into structs
+        check_size([array.shape for array in arrays.values()])
         return list(arrays), list(arrays.values())
     with h5py.File(file, "r") as stored:
         datasets = {}
@@ -44,6 +43,7 @@ def read(
             internal = isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual)
             kind = np.bytes_(item.attrs.get("MATLAB_class", b"double")).decode()
             numeric = kind.startswith(NUMERIC_CLASSES) and "MATLAB_empty" not in item.attrs
+            numeric = numeric and "MATLAB_sparse" not in item.parent.attrs
             if internal and numeric and item.dtype.kind in "fiu" and not name.startswith("#"):
                 datasets[name.replace("/", ".")] = item
 

@@ -83,6 +83,14 @@ def is_text(cell: Any) -> bool:
     return parse_cell(cell)[0] is None
 
 
+def rough_value(cell: Any) -> float:
+    """The cell's number with any mark read as a decimal mark, or else NaN."""
+    value = parse_cell(cell)[0]
+    if isinstance(value, AmbiguousNumber):
+        return value.if_decimal
+    return math.nan if value is None else value
+
+
 def resolve(
     number: AmbiguousNumber, column_evidence: set[str], table_evidence: set[str], default_mark: str
 ) -> float | None:

@@ -5,22 +5,24 @@ import re
 import reprlib
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
-from subdiffusion.files.sheets import layout, numerals, units
+from subdiffusion.files.sheets import dates, numerals, units
+from subdiffusion.files.sheets.blocks import Block
+from subdiffusion.files.sheets.header_numbers import with_plain_numbers
 from subdiffusion.files.sheets.headers import ParsedHeader, parse_header
-from subdiffusion.files.sheets.text_rows import Row
+from subdiffusion.files.sheets.rows import NUMBER, Row, as_text, column_letters
 from subdiffusion.remarks import Remark, note
 
 # Text that stands for a number, such as "<LOD", "0.3 ± 0.1" and "12 ppm", but not a date or "2b".
-_NUMBER_LIKE = re.compile(r"[<>≤≥~#].*|[-+−(]?[\d.,]+(?:\)|-|%|\*+|±.*| .*)?")
+_NUMBER_LIKE = re.compile(r"[<>≤≥~#=].*|[-+−(]?[\d.,]+(?:\)|-|%|\*+|±.*| .*)?")
 _NUMBER_WITH_UNIT = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,±]\S{0,12})")
 
 
@@ -30,8 +32,11 @@ class UnclearError(InputError):
     Its code is "unclear-" followed by the argument's name. Only the remedy names the argument.
     """
 
-    def __init__(self, cause: str, remedy: str, argument: str, options: Sequence[str]) -> None:
-        super().__init__(cause, remedy, code=f"unclear-{argument}", options=quote(options))
+    def __init__(
+        self, cause: str, remedy: str, argument: str, options: Sequence[Any], **details: Any
+    ) -> None:
+        code = f"unclear-{argument}"
+        super().__init__(cause, remedy, code=code, options=quote(options), **details)
         self.argument, self.options = argument, tuple(options)
 
 
@@ -42,11 +47,13 @@ def quote(names: Sequence[Any]) -> str:
 
 
 def unclear_error(
-    cause: str, argument: str, options: Sequence[str], otherwise: str = ""
+    cause: str, argument: str, options: Sequence[Any], otherwise: str = "", **details: Any
 ) -> UnclearError:
     """An error that asks for one of the `options`. `otherwise` describes any further choices."""
+    if not options:
+        return UnclearError(cause, "Add such a column.", argument, options)
     choices = f"{quote(options)}, {otherwise}" if otherwise else quote(options)
-    return UnclearError(cause, f"Give {argument}= one of {choices}.", argument, options)
+    return UnclearError(cause, f"Give {argument}= one of {choices}.", argument, options, **details)
 
 
 def ambiguous_number_error(location: str, number: str) -> UnclearError:
@@ -65,22 +72,45 @@ class Column:
     raw_header: str = ""  # as the file has it
     # The table's evidence on the decimal mark (see numerals.py), for a number in the header.
     decimal_evidence: frozenset[str] = frozenset(".")
+    # That of its column in the sheet, or -1 for none. Stacked blocks have one for each row.
+    index: Any = -1
+    cells: Sequence[Any] = ()  # as written, if their units were moved to the header
+    # For a column that is computed from others: their headers, and what a message calls it.
+    sources: tuple[str, ...] = ()
+    description: str = ""
 
     @property
     def parsed(self) -> ParsedHeader:
         return parse_header(self.raw_header)
 
+    @property
+    def in_sheet(self) -> bool:
+        """False for a column that was made from the labels of blocks."""
+        return bool(np.ndim(self.index) or self.index >= 0)
+
     @cached_property
     def is_numeric(self) -> bool:
         """Whether it is meant to hold numbers: at least half of its filled cells look like one."""
+        if self.holds_dates:
+            return False
         number_like = sum(bool(_NUMBER_LIKE.fullmatch(text)) for text in self.texts.values())
         count = np.count_nonzero(~np.isnan(self.values)) + number_like
         return bool(count and count >= len(self.texts) - number_like)
 
-    def labels(self) -> list[str]:
+    @cached_property
+    def holds_dates(self) -> bool:
+        """Whether most of its filled cells are dates, clock times or durations."""
+        sample = list(islice(self.texts.values(), 200))
+        mostly_text = len(self.texts) > np.count_nonzero(~np.isnan(self.values))
+        return mostly_text and 2 * sum(map(dates.is_time, sample)) > len(sample)
+
+    @cached_property
+    def labels(self) -> Array:
         """Each cell as text."""
-        numbers = ("" if math.isnan(value) else f"{value:.15g}" for value in self.values.tolist())
-        return [self.texts.get(i, number) for i, number in enumerate(numbers)]
+        cells = self.cells or ("" if math.isnan(value) else value for value in self.values.tolist())
+        return np.array(
+            [self.texts.get(i) or as_text(cell) for i, cell in enumerate(cells)], object
+        )
 
     def checked_values(self, mask: Array) -> Array:
         """All the `values`, after a check that no row in the `mask` holds text or is infinite."""
@@ -89,10 +119,17 @@ class Column:
                 continue
             if numerals.is_number(text):
                 raise ambiguous_number_error(self.location(i), text)
+            if text.startswith("="):
+                raise InputError(
+                    f"{self.location(i)} has a formula with no stored value.",
+                    "Open the file in a spreadsheet program, and save it again.",
+                    code="formula-without-value",
+                )
             raise InputError(
                 f"{self.location(i)} has {reprlib.repr(text)}, which is not a number.",
                 "Write a plain number, with its unit in the header, or leave the cell empty.",
                 code="not-a-number",
+                row=int(self.row_numbers[i]),
             )
         infinite = np.isinf(self.values) & mask
         if infinite.any():
@@ -112,6 +149,10 @@ class Table:
 
     columns: tuple[Column, ...]
     remarks: tuple[Remark, ...] = ()
+    label: str = ""  # the note above it, such as "Gel A" or "t = 0.5"
+    name: str = ""  # unique in its sheet: its label, or else its range of cells
+    header_rows: tuple[int, ...] = ()  # the numbers of the rows that hold its headers
+    parts: tuple["Table", ...] = ()  # the blocks that were stacked, if the sheet has several
 
     @classmethod
     def of(cls, columns: Sequence[Column]) -> "Table":
@@ -136,81 +177,134 @@ class Table:
         """A new mask that selects every row."""
         return np.ones(len(self.row_numbers), dtype=bool)
 
-    def find_column(self, argument: str, header: Any) -> Column:
-        """The column that a user names in `argument`: in any case, with or without its unit."""
+    @property
+    def cell_range(self) -> str:
+        """Where its data lie in the sheet, as in "A2:C9"."""
+        first, last = (column_letters(self.columns[k].index) for k in (0, -1))
+        return f"{first}{self.row_numbers[0]}:{last}{self.row_numbers[-1]}"
+
+    def columns_named(self, header: Any) -> list[Column]:
+        """The columns that a user means by `header`: in any case, with or without its unit."""
         wanted = " ".join(header.split()).casefold() if isinstance(header, str) else None
-        for matches in (
-            [column for column in self.columns if column.header == header],
-            [column for column in self.columns if column.header.casefold() == wanted],
-            [column for column in self.columns if column.parsed.name.casefold() == wanted != ""],
-            [column for i, column in enumerate(self.columns, 1) if f"column {i}" == wanted],
-        ):
-            if len(matches) == 1:
-                return matches[0]
-        cause = f"{reprlib.repr(header)} is not the header of exactly one column."
-        raise unclear_error(cause, argument, self.headers)
+        return (
+            [column for column in self.columns if column.header == header]
+            or [column for column in self.columns if column.header.casefold() == wanted]
+            or [column for column in self.columns if column.raw_header.casefold() == wanted != ""]
+            or [column for column in self.columns if column.parsed.name.casefold() == wanted != ""]
+            or [column for i, column in enumerate(self.columns, 1) if f"column {i}" == wanted]
+        )
+
+    def find_columns(self, argument: str, header: Any) -> list[Column]:
+        """The column that a user names in `argument`, or all that share this very header."""
+        matches = self.columns_named(header)
+        if len({column.raw_header for column in matches}) != 1:
+            cause = f"{reprlib.repr(header)} is not the header of exactly one column."
+            raise unclear_error(cause, argument, self.headers)
+        return matches
+
+    def without(self, ignore: Any) -> "Table":
+        """The table without the columns that a user names, with one header or with a list."""
+        headers = ignore if isinstance(ignore, list | tuple) else [ignore]
+        ignored = [column for header in headers for column in self.find_columns("ignore", header)]
+        kept = tuple(column for column in self.columns if column not in ignored)
+        if not any(column.in_sheet for column in kept):
+            raise InputError("No column is left in use.", code="no-columns")
+        return replace(self, columns=kept)
+
+    def find_column(self, argument: str, header: Any) -> Column:
+        first, *others = self.find_columns(argument, header)
+        if others:
+            cause = f"Several columns have the header {reprlib.repr(header)}."
+            raise unclear_error(cause, argument, self.headers)
+        return first
 
 
-def table_from_rows(rows: list[Row], separator: str, decimal: str | None) -> Table:
-    """The table in the rows of a file. `separator` is "" for a spreadsheet."""
-    headers, body, remarks = layout.split_headers_and_data(rows, separator)
-    # Semicolons are usual in countries that write a decimal comma, so they leave the mark open.
-    default_mark = "" if separator == ";" else "."
-    table = build_table(headers, body, default_mark, decimal)
-    return replace(table, remarks=(*remarks, *table.remarks))
+def build_table(block: Block, separator: str, decimal: str | None) -> Table:
+    """The block's cells as columns of numbers. Columns that are wholly empty are dropped.
 
-
-def build_table(
-    headers: list[str], body: list[Row], default_mark: str, decimal: str | None
-) -> Table:
-    """The table with these headers and rows of data. Columns that are wholly empty are dropped.
-
-    `decimal` is the decimal mark that the user gave, if any. `default_mark` is the one to assume
-    if neither the user nor any cell settles it.
+    `separator` is "" for a workbook, and `decimal` is the decimal mark that the user gave, if any.
     """
+    body = block.body
     if not body:
         raise InputError("it has no rows.", code="no-table")
-    row_numbers = np.array([row.number for row in body])
-    width = max(len(headers), *(len(row.cells) for row in body))
-    headers = headers + [""] * (width - len(headers))
-    cells = [[row.cells[k] if k < len(row.cells) else "" for row in body] for k in range(width)]
-    kept = [k for k in range(width) if headers[k] or any(cell != "" for cell in cells[k])]
-    user_evidence = frozenset([2 * decimal] if decimal else [])
-    if default_mark == (decimal or ".") == "." and len(body) > 1000:
-        with suppress(ValueError):  # a fast path for a large table of nothing but plain numbers
-            matrix = np.array([cells[k] for k in kept], dtype=float)
-            evidence = user_evidence or frozenset(".")
-            return Table.of(
-                [
-                    Column(headers[k], row_numbers, matrix[i], decimal_evidence=evidence)
-                    for i, k in enumerate(kept)
-                ]
-            )
-    factors = {}
+    if separator:
+        _check_row_lengths(block.headers, body, separator)
+    # Semicolons are usual in countries that write a decimal comma, so they leave the mark open.
+    default_mark = "" if separator == ";" else "."
+    width = max(len(block.headers), *(len(row.cells) for row in body))
+    headers = block.headers + [""] * (width - len(block.headers))
+    cells = [[row.cell(k) for row in body] for k in range(width)]
+    # The rows of a long table's middle go after the row `at`. Its numbers are parsed already.
+    at, long = next(((i + 1, row) for i, row in enumerate(body) if row.following), (0, Row(0, [])))
+    middle = np.arange(long.number + 1, long.last_number + 1)
+    own = np.array([row.number for row in body])
+    row_numbers = np.concatenate([own[:at], middle, own[at:]])
+    parsed_middle = {}
+    for k, array in enumerate(long.following):
+        if array.dtype == object:
+            cells[k][at:at] = array.tolist()
+        else:
+            parsed_middle[k] = array
+    for k in range(len(long.following), width):
+        parsed_middle[k] = np.full(len(middle), np.nan)
+    kept = [
+        k
+        for k in range(width)
+        if headers[k]
+        or any(cell != "" for cell in cells[k])
+        or not np.isnan(parsed_middle.get(k, [])).all()
+    ]
+    written, factors = list(cells), {}
     for k in kept:
         headers[k], cells[k], factors[k] = _move_units_to_header(headers[k], cells[k])
-    parsed = {k: tuple(zip(*map(numerals.parse_cell, cells[k]), strict=True)) for k in kept}
-    table_evidence = {mark for _, marks in parsed.values() for mark in marks}
-    evidence = user_evidence or frozenset(table_evidence - {""} or {default_mark})
+    parsed = {k: {cell: numerals.parse_cell(cell) for cell in set(cells[k])} for k in kept}
+    table_evidence = {mark for each in parsed.values() for _, mark in each.values()}
+    evidence = frozenset([2 * decimal] if decimal else table_evidence - {""} or {default_mark})
     columns = []
-    for k, (numbers, marks) in parsed.items():
-        values, texts, column_evidence = list(numbers), {}, set(marks)
-        for i, value in enumerate(numbers):
+    for k in kept:
+        column_evidence, number_of = {mark for _, mark in parsed[k].values()}, {}
+        for cell, (value, _) in parsed[k].items():
             if isinstance(value, numerals.AmbiguousNumber):
                 if decimal:
                     value = value.if_decimal if value.mark == decimal else value.if_thousands
                 else:
                     value = numerals.resolve(value, column_evidence, table_evidence, default_mark)
-            if value is None:  # this is an error only if the cell is used
-                value, texts[i] = math.nan, cells[k][i]
-            values[i] = value
-        scaled = np.array(values, dtype=float) * factors[k]
-        columns.append(Column(headers[k], row_numbers, scaled, texts, decimal_evidence=evidence))
-    table = Table.of(columns)
+            number_of[cell] = value
+        # Text is an error only if its cell is used.
+        numbers = [number_of[cell] for cell in cells[k]]
+        inserted = parsed_middle.get(k, np.empty(0))
+        texts = {
+            i + len(inserted) * (i >= at): cells[k][i] for i, n in enumerate(numbers) if n is None
+        }
+        values = np.array(numbers, dtype=float) * factors[k]
+        values = np.concatenate([values[:at], inserted, values[at:]])
+        as_written = written[k] if written[k] is not cells[k] and not len(inserted) else ()
+        columns.append(
+            Column(headers[k], row_numbers, values, texts, "", evidence, block.left + k, as_written)
+        )
+    remarks = list(block.remarks)
     if converted := [headers[k] for k in kept if np.any(factors[k] != 1)]:
         cause = f"Cells in other units were converted, in {quote(converted)}."
-        return replace(table, remarks=(note(cause, code="units-converted"),))
-    return table
+        remarks.append(note(cause, code="units-converted"))
+    header_rows = tuple(row.number for row in block.header_rows)
+    return replace(Table.of(columns), remarks=tuple(remarks), header_rows=header_rows)
+
+
+def _check_row_lengths(headers: list[str], body: list[Row], separator: str) -> None:
+    """Raise an error for a row whose cells cannot be matched to the columns."""
+    width = len(headers) or Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    for row in body:
+        too_short = separator == " " and len(row.cells) < width
+        if too_short or row.kinds[width:].lstrip().startswith(NUMBER):
+            remedy = {
+                " ": "Where spaces separate the columns, write NaN for a missing value.",
+                ",": "With decimal commas, separate the columns by semicolons.",
+            }.get(separator, "Give each column a header.")
+            raise InputError(
+                f"row {row.number} has {len(row.cells)} cells, but the table has {width} columns.",
+                remedy,
+                code="uneven-rows",
+            )
 
 
 def _move_units_to_header(header: str, cells: list[Any]) -> tuple[str, list[Any], Any]:
@@ -220,22 +314,29 @@ def _move_units_to_header(header: str, cells: list[Any]) -> tuple[str, list[Any]
     cells to the header's unit. Any other column is returned as it is, with the factor 1.
     """
     parsed = parse_header(header)
-    first_cell = next((cell for cell in cells if cell != ""), None)
-    first = isinstance(first_cell, str) and _NUMBER_WITH_UNIT.fullmatch(first_cell)
-    # In a column with no role, cells such as "5 mM" and "10 mM" are the labels of groups.
-    has_role = parsed.role in ("t", "x", "u", "sigma") or parsed.coordinate
-    if not first or not (has_role or first[2] == "%") or not units.is_known(first[2]):
+
+    def quantity(cell: Any) -> re.Match[str] | None:
+        if not isinstance(cell, str) or (not cell[-1:].strip("0123456789.") and parsed.role != "t"):
+            return None
+        if parsed.role == "t" and not dates.is_time(cell):  # as in "Day 3" and "1 h 30 min"
+            cell = re.sub(r"(?i)^(day|week|month|hour) ?(.+)", r"\2 \1", with_plain_numbers(cell))
+        match = _NUMBER_WITH_UNIT.fullmatch(cell)
+        return match if match and units.is_known(match[2]) else None
+
+    filled = (cell for cell in cells if cell not in ("", "0", 0))  # 0 needs no unit
+    if not (first := quantity(next(filled, None))):
         return header, cells, 1.0
-    matches = [isinstance(cell, str) and _NUMBER_WITH_UNIT.fullmatch(cell) for cell in cells]
+    matches = list(map(quantity, cells))
     convertible = [match[2] for match in matches if match and units.factor(match[2], first[2])]
-    unit = parsed.unit or units.most_common(convertible)
+    own_unit = parsed.unit or parsed.time_unit
+    # A percentage stays one under a header such as "Release (w/w)".
+    own_unit = "" if first[2] == "%" != own_unit and not units.is_known(own_unit) else own_unit
+    unit = own_unit or units.most_common(convertible)
     bare_cells, factors = [], []
     for cell, match in zip(cells, matches, strict=True):
-        factor = match and units.factor(match[2], unit)
-        if not factor and not parsed.unit and numerals.is_number(cell):
+        factor = match and (units.factor(match[2], unit) or float(match[2] == "%" and "%" in unit))
+        if not factor and not own_unit and numerals.is_number(cell) and numerals.rough_value(cell):
             return header, cells, 1.0  # the unit of this bare number is unknown
         bare_cells.append(match[1] if match and factor else cell)
         factors.append(factor or 1.0)
-    if not parsed.unit:
-        header = f"{header} ({unit})".strip()
-    return header, bare_cells, np.array(factors)
+    return header if own_unit else f"{header} ({unit})".strip(), bare_cells, np.array(factors)

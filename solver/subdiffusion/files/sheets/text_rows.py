@@ -3,12 +3,15 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import pairwise
 
 from subdiffusion import checks
 from subdiffusion.errors import InputError
-from subdiffusion.files.sheets import numerals
+from subdiffusion.files.sheets import dates, long_text, numerals
+from subdiffusion.files.sheets.rows import NUMBER, Row
 from subdiffusion.remarks import Remark, note
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # in the order of preference
@@ -16,17 +19,10 @@ SEPARATORS = ("\t", ";", "|", ",", " ")  # in the order of preference
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|DIV|[,;\t])|%(?![,;\t])|!|//)[#%!/ ]*")
 # A quoted text, or a word together with the bracketed unit that follows it.
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: +[(\[][^()\[\]]*[)\]](?!\S))?)')
+_DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)  # Excel's convention for the first line
 _ONLY_NUMBERS = re.compile(r"[-+0-9.,eE \t]*")
 # Byte order marks, zero-width characters and the end-of-file mark of DOS, which are all dropped.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
-
-
-class Row(NamedTuple):
-    """A row of a text file or a spreadsheet."""
-
-    number: int  # as an editor or a spreadsheet shows it
-    cells: list[Any]  # text or floats; "" where empty
-    is_comment: bool = False
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, list[Remark]]:
@@ -53,41 +49,99 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[Remark]]:
         ]
 
 
-def split_rows(text: str) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the separator."""
+def split_rows(
+    text: str, decimal: str | None, check_count: Callable[[int], None]
+) -> tuple[list[Row], str]:
+    """The rows that are not empty, and the separator.
+
+    `check_count` is given an estimate of the number of cells, before memory is spent on them.
+    """
+    if span := long_text.middle_span(text):
+        head, tail = (_split_lines(part) for part in (text[: span[0]], text[span[1] :]))
+        separator = _detect_separator(head)
+        with suppress(InputError):  # a quoted cell may reach into the middle
+            rows = _to_rows(head, separator)
+            check_count(text.count("\n") * len(rows[-1].cells) if rows else 0)
+            if columns := long_text.read_middle(text[slice(*span)], rows, separator, decimal):
+                rows[-1].following = columns
+                return rows + _to_rows(tail, separator, rows[-1].last_number + 1), separator
+    check_count(max(map(text.count, "\n\r")) + max(map(text.count, ";|\t,")))
+    lines = _split_lines(text)
+    separator = _detect_separator(lines)
+    return _to_rows(lines, separator), separator
+
+
+def _split_lines(text: str) -> list[str]:
     text = text.rstrip("\0").translate(_INVISIBLE)
     if "\0" in text:
         raise InputError(
-            "it is neither text, nor XLSX, NPY, NPZ or MAT.", code="unsupported-format"
+            "it is neither text, nor a workbook, NPY, NPZ or MAT.", code="unsupported-format"
         )
     if text.count("\n# name: ") > 1:
         raise InputError(
             "it is in Octave's text format.", "Save it with save -v7.", code="unsupported-format"
         )
-    lines = re.split(r"\r{0,2}\n|\r", text)
-    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):  # Excel's convention
-        separator, lines[0] = declared[1], ""
-    else:
-        separator = _detect_separator(lines)
-    rows = [row for row in _parse_lines(lines, separator) if any(row.cells)]
-    if separator == "\t" and _is_padded([row.cells for row in rows if not row.is_comment]):
-        rows = [row._replace(cells=list(filter(None, row.cells))) for row in rows]
-    return rows, separator
+    return re.split(r"\r{0,2}\n|\r", text)
+
+
+def _to_rows(lines: list[str], separator: str, first_number: int = 1) -> list[Row]:
+    if _DECLARED.fullmatch(lines[0]):
+        lines = ["", *lines[1:]]
+    rows = [row for row in _parse_lines(lines, separator, first_number) if any(row.cells)]
+    plain = [row for row in rows if not row.is_comment]
+    if separator == "\t" and _is_padded([row.cells for row in plain]):
+        for row in plain:
+            row.cells = list(filter(None, row.cells))
+    widths = Counter(
+        len(row.cells) for row in plain[:: len(plain) // 200 + 1] if NUMBER in row.kinds
+    )
+    width = max(widths, key=widths.__getitem__, default=0)
+    for row in rows:
+        if row.is_comment:
+            row.cells = _split_comment(row.cells[0], separator, width)
+    if separator == " ":
+        for above, row in pairwise(plain[: long_text.HEAD_LINES]):
+            if len(row.cells) < len(above.cells) == width and NUMBER not in above.kinds + row.kinds:
+                line, upper = (lines[each.number - first_number] for each in (row, above))
+                row.cells = _aligned(row.cells, line, above.cells, upper)
+                del row.kinds
+    return rows
+
+
+def _aligned(cells: list[str], line: str, headers: list[str], header_line: str) -> list[str]:
+    """The cells of a short row of units, each under the header that it overlaps, if they do."""
+
+    def spans(texts: list[str], whole: str) -> Iterator[set[int]]:
+        end = 0
+        for text in texts:
+            start = whole.find(text, end)
+            yield set(range(start, end := start + len(text)))
+
+    columns, aligned = list(spans(headers, header_line)), [""] * len(headers)
+    for cell, span in zip(cells, spans(cells, line), strict=True):
+        under = [k for k, column in enumerate(columns) if column & span]
+        if len(under) != 1 or aligned[under[0]] or "  " not in header_line:
+            return cells
+        aligned[under[0]] = cell
+    return aligned
 
 
 def _detect_separator(lines: list[str]) -> str:
     """The first of SEPARATORS that splits nearly as many sample lines well as the best one does."""
+    if declared := _DECLARED.fullmatch(lines[0]):
+        return declared[1]
     data = [line for line in lines if line.strip() and not _COMMENT.match(line)]
     sample = [line[:2000] for line in data[:: len(data) // 200 + 1]]
     scores = {each: sum(_splits_well(line, each) for line in sample) for each in SEPARATORS}
     return next(each for each in scores if scores[each] >= 0.8 * max(scores.values()))
 
 
-def _parse_lines(lines: list[str], separator: str) -> Iterator[Row]:
-    numbered = enumerate(lines, 1)
+def _parse_lines(lines: list[str], separator: str, first_number: int) -> Iterator[Row]:
+    """The rows. A comment is left in one cell, until the width of the table is known."""
+    numbered = enumerate(lines, first_number)
     for number, line in numbered:
         if mark := _COMMENT.match(line):
-            yield Row(number, _split_comment(line[mark.end() :], separator), is_comment=True)
+            yield Row(number, [line[mark.end() :].strip()], is_comment=True)
             continue
         if "#" in line and '"' not in line and re.match(r"\s*[-+.\d]", line):
             line = re.split(r" #(?!N/A|NV\b|DIV)", line)[0]  # drop a comment after the numbers
@@ -102,12 +156,15 @@ def _parse_lines(lines: list[str], separator: str) -> Iterator[Row]:
         yield Row(number, _split_line(line, separator))
 
 
-def _split_comment(line: str, separator: str) -> list[str]:
-    """The cells of a comment line, which may hold the headers with a separator of their own."""
-    cells = _split_line(line, separator)
-    if len(cells) < 2 or separator == " ":  # numpy.savetxt leaves the header as it is given
-        cells = _split_line(line, "," if "," in re.sub(r"\([^()]*\)", "", line) else " ")
-    return cells
+def _split_comment(line: str, separator: str, width: int) -> list[str]:
+    """The cells of a comment. It may hold the `width` headers, with a separator of their own."""
+    ways = [
+        _split_line(line, separator) if separator != " " else [],
+        re.split(r"\s*\t\s*| {2,}", line),
+        _split_line(line, ",") if "," in re.sub(r"\([^()]*\)", "", line) else [],
+        _split_line(line, " "),
+    ]
+    return next((cells for cells in ways if len(cells) == width), [line])
 
 
 def _split_line(line: str, separator: str) -> list[str]:
@@ -143,9 +200,11 @@ def _splits_well(line: str, separator: str) -> bool:
     for cell in cells:
         parts = list(filter(None, re.split(r"[\s;|,]", cell)))
         joined = parts != [cell] and parts and all(map(numerals.is_number, parts))
+        if separator == "," and " " in cell.strip() and any(map(dates.is_time, parts[:-1])):
+            joined = joined or numerals.is_number(parts[-1])  # a date before a decimal comma
         if joined and (numerals.is_text(cell) or (separator == "," and " " in cell)):
             return False
-    return len(cells) > 1 and any(map(numerals.is_number, cells))
+    return len(cells) > 1 and any(numerals.is_number(c) or dates.is_time(c) for c in cells)
 
 
 def _is_padded(rows: list[list[str]]) -> bool:

@@ -14,8 +14,8 @@ _TIMES = {
     "min mins minute minutes": 60.0,
     "h hr hrs hour hours": 3600.0,
     "d day days": 86400.0,
-    "wk week weeks": 604800.0,
-    "month months": 2629800.0,  # a twelfth of a year
+    "wk wks week weeks": 604800.0,
+    "mo mos month months": 2629800.0,  # a twelfth of a year
     "yr yrs year years": 31557600.0,
 }
 _LENGTHS = {
@@ -59,6 +59,18 @@ def is_known(unit: str) -> bool:
     return bool(
         kind_and_size(unit)[0] != unit or unit in ("g", "mol", "K", "-") or set(unit) & set("%°")
     )
+
+
+def is_time(unit: str) -> bool:
+    return is_known(unit) and kind_and_size(unit)[0] == "time"
+
+
+def is_length(unit: str) -> bool:
+    return is_known(unit) and kind_and_size(unit)[0] == "length"
+
+
+def is_temperature(unit: str) -> bool:
+    return unit.upper() in ("K", "C", "DEGC", "DEGREEC") or "°" in unit
 
 
 def factor(unit: str, target: str) -> float | None:
