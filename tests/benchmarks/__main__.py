@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 PARTS = (
     *("studies", "march", "tolerance", "fitting", "repaint", "classroom"),
-    *("plane", "rival", "checking", "intervals"),
+    *("plane", "rival", "checking", "intervals", "reading"),
 )
 
 print(

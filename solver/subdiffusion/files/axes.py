@@ -52,6 +52,32 @@ def find_time(
     return next((c for c in proposed if not (c.is_numeric or c.holds_dates)), None)
 
 
+def require_no_scan(time: Column, columns: list[Column], mask: Array) -> None:
+    """Ask if time and position advance together, as when an instrument scans one profile."""
+    for column in columns:
+        is_named = column.parsed.role == "x" and column.parsed.is_plain
+        if is_named and _rises(time.values[mask]) and _rises(column.values[mask]):
+            cause = f"{quote([time.header])} may only say when each position was scanned."
+            raise unclear_error(cause, "t", (time.header, 1), "or the time of the profile")
+
+
+def may_be_measured(column: Column, mask: Array, has_position: bool) -> bool:
+    """Whether a column that is no axis may hold the values, whatever role its header proposes."""
+    parsed, values = column.parsed, column.values[mask]
+    if parsed.role not in ("t", "x", "y", "z") or parsed.name.casefold() in ("p", "r"):
+        return True
+    if parsed.role == "t" and _is_plain_time(column):
+        return False
+    if parsed.role != "t" and (has_position or _is_no_length(parsed.unit)):
+        return False
+    # A setting stays near one value.
+    return varies(values) and np.nanmax(values) - np.nanmin(values) > 0.15 * np.nanmax(abs(values))
+
+
+def _is_no_length(unit: str) -> bool:
+    return units.is_known(unit) and not units.is_length(unit)
+
+
 def _is_plain_time(column: Column) -> bool:
     parsed = column.parsed
     may_be_temperature = parsed.name in ("T", "Ts") and not parsed.time_unit
@@ -66,7 +92,7 @@ def _is_ordered(values: Array) -> bool:
     """Whether the values move one way, apart from a few returns to the start of a series."""
     steps = np.diff(values[~np.isnan(values)])
     fewer, more = sorted([np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)])
-    return 2 * fewer <= more
+    return bool(2 * fewer <= more)
 
 
 def find_positions(
@@ -80,6 +106,8 @@ def find_positions(
         proposed = [middle]
     else:
         proposed = [ranges.midpoints(column) for column in columns if column.parsed.role == "x"]
+        layers = map(ranges.midpoints, filter(ranges.holds_ranges, table.columns))
+        proposed = proposed or [column for column in layers if units.is_length(column.parsed.unit)]
     proposed = proposed or _y_and_z(columns, has_values)[:1]
     found = [column for column in proposed if _is_position(column, mask, time)]
     if len(found) > 1:
@@ -88,7 +116,7 @@ def find_positions(
     if found:
         return [*found, *further_coordinates(found[0], columns, mask, has_values)]
     # With a unit such as % or °, it is certainly not the position in the sample.
-    doubtful = [c for c in proposed if units.is_length(u := c.parsed.unit) or not units.is_known(u)]
+    doubtful = [c for c in proposed if not (_is_no_length(c.parsed.unit) or c.header in ("P", "R"))]
     if doubtful and not (time and any(column.parsed.coordinate for column in columns)):
         other = (
             "its size" if "radius" in doubtful[0].parsed.words else "a setting of the instrument"

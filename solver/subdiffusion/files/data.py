@@ -125,12 +125,12 @@ def read_measurements(
     is_skipped = np.isin(table.row_numbers, skipped_rows)
     selection.rows = in_group & ~is_skipped
     elapsed = ElapsedTime(table, in_group, clock_start, dayfirst)
+    elapsed.convert_headers()
+    table = elapsed.table
     roles = assign_roles(selection, elapsed, *map(given.get, ("t", "x", "u", "sigma")))
     time = roles.axes["t"]
-    if isinstance(time, Column) and time.header in elapsed.remarks:
-        roles.remarks += [
-            r for r in elapsed.remarks[time.header] if r.code != "clock-origin" or not start
-        ]
+    if converted := elapsed.remarks.get(time.header if isinstance(time, Column) else ""):
+        roles.remarks += [each for each in converted if each.code != "clock-origin" or not start]
     elif clock_start:
         raise checks.refusal("start", clock_start, "a number, since the times are numbers")
     unit_of = {key: _axis_unit(axis) for key, axis in roles.axes.items()}
@@ -190,7 +190,9 @@ def _long_table(series: list[_Series], masks: list[Array]) -> tuple["pd.DataFram
 def _warn_of_origin(t: Array, window: tuple[float, float]) -> list[Remark]:
     """A warning if the process seems to begin long after the file's 0, as in a part of a log."""
     first = window[0] if window[0] > 0 else t.min()
-    if not (window[0] > 0 or (first > np.ptp(t) > 0 and len(np.unique(t[:1000])) > 2)):
+    # A few samples may well all be late, but a log that begins with the process is not.
+    is_late = first > np.ptp(t) * (1 if len(np.unique(t[:1000])) >= 10 else 100) > 0
+    if not (window[0] > 0 or is_late):
         return []
     remedy = f"If the process began at {first:.15g}, give that as start."
     return [warning("Times count from the file's 0.", remedy, code="time-origin", first=first)]

@@ -26,7 +26,7 @@ class ElapsedTime:
     mask: Array  # the rows of the chosen group
     start: str | None
     dayfirst: bool | None
-    remarks: dict[str, list[Remark]] = field(default_factory=dict)  # by the column's header
+    remarks: dict[str, list[Remark]] = field(default_factory=dict)  # by header; "" for the headers
 
     def of(self, column: Column) -> Column:
         """The column as numbers, in a unit that suits its span. Other columns stay as they are."""
@@ -34,7 +34,9 @@ class ElapsedTime:
             return column
         sources = self.date_and_clock(column)
         name = quote([column.header])
-        cells = [" ".join(row).strip() for row in zip(*(c.labels for c in sources), strict=True)]
+        cells = list(sources[0].labels)
+        if len(sources) == 2:
+            cells = [" ".join(pair).strip() for pair in zip(cells, sources[1].labels, strict=True)]
         start = [self.start] if self.start else []
         if start and dates.is_bare_clock(start[0]):
             first_date = dates.date_of(next(filter(None, np.array(cells, object)[self.mask]), ""))
@@ -76,6 +78,25 @@ class ElapsedTime:
             texts={i: cells[i] for i in np.flatnonzero(np.isnan(values)).tolist() if cells[i]},
             sources=tuple(source.header for source in sources),
             description=" with ".join(quote([source.header]) for source in sources),
+        )
+
+    def convert_headers(self) -> None:
+        """In the `table`, read headers that are dates or durations as if they were "t = 30 d"."""
+        dated = [column for column in self.table.columns if dates.is_time(column.raw_header)]
+        if len(dated) < 2:
+            return
+        rows = np.full(len(dated), max(self.table.header_rows, default=1))
+        texts = dict(enumerate(column.raw_header for column in dated))
+        headers = Column("the headers", rows, np.full(len(dated), np.nan), texts)
+        inner = ElapsedTime(Table((headers,)), rows >= 0, self.start, self.dayfirst)
+        times = inner.of(headers)
+        stated = {
+            column: replace(column, raw_header=f"t = {time:.17e} {times.parsed.unit}")
+            for column, time in zip(dated, times.values, strict=True)
+        }
+        self.remarks[""] = inner.remarks[headers.header]
+        self.table = replace(
+            self.table, columns=tuple(stated.get(c, c) for c in self.table.columns)
         )
 
     def date_and_clock(self, column: Column) -> list[Column]:

@@ -64,30 +64,10 @@ def require_one_series(
         forward, back = sorted([steps > 0, steps < 0], key=np.count_nonzero, reverse=True)
         advances, returns = advances | forward, returns | back
     restarts = returns & ~advances
-    has_replicates = any(column.parsed.role == "replicate" for column in unused)
     for column in unused:
-        if column.parsed.coordinate or column.parsed.role in ("replicate", "note", "sigma"):
-            continue
-        holds_labels = _is_text(column) or _has_numbers_as_labels(column)
-        if column.holds_dates and not restarts.any():
-            continue
-        if not holds_labels and (advances.all() or column.parsed.words == ("n",)):
-            continue
-        labels = _codes(
-            np.char.lower(_labels(column)[mask].astype(str))
-            if column.texts
-            else column.values[mask]
-        )
-        count = len(distinct_labels(column, mask)) if column.texts else labels.max() + 1
-        if labels.max() == 0 or count < 2:
-            continue
-        is_block = not column.in_sheet
-        repeat = holds_labels and 2 * count <= len(labels)
-        if is_block or (repeat and not _names_an_axis(labels, points)):
+        if _is_group(column, mask, points, restarts, repeats=not advances.all()):
             raise _several_groups(column, mask)
-        if points and count < len(labels) and _parts_the_series(labels, points, restarts):
-            raise _several_groups(column, mask)
-    if has_replicates or not restarts.any():
+    if not restarts.any() or any(column.parsed.role == "replicate" for column in unused):
         return []
     if len(points) > 1 and _codes(*points).max() == len(points[0]) - 1:
         return []  # scattered points, none of which is measured twice
@@ -95,6 +75,34 @@ def require_one_series(
     cause = f"The series starts again in row {row}. All rows were taken as those of one sample."
     remedy = "If there are several samples, put an empty row between them, or skip the others."
     return [warning(cause, remedy, code="series-pooled")]
+
+
+def _is_group(
+    column: Column, mask: Array, points: list[Array], restarts: Array, repeats: bool
+) -> bool:
+    """Whether the column labels series. `repeats` says if any row fails to advance in the axes."""
+    parsed = column.parsed
+    is_count = parsed.words == ("n",)
+    if parsed.coordinate or parsed.role in ("replicate", "note", "sigma") or is_count:
+        return False
+    holds_labels = not column.holds_dates and (_is_text(column) or _has_numbers_as_labels(column))
+    if not (holds_labels or repeats):
+        return False
+    if column.texts:
+        distinct = distinct_labels(column, mask)
+        code_of = {label.casefold(): k for k, label in enumerate(distinct, 1)}
+        if len(code_of) < 2:
+            return False
+        labels = _codes(np.array([code_of.get(each.casefold(), 0) for each in _labels(column)[mask]]))
+    else:
+        labels = _codes(column.values[mask])
+    if (count := labels.max() + 1) < 2:
+        return False
+    if not column.in_sheet:  # the labels of blocks
+        return True
+    if holds_labels and 2 * count <= len(labels) and not _names_an_axis(labels, points):
+        return True
+    return bool(points) and count < len(labels) and _parts_the_series(labels, points, restarts)
 
 
 def _several_groups(column: Column, mask: Array) -> UnclearError:
@@ -136,7 +144,7 @@ def _is_text(column: Column) -> bool:
     """Whether it has no role, and more than a third of its filled cells hold text."""
     numbers = int(np.count_nonzero(~np.isnan(column.values)))
     is_free = column.parsed.role not in ("t", "x", "u") and not column.parsed.coordinate
-    return is_free and 2 * sum(map(is_text, column.texts.values())) > numbers
+    return is_free and 2 * column.count_texts(is_text) > numbers
 
 
 def _has_numbers_as_labels(column: Column) -> bool:

@@ -15,6 +15,10 @@ _RANGE = re.compile(r"([\d.,]+) ?([^\W\d_]*?) ?(?:[-–—]|to|\.\.) ?([\d.,]+) 
 _ENDS = [("from", "to"), ("top", "bottom"), ("start", "end"), ("upper", "lower"), ("min", "max")]
 
 
+def holds_ranges(column: Column) -> bool:
+    return not column.holds_dates and bool(_RANGE.fullmatch(next(iter(column.texts.values()), "")))
+
+
 def midpoints(column: Column) -> Column:
     """The column with a number in place of each range. With no ranges, it stays as it is."""
     matches = {i: match for i, text in column.texts.items() if (match := _RANGE.fullmatch(text))}

@@ -82,12 +82,19 @@ def assign_roles(
     unassigned = [column for column in unassigned if column not in sigma_columns]
     axes = _find_axis_columns(selection, elapsed, given, unassigned, bool(values))
     unassigned = [c for c in unassigned if c.header not in selection.roles and not c.holds_dates]
-    # A time or a position that is not that of the measurement is seldom the measured value either.
-    unassigned = [c for c in unassigned if c.parsed.role not in ("t", "x", "y", "z")] or unassigned
+    unassigned = [
+        column
+        for column in unassigned
+        if axis_columns.may_be_measured(column, mask, bool(axes["x"]))
+    ] or unassigned
     if not values:
+        if len(unassigned) > 1 and not any(column.parsed.coordinate for column in unassigned):
+            _require_position_of_profiles(table, axes)
         values = _find_value_columns(table, mask, axes, unassigned)
         selection.mark("u", values)
-    has_unused = not set(unassigned) <= set(values)
+    has_unused = not set(unassigned) <= set(values) or any(
+        ranges.holds_ranges(c) and c.header not in selection.roles for c in table.columns
+    )
     roles = Roles({}, values, sigmas or None)
     _fill_in_axes(table, roles, axes, has_unused)
     if isinstance(sigma, Real) and sigma is not False:
@@ -147,6 +154,8 @@ def _find_axis_columns(
             for column in unassigned
         )
         axes["t"] = axis_columns.find_time(table, unassigned, mask, has_position, elapsed)
+        if axes["t"] and axes["x"] is None:
+            axis_columns.require_no_scan(axes["t"], unassigned, mask)
     time = axes["t"] if isinstance(axes["t"], Column) else None
     selection.mark("t", [time] if time else [])
     rest, positions = [c for c in unassigned if c.header not in selection.roles], []
@@ -168,7 +177,7 @@ def _find_value_columns(
     wide = [column for column in unassigned if column.parsed.coordinate]
     missing = [axis for axis in "tx" if axes[axis] is None or axes[axis] == FROM_HEADERS]
     if axes["t"] is None and not wide:
-        raise _no_time_error(table)
+        raise _no_time_error(table, axes)
     values = unassigned
     if wide and header_axis(wide) in (*missing, ""):
         values = wide
@@ -216,16 +225,20 @@ def _agree(columns: list[Array]) -> bool:
     return bool(np.ma.median(np.ma.ptp(table, axis=0)) <= np.ma.ptp(table, axis=1).min() / 2)
 
 
-def _no_time_error(table: Table) -> UnclearError:
-    cause = "No header names the time."
-    stated = label_coordinate(table.label)  # a note above the table may state it
-    from_note = (
-        [f"t={stated.number} {stated.unit}".strip()]
-        if stated and stated.axis == "t" and stated.number
-        else []
-    )
-    options = [*(c.header for c in table.columns if c.is_numeric or c.holds_dates), *from_note]
-    return unclear_error(cause, "t", options, "or the time of a single profile")
+def _no_time_error(table: Table, axes: AxisChoices) -> UnclearError:
+    """Asks for the time. For a profile, the options include a time from the note above it, or 1."""
+    taken = [axis.header for axis in axes.values() if isinstance(axis, Column)]
+    free = [c for c in table.columns if c.header not in taken and c.parsed.role != "sigma"]
+    options: list[Any] = [
+        column.header for column in free if column.is_numeric or column.holds_dates
+    ]
+    if not taken:
+        return unclear_error("No header names the time.", "t", options, "or a profile's time")
+    options = options if len(options) > 1 else []  # a single one holds the values
+    if (stated := label_coordinate(table.label)) and stated.axis == "t" and stated.number:
+        options.append(f"t={stated.number} {stated.unit}".strip())
+    cause = "No header names the time of this profile."
+    return unclear_error(cause, "t", [*options, 1], "or the time itself, as in '24 h'")
 
 
 def _infer_header_axis(table: Table, roles: Roles, axes: AxisChoices) -> str | None:
@@ -272,12 +285,18 @@ def _fill_in_axes(table: Table, roles: Roles, axes: AxisChoices, has_unused: boo
         if choice:
             roles.axes[name] = choice
     if "t" not in roles.axes:
-        raise _no_time_error(table)
-    # If each column of values is at one time, then an unused column may well be the position.
-    may_be_profiles = isinstance(roles.axes["t"], FixedCoordinate) and has_unused
-    if may_be_profiles and "x" not in roles.axes and axes["x"] is None:
-        cause = "No header names the position."
-        raise unclear_error(cause, "x", table.headers, "or False for none")
+        raise _no_time_error(table, axes)
+    if has_unused:
+        _require_position_of_profiles(table, {**axes, **roles.axes})
+
+
+def _require_position_of_profiles(table: Table, axes: AxisChoices) -> None:
+    """If the time is not in a column of the file, then a spare column may well be the position."""
+    time = axes["t"]
+    is_fixed = isinstance(time, FixedCoordinate) or (isinstance(time, Column) and not time.in_sheet)
+    if is_fixed and axes["x"] is None:
+        headers = [c.header for c in table.columns if c.in_sheet and not c.parsed.coordinate]
+        raise unclear_error("No header names the position.", "x", headers, "or False for none")
 
 
 def _match_uncertainties(

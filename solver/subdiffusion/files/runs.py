@@ -103,7 +103,8 @@ def _read_table(
     T: float | None,
     selection: Selection,
 ) -> tuple[Array | None, Array, Array]:
-    columns, times, dimension = [*axes, values], time and _read_times(time), len(axes)
+    columns, dimension = [*axes, values], len(axes)
+    times = _read_times(time) if time else None
     selected = table.all_rows() if times is None or T is None else _time_mask(times, T)
     numbers = np.column_stack([column.checked_values(selected) for column in columns])
     selected &= ~np.isnan(numbers).all(axis=1)

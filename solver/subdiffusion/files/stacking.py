@@ -102,7 +102,9 @@ def _stack(blocks: Sequence[Table]) -> Table:
         )
         labels = [_COUNTER.sub("", name).strip(" ,;:") for name in names]
     if in_headers:
-        columns = [_without_coordinate(column) for column in columns]
+        columns = [
+            _without_coordinate(column, blocks[-1].columns[k]) for k, column in enumerate(columns)
+        ]
     if len(set(labels)) > 1:
         texts = np.repeat(np.array([label or "no label" for label in labels], object), lengths)
         nothing = np.full(len(texts), np.nan)
@@ -139,9 +141,13 @@ def _concatenate(parts: Sequence[Column], row_numbers: Array, lengths: list[int]
     )
 
 
-def _without_coordinate(column: Column) -> Column:
+def _without_coordinate(column: Column, last_part: Column) -> Column:
     parsed = column.parsed
     if not parsed.coordinate:
         return column
     name = parsed.name or "u"
-    return replace(column, raw_header=f"{name} ({parsed.unit})" if parsed.unit else name)
+    return replace(
+        column,
+        raw_header=f"{name} ({parsed.unit})" if parsed.unit else name,
+        description=f"{quote([column.raw_header])} to {quote([last_part.raw_header])}",
+    )

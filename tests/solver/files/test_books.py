@@ -30,7 +30,7 @@ from tests.solver.files.examples import (
 
 
 def read_run(source, dimension, T=2, **options):
-    return read_rows(read_book(source, **options), dimension, T)[1:]
+    return read_rows(read_book(source, **options), dimension, T)[1:3]
 
 
 def assert_reads_the_result(source, **options):
@@ -47,20 +47,20 @@ def test_text_as_people_write_it(name):
     "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 def test_encodings(encoding):
-    (table,) = read_book(CSV.encode(encoding)).sheets.values()
+    (table,) = read_book(CSV.encode(encoding)).tables("")
     assert table.headers == ("x (µm)", "u")
     assert table.columns[1].values.tolist() == U
     assert codes(table) == (["encoding-assumed"] if encoding == "cp1252" else [])
 
 
 def test_tabs_separate_headers_that_hold_numbers():
-    (table,) = read_book(b"Depth (mm)\t30 min\t2 h\n0.5\t0.3\t0.4\n1\t0.1\t0.2\n").sheets.values()
+    (table,) = read_book(b"Depth (mm)\t30 min\t2 h\n0.5\t0.3\t0.4\n1\t0.1\t0.2\n").tables("")
     assert table.headers == ("Depth (mm)", "30 min", "2 h")
 
 
 def test_a_named_encoding_and_each_kind_of_source(tmp_path):
     book = read_book(("x,Доля\n" + BODY).encode("cp1251"), encoding="cp1251")
-    assert book.sheets[""].headers == ("x", "Доля")
+    assert book.tables("")[0].headers == ("x", "Доля")
     (path := tmp_path / "RUN.XLS").write_text(CSV, encoding="utf-8")
     for source in path, str(path), io.StringIO(CSV), io.BytesIO(CSV.encode()), {"x": X, "u": U}:
         assert_reads_the_result(source)

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from subdiffusion.files.data import read_data
-from subdiffusion.files.groups import find_groups
 from subdiffusion.files.sheets.books import read_book
 from subdiffusion.files.sheets.tables import UnclearError
 from tests.remarks import codes, raises
@@ -66,8 +65,8 @@ def test_units_label_the_plots_and_rows_are_kept():
     assert data.index.tolist() == [5, 7]
     assert data.attrs["units"] == {"t": "h", "x": "µm", "u": "at.%"}
     assert data.attrs["labels"] == {"t": "t (h)", "x": "Depth (µm)", "u": "u (at.%)"}
-    assert codes(data.attrs["remarks"]) == ["gaps-left-out", "gaps-left-out"]
-    assert "'2.5h(at.%)'" in (first := data.attrs["remarks"][0]) and "rows 7." in first
+    assert codes(data.attrs["remarks"]) == ["roles", "gaps-left-out", "gaps-left-out"]
+    assert "'2.5h(at.%)'" in (first := data.attrs["remarks"][1]) and "rows 7." in first
 
 
 def test_mixed_units_are_converted_or_rejected():
@@ -133,8 +132,8 @@ def test_a_window_and_a_start():
     log = "Time[min],Mass[mg],RH[%]|-1,ERR,0|150,7,30|151,8,31|152,9,30|200,7,0"
     data = read(log, u="mass", window=(150, 152), start=150)
     assert rows(data) == [(0, 7), (1, 8), (2, 9)]
-    assert codes(data.attrs["remarks"]) == ["unused-columns"]
-    assert "'RH[%]'" in data.attrs["remarks"][0]
+    assert codes(data.attrs["remarks"]) == ["roles", "unused-columns"]
+    assert "'RH[%]'" in data.attrs["remarks"][1]
     data = read(log, u="mass", window=(151, None))
     assert data.t.tolist() == [151, 152, 200]
     assert codes(data.attrs["remarks"], "warning") == ["time-origin"]
@@ -154,7 +153,9 @@ def test_sheets_and_groups(tmp_path):
         for name in "Raw", "Tidy":
             frame.to_excel(writer, sheet_name=name, index=False, startrow=2)
     book = read_book(tmp_path / "gel.xlsx")
-    assert find_groups(book.sheets["Raw"]) == {"Solute": ("Urea", "Salt")}
+    with raises("unclear-group", UnclearError) as caught:
+        read_data(book, sheet="Raw", u="Bath Concentration")
+    assert caught.value.options == ("Urea", "Salt")
     with raises("unclear-sheet", UnclearError) as caught:
         read_data(book)
     assert caught.value.options == ("Raw", "Tidy")
@@ -222,8 +223,8 @@ def test_a_long_log_is_read_like_a_short_one():
 def test_the_unit_of_mixed_cells_does_not_depend_on_their_order(cells):
     data = read(f"t,u|{cells}")
     assert sorted(rows(data)) == [(30, 4), (120, 5)]
-    assert codes(data.attrs["remarks"]) == ["units-converted"]
-    assert "'t (min)'" in data.attrs["remarks"][0]
+    assert codes(data.attrs["remarks"]) == ["roles", "units-converted"]
+    assert "'t (min)'" in data.attrs["remarks"][1]
 
 
 @pytest.mark.parametrize(

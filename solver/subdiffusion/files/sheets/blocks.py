@@ -47,14 +47,18 @@ class Block:
 
 
 def transposed_if_needed(rows: list[Row]) -> list[Row]:
-    """Transpose a table of a few long rows, one for each quantity, as from savetxt((x, u))."""
+    """Transpose a table with a row for each quantity, as from savetxt((x, u))."""
     table = [row for row in rows if not row.is_comment]
-    if not 2 <= len(table) <= MAX_TRANSPOSED_ROWS < len(table[0].cells):
+    if not 2 <= len(table) <= MAX_COLUMNS or len(table[0].cells) < 3:
         return rows
     if len({len(row.cells) for row in table}) > 1 or any(TEXT in row.kinds[1:] for row in table):
         return rows
     first_kinds = {row.kinds[0] for row in table}
-    if first_kinds != {TEXT} and (first_kinds != {NUMBER} or len(table) < len(rows)):
+    is_long = len(table) <= MAX_TRANSPOSED_ROWS < len(table[0].cells)
+    if first_kinds == {TEXT}:
+        if not (is_long or parse_header(table[0].texts[0]).role in ("t", "x")):
+            return rows
+    elif not is_long or first_kinds != {NUMBER} or len(table) < len(rows):
         return rows
     columns = zip(*(row.cells for row in table), strict=True)
     return [Row(number, list(cells)) for number, cells in enumerate(columns, 1)]
@@ -140,7 +144,7 @@ def _stacked_blocks(rows: list[Row], separator: str) -> list[Block]:
     """The blocks in one strip, from top to bottom."""
     spans = _spans_of_data(rows)
     blocks: list[Block] = []
-    previous_end = 0
+    previous_end, last_end = 0, max((end for _, end, _ in spans), default=0)
     for start, end, numeric in sorted(spans, key=lambda span: span[0]):
         above, body = rows[previous_end:start], rows[start:end]
         same_form = bool(blocks) and numeric.keys() == blocks[-1].numeric.keys()
@@ -163,7 +167,7 @@ def _stacked_blocks(rows: list[Row], separator: str) -> list[Block]:
         else:
             continue
         if end < len(rows) and not rows[end].is_comment:
-            blocks[-1].remarks += _remarks_on_footer(rows[end - 1], rows[end], end == spans[-1][1])
+            blocks[-1].remarks += _remarks_on_footer(rows[end - 1], rows[end], end == last_end)
     return [part for block in blocks for part in _split_at_empty_rows(block)]
 
 
@@ -190,7 +194,8 @@ def _spans_of_data(rows: list[Row]) -> list[tuple[int, int, dict[int, str]]]:
             size = (end - start) * (_count_values(kinds) + kinds.count(NUMBER))
             seeds.append((_count_values(kinds) > 1, size, start, end, kinds))
         start = end
-    taken, spans = [False] * (len(rows) + 1), []
+    taken = [False] * (len(rows) + 1)
+    spans: list[tuple[int, int, dict[int, str]]] = []
     for has_pairs, _, start, end, kinds in sorted(seeds, reverse=True):
         if taken[start]:
             continue

@@ -64,6 +64,8 @@ def says_duration(header: str) -> bool:
 
 def parse_times(cells: Sequence[str], header: str, dayfirst: bool | None) -> Times:
     """The cells in seconds. The `header` may say what "1:30" means, or that these are durations."""
+    if len(cells) > 1000 and (seconds := _iso_seconds(cells)) is not None:
+        return Times(seconds, "date", False)
     matches = list(map(_match, cells))
     found = [match for match in matches if match]
     header = header.casefold()
@@ -83,6 +85,19 @@ def parse_times(cells: Sequence[str], header: str, dayfirst: bool | None) -> Tim
     if has_days or in_minutes or says_duration(header):
         kind = "duration"
     return Times(seconds, kind, two_parts and not (in_minutes or says_hours or kind == "clock"))
+
+
+def _iso_seconds(cells: Sequence[str]) -> Array | None:
+    """The seconds if all cells are like "2024-03-01 10:00:00", which pandas parses quickly."""
+    import pandas as pd
+
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d[ T][\d:.]+", cells[0]):
+        return None
+    try:
+        moments = pd.to_datetime(np.array(cells, object), format="ISO8601", cache=False)
+    except ValueError:
+        return None
+    return np.asarray((moments - moments[0]).total_seconds())
 
 
 def _clock_seconds(match: re.Match[str], in_minutes: bool) -> float:

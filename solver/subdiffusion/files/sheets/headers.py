@@ -306,6 +306,8 @@ def _infer_role(words: tuple[str, ...], unit: str) -> str:
         return ""  # a function of a quantity is not that quantity
     if units.is_temperature(unit) and words in (("t",), ("ts",)):
         return ""
+    if words in (("p",), ("r",)) and unit and not units.is_length(unit):
+        return ""  # a pressure or a resistance
     if "".join(words) in ("timestep", "timeindex") and not unit:
         return "index"
     for role, keywords in ROLE_KEYWORDS.items():

@@ -71,6 +71,8 @@ def read_middle(
     if gaps.all(axis=0).any() or (separator == " " and gaps.any()):
         return None
     return [
-        (frame[k] if k in numeric else frame[k].fillna("").str.strip()).to_numpy()
+        frame[k].to_numpy()
+        if k in numeric
+        else np.array([*map(str.strip, frame[k].fillna("").tolist())], object)
         for k in range(width)
     ]

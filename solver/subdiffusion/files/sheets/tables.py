@@ -4,7 +4,7 @@ import math
 import re
 import reprlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -93,7 +93,7 @@ class Column:
         """Whether it is meant to hold numbers: at least half of its filled cells look like one."""
         if self.holds_dates:
             return False
-        number_like = sum(bool(_NUMBER_LIKE.fullmatch(text)) for text in self.texts.values())
+        number_like = self.count_texts(_NUMBER_LIKE.fullmatch)
         count = np.count_nonzero(~np.isnan(self.values)) + number_like
         return bool(count and count >= len(self.texts) - number_like)
 
@@ -101,16 +101,22 @@ class Column:
     def holds_dates(self) -> bool:
         """Whether most of its filled cells are dates, clock times or durations."""
         sample = list(islice(self.texts.values(), 200))
-        mostly_text = len(self.texts) > np.count_nonzero(~np.isnan(self.values))
+        mostly_text = len(self.texts) > int(np.count_nonzero(~np.isnan(self.values)))
         return mostly_text and 2 * sum(map(dates.is_time, sample)) > len(sample)
 
     @cached_property
     def labels(self) -> Array:
         """Each cell as text."""
+        if len(self.texts) == len(self.values):
+            return np.array(list(self.texts.values()), object)
         cells = self.cells or ("" if math.isnan(value) else value for value in self.values.tolist())
         return np.array(
             [self.texts.get(i) or as_text(cell) for i, cell in enumerate(cells)], object
         )
+
+    def count_texts(self, test: Callable[[str], Any]) -> int:
+        """How many of its texts pass the `test`."""
+        return sum(count for text, count in Counter(self.texts.values()).items() if test(text))
 
     def checked_values(self, mask: Array) -> Array:
         """All the `values`, after a check that no row in the `mask` holds text or is infinite."""
@@ -257,11 +263,22 @@ def build_table(block: Block, separator: str, decimal: str | None) -> Table:
     written, factors = list(cells), {}
     for k in kept:
         headers[k], cells[k], factors[k] = _move_units_to_header(headers[k], cells[k])
-    parsed = {k: {cell: numerals.parse_cell(cell) for cell in set(cells[k])} for k in kept}
+    # In a long column of dates, any cell is text. An error names it if it is no date either.
+    dated = [k for k in kept if len(cells[k]) > len(body) and dates.is_time(as_text(long.cell(k)))]
+    parsed = {
+        k: {cell: numerals.parse_cell(cell) for cell in set(cells[k])}
+        for k in kept
+        if k not in dated
+    }
     table_evidence = {mark for each in parsed.values() for _, mark in each.values()}
     evidence = frozenset([2 * decimal] if decimal else table_evidence - {""} or {default_mark})
     columns = []
     for k in kept:
+        if k in dated:
+            texts = {i: cell for i, cell in enumerate(cells[k]) if cell}
+            values = np.full(len(row_numbers), np.nan)
+            columns.append(Column(headers[k], row_numbers, values, texts, index=block.left + k))
+            continue
         column_evidence, number_of = {mark for _, mark in parsed[k].values()}, {}
         for cell, (value, _) in parsed[k].items():
             if isinstance(value, numerals.AmbiguousNumber):

@@ -40,7 +40,7 @@ def kind_and_size(unit: str) -> tuple[str, float]:
 
     An unknown unit is a kind of its own, with the size 1.
     """
-    unit = unicodedata.normalize("NFKC", unit).replace(" ", "")
+    unit = _normalised(unit)
     if unit.count("/") == 1:
         (top, top_size), (bottom, bottom_size) = map(kind_and_size, unit.split("/"))
         kind = "molar" if (top, bottom) == ("mol", "litre") else f"{top}/{bottom}"
@@ -56,9 +56,15 @@ def kind_and_size(unit: str) -> tuple[str, float]:
 
 def is_known(unit: str) -> bool:
     """Whether the text is recognised as a unit. A dash stands for a dimensionless quantity."""
-    return bool(
-        kind_and_size(unit)[0] != unit or unit in ("g", "mol", "K", "-") or set(unit) & set("%°")
+    is_converted = kind_and_size(unit)[0] != _normalised(unit)
+    is_micro = bool(re.fullmatch(r"μ\S+", _normalised(unit)))
+    return (
+        is_converted or is_micro or unit in ("g", "mol", "Pa", "K", "-") or bool({*unit} & {*"%°"})
     )
+
+
+def _normalised(unit: str) -> str:
+    return unicodedata.normalize("NFKC", unit).replace(" ", "")
 
 
 def is_time(unit: str) -> bool:

@@ -12,7 +12,11 @@ def read(
     import xlrd
 
     start_limits(Path(file).stat().st_size)
-    book = xlrd.open_workbook(file, formatting_info=True, ragged_rows=True)
+    try:
+        book = xlrd.open_workbook(file, formatting_info=True, ragged_rows=True)
+    except xlrd.XLRDError as error:
+        is_locked = "encrypted" in str(error)
+        raise ValueError("it has a password" if is_locked else "it is no XLS workbook") from error
     epoch = "1904-01-01" if book.datemode else "1899-12-30"
 
     def describe(cell: Any) -> tuple[Any, str, str]:
