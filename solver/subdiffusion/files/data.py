@@ -54,7 +54,7 @@ def read_data(
     sigma: str | float | Sequence[str] | None = None,
     sheet: str | int | None = None,
     group: Any = None,
-    window: tuple[float | None, float | None] | None = None,
+    window: tuple[float | str | None, float | str | None] | None = None,
     start: float | str = 0.0,
     skip: int | str | Iterable[int | str] = (),
     decimal: str | None = None,
@@ -77,7 +77,7 @@ def read_data(
 
     `sheet` and `block` are each a name or an index. `group` is the label of a series, a dict from
     headers to labels, or False for all rows. `window` keeps the times from one to another, both
-    included, and `start` is then subtracted. For dates and clock times, `start` may be one too.
+    included, and `start` is then subtracted. For dates and clock times, these may be such too.
     `skip` lists rows, or cells such as "C7", to leave out. `decimal`, `encoding` and `dayfirst`
     give the decimal mark, the text encoding and the order in a date, if the file leaves them open.
 
@@ -110,10 +110,7 @@ def read_measurements(
     **given: Any,
 ) -> Result:
     """Like `read_data`, and it fills in the `selection`. `given` may have t, x, u and sigma."""
-    window, clock_start = _checked_window(window), None
-    if isinstance(start, str) and dates.is_time(start.strip()):
-        clock_start, start = start.strip(), 0
-    start = checks.number("start", start, "a number, a date or a clock time")
+    limits = _checked_limits(window, start)
     if dayfirst not in (None, True, False):
         raise checks.refusal("dayfirst", dayfirst, "True or False")
     table = stacking.select_table(book, sheet, block, has_time_or_position, selection)
@@ -124,15 +121,22 @@ def read_measurements(
     skipped_rows, skipped_cells = _checked_skip(skip, book.tables(selection.sheet or ""))
     is_skipped = np.isin(table.row_numbers, skipped_rows)
     selection.rows = in_group & ~is_skipped
-    elapsed = ElapsedTime(table, in_group, clock_start, dayfirst)
+    moments = {name: limit for name, limit in limits.items() if isinstance(limit, str)}
+    elapsed = ElapsedTime(table, in_group, moments, dayfirst)
+    elapsed.decode_serial_dates([limit for name, limit in limits.items() if name not in moments])
     elapsed.convert_headers()
     table = elapsed.table
     roles = assign_roles(selection, elapsed, *map(given.get, ("t", "x", "u", "sigma")))
     time = roles.axes["t"]
-    if converted := elapsed.remarks.get(time.header if isinstance(time, Column) else ""):
-        roles.remarks += [each for each in converted if each.code != "clock-origin" or not start]
-    elif clock_start:
-        raise checks.refusal("start", clock_start, "a number, since the times are numbers")
+    selection.times = time.values if isinstance(time, Column) else None
+    has_start = limits["start"] != 0
+    if conversion := elapsed.conversions.get(time.header if isinstance(time, Column) else ""):
+        roles.remarks += [r for r in conversion.remarks if r.code != "clock-origin" or not has_start]
+        limits |= conversion.moments
+    elif moments:
+        argument = "start" if "start" in moments else "window"
+        raise checks.refusal(argument, next(iter(moments.values())), "in numbers, as the times are")
+    window, start = (limits["first"], limits["last"]), limits["start"]
     unit_of = {key: _axis_unit(axis) for key, axis in roles.axes.items()}
     unit_of["u"] = roles.values[0].parsed.unit
     series = []
@@ -160,7 +164,7 @@ def read_measurements(
     summary = selection.summarise(
         _sources(roles), *context, *stacking.describe_choice(book, selection)
     )
-    origin = _warn_of_origin(data["t"].to_numpy(), window) if start == 0 else []
+    origin = _warn_of_origin(data["t"].to_numpy(), window) if not has_start else []
     data.attrs = {
         "units": unit_of,
         "labels": _plot_labels(roles, unit_of),
@@ -202,20 +206,24 @@ def has_time_or_position(table: Table) -> bool:
     return any(column.parsed.role in ("t", "x") or column.holds_dates for column in table.columns)
 
 
-def _checked_window(window: Any) -> tuple[float, float]:
-    """The first and the last time to keep. An open end is infinite."""
+def _checked_limits(window: Any, start: Any) -> dict[str, Any]:
+    """The "first" and "last" time to keep, and the "start". Each is a number, or a date as text."""
     wanted = "two times (from, to) in ascending order, either of which may be None"
-    if window is None:
-        return -math.inf, math.inf
-    if isinstance(window, str) or not np.iterable(window) or len(ends := list(window)) != 2:
+
+    def checked(name: str, time: Any, if_open: float) -> float | str:
+        if isinstance(time, str) and dates.is_time(time.strip()):
+            return time.strip()
+        if name == "window" and (time is None or time == if_open):
+            return if_open
+        return checks.number(name, time, wanted if name == "window" else "a number, or a date")
+
+    ends = [None, None] if window is None else list(window) if np.iterable(window) else []
+    if isinstance(window, str) or len(ends) != 2:
         raise checks.refusal("window", window, wanted)
-    low, high = (
-        infinity if end is None or end == infinity else checks.number("window", end, wanted)
-        for end, infinity in zip(ends, (-math.inf, math.inf), strict=True)
-    )
-    if low > high:
+    first, last = checked("window", ends[0], -math.inf), checked("window", ends[1], math.inf)
+    if isinstance(first, float) and isinstance(last, float) and first > last:
         raise checks.refusal("window", window, wanted)
-    return low, high
+    return {"start": checked("start", start, 0), "first": first, "last": last}
 
 
 def _checked_skip(skip: Any, tables: Sequence[Table]) -> tuple[list[int], list[tuple[int, int]]]:

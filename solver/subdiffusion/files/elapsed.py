@@ -1,6 +1,8 @@
 """Turns a column of dates, clock times or durations into elapsed time."""
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,61 +18,69 @@ from subdiffusion.remarks import Remark, note, warning
 UNIT_FROM_SPAN = {"d": 10 * DAY, "h": 5 * 3600, "min": 300, "s": 0}
 # A column that begins before the first time holds durations, and after the second clock times.
 EARLY_SECONDS = 3600, 6 * 3600
+# Excel's and Unix's numbers for dates: their range in our time, their epoch, and their unit in s.
+SERIAL_DATES = [((3e4, 7e4), "1899-12-30", DAY), ((5e8, 4e9), "1970-01-01", 1)]
+
+
+class Conversion(NamedTuple):
+    """What goes with a converted column: the user's `moments` as numbers, and the remarks."""
+
+    moments: dict[str, float]
+    remarks: list[Remark]
 
 
 @dataclass
 class ElapsedTime:
-    """Converts the columns of one table. `start` is when the process began, if that is given."""
+    """Converts the columns of one table. Dates and clock times count from the earliest of them."""
 
     table: Table
     mask: Array  # the rows of the chosen group
-    start: str | None
+    moments: dict[str, str]  # the dates or clock times among the user's start, first and last
     dayfirst: bool | None
-    remarks: dict[str, list[Remark]] = field(default_factory=dict)  # by header; "" for the headers
+    conversions: dict[str, Conversion] = field(default_factory=dict)  # by header; "" for headers
 
     def of(self, column: Column) -> Column:
         """The column as numbers, in a unit that suits its span. Other columns stay as they are."""
         if not column.holds_dates:
             return column
         sources = self.date_and_clock(column)
-        name = quote([column.header])
-        cells = list(sources[0].labels)
+        name, cells = quote([column.header]), list(sources[0].labels)
         if len(sources) == 2:
             cells = [" ".join(pair).strip() for pair in zip(cells, sources[1].labels, strict=True)]
-        start = [self.start] if self.start else []
-        if start and dates.is_bare_clock(start[0]):
-            first_date = dates.date_of(next(filter(None, np.array(cells, object)[self.mask]), ""))
-            start = [f"{first_date} {start[0]}".strip()]
+        # A moment with no date is on the first day.
+        day = dates.date_of(next(filter(None, compress(cells, self.mask)), ""))
+        given = [f"{day} {m}".strip() if dates.is_bare_clock(m) else m for m in self.moments.values()]
         try:
-            times = dates.parse_times(cells + start, sources[-1].raw_header, self.dayfirst)
+            times = dates.parse_times(cells + given, sources[-1].raw_header, self.dayfirst)
         except dates.DayOrMonthFirstError:
             cause = f"The dates in {name}, as {cells[0]!r}, may have the day or the month first."
             raise unclear_error(cause, "dayfirst", (True, False)) from None
-        seconds, remarks = times.seconds[: len(cells)], self.remarks.setdefault(column.header, [])
+        seconds, moments = np.split(times.seconds, [len(cells)])
         known = np.flatnonzero(self.mask & ~np.isnan(seconds))
         if not len(known):
             return column
-        kind = times.kind or self._clock_or_duration(seconds[known], cells[known[0]], name)
+        if np.isnan(moments).any() or (not day and any(map(dates.date_of, given))):
+            wanted = f"a number, or like {cells[known[0]]!r}"
+            raise checks.refusal("start" if "start" in self.moments else "window", given[0], wanted)
+        kind = times.kind or self._clock_or_duration(seconds[known[0]], cells[known[0]], name)
         if kind == "clock":
             seconds[known] = _past_midnight(seconds[known], known, column)
-        first = known[seconds[known].argmin()]
-        origin = 0 if kind == "duration" else seconds[first]
-        if start:
-            origin = times.seconds[-1]
-            if np.isnan(origin) or bool(dates.date_of(start[0])) != (kind == "date"):
-                raise checks.refusal("start", self.start, f"a number, or like {cells[first]!r}")
-        elif kind != "duration":
+            moments[moments < seconds[known[0]] - DAY / 2] += DAY * (seconds[known[-1]] >= DAY)
+        first, span = known[seconds[known].argmin()], np.ptp(seconds[known])
+        unit = column.parsed.time_unit or next(u for u, s in UNIT_FROM_SPAN.items() if span >= s)
+        remarks = [note(f"The times were converted to {unit}.", code="units-converted")]
+        if kind != "duration":
             cause = f"Times count from {cells[first]}, in row {column.row_numbers[first]}."
             remedy = "If the process began at another time, give that as start."
             remarks.append(warning(cause, remedy, code="clock-origin", first=cells[first]))
-        if times.minutes_assumed and kind == "duration":
+        elif times.minutes_assumed:
             cause = f"Times such as {cells[known[-1]]} were read as hours and minutes."
             remedy = "If they are minutes and seconds, put (mm:ss) in their header."
             remarks.append(warning(cause, remedy, code="hours-assumed"))
-        span = np.ptp(seconds[known])
-        unit = column.parsed.time_unit or next(u for u, s in UNIT_FROM_SPAN.items() if span >= s)
-        remarks.append(note(f"The times were converted to {unit}.", code="units-converted"))
-        values = np.round(seconds - origin, 6) / units.kind_and_size(unit)[1]
+        origin, size = 0 if kind == "duration" else seconds[first], units.kind_and_size(unit)[1]
+        values, moments = (np.round(each - origin, 6) / size for each in (seconds, moments))
+        numbers = dict(zip(self.moments, moments.tolist(), strict=True))
+        self.conversions[column.header] = Conversion(numbers, remarks)
         return replace(
             column,
             raw_header=f"time ({unit})",
@@ -80,6 +90,14 @@ class ElapsedTime:
             description=" with ".join(quote([source.header]) for source in sources),
         )
 
+    def decode_serial_dates(self, limits: list[float]) -> None:
+        """In the `table`, write out the dates that a spreadsheet or a logger saved as numbers.
+
+        They stay numbers if the user's `limits` on the time are such numbers too.
+        """
+        if not any(SERIAL_DATES[0][0][0] < limit < np.inf for limit in limits):
+            self.table = replace(self.table, columns=tuple(map(_with_dates, self.table.columns)))
+
     def convert_headers(self) -> None:
         """In the `table`, read headers that are dates or durations as if they were "t = 30 d"."""
         dated = [column for column in self.table.columns if dates.is_time(column.raw_header)]
@@ -88,13 +106,14 @@ class ElapsedTime:
         rows = np.full(len(dated), max(self.table.header_rows, default=1))
         texts = dict(enumerate(column.raw_header for column in dated))
         headers = Column("the headers", rows, np.full(len(dated), np.nan), texts)
-        inner = ElapsedTime(Table((headers,)), rows >= 0, self.start, self.dayfirst)
-        times = inner.of(headers)
+        inner = ElapsedTime(Table((headers,)), rows >= 0, self.moments, self.dayfirst)
+        if (times := inner.of(headers)).texts:  # some are no valid dates
+            return
         stated = {
             column: replace(column, raw_header=f"t = {time:.17e} {times.parsed.unit}")
             for column, time in zip(dated, times.values, strict=True)
         }
-        self.remarks[""] = inner.remarks[headers.header]
+        self.conversions[""] = inner.conversions[headers.header]
         self.table = replace(
             self.table, columns=tuple(stated.get(c, c) for c in self.table.columns)
         )
@@ -111,13 +130,29 @@ class ElapsedTime:
                     return [date, clock]
         return [column]
 
-    def _clock_or_duration(self, seconds: Array, first_cell: str, name: str) -> str:
-        if seconds[0] >= EARLY_SECONDS[1]:
+    def _clock_or_duration(self, seconds: float, first_cell: str, name: str) -> str:
+        if seconds >= EARLY_SECONDS[1]:
             return "clock"
-        if seconds[0] < EARLY_SECONDS[0] or self.start:
+        if seconds < EARLY_SECONDS[0] or "start" in self.moments:
             return "duration"
         cause = f"{name} may hold times of day or durations. When did the process begin?"
         raise unclear_error(cause, "start", (first_cell, "0:00"), "or another time of day")
+
+
+def _with_dates(column: Column) -> Column:
+    is_date = {"date", "datum", "datetime", "timestamp"} & set(column.parsed.words)
+    if is_date and not column.parsed.unit and not column.texts:
+        known = np.flatnonzero(~np.isnan(column.values))
+        for (low, high), epoch, seconds in SERIAL_DATES:
+            values = column.values[known]
+            if len(known) and low < values.min() and values.max() < high:
+                moments = np.datetime64(epoch) + np.round(1000 * seconds * values).astype("m8[ms]")
+                texts = [text.removesuffix(".000") for text in moments.astype(str).tolist()]
+                nothing = np.full(len(column.values), np.nan)
+                return replace(
+                    column, values=nothing, texts=dict(zip(known.tolist(), texts, strict=True))
+                )
+    return column
 
 
 def _past_midnight(seconds: Array, indices: Array, column: Column) -> Array:

@@ -93,7 +93,9 @@ def _is_group(
         code_of = {label.casefold(): k for k, label in enumerate(distinct, 1)}
         if len(code_of) < 2:
             return False
-        labels = _codes(np.array([code_of.get(each.casefold(), 0) for each in _labels(column)[mask]]))
+        labels = _codes(
+            np.array([code_of.get(each.casefold(), 0) for each in _labels(column)[mask]])
+        )
     else:
         labels = _codes(column.values[mask])
     if (count := labels.max() + 1) < 2:

@@ -89,7 +89,8 @@ def _find_roles(
             raise unclear_error(cause, "t", [column.header for column in times])
     selection.mark("t", times)
     axes, rest = _find_axes(table, dimension, free, given["x"], bool(given["u"]))
-    selection.mark("x", axes)
+    for axis, column in zip("xyz", axes, strict=False):
+        selection.mark(axis, [column])
     values = given["u"] or [_find_value_column(table, rest, T)]
     selection.mark("u", values)
     return times[0] if times else None, axes, values[0]

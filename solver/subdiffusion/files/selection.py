@@ -27,6 +27,7 @@ class Selection:
     roles: dict[str, str] = field(
         default_factory=dict
     )  # by header; a key of ROLE_NAMES, or "group"
+    times: Array | None = None  # of each row, on the file's clock
     summary: str = ""
 
     def mark(self, role: str, columns: Iterable[Column]) -> None:

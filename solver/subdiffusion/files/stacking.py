@@ -7,6 +7,7 @@ one, as in "t = 0.5" or "x, 1 h, x, 4 h", and otherwise a label, which makes eac
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from numbers import Integral
 from typing import Any
 
@@ -33,7 +34,7 @@ def select_table(
     names = [table.name for table in tables]
     if block is None:
         chosen = list(filter(is_suitable, tables)) or list(tables)
-        if len(set(map(_form, chosen))) > 1:
+        if len(set(map(_form, chosen))) > 1 or not _can_share_headers(chosen):
             cause = f"{book.name} has several blocks of numbers."
             raise unclear_error(cause, "block", [table.name for table in chosen])
     elif isinstance(block, Integral):
@@ -66,57 +67,60 @@ def _header_with_coordinate(table: Table) -> str:
     return next((header for at, header in stated.items() if at.axis and len(stated) == 1), "")
 
 
+def _columns_to_stack(table: Table) -> list[Column]:
+    return [column for column in table.columns if column.parsed.role != "note"]
+
+
 def _form(table: Table) -> tuple[Any, ...]:
     """What blocks must share in order to be stacked."""
     has_one = bool(_header_with_coordinate(table))
     return tuple(
         (each.name.casefold(), units.kind_and_size(each.unit)[0], has_one or each.coordinate)
-        for each in (column.parsed for column in table.columns)
+        for each in (column.parsed for column in _columns_to_stack(table))
     )
 
 
+def _can_share_headers(blocks: list[Table]) -> bool:
+    """False if the blocks' headers state different times or positions, and these are no axis."""
+    stated = [_header_with_coordinate(block) for block in blocks]
+    return len(set(stated)) == 1 or bool(_missing_axis(stated, blocks[0].columns, True))
+
+
 def _stack(blocks: Sequence[Table]) -> Table:
-    row_numbers = np.concatenate([block.row_numbers for block in blocks])
-    lengths = [len(block.row_numbers) for block in blocks]
-    columns = [
-        _concatenate(parts, row_numbers, lengths)
-        for parts in zip(*(block.columns for block in blocks), strict=True)
-    ]
-    labels, added = [block.name for block in blocks], []
     stated = [_header_with_coordinate(block) for block in blocks]
     in_headers = len(set(stated)) > 1
     if not in_headers:
         stated = [label_as_header(block.label) for block in blocks]
-    if axis := _missing_axis(stated, columns, in_headers):
-        evidence = columns[0].decimal_evidence
-        empty = np.empty(0)
+    labels, first = [block.name for block in blocks], blocks[0].columns
+    if axis := _missing_axis(stated, first, in_headers):
+        empty, evidence = np.empty(0), first[0].decimal_evidence
         values, unit = header_coordinates(
-            [Column(text, empty, empty, {}, text, evidence) for text in stated]
+            [Column(s, empty, empty, {}, s, evidence) for s in stated]
         )
+        names = [parse_header(text).name for text in stated]
+        if in_headers:  # a title above several pairs of columns holds for them all
+            names = list(accumulate((block.label for block in blocks), lambda a, b: b or a))
+        order = np.argsort(values, kind="stable")
+        blocks, labels = [blocks[k] for k in order], [_COUNTER.sub("", names[k]) for k in order]
+    row_numbers = np.concatenate([block.row_numbers for block in blocks])
+    lengths = [len(block.row_numbers) for block in blocks]
+    columns = [
+        _concatenate(parts, row_numbers, lengths, without_coordinate=in_headers)
+        for parts in zip(*map(_columns_to_stack, blocks), strict=True)
+    ]
+    if axis:
         header = f"{axis} ({unit})" if unit else axis
         source = f"the blocks' {'headers' if in_headers else 'labels'}"
-        added.append(Column(header, row_numbers, np.repeat(values, lengths), description=source))
-        names = (
-            block.label if in_headers else parse_header(text).name
-            for block, text in zip(blocks, stated, strict=True)
-        )
-        labels = [_COUNTER.sub("", name).strip(" ,;:") for name in names]
-    if in_headers:
-        columns = [
-            _without_coordinate(column, blocks[-1].columns[k]) for k, column in enumerate(columns)
-        ]
-    if len(set(labels)) > 1:
-        texts = np.repeat(np.array([label or "no label" for label in labels], object), lengths)
-        nothing = np.full(len(texts), np.nan)
-        added.append(Column("block", row_numbers, nothing, dict(enumerate(texts))))
-    return replace(
-        Table.of([replace(column, header=column.raw_header) for column in columns] + added),
-        remarks=ordered(*(block.remarks for block in blocks)),
-        parts=tuple(blocks),
-    )
+        values = np.repeat(values[order], lengths)
+        columns.append(Column(header, row_numbers, values, description=source))
+    if len(set(labels := [label.strip(" ,;:") or "no label" for label in labels])) > 1:
+        texts = dict(enumerate(np.repeat(np.array(labels, object), lengths)))
+        columns.append(Column("block", row_numbers, np.full(len(texts), np.nan), texts))
+    remarks = ordered(*(block.remarks for block in blocks))
+    return replace(Table.of(columns), remarks=remarks, parts=tuple(blocks))
 
 
-def _missing_axis(stated: list[str], columns: list[Column], in_headers: bool) -> str:
+def _missing_axis(stated: list[str], columns: Sequence[Column], in_headers: bool) -> str:
     """The axis that all these texts state and that the `columns` lack, or else ""."""
     coordinates = [parse_header(text).coordinate for text in stated]
     axis, *others = {each.axis if each and each.number else "" for each in coordinates}
@@ -127,27 +131,23 @@ def _missing_axis(stated: list[str], columns: list[Column], in_headers: bool) ->
     return "" if others or axis in present or is_size else axis
 
 
-def _concatenate(parts: Sequence[Column], row_numbers: Array, lengths: list[int]) -> Column:
+def _concatenate(
+    parts: Sequence[Column], row_numbers: Array, lengths: list[int], without_coordinate: bool
+) -> Column:
     """The parts as one column, in the unit of the first."""
-    unit, starts = parts[0].parsed.unit, np.cumsum([0, *lengths]).tolist()
-    values = [part.values * conversion_factor(part, part.parsed.unit, unit) for part in parts]
+    parsed, starts = parts[0].parsed, np.cumsum([0, *lengths]).tolist()
+    values = [p.values * conversion_factor(p, p.parsed.unit, parsed.unit) for p in parts]
+    header, description = parts[0].raw_header, ""
+    if without_coordinate and parsed.coordinate:
+        header = f"{parsed.name or 'u'} ({parsed.unit})".removesuffix(" ()")
+        description = f"{quote([parts[0].raw_header])} to {quote([parts[-1].raw_header])}"
     return replace(
         parts[0],
+        header=header,
+        description=description,
         row_numbers=row_numbers,
         values=np.concatenate(values),
         texts={starts[k] + i: text for k, p in enumerate(parts) for i, text in p.texts.items()},
         cells=[cell for p in parts for cell in p.labels] if any(p.cells for p in parts) else (),
         index=np.repeat([part.index for part in parts], lengths),
-    )
-
-
-def _without_coordinate(column: Column, last_part: Column) -> Column:
-    parsed = column.parsed
-    if not parsed.coordinate:
-        return column
-    name = parsed.name or "u"
-    return replace(
-        column,
-        raw_header=f"{name} ({parsed.unit})" if parsed.unit else name,
-        description=f"{quote([column.raw_header])} to {quote([last_part.raw_header])}",
     )
