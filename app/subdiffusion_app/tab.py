@@ -51,6 +51,7 @@ class Tab:
         views: The tab's views for notebooks, by name.
         toolbar: Makes the widgets above the result, when the tab is first shown.
         panel: Likewise makes the widgets in a column beside the result.
+        above_result: Likewise makes the widgets beside that column, above the result.
         reserved_height: Pixels taken from the height of the plots, so that the tab fits a screen.
         player: The controls beside the Play button, or None if the tab has no time slider.
         remedies: Remedies by code that replace the shared ones, for the errors of `job`.
@@ -67,6 +68,7 @@ class Tab:
     views: Mapping[str, NotebookView] = field(default_factory=dict)
     toolbar: Callable[[TabView], Sequence[Any]] = lambda view: ()
     panel: Callable[[TabView], Sequence[Any]] = lambda view: ()
+    above_result: Callable[[TabView], Sequence[Any]] = lambda view: ()
     reserved_height: int = 0
     player: tuple[str, ...] | None = None
     remedies: Remedies | None = None

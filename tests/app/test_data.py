@@ -8,6 +8,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from subdiffusion_app.tabs.data.panel_reading import ReadingForm
 
 import subdiffusion as sd
 from subdiffusion.errors import ArgumentError
@@ -19,7 +20,6 @@ from subdiffusion_app.serving.backend import Cancelled
 from subdiffusion_app.settings import typed
 from subdiffusion_app.state import TABS, State
 from subdiffusion_app.tabs.data import sample, tables
-from subdiffusion_app.tabs.data.panel_reading import ReadingForm
 from subdiffusion_app.tabs.data.source import REMEDIES, File
 from tests.app.screens import assert_sensible, column, curve, screen, shown
 from tests.experiments import means, noisy, profiles

@@ -30,16 +30,17 @@ class CardAction:
 
 @dataclass(frozen=True)
 class Gesture:
-    """A drag that a chart responds to, by mouse or by finger.
+    """A drag or a click that a chart responds to, by mouse or by finger.
 
     `changes` turns the resulting points (P, 2) into new settings. A "segment" is dragged by an end
     or as a whole, and is reported while it moves. A "polygon" is dragged by a vertex, and a
-    "stroke" is drawn freely. These two are reported when they are released.
+    "stroke" is drawn freely. These two are reported when they are released. A "point" is one of
+    the `points`, which is clicked and reported alone.
     """
 
-    kind: Literal["segment", "polygon", "stroke"]
+    kind: Literal["segment", "polygon", "stroke", "point"]
     changes: Callable[[Array], Changes]
-    points: Sequence[Sequence[float]] = ()  # the points that can be dragged
+    points: Sequence[Sequence[float]] = ()  # the points that can be dragged or clicked
     hint: str = ""  # an instruction under the plot, which static exports leave out
 
 

@@ -25,6 +25,7 @@ class Upload(Component):
 
     prompt = param.String("Drop a file here")
     note = param.String()
+    takes_paste = param.Boolean(False, doc="Whether text that is pasted on the page counts too.")
     max_files = param.Integer(1, bounds=(1, MAX_FILES))
     max_bytes = param.Integer(MAX_BYTES, bounds=(1, MAX_BYTES))
     _esm = read_script("upload")

@@ -90,7 +90,7 @@ class View(pn.viewable.Viewer):
         self._grid = CardGrid(self._on_offer, self._player.layout if self._player else None)
         result = [self._equation, self._status, self._grid.layout]
         if not only and (panel := tab.panel(self)):
-            result = [two_columns(panel, result)]
+            result = [two_columns(panel, [*tab.above_result(self), *result])]
         self._layout = pn.Column(
             *tab.toolbar(self), *result,
             sizing_mode="stretch_width", margin=0, css_classes=[f"view-{tab.key}"],

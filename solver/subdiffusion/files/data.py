@@ -131,7 +131,9 @@ def read_measurements(
     selection.times = time.values if isinstance(time, Column) else None
     has_start = limits["start"] != 0
     if conversion := elapsed.conversions.get(time.header if isinstance(time, Column) else ""):
-        roles.remarks += [r for r in conversion.remarks if r.code != "clock-origin" or not has_start]
+        roles.remarks += [
+            r for r in conversion.remarks if r.code != "clock-origin" or not has_start
+        ]
         limits |= conversion.moments
     elif moments:
         argument = "start" if "start" in moments else "window"

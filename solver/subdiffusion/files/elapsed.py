@@ -49,7 +49,9 @@ class ElapsedTime:
             cells = [" ".join(pair).strip() for pair in zip(cells, sources[1].labels, strict=True)]
         # A moment with no date is on the first day.
         day = dates.date_of(next(filter(None, compress(cells, self.mask)), ""))
-        given = [f"{day} {m}".strip() if dates.is_bare_clock(m) else m for m in self.moments.values()]
+        given = [
+            f"{day} {m}".strip() if dates.is_bare_clock(m) else m for m in self.moments.values()
+        ]
         try:
             times = dates.parse_times(cells + given, sources[-1].raw_header, self.dayfirst)
         except dates.DayOrMonthFirstError:

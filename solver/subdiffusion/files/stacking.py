@@ -99,7 +99,8 @@ def _stack(blocks: Sequence[Table]) -> Table:
         )
         names = [parse_header(text).name for text in stated]
         if in_headers:  # a title above several pairs of columns holds for them all
-            names = list(accumulate((block.label for block in blocks), lambda a, b: b or a))
+            titles = [block.label for block in blocks]
+            names = list(accumulate(titles, lambda left, own: own or left))
         order = np.argsort(values, kind="stable")
         blocks, labels = [blocks[k] for k in order], [_COUNTER.sub("", names[k]) for k in order]
     row_numbers = np.concatenate([block.row_numbers for block in blocks])

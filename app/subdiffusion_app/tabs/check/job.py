@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, fields, replace
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 import subdiffusion as sd
@@ -12,15 +12,17 @@ from subdiffusion.problem.derived.model import with_value
 from subdiffusion.remarks import from_error
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.space.given import GivenMesh
+from subdiffusion_app.charts.file_view import FileView
 from subdiffusion_app.remedies import STEP_FAILURES
 from subdiffusion_app.screen import Export, Screen
 from subdiffusion_app.settings import typed
 from subdiffusion_app.settings.request import DOMAIN, PROBLEM, Request
-from subdiffusion_app.tabs.check import figures
+from subdiffusion_app.tabs.check import figures, source
 from subdiffusion_app.tabs.check.settings import CheckSettings
+from subdiffusion_app.tabs.file_choices import is_pasted
 from subdiffusion_app.tabs.script import READ_MESH, Script, python_source
 
-FILE_SETTINGS = ("check_refine", "check_when", "check_column")
+FILE_SETTINGS = ("check_refine", "check_when", "check_column", "check_choices", "check_shown")
 OWN_SETTINGS = ("check_u", "check_order", "check_sample", "check_files", *FILE_SETTINGS)
 INPUTS = (*PROBLEM, *DOMAIN, *OWN_SETTINGS)
 DERIVED_INPUTS = ("u0", "source")  # these follow from an exact solution, if one is typed
@@ -40,10 +42,20 @@ REMEDIES = {
     "step-sizes-as-counts": "If yours are the steps' lengths, name each file by T divided by that.",
     "steps-unknown": "Put those in the files' names, as in N32.csv and N64.csv.",
     "tolerance-unreachable": "Type a formula under “Exact solution u”, which needs no solve.",
-    "unclear-decimal": "Save the numbers with more than three decimals.",
-    "unclear-sheet": "On this page, a file must have its result on one sheet alone.",
-    "unclear-u": "Type one of {options} under “Column of u”.",
+    "missing-columns": "Choose their roles above the columns.",
+    **{
+        f"unclear-{name}": "Choose that file under “File” to answer."
+        for name in ("block", "decimal", "ignore", "sheet", "t", "u", "x")
+    },
 }
+
+
+@dataclass(frozen=True, eq=False)
+class PanelInfo:
+    """What the tab's widgets show of a screen."""
+
+    listings: dict[str, str]
+    view: FileView | None
 
 
 class CheckScript(Script):
@@ -85,9 +97,9 @@ def job(state: CheckSettings, report: ProgressCallback) -> Iterator[Screen]:
             arguments["refine"] = state.check_refine
         if state.check_when != "final":
             arguments["when"] = state.check_when
-        if header := state.check_column.strip():
-            arguments["u"] = header
-        script.lines.append(f"runs = {names!r}")
+        arguments |= source.choices_of(state)
+        given = [content if is_pasted(name) else name for name, content in state.check_files]
+        script.lines.append(f"runs = {given!r}")
     else:
         runs = _sample_runs(problem, state.check_sample, script, report_sample)
     keywords = "".join(f", {name}={value!r}" for name, value in arguments.items())
@@ -99,14 +111,21 @@ def job(state: CheckSettings, report: ProgressCallback) -> Iterator[Screen]:
         "remedies": REMEDIES,
         "script": script.text(),
         "equation": equation,
-        "result": _listings(problem),
     }
+
+    def panel_info(failure: str = "") -> PanelInfo:
+        return PanelInfo(
+            _listings(problem), source.file_view(state, problem, failure) if names else None
+        )
+
     solver = "Your solver" if names else "The sample solver"
     try:
         result = sd.check(problem, runs, **arguments, progress=report_check)
     except ValueError as error:  # still show the derived source, which the user needs
-        remarks = [from_error(error)]
-        yield Screen(f"{solver} could not be checked", lambda look: [], remarks=remarks, **common)
+        info, failure = panel_info(str(error)), from_error(error)
+        is_asked = info.view and info.view.question and info.view.question.cause == failure.cause
+        status, remarks = f"{solver} could not be checked", [] if is_asked else [failure]
+        yield Screen(status, lambda look: [], remarks=remarks, result=info, **common)
         return
     cards = figures.cards(result)
     outcome = "reaches" if result.passed else "misses"
@@ -115,7 +134,8 @@ def job(state: CheckSettings, report: ProgressCallback) -> Iterator[Screen]:
     yield Screen(
         f"{verdict}, with α = {problem.alpha:g}",
         lambda look: cards,
-        remarks=result.remarks,
+        remarks=[remark for remark in result.remarks if remark.code != "roles"],  # see the grid
+        result=panel_info(),
         exports=[export],
         **common,
     )

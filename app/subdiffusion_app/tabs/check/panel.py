@@ -3,17 +3,21 @@
 from pathlib import Path
 from typing import Any, ClassVar
 
+import panel as pn
 import panel_material_ui as pmui
 import param
 
+from subdiffusion_app.charts.file_view import FileView
 from subdiffusion_app.tab import TabView
+from subdiffusion_app.tabs.check.source import settings_after
 from subdiffusion_app.widgets.components import STYLE, Component, Html
 from subdiffusion_app.widgets.controls import control
+from subdiffusion_app.widgets.file_grid import FileGrid
 from subdiffusion_app.widgets.rows import row, with_flex_width
 from subdiffusion_app.widgets.upload import MAX_FILES, Upload
 
 HERE = Path(__file__).parent
-FORMATS_HINT = f"2 to {MAX_FILES} resolutions, each a file of x and u: CSV, XLSX, NPY, NPZ or MAT."
+FORMATS_HINT = f"2 to {MAX_FILES} resolutions, each a file of x and u: text, Excel, NumPy or MAT."
 
 
 class Listing(Component):
@@ -28,7 +32,7 @@ def panel(view: TabView) -> list[Any]:
     state, listing = view.state, Listing(margin=(2, 10, 4, 10), css_classes=["check-listing"])
 
     def update_listing() -> None:
-        listing.texts = view.screen.result if view.screen else {}
+        listing.texts = view.screen.result.listings if view.screen else {}
 
     view.follow(update_listing)
     return [
@@ -40,6 +44,25 @@ def panel(view: TabView) -> list[Any]:
         _step_heading("3. Drop your results"),
         *_upload_controls(state),
     ]
+
+
+def file_grid(view: TabView) -> list[Any]:
+    """The grid of one uploaded file, which is built only once there is a file."""
+    state, area = view.state, pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
+
+    def on_choice(shown: FileView, message: Any) -> None:
+        state.param.update(settings_after(shown, message))
+
+    def show(*events: Any) -> None:
+        shown = view.screen.result.view if view.screen else None
+        if shown:
+            area.objects = area.objects or [FileGrid(on_choice, margin=(4, 0))]
+            area[0].show(shown)
+        area.visible = bool(shown and (state.check_show_file or shown.question))
+
+    view.follow(show)
+    state.param.watch(show, "check_show_file")
+    return [area]
 
 
 def _step_heading(title: str, hint: str = "") -> Html:
@@ -68,23 +91,31 @@ def _upload_controls(state: Any) -> list[Any]:
         """Several files replace those loaded. A single one joins them, if there is room for it."""
         kept = dict(state.check_files[1 - MAX_FILES :]) if len(files) == 1 else {}
         fits = sum(map(len, (kept | files).values())) <= upload.max_bytes
-        state.check_files = tuple(((kept | files) if fits else files).items())
+        loaded = tuple(((kept | files) if fits else files).items())
+        state.param.update(
+            check_files=loaded, check_shown="", **({} if kept else {"check_choices": ()})
+        )
 
-    upload = Upload(receive, prompt="Drop the files here", max_files=MAX_FILES)
+    upload = Upload(receive, prompt="Drop the files here", max_files=MAX_FILES, takes_paste=True)
     remove = pmui.Button(
         label="Remove the files", variant="outlined", size="small", margin=(2, 10),
-        on_click=lambda event: state.param.update(check_files=()),
+        on_click=lambda event: state.param.update(check_files=(), check_choices=(), check_column=""),
+    )  # fmt: skip
+    toggle = pmui.Button(
+        variant="text", size="small", margin=(2, 0),
+        on_click=lambda event: state.param.update(check_show_file=not state.check_show_file),
     )  # fmt: skip
     sample, refine = (control(state, name) for name in ("check_sample", "check_refine"))
     choices = _side_by_side(sample, control(state, "check_order"), 2)
     with_flex_width(refine, 170, 2)
-    file_options = _side_by_side(control(state, "check_when"), control(state, "check_column"), 2)
+    when, buttons = control(state, "check_when"), row(remove, toggle)
 
     def update_controls() -> None:
         names = [name for name, _ in state.check_files]
         upload.note = _loaded_note(names) if names else FORMATS_HINT
         choices[0] = refine if names else sample
-        file_options.visible = remove.visible = bool(names)
+        when.visible = buttons.visible = bool(names)
+        toggle.label = "Hide the file" if state.check_show_file else "Show the file"
 
-    state.follow(["check_files"], update_controls)
-    return [upload, choices, file_options, remove]
+    state.follow(["check_files", "check_show_file"], update_controls)
+    return [upload, choices, when, buttons]

@@ -30,3 +30,6 @@ class CheckSettings(Settings):
         "It stands in until you drop files.",
     )
     check_files = private("The uploaded results, as pairs of a file's name and its content.", ())
+    check_choices = private("How the user has chosen to read them, apart from the column of u.", ())
+    check_shown = private("The name of the file that the user has chosen to see.", "")
+    check_show_file = private("Whether the grid of that file is open.", True)

@@ -10,9 +10,12 @@ from subdiffusion.arrays import Array
 from subdiffusion.fitting.curves import Curves
 from subdiffusion.fitting.plots import HUES
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, control_hint, short
+from subdiffusion_app.charts.card import Card, CardAction, Changes, Gesture, control_hint, short
 from subdiffusion_app.charts.chart import Chart, Dash, Key, Line, linear_axis, log_axis
+from subdiffusion_app.tabs.data import skipping
+from subdiffusion_app.tabs.data.source import Reading
 
+CLICK_HINT = "Click a point to leave it out, or to take it back."
 MAX_DOTS = 1600  # with more measurements, only every n-th is plotted
 MAX_LABEL_LENGTH = 40  # characters
 
@@ -31,7 +34,50 @@ class ModelCurves:
         return float(np.sqrt(np.mean(self.residuals**2)))
 
 
-def cards(curves: Curves, models: Sequence[ModelCurves], fit: sd.Fit | None) -> list[Card]:
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Lets the user leave measurements out. `setting` names the corrections behind the reading."""
+
+    reading: Reading
+    setting: str
+
+    def left_out(self, axis: str) -> tuple[Array, Array]:
+        """The coordinates of the points that are left out, along this axis and in u."""
+        assert self.reading.result
+        table = self.reading.result.left_out
+        return table[axis].to_numpy(), table["u"].to_numpy()
+
+    def gesture(self, drawn: Array, points: Array) -> Gesture:
+        """A click on one of the `points`: first the values at `drawn`, then those left out."""
+        result, view = self.reading.result, self.reading.view
+        assert result and view
+        rows = [*result.data.index[drawn], *result.left_out.index]
+        columns = [*result.columns[drawn], *result.left_out["column"]]
+
+        def changes(clicked: Array) -> Changes:
+            i = int(abs(points - clicked).sum(axis=1).argmin())
+            choices = skipping.toggle_cell(view, dict(view.choices), int(rows[i]), int(columns[i]))
+            return {self.setting: tuple(choices.items())}
+
+        return Gesture("point", changes, points.tolist(), CLICK_HINT)
+
+    def actions(self) -> list[CardAction]:
+        """Buttons that take back all points, and that accept a proposed start."""
+        assert self.reading.view
+        choices, actions = dict(self.reading.view.choices), []
+        for remark in self.reading.remarks:
+            if remark.code == "time-origin":
+                start = repr(float(remark.details["first"])).removesuffix(".0")
+                changes = {self.setting: tuple((choices | {"start": start}).items())}
+                actions.append(CardAction(f"It began at {start}", changes))
+        if choices.pop("skip", None):
+            actions.append(CardAction("Take all back", {self.setting: tuple(choices.items())}))
+        return actions
+
+
+def cards(
+    curves: Curves, points: Points, models: Sequence[ModelCurves], fit: sd.Fit | None
+) -> list[Card]:
     """The plot of the measurements, and that of the residuals if there are any `models`.
 
     The first model is the main one, and is solid. Ordinary diffusion is dashed, and others dotted.
@@ -42,9 +88,10 @@ def cards(curves: Curves, models: Sequence[ModelCurves], fit: sd.Fit | None) -> 
         dashes[0] = "solid"
     stride = 1 + sum(len(series.rows) for series in curves.series) // MAX_DOTS
     dot_size = 6.5 if len(along) < 300 else 3
-    data_lines, residual_lines, series_keys = [], [], []
+    data_lines, residual_lines, series_keys, drawn = [], [], [], []
     for k, series in enumerate(curves.series):
         rows = series.rows[np.argsort(along[series.rows], kind="stable")][::stride]
+        drawn += rows.tolist()
         colour, label = HUES[k % len(HUES)], _safe_label(series.label) or "measured"
         line_colour = colour if len(curves.series) > 1 else colours.INK
         series_keys.append(Key(label, colour, dot=True))
@@ -63,9 +110,22 @@ def cards(curves: Curves, models: Sequence[ModelCurves], fit: sd.Fit | None) -> 
                 Line(curves.curve_coordinates, curve, line_colour, model.label, width, dash)
             )
             residual_lines.append(residual_line)
-    x_values, x_label = [along, curves.curve_coordinates], _safe_label(data.label(curves.axis))
+    out_x, out_u = points.left_out(curves.axis)
+    x_values = [along, curves.curve_coordinates, out_x]
+    x_label = _safe_label(data.label(curves.axis))
     x = log_axis(x_label, x_values) if curves.log else linear_axis(x_label, x_values, 0.03)
-    y = linear_axis(_safe_label(data.label("u")), _clip_near_data(data_lines, data.u))
+    y_values = _clip_near_data([*(line.y for line in data_lines), out_u], data.u)
+    y = linear_axis(_safe_label(data.label("u")), y_values)
+    # A point that is left out stays in sight, so that it can be taken back.
+    out = np.column_stack([out_x.clip(x.low, x.high), y_values[-1]])
+    if len(out):
+        is_moved = (out != np.column_stack([out_x, out_u])).any()
+        series_keys.append(
+            Key("left out" + ", at the edge if beyond" * bool(is_moved), colours.GREY, dot=True)
+        )
+        xs, ys = (np.outer(each, [1, np.nan]).ravel() for each in out.T)
+        data_lines.insert(0, Line(xs, ys, colours.GREY, marker=dot_size))
+    clickable = np.vstack([np.column_stack([along[drawn], data.u[drawn]]), out])
     model_keys = [Key(model.label, dash=dash) for model, dash in zip(models, dashes, strict=True)]
     title = "Measurements"
     if not curves.complete:
@@ -75,7 +135,10 @@ def cards(curves: Curves, models: Sequence[ModelCurves], fit: sd.Fit | None) -> 
     # A figure cannot change its kind of axis, so a log axis needs a card with another key.
     suffix = "_log" if curves.log else ""
     chart = Chart(x, y, data_lines, [*series_keys, *model_keys])
-    data_card = Card(f"measurements{suffix}", title, chart, _data_caption(models, fit))
+    data_card = Card(
+        f"measurements{suffix}", title, chart, _data_caption(models, fit),
+        actions=points.actions(), gestures=[points.gesture(np.array(drawn), clickable)],
+    )  # fmt: skip
     if not models:
         return [data_card]
     zero = Line(np.array([x.low, x.high]), np.zeros(2), colours.GREY, width=1)
@@ -93,9 +156,9 @@ def _dots(x: Array, y: Array, colour: str, label: str, size: float) -> Line:
     return Line(xs, ys, colour, label, marker=size)
 
 
-def _clip_near_data(lines: Sequence[Line], u: Array) -> list[Array]:
+def _clip_near_data(series: Sequence[Array], u: Array) -> list[Array]:
     """The values for the range of the y axis, so that a distant curve cannot flatten the data."""
-    return [line.y.clip(u.min() - np.ptp(u) / 2, u.max() + np.ptp(u) / 2) for line in lines]
+    return [each.clip(u.min() - np.ptp(u) / 2, u.max() + np.ptp(u) / 2) for each in series]
 
 
 def _safe_label(label: str) -> str:

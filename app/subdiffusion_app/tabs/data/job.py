@@ -19,11 +19,13 @@ from subdiffusion_app.tabs.data.figures import ModelCurves
 from subdiffusion_app.tabs.data.model import Model
 from subdiffusion_app.tabs.data.settings import FIT_INPUTS, SLIDERS, DataSettings, fit_inputs
 from subdiffusion_app.tabs.data.source import File, Reading
+from subdiffusion_app.tabs.file_choices import is_pasted
 from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*FIT_INPUTS, *SLIDERS, "data_fit_requested", "data_last_fit")
+GRID_HEIGHT = 130  # pixels that the plots give up to the grid of the file
 NO_FILE = note(
-    "Drop your file above, or choose the sample. A link carries the model, but not the uploaded "
+    "Drop your file above, paste its cells, or choose the sample. A link carries the model, but not the uploaded "
     "file.",
     code="no-file",
 )
@@ -58,7 +60,9 @@ def job(state: DataSettings, report: ProgressCallback) -> Iterator[Screen]:
         yield Screen("No file yet", lambda look: [], Script().text(), (), [NO_FILE], result=info)
         return
     file: File = state.data_file if uploaded else sample.sample()
-    reading = file.read(state.data_corrections if uploaded else ())
+    setting = "data_corrections" if uploaded else "data_sample_corrections"
+    reading = file.read(getattr(state, setting))
+    points = figures.Points(reading, setting)
     remarks = [remark for remark in reading.remarks if remark.level != "note"]
     script = Script([_read_data_call(file, reading, uploaded)])
 
@@ -69,9 +73,10 @@ def job(state: DataSettings, report: ProgressCallback) -> Iterator[Screen]:
         cards = [*cards, *tables.preview_cards(reading)]
         if not uploaded:  # the title goes with its card into every export
             cards = [replace(card, title=f"{card.title} (simulated)") for card in cards]
+        lower = [replace(card, reserved_height=GRID_HEIGHT) for card in cards[:1]] + cards[1:]
         return Screen(
             summary,
-            lambda look: cards,
+            lambda look: lower if uploaded and look.data_show_file else cards,
             script.text(),
             (),
             [*remarks],
@@ -93,7 +98,7 @@ def job(state: DataSettings, report: ProgressCallback) -> Iterator[Screen]:
         )
     except ValueError:
         # Show the new data anyway. Otherwise the last good screen would stay, with the old data.
-        cards = figures.cards(curves, [], None) if curves else []
+        cards = figures.cards(curves, points, [], None) if curves else []
         yield make_screen("No model yet", cards, ToolbarInfo(reading, uploaded))
         raise
     script.lines += model.script_lines()
@@ -120,7 +125,7 @@ def job(state: DataSettings, report: ProgressCallback) -> Iterator[Screen]:
     if outcome is None or (fit := outcome.fit) is None:
         if outcome and outcome.error:
             remarks.append(outcome.error)
-        cards = figures.cards(curves, [by_hand], None)
+        cards = figures.cards(curves, points, [by_hand], None)
         yield make_screen(body[0].upper() + body[1:], cards, toolbar_info(problem))
         return
     # The notes are shown beside the table, and a pattern in the residuals under their plot.
@@ -128,7 +133,7 @@ def job(state: DataSettings, report: ProgressCallback) -> Iterator[Screen]:
     sliders = tuple(getattr(state, name) for name in SLIDERS)
     sliders_moved = new_fit is None and outcome.sliders != sliders
     model_curves = [*outcome.model_curves, by_hand] if sliders_moved else outcome.model_curves
-    cards = [*figures.cards(curves, model_curves, fit), tables.fit_card(fit, state)]
+    cards = [*figures.cards(curves, points, model_curves, fit), tables.fit_card(fit, state)]
     export = Export("Fitted points", "fitted.csv", partial(tables.fitted_csv, fit))
     status = f"Fit for a {body}"
     if not fit.adequate:  # exports carry the summary, but not the remarks
@@ -169,6 +174,8 @@ def _run_fit(
 def _read_data_call(file: File, reading: Reading, uploaded: bool) -> str:
     """The line of the exported script that reads the data. The sample is written out in full."""
     keywords = "".join(f", {name}={value!r}" for name, value in reading.arguments.items())
+    if is_pasted(file.name):
+        return f"data = sd.read_data({file.content!r}{keywords})"
     if uploaded:
         return f"data = sd.read_data({file.name!r}{keywords})  # run this in the file's folder"
-    return f'# {sample.LABEL}.\ndata = sd.read_data(b"""\\\n{file.content.decode()}""")'
+    return f'# {sample.LABEL}.\ndata = sd.read_data(b"""\\\n{file.content.decode()}"""{keywords})'

@@ -16,7 +16,7 @@ MODEL = (
     "data_measured",
 )
 # The settings that a fit depends on.
-FIT_INPUTS = ("data_source", "data_file", "data_corrections", *MODEL)
+FIT_INPUTS = ("data_source", "data_file", "data_corrections", "data_sample_corrections", *MODEL)
 SLIDERS = ("alpha", "data_kappa")
 
 
@@ -52,7 +52,9 @@ class DataSettings(Settings):
     )
 
     data_file = private("The user's File.")
-    data_corrections = private("What the user has set in the form “How it is read”.", ())
+    data_corrections = private("What the user has chosen about how that file is read.", ())
+    data_sample_corrections = private("Likewise the points of the sample that are left out.", ())
+    data_show_file = private("Whether the grid of the file is open.", True)
     data_fit_requested = private("Whether Fit was pressed, and the fit is still running.", False)
     data_last_fit = private("The FitOutcome of the last fit.")
 

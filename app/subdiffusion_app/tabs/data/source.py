@@ -2,64 +2,61 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
 from subdiffusion import checks
 from subdiffusion.errors import ArgumentError, InputError
-from subdiffusion.files.data import has_time_or_position
+from subdiffusion.files.data import Result, read_measurements
+from subdiffusion.files.selection import Selection
+from subdiffusion.files.sheets import dates
 from subdiffusion.files.sheets.books import Book, read_book
-from subdiffusion.files.sheets.tables import Table, UnclearError
+from subdiffusion.files.sheets.tables import UnclearError
 from subdiffusion.remarks import Remark, warning
+from subdiffusion_app.charts.file_view import FileView
 from subdiffusion_app.remedies import for_page
 from subdiffusion_app.settings import typed
+from subdiffusion_app.tabs.data import skipping
+from subdiffusion_app.tabs.file_choices import MORE_VALUES, Choices, after_message
 
 MAX_POINTS = 100_000  # the most measured values that the tab accepts
-MAX_SKIPPED = 10_000  # the most rows that "Skip rows" may list
-# The special values of a menu. A column is the tuple (header,), so that it cannot clash with them.
-AUTOMATIC, NONE, FROM_HEADERS = "automatic", "none", "titles"
-# The label of each menu and field of the form.
-LABELS = {
-    "sheet": "Sheet",
+ROLES = {
+    "": "not used",
     "t": "Time",
     "x": "Position",
     "u": "Values",
+    MORE_VALUES: "More values",
     "sigma": "Uncertainty",
     "group": "Group",
-    "decimal": "Decimal mark",
-    "profile_time": "Time of one profile",
+}
+# The label of each text field beside the grid.
+LABELS = {
+    "profile_time": "Time of the profile",
     "first": "From time",
     "last": "To time",
-    "start": "Process began at",
-    "skip": "Skip rows",
+    "start": "Began at",
+    "skip": "Leave out",
 }
 _QUOTED = {name: f"“{label}”" for name, label in LABELS.items()}
 
-# The library's remedies name arguments of `read_data`. On this tab those are menus and fields.
+# The library's remedies name arguments of `read_data`. A question needs none: it has buttons.
 REMEDIES = {
-    **{
-        f"unclear-{name}": f"Choose under {_QUOTED[name]}."
-        for name in ("sheet", "x", "u", "sigma", "group", "decimal")
-    },
-    "unclear-t": f"Choose under {_QUOTED['t']}, or fill in {_QUOTED['profile_time']}.",
-    "column-used-twice": (
-        f"Choose different columns under {_QUOTED['t']}, {_QUOTED['x']}, {_QUOTED['u']} and "
-        f"{_QUOTED['sigma']}."
-    ),
+    "clock-origin": f"If the process began at another time, give that under {_QUOTED['start']}.",
+    "column-used-twice": "Choose another role above one of the columns.",
     "encoding-assumed": "If they look wrong, save the file as UTF-8.",
     "header-without-number": "Write one number and its unit there.",
     "negative-time": f"Leave them out with {_QUOTED['first']}, or see {_QUOTED['start']}.",
-    "no-uncertainty": f"Give one, skip the row, or choose None under {_QUOTED['sigma']}.",
-    "no-values": (
-        f"Check {_QUOTED['group']}, {_QUOTED['first']}, {_QUOTED['last']} and {_QUOTED['skip']}."
-    ),
-    "time-origin": f"If the process began at {{first:g}}, give that under {_QUOTED['start']}.",
+    "no-uncertainty": "Give one, leave the row out, or choose “not used” above that column.",
+    "no-values": f"Check {_QUOTED['first']}, {_QUOTED['last']} and {_QUOTED['skip']}.",
+    "time-origin": f"If the process began at {{first:.15g}}, give that under {_QUOTED['start']}.",
 }
 
-# The (name, value) of each menu and field of the form that the user has set.
+# The (name, value) of each text field that the user has filled in, and of each argument of
+# `read_data` that was chosen in the grid.
 Corrections = tuple[tuple[str, Any], ...]
 
 
@@ -67,16 +64,19 @@ Corrections = tuple[tuple[str, Any], ...]
 class Reading:
     """The result of reading a file.
 
-    If there are no `data`, then `error` says why, and `faulty_control` may name the menu or field
-    that can put it right. `table` is the chosen sheet, before its columns were given roles.
+    If there is no `result`, then the `view` has a question, or else `error` says why, and
+    `faulty_field` may name the field that can put it right. A file that has no cells has no view.
     """
 
     arguments: Mapping[str, Any] = field(default_factory=dict)  # of `read_data`
-    sheets: tuple[str, ...] = ()
-    table: Table | None = None
-    data: pd.DataFrame | None = None
+    view: FileView | None = None
+    result: Result | None = None
     error: Remark | None = None
-    faulty_control: str = ""
+    faulty_field: str = ""
+
+    @property
+    def data(self) -> pd.DataFrame | None:
+        return self.result.data if self.result else None
 
     @property
     def remarks(self) -> list[Remark]:
@@ -104,8 +104,8 @@ class File:
             last = self._last_reading = corrections, self._read(dict(corrections))
         return last[1]
 
-    def _read(self, corrections: dict[str, Any]) -> Reading:
-        decimal = corrections.get("decimal")
+    def _read(self, choices: Choices) -> Reading:
+        decimal = choices.get("decimal")
         try:
             if self._book is None or self._book[0] != decimal:
                 limit = max(len(self.content), 10**7)
@@ -113,65 +113,73 @@ class File:
                 self._book = decimal, book
         except ValueError as error:
             return Reading(error=_for_tab(error))
-        book = self._book[1]
-        arguments, data, failure, faulty_control = {}, None, None, ""
+        view = FileView(self.name, self._book[1], Selection(), choices, ROLES, left_out=frozenset())
+        arguments: dict[str, Any] = {}
         try:
-            arguments = _read_data_arguments(corrections)
-            data = sd.read_data(book, **arguments)
-        except UnclearError as error:
-            failure, faulty_control = _for_tab(error), error.argument
+            arguments = _read_data_arguments(choices)
+            own = {name: value for name, value in arguments.items() if name != "decimal"}
+            result = read_measurements(view.book, view.selection, **own)
+        except UnclearError as question:
+            return Reading(arguments, replace(view, question=question))
         except ValueError as error:
-            failure, faulty_control = _for_tab(error), typed.setting_at_fault(error) or ""
-        sheet = data.attrs["sheet"] if data is not None else arguments.get("sheet")
-        if data is not None and len(data) > MAX_POINTS:
-            cause = f"These are {len(data):,} values, and the page takes {MAX_POINTS:,}."
+            at_fault = error.name if isinstance(error, ArgumentError) else ""
+            at_fault = typed.setting_at_fault(error) or at_fault
+            return Reading(arguments, view, error=_for_tab(error), faulty_field=at_fault)
+        if len(result.data) > MAX_POINTS:
+            cause = f"These are {len(result.data):,} values, and the page takes {MAX_POINTS:,}."
             failure = warning(cause, "Narrow the times, or use sd.fit.", code="too-many-values")
-            data = None
-        table = _table_or_none(book, sheet)
-        return Reading(arguments, tuple(book.sheets), table, data, failure, faulty_control)
+            return Reading(arguments, view, error=failure)
+        left_out = zip(result.left_out.index, result.left_out["column"], strict=True)
+        return Reading(arguments, replace(view, left_out=frozenset(left_out)), result)
+
+
+def after_click(view: FileView, choices: Choices, message: Mapping[str, Any]) -> Choices:
+    """The `choices` after a message from the grid, which here may also leave out rows and cells."""
+    if "cell" in message:
+        return skipping.toggle_cell(view, choices, *map(int, message["cell"]))
+    if "skip" in message:
+        return skipping.set_row(choices, int(message["row"]), bool(message["skip"]))
+    if "limit" in message and view.selection.table and view.selection.times is not None:
+        times = view.selection.times[view.selection.table.row_numbers == message["row"]]
+        if view.selection.rows is not None and len(times) > 1:  # blocks side by side share rows
+            in_row = view.selection.table.row_numbers == message["row"]
+            times = times[np.argsort(~view.selection.rows[in_row], kind="stable")]
+        time = repr(float(times[0])).removesuffix(".0")
+        limits = ("first", "start") if message["limit"] == "first" else ("last",)
+        return choices | dict.fromkeys(limits if np.isfinite(times[0]) else (), time)
+    changed = after_message(replace(view, choices=choices), message)
+    if changed.get("t") != choices.get("t"):
+        changed.pop("profile_time", None)
+    return changed
 
 
 def _for_tab(error: ValueError) -> Remark:
     """The error, with this tab's controls in place of the arguments of `read_data`."""
     if isinstance(error, ArgumentError) and error.name == "window":
-        cause = f"{_QUOTED['first']} must not be later than {_QUOTED['last']}."
+        cause = f"{_QUOTED['first']} and {_QUOTED['last']} must be two times of the file, in order."
         return warning(cause, code=error.code)
-    if isinstance(error, ArgumentError) and error.name in LABELS:
-        error = ArgumentError(_QUOTED[error.name], error.reason, error.remedy, code=error.code)
+    if isinstance(error, ArgumentError) and (label := (ROLES | LABELS).get(error.name)):
+        error = ArgumentError(f"“{label}”", error.reason, error.remedy, code=error.code)
     return for_page(error, REMEDIES)
 
 
-def _table_or_none(book: Book, sheet: str | None) -> Table | None:
-    try:
-        return book.select_sheet(sheet, has_time_or_position)[1]
-    except ValueError:
-        return None
-
-
-def _read_data_arguments(corrections: Mapping[str, Any]) -> dict[str, Any]:
-    """The keyword arguments of `read_data` for what the user has set in the form."""
-    arguments = {name: corrections[name] for name in ("sheet", "decimal") if name in corrections}
-    for name in ("t", "x", "sigma"):
-        if choice := corrections.get(name):
-            arguments[name] = {NONE: False, FROM_HEADERS: "titles"}.get(choice, choice[0])
-    if text := corrections.get("profile_time"):
+def _read_data_arguments(choices: Choices) -> dict[str, Any]:
+    """The keyword arguments of `read_data`, with the texts of the fields parsed."""
+    arguments = {name: value for name, value in choices.items() if name not in LABELS}
+    if text := choices.get("profile_time"):
         has_unit = re.search(r"\d\s*[^\W\d_]+\s*$", text)  # `read_data` parses "100 h" itself
         arguments["t"] = text if has_unit else _parse_time("profile_time", text)
-    if columns := corrections.get("u"):
-        arguments["u"] = [header for (header,) in columns]
-    if labels := corrections.get("group"):
-        arguments["group"] = False if NONE in labels else dict(labels)
     times = {
-        name: _parse_time(name, corrections[name])
+        name: choices[name] if dates.is_time(choices[name]) else _parse_time(name, choices[name])
         for name in ("first", "last", "start")
-        if name in corrections
+        if name in choices
     }
     if "first" in times or "last" in times:
         arguments["window"] = times.get("first"), times.get("last")
     if "start" in times:
         arguments["start"] = times["start"]
-    if "skip" in corrections:
-        arguments["skip"] = _parse_row_numbers(corrections["skip"])
+    if "skip" in choices:
+        arguments["skip"] = skipping.parse(choices["skip"])
     return arguments
 
 
@@ -187,17 +195,3 @@ def parse_number(name: str, label: str, text: str) -> float:
 
 def _parse_time(name: str, text: str) -> float:
     return parse_number(name, _QUOTED[name], text)
-
-
-def _parse_row_numbers(text: str) -> list[int]:
-    """The numbers in a list such as "2, 7-9"."""
-    rows: list[int] = []
-    for entry in re.findall(r"[^,;\s]+", re.sub(r"\s*[-–]\s*", "-", text[: typed.MAX_LENGTH])):
-        ends = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", entry)
-        span = range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0)
-        if not 0 < len(span) <= MAX_SKIPPED - len(rows):
-            wanted = f"up to {MAX_SKIPPED:,} rows, as in 2, 7-9"
-            cause = f"{LABELS['skip']} takes {wanted}, not {entry[:40]!r}."
-            raise typed.SettingError("skip", cause, code="invalid-row-list")
-        rows += span
-    return rows

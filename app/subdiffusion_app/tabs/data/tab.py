@@ -10,6 +10,7 @@ TAB = Tab(
     "Data",
     job.job,
     job.INPUTS,
+    display_settings=("data_show_file",),
     settings=DataSettings,
     views={"fit": NotebookView((), ("measurements", "residuals"))},
     toolbar=toolbar,

@@ -12,15 +12,14 @@ from typing import Any
 import pandas as pd
 
 import subdiffusion as sd
-from subdiffusion.files.sheets.tables import quote
 from subdiffusion.fitting import messages
 from subdiffusion.fitting.measurements import Measurements
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.charts.table import Column, Table
 from subdiffusion_app.tabs.data.settings import DataSettings
-from subdiffusion_app.tabs.data.source import LABELS, Reading
+from subdiffusion_app.tabs.data.source import Reading
 
-PREVIEW_ROWS, PREVIEW_COLUMNS = 6, 16  # the most that are shown of a file
+PREVIEW_ROWS = 6
 MAX_CELL_LENGTH = 36  # characters
 LATEX_ESCAPES = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
@@ -79,11 +78,6 @@ def _truncate(text: str) -> str:
     return text if len(text) <= MAX_CELL_LENGTH else f"{text[: MAX_CELL_LENGTH - 1]}…"
 
 
-def _shorten_cell(text: str) -> str:
-    """A long decimal is rounded to seven digits, and other long text is cut."""
-    return f"{float(text):.7g}" if re.fullmatch(r"-?[0-9]*\.[0-9]{8,}", text) else _truncate(text)
-
-
 def fit_card(fit: sd.Fit, state: DataSettings) -> Card:
     """The table of the fitted values and their intervals, with the fit's notes as its caption."""
     data, table = Measurements(fit.data), fit.table
@@ -131,27 +125,12 @@ def fitted_csv(fit: sd.Fit) -> bytes:
 
 
 def preview_cards(reading: Reading) -> list[Card]:
-    """A few rows of the data, or of the file's table if the data could not be read from it."""
-    data, table = reading.data, reading.table
-    if data is not None:
-        shown = data if len(data) <= PREVIEW_ROWS else data.iloc[[*range(PREVIEW_ROWS - 2), -2, -1]]
-        columns = [_column(data.attrs["labels"][name], shown[name], "{:.6g}") for name in shown]
-        roles = (
-            f"{LABELS.get(role, role)}: {quote(headers)}."
-            for role, headers in data.attrs["columns"].items()
-        )
-        sentences = [f"The first and the last of {len(data):,} values.", *roles]
-        sentences += [remark for remark in reading.remarks if remark.level == "note"]
-        content = TextTable([_column("row", shown.index), *columns])
-        return [
-            Card("as_read", "The data as read", content, escape(" ".join(sentences)), wide=True)
-        ]
-    if table is None:
+    """A few rows of the data, with the notes on how they were read."""
+    if (data := reading.data) is None:
         return []
-    columns = [
-        _column(c.header, map(_shorten_cell, c.labels()[:PREVIEW_ROWS]))
-        for c in table.columns[:PREVIEW_COLUMNS]
-    ]
-    content = TextTable([_column("row", table.row_numbers[:PREVIEW_ROWS]), *columns])
-    caption = f"The first of {len(table.row_numbers):,} rows in {len(table.columns):,} columns."
-    return [Card("as_read", "The file's table", content, caption, wide=True)]
+    shown = data if len(data) <= PREVIEW_ROWS else data.iloc[[*range(PREVIEW_ROWS - 2), -2, -1]]
+    columns = [_column(data.attrs["labels"][name], shown[name], "{:.6g}") for name in shown]
+    sentences = [f"The first and the last of {len(data):,} values."]
+    sentences += [remark for remark in reading.remarks if remark.level == "note"]
+    content = TextTable([_column("row", shown.index), *columns])
+    return [Card("as_read", "The data as read", content, escape(" ".join(sentences)), wide=True)]

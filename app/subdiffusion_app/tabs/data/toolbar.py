@@ -7,66 +7,73 @@ import panel_material_ui as pmui
 
 from subdiffusion_app.tab import TabView
 from subdiffusion_app.tabs.data.job import ToolbarInfo
-from subdiffusion_app.tabs.data.panel_reading import MARGIN, ReadingForm
+from subdiffusion_app.tabs.data.panel_file import MARGIN, FilePanel
 from subdiffusion_app.tabs.data.settings import FIT_INPUTS, MODEL, SLIDERS, DataSettings
 from subdiffusion_app.tabs.data.source import File
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.rows import row, with_flex_width
 from subdiffusion_app.widgets.upload import Upload
 
-UPLOAD_NOTE = "CSV, XLSX, NPZ or MAT. A link does not carry your file."
+UPLOAD_NOTE = "Text, Excel, ODS, NPZ or MAT. A link does not carry it."
 # The labels of two fields, by the surface condition and by the geometry.
 SURFACE_LABELS = {"held": "Surface value", "exchange": "Bath value", "inflow": "Inflow"}
 SIZE_LABELS = {"cylinder": "Radius", "sphere": "Radius", "couple": "Length"}
-WIDTHS = {"data_surface": 175, "data_measured": 90}  # pixels
+WIDTHS = {"data_shape": 150, "data_surface": 150, "data_measured": 90}  # pixels
 
 
 def toolbar(view: TabView) -> list[Any]:
-    return [*_file_rows(view), _model_row(view), _fit_row(view)]
-
-
-def _toolbar_info(view: TabView) -> ToolbarInfo | None:
-    return view.screen.result if view.screen else None
-
-
-def _file_rows(view: TabView) -> list[Any]:
-    """The upload, and the form “How it is read”, which is built only once there is a file."""
+    """The upload, and below it the controls, with the grid of the user's file beside them."""
     state: DataSettings = view.state
-    form: ReadingForm | None = None
-    form_area = pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
-    expanded = False
+    panel: FilePanel | None = None  # it is built only once there is a file
+    model_rows = [_model_row(view), _fit_row(view)]
+    controls = with_flex_width(pn.Column(*model_rows, sizing_mode="stretch_width", margin=0), 440)
+    both = row(controls, basis=None, align="start")
 
     def receive(files: dict[str, bytes]) -> None:
-        nonlocal expanded
-        expanded = True
         ((name, content),) = files.items()
-        state.param.update(data_file=File(name, content), data_corrections=(), data_source="upload")
-
-    def toggle(event: Any) -> None:
-        nonlocal expanded
-        expanded = not form_area.visible
-        show()
+        file = File(name, content)
+        state.param.update(
+            data_file=file, data_corrections=(), data_source="upload", data_show_file=True
+        )
 
     def show() -> None:
-        nonlocal form
+        nonlocal panel
         info = _toolbar_info(view)
-        expand_button.visible = bool(info and info.uploaded)
-        if info and info.uploaded:
-            form = form or ReadingForm(state)
-            form.show(info.reading)
-            form_area.objects = form_area.objects or [form.layout]
-        form_area.visible = expand_button.visible and expanded
-        expand_button.label = f"{'▾' if form_area.visible else '▸'} How it is read"
+        reading = info.reading if info and info.uploaded and info.reading.view else None
+        is_unread = reading is not None and reading.data is None
+        is_open = reading is not None and (state.data_show_file or is_unread)
+        if reading and panel is None:
+            panel = FilePanel(state)
+            both.objects, controls.objects = [panel.grid, controls], [panel.fields, *model_rows]
+        if panel:
+            if reading:
+                panel.show(reading)
+            panel.grid.visible = panel.fields.visible = is_open
+            with_flex_width(panel.grid, 4000 if is_unread else 440)
+        for each in model_rows:
+            each.visible = not is_unread
+        toggle.param.update(
+            visible=reading is not None and not is_unread,
+            label="Hide the file" if is_open else "Show the file",
+        )
 
-    upload = Upload(receive, prompt="Drop your measurements here", note=UPLOAD_NOTE, margin=(4, 5))
-    expand_button = pmui.Button(
-        variant="text", on_click=toggle, margin=(0, 5), sx={"fontWeight": 700}
-    )
+    upload = Upload(
+        receive, prompt="Drop or paste your measurements", note=UPLOAD_NOTE, takes_paste=True,
+        margin=(4, 5),
+    )  # fmt: skip
+    toggle = pmui.Button(
+        on_click=lambda event: state.param.update(data_show_file=not state.data_show_file),
+        variant="text", margin=(0, 5),
+    )  # fmt: skip
     source = control(state, "data_source")
     source.margin = (0, 5)
     view.follow(show)
     show()
-    return [row(with_flex_width(upload, 300), source, expand_button, basis=None), form_area]
+    return [row(with_flex_width(upload, 300), source, toggle, basis=None), both]
+
+
+def _toolbar_info(view: TabView) -> ToolbarInfo | None:
+    return view.screen.result if view.screen else None
 
 
 def _model_row(view: TabView) -> Any:
@@ -74,7 +81,7 @@ def _model_row(view: TabView) -> Any:
     state: DataSettings = view.state
     widgets = {name: control(state, name, hint=False) for name in MODEL}
     for name, widget in widgets.items():
-        with_flex_width(widget, WIDTHS.get(name, 150)).margin = MARGIN
+        with_flex_width(widget, WIDTHS.get(name, 125)).margin = MARGIN
         if isinstance(widget, pmui.TextInput):
             widget.placeholder = "as in 2 mm" if name == "data_size" else "number or formula"
 

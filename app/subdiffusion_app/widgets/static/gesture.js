@@ -1,7 +1,8 @@
-// Handles dragging and drawing on a plot, by mouse or finger. charts/card.py defines the kinds.
+// Handles dragging, drawing and clicking on a plot, by mouse or finger. charts/card.py defines the kinds.
 // A gesture that starts away from anything draggable is left to Bokeh's tools and to scrolling.
 
 const GRAB_RADIUS = { mouse: 11, other: 22 } // pixels from a point within which it is grabbed
+const CURSORS = { stroke: "crosshair", point: "pointer" }
 const REPORT_INTERVAL_MS = 40 // the least time between two messages while a segment is dragged
 
 function distanceToSegment([x, y], [[ax, ay], [bx, by]]) {
@@ -46,6 +47,7 @@ function followGestures(body, model, plotView) {
   }
 
   let drag = null // the gesture in progress
+  let pressed = null // the point that may be clicked
   const report = () => {
     drag.reported = performance.now()
     model.send_msg({ [drag.kind]: drag.points })
@@ -62,6 +64,9 @@ function followGestures(body, model, plotView) {
     sketch.firstChild.setAttribute("d", path)
   }
   const end = (event) => {
+    const [x, y] = pressed && event.type === "pointerup" ? pixelOf(event) : []
+    if (pressed && Math.hypot(x - pressed.at[0], y - pressed.at[1]) < 6) model.send_msg({ point: [pressed.point] })
+    pressed = null
     if (event.pointerId !== drag?.pointer) return
     if (event.type === "pointerup" && drag.moved) report()
     const { sketch, kind } = drag
@@ -71,8 +76,13 @@ function followGestures(body, model, plotView) {
   }
 
   body.addEventListener("pointerdown", (event) => {
+    pressed = null
     const target = !drag && event.button === 0 && targetAt(event)
     if (!target) return
+    if (target.kind === "point") { // a drag from here is still Bokeh's, or scrolls the page
+      pressed = { point: target.points[target.moving[0]], at: pixelOf(event) }
+      return
+    }
     event.stopPropagation()
     event.preventDefault()
     body.setPointerCapture(event.pointerId)
@@ -84,7 +94,7 @@ function followGestures(body, model, plotView) {
   body.addEventListener("pointermove", (event) => {
     if (!drag) {
       const target = targetAt(event)
-      if (target) event.composedPath()[0].style.cursor = target.moving ? "move" : "crosshair"
+      if (target) event.composedPath()[0].style.cursor = CURSORS[target.kind] ?? "move"
     } else if (event.pointerId === drag.pointer) {
       drag.moved = true
       move(event)

@@ -7,6 +7,8 @@ const readAsBase64 = (file) => new Promise((resolve, reject) => {
   reader.readAsDataURL(file)
 })
 
+let pasteCount = 0
+
 export function render({ model }) {
   const zone = document.createElement("label")
   zone.className = "zone"
@@ -48,6 +50,16 @@ export function render({ model }) {
     zone.classList.remove("over")
     send([...event.dataTransfer.files])
   }
+  const paste = (event) => {
+    const text = event.clipboardData.getData("text/plain")
+    // A field keeps a single line for itself. Several lines can only be meant as a table.
+    const isTable = /\S[^]*[\r\n][^]*\S/.test(text) && !event.composedPath()[0].matches?.("textarea:read-write")
+    if (!zone.offsetParent || !isTable) return
+    event.preventDefault()
+    send([new File([text], `pasted text ${String.fromCharCode(65 + pasteCount++ % 26)}`)])
+  }
+  if (model.takes_paste) document.addEventListener("paste", paste)
+  model.on("remove", () => document.removeEventListener("paste", paste))
   model.on(["prompt", "note"], () => show())
   model.on("msg:custom", show)
   show()
