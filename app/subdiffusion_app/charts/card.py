@@ -16,7 +16,13 @@ from subdiffusion_app.charts.table import Table
 DASHES = {"solid": "none", "dashed": "5 3", "dotted": "1.5 3"}  # SVG patterns, for the legend
 
 Changes = Mapping[str, Any]
-"""New values of settings, by name."""
+"""New values of settings, by name. In place of one, a function may make it from the old value."""
+
+
+def applied(changes: Changes, state: Any) -> dict[str, Any]:
+    return {
+        name: new(getattr(state, name)) if callable(new) else new for name, new in changes.items()
+    }
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -39,6 +39,7 @@ class FileView:
         left_out: The row and the column index of each value that the user has left out. It is None
             if values cannot be left out.
         files: The names of all loaded files, if there are several.
+        faulty_row: The number of the row that an error names.
     """
 
     name: str
@@ -48,7 +49,8 @@ class FileView:
     roles: Mapping[str, str]
     question: UnclearError | None = None
     left_out: frozenset[tuple[int, int]] | None = None
-    files: Sequence[str] = field(default_factory=tuple)
+    files: Sequence[str] = ()
+    faulty_row: int | None = None
 
     @cached_property
     def sheet(self) -> str:
@@ -85,14 +87,12 @@ class FileView:
         if len(self.files) > 1:
             menus["File"] = [*self.files], self.files.index(self.name)
         if len(sheets := [*self.book.sheets]) > 1:
-            menus["Sheet"] = (
-                sheets,
-                -1 if self.selection.sheet is None else sheets.index(self.sheet),
-            )
-        if len(self.blocks) > 1:
+            menus["Sheet"] = sheets, sheets.index(self.sheet)
+        groups = self.choices.get("group") or {}
+        if len(self.blocks) > 1 and "block" not in groups:
             chosen = self.blocks.index(table.parts[0]) if table and "block" in self.choices else -1
             menus["Block"] = [AUTOMATIC, *(block.name for block in self.blocks)], chosen + 1
-        for header, label in (self.choices.get("group") or {}).items():
+        for header, label in groups.items():
             if table and header in table.headers:
                 labels = distinct_labels(table.find_column("group", header))
                 menus[f"Group in {header}"] = labels, labels.index(label) if label in labels else -1
@@ -108,11 +108,6 @@ class FileView:
 
     def contents(self) -> dict[str, Any]:
         """All that the browser shows but the cells, and the first page of those."""
-        table = self.selection.table or next(iter(self.blocks), None)
-        top = int(min([*table.header_rows, table.row_numbers[0]])) if table else 1
-        if table and table.parts:
-            top = int(min(min([*part.header_rows, part.row_numbers[0]]) for part in table.parts))
-        top = 1 if top < 4 else top - 1  # the row above may be a label
         width = max((len(row.cells) for row in self._rows), default=0)
         return {
             "key": f"{self.name}/{self.sheet}/{self.choices.get('block')}/{id(self.book)}",
@@ -123,7 +118,8 @@ class FileView:
             "roles": list(self.roles.items()),
             "columns": [self._column_contents(k) for k in range(min(width, MAX_COLUMNS))],
             "count": int(self._rows[-1].last_number) if self._rows else 0,
-            "top": top,
+            "top": (top := self._first_row_to_show()),
+            "faulty": self.faulty_row,
             "question": self.question.cause if self.question else "",
             "answers": [label[:60] for label, _ in self.answers],
             "summary": self.selection.summary
@@ -133,6 +129,18 @@ class FileView:
             "timed": self.left_out is not None and self.selection.times is not None,
             "page": self.page(top),
         }
+
+    def _first_row_to_show(self) -> int:
+        """A row just above the faulty one, or the headers, or the rows in use if those are far."""
+        if self.faulty_row:
+            return max(self.faulty_row - 3, 1)
+        if (table := self.selection.table or next(iter(self.blocks), None)) is None:
+            return 1
+        blocks, mask = table.parts or [table], self.selection.rows
+        top = min(min([*block.header_rows, block.row_numbers[0]]) for block in blocks)
+        if mask is not None and mask.any() and (used := table.row_numbers[mask].min()) > top + 4:
+            top = used
+        return 1 if top < 4 else int(top) - 1  # the row above may be a label
 
     def _column_contents(self, k: int) -> dict[str, Any]:
         """Its `role` is None if it is not in the chosen table."""
@@ -177,7 +185,8 @@ class FileView:
         i = bisect_right(self._rows, number, key=lambda row: row.number) - 1
         if i < 0 or number > (row := self._rows[i]).last_number:
             return []
-        cells = row.cells
+        is_header = any(number in block.header_rows for block in self.blocks if row.is_comment)
+        cells = [f"# {row.line}"] if row.is_comment and not is_header else row.cells
         if number > row.number:
             cells = [values[number - row.number - 1] for values in row.following]
         return [as_text(cell)[:MAX_TEXT] if cell == cell else "" for cell in cells[:MAX_COLUMNS]]

@@ -17,7 +17,7 @@ from typing import Any
 import panel as pn
 
 from subdiffusion.remarks import silenced
-from subdiffusion_app.charts.card import Card, CardAction
+from subdiffusion_app.charts.card import Card, CardAction, applied
 from subdiffusion_app.remedies import for_page
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.serving import warmup
@@ -188,7 +188,7 @@ class View(pn.viewable.Viewer):
     def _on_offer(self, action: CardAction) -> None:
         """Apply the settings of a card's button or gesture, or start the button's job."""
         if action.work is None:
-            self.state.param.update(action.changes)
+            self.state.param.update(applied(action.changes, self.state))
         elif not self._is_computing() and not self._failure:
             self._host.remember_loop()
             self._on_message("progress", 0.0)

@@ -327,8 +327,9 @@ def _values_without_gaps(column: Column, kept: Array) -> Array:
     values = column.checked_values(kept)
     empty = kept & np.isnan(values)
     if empty.any():
-        location = column.location(empty.argmax())
-        raise InputError(f"{location} is empty, though the row has a value.", code="empty-cell")
+        raise column.error(
+            empty.argmax(), "is empty, though the row has a value.", code="empty-cell"
+        )
     return values
 
 
@@ -361,8 +362,9 @@ def _rows_with_uncertainty(sigma: Column, t: Array, kept: Array, remarks: list[R
     kept = kept & ~initial
     invalid = kept & ~(values > 0)
     if invalid.any():
-        raise InputError(
-            f"{sigma.location(invalid.argmax())} has no positive uncertainty.",
+        raise sigma.error(
+            invalid.argmax(),
+            "has no positive uncertainty.",
             "Give one, skip the row, or give sigma=False to weigh all values alike.",
             code="no-uncertainty",
         )

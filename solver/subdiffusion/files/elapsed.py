@@ -8,7 +8,6 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
-from subdiffusion.errors import InputError
 from subdiffusion.files.sheets import dates, units
 from subdiffusion.files.sheets.dates import DAY
 from subdiffusion.files.sheets.tables import Column, Table, quote, unclear_error
@@ -164,8 +163,9 @@ def _past_midnight(seconds: Array, indices: Array, column: Column) -> Array:
     # A return to an earlier row's time begins another series. Any other step back is a new day.
     for i in np.flatnonzero((steps < 0) & ~midnight)[:100]:
         if seconds[i] not in seconds[:i] and (steps > 0).any():
-            raise InputError(
-                f"{column.location(indices[i])} goes back in time, perhaps to another day.",
+            raise column.error(
+                indices[i],
+                "goes back in time, perhaps to another day.",
                 "Add a column of dates beside it.",
                 code="clock-goes-back",
             )

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.errors import InputError
 from subdiffusion.files.sheets.numerals import is_text
 from subdiffusion.files.sheets.tables import Column, Table, UnclearError, quote, unclear_error
 from subdiffusion.remarks import Remark, warning
@@ -35,8 +34,9 @@ def group_mask(table: Table, chosen: Mapping[Column, Any]) -> Array:
     mask = table.all_rows()
     for column, label in chosen.items():
         if (empty := _labels(column) == "").any():
-            location = column.location(empty.argmax())
-            raise InputError(f"{location} is empty.", "Give each row a label.", code="empty-cell")
+            raise column.error(
+                empty.argmax(), "is empty.", "Give each row a label.", code="empty-cell"
+            )
         if label is None:
             raise _several_groups(column, mask)
         if not (matches := _label_mask(column, label)).any():

@@ -112,7 +112,7 @@ def _read_table(
     empty = np.isnan(numbers) & selected[:, None]
     if empty.any():
         i, k = np.argwhere(empty)[0]
-        raise InputError(f"{columns[k].location(i)} is empty or NaN.", code="empty-cell")
+        raise columns[k].error(i, "is empty or NaN.", code="empty-cell")
     numbers = numbers[selected]
     # A first row 0, 1, … cannot be data if its point occurs again.
     starts_with_range = len(numbers) > 1 and (numbers[0] == np.arange(dimension + 1)).all()
@@ -199,7 +199,7 @@ def _find_value_column(table: Table, candidates: list[Column], T: float | None) 
 def _read_times(column: Column) -> Array:
     times = column.checked_values(np.ones(len(column.values), bool))
     if (empty := np.isnan(times)).any():
-        raise InputError(f"{column.location(empty.argmax())} is empty.", code="empty-cell")
+        raise column.error(empty.argmax(), "is empty.", code="empty-cell")
     return times
 
 

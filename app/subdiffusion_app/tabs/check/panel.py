@@ -1,5 +1,6 @@
 """The Check tab's controls: choose a solution, copy its data, and upload the results."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -9,7 +10,7 @@ import param
 
 from subdiffusion_app.charts.file_view import FileView
 from subdiffusion_app.tab import TabView
-from subdiffusion_app.tabs.check.source import settings_after
+from subdiffusion_app.tabs.check.source import choices_of, settings_after
 from subdiffusion_app.widgets.components import STYLE, Component, Html
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.file_grid import FileGrid
@@ -51,7 +52,7 @@ def file_grid(view: TabView) -> list[Any]:
     state, area = view.state, pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
 
     def on_choice(shown: FileView, message: Any) -> None:
-        state.param.update(settings_after(shown, message))
+        state.param.update(settings_after(replace(shown, choices=choices_of(state)), message))
 
     def show(*events: Any) -> None:
         shown = view.screen.result.view if view.screen else None

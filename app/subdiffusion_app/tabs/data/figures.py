@@ -56,8 +56,11 @@ class Points:
 
         def changes(clicked: Array) -> Changes:
             i = int(abs(points - clicked).sum(axis=1).argmin())
-            choices = skipping.toggle_cell(view, dict(view.choices), int(rows[i]), int(columns[i]))
-            return {self.setting: tuple(choices.items())}
+            cell = int(rows[i]), int(columns[i])
+            # A quick second click must add to the first, which this screen does not show yet.
+            return {
+                self.setting: lambda now: (*skipping.toggle_cell(view, dict(now), *cell).items(),)
+            }
 
         return Gesture("point", changes, points.tolist(), CLICK_HINT)
 

@@ -11,6 +11,7 @@ from subdiffusion_app.widgets.inputs import echo_guard, field
 from subdiffusion_app.widgets.rows import row, with_flex_width
 
 MARGIN = (7, 5, 5, 5)
+ASKING_LABELS = {"t": "Or the time of one profile, as in 100 h", "start": "Or another time"}
 PLACEHOLDERS = {"profile_time": "as in 100 h", "start": "0", "skip": "as in 2, 7-9, C4"}
 
 
@@ -56,6 +57,8 @@ class FilePanel:
             else:
                 visible = asked in (None, name) and (name == "skip" or not is_profile)
             widget.param.update(
+                label=ASKING_LABELS[asked] if visible and asked in ASKING_LABELS else LABELS[name],
+                max_width=340,
                 value=view.choices.get(name, ""),
                 error_state=name == reading.faulty_field,
                 visible=visible

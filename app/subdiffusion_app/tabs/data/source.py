@@ -124,7 +124,9 @@ class File:
         except ValueError as error:
             at_fault = error.name if isinstance(error, ArgumentError) else ""
             at_fault = typed.setting_at_fault(error) or at_fault
-            return Reading(arguments, view, error=_for_tab(error), faulty_field=at_fault)
+            failure = _for_tab(error)
+            view = replace(view, faulty_row=failure.details.get("row"))
+            return Reading(arguments, view, error=failure, faulty_field=at_fault)
         if len(result.data) > MAX_POINTS:
             cause = f"These are {len(result.data):,} values, and the page takes {MAX_POINTS:,}."
             failure = warning(cause, "Narrow the times, or use sd.fit.", code="too-many-values")

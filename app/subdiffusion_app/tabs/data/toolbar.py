@@ -18,7 +18,7 @@ UPLOAD_NOTE = "Text, Excel, ODS, NPZ or MAT. A link does not carry it."
 # The labels of two fields, by the surface condition and by the geometry.
 SURFACE_LABELS = {"held": "Surface value", "exchange": "Bath value", "inflow": "Inflow"}
 SIZE_LABELS = {"cylinder": "Radius", "sphere": "Radius", "couple": "Length"}
-WIDTHS = {"data_shape": 150, "data_surface": 150, "data_measured": 90}  # pixels
+WIDTHS = {"data_shape": 148, "data_size": 140, "data_measured": 90}  # pixels
 
 
 def toolbar(view: TabView) -> list[Any]:
@@ -26,8 +26,12 @@ def toolbar(view: TabView) -> list[Any]:
     state: DataSettings = view.state
     panel: FilePanel | None = None  # it is built only once there is a file
     model_rows = [_model_row(view), _fit_row(view)]
-    controls = with_flex_width(pn.Column(*model_rows, sizing_mode="stretch_width", margin=0), 440)
-    both = row(controls, basis=None, align="start")
+    # Empty areas hold the panel's places, since a change of a layout would rebuild its controls.
+    grid_area, field_area, controls = (
+        pn.Column(sizing_mode="stretch_width", margin=0) for _ in range(3)
+    )
+    controls.objects = [field_area, *model_rows]
+    both = row(grid_area, with_flex_width(controls, 440), basis=None, align="start")
 
     def receive(files: dict[str, bytes]) -> None:
         ((name, content),) = files.items()
@@ -44,12 +48,11 @@ def toolbar(view: TabView) -> list[Any]:
         is_open = reading is not None and (state.data_show_file or is_unread)
         if reading and panel is None:
             panel = FilePanel(state)
-            both.objects, controls.objects = [panel.grid, controls], [panel.fields, *model_rows]
-        if panel:
-            if reading:
-                panel.show(reading)
-            panel.grid.visible = panel.fields.visible = is_open
-            with_flex_width(panel.grid, 4000 if is_unread else 440)
+            grid_area.objects, field_area.objects = [panel.grid], [panel.fields]
+        if reading and panel:
+            panel.show(reading)
+        grid_area.visible = field_area.visible = is_open
+        with_flex_width(grid_area, 4000 if is_unread else 440)
         for each in model_rows:
             each.visible = not is_unread
         toggle.param.update(
@@ -91,7 +94,7 @@ def _model_row(view: TabView) -> Any:
         if has_positions:
             empty_size = {"slab": "deep", "couple": "long"}.get(shape, "needed")
         else:
-            empty_size = "unknown"
+            empty_size = "L"
         labels = {  # each field's label, and what it means to leave the field empty
             "data_size": (SIZE_LABELS.get(shape, "Thickness"), empty_size),
             "data_level": (SURFACE_LABELS[state.data_surface], "fitted"),
@@ -102,6 +105,7 @@ def _model_row(view: TabView) -> Any:
             widgets[name].label = label if getattr(state, name) else f"{label}: {if_empty}"
         widgets["data_surface"].visible = widgets["data_level"].visible = shape != "couple"
         widgets["data_transfer"].visible = shape != "couple" and state.data_surface == "exchange"
+        with_flex_width(widgets["data_surface"], 185 if state.data_surface == "exchange" else 145)
         widgets["data_measured"].visible = not has_positions
 
     state.follow([*state.layout_settings(), *MODEL], show)
@@ -136,4 +140,4 @@ def _fit_row(view: TabView) -> Any:
     # Any change of these settings cancels a running fit.
     state.follow([*FIT_INPUTS, *SLIDERS], lambda: state.param.update(data_fit_requested=False))
     view.follow(show)
-    return row(with_flex_width(alpha, 140), with_flex_width(kappa, 200, 2), button, basis=None)
+    return row(with_flex_width(alpha, 100), with_flex_width(kappa, 180, 2), button, basis=None)

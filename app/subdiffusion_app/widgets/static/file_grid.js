@@ -17,9 +17,11 @@ function menu(options, chosen, label, onchange) {
 }
 
 // Long decimals are rounded for the eye. The tooltip has them in full.
-const shorten = (text) => /^-?\d*\.\d{8,}(e[-+]?\d+)?$/i.test(text)
-  ? `${+(+text).toPrecision(7)}`.replace(/^(-?\d)(\d*?)0{6,}$/, (all) => (+all).toExponential())
-  : text
+function shorten(text) {
+  if (!/^-?\d*\.\d{8,}(e[-+]?\d+)?$/i.test(text)) return text
+  const rounded = +(+text).toPrecision(7)
+  return Math.abs(rounded) < 1e7 ? `${rounded}` : rounded.toExponential()
+}
 
 export function render({ model }) {
   const box = make("div", { className: "file" })
@@ -32,7 +34,7 @@ export function render({ model }) {
   const send = (message) => model.send_msg({ ...message, serial: model.contents.serial })
   const button = (text, message) =>
     make("button", { textContent: text, onclick: () => { rowMenu.hidden = true; send(message) } })
-  let page, key, awaited, top = 1
+  let page, key, proposedTop, awaited, top = 1
 
   const inSight = () => Math.max(1, Math.floor((cells.clientHeight - HEAD_HEIGHT) / ROW_HEIGHT))
   const hiddenRows = () => Math.max(0, model.contents.count - inSight())
@@ -56,6 +58,7 @@ export function render({ model }) {
     const row = page.rows[number - page.first] ?? []
     const marks = row.map(([, mark]) => mark)
     const line = make("tr", {}, make("th", { textContent: number, scope: "row" }))
+    line.classList.toggle("faulty", number === model.contents.faulty)
     if (editable && marks.some((mark) => mark && mark !== "header" && mark !== "block")) {
       line.firstChild.onclick = (event) => openRowMenu(event, number, marks)
     }
@@ -85,7 +88,7 @@ export function render({ model }) {
     }
     find("tbody").replaceChildren(...Array.from({ length: count }, (_, i) => drawRow(top + i)))
     // Once the file's own headers are out of sight, they stand in for the letters.
-    const scrolledOn = top > model.contents.top && !find("[data-mark=header]")
+    const scrolledOn = !find("[data-mark=header]")
     for (const [k, label] of [...box.querySelectorAll(".letter")].entries()) {
       const { letter, header } = model.contents.columns[k]
       label.textContent = scrolledOn && header || letter
@@ -98,7 +101,7 @@ export function render({ model }) {
     const heads = columns.map(({ letter, header, role }, k) => {
       const longest = Math.max(...page.rows.slice(0, 30).map((row) => row[k]?.[1] ? shorten(row[k][0]).length : 0))
       const head = make("th", { title: header, scope: "col" }, make("div", { className: "letter" }))
-      head.style.width = `${longest || role !== null ? Math.min(190, Math.max(96, 7.2 * longest + 14)) : 60}px`
+      head.style.width = `${longest || role !== null ? Math.min(240, Math.max(96, 7.2 * longest + 14)) : 60}px`
       head.dataset.mark = role ?? ""
       if (role !== null) {
         head.append(menu(roles.map(([, label]) => label), keys.indexOf(role), `Role of ${header || letter}`,
@@ -119,11 +122,21 @@ export function render({ model }) {
     cells.scrollTop = (top - 1) * step()
   }
 
+  // In a wide table, the columns in use may lie beyond the right edge.
+  const showColumnsInUse = () => {
+    const used = [...box.querySelectorAll("thead :is([data-mark=t], [data-mark=x], [data-mark=u])")]
+    const [left, right] = [cells.scrollLeft, cells.scrollLeft + cells.clientWidth]
+    if (used.length && !used.some((head) => head.offsetLeft >= left && head.offsetLeft + head.offsetWidth <= right)) {
+      cells.scrollLeft = used[0].offsetLeft - find("th").offsetWidth
+    }
+  }
+
   const show = () => {
     const { question, answers, menus, summary, changed, editable } = model.contents
     if (!menus) return
     const focused = box.getRootNode().activeElement?.ariaLabel
     box.classList.toggle("asking", !summary)
+    box.style.setProperty("--all-rows", `${HEAD_HEIGHT + ROW_HEIGHT * (model.contents.count + 1)}px`)
     find(".question").replaceChildren(...(question
       ? [make("b", { textContent: question }), ...answers.map((text, i) => button(text, { answer: i }))] : []))
     find(".bar").replaceChildren(...menus.map(([name, options, chosen]) =>
@@ -131,13 +144,16 @@ export function render({ model }) {
         menu(options, chosen, name, (option) => send({ menu: name, option })))))
     find(".taken").replaceChildren(summary, " ", ...(changed ? [button("Undo my choices", { reset: true })] : []))
     if (!changed && editable && summary) {
-      find(".taken").append(make("span", { className: "hint", textContent: "Click a row's number to leave it out, or to begin there." }))
+      find(".taken").append(make("span", { className: "hint", textContent: "Click a row's number for its menu." }))
     }
     [page, awaited, rowMenu.hidden] = [model.contents.page, false, true]
     drawHead()
     if (key !== model.contents.key) [top, cells.scrollLeft] = [model.contents.top, 0]
+    else if (proposedTop !== model.contents.top && Math.abs(model.contents.top - top) > inSight()) top = model.contents.top
     key = model.contents.key
+    proposedTop = model.contents.top
     scrollTo(top)
+    if (!focused) requestAnimationFrame(showColumnsInUse)
     if (focused) [...box.querySelectorAll("select")].find((each) => each.ariaLabel === focused)?.focus({ preventScroll: true })
   }
 

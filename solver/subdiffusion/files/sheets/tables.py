@@ -126,23 +126,27 @@ class Column:
             if numerals.is_number(text):
                 raise ambiguous_number_error(self.location(i), text)
             if text.startswith("="):
-                raise InputError(
-                    f"{self.location(i)} has a formula with no stored value.",
+                raise self.error(
+                    i,
+                    "has a formula with no stored value.",
                     "Open the file in a spreadsheet program, and save it again.",
                     code="formula-without-value",
                 )
-            raise InputError(
-                f"{self.location(i)} has {reprlib.repr(text)}, which is not a number.",
+            raise self.error(
+                i,
+                f"has {reprlib.repr(text)}, which is not a number.",
                 "Write a plain number, with its unit in the header, or leave the cell empty.",
                 code="not-a-number",
-                row=int(self.row_numbers[i]),
             )
         infinite = np.isinf(self.values) & mask
         if infinite.any():
-            raise InputError(
-                f"{self.location(infinite.argmax())} is infinite.", code="not-a-number"
-            )
+            raise self.error(infinite.argmax(), "is infinite.", code="not-a-number")
         return self.values
+
+    def error(self, i: int | np.integer, fault: str, remedy: str = "", *, code: str) -> InputError:
+        """An error about the cell with the index i. `fault` is like "is empty."."""
+        row = int(self.row_numbers[i])
+        return InputError(f"{self.location(i)} {fault}", remedy, code=code, row=row)
 
     def location(self, i: int | np.integer) -> str:
         """The beginning of a sentence about the cell with the index i."""
