@@ -22,7 +22,9 @@ def data_columns(table: Table) -> list[Column]:
     numeric = [
         column
         for column in table.columns
-        if column.is_numeric or column.parsed.coordinate or column.parsed.role in ("t", "x", "u")
+        if column.is_numeric
+        or column.parsed.role in ("t", "x", "u")
+        or (column.parsed.coordinate and (column.parsed.coordinate.axis or column.texts))
     ]
     return [c for c in numeric if not _is_index(c, table) and c.parsed.role != "note"]
 

@@ -88,7 +88,7 @@ def _is_group(
     holds_labels = not column.holds_dates and (_is_text(column) or _has_numbers_as_labels(column))
     if not (holds_labels or repeats):
         return False
-    if column.texts:
+    if column.texts or np.isnan(column.values).any():
         distinct = distinct_labels(column, mask)
         code_of = {label.casefold(): k for k, label in enumerate(distinct, 1)}
         if len(code_of) < 2:

@@ -7,7 +7,6 @@ one, as in "t = 0.5" or "x, 1 h, x, 4 h", and otherwise a label, which makes eac
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import accumulate
 from numbers import Integral
 from typing import Any
 
@@ -99,8 +98,8 @@ def _stack(blocks: Sequence[Table]) -> Table:
         )
         names = [parse_header(text).name for text in stated]
         if in_headers:  # a title above several pairs of columns holds for them all
-            titles = [block.label for block in blocks]
-            names = list(accumulate(titles, lambda left, own: own or left))
+            title = ""
+            names = [title := block.label or title for block in blocks]
         order = np.argsort(values, kind="stable")
         blocks, labels = [blocks[k] for k in order], [_COUNTER.sub("", names[k]) for k in order]
     row_numbers = np.concatenate([block.row_numbers for block in blocks])

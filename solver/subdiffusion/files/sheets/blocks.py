@@ -144,7 +144,8 @@ def _stacked_blocks(rows: list[Row], separator: str) -> list[Block]:
     """The blocks in one strip, from top to bottom."""
     spans = _spans_of_data(rows)
     blocks: list[Block] = []
-    previous_end, last_end = 0, max((end for _, end, _ in spans), default=0)
+    header_numbers: set[int] = set()
+    previous_end = 0
     for start, end, numeric in sorted(spans, key=lambda span: span[0]):
         above, body = rows[previous_end:start], rows[start:end]
         same_form = bool(blocks) and numeric.keys() == blocks[-1].numeric.keys()
@@ -164,21 +165,27 @@ def _stacked_blocks(rows: list[Row], separator: str) -> list[Block]:
                 blocks[-1].remarks.append(note(cause, code="notes-skipped"))
         elif is_table or numeric.keys() == spans[0][2].keys():
             blocks.append(block)
-        else:
-            continue
-        if end < len(rows) and not rows[end].is_comment:
-            blocks[-1].remarks += _remarks_on_footer(rows[end - 1], rows[end], end == last_end)
-    return [part for block in blocks for part in _split_at_empty_rows(block)]
+        header_numbers |= {row.number for row in found.rows}
+    blocks = [part for block in blocks for part in _split_at_empty_rows(block)]
+    remarks = _remarks_on_skipped_rows(rows, blocks, header_numbers) if blocks else []
+    return [replace(block, remarks=block.remarks + remarks) for block in blocks]
 
 
-def _remarks_on_footer(last: Row, below: Row, is_last_block: bool) -> list[Remark]:
-    """Says that the row `below` a block was skipped. It warns if that row could be data."""
-    may_be_data = NUMBER in below.kinds and below.number == last.last_number + 1
-    if may_be_data and not (_SUMMARY.match(below.line) or header_rows.names_a_role(below)):
-        cause = f"Row {below.number}, {below.line[:60]!r}, was taken for a note and skipped."
-        return [warning(cause, code="footer-skipped")]
-    cause = f"The text from row {below.number} on was skipped."
-    return [note(cause, code="footer-skipped")] if is_last_block else []
+def _remarks_on_skipped_rows(rows: list[Row], blocks: list[Block], headers: set[int]) -> list[Remark]:
+    """A warning on any skipped row that could be data, or else a note on the text at the end."""
+    used = {row.number: row.last_number for block in blocks for row in block.body}
+    ends, first = set(used.values()), min([*used, *headers])
+    skipped = [r for r in rows if r.number > first and r.number not in used and not r.is_comment]
+    for row in skipped:
+        # One number is enough directly below the data.
+        has_values = _count_values(row.kinds) + (row.number - 1 in ends) > 1 and NUMBER in row.kinds
+        is_note = _SUMMARY.match(row.line) or header_rows.names_a_role(row) or label_coordinate(row.line)
+        if has_values and row.number not in headers and not is_note:
+            cause = f"Row {row.number}, {row.line[:60]!r}, was taken for a note and skipped."
+            return [warning(cause, code="footer-skipped")]
+    last = max(used)
+    below = [row.number for row in skipped if row.number > last]
+    return [note(f"The text from row {n} on was skipped.", code="footer-skipped") for n in below[:1]]
 
 
 def _spans_of_data(rows: list[Row]) -> list[tuple[int, int, dict[int, str]]]:
@@ -202,13 +209,14 @@ def _spans_of_data(rows: list[Row]) -> list[tuple[int, int, dict[int, str]]]:
         numeric = {k: kind for k, kind in enumerate(kinds) if kind in (NUMBER, NUMBER_LIKE)}
         if spans:
             main = spans[0][2]
-            if numeric.keys() <= main.keys() and _is_data(rows[start], main) and kinds[0] != EMPTY:
+            is_data = _is_data(rows[start], main) and _is_clearly_data(rows[start], main, len(kinds))
+            if numeric.keys() <= main.keys() and is_data and kinds[0] != EMPTY:
                 numeric = main
             elif not has_pairs or end - start < 2 or (taken[end] and _touch(rows, end)):
                 continue  # a note, or headers with numbers in them
         width = len(rows[start].cells)
         while start and not taken[start - 1] and _is_data(rows[start - 1], numeric):
-            if TEXT in rows[start - 1].kinds and len(rows[start - 1].cells) > width:
+            if len(rows[start - 1].cells) > width and not _is_clearly_data(rows[start - 1], numeric, width):
                 break  # a sentence that begins with a number
             start -= 1
         while end < len(rows) and not taken[end] and _follows(rows, end, numeric, width):
@@ -238,11 +246,17 @@ def _is_data(row: Row, numeric: dict[int, str]) -> bool:
     return bool(_matches(row, numeric)) or set(kinds) <= {GAP, EMPTY}
 
 
+def _is_clearly_data(row: Row, numeric: dict[int, str], width: int) -> bool:
+    """Whether any text in this row of numbers is a label or a comment, and the row no note."""
+    is_full = len(row.cells) <= width + 1 and _matches(row, numeric) >= min(2, len(numeric))
+    return is_full or TEXT not in row.kinds
+
+
 def _follows(rows: list[Row], i: int, numeric: dict[int, str], width: int) -> bool:
     """Whether the row i continues the data above it, whose rows have `width` cells."""
     row = rows[i]
     if _is_data(row, numeric):
-        return _touch(rows, i) or TEXT not in row.kinds or len(row.cells) <= width
+        return _touch(rows, i) or _is_clearly_data(row, numeric, width)
     # A row with text in place of its first number stays, so that an error can name it.
     if row.is_comment or not _touch(rows, i) or not (matches := _matches(row, numeric)):
         return False
@@ -305,6 +319,8 @@ def split_pairs(block: Block) -> list[Block]:
     # The axis is the first column of each part, unless the last part would then have no values.
     shift = min(steps) - 1 if not any(block.headers[columns[-1] + 1 :]) else 0
     starts = [0, *(k - shift for k in columns[1:])]
+    # A note is a row of labels if each of its cells stands at the start of a part.
+    labels = [row for row in block.notes if header_rows.filled(row) <= {*starts}]
     parts = []
     for k, first, end in zip(columns, starts, [*starts[1:], None], strict=True):
         axis, headers = axes[k], block.headers[first:end]
@@ -312,7 +328,7 @@ def split_pairs(block: Block) -> list[Block]:
         headers = [header.removeprefix(f"{axis.label} ") for header in headers]
         headers[k - first] = axis.header
         body = [part for row in block.body if not (part := row.part(first, end)).is_empty]
-        above = [row.part(first, end) for row in block.notes] if not axis.label else []
+        above = [row.part(first, end) for row in labels] if not axis.label else []
         notes = [row for row in above if row.kinds] or [Row(0, [axis.label])]
         if body:
             left, remarks = block.left + first, list(block.remarks)

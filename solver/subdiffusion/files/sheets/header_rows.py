@@ -35,7 +35,8 @@ def find_headers(
 
     `inherited` has the headers of the block above, if that has the same columns.
     """
-    above = above[-MAX_PREAMBLE:]
+    reach = max(len(row.cells if row.following else row.kinds) for row in body)
+    above = [_without_side_notes(row, reach) for row in above[-MAX_PREAMBLE:]]
     if len(body) > 1 < len(numeric) and not above and len(body[0].cells) == 1:
         body = body[1:]  # the file begins with the number of its rows
     width = median_high(len(row.cells) for row in body[:: len(body) // 100 + 1])
@@ -68,7 +69,14 @@ def names_a_role(row: Row) -> bool:
     return any(parse_header(text).role in ("t", "x", "u") for text in row.texts)
 
 
-def _filled(row: Row) -> set[int]:
+def _without_side_notes(row: Row, reach: int) -> Row:
+    """The row up to its first empty cell beyond the `reach` columns that have data."""
+    end = row.kinds.find(EMPTY, reach)
+    return row if end < 0 or row.is_comment else row.part(0, end)
+
+
+def filled(row: Row) -> set[int]:
+    """The indices of its cells that are not empty."""
     return {k for k, kind in enumerate(row.kinds) if kind != EMPTY}
 
 
@@ -78,10 +86,10 @@ def _spans(row: Row, numeric: set[int]) -> bool:
     Up to a quarter of them, or one such as an index, may lack a header. If the row names a role,
     then each of its other headers may stand for several columns.
     """
-    filled = _filled(row)
-    if len(filled & numeric) < min(2, len(numeric)):
+    columns = filled(row)
+    if len(columns & numeric) < min(2, len(numeric)):
         return False
-    return len(numeric - filled) <= max(1, len(numeric) // 4) or names_a_role(row)
+    return len(numeric - columns) <= max(1, len(numeric) // 4) or names_a_role(row)
 
 
 def _is_faulty_data(row: Row, numeric: set[int], width: int) -> bool:
@@ -94,7 +102,7 @@ def _is_top_of_matrix(above: list[Row], row: Row, numeric: set[int]) -> bool:
     if row.kinds[min(numeric) :][:1] != EMPTY or len(numeric) < 3:
         return False
     # Under a full row of headers, it is a row of data that lacks its first number.
-    return not any(numeric <= _filled(each) and not each.is_comment for each in above[-3:])
+    return not any(numeric <= filled(each) and not each.is_comment for each in above[-3:])
 
 
 def _listed_headers(above: list[Row], width: int) -> list[str]:
@@ -188,7 +196,12 @@ def _heads_several(upper: Row, lower: Row) -> bool:
     """Whether the `upper` row has headers that each span several of those in the `lower` one."""
     if NUMBER in lower.kinds:  # as "Time (h)" above 1, 2, 4
         return any(parse_header(text).role in ("t", "x") for text in upper.texts[1:])
-    return _has_duplicates(lower.texts) and len(_filled(upper)) > 1
+    texts = lower.texts
+    repeats = [k for k, text in enumerate(texts) if text and text in texts[:k]]
+    is_setting = upper.kinds.lstrip().startswith(TEXT + NUMBER)
+    if not repeats or is_setting or upper.number + 1 < lower.number:
+        return False
+    return len(filled(upper)) > 1 and max(filled(upper)) >= repeats[0]
 
 
 def _merge_rows(upper: list[str], lower: list[str]) -> list[str]:

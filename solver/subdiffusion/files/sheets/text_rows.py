@@ -11,7 +11,7 @@ from itertools import pairwise
 from subdiffusion import checks
 from subdiffusion.errors import InputError
 from subdiffusion.files.sheets import dates, long_text, numerals
-from subdiffusion.files.sheets.rows import NUMBER, Row
+from subdiffusion.files.sheets.rows import NUMBER, NUMBER_LIKE, Row, kind_of
 from subdiffusion.remarks import Remark, note
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # in the order of preference
@@ -132,7 +132,7 @@ def _detect_separator(lines: list[str]) -> str:
         return declared[1]
     data = [line for line in lines if line.strip() and not _COMMENT.match(line)]
     sample = [line[:2000] for line in data[:: len(data) // 200 + 1]]
-    scores = {each: sum(_splits_well(line, each) for line in sample) for each in SEPARATORS}
+    scores = {each: sum(_score(line, each) for line in sample) for each in SEPARATORS}
     return next(each for each in scores if scores[each] >= 0.8 * max(scores.values()))
 
 
@@ -189,22 +189,27 @@ def _split_line(line: str, separator: str) -> list[str]:
     return [cell.strip().removeprefix('="').removesuffix('"') for cell in cells]
 
 
-def _splits_well(line: str, separator: str) -> bool:
-    """Whether the separator gives several cells, with a number among them.
+def _score(line: str, separator: str) -> int:
+    """How well the separator splits the line into cells with numbers. One number may be a note's.
 
     It does not count if a cell is left that holds numbers joined by another separator.
     """
     cells = _split_line(line, separator)[:20]
     if separator == " " and "\t" in line and any(map(numerals.is_text, cells)):
-        return False  # headers such as "30 min", between tabs
+        return 0  # headers such as "30 min", between tabs
     for cell in cells:
         parts = list(filter(None, re.split(r"[\s;|,]", cell)))
         joined = parts != [cell] and parts and all(map(numerals.is_number, parts))
         if separator == "," and " " in cell.strip() and any(map(dates.is_time, parts[:-1])):
             joined = joined or numerals.is_number(parts[-1])  # a date before a decimal comma
         if joined and (numerals.is_text(cell) or (separator == "," and " " in cell)):
-            return False
-    return len(cells) > 1 and any(numerals.is_number(c) or dates.is_time(c) for c in cells)
+            return 0
+        has_separator = separator == " " and len(parts) > 1 and not dates.is_time(cell)
+        if has_separator and numerals.is_text(cell) and any(map(numerals.is_number, parts)):
+            return 0
+    if len(cells) < 2 or not any(numerals.is_number(c) or dates.is_time(c) for c in cells):
+        return 0
+    return 10 if sum(kind_of(cell) in (NUMBER, NUMBER_LIKE) for cell in cells) > 1 else 1
 
 
 def _is_padded(rows: list[list[str]]) -> bool:

@@ -43,7 +43,7 @@ def to_cell(value: Any, before: str = "", after: str = "") -> float | str:
     if isinstance(value, datetime.datetime) and value.year <= 1900:  # a clock time beyond 24 h
         value = value - datetime.datetime(1899, 12, 31)
     if isinstance(value, datetime.timedelta) and value.days >= 0:
-        return f"{value.days} d {value - datetime.timedelta(value.days)}"
+        return f"{value.days} d {datetime.timedelta(0, value.seconds, value.microseconds)}"
     return "" if value is None or str(value) in ("NaT", "<NA>") else str(value).strip()
 
 
