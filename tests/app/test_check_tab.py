@@ -79,7 +79,7 @@ def test_a_chosen_column_at_all_times():
         "alpha": 0.7,
         "check_files": tuple(map(saved, (32, 64, 128))),
     }
-    assert "“Column of u”" in remark(screen(**given), "unclear-u")
+    assert screen(**given).result.view.question.options == ("a", "b")
     given |= {"check_column": "b", "check_when": "all"}
     assert "α = 0.7" in remark(screen(**given), "uniform-steps")
     assert_sensible(cards(**given))
@@ -124,7 +124,7 @@ def test_a_bad_file_is_named_and_the_source_stays():
     shown = screen(**OWN, check_files=(*files(), ("notes.csv", b"x,u\n0,1\n0.5,oops\n1,2\n")))
     assert shown.summary == "Your solver could not be checked"
     assert "notes.csv" in shown.remarks[0] and "oops" in shown.remarks[0]
-    assert "def source(x, t)" in shown.result["numpy"]
+    assert "def source(x, t)" in shown.result.listings["numpy"]
 
 
 @pytest.mark.parametrize(("name", "text"), [("check_u", "abs(x - 0.3)"), ("check_order", "-1")])

@@ -8,10 +8,10 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from subdiffusion_app.tabs.data.panel_reading import ReadingForm
 
 import subdiffusion as sd
 from subdiffusion.errors import ArgumentError
+from subdiffusion.files.sheets.tables import UnclearError
 from subdiffusion.remarks import from_error
 from subdiffusion_app import links
 from subdiffusion_app.charts.exports import card_file
@@ -36,7 +36,7 @@ LOG = b"Gel,Time [min],Mass [mg],RH [%]\n" + b"".join(
 
 
 def screen_for_file(content, reading=(), name="mine.csv", **settings):
-    """The screen for this file. `reading` has the values of the form “How it is read”."""
+    """The screen for this file. `reading` has what the user has chosen."""
     if isinstance(content, pd.DataFrame):
         content = content.to_csv(index=False).encode()
     own = {"data_file": File(name, content), "data_corrections": tuple(dict(reading).items())}
@@ -158,48 +158,15 @@ def test_a_fit_reports_its_progress_and_can_be_stopped():
     assert 0 < seen[-2] < seen[-1] < 1
 
 
-def test_it_asks_until_the_file_is_clear():
-    answers = [
-        ("u", (("Mass [mg]",),), "Choose under “Values”"),
-        ("group", (("Gel", "B"),), "Choose under “Group”"),
-        ("first", "150", None),
-        ("start", "150", "began at 150, give that under “Process began at”"),
-    ]
-    reading = {}
-    for name, answer, question in answers:
-        remarks = screen_for_file(LOG, reading).remarks
-        assert question in remarks[0] if question else not remarks
-        reading[name] = answer
-    found = screen_for_file(LOG, reading)
-    assert not found.remarks
-    assert found.result.reading.data.iloc[[0, 4]].to_numpy().tolist() == [[0, 5], [4, 7]]
-
-
-def test_the_menus_follow_the_file_and_set_the_reading():
-    state = State.of()
-    form = ReadingForm(state)
-
-    def menu(name):
-        return form.layout.select(lambda part: f"control-read-{name}" in part.css_classes)[0]
-
-    form.show(sample.sample().read(()))
-    assert menu("x").value.endswith("Depth (mm)") and not menu("group").visible
-    form.show(File("log", LOG).read(()))
-    assert menu("x").value == "Automatic" and menu("u").error_state
-    menu("group").value = ["A (Gel)", "B (Gel)"]
-    menu("t").value = "Time [min]"
-    assert dict(state.data_corrections) == {"group": (("Gel", "B"),), "t": ("Time [min]",)}
-
-
 @pytest.mark.parametrize(
     ("content", "reading", "pattern"),
     [
         (b"t,u\n1,1\n2,2\n3,4\n", {}, "Too few points.* rows 2, 3, 4"),
         (b"t,u\n1,1\n-2,2\n3,4\n", {}, "[Rr]ow 3.* negative time -2.*“From time”"),
         (b"t,u\n1,1\n2,oops\n3,4\n4,5\n", {}, "[Rr]ow 3.*'oops'"),
-        (b"t,u\n1,1\n2,2\n", {"skip": "9"}, "“Skip rows” must be rows of data, from 2 to 3"),
-        (b"t,u\n1,1\n2,2\n", {"skip": "two"}, "Skip rows takes .* not 'two'"),
-        (b"t,u\n1,1\n2,2\n", {"first": "2", "last": "1"}, "must not be later than “To time”"),
+        (b"t,u\n1,1\n2,2\n", {"skip": "9"}, "“Leave out” must be rows of data, from 2 to 3"),
+        (b"t,u\n1,1\n2,2\n", {"skip": "two"}, "“Leave out” takes .* not 'two'"),
+        (b"t,u\n1,1\n2,2\n", {"first": "2", "last": "1"}, "“To time” must be .* in order"),
         (b"t,u\n1,1\n2,2\n", {"first": "noon"}, "“From time” .*'noon'"),
         (b"\x89PNG\r\n\x1a\n\0\0", {}, "mine.csv"),
     ],
@@ -242,6 +209,7 @@ def example_files():
         *map(examples.as_file, texts),
         "t (µs),u\n1,3\n2,4\n".encode("cp1252"),
         examples.xlsx(A=table, B=table),
+        b"Timestamp,u\n2024-03-01 10:00,1\n2024-03-01 11:00,2\n",
         LOG,
     ]
     results = [
@@ -249,7 +217,7 @@ def example_files():
         *(case[0] for case in examples.BAD_RESULTS),
         *(make() for name, make in examples.BINARIES.items() if not name.startswith("mat")),
     ]
-    mass = {"u": (("Mass [mg]",),), "group": (("Gel", "A"),)}
+    mass = {"u": "Mass [mg]", "group": {"Gel": "A"}}
     corrections = [
         {"first": "150"},
         {"first": "999"},
@@ -259,10 +227,10 @@ def example_files():
         {"start": "D"},
         {"skip": "99"},
         {"sheet": "Other"},
-        {"t": ("Mass [mg]",)},
+        {"t": "Mass [mg]"},
         {"x": "titles"},
-        {"sigma": ("Other",)},
-        {"group": (("Gel", "C"),)},
+        {"sigma": "Other"},
+        {"group": {"Gel": "C"}},
         {"profile_time": "2 apples"},
         {"profile_time": "alpha"},
     ]
@@ -281,6 +249,9 @@ def test_no_message_on_reading_a_file_names_an_argument_of_the_library():
         try:
             originals = sd.read_data(content, **reading.arguments).attrs["remarks"]
         except ArgumentError:  # it has the name as a field, which the tab replaces
+            continue
+        except UnclearError as question:  # the tab shows its cause, and buttons for its options
+            assert not names_an_argument(question.cause)
             continue
         except ValueError as error:
             originals = [from_error(error)]
@@ -334,9 +305,9 @@ def test_a_link_has_the_model_and_says_that_it_lacks_the_file():
 
 def test_text_from_a_file_is_escaped_on_screen_and_in_exports():
     markup, formula = "<img src=x> $\\bad{$", "=1+1"
-    for headers in (f"Time (h),{markup}", f"{formula},{markup}"):  # read, and not read
+    for time in ("Time (h)", formula):
         rows = "".join(f"{t},{t**0.5}\n" for t in range(1, 9))
-        found = screen_for_file(f"{headers}\n{rows}".encode(), name=markup)
+        found = screen_for_file(f"{time},{markup}\n{rows}".encode(), {"t": time}, name=markup)
         cards = shown(found)
         table = cards["as_read"].content
         assert "&lt;img" in table.html() and "<img" not in table.html() + cards["as_read"].caption

@@ -23,6 +23,7 @@ def test_a_user_copies_the_source_and_uploads_results(visit, tmp_path):
         np.savetxt(path, np.column_stack(l1(problem, M, 3)))
     page.locator(".control-upload input").set_input_files(paths[0])
     driver.settled("could not be checked")
+    expect(page.locator(".taken")).to_contain_text("'column 2' for the values")
     page.locator(".control-upload input").set_input_files(paths[1])
     driver.settled("Your solver reaches order 2 in space")
     wanted = sd.check(problem, paths).table

@@ -24,9 +24,9 @@ def test_an_upload_is_fitted_and_its_link_does_not_carry_the_file(visit, tmp_pat
     page, button = driver.page, driver.page.locator(".control-fit button")
     driver.settled("Simulated sample")
     page.locator(".view-data input[type=file]").set_input_files(path)
-    expect(page.locator(".remarks")).to_contain_text("Choose under “Values”")
-    expect(button).to_be_disabled()
-    driver.select("read-u", MARKUP)
+    expect(page.locator(".question")).to_contain_text("which column was measured")
+    expect(button).to_be_hidden()
+    driver.click(MARKUP)
     driver.settled("Sphere of radius 2 mm; beads.csv")
     expect(driver.card("as_read")).to_contain_text(MARKUP)
 
@@ -49,3 +49,30 @@ def test_an_upload_is_fitted_and_its_link_does_not_carry_the_file(visit, tmp_pat
     expect(page.locator(".remarks")).to_contain_text("not the uploaded file")
     expect(page.locator(".summary")).to_have_text("No file yet")
     expect(driver.field("data_size")).to_have_value("2 mm")
+
+
+@pytest.mark.slow
+def test_pasted_cells_are_shown_and_corrected_by_clicks(visit):
+    driver = visit("tab=data&data_initial=0", width=1280, height=720).settled("Simulated sample")
+    page = driver.page
+    lines = [f"{k}\t{9 if k == 3 else k**0.5:.3f}\t{k % 7}" for k in range(1, 301)]
+    page.evaluate("text => navigator.clipboard.writeText(text)", "\n".join(["a\tb\tc", *lines]))
+    page.locator(".summary").click()
+    page.keyboard.press("Control+V")
+    expect(page.locator(".question")).to_contain_text("No header names the time")
+    page.get_by_label("Role of a").select_option(label="Time")
+    expect(page.locator(".question")).to_contain_text("which column was measured")
+    page.get_by_label("Role of b").select_option(label="Values")
+    expect(page.locator(".taken")).to_contain_text("Took 'a' for the time and 'b' for the values.")
+    driver.settled("pasted text A")
+
+    for struck, count in (["9.000"], 299), ([], 300):
+        page.mouse.click(*driver.pixels("measurements", [(3, 9)])[0])
+        expect(page.locator("td[data-mark=left-out]")).to_have_text(struck)
+        expect(driver.card("as_read")).to_contain_text(f"of {count} values")
+
+    page.locator(".cells").evaluate("cells => cells.scrollTop = 20 * 200")
+    page.get_by_role("rowheader", name="202").click()
+    driver.click("End here")
+    expect(driver.field("read-last")).to_have_value("201")
+    expect(driver.card("as_read")).to_contain_text("of 201 values")

@@ -31,7 +31,10 @@ def find_time(
         if _is_plain_time(column):
             changes = has_position or len(values) == 1 or varies(values) or bool(column.texts)
             return changes and (not has_rival or _is_ordered(values))
-        return varies(values) and _is_ordered(values) and not has_rival
+        # A constant time of hours or days beside positions is the age of a single profile.
+        unit, words = column.parsed.time_unit, column.parsed.words
+        is_age = has_position and "time" in words and units.kind_and_size(unit)[1] >= 3600
+        return (varies(values) or is_age) and _is_ordered(values) and not has_rival
 
     found = [column for column in numeric if _is_plain_time(column) and is_time(column)]
     found = [c for c in found if "time" in c.parsed.words or c.parsed.name == "t"] or found
@@ -55,7 +58,7 @@ def find_time(
 def require_no_scan(time: Column, columns: list[Column], mask: Array) -> None:
     """Ask if time and position advance together, as when an instrument scans one profile."""
     for column in columns:
-        is_named = column.parsed.role == "x" and column.parsed.is_plain
+        is_named = column.parsed.role == "x" and column.parsed.is_plain and column.header != "x"
         if is_named and _rises(time.values[mask]) and _rises(column.values[mask]):
             cause = f"{quote([time.header])} may only say when each position was scanned."
             raise unclear_error(cause, "t", (time.header, 1), "or the time of the profile")

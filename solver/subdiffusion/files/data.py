@@ -113,7 +113,9 @@ def read_measurements(
     limits = _checked_limits(window, start)
     if dayfirst not in (None, True, False):
         raise checks.refusal("dayfirst", dayfirst, "True or False")
-    table = stacking.select_table(book, sheet, block, has_time_or_position, selection)
+    table = stacking.select_table(
+        book, sheet, block, has_time_or_position, given.get("u"), selection
+    )
     table = table.without(ignore)
     labels = groups.chosen_labels(table, group)
     selection.mark("group", labels)
@@ -311,9 +313,11 @@ def _read_series(
         sigma = roles.sigmas[k % len(roles.sigmas)]
         kept = _rows_with_uncertainty(sigma, arrays["t"], kept, roles.remarks)
         factor = conversion_factor(sigma, sigma.parsed.unit or unit, unit_of["u"])
-        arrays["sigma"] = sigma.values * factor / sigma.parsed.coverage
-        if sigma.parsed.coverage > 1:
-            cause = f"{quote([sigma.header])} was divided by {sigma.parsed.coverage}, to give σ."
+        # Beside a column "2", the header "2 SD" only repeats that name.
+        coverage = 1 if column.raw_header == str(sigma.parsed.coverage) else sigma.parsed.coverage
+        arrays["sigma"] = sigma.values * factor / coverage
+        if coverage > 1:
+            cause = f"{quote([sigma.header])} was divided by {coverage}, to give σ."
             roles.remarks.append(note(cause, code="coverage-factor"))
     elif roles.sigmas:
         arrays["sigma"] = np.full(count, roles.sigmas)

@@ -228,7 +228,11 @@ def _agree(columns: list[Array]) -> bool:
 def _no_time_error(table: Table, axes: AxisChoices) -> UnclearError:
     """Asks for the time. For a profile, the options include a time from the note above it, or 1."""
     taken = [axis.header for axis in axes.values() if isinstance(axis, Column)]
-    free = [c for c in table.columns if c.header not in taken and c.parsed.role != "sigma"]
+    free = [
+        c
+        for c in table.columns
+        if c.header not in taken and c.parsed.role not in ("sigma", "y", "z")
+    ]
     options: list[Any] = [
         column.header for column in free if column.is_numeric or column.holds_dates
     ]

@@ -45,7 +45,7 @@ def read_rows(
     are found by their own headers. Without headers, they are the coordinates and then the value.
     """
     selection = selection or Selection()
-    table = stacking.select_table(book, sheet, block, _has_position, selection)
+    table = stacking.select_table(book, sheet, block, _has_position, named.get("u"), selection)
     try:
         table = table.without(ignore)
         times, axes, values = _find_roles(table, dimension, T, named, selection)

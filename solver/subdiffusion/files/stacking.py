@@ -25,14 +25,23 @@ _COUNTER = re.compile(r"\b(step|iter\w*|frame|index|block|profile|n)\W*\d+", re.
 
 
 def select_table(
-    book: Book, sheet: Any, block: Any, is_suitable: Callable[[Table], bool], selection: Selection
+    book: Book,
+    sheet: Any,
+    block: Any,
+    is_suitable: Callable[[Table], bool],
+    values: Any,
+    selection: Selection,
 ) -> Table:
-    """The table in the `sheet` and the `block`. Each is a name, an index, or None for any."""
+    """The table in the `sheet` and the `block`. Each is a name, an index, or None for any.
+
+    `values` is the user's header for the values, if any, which may settle the block.
+    """
     selection.sheet = book.select_sheet(sheet, is_suitable)
     tables = book.tables(selection.sheet)
     names = [table.name for table in tables]
     if block is None:
         chosen = list(filter(is_suitable, tables)) or list(tables)
+        chosen = [table for table in chosen if table.columns_named(values)] or chosen
         if len(set(map(_form, chosen))) > 1 or not _can_share_headers(chosen):
             cause = f"{book.name} has several blocks of numbers."
             raise unclear_error(cause, "block", [table.name for table in chosen])

@@ -147,21 +147,24 @@ def test_a_workbook_is_read_as_it_is_shown(suffix):
     ("cells", "options", "unit", "times"),
     [
         ("Date,Time,u|13/02/2024,23:50:00,1|14/02/2024,00:10:00,2", {}, "min", [0, 20]),
-        ("Date,Time,u|02/13/2024,11:50 PM,1|02/14/2024,12:10 AM,2", {"start": "23:30"}, "min", [20, 40]),
+        ("Date,Time,u|02/13/2024,11:50 PM,1|02/14/2024,12:10 AM,2",
+         {"start": "23:30"}, "min", [20, 40]),
         ("Datum;Uhrzeit;u|01.02.2024;08:00;1,5|02.02.2024;09:30;2", {}, "h", [0, 25.5]),
         ("When,u|28 Feb 2024,1|Mar 20 2024,2", {"start": "2024-02-27"}, "d", [1, 22]),
         ("Date,u|01/02/2024,1|01/03/2024,2", {"dayfirst": True}, "d", [0, 29]),
         ("Date,u|01/02/2024,1|01/03/2024,2", {"dayfirst": False}, "h", [0, 24]),
         ("t,u|2024-03-31T01:30+01:00,1|2024-03-31T03:30+02:00,2", {}, "min", [0, 60]),
         ("Time,u|23:50:00,1|00:10:00,2|01:00:00,3", {"window": ("0:05", None)}, "min", [20, 70]),
-        ("Time,u|10:00,1|10:10,2|10:30,3", {"window": ("10:10", None), "start": "10:10"}, "min", [0, 20]),
+        ("Time,u|10:00,1|10:10,2|10:30,3",
+         {"window": ("10:10", None), "start": "10:10"}, "min", [0, 20]),
         ("Time,u|1:00,1|2:00,2", {"start": "0:00"}, "min", [60, 120]),
         ("Time (mm:ss),u|1:00,1|40:30,2", {}, "min", [1, 40.5]),
         ("Date,u|45352.5,1|45382,2", {}, "d", [0, 29.5]),
         ("Date,u|45352.5,1|45382,2", {"start": 45352}, "", [0.5, 30]),
         ("Timestamp,u|1709287200,1|1709287260,2", {}, "s", [0, 60]),
         ("x,2024-01-01,2024-03-01|1,3,4", {"start": "2023-12-31"}, "d", [1, 61]),
-        ("Gel,Date,u|A,2024-01-01,1|A,2024-02-01,2|B,2024-03-01,1|B,2024-04-01,2", {"group": "B"}, "d", [0, 31]),
+        ("Gel,Date,u|A,2024-01-01,1|A,2024-02-01,2|B,2024-03-01,1|B,2024-04-01,2",
+         {"group": "B"}, "d", [0, 31]),
     ],
 )  # fmt: skip
 def test_dates_and_clock_times_become_elapsed_time(cells, options, unit, times):
@@ -229,9 +232,29 @@ def test_series_are_never_pooled_in_silence():
 
 
 def test_a_row_of_numbers_is_never_skipped_in_silence():
-    assert rows(read("u,t,Comment|3,1,bubble|4,2|5,3|6,4||7,5,late")) == [(k, k + 2) for k in range(1, 6)]
+    assert rows(read("u,t,Comment|3,1,bubble|4,2|5,3|6,4||7,5,late")) == [
+        (k, k + 2) for k in range(1, 6)
+    ]
+    assert codes(read("t,u|1,1|2,2|Paused|3,3").attrs["remarks"], "warning") == ["notes-skipped"]
     assert "Row 4" in remark(read("t,u|1,3|2,4|overnight,9").attrs["remarks"], "footer-skipped")
     assert codes(read("t,u|1,3|2,4|Mean,3.5").attrs["remarks"], "warning") == []
+
+
+@pytest.mark.parametrize(
+    ("value", "header", "sigma"),
+    [
+        ("Fo", "Fo 2σ", 0.5), ("Fo", "± 2 SE", 0.5), ("Fo", "Error (2 sigma)", 0.5),
+        ("Fo", "Fo_2SD", 0.5), ("CO2", "CO2 SD", 1), ("Gel 2", "Gel 2 SD", 1), ("2 s", "SD 2 s", 1),
+    ],
+)  # fmt: skip
+def test_only_a_multiple_of_sigma_is_divided(value, header, sigma):
+    options = {} if value == "2 s" else {"t": 1}
+    assert read(f"x,{value},{header}|1,3,1|2,4,1", **options).sigma.tolist() == [sigma] * 2
+
+
+def test_the_header_of_the_values_may_settle_the_block():
+    assert rows(read("Time,Gel A,Time,Gel B|1,1,1,2|2,2,3,4", u="Gel B")) == [(1, 2), (3, 4)]
+    assert rows(read("t (min),u,t (h),pH|60,1,1,7|120,2,2,7", t="t (h)")) == [(1, 1), (2, 2)]
 
 
 def test_a_cell_is_left_out_and_a_column_ignored():
@@ -251,7 +274,11 @@ def test_masks_and_dates_in_memory():
 
 def test_small_faults_of_headers():
     assert "No column is left" in str(question("Time (h)|1|2|3"))
-    assert read("x,30 min,2 h|mm,min,h|1,2,3|2,3,4").attrs["units"] == {"t": "min", "x": "mm", "u": ""}
+    assert read("x,30 min,2 h|mm,min,h|1,2,3|2,3,4").attrs["units"] == {
+        "t": "min",
+        "x": "mm",
+        "u": "",
+    }
     assert rows(read("Time (h),1,2,4|Release,10,20,30")) == RELEASE
 
 

@@ -37,7 +37,10 @@ def with_settings(random, table):
     columns = [list(column) for column in zip(headers, *body, strict=True)]
     for name in random.choice(list(SETTINGS), random.integers(3), replace=False).tolist():
         columns.append([name, *SETTINGS[name](random, len(body)).tolist()])
-    return [list(row) for row in zip(*(columns[k] for k in random.permutation(len(columns))), strict=True)]
+    return [
+        list(row)
+        for row in zip(*(columns[k] for k in random.permutation(len(columns))), strict=True)
+    ]
 
 
 def stacked(random, blocks, headers):
@@ -75,7 +78,9 @@ def histories(random):
     if layout == 3:
         return with_settings(random, [[TIME, VALUE], *truth]), truth
     begin = datetime.datetime(2024, 3, 2, 22) + datetime.timedelta(int(random.integers(20)))
-    form = random.choice(["%Y-%m-%d %H:%M:%S", "%d/%m/%Y %H:%M", "%d.%m.%Y %H:%M", "%d %b %Y %H:%M"])
+    form = random.choice(
+        ["%Y-%m-%d %H:%M:%S", "%d/%m/%Y %H:%M", "%d.%m.%Y %H:%M", "%d %b %Y %H:%M"]
+    )
     body = [[(begin + datetime.timedelta(hours=t)).strftime(form), u] for t, u in truth]
     return with_settings(random, [["Timestamp", VALUE], *body]), truth
 
@@ -96,7 +101,9 @@ def profiles(random):
         return stacked(random, {f"t = {t} h": series[t] for t in series}, [DEPTH, VALUE]), truth
     if layout == 3:
         return side_by_side(random, [[[DEPTH, f"{t} h"], *series[t]] for t in series]), truth
-    return side_by_side(random, [[[f"{t} h", ""], [DEPTH, VALUE], *series[t]] for t in series]), truth
+    return side_by_side(
+        random, [[[f"{t} h", ""], [DEPTH, VALUE], *series[t]] for t in series]
+    ), truth
 
 
 def saved(random, table):
@@ -113,7 +120,9 @@ def saved(random, table):
         return xlsx(Data=[margin + [None if cell == "" else cell for cell in row] for row in rows])
     separator, mark = random.choice([",.", ";,", "\t,", "\t."]).item()
     lines = (
-        separator.join(cell if isinstance(cell, str) else f"{cell:.4f}".replace(".", mark) for cell in row)
+        separator.join(
+            cell if isinstance(cell, str) else f"{cell:.4f}".replace(".", mark) for cell in row
+        )
         for row in rows
     )
     return random.choice(["\n", "\r\n"]).item().join(lines).encode()
@@ -151,7 +160,10 @@ def test_a_long_table_is_read_as_it_is_cell_by_cell(seed, monkeypatch):
     """Its middle goes through pandas, which must not change what any oddity there gives."""
     random = np.random.default_rng(seed)
     separator, mark = [",.", ";,", "\t.", "\t,"][seed % 4]
-    body = [[f"{k / 8:.4f}".replace(".", mark), repr(random.random()).replace(".", mark)] for k in range(900)]
+    body = [
+        [f"{k / 8:.4f}".replace(".", mark), repr(random.random()).replace(".", mark)]
+        for k in range(900)
+    ]
     oddities = [["1e9", ""], ["1e9", "n.d."], [""], ["Gel B"], ["1e9", "oops"], ["1e9", "1.234"]]
     if seed < 10:
         body[random.integers(620, 780)] = oddities[seed % 6]

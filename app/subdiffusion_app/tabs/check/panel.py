@@ -18,6 +18,7 @@ from subdiffusion_app.widgets.rows import row, with_flex_width
 from subdiffusion_app.widgets.upload import MAX_FILES, Upload
 
 HERE = Path(__file__).parent
+NO_FILES = {"check_files": (), "check_choices": (), "check_column": ""}
 FORMATS_HINT = f"2 to {MAX_FILES} resolutions, each a file of x and u: text, Excel, NumPy or MAT."
 
 
@@ -100,7 +101,7 @@ def _upload_controls(state: Any) -> list[Any]:
     upload = Upload(receive, prompt="Drop the files here", max_files=MAX_FILES, takes_paste=True)
     remove = pmui.Button(
         label="Remove the files", variant="outlined", size="small", margin=(2, 10),
-        on_click=lambda event: state.param.update(check_files=(), check_choices=(), check_column=""),
+        on_click=lambda event: state.param.update(NO_FILES),
     )  # fmt: skip
     toggle = pmui.Button(
         variant="text", size="small", margin=(2, 0),

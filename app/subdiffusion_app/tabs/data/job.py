@@ -25,8 +25,8 @@ from subdiffusion_app.tabs.script import Script
 INPUTS = (*FIT_INPUTS, *SLIDERS, "data_fit_requested", "data_last_fit")
 GRID_HEIGHT = 70  # pixels that the plots give up to the grid of the file
 NO_FILE = note(
-    "Drop your file above, paste its cells, or choose the sample. A link carries the model, but not the uploaded "
-    "file.",
+    "Drop your file above, paste its cells, or choose the sample. A link carries the model, but "
+    "not the uploaded file.",
     code="no-file",
 )
 

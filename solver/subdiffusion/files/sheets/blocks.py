@@ -160,9 +160,10 @@ def _stacked_blocks(rows: list[Row], separator: str) -> list[Block]:
         is_table = is_table and bool(block.headers or TEXT not in block.body[0].kinds)
         if same_form and _continues(blocks[-1], block):
             blocks[-1].body += block.body
-            if block.notes:
-                cause = f"The table was read on past the text in row {block.notes[0].number}."
-                blocks[-1].remarks.append(note(cause, code="notes-skipped"))
+            for row in block.notes[:1]:
+                cause = f"The table was read on past the text in row {row.number}."
+                make = note if row.is_comment or block.header_rows else warning
+                blocks[-1].remarks.append(make(cause, code="notes-skipped"))
         elif is_table or numeric.keys() == spans[0][2].keys():
             blocks.append(block)
         header_numbers |= {row.number for row in found.rows}
@@ -171,7 +172,9 @@ def _stacked_blocks(rows: list[Row], separator: str) -> list[Block]:
     return [replace(block, remarks=block.remarks + remarks) for block in blocks]
 
 
-def _remarks_on_skipped_rows(rows: list[Row], blocks: list[Block], headers: set[int]) -> list[Remark]:
+def _remarks_on_skipped_rows(
+    rows: list[Row], blocks: list[Block], headers: set[int]
+) -> list[Remark]:
     """A warning on any skipped row that could be data, or else a note on the text at the end."""
     used = {row.number: row.last_number for block in blocks for row in block.body}
     ends, first = set(used.values()), min([*used, *headers])
@@ -179,13 +182,17 @@ def _remarks_on_skipped_rows(rows: list[Row], blocks: list[Block], headers: set[
     for row in skipped:
         # One number is enough directly below the data.
         has_values = _count_values(row.kinds) + (row.number - 1 in ends) > 1 and NUMBER in row.kinds
-        is_note = _SUMMARY.match(row.line) or header_rows.names_a_role(row) or label_coordinate(row.line)
+        is_note = (
+            _SUMMARY.match(row.line) or header_rows.names_a_role(row) or label_coordinate(row.line)
+        )
         if has_values and row.number not in headers and not is_note:
             cause = f"Row {row.number}, {row.line[:60]!r}, was taken for a note and skipped."
             return [warning(cause, code="footer-skipped")]
     last = max(used)
     below = [row.number for row in skipped if row.number > last]
-    return [note(f"The text from row {n} on was skipped.", code="footer-skipped") for n in below[:1]]
+    return [
+        note(f"The text from row {n} on was skipped.", code="footer-skipped") for n in below[:1]
+    ]
 
 
 def _spans_of_data(rows: list[Row]) -> list[tuple[int, int, dict[int, str]]]:
@@ -209,14 +216,18 @@ def _spans_of_data(rows: list[Row]) -> list[tuple[int, int, dict[int, str]]]:
         numeric = {k: kind for k, kind in enumerate(kinds) if kind in (NUMBER, NUMBER_LIKE)}
         if spans:
             main = spans[0][2]
-            is_data = _is_data(rows[start], main) and _is_clearly_data(rows[start], main, len(kinds))
+            is_data = _is_data(rows[start], main) and _is_clearly_data(
+                rows[start], main, len(kinds)
+            )
             if numeric.keys() <= main.keys() and is_data and kinds[0] != EMPTY:
                 numeric = main
             elif not has_pairs or end - start < 2 or (taken[end] and _touch(rows, end)):
                 continue  # a note, or headers with numbers in them
         width = len(rows[start].cells)
         while start and not taken[start - 1] and _is_data(rows[start - 1], numeric):
-            if len(rows[start - 1].cells) > width and not _is_clearly_data(rows[start - 1], numeric, width):
+            if len(rows[start - 1].cells) > width and not _is_clearly_data(
+                rows[start - 1], numeric, width
+            ):
                 break  # a sentence that begins with a number
             start -= 1
         while end < len(rows) and not taken[end] and _follows(rows, end, numeric, width):
@@ -284,13 +295,15 @@ def _starts_again(block: Block, before: list[Row], new: Row) -> bool:
 
 
 def _continues(upper: Block, lower: Block) -> bool:
-    """Whether only repeated headers, or a comment that is no label, interrupt one series."""
+    """Whether only repeated headers, or a note that is no label, interrupt one series."""
     known = [row.line for row in upper.notes]
     new = [row for row in lower.notes if row.line not in known and _WORD.search(row.line)]
     first_words = {line.split()[0] for line in known if line}
     for row in new:
-        if not row.is_comment or row.line.split()[0] in first_words or label_coordinate(row.line):
+        if row.line.split()[0] in first_words or label_coordinate(row.line):
             return False
+    if new and lower.header_rows:
+        return False
     restarts = _starts_again(upper, upper.body, lower.body[0])
     return upper.headers == lower.headers and not restarts
 
@@ -318,6 +331,10 @@ def split_pairs(block: Block) -> list[Block]:
         return [block]
     # The axis is the first column of each part, unless the last part would then have no values.
     shift = min(steps) - 1 if not any(block.headers[columns[-1] + 1 :]) else 0
+    units = {parse_header(block.headers[k]).unit for k in columns}
+    is_wide = any(parse_header(header).coordinate for header in block.headers)
+    if columns[0] < shift or (len(units) > 1 and not is_wide):
+        return [block]  # one quantity twice, as in "Time (min), Mass, Time (h)"
     starts = [0, *(k - shift for k in columns[1:])]
     # A note is a row of labels if each of its cells stands at the start of a part.
     labels = [row for row in block.notes if header_rows.filled(row) <= {*starts}]

@@ -90,8 +90,12 @@ _CONTINUES_BEFORE = re.compile(r"(?<![\w.])[\d.,]+[-–:]$|^\d+ $")
 _CONTINUES_AFTER = re.compile(r"[-–:/^×*·]+\d| \d{3}\b|[⁰¹²³⁴-⁹⁻]")
 # A power of a quantity, as in "√t", "depth²" and "1/time".
 _POWER = re.compile(r"[√²½]|(?<!10)(\^|\*\*)|^1 ?/|1/2")
-# A multiple of the standard deviation, as in "2σ" or "2 SE". "2s" is one only beside "error".
-_COVERAGE = re.compile(r"(?<![\d.,])([1-3]) ?[×x*]? ?(σ|sigma|s\.?[de]\.?m?|std|s)(?![^\W_])", re.I)
+# A multiple of the standard deviation, as in "Fo 2σ" or "(2 SE)", but not "CO2 SD" or "Gel 2 SD".
+_COVERAGE = re.compile(
+    r"(?:(?:^|(?<=[(\[±])|(?<=[,±] ))([1-3]) ?|(?<![^\W_])(?<![.,])([1-3]))(?:[×*] ?)?"
+    r"(?:σ|sigma|s\.?[de]\.?m?|std)(?![^\W_])",
+    re.I,
+)
 # A line that only gives a number its name, as in "t = 0.5" or "Time (h): 2".
 _ONE_NUMBER = re.compile(
     rf"(t|time|[xz]|depth|day) ?(?:[(\[](\w+)[)\]])?[ ,:=]+({NUMBER}) ?([^\W\d_]*)", re.I
@@ -152,8 +156,7 @@ def parse_header(header: str) -> ParsedHeader:
     if multiple := _COVERAGE.search(text):
         rest = re.sub(r"\([ ,±]*\)|\[ *\]|, *(?=\))", "", text.replace(multiple[0], "", 1))
         rest = re.sub(r"\([ ,]+", "(", rest).strip(" ,_")
-        if multiple[2] != "s" or parse_header(rest).role == "sigma":
-            return replace(parse_header(f"sd {rest}"), coverage=int(multiple[1]))
+        return replace(parse_header(f"sd {rest}"), coverage=int(multiple[1] or multiple[2]))
     coordinate, rest = _extract_coordinate(with_plain_numbers(text))
     name, unit = _split_name_and_unit(rest)
     if coordinate is None and re.fullmatch(NUMBER, name, re.I):

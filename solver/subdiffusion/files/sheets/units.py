@@ -49,7 +49,7 @@ def kind_and_size(unit: str) -> tuple[str, float]:
         prefix, base = match.groups()
         return {"M": "molar", "L": "litre", "l": "litre"}.get(base, base), PREFIXES[prefix]
     for kind, sizes in (("time", SECONDS), ("length", METRES)):
-        if (spelling := unit.casefold().rstrip(".")) in sizes:
+        if (spelling := unit.casefold().rstrip(".")) in sizes and unit != "Mo":  # molybdenum
             return kind, sizes[spelling]
     return unit, 1.0
 
