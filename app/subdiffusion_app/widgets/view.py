@@ -17,7 +17,7 @@ from typing import Any
 import panel as pn
 
 from subdiffusion.remarks import silenced
-from subdiffusion_app.charts.card import Card, CardAction
+from subdiffusion_app.charts.card import Card, CardAction, applied
 from subdiffusion_app.remedies import for_page
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.serving import warmup
@@ -90,7 +90,7 @@ class View(pn.viewable.Viewer):
         self._grid = CardGrid(self._on_offer, self._player.layout if self._player else None)
         result = [self._equation, self._status, self._grid.layout]
         if not only and (panel := tab.panel(self)):
-            result = [two_columns(panel, result)]
+            result = [two_columns(panel, [*tab.above_result(self), *result])]
         self._layout = pn.Column(
             *tab.toolbar(self), *result,
             sizing_mode="stretch_width", margin=0, css_classes=[f"view-{tab.key}"],
@@ -188,7 +188,7 @@ class View(pn.viewable.Viewer):
     def _on_offer(self, action: CardAction) -> None:
         """Apply the settings of a card's button or gesture, or start the button's job."""
         if action.work is None:
-            self.state.param.update(action.changes)
+            self.state.param.update(applied(action.changes, self.state))
         elif not self._is_computing() and not self._failure:
             self._host.remember_loop()
             self._on_message("progress", 0.0)

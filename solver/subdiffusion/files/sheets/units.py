@@ -14,8 +14,8 @@ _TIMES = {
     "min mins minute minutes": 60.0,
     "h hr hrs hour hours": 3600.0,
     "d day days": 86400.0,
-    "wk week weeks": 604800.0,
-    "month months": 2629800.0,  # a twelfth of a year
+    "wk wks week weeks": 604800.0,
+    "mo mos month months": 2629800.0,  # a twelfth of a year
     "yr yrs year years": 31557600.0,
 }
 _LENGTHS = {
@@ -40,7 +40,7 @@ def kind_and_size(unit: str) -> tuple[str, float]:
 
     An unknown unit is a kind of its own, with the size 1.
     """
-    unit = unicodedata.normalize("NFKC", unit).replace(" ", "")
+    unit = _normalised(unit)
     if unit.count("/") == 1:
         (top, top_size), (bottom, bottom_size) = map(kind_and_size, unit.split("/"))
         kind = "molar" if (top, bottom) == ("mol", "litre") else f"{top}/{bottom}"
@@ -49,16 +49,34 @@ def kind_and_size(unit: str) -> tuple[str, float]:
         prefix, base = match.groups()
         return {"M": "molar", "L": "litre", "l": "litre"}.get(base, base), PREFIXES[prefix]
     for kind, sizes in (("time", SECONDS), ("length", METRES)):
-        if (spelling := unit.casefold().rstrip(".")) in sizes:
+        if (spelling := unit.casefold().rstrip(".")) in sizes and unit != "Mo":  # molybdenum
             return kind, sizes[spelling]
     return unit, 1.0
 
 
 def is_known(unit: str) -> bool:
     """Whether the text is recognised as a unit. A dash stands for a dimensionless quantity."""
-    return bool(
-        kind_and_size(unit)[0] != unit or unit in ("g", "mol", "K", "-") or set(unit) & set("%°")
+    is_converted = kind_and_size(unit)[0] != _normalised(unit)
+    is_micro = bool(re.fullmatch(r"μ\S+", _normalised(unit)))
+    return (
+        is_converted or is_micro or unit in ("g", "mol", "Pa", "K", "-") or bool({*unit} & {*"%°"})
     )
+
+
+def _normalised(unit: str) -> str:
+    return unicodedata.normalize("NFKC", unit).replace(" ", "")
+
+
+def is_time(unit: str) -> bool:
+    return is_known(unit) and kind_and_size(unit)[0] == "time"
+
+
+def is_length(unit: str) -> bool:
+    return is_known(unit) and kind_and_size(unit)[0] == "length"
+
+
+def is_temperature(unit: str) -> bool:
+    return unit.upper() in ("K", "C", "DEGC", "DEGREEC") or "°" in unit
 
 
 def factor(unit: str, target: str) -> float | None:
