@@ -30,9 +30,15 @@ def means(line, times):
     return pd.DataFrame({"t": times, "u": [invert(transform, t) if t else line.u0 for t in times]})
 
 
-def noisy(data, size, seed):
-    """The table with normal noise of the standard deviation `size` added to u."""
-    return data.assign(u=data.u + size * np.random.default_rng(seed).standard_normal(len(data)))
+def noisy(data, size, seed, correlation=0.0):
+    """The table with normal noise of the standard deviation `size` added to u.
+
+    Each row's noise has this `correlation` with that of the row before.
+    """
+    noise = np.random.default_rng(seed).standard_normal(len(data))
+    for i in range(1, len(noise)):
+        noise[i] = correlation * noise[i - 1] + np.sqrt(1 - correlation**2) * noise[i]
+    return data.assign(u=data.u + size * noise)
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class SimulatedExperiment:
         )
 
 
-def random_experiment(seed, alpha=None):
+def random_experiment(seed, alpha=None, correlation=0.0):
     """50 points in SI units, for a random α unless one is given.
 
     Successive seeds give profiles, a release curve, and then both again with stated uncertainties.
@@ -79,4 +85,61 @@ def random_experiment(seed, alpha=None):
     domain = sd.Interval(0, L, geometry=geometry)
     problem = sd.Problem(0.5, 1, domain=domain, parameters={"c": 1}, **model)
     truth = {"alpha": alpha, "kappa": kappa, "c": c}
-    return SimulatedExperiment(truth, problem, noisy(data, size, seed), measured)
+    return SimulatedExperiment(truth, problem, noisy(data, size, seed, correlation), measured)
+
+
+UPTAKE = sd.Problem(1, 1, 0, boundary={"left": sd.Dirichlet("c")}, parameters={"c": 1})
+
+
+@dataclass(frozen=True)
+class LineWithSymbol(Line):
+    function: object = None
+
+    def symbol(self, s):
+        return self.function(s)
+
+
+def boltzmann_profiles(kappa, beta, times, x):
+    """For κ e^(βu) on a half line, by SciPy on the equation in the variable x/√(κt)."""
+    from scipy.integrate import solve_bvp
+
+    z = np.linspace(0, 12 * np.exp(max(beta, 0) / 2), 400)
+    found = solve_bvp(
+        lambda z, y: np.array([y[1], -z / 2 * y[1]]) * np.exp(-beta * y[0]),
+        lambda start, end: np.array([start[0] - 1, end[0]]),
+        z,
+        np.array([np.exp(-z / 2), -np.exp(-z / 2) / 2]),
+        tol=1e-5,
+        max_nodes=20_000,
+    )
+    assert found.success
+    rows = [
+        (t, each, found.sol(min(each / np.sqrt(kappa * t), z[-1]))[0]) for t in times for each in x
+    ]
+    return pd.DataFrame(rows, columns=["t", "x", "u"])
+
+
+def uptake_by(mechanism, seed, correlation=0.0):
+    """Five profiles of 12 points with 1% of noise, for `UPTAKE` and random parameters."""
+    random = np.random.default_rng([seed, 2])
+    times, x = np.array([1, 3, 10, 30, 100]), np.linspace(0.01, 0.34, 12)
+    kappa, order = 10 ** random.uniform(-3.7, -3.4), random.uniform(0.5, 0.85)
+    b, k = 10 ** random.uniform(0, 0.5), 10 ** random.uniform(-1.5, -0.7)
+    symbols = {
+        "ordinary": lambda s: s,
+        "subdiffusion": lambda s: 0.1 ** (1 - order) * s**order,
+        "traps": lambda s: (s + b * k * s / (s + k)) / b,
+        "mobile-immobile": lambda s: (s + 0.1 ** (1.3 - order) * s ** (order - 0.3)) / 2,
+    }
+    if mechanism == "concentration":
+        data = boltzmann_profiles(
+            kappa / 2, random.choice([-1, 1]) * random.uniform(1, 2), times, x
+        )
+    elif mechanism == "ageing":
+        data = profiles(Line(1, kappa, left=(1, 0, 1)), 10 * (times / 10) ** order, x)
+        data["t"] = times.repeat(len(x)).astype(float)
+    else:
+        data = profiles(
+            LineWithSymbol(1, kappa, left=(1, 0, 1), function=symbols[mechanism]), times, x
+        )
+    return noisy(data, 0.01, seed, correlation)

@@ -9,6 +9,8 @@ from subdiffusion.errors import ConvergenceError, TooLargeError
 from subdiffusion.exact.manufactured import manufactured
 from subdiffusion.exact.series import exact_solution
 from subdiffusion.files.data import read_data
+from subdiffusion.fitting.compare import compare
+from subdiffusion.fitting.comparison import Comparison
 from subdiffusion.fitting.driver import fit
 from subdiffusion.fitting.result import Fit
 from subdiffusion.formula import FormulaError
@@ -40,6 +42,7 @@ __all__ = [
     "INITIAL_DATA",
     "Box",
     "CheckReport",
+    "Comparison",
     "ConvergenceError",
     "Dirichlet",
     "Fit",
@@ -60,6 +63,7 @@ __all__ = [
     "cache_info",
     "check",
     "clear_cache",
+    "compare",
     "exact_solution",
     "fit",
     "load",

@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterable
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from subdiffusion.errors import ArgumentError
 
 
@@ -54,3 +56,9 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value.lower() not in options:
         raise refusal(name, value, " or ".join(map(repr, options)))
     return value.lower()
+
+
+def flag(name: str, given: object) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise refusal(name, given, "True or False")
+    return bool(given)

@@ -120,23 +120,25 @@ class ComputedSolution:
 
     def fluxes(self) -> dict[str, Array]:
         """The inflow through each part of the boundary at each time, and NaN at t = 0."""
-        discretisation, kernel = self.method.discretisation(), self.method.model.kernel
-        fluxes = Fluxes(self.method.model, discretisation.system)
-        found, order = np.full((len(self.t), len(fluxes.names)), np.nan), np.argsort(self.t)
-        order = order[self.t[order] > 0]
         # With given steps, ∂ₜᵅU at the free nodes is to follow from the equation alone. A large
         # shift does that.
         scale = 3 if self.error is not None else 1e12
-        shifts = kernel.symbol(1 / self.t[order]) * scale
-        for group in np.split(order, np.flatnonzero(np.diff(np.floor(np.log10(shifts) / 2))) + 1):
-            for part in batches(len(group), VALUES_AT_ONCE // self.method.space.size):
-                rows = group[part]
-                t, u, rates = (
-                    self.t[rows],
-                    self.expansion.nodal(rows),
-                    self.expansion.nodal(rows, True),
-                )
-                shift = scale * kernel.symbol(1 / t[0])
-                resolvent = discretisation.resolvent_near(shift, t[0], u[0])
-                found[rows] = fluxes(t, u, rates, resolvent.corrected)
-        return dict(zip(fluxes.names, found.T, strict=True))
+        return boundary_fluxes(self.method.discretisation(), self.expansion, self.t, scale)
+
+
+def boundary_fluxes(
+    discretisation: Discretisation, expansion: Expansion, times: Array, scale: float
+) -> dict[str, Array]:
+    """As for `ComputedSolution`. The residuals are corrected with the shift `scale` · t^(−α)."""
+    fluxes = Fluxes(discretisation.model, discretisation.system)
+    found, order = np.full((len(times), len(fluxes.names)), np.nan), np.argsort(times)
+    order = order[times[order] > 0]
+    shifts = discretisation.model.kernel.symbol(1 / times[order]) * scale
+    starts = np.flatnonzero(np.diff(np.floor(np.log10(shifts) / 2))) + 1
+    for group, own_shifts in zip(np.split(order, starts), np.split(shifts, starts), strict=True):
+        for part in batches(len(group), VALUES_AT_ONCE // expansion.space.size):
+            rows = group[part]
+            t, u, rates = times[rows], expansion.nodal(rows), expansion.nodal(rows, True)
+            resolvent = discretisation.resolvent_near(own_shifts[part][0], t[0], u[0])
+            found[rows] = fluxes(t, u, rates, resolvent.corrected)
+    return dict(zip(fluxes.names, found.T, strict=True))

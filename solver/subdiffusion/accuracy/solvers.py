@@ -13,7 +13,9 @@ from subdiffusion.equation.high_order.system import System
 from subdiffusion.errors import TooLargeError
 from subdiffusion.problem.model import Model
 from subdiffusion.runtime.progress import ProgressCallback
+from subdiffusion.steppers.run import LARGEST
 from subdiffusion.steppers.stages.adaptive import StepControl, Trajectory, integrate
+from subdiffusion.steppers.stages.banded import solve_at_once
 from subdiffusion.steppers.stages.direct import DirectSolver
 from subdiffusion.steppers.stages.newton import StageSolver
 from subdiffusion.steppers.stages.reduced import (
@@ -101,6 +103,13 @@ class Discretisation:
     ) -> Trajectory:
         """A solve with Radau steps. `effort` scales the dimension of a Krylov space."""
         kernel, digits = self.model.kernel, -log10(control.tolerance)
+
+        if not (control.adaptive or self.reduces):
+            levels, accuracy = np.append(0, control.stops), max(0.01 * control.tolerance, 1e-13)
+            found = solve_at_once(self._direct, kernel, stages, levels, min(accuracy, 1e-4))
+            # The general stepper tells why a solve overflows.
+            if found and 1 / LARGEST < abs(found.values).max() < LARGEST:
+                return found
 
         def build_krylov_space(solver: ReducedSolver) -> None:
             shortest = min(schedule.shortest, 4 * np.diff(schedule.stops, prepend=0).min())

@@ -17,11 +17,12 @@ from subdiffusion.arrays import Array
 from subdiffusion.errors import ArgumentError
 from subdiffusion.files.sheets.tables import quote
 from subdiffusion.fitting.forward import Experiment, Values
-from subdiffusion.fitting.free_parameter import FreeParameter, Kind
+from subdiffusion.fitting.free_parameter import MIN_ALPHA, FreeParameter, Kind
 from subdiffusion.fitting.measurements import Measurements
 from subdiffusion.formula import Node
 from subdiffusion.formula.field import Field
 from subdiffusion.formula.parameters import spellings
+from subdiffusion.formula.tree import ZERO
 from subdiffusion.problem.function_of_u import FunctionOfU
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.problem import model_of
@@ -144,13 +145,21 @@ class _Classifier:
         self._inputs = [field.tree for field in inputs if field.tree]
         self._names_by_term = {term: _names_in(_formulas_of(model, term)) for term in RATE_TERMS}
         in_observable = _names_in([self._observable])
+        # These change the solution or its samples in a way that no rule below describes.
+        region = experiment.observable.region
+        self._in_memory = _names_in([experiment.memory_tree])
+        self._nonlinear = self._in_memory | _names_in(
+            [model.field("measured", region or 0).tree or ZERO]
+        )
         # The predictions must be linear in these jointly: of a and c in a·c, only one qualifies.
         # Those of the observable are preferred, since they cost no solve.
         self._linear: set[str] = set()
         for name in sorted(named, key=lambda name: name not in in_observable):
             if self._degree_of_predictions(self._linear | {name}) == 1:
                 self._linear.add(name)
-        self._in_problem = _names_in(self._inputs).union(*self._names_by_term.values())
+        self._in_problem = _names_in(self._inputs).union(
+            self._nonlinear, *self._names_by_term.values()
+        )
         if unused := set(named) - self._in_problem - in_observable:
             raise ArgumentError(
                 "free",
@@ -158,6 +167,9 @@ class _Classifier:
                 "Leave it out.",
                 code="unused-free-parameter",
             )
+        if "alpha" in names and not experiment.uses_alpha:
+            reason = "has 'alpha', which the problem's memory does not use."
+            raise ArgumentError("free", reason, "Leave it out.", code="unused-free-parameter")
         if "kappa" in names and "kappa" not in named:
             self._require_constant_kappa(named)
 
@@ -180,15 +192,13 @@ class _Classifier:
 
     def _model_with(self, values: Values) -> Model:
         """The model with these values. It skips the checks of a Problem, since its κ may be 0."""
-        arguments = self._experiment.problem_arguments({**self._nonzero_values, **values})
-        model = model_of(self._experiment.problem)
-        return Model(model.kinds, {**model.values, **arguments})
+        return self._experiment.unchecked_model({**self._nonzero_values, **values})
 
     def _degree_of_predictions(self, names: set[str]) -> float:
         """Their degree as a polynomial in these parameters, or ∞ if they are not a polynomial."""
         degree_of_u = max((_degree(tree, names, 0) for tree in self._inputs), default=0)
         in_rate_term = any(names & used for used in self._names_by_term.values())
-        if in_rate_term or (degree_of_u and self._model.is_nonlinear):
+        if in_rate_term or names & self._nonlinear or (degree_of_u and self._model.is_nonlinear):
             return math.inf
         return _degree(self._observable, names, degree_of_u)
 
@@ -203,10 +213,14 @@ class _Classifier:
         if name == "alpha":
             return FreeParameter(name, "order", problem.alpha)
         capacity = self._sample_term("capacity", {}).mean() if self._model.capacity else 1.0
+        if self._experiment.has_memory:  # its symbol takes the place of 1/time^α
+            capacity, time = capacity * float(self._model.kernel.symbol(1 / time)), 1.0
         if name not in self._nonzero_values:  # "kappa", for a κ that is a constant
             kappa = model_of(problem).kappa.constant or 1.0
             return FreeParameter(name, "rate", kappa, capacity * length**2, time)
         start, nonzero = problem.parameters[name], self._nonzero_values[name]
+        if name in self._in_memory:
+            return self._of_memory(name, start, nonzero)
         for term, (length_power, positive) in RATE_TERMS.items():
             if name not in self._names_by_term[term]:
                 continue
@@ -226,6 +240,14 @@ class _Classifier:
         return FreeParameter(
             name, kind, start, abs(start) or 1.0, affects_solution=name in self._in_problem
         )
+
+    def _of_memory(self, name: str, start: float, nonzero: float) -> FreeParameter:
+        """An exponent is an order. Any other parameter of a memory is positive."""
+        powers = (node for node in self._experiment.memory_tree.walk() if node.kind == "^")
+        if name in _names_in([node.operands[1] for node in powers]) or start < 0:
+            bounds = (MIN_ALPHA, 1.0) if start > 0 else (-math.inf, math.inf)
+            return FreeParameter(name, "other", start, abs(nonzero), bounds=bounds)
+        return FreeParameter(name, "rate", start, math.e * nonzero)
 
     def _sample_term(self, term: str, values: Values) -> Array:
         """A rate term at points all over the domain, for a typical t and u.

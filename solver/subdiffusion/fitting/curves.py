@@ -28,16 +28,19 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """How to plot the `data`, with any library. `at_points` is False for a mean or a total."""
+    """How to plot the `data`, with any library. `at_points` is True for values at points.
+
+    `log_axes` holds "x" and "y" for the logarithmic axes. If it is None, the data decide.
+    """
 
     data: Measurements
     at_points: bool
+    log_axes: str | None = None
 
     @cached_property
     def axis(self) -> str:
-        """The horizontal axis: "x" for 1D data with no fewer positions than times, else "t"."""
-        in_1d = self.at_points and self.data.x.shape[1] == 1
-        return "x" if in_1d and len(np.unique(self.data.x)) >= len(np.unique(self.data.t)) else "t"
+        """The horizontal axis: "x" for profiles, and else "t"."""
+        return "x" if self.at_points and self.data.are_profiles else "t"
 
     @property
     def data_coordinates(self) -> Array:
@@ -48,13 +51,20 @@ class Curves:
     def log(self) -> bool:
         """Whether that axis is logarithmic, since most times would otherwise crowd at its left."""
         t = self.data.t
+        if self.log_axes is not None:
+            return "x" in self.log_axes and bool((self.data_coordinates > 0).any())
         return bool(self.axis == "t" and t.min() > 0 and np.median(t) < 0.06 * t.max())
+
+    @property
+    def log_y(self) -> bool:
+        return "y" in (self.log_axes or "") and bool((self.data.u > 0).any())
 
     @cached_property
     def curve_coordinates(self) -> Array:
         """The points of that axis at which curves are evaluated. They are denser at the left."""
         low, high = self.data_coordinates.min(), self.data_coordinates.max()
         if self.log:
+            low = self.data_coordinates[self.data_coordinates > 0].min()
             return np.geomspace(low, high, CURVE_POINTS)
         if self.axis == "t":
             return high * np.linspace(0, 1, CURVE_POINTS) ** 2

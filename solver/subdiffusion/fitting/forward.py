@@ -2,21 +2,31 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from subdiffusion.accuracy.computed import Method
+from subdiffusion.accuracy.computed import boundary_fluxes
+from subdiffusion.accuracy.expansion import Expansion
+from subdiffusion.accuracy.plan import Plan, Solved
+from subdiffusion.accuracy.search import Budget, Search
 from subdiffusion.arrays import Array
-from subdiffusion.fitting.grid import Grid
+from subdiffusion.equation.high_order.assembly import load_of
+from subdiffusion.equation.high_order.rules import Rules
+from subdiffusion.errors import InputError
 from subdiffusion.fitting.observable import Observable
 from subdiffusion.formula.field import Field
+from subdiffusion.formula.tree import ONE, Node
+from subdiffusion.problem.derived.model import build_model
+from subdiffusion.problem.memory import CAPUTO, symbol_tree
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.problem import Problem, model_of
-from subdiffusion.runtime.progress import ignore_progress
-from subdiffusion.space.elements import Space
+from subdiffusion.runtime.progress import ProgressCallback, ignore_progress
 from subdiffusion.space.lagrange import LagrangeSpace
-from subdiffusion.space.projection import load_vector
+
+BUDGETS = {1: Budget(3000, 6, 1500), 2: Budget(30_000, 6, 300), 3: Budget(15_000, 4, 100)}
+MAX_WANTED = 100  # of the data's times. The steps' own error control covers those between.
 
 Values = Mapping[str, float]
 """Values by name, of "alpha", "kappa" and the problem's named parameters."""
@@ -44,6 +54,25 @@ class Experiment:
     def problem_with(self, values: Values) -> Problem:
         return replace(self.problem, **self.problem_arguments(values))
 
+    def unchecked_model(self, values: Values) -> Model:
+        """The model with these values, without the checks of a Problem."""
+        model = model_of(self.problem)
+        return build_model(model.kinds, {**model.values, **self.problem_arguments(values)})
+
+    @cached_property
+    def memory_tree(self) -> Node:
+        """The symbol as it is written, even if the present values make it s^α."""
+        return symbol_tree(self.problem.memory, self.problem.alpha, self.problem.parameters)
+
+    @property
+    def has_memory(self) -> bool:
+        return self.problem.memory != CAPUTO
+
+    @property
+    def uses_alpha(self) -> bool:
+        """Whether the memory depends on α."""
+        return any(node.kind == "alpha" for node in self.memory_tree.walk())
+
     @property
     def kappa_parameter(self) -> str:
         """The parameter's name if κ is a single parameter, as in kappa="D". Otherwise ""."""
@@ -52,46 +81,94 @@ class Experiment:
 
 
 class Sampler:
-    """Solves problems on one grid, and evaluates the "value", "mean" or "total" of the solution.
+    """Evaluates the observable's quantity of solutions, once for each of the times `t` (P,).
 
-    There is one sample for each of the times `t` (P,). A value is taken at the matching point of
-    `x` (P, d). The total is ∫cu, with the capacity c. The interpolation weights are computed once,
-    since a fit needs hundreds of solves.
+    A value is taken at the matching point of `x` (P, d). The total is ∫cu, with the capacity c.
     """
 
-    def __init__(self, grid: Grid, quantity: str, t: Array, x: Array) -> None:
-        self.grid, self._quantity, self._x, self._at_time_zero = grid, quantity, x, t == 0
-        self._levels, self._time_weights = grid.time_interpolation(t)
-        self._space, self._elements = Space(grid.mesh), LagrangeSpace(grid.mesh, 1)
-        if quantity == "value":
-            cell, self._hats = grid.mesh.locate(x)
-            self._nodes = grid.mesh.cells[cell]
+    def __init__(self, observable: Observable, t: Array, x: Array) -> None:
+        self.observable, self.t, self.x = observable, t, x
+        self._points, self._column = np.empty((1, 0)), np.zeros(len(t), dtype=int)
+        if observable.quantity == "value":
+            self._points, column = np.unique(x, axis=0, return_inverse=True)
+            self._column = column.ravel()
+        self._functional = lru_cache(4)(self._functional_on)
+        times = np.unique(t[t > 0])
+        ranks = np.append(np.linspace(1, len(times), MAX_WANTED), np.geomspace(1, len(times), 20))
+        self.wanted = times[np.unique(ranks.round().astype(int)) - 1] if len(times) else times
 
-    def __call__(self, problem: Problem) -> Array:
-        """The samples (P,) of this problem's solution."""
-        model, time_grid = model_of(problem), self.grid.time_grid
-        method, levels = Method(model, self._elements), np.arange(time_grid.N + 1)
-        u = method.on_grid("dg", time_grid, levels, ignore_progress).nodal()
-        capacity = model.capacity if self._quantity == "total" else None
-        if self._quantity == "value":
-            at_levels = (u[self._levels[..., None], self._nodes] * self._hats).sum(axis=2)
-        else:
-            weights = load_vector(self._space, capacity) if capacity else self._space.lumped_mass
-            at_levels = (u @ weights)[self._levels]
-        samples = (at_levels * self._time_weights).sum(axis=0)
-        if self._at_time_zero.any():
-            samples[self._at_time_zero] = self._initial_samples(model, capacity)
-        return samples / self._space.lumped_mass.sum() if self._quantity == "mean" else samples
+    def search(
+        self, model: Model, tol: float, report: ProgressCallback = ignore_progress
+    ) -> tuple[Plan, Array, Array, float]:
+        """Solve to the tolerance, or as near as the BUDGETS allow.
 
-    def _initial_samples(self, model: Model, capacity: Field | None) -> Array | float:
-        """The values or the total of u₀ itself, since its L² projection overshoots at a jump."""
-        if self._quantity == "value":
-            return model.u0(self._x[self._at_time_zero].T)[0]
-
-        def stored(field: Field) -> Field:
-            return field.combined("*", capacity) if capacity else field
-
-        return load_vector(self._space, stored(model.u0)).sum() + sum(
-            self._space.point_mass(point)[1] * stored(strength)(np.array([point]).T)[0, 0]
-            for point, strength in model.point_masses
+        Returns the plan of the search's solve of the lower order, the samples of that solve and of
+        the one of the higher order, and the estimated relative error.
+        """
+        search = Search(model, self.wanted, tol, budget=BUDGETS[model.domain.dimension])
+        error, last = search.result(report, settle=True).error, search.last
+        assert last is not None
+        schedule = search.schedule._replace(stops=last.coarse.levels[1:])
+        tolerance = min(search.step_tolerance / 10, 1e-5)
+        plan = Plan(
+            model, last.low.space, schedule, last.coarse.stages, tolerance, True, search.spacing
         )
+        low, high = Solved(last.low, last.coarse), Solved(last.high, last.fine)
+        return plan, self(low), self(high), error
+
+    def __call__(self, solved: Solved) -> Array:
+        """The samples (P,). The quantity is found at the stages, and interpolated in time."""
+        (discretisation, trajectory), quantity = solved, self.observable.quantity
+        model, space = discretisation.model, discretisation.space
+        if quantity == "flux":
+            stages = Expansion(space, trajectory.values[1:], trajectory.rates, trajectory.basis)
+            fluxes = boundary_fluxes(discretisation, stages, trajectory.times, 3)
+            at_stages = fluxes[self.observable.where][:, None]
+        else:
+            functional = self._functional(space, *self._weight(model))
+            at_stages = Expansion(space, trajectory.values, None, trajectory.basis).apply(
+                functional
+            )
+        rows, weights = trajectory.interpolation(self.t, stages_only=quantity == "flux")
+        samples = (at_stages[rows, self._column[:, None]] * weights).sum(axis=1)
+        if (at_start := self.t == 0).any():
+            samples[at_start] = self._initial_samples(model, space)
+        return samples
+
+    def _weight(self, model: Model) -> tuple[Field | None, Field | None]:
+        """The indicator of any region, and the capacity if that counts."""
+        text = self.observable.region
+        region = model.field("measured", text, time_dependent=False) if text else None
+        return region, model.capacity if self.observable.quantity == "total" else None
+
+    def _functional_on(self, space: LagrangeSpace, *factors: Field | None) -> Any:
+        """The matrix (points or 1, nodes) that takes nodal values to the quantity."""
+        if self.observable.quantity == "value":
+            return space.interpolation(self._points)
+        weights = _integrals(space, *factors)
+        if not weights.sum() > 0:
+            cause = f"The region {self.observable.region} of measured lies outside the domain."
+            raise InputError(cause, code="empty-region")
+        return weights[None] / (weights.sum() if self.observable.quantity == "mean" else 1)
+
+    def _initial_samples(self, model: Model, space: LagrangeSpace) -> Array | float:
+        """Those of u₀ itself, since its L² projection overshoots at a jump."""
+        if self.observable.quantity in ("value", "flux"):
+            is_value = self.observable.quantity == "value"
+            return model.u0(self.x[self.t == 0].T)[0] if is_value else np.nan
+        factors = self._weight(model)
+        total = _integrals(space, model.u0, *factors).sum()
+        for point, strength in model.point_masses:
+            values = [f(np.array([point]).T)[0, 0] for f in (strength, *factors) if f]
+            total += np.prod(values) * (space.mesh.radial_weight(np.array(point[:1]))[0] or 1)
+        return total / (
+            _integrals(space, *factors).sum() if self.observable.quantity == "mean" else 1
+        )
+
+
+def _integrals(space: LagrangeSpace, *factors: Field | None) -> Array:
+    """Those of the product of the factors against each basis function."""
+    product = Field("measured", tuple("xyz"[: space.mesh.dimension]), ONE)
+    for factor in filter(None, factors):
+        product = factor if product.tree == ONE else product.combined("*", factor)
+    return load_of(product, Rules(space, 1.0, fitted=False))

@@ -27,7 +27,7 @@ class FreeParameter:
     The function depends on the `kind`:
 
         "order"         z                           the order α itself
-        "rate"          scale · exp(z) / time^α     a positive factor of κ, Robin's h or c
+        "rate"          scale · exp(z) / time^α     a positive factor of κ, Robin's h, c or φ
         "signed rate"   scale · sinh(z) / time^α    a factor of b, the reaction or a flux of u
         "linear"        scale · z                   one in which the predictions are linear
         "other"         scale · sinh(z)             any other

@@ -1,16 +1,16 @@
-"""Statistical tests of whether the residuals of a fit look like independent noise.
+"""How closely a model follows the data, and whether its residuals look like independent noise.
 
-Four tests can reject the model: a runs test with a test of serial correlation, the lack-of-fit
-F test, the χ² test of the stated uncertainties, and a t test for α > 1. If none does, three more
-look at the noise itself. Throughout, r holds the n weighted residuals, S = Σ rᵢ², and ν is the
-number of degrees of freedom.
+Three tests look for a pattern: a runs test with a test of serial correlation, the lack-of-fit
+F test, and a t test for α > 1. Real data nearly always show one, so the model is rejected only if
+the pattern is large too, or if it asks for α > 1. Further tests look at the noise itself.
+Throughout, r holds the n weighted residuals, S = Σ rᵢ², and ν is the number of degrees of freedom.
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from subdiffusion.arrays import Array
 from subdiffusion.fitting.intervals import ProfileLikelihood
@@ -19,45 +19,60 @@ from subdiffusion.fitting.measurements import Measurements
 from subdiffusion.fitting.noise import Noise
 from subdiffusion.remarks import Remark, warning
 
-# The significance level of each test. Together they reject about one right model in a hundred.
+# The significance level of each test. Together they find a pattern in one right model in 100.
 SIGNIFICANCE = 0.002
+LARGE_PATTERN = 0.05  # of the data's range, from which on the model misses their shape
 MONTE_CARLO_SAMPLES = 4000  # the number of simulated sets of residuals in the runs test
 MAX_SIMULATED_POINTS = 300  # with more points, the runs test uses the normal approximation
 
 
-def evidence_against_model(profile: ProfileLikelihood) -> list[str]:
-    """A clause about the residuals for each test that rejects the model. It is empty if none does.
-
-    Each of the tests below returns its clause, or "" if the residuals pass.
+class Judgement(NamedTuple):
+    """`misfit` is the rms residual over the data's range. `evidence` has a clause for each test
+    that finds a pattern in the residuals.
     """
+
+    adequate: bool
+    misfit: float
+    evidence: list[str]
+
+
+def judge(profile: ProfileLikelihood) -> Judgement:
     data, best, noise = profile.objective.data, profile.best, profile.noise
-    if not noise.above_floor:
-        return []
     at_bound = {p.name for p in profile.free if p.is_at_bound(best.values[p.name])}
     if best.values["alpha"] == 1:
         at_bound.add("alpha")
     # A parameter at a bound has absorbed none of the noise, so its column does not count.
     columns = [column for name, column in profile.jacobian.items() if name not in at_bound]
-    clauses = [
-        _runs_test(data, best.residuals, orthonormal_basis(columns, len(data.t))),
-        _lack_of_fit_test(data, best.residuals, noise),
-        _chi_squared_test(noise),
+    judged = judge_residuals(data, best.residuals, noise, columns)
+    if "alpha" in profile.jacobian and best.values["alpha"] == 1 and noise.above_floor:
+        effect, inflation = orthogonal_part(profile.jacobian, "alpha"), profile.inflation["alpha"]
+        if clause := _alpha_above_one_test(best.residuals, effect, noise, 1.0):
+            is_sure = _alpha_above_one_test(best.residuals, effect, noise, inflation)
+            adequate = judged.adequate and not is_sure and judged.misfit < LARGE_PATTERN / 2
+            return Judgement(adequate, judged.misfit, [*judged.evidence, clause])
+    return judged
+
+
+def judge_residuals(
+    data: Measurements, residuals: Array, noise: Noise, columns: Sequence[Array] = ()
+) -> Judgement:
+    """`columns` are those of the Jacobian. Each test returns its clause, or "" if r passes."""
+    relative = data.relative_to_range(residuals)
+    misfit = float(np.sqrt(np.mean(relative**2)))
+    if not noise.above_floor:
+        return Judgement(True, misfit, [])
+    waves = _runs_test(data, residuals, orthonormal_basis(columns, len(data.t)))
+    lack_of_fit = _lack_of_fit_test(data, residuals, noise)
+    # The pattern is what neighbours or replicates have in common.
+    group = data.design_points[1]
+    means = np.bincount(group, relative) / np.bincount(group)
+    left, right = _neighbour_pairs(data.design_points[0])
+    squares = [
+        np.mean(means[left] * means[right]) if waves else 0,
+        np.mean(means**2) * bool(lack_of_fit),
     ]
-    if "alpha" in profile.jacobian and best.values["alpha"] == 1:
-        alpha_effect = orthogonal_part(profile.jacobian, "alpha")
-        clauses.append(_alpha_above_one_test(best.residuals, alpha_effect, noise))
-    return [clause for clause in clauses if clause]
-
-
-def _replicate_averaging(data: Measurements) -> Any:
-    """The sparse matrix (design points, n) that merges the residuals of replicates.
-
-    A row forms their weighted mean, scaled so that it has the variance of a single residual.
-    """
-    _, group = data.design_points
-    weights = data.sigma.min() / data.sigma
-    weights = weights / np.sqrt(np.bincount(group, weights**2))[group]
-    return sparse.csr_array((weights, (group, np.arange(len(group)))))
+    adequate = max(squares) < LARGE_PATTERN**2
+    return Judgement(bool(adequate), misfit, [clause for clause in (waves, lack_of_fit) if clause])
 
 
 def _neighbour_pairs(design_points: Array) -> Array:
@@ -85,7 +100,7 @@ def _runs_test(data: Measurements, residuals: Array, jacobian_basis: Array) -> s
     """
     from scipy.special import ndtr
 
-    averaging = _replicate_averaging(data)
+    averaging = data.replicate_averaging
     left, right = _neighbour_pairs(data.design_points[0])
     if len(left) < 4:
         return ""
@@ -124,7 +139,7 @@ def _lack_of_fit_test(data: Measurements, residuals: Array, noise: Noise) -> str
     """
     from scipy.special import fdtrc
 
-    merged = _replicate_averaging(data) @ residuals
+    merged = data.replicate_averaging @ residuals
     repeats, lack_of_fit = len(residuals) - len(merged), float(merged @ merged)
     pure_error = float(residuals @ residuals) - lack_of_fit
     degrees_of_freedom = noise.degrees_of_freedom - repeats
@@ -137,36 +152,46 @@ def _lack_of_fit_test(data: Measurements, residuals: Array, noise: Noise) -> str
     return f"they are {math.sqrt(ratio):.2g} times what the scatter of the replicates explains"
 
 
-def _alpha_above_one_test(residuals: Array, alpha_effect: Array, noise: Noise) -> str:
+def _alpha_above_one_test(
+    residuals: Array, alpha_effect: Array, noise: Noise, inflation: float
+) -> str:
     """The one-sided t test of whether, in the model linearised at α = 1, a larger α fits better.
 
     `alpha_effect` is the part of α's column of the Jacobian that is orthogonal to the others. With
-    c the component of r along it, the statistic is c / √((S − c²)/ν) ~ t(ν).
+    c the component of r along it, the statistic is c / √((S − c²)/ν) ~ t(ν). Correlated residuals
+    raise the variance by the `inflation`.
     """
     from scipy.special import stdtr
 
     component = residuals @ alpha_effect / (np.linalg.norm(alpha_effect) or 1)
     variance = (residuals @ residuals - component**2) / noise.degrees_of_freedom
     variance = max(variance, 1.0 if noise.sigma_given else 1e-300)
-    if stdtr(noise.degrees_of_freedom, -component / math.sqrt(variance)) >= SIGNIFICANCE:
+    if (
+        stdtr(noise.degrees_of_freedom, -component / math.sqrt(inflation * variance))
+        >= SIGNIFICANCE
+    ):
         return ""
     return "they point to an α above 1, as for a process that speeds up or starts late"
 
 
-def _chi_squared_test(noise: Noise) -> str:
+def _large_scatter_warning(noise: Noise) -> Remark | None:
     """The χ² test of whether the residuals exceed the stated uncertainties. If not, S ~ χ²(ν)."""
     from scipy.special import chdtrc
 
-    if not noise.sigma_given:
-        return ""
-    if chdtrc(noise.degrees_of_freedom, noise.variance * noise.degrees_of_freedom) >= SIGNIFICANCE:
-        return ""
-    return f"they are {math.sqrt(noise.variance):.3g} times the stated uncertainties"
+    sum_of_squares = noise.variance * noise.degrees_of_freedom
+    if noise.sigma_given and chdtrc(noise.degrees_of_freedom, sum_of_squares) < SIGNIFICANCE:
+        return warning(
+            f"The residuals are {math.sqrt(noise.variance):.3g} times the stated uncertainties. "
+            "The intervals follow the residuals.",
+            code="scatter-above-sigma",
+        )
+    return None
 
 
 def noise_warnings(data: Measurements, residuals: Array, noise: Noise) -> list[Remark]:
     """Warnings about the noise, for a model that has passed the tests above."""
     remarks = [
+        _large_scatter_warning(noise),
         _small_scatter_warning(noise),
         _uneven_scatter_warning(data, residuals, noise),
         _outlier_warning(data, residuals, noise),
@@ -196,7 +221,7 @@ def _uneven_scatter_warning(data: Measurements, residuals: Array, noise: Noise) 
     """
     from scipy.special import chdtrc
 
-    fitted = abs(data.u - residuals * data.sigma)
+    fitted = abs(data.u - residuals / data.weigh(data.u)[1])
     if not (noise.above_floor and np.ptp(fitted) and np.ptp(abs(residuals))):
         return None
     correlation = np.corrcoef(abs(residuals), fitted)[0, 1]
@@ -204,7 +229,7 @@ def _uneven_scatter_warning(data: Measurements, residuals: Array, noise: Noise) 
         return warning(
             f"The scatter {'grows' if correlation > 0 else 'falls'} with the value, so the "
             "intervals may be too narrow.",
-            "Give uncertainties that follow it.",
+            "Give uncertainties that follow it, or change log, which weighs by the value.",
             code="uneven-scatter",
         )
     return None
@@ -221,7 +246,7 @@ def _outlier_warning(data: Measurements, residuals: Array, noise: Noise) -> Rema
         return warning(
             f"{data.row_label(i)} lies {abs(residuals[i]) / deviation:.0f} times as far from the "
             "curve as the others typically do.",
-            "Check it: one point can decide a fit.",
+            "Check it, or give robust=True: one point can decide a fit.",
             code="outlier",
         )
     return None

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subdiffusion.arrays import Array
+from subdiffusion.fitting.correlation import SerialCorrelation
 from subdiffusion.fitting.forward import Values
 from subdiffusion.fitting.free_parameter import FreeParameter
 from subdiffusion.fitting.jacobian import orthogonal_part
@@ -45,15 +45,26 @@ class ProfileLikelihood:
     """The `intervals` and `standard_errors`, by name, of the parameters that are not `fixed`.
 
     `best` is the minimum that they belong to, and `lowest` the best trial that any profile met.
-    `jacobian` has the derivative (P,) of the weighted predictions by each parameter's coordinate.
+    `jacobian` has the derivative (P,) of the weighted predictions by each parameter's coordinate,
+    from the `nudged` values and their step. `inflation` is the factor by which correlated residuals
+    raise each parameter's variance.
     """
 
-    def __init__(self, objective: Objective, best: Trial, fixed: Values, noise: Noise) -> None:
-        self.objective, self._fixed, self.noise = objective, fixed, noise
+    def __init__(self, objective: Objective, best: Trial, fixed: Values) -> None:
+        self.objective, self._fixed = objective, fixed
         self.best = self.lowest = best
         self.free = [p for p in objective.parameters if p.name not in fixed]
         self._alpha = objective.alpha(best.values)
-        self.jacobian = {p.name: self._jacobian_column(p) for p in self.free}
+        self.error = objective.prepare(best.values)  # the norm of the solves' error
+        self.noise = noise = Noise.estimate(objective.data, best, len(self.free), self.error)
+        self.nudged = {p.name: self._nudged(p) for p in self.free}
+        here = objective.predict(best.values)
+        self.jacobian = {
+            name: np.nan_to_num(objective.predict(values) - here) / step
+            for name, (values, step) in self.nudged.items()
+        }
+        self.correlation = SerialCorrelation(objective.data, best.residuals)
+        self.inflation = self.correlation.inflation(self.jacobian, noise)
         self._coordinate_errors = {name: self._coordinate_error(name) for name in self.jacobian}
         self.standard_errors = {p.name: self._standard_error(p) for p in self.free}
         self.intervals = {
@@ -61,30 +72,34 @@ class ProfileLikelihood:
         }
 
     @property
-    def found_lower_minimum(self) -> bool:
-        """Whether a profile went clearly below `best`, which is then no global minimum."""
-        margin = 0.01 * self.noise.critical_rise
-        return self.lowest.sum_of_squares < self.best.sum_of_squares - margin
+    def margin(self) -> float:
+        """A fall in S that is too small to matter, or that the solves' error could cause."""
+        return max(0.01 * self.noise.critical_rise, 3 * self.error * self.noise.deviation)
+
+    @property
+    def _errors_to_end(self) -> float:
+        """How many standard errors lead to the end of an interval, if the model is linear."""
+        return math.sqrt(self.noise.critical_rise) / self.noise.deviation
 
     def _best_coordinate(self, parameter: FreeParameter) -> float:
         return parameter.coordinate(self.best.values[parameter.name], self._alpha)
 
-    def _jacobian_column(self, parameter: FreeParameter) -> Array:
-        """By a forward difference, or by a backward one next to an upper bound."""
-        z, values = self._best_coordinate(parameter), self.best.values
+    def _nudged(self, parameter: FreeParameter) -> tuple[Values, float]:
+        """For a forward difference, or for a backward one next to an upper bound."""
+        z = self._best_coordinate(parameter)
         step = DIFFERENCE_STEP * (max(1.0, abs(z)) if parameter.kind == "linear" else 1)
         if z + step > parameter.coordinate_range(self._alpha)[1]:
             step = -step
-        here = self.objective.predict(values)
-        there = self.objective.predict(
-            {**values, parameter.name: parameter.value(z + step, self._alpha)}
-        )
-        return np.nan_to_num(there - here) / step
+        return {**self.best.values, parameter.name: parameter.value(z + step, self._alpha)}, step
 
     def _coordinate_error(self, name: str) -> float:
         """The standard error s √((JᵀJ)⁻¹)ₖₖ of a coordinate. It is ∞ for a dependent column."""
         norm = np.linalg.norm(orthogonal_part(self.jacobian, name))
-        return float(self.noise.deviation / norm) if norm else math.inf
+        return (
+            self.noise.deviation * math.sqrt(self.inflation[name]) / float(norm)
+            if norm
+            else math.inf
+        )
 
     def _standard_error(self, parameter: FreeParameter) -> float:
         """By the delta method: that of the coordinate z, times the derivative of the value by z."""
@@ -109,9 +124,9 @@ class ProfileLikelihood:
         if not max_distance > 1e-9:
             return limit
         max_step = {"order": 0.25, "linear": max(1.0, abs(z))}.get(parameter.kind, MAX_LOG_STEP)
-        critical_rise, error = self.noise.critical_rise, self._coordinate_errors[parameter.name]
+        critical_rise = self.noise.critical_rise * self.inflation[parameter.name]
         # Start where the end would be if the model were linear.
-        linear_distance = error * math.sqrt(critical_rise) / self.noise.deviation
+        linear_distance = self._coordinate_errors[parameter.name] * self._errors_to_end
         distance = min(linear_distance, max_step, max_distance)
         inside = ProfilePoint(0.0, 0.0)
         outside: ProfilePoint | None = None
@@ -159,14 +174,50 @@ class ProfileLikelihood:
     def _profile_at(self, parameter: FreeParameter, value: float, start: Trial) -> Trial:
         """The minimum with the parameter fixed at `value`. This also updates `lowest`."""
         fixed = {**self._fixed, parameter.name: value}
-        trial = self.objective.minimise(start.values, fixed)
+        trial = self._nearly_linear_minimum(parameter, value, fixed)
+        trial = trial or self.objective.minimise(start.values, fixed)
         # A poorly determined rate may lie where it has no effect. Its gradient is 0 there, so after
         # a change of α only a new scan can lead back to where it matters.
         others = self.objective.nonlinear_parameters(fixed)
-        if parameter.kind == "order" and any(self._coordinate_errors[p.name] > 2 for p in others):
-            trial = best_trial([trial, global_minimum(self.objective, trial.values, fixed)])
+        rise = (trial.sum_of_squares - self.best.sum_of_squares) / self.inflation[parameter.name]
+        is_at_end = parameter.kind == "order" and rise > 0.9 * self.noise.critical_rise
+        if is_at_end and any(self._coordinate_errors[p.name] > 2 for p in others):
+            scanned = global_minimum(self.objective.coarse, trial.values, fixed)
+            trial = best_trial([trial, self.objective.minimise(scanned.values, fixed)])
         self.lowest = best_trial([self.lowest, trial])
         return trial
+
+    def _nearly_linear_minimum(
+        self, parameter: FreeParameter, value: float, fixed: Values
+    ) -> Trial | None:
+        """The same minimum by Gauss–Newton steps with the Jacobian at `best`, which saves solves.
+
+        None unless the residuals change much as that Jacobian predicts.
+        """
+        others = [p for p in self.free if p is not parameter]
+        if not others or math.inf in self._coordinate_errors.values():
+            return None
+        columns = np.column_stack([self.jacobian[p.name] for p in others])
+        distance = parameter.coordinate(value, self._alpha) - self._best_coordinate(parameter)
+        change, inverse = distance * self.jacobian[parameter.name], np.linalg.pinv(columns)
+        z = np.array([self._best_coordinate(p) for p in others]) - inverse @ change
+        if max(abs(inverse @ change).max(), abs(distance)) > 1:
+            return None
+        change -= columns @ (inverse @ change)
+        for _ in range(3):
+            if any(p.clip(each, self._alpha) != each for p, each in zip(others, z, strict=True)):
+                return None
+            values = {p.name: p.value(each, self._alpha) for p, each in zip(others, z, strict=True)}
+            trial = self.objective.evaluate({**self.best.values, **values}, fixed)
+            deviation = trial.residuals - self.best.residuals + change
+            step = inverse @ deviation
+            size, misplaced = change @ change, np.sum((columns @ step) ** 2)
+            if not deviation @ deviation - misplaced < 0.01 * size:
+                return None
+            if misplaced < 0.005 * size:
+                return trial
+            z = step + [p.coordinate(trial.values[p.name], self._alpha) for p in others]
+        return None
 
     def _at_end_of_range(self, parameter: FreeParameter, values: Values, side: int) -> bool:
         """Whether the parameter's value among `values` has reached the end of its range."""

@@ -1,11 +1,12 @@
 """The measurements of a fit, and the checks that they must pass."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from subdiffusion.arrays import Array
 from subdiffusion.errors import InputError
@@ -21,9 +22,13 @@ MAX_DECADES = 30  # the most powers of ten between the first positive time and t
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """A `table` with the columns of `read_data`, a row for each measurement, and finite numbers."""
+    """A `table` with the columns of `read_data`, a row for each measurement, and finite numbers.
+
+    With `log`, the residuals are those of the logarithms.
+    """
 
     table: pd.DataFrame
+    log: bool = False
 
     @classmethod
     def of(cls, data: Any) -> "Measurements":
@@ -93,6 +98,66 @@ class Measurements:
         return np.full(len(self.u), abs(self.u).max(initial=0) or 1.0)
 
     @cached_property
+    def _units(self) -> Array:
+        """The divisor of each residual, after any logarithm."""
+        if not self.log:
+            return self.sigma
+        return self.sigma / self.u if self.weighted else np.ones(len(self.u))
+
+    def weigh(self, values: Array) -> tuple[Array, Array]:
+        """Values (P,) in the units of the weighted residuals, and the derivatives of that map.
+
+        Far below a measurement the logarithm continues as its tangent, so that it stays finite.
+        """
+        if not self.log:
+            return values / self._units, 1 / self._units
+        positive = np.maximum(values, 1e-3 * self.u)
+        return (np.log(positive) + values / positive - 1) / self._units, 1 / positive / self._units
+
+    @cached_property
+    def target(self) -> Array:
+        """The weighted measurements."""
+        return self.weigh(self.u)[0]
+
+    @cached_property
+    def least_range(self) -> float:
+        """The range of the measurements, in the units of the least precise one's residual."""
+        return float(np.ptp(self.target * self._units) / self._units.max())
+
+    def relative_to_range(self, residuals: Array) -> Array:
+        """Weighted residuals as fractions of the range of the measurements."""
+        return residuals * self._units / np.ptp(self.target * self._units)
+
+    def select(self, is_kept: Array) -> "Measurements":
+        return replace(self, table=self.table[is_kept])
+
+    def in_logarithms(self) -> "Measurements":
+        if (not_positive := self.u <= 0).any():
+            i = not_positive.argmax()
+            raise InputError(
+                f"{self.row_label(i)} has the value {self.u[i]:g}, which has no logarithm.",
+                f"Leave out the {not_positive.sum()} values that are not positive.",
+                code="no-logarithm",
+            )
+        return replace(self, log=True)
+
+    @cached_property
+    def replicate_averaging(self) -> Any:
+        """The sparse matrix (design points, P) that merges the weighted residuals of replicates.
+
+        A row forms their weighted mean, scaled so that it has the variance of a single residual.
+        """
+        _, group = self.design_points
+        weights = self._units.min() / self._units
+        weights = weights / np.sqrt(np.bincount(group, weights**2))[group]
+        return sparse.csr_array((weights, (group, np.arange(len(group)))))
+
+    @cached_property
+    def are_profiles(self) -> bool:
+        """Whether the data run along x rather than t: in 1D, with no fewer positions than times."""
+        return self.x.shape[1] == 1 and len(np.unique(self.x)) >= len(np.unique(self.t))
+
+    @cached_property
     def design_points(self) -> tuple[Array, Array]:
         """The distinct rows (t, x, …), and for each measurement the index of its row among them.
 
@@ -123,6 +188,11 @@ class Measurements:
     def row_label(self, i: int | np.integer) -> str:
         """How a message names measurement `i`: by its row in the user's file or table."""
         return f"Row {self.table.index[i]}"
+
+    def rows_label(self, mask: Array) -> str:
+        """The same for the measurements in a mask, within a sentence."""
+        rows = list(dict.fromkeys(self.table.index[mask].tolist()))
+        return f"the row{'s' * (len(rows) > 1)} {quote(rows)}"
 
     def require_inside(self, domain: Domain) -> None:
         """Raise unless every measurement has a position, and that lies in the domain."""

@@ -4,21 +4,28 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from subdiffusion.fitting.free_parameter import FreeParameter
+from subdiffusion.fitting.goodness_of_fit import Judgement
 from subdiffusion.fitting.measurements import Measurements
 from subdiffusion.remarks import Remark, conclusion, note, warning
 
-SYMBOLS = {"alpha": "α", "kappa": "κ"}
+SYMBOLS = {"alpha": "α", "kappa": "κ", "beta": "β"}
 # α is poorly determined if its standard error exceeds this, or its interval is three times as wide.
 LARGE_ALPHA_ERROR = 0.1
 MECHANISM_UNKNOWN = note(
     "Ordinary diffusion whose κ falls with time can mimic α < 1, and so can traps or a mixture of "
     "sizes: a fit alone does not tell the mechanism.",
+    "compare() fits those rivals too.",
     code="mechanism-unknown",
 )
 SOLVER_ERROR_UNKNOWN = warning(
     "The error of the solves is not known, since a more accurate solve at the fitted values fails.",
     "Solve fit.problem with tol to see why.",
     code="solver-error-unknown",
+)
+FLUX_SIGN = warning(
+    "The model's flux has the opposite sign to the data. A flux counts as positive inwards.",
+    "For what leaves, write a minus sign in measured, as in '-flux_right'.",
+    code="flux-sign",
 )
 SINGLE_TIME = warning(
     "All data are from one time, so α rests on the shape of one profile alone. That says little: "
@@ -32,6 +39,10 @@ def symbol(name: str) -> str:
     return SYMBOLS.get(name, name)
 
 
+def listed_values(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{symbol(name)} = {value:.3g}" for name, value in values.items())
+
+
 def _format_alpha(alpha: float, interval: tuple[float, float]) -> str:
     """α and its interval, with enough digits to tell the ends from each other and from 1."""
     low, high = interval
@@ -41,20 +52,35 @@ def _format_alpha(alpha: float, interval: tuple[float, float]) -> str:
     return f"α = {best} (95% interval {first} to {last})"
 
 
+def within(misfit: float) -> str:
+    return f"within {max(100 * misfit, 0.01):.2g}% of their range"
+
+
 def fit_conclusion(
-    alpha: float, interval: tuple[float, float] | None, significant: bool, adequate: bool
+    alpha: float,
+    interval: tuple[float, float] | None,
+    significant: bool,
+    judged: Judgement,
+    has_alpha: bool,
 ) -> Remark:
     """Whether the data show subdiffusion, in one sentence.
 
     Args:
         interval: The confidence interval of α, or None if α was fixed.
         significant: Whether α < 1 fits significantly better than α = 1.
-        adequate: Whether the residuals passed the tests of the goodness of fit.
+        has_alpha: False if α is not what the fit is about, as for a memory without it.
     """
+    adequate, follows = judged.adequate, f"The model follows them {within(judged.misfit)}."
+    if not has_alpha and adequate:
+        return conclusion(follows.replace("them", "the data"), code="follows")
+    if not has_alpha:
+        return conclusion("The model does not fit these data.", code="does-not-fit")
     if interval is None:
         fixed = f"α was fixed at {alpha:g}, so this fit does not test for subdiffusion"
         if adequate:
-            return conclusion(f"{fixed}.", code="alpha-fixed")
+            return conclusion(
+                f"The model follows the data {within(judged.misfit)}; {fixed}.", code="alpha-fixed"
+            )
         return conclusion(f"The model does not fit these data; {fixed}.", code="does-not-fit")
     estimate = _format_alpha(alpha, interval)
     if not adequate and significant:
@@ -75,24 +101,36 @@ def fit_conclusion(
         )
     if significant:
         return conclusion(
-            f"The data tell subdiffusion from ordinary diffusion: {estimate} fits clearly better.",
+            f"The data tell subdiffusion from ordinary diffusion: {estimate} fits clearly better. "
+            f"{follows}",
             code="subdiffusive",
         )
     if alpha == 1:
         reason = f"the best fit is ordinary diffusion, {estimate}"
     else:
         reason = f"they do not tell {estimate} from ordinary diffusion"
-    return conclusion(f"The data show no subdiffusion: {reason}.", code="not-subdiffusive")
-
-
-def residual_warning(evidence: Sequence[str], alpha_is_free: bool) -> Remark:
-    """The warning that the model is rejected, with the clauses of `evidence_against_model`."""
-    return warning(
-        f"The residuals show that {'no α fits' if alpha_is_free else 'this α does not fit'}: "
-        f"{', and '.join(evidence)}. Either the model lacks something, or the errors are not "
-        "independent and as stated. The intervals assume both, so do not rely on them.",
-        code="residual-pattern",
+    return conclusion(
+        f"The data show no subdiffusion: {reason}. {follows}", code="not-subdiffusive"
     )
+
+
+def about_residuals(judged: Judgement, alpha_is_free: bool, inflation: float) -> Iterator[Remark]:
+    """On a pattern in the residuals. It raises the variances by up to the `inflation`."""
+    evidence = ", and ".join(judged.evidence)
+    if not judged.adequate:
+        yield warning(
+            f"The residuals show that {'no α fits' if alpha_is_free else 'this model does not fit'}"
+            f": {evidence}. They are {judged.misfit:.1%} of the data's range. The intervals assume "
+            "that the model has the right shape, so do not rely on them.",
+            "Check the geometry, the surface condition and the time of the start.",
+            code="residual-pattern",
+        )
+    elif evidence or inflation > 1.2:
+        yield note(
+            f"The residuals are not independent{f': {evidence}' if evidence else ''}. The "
+            f"intervals allow for that, and are up to {math.sqrt(inflation):.2g} times as wide.",
+            code="correlated-residuals",
+        )
 
 
 def parameter_warnings(
@@ -128,7 +166,7 @@ def parameter_warnings(
             reason = f"it may lie from {low:.2f} to {high:.2f}"
             if error > LARGE_ALPHA_ERROR:
                 reason = f"its standard error is wide, {error:.2f}, and {reason}"
-            yield warning(f"α is poorly determined: {reason}.", code="poorly-determined")
+            yield warning(f"{name} is poorly determined: {reason}.", code="poorly-determined")
         elif parameter.kind == "rate" and high > 10 * low:
             yield warning(
                 f"{name} is poorly determined: its interval spans a factor of {high / low:.2g}.",

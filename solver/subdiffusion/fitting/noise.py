@@ -20,8 +20,11 @@ from subdiffusion.fitting.objective import Trial
 
 CONFIDENCE = 0.95  # the confidence level of the intervals
 # The least standard deviation of the noise, relative to the range of the values. Without this floor
-# the grid would be refined without end for exact data.
+# exact data would ask for solves with no error at all.
 MIN_NOISE = 1e-4
+# The tolerance on the Euclidean norm of the solves' error, in standard deviations of the noise. To
+# first order, that error then moves no estimate by more than this many standard errors.
+TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,9 @@ class Noise:
         """From a fit of `count` parameters, whose discretisation error has the norm `error`."""
         # A value at t = 0 that the model meets exactly, such as "0% released", is a definition and
         # not a measurement. It adds no degree of freedom.
-        exact = (data.t == 0) & (abs(trial.residuals) * data.sigma <= 1e-12 * abs(data.u).max())
+        exact = (data.t == 0) & (abs(data.relative_to_range(trial.residuals)) <= 1e-11)
         degrees_of_freedom = max(1, len(data.t) - int(exact.sum()) - count)
-        floor = max(MIN_NOISE * np.ptp(data.u) / data.sigma.max(), error) ** 2
+        floor = max(MIN_NOISE * data.least_range, np.nan_to_num(error)) ** 2
         variance = trial.sum_of_squares / degrees_of_freedom
         return cls(max(variance, floor), degrees_of_freedom, data.weighted, variance > 4 * floor)
 

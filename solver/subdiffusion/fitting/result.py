@@ -1,6 +1,7 @@
 """The class `Fit`, which holds the result of a fit, and predicts, prints and plots."""
 
 from dataclasses import dataclass
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
@@ -25,15 +26,19 @@ class Fit:
         data, measured: The measurements, and what they are measurements of.
         values, standard_errors: Dicts by the name of the parameter.
         intervals: The 95% confidence intervals (low, high) by name, from the profile likelihood.
-        residuals: The data minus the model, by the data's rows.
-        classical: The best fit with α = 1. In that fit itself, it is None.
+        residuals: The data minus the model, by the data's rows. A row at t = 0 that the fit leaves
+            out has NaN.
+        classical: The best fit with α = 1. It is None in that fit itself, and for a memory with
+            no α.
         p_value: The probability that noise alone favours α < 1 so much, if α = 1 is true. It is
             NaN if α was fixed.
-        adequate: Whether the residuals look like independent noise.
+        adequate: Whether the model follows the shape of the data.
         subdiffusive: Whether the fit is adequate, and α < 1 fits significantly better than α = 1.
         remarks: The conclusion, then any warnings, and then the notes.
         solve_error: An estimate of the rms discretisation error of the model's values, from a solve
             to a tolerance. It is NaN if that solve fails.
+        misfit: The rms residual as a fraction of the data's range.
+        correlation: That of neighbouring residuals, which the intervals allow for.
 
     >>> import subdiffusion as sd
     >>> data = {"t": [1, 2, 4, 8, 16], "u": [0.78, 0.68, 0.55, 0.38, 0.21]}
@@ -56,11 +61,14 @@ class Fit:
     remarks: tuple[Remark, ...]
     solve_error: float
     _prediction: Prediction
+    misfit: float = np.nan
+    correlation: float = 0.0
+    _is_used: Array | EllipsisType = ...
 
     @property
     def rms(self) -> float:
-        """The root of the mean square of the residuals."""
-        return float(np.sqrt((self.residuals**2).mean()))
+        """The root of the mean square of the residuals, without any rows that were left out."""
+        return float(np.sqrt(np.mean(self.residuals.to_numpy()[self._is_used] ** 2)))
 
     @property
     def table(self) -> pd.DataFrame:
@@ -87,8 +95,20 @@ class Fit:
         """
         return self._prediction(t, x)
 
-    def plot(self) -> Any:
-        """The data with both fits, and the residuals, as a HoloViews layout.
+    def band(self, t: ArrayLike, x: ArrayLike | None = None) -> Array:
+        """The half-width of the 95% confidence band around `predict(t, x)`.
+
+        >>> import subdiffusion as sd
+        >>> data = {"t": [1, 2, 4, 8, 16], "u": [0.78, 0.68, 0.55, 0.38, 0.21]}
+        >>> sd.fit(sd.Problem(1, u0=1), data, "kappa", "mean").band([0, 8]).round(2).tolist()
+        [0.0, 0.03]
+        """
+        return self._prediction.on_grid(self._prediction.half_widths, t, x)
+
+    def plot(self, log: str | None = None) -> Any:
+        """The data with both fits and the best one's band, and the residuals, in HoloViews.
+
+        `log` names the logarithmic axes: "x", "y", "xy" or "". By default the data decide.
 
         >>> import subdiffusion as sd
         >>> data = {"t": [1, 2, 4, 8, 16], "u": [0.78, 0.68, 0.55, 0.38, 0.21]}
@@ -97,12 +117,14 @@ class Fit:
         """
         from subdiffusion.fitting import plots
 
-        fits = [self, self.classical] if self.classical and self.problem.alpha < 1 else [self]
+        is_rival = self.classical and self.classical.rms != self.rms
+        fits = [self, self.classical] if self.classical and is_rival else [self]
         at_points = self._prediction.experiment.observable.quantity == "value"
-        curves = Curves(self._prediction.data, at_points)
-        return plots.layout(
-            curves, [(fit.problem.alpha, fit.predict, fit.residuals.to_numpy()) for fit in fits]
-        )
+        curves = Curves(self._prediction.data, at_points, plots.checked_axes(log))
+        drawn = [(f"α = {f.problem.alpha:.3g}", f.predict, f.residuals.to_numpy()) for f in fits]
+        if (self.problem.alpha == 1 and is_rival) or not self._prediction.experiment.uses_alpha:
+            drawn[0] = ("this model", *drawn[0][1:])
+        return plots.layout(curves, drawn, self.band)
 
     def _card(self) -> tuple[str, tuple[str, ...], pd.DataFrame]:
         """The title, the remarks and the formatted table, for both the text and the HTML form."""

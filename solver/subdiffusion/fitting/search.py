@@ -1,7 +1,8 @@
 """The search for the global minimum, which works however far off the given values are.
 
 Each nonlinear parameter but α is scanned in turn over many decades, with the others fixed. A local
-minimisation then starts from the present point, and from the two lowest local minima of the scan.
+minimisation then starts from the two lowest local minima of the scan, which includes the present
+point.
 """
 
 import math
@@ -23,28 +24,32 @@ DECADES = np.array([-12, -9, -6, -4, -3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 4, 6, 9,
 
 
 def initial_guess(objective: Objective) -> dict[str, float]:
-    """The given values, but with each rate such that it has an effect within the data's times.
-
-    This also prepares the objective. It finds out whether that is homogeneous, and scales each
-    linear parameter so that its effect at the coordinate 1 is as large as the data.
-    """
+    """The given values, but with each rate such that it has an effect within the data's times."""
     alpha = objective.experiment.problem.alpha
     values = {"alpha": alpha}
     for p in objective.parameters:
         z = {"rate": -1.0, "signed rate": 0.01}.get(p.kind, p.coordinate(p.start, alpha))
         values[p.name] = p.value(p.clip(z, alpha), alpha)
+    prepare_scales(objective, values)
+    return values
+
+
+def prepare_scales(objective: Objective, values: Values) -> None:
+    """Find out whether the objective is homogeneous, and scale each linear parameter so that its
+    effect at the coordinate 1 is as large as the data.
+    """
+    objective.prepare(values)
     objective.detect_homogeneous(values)
     linear = objective.linear_parameters(fixed={})
-    unforced = values | {p.name: 0.0 for p in linear}
-    offset = objective.predict(unforced)
-    size = max(np.linalg.norm(objective.data.u / objective.data.sigma), np.linalg.norm(offset))
+    unforced = {**values, **{p.name: 0.0 for p in linear}}
+    offset = objective.unweighted(unforced)
+    size = max(np.linalg.norm(objective.data.u), np.linalg.norm(offset))
     for p in linear:
         for scale in p.scale * 1e10 ** np.arange(6):  # until the effect exceeds the rounding error
-            effect = np.linalg.norm(objective.predict({**unforced, p.name: scale}) - offset)
+            effect = np.linalg.norm(objective.unweighted({**unforced, p.name: scale}) - offset)
             if effect > 1e-11 * np.linalg.norm(offset):
                 objective.set_scale(p.name, float(scale * size / effect))
                 break
-    return values
 
 
 def global_minimum(objective: Objective, start: Values, fixed: Values) -> Trial:
@@ -54,29 +59,50 @@ def global_minimum(objective: Objective, start: Values, fixed: Values) -> Trial:
     if not scanned:
         return objective.minimise(best.values, fixed)
     scanned.sort(key=lambda p: p.kind != "other")  # rates last, since their start is plausible
-    sweeps = 2 if len(scanned) > 1 else 1
-    for _ in range(sweeps):
-        for parameter in scanned:
-            best = _scan(objective, parameter, best, fixed)
+    for sweep in range(2 if len(scanned) > 1 else 1):
+        before = best
+        for index, parameter in enumerate(scanned):
+            best = _scan(objective, parameter, best, fixed, is_minimum=sweep + index > 0)
+        if best is before:
+            break
     return best
 
 
-def _scan(objective: Objective, parameter: FreeParameter, best: Trial, fixed: Values) -> Trial:
+def _scan(
+    objective: Objective, parameter: FreeParameter, best: Trial, fixed: Values, is_minimum: bool
+) -> Trial:
     """The lowest minimum that is reached from `best`, or from a scan of one parameter there."""
     name = parameter.name
     values = _scan_values(objective, parameter, objective.alpha(best.values))
     trials = [objective.evaluate({**best.values, name: value}, fixed) for value in values]
     # In a tie the present value stays. Otherwise a parameter with no effect could end up anywhere.
-    starts = [
-        trial
-        for trial in _minima_along(trials)
-        if not math.isclose(trial.sum_of_squares, best.sum_of_squares, rel_tol=1e-7)
+    trials = [
+        t for t in trials if not math.isclose(t.sum_of_squares, best.sum_of_squares, rel_tol=1e-7)
     ]
+    trials = sorted([best, *trials], key=lambda trial: trial.values[name])
+    starts = _minima_along(trials)[:2]
+    if parameter.kind == "rate":
+        starts = [start if start is best else _edge_of_plateau(trials, start) for start in starts]
     if parameter.kind == "other" and starts and starts[0].sum_of_squares < best.sum_of_squares:
         objective.set_scale(name, abs(starts[0].values[name]) or parameter.scale)
-    minima = [objective.minimise(trial.values, fixed) for trial in (best, *starts[:2])]
-    nearest, lowest = minima[0], best_trial(minima)
-    return nearest if lowest.sum_of_squares > (1 - 1e-5) * nearest.sum_of_squares else lowest
+    minima = [
+        best if start is best and is_minimum else objective.minimise(start.values, fixed)
+        for start in starts
+    ]
+    lowest = best_trial([best, *minima])
+    return best if is_minimum and lowest.sum_of_squares > 0.999 * best.sum_of_squares else lowest
+
+
+def _edge_of_plateau(trials: list[Trial], start: Trial) -> Trial:
+    """A rate that is far too small or large has no effect, and no gradient that could lead back.
+
+    So the start moves towards the middle of the scan, for as long as S hardly rises.
+    """
+    index, limit = trials.index(start), start.sum_of_squares * (1 + 0.3 / len(start.residuals))
+    step = 1 if index < 0.6 * len(trials) else -1
+    while 0 <= index + step < len(trials) and trials[index + step].sum_of_squares < limit:
+        index += step
+    return trials[index]
 
 
 def require_solved(objective: Objective, best: Trial) -> None:

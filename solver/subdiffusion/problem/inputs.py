@@ -181,9 +181,7 @@ class Flag(Input):
     """True or False."""
 
     def normalise(self, name: str, given: Any, domain: Domain) -> bool:
-        if not isinstance(given, bool | np.bool_):
-            raise checks.refusal(name, given, "True or False")
-        return bool(given)
+        return checks.flag(name, given)
 
 
 class MemorySymbol(Input):

@@ -103,6 +103,14 @@ class RadauMemory:
             self._to_vectors = np.stack([both.real, -both.imag], axis=1).reshape(-1, 2 * stages)
         self._identity = np.append(np.ones(stages), np.eye(stages)[-1])
 
+    def vectors(self, steps: Array) -> Array:
+        """For each step and mode, (I + λτA)⁻¹𝟙 and then that matrix's last row, (…, modes, 2s)."""
+        z = steps[..., None, None] * self.rates[:, None]
+        # A slow mode's matrix is near I. Transforming only the difference keeps its digits.
+        is_slow = steps[..., None, None] * self.magnitudes[:, None] < 10
+        inverses = np.where(is_slow, -z, self.eigenvalues) / (self.eigenvalues + z)
+        return inverses.view(z.dtype) @ self._to_vectors + is_slow * self._identity
+
     def begin(self, start: float, end: float) -> StageDerivative:
         step, (eigenvalues, right, left) = end - start, self.tableau.inverse
         times = start + step * self.tableau.nodes
@@ -110,13 +118,7 @@ class RadauMemory:
         shifts = self.kernel.symbol(eigenvalues / step)
         history: Array | float = 0.0
         if len(self.rates):
-            z = step * self.rates[:, None]
-            # A slow mode's matrix is near I. Transforming only the difference keeps its digits.
-            slow, inverses = self.magnitudes.searchsorted(10 / step), 1 / (self.eigenvalues + z)
-            inverses[:slow] *= -z[:slow]
-            inverses[slow:] *= self.eigenvalues
-            self._vectors = inverses.view(z.dtype) @ self._to_vectors
-            self._vectors[:slow] += self._identity
+            self._vectors = self.vectors(np.array(step))
             if self.modes.size:
                 history = ((self.weights * self._vectors[:, : len(times)].T) @ self.modes).real
         matrix = ((right * shifts) @ left).real

@@ -169,7 +169,7 @@ def test_a_fit_prints_plots_and_survives_a_pickle(fit):
     assert repr(pickle.loads(pickle.dumps(fit))) == repr(fit)
     assert f"{fit.classical.values['kappa']:.4g}" in fit._repr_html_()
     above, below = fit.plot()
-    curves = [layer.dimension_values(1) for layer in above if isinstance(layer, hv.Curve)]
+    curves = [layer.dimension_values(1) for layer in above if type(layer) is hv.Curve]
     expected = [uptake(**each.values).u[0] for each in (fit, fit.classical)]
     assert len(curves) == 6 and [curves[0][0], curves[1][0]] == pytest.approx(expected, abs=1e-3)
     assert below.Scatter.I.dimension_values(1).tolist() == fit.residuals[:12].tolist()

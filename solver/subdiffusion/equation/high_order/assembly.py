@@ -86,9 +86,7 @@ def _add_load(loads: list[FixedLoad], new: FixedLoad) -> None:
 def assemble(model: Model, rules: Rules, spacing: float | None = None) -> System:
     """The problem on the space of these quadrature rules. `spacing` is that of `restricted`."""
     require_positive_callable(model)
-    assembler = Assembler(rules.space)
-    gram = assembler(rules.gauss.cell_matrices(rules.gauss.weights, VALUE, VALUE))
-    system = constrained_system(model, rules.space, gram)
+    assembler, system = rules.assembler, constrained_system(model, rules.space, rules.gram)
     if capacity := model.capacity:
         weighted = terms.Integral(capacity, -1, VALUE)
         system.mass = assembler(

@@ -3,9 +3,10 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from subdiffusion.arrays import Array
-from subdiffusion.equation.high_order.integration import Displacement, Quadrature
+from subdiffusion.equation.high_order.integration import VALUE, Assembler, Displacement, Quadrature
 from subdiffusion.formula.features.detection import Switch
 from subdiffusion.formula.features.structure import surely_continuous
 from subdiffusion.formula.field import Field
@@ -49,6 +50,15 @@ class Rules:
     @cached_property
     def gauss(self) -> Quadrature:
         return self._in_cells(*reference_rule(self.mesh.dimension, self.order))
+
+    @cached_property
+    def assembler(self) -> Assembler:
+        return Assembler(self.space)
+
+    @cached_property
+    def gram(self) -> sparse.csr_array:
+        """The matrix of the L² product."""
+        return self.assembler(self.gauss.cell_matrices(self.gauss.weights, VALUE, VALUE))
 
     @cached_property
     def lobatto(self) -> Quadrature:

@@ -56,14 +56,27 @@ class Trajectory:
     def stages(self) -> int:
         return len(self.rates) // (len(self.levels) - 1)
 
-    def at(self, times: Array, rates: bool = False) -> Array:
-        """U at these times, or its rates ∂ₜᵅU, from the collocation polynomials."""
+    @property
+    def times(self) -> Array:
+        """Those of the stages."""
+        lengths = np.outer(np.diff(self.levels), tableau(self.stages).nodes - 1)
+        return (self.levels[1:, None] + lengths).ravel()
+
+    def interpolation(self, times: Array, stages_only: bool = False) -> tuple[Array, Array]:
+        """For each time, the rows of `values` and their weights in the collocation polynomial.
+
+        With `stages_only`, they are rows of anything that is known at the stages, as `rates` is.
+        """
         step = (self.levels.searchsorted(times) - 1).clip(0, len(self.levels) - 2)
         fractions = (times - self.levels[step]) / np.diff(self.levels)[step]
-        weights = tableau(self.stages).interpolation(fractions, stages_only=rates)
+        weights = tableau(self.stages).interpolation(fractions, stages_only)
         weights[fractions == 0] = np.eye(1, weights.shape[1])
+        return (self.stages * step)[:, None] + np.arange(weights.shape[1]), weights
+
+    def at(self, times: Array, rates: bool = False) -> Array:
+        """U at these times, or its rates ∂ₜᵅU."""
+        columns, weights = self.interpolation(times, rates)
         rows, count = self.rates if rates else self.values, weights.shape[1]
-        columns = (self.stages * step)[:, None] + np.arange(count)
         found = np.empty((len(times), 1, rows.shape[1]))
         for part in batches(len(times), 2**18 // rows[:count].size):
             np.matmul(weights[part, None], rows[columns[part]], out=found[part])
