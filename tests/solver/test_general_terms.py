@@ -112,6 +112,14 @@ def test_a_check_tells_a_solver_that_lacks_the_term():
     assert not sd.check(problem, runs(replace(problem, capacity=1)), order=2).passed
 
 
+def test_the_error_of_a_sharp_front_is_estimated():
+    """The travelling wave u = max(t − x, 0) solves the porous medium equation with κ = u."""
+    problem = sd.Problem(1, "u", 0, T=0.7, boundary={"left": sd.Dirichlet("t")})
+    solution, x = sd.solve(problem, 4, 4, 1, scheme="radau"), np.linspace(0, 1, 2001)
+    error = np.sqrt(np.mean((solution.at(x)[-1] - np.maximum(0.7 - x, 0)) ** 2))
+    assert solution.error_estimate()["space"].iloc[-1] == pytest.approx(error, rel=0.1)
+
+
 def test_kappa_of_u_is_not_fitted_as_a_constant():
     with raises("free-kappa-not-constant"):
         sd.fit(

@@ -28,6 +28,9 @@ TOLERANCES = {1: (1e-6, 1e-9), 2: (1e-2, 3e-4, 1e-5, 1e-7), 3: (3e-2, 2e-3, 1e-4
 BUDGETS = {1: Budget(), 2: Budget(60_000, 12), 3: Budget(30_000, 6)}
 MARGIN = 3  # an error counts as known if it exceeds the reference's own estimate by this factor
 TIGHTER = 50  # the reference for a solve to a tolerance has a tolerance this much smaller
+# Where κ(u) vanishes, u may have a sharp front, whose work grows faster than 1/tol. In 1D its
+# reference is approached through these tolerances, until steps × unknowns exceed FRONT_WORK.
+FRONT_TOLERANCES, FRONT_WORK = (1e-2, 2e-3, 4e-4, 8e-5, 1.6e-5, 3e-6), 8000
 
 LARGE_ERROR = 0.1  # relative to the solution, from which on a solve gets a warning
 CHECK_TOLERANCE, STEP_CHECK_TOLERANCE = 0.02, 1e-3
@@ -46,6 +49,11 @@ def reference(
     method: Method | None = None,
 ) -> ComputedSolution:
     """The solve to this tolerance, or the best within the `budget`. A `method` gives the mesh."""
+    if method is None and _may_have_front(model):
+        for looser in (each for each in FRONT_TOLERANCES if each > tol):
+            rough = reference(model, times, looser, budget, lambda _: report(0.0))
+            if rough.time_grid.N * rough.expansion.space.size > FRONT_WORK:
+                return rough
 
     def compute() -> ComputedSolution:
         found = Search(model, times, tol, method, budget).result(report, settle=True)
@@ -58,6 +66,15 @@ def reference(
     return cache.shared.get(
         key and ("reference", key, times.tobytes(), tol, budget, space), compute, report
     )
+
+
+def _may_have_front(model: Model) -> bool:
+    """Whether, in 1D, κ vanishes at the least or the largest value of the data."""
+    if model.domain.dimension > 1 or not model.nonlinear_kappa:
+        return False
+    (kappa,), centre = model.nonlinear_kappa, model.domain.bounds.mean(axis=0)[:, None]
+    extremes = model.data_range[np.isfinite(model.data_range)]
+    return any(kappa.at_fixed_u(u)(centre, np.array([model.T])) <= 0 for u in extremes)
 
 
 def _references(

@@ -88,9 +88,7 @@ class PartFields:
 
     @property
     def part(self) -> Part:
-        data = (
-            series.tidied(widget.value) for widget in self._data[: len(KINDS[self._kind.value])]
-        )
+        data = (widget.value for widget in self._data[: len(KINDS[self._kind.value])])
         return Part(self._where.value.strip(), self._kind.value, tuple(data))
 
     def _label_formulas(self, *events: Any) -> None:

@@ -45,7 +45,7 @@ def _rare_terms(state: Settings) -> list[Any]:
     """Folded controls, and the button that shows them. A problem that uses them shows them too."""
     capacity = with_flex_width(control(state, "capacity", hint=False), 90)
     conservative = control(state, "conservative", hint=False)
-    capacity.margin, conservative.margin = MARGIN, (7, 0, 0, 4)
+    capacity.margin, conservative.margin = MARGIN, (12, 0, 0, 4)
     folded = with_flex_width(row(capacity, conservative, basis=None, align="start"), 290, 3)
 
     def unfold(visible: bool) -> None:

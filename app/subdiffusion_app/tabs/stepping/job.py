@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
-from subdiffusion.problem.problem import input_remarks
+from subdiffusion.problem.problem import input_remarks, model_of
 from subdiffusion.remarks import note
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.time.grids import GradedGrid
@@ -26,7 +26,7 @@ from subdiffusion_app.tabs.stepping.erratic import NEGATIVE_ORDER, OrderDiagnosi
 INPUTS = (*PROBLEM, *DOMAIN, "M", "N", "gamma", "projection", "delta")
 GAMMAS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)  # the gradings for which the order is measured
 TIMED_STEPS = [250, 500, 1000, 2000]  # in 1D fewer steps take too little time to measure
-ORDER_STEPS = {1: 800, 2: 20, 3: 20}  # by dimension: the largest N for each grading
+COMPILED_ORDER_STEPS, ORDER_STEPS = 800, 20  # the largest N for each grading, by the stepper
 # The schemes that take the user's N, with their relative computing times for the progress bar.
 SCHEME_COSTS = {"dg": 4, "l1": 1, "l2-1sigma": 1}
 RADAU_STEPS = {1: 32, 2: 8, 3: 8}  # by dimension: Radau's largest N, as its steps cost far more
@@ -47,7 +47,8 @@ def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
     N = max(state.N, 4)
     counts = _halved(N, 5 if request.dimension == 1 else 3)
     method = request.arguments("M", "gamma", "projection")
-    timing_cost = 2 if request.dimension == 1 else 0
+    compiled = request.dimension == 1 and not model_of(problem).general_terms
+    timing_cost = 2 if compiled else 0
     error_report, timing_report, radau_report, order_report, adaptive_report, last_report = (
         split_progress(report, [2, timing_cost, 2, 4, 1, 2])
     )
@@ -63,7 +64,7 @@ def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
     studies, left_out = drop_failing_sizes(
         lambda steps: all_schemes(steps, error_report), "N", counts
     )
-    timed = all_schemes(TIMED_STEPS, timing_report) if request.dimension == 1 else studies
+    timed = all_schemes(TIMED_STEPS, timing_report) if compiled else studies
     t = GradedGrid(problem.T, state.N, state.gamma).times(np.arange(state.N + 1))
     delta = problem.delta if request.delta is None else request.delta
     diagnosis = OrderDiagnosis(state.projection, delta or 0)
@@ -85,14 +86,14 @@ def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
         heading = summary(request, "M", "N", "gamma", "projection")
         return Screen(heading, lambda look: cards, script.text(), problem.latex(), tuple(remarks))
 
-    slow = request.dimension > 1 or state.N > 1000
+    slow = not compiled or state.N > 1000
     if slow:
         yield screen()
     try:
         radau["radau"] = _radau_study(request, script, radau_report)
     except (sd.TooLargeError, sd.ConvergenceError):
         remarks.append(RADAU_LEFT_OUT)
-    steps = min(N, ORDER_STEPS[request.dimension])
+    steps = min(N, COMPILED_ORDER_STEPS if compiled else ORDER_STEPS)
     by_gamma |= _studies_by_gamma(request, SCHEME_COSTS, GAMMAS, steps, script, order_report)
     order_note = " Radau's orders are on their way…"
     if slow or studies["dg"].table["seconds"].iloc[-1] > SLOW_SOLVE:
