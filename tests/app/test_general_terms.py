@@ -82,7 +82,7 @@ def test_a_new_name_in_the_capacity_becomes_a_parameter():
     assert state.parameters == "R = 1"
 
 
-@pytest.mark.parametrize("tab", ["explore", "check", "walkers"])
+@pytest.mark.parametrize("tab", ["explore", "check", pytest.param("time", marks=pytest.mark.slow)])
 def test_another_tab_takes_these_terms(tab):
     assert_sensible(cards(**{**COLUMN, "parts": "left: neumann: 1 - u^2"}, tab=tab))
 

@@ -112,6 +112,7 @@ def test_a_check_tells_a_solver_that_lacks_the_term():
     assert not sd.check(problem, runs(replace(problem, capacity=1)), order=2).passed
 
 
+@pytest.mark.slow
 def test_the_error_of_a_sharp_front_is_estimated():
     """The travelling wave u = max(t − x, 0) solves the porous medium equation with κ = u."""
     problem = sd.Problem(1, "u", 0, T=0.7, boundary={"left": sd.Dirichlet("t")})
@@ -135,6 +136,7 @@ def test_a_fit_takes_an_amplitude_as_linear_only_in_a_linear_problem(term):
     assert amplitude.kind == ("other" if "depends on u" in term else "linear")
 
 
+@pytest.mark.slow
 def test_the_total_of_a_fit_has_the_capacity():
     """With the inflow g, ∫cu = ∫cu₀ + g tᵅ/Γ(1+α). The capacity starts at the neutral value 1."""
     t = np.linspace(0, 1, 6)

@@ -58,7 +58,10 @@ def axis_nodes(model: Model, axis: int, schedule: Schedule, tol: float, degree: 
         breaks = breaks[:0]
     masses = [mass.point[axis] for mass in (*model.point_masses, *model.point_sources)]
     given = domain.nodes if isinstance(domain, Interval) and len(domain.nodes or ()) < 50 else ()
-    anchors = partition.merged(ends, np.concatenate([breaks, masses, given or ()]))
+    # A singularity at 0 may be located twice, ε² widths apart. Such a cell would pin u to 0.
+    anchors = partition.merged(
+        ends, np.concatenate([breaks, masses, given or ()]), least=1e-28 * np.ptp(ends)
+    )
 
     layers, inner = [], anchors[1:-1]
     if data and len(inner):

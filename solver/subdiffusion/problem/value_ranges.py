@@ -52,8 +52,9 @@ def value_range(field: Field, domain: Domain, T: float, part: Part | None = None
     if field.tree and has_interval_rules(field.tree) and (not part or domain.dimension == 1):
         outer = _enclosure(field, domain, points, times)
     rounded = np.array([float(f"{end:.3g}") * (abs(end) > 1e-9 * width) for end in sampled])
-    rounded[sampled * outer < 0] = 0
-    is_round = (abs(rounded - sampled) <= 1e-9 * width) | (sampled * outer < 0)
+    crosses_zero = np.sign(sampled) * np.sign(outer) < 0
+    rounded[crosses_zero] = 0
+    is_round = (abs(rounded - sampled) <= 1e-9 * width) | crosses_zero
     return np.where(is_round & (abs(outer - sampled) <= SAMPLING_ERROR * width), rounded, outer)
 
 

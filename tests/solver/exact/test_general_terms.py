@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
-from subdiffusion.problem.problem import model_of
 from tests.remarks import raises
 
 TERMS = ("kappa", "matrix", "flux", "capacity", "conservative", "outflow")
@@ -149,7 +148,17 @@ def test_a_problem_with_a_removable_singularity_is_solved_and_typeset_as_typed()
     np.testing.assert_allclose(plane.evaluate("source", [[0, 0], [1e-9, 0]], 3), 1 + 3 * 2 / 3)
 
 
+def test_a_singularity_at_an_inner_zero_gets_no_vanishing_cell():
+    domain = sd.Interval(-2, 3)
+    removable = sd.manufactured("t sinh(x)/x", 0.6, domain=domain)
+    assert sd.solve(removable, tol=1e-5).at(0)[0, 0] == pytest.approx(1, abs=1e-4)
+    # The steady solution of −u″ = |x|^(−1/2) is a straight line less 4/3 |x|^(3/2).
+    steady = sd.Problem(1, u0=0, source="abs(x)^(-1/2)", T=100, domain=domain)
+    expected = 4 / 3 * (0.6 * 2**1.5 + 0.4 * 3**1.5)
+    assert sd.solve(steady, tol=1e-4).at(0)[0, 0] == pytest.approx(expected, rel=1e-3)
+
+
 @pytest.mark.parametrize("u", ["t sin(x)/x^2", "t cos(x)/x", "t abs(x - 1/2)/(x - 1/2)"])
 def test_a_pole_or_a_jump_is_still_refused(u):
     with pytest.raises(ValueError, match=r"^u "):
-        model_of(sd.manufactured(u, 1))
+        sd.manufactured(u, 1)

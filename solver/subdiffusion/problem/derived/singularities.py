@@ -151,7 +151,7 @@ def _interpolant(local: Node, values: Array, radius: float, offset: Node) -> Nod
     # The Lagrange form, whose factors are formulas in the other variables.
     pairs = zip(NODES, (1 + is_even) * analysis.T, strict=True)
     terms = (
-        times(simplify(substitute(local, "u", number(radius * node))), polynomial(cardinal))
+        times(simplify(substitute(local, "u", number(float(radius * node)))), polynomial(cardinal))
         for node, cardinal in pairs
         if node > 0 or not is_even
     )
