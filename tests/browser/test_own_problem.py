@@ -23,9 +23,9 @@ def test_a_typed_problem_a_bad_formula_and_markup(visit):
     driver.type("kappa", "1 + x²t")
     driver.type("u0_formula", "|sin(2πx)|")
     driver.type("source", "x t^(−α/2)")
+    driver.tab("Explore")
     driver.click("Method")
     driver.type("delta", "3/2")
-    driver.tab("Explore")
     expect(driver.card("rates")).to_contain_text("δ = 1.5")
     problem = sd.Problem(0.7, "1 + x^2*t", "abs(sin(2*pi*x))", "x*t^(-0.35)")
     expected = printed_rows(sd.spatial_study(problem, delta=1.5, log_factor=True).table)
@@ -71,18 +71,15 @@ def test_a_copied_link_gives_the_same_numbers(visit, new_driver):
         "source": "x & (t < 1)",
         "T": "2",
         "interval": "-1, π",
-        "delta": "1.2",
     }
     for name, text in typed.items():
         driver.type(name, text)
-    for name, option in {
-        "boundary": "Neumann",
-        "scheme": "L1",
-        "projection": "Ritz",
-        "h1_norm": "κ",
-    }.items():
+    for name, option in {"boundary": "Neumann", "scheme": "L1", "projection": "Ritz"}.items():
         driver.select(name, option)
     driver.tab("Explore")
+    typed["delta"] = "1.2"
+    driver.type("delta", typed["delta"])
+    driver.select("h1_norm", "κ")
     driver.card("rates").wait_for()
     driver.select("reference", "Typed solution")
     driver.type("reference", "x t")

@@ -137,8 +137,8 @@ def _interpolant(local: Node, values: Array, radius: float, offset: Node) -> Nod
     """The polynomial in `offset` that has the `values` of `local` at `radius` times the NODES."""
 
     def polynomial(coefficients: Array) -> Node:
-        monomials = enumerate(chebyshev.cheb2poly(coefficients))
-        terms = (times(number(c / radius**k), power(offset, number(k))) for k, c in monomials)
+        monomials = ((k, c / radius**k) for k, c in enumerate(chebyshev.cheb2poly(coefficients)))
+        terms = (times(number(float(c)), power(offset, number(k))) for k, c in monomials)
         return reduce(plus, terms, ZERO)
 
     # Rounding must leave no odd powers in an even function, as a sphere's source divides by x.
@@ -151,7 +151,7 @@ def _interpolant(local: Node, values: Array, radius: float, offset: Node) -> Nod
     # The Lagrange form, whose factors are formulas in the other variables.
     pairs = zip(NODES, (1 + is_even) * analysis.T, strict=True)
     terms = (
-        times(simplify(substitute(local, "u", number(float(radius * node)))), polynomial(cardinal))
+        times(simplify(substitute(local, "u", number(radius * node))), polynomial(cardinal))
         for node, cardinal in pairs
         if node > 0 or not is_even
     )
