@@ -56,7 +56,7 @@ def test_pasted_cells_are_shown_and_corrected_by_clicks(visit):
     driver = visit("tab=data&data_initial=0", width=1280, height=720).settled("Simulated sample")
     page = driver.page
     lines = [f"{k}\t{9 if k == 3 else k**0.5:.3f}\t{k % 7}" for k in range(1, 301)]
-    page.evaluate("text => navigator.clipboard.writeText(text)", "\n".join(["a\tb\tc", *lines]))
+    page.evaluate("text => navigator.clipboard.writeText(text)", "\n".join(["a\tb\te", *lines]))
     page.locator(".summary").click()
     page.keyboard.press("Control+V")
     expect(page.locator(".question")).to_contain_text("No header names the time")

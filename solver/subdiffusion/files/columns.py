@@ -26,6 +26,7 @@ def data_columns(table: Table) -> list[Column]:
         or column.parsed.role in ("t", "x", "u")
         or (column.parsed.coordinate and (column.parsed.coordinate.axis or column.texts))
     ]
+    numeric = [column for column in numeric if column.in_sheet or not column.texts]
     return [c for c in numeric if not _is_index(c, table) and c.parsed.role != "note"]
 
 

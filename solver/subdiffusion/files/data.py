@@ -95,6 +95,7 @@ def read_data(
     ).data  # fmt: skip
 
 
+@np.errstate(invalid="ignore")  # an infinite cell is refused only if it is used
 def read_measurements(
     book: Book,
     selection: Selection,

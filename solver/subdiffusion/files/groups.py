@@ -150,8 +150,10 @@ def _is_text(column: Column) -> bool:
 
 
 def _has_numbers_as_labels(column: Column) -> bool:
-    is_index = column.parsed.role == "index" and column.parsed.words != ("n",)  # n is a count
-    return is_index and not (np.diff(column.values) > 0).all()
+    parsed = column.parsed
+    is_index = parsed.role == "index" and parsed.words != ("n",)  # n is a count
+    is_slot = parsed.words == ("position",) and not parsed.unit  # as in a rack of samples
+    return (is_index or is_slot) and not (np.diff(column.values) > 0).all()
 
 
 def _is_label_in(column: Column, label: Any) -> bool:

@@ -28,6 +28,7 @@ class Rows(NamedTuple):
     remarks: tuple[Remark, ...]
 
 
+@np.errstate(invalid="ignore")  # an infinite cell is refused only if it is used
 def read_rows(
     book: Book,
     dimension: int,
@@ -75,19 +76,19 @@ def _find_roles(
         selection.mark(role, given[role])
     free = [column for column in data_columns(table) if column.header not in selection.roles]
     # A column T is the time only if another is left for the values. Otherwise it is a temperature.
-    others = [column for column in free if column.parsed.role not in ("t", "x", "y", "z")]
-    count = len(free) + len(given["x"]) + len(given["u"])
     times = given["t"]
-    if not times and count > dimension + 1 and (others or given["u"] or count > dimension + 2):
+    if not times and len(free) + len(given["x"]) + len(given["u"]) > dimension + 1:
         times = [column for column in free if column.parsed.role == "t" and column.is_numeric]
-        free = [column for column in free if column.parsed.role != "t"]
         # A "CPU time" or a "Wall time" is not that of the equation.
         times = [column for column in times if column.parsed.is_plain] or times
         times = [c for c in times if "time" in c.parsed.words or c.parsed.name == "t"] or times
-        if len(times) > 1:
+        if any(not np.array_equal(column.values, times[0].values) for column in times[1:]):
             cause = "Several columns may be the time."
             raise unclear_error(cause, "t", [column.header for column in times])
-    selection.mark("t", times)
+        free = [column for column in free if column not in times]
+        if len(rest := [c for c in free if c.parsed.role != "t"]) + len(given["u"]) > dimension:
+            free = rest
+    selection.mark("t", times[:1])
     axes, rest = _find_axes(table, dimension, free, given["x"], bool(given["u"]))
     for axis, column in zip("xyz", axes, strict=False):
         selection.mark(axis, [column])

@@ -76,7 +76,7 @@ def _header_with_coordinate(table: Table) -> str:
 
 
 def _columns_to_stack(table: Table) -> list[Column]:
-    return [column for column in table.columns if column.parsed.role != "note"]
+    return [column for column in table.columns if column.parsed.role != "note"] or [*table.columns]
 
 
 def _form(table: Table) -> tuple[Any, ...]:
@@ -109,6 +109,7 @@ def _stack(blocks: Sequence[Table]) -> Table:
         if in_headers:  # a title above several pairs of columns holds for them all
             title = ""
             names = [title := block.label or title for block in blocks]
+            names = [parse_header(name).name for name in names]
         order = np.argsort(values, kind="stable")
         blocks, labels = [blocks[k] for k in order], [_COUNTER.sub("", names[k]) for k in order]
     row_numbers = np.concatenate([block.row_numbers for block in blocks])
@@ -137,7 +138,8 @@ def _missing_axis(stated: list[str], columns: Sequence[Column], in_headers: bool
     if not in_headers:
         present |= {c.parsed.coordinate.axis for c in columns if c.parsed.coordinate}
     is_size = axis == "x" and not all(map(POSITION_HINT.search, stated))  # as in "2 mm beads"
-    return "" if others or axis in present or is_size else axis
+    is_temperature = any(re.search(r"\bT ?= ?[\d.,]+$", text) for text in stated)
+    return "" if others or axis in present or is_size or is_temperature else axis
 
 
 def _concatenate(

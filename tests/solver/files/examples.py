@@ -89,6 +89,11 @@ TEXTS = {
     "transposed with headers": f"u,{str(U)[1:-1]}\nx,{str(X)[1:-1]}",
     "with the exact one": "x,u_h,u_exact,error\n" + BODY.replace("\n", ",1,2\n"),
     "ParaView": '"Points:0","heat","Points:1","Points:2"\n' + BODY.replace("\n", ",0,0\n"),
+    "y against x, at a time": "x,y,t\n" + BODY.replace("\n", ",2\n"),
+    "a temperature at a time": "x,T,t\n" + BODY.replace("\n", ",2\n"),
+    "beside a temperature": "t,x,T,u\n"
+    + "".join(f"2,{x},20,{u}\n" for x, u in zip(X, U, strict=True)),
+    "blocks": "# t = 1\n0 9\n1 9\n\n# t = 2\n" + BODY.replace(",", " "),
     "wide": "x,t=2,t=1\n" + BODY.replace("\n", ",7\n"),
     "long": "x,u,t\n" + "0,9,1\n1,9,1\n" + BODY.replace("\n", ",2\n"),
 }

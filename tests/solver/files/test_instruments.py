@@ -200,6 +200,10 @@ def test_times_that_are_open_to_doubt():
         ("Time (h),Mass,|1,1,25|2,2,25.1|3,3,25", "u"),
         ("Layer,1 d,2 d|0-5,2.1,3|5-10,1.5,2", "x"),
         ("t,u|1,1|2,2||1,2|2,4", "group"),
+        ("t,u|Control|1,1|2,2|Treated|3,3|4,4", "group"),
+        ("2 mm beads|t,u|1,1|2,2||5 mm beads|t,u|1,3|2,4", "group"),
+        ("Channel,t,u|1,1,1|2,1.01,5|1,2,2|2,2.01,6", "group"),
+        ("T = 25|x,u|1,1|2,2||T = 37|x,u|1,3|2,4", "t"),
         ("Time,Gel A,Time,Gel B|1,1,1,2|2,2,3,4", "block"),
     ],
 )
@@ -220,6 +224,13 @@ def test_a_layer_is_at_its_midpoint(text):
     data = read(text)
     assert (rows(data), data.attrs["units"]["x"]) == ([(1, 2.5, 2), (1, 7.5, 1)], "cm")
     assert "midpoints" in remark(data.attrs["remarks"], "roles")
+
+
+@pytest.mark.parametrize(
+    "headers", ["Depth 1 h,C 1 h,Depth 4 h,C 4 h", "x_1h,c_1h,x_4h,c_4h", "Title|x,1 h,x,4 h"]
+)
+def test_each_profile_has_its_own_positions(headers):
+    assert rows(read(f"{headers}|0.1,0.9,0.3,0.95|0.5,0.4,1.5,0.7|1,0.1,3,0.4")) == PAIRS
 
 
 def test_series_are_never_pooled_in_silence():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
+from subdiffusion.errors import InputError
 from subdiffusion.files.sheets import long_text
 from subdiffusion.files.sheets.tables import UnclearError
 from tests.solver.files.examples import xlsx
@@ -179,3 +180,38 @@ def test_a_long_table_is_read_as_it_is_cell_by_cell(seed, monkeypatch):
     quick = outcome()
     monkeypatch.setattr(long_text, "middle_span", lambda text: None)
     assert quick == outcome()
+
+
+def test_any_jumble_of_cells_is_read_or_gets_a_message():
+    headers = [TIME, DEPTH, "u", "1 h", "SD", "Gel", "Date", "Position", "y", "", "Comment", "0:30"]
+    cells = [
+        "",
+        "n.d.",
+        "A",
+        "0-5",
+        "10:00",
+        "01/02/2024",
+        "inf",
+        "1,234",
+        "5%",
+        "t = 2",
+        *"012345" * 5,
+    ]
+    random, outcomes = np.random.default_rng(0), set()
+    for _ in range(300):
+        width = random.integers(1, 5)
+        rows = [
+            random.choice(headers if k % 5 == 0 else cells, width)
+            for k in range(random.integers(2, 9))
+        ]
+        try:
+            outcomes.add(
+                bool(
+                    np.isfinite(sd.read_data("\n".join(map("\t".join, rows)).encode())).all(
+                        axis=None
+                    )
+                )
+            )
+        except InputError as error:
+            outcomes.add(error.code)
+    assert True in outcomes and not {False, "unreadable-file"} & outcomes

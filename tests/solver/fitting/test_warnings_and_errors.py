@@ -35,7 +35,8 @@ def test_a_good_fit_has_only_notes_with_the_units_of_the_file(tmp_path):
     path = tmp_path / "release.csv"
     noisy(release(), 0.01, 0).to_csv(path, header=["Time (min)", "Remaining"], index=False)
     fit = run_fit(path)
-    assert fit.subdiffusive and codes(fit) == ["subdiffusive", "mechanism-unknown", "kappa-unit"]
+    assert fit.subdiffusive
+    assert codes(fit) == ["subdiffusive", "mechanism-unknown", "kappa-unit", "roles"]
     assert "length²/min^α" in remark(fit, "kappa-unit")
     assert fit.residuals.index.tolist() == list(range(2, 32))
 
@@ -182,7 +183,7 @@ def fit_with(arguments):
             "row 14, the column 'u' has 'n/q'",
         ),
         ({"data": GOOD.assign(t=[1, None, 3, 4])}, "not-a-finite-number", "row 12, the column 't'"),
-        ({"data": GOOD.assign(t=pd.to_timedelta([1, 2, 3, 4], "h"))}, "dates-as-numbers", None),
+        ({"data": GOOD.assign(u=pd.to_timedelta([1, 2, 3, 4], "h"))}, "dates-as-numbers", None),
         ({"data": GOOD.assign(sigma=[1, 0, 1, 1])}, "sigma-not-positive", "Row 12 has sigma = 0"),
         ({"data": GOOD.assign(u=2)}, "constant-values", "All values are 2"),
         (

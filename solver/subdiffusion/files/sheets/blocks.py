@@ -22,6 +22,7 @@ from subdiffusion.remarks import Remark, note, warning
 
 MAX_COLUMNS = 2000
 MAX_BLOCKS = 5000  # in one sheet
+MAX_REMARKS = 3  # on the notes within one block
 MAX_TRANSPOSED_ROWS = 4  # the most rows of a table that has a row for each quantity
 _WORD = re.compile(r"[^\W_]")  # a line of dashes has none
 _SUMMARY = re.compile(r"(mean|average|avg|median|sum|total|min|max|sd|std|sem|stdev|n)\b", re.I)
@@ -71,12 +72,16 @@ def find_blocks(rows: list[Row], separator: str) -> list[Block]:
             raise InputError(
                 f"row {row.number} has more than {MAX_COLUMNS:,} columns.", code="too-many-columns"
             )
-    strips: list[_Strip] = []
+    starts: list[int] = []
+    left = None  # the strip so far, or as much of it as makes a table
     for first, end in _column_ranges(rows):
         strip = _Strip.of(rows, first, end, separator)
-        if strips and strips[-1].belongs_with(strip):
-            strip = _Strip.of(rows, strips.pop().first, end, separator)
-        strips.append(strip)
+        if left is None or not left.belongs_with(strip):
+            left, starts = strip, [*starts, first]
+        elif not left.is_table:
+            left = _Strip.of(rows, left.first, end, separator)
+    ranges = list(zip(starts, [*starts[1:], None], strict=True))
+    strips = [strip] if first == 0 else [_Strip.of(rows, *each, separator) for each in ranges]
     tables = [strip for strip in strips if strip.is_table] or strips
     blocks = [part for strip in tables for block in strip.blocks for part in split_pairs(block)]
     if not blocks:
@@ -160,7 +165,8 @@ def _stacked_blocks(rows: list[Row], separator: str) -> list[Block]:
         is_table = is_table and bool(block.headers or TEXT not in block.body[0].kinds)
         if same_form and _continues(blocks[-1], block):
             blocks[-1].body += block.body
-            for row in block.notes[:1]:
+            if block.notes and len(blocks[-1].remarks) < MAX_REMARKS:
+                row = block.notes[0]
                 cause = f"The table was read on past the text in row {row.number}."
                 make = note if row.is_comment or block.header_rows else warning
                 blocks[-1].remarks.append(make(cause, code="notes-skipped"))
@@ -168,6 +174,8 @@ def _stacked_blocks(rows: list[Row], separator: str) -> list[Block]:
             blocks.append(block)
         header_numbers |= {row.number for row in found.rows}
     blocks = [part for block in blocks for part in _split_at_empty_rows(block)]
+    if len(blocks) > MAX_BLOCKS:
+        raise InputError(f"it has more than {MAX_BLOCKS:,} blocks.", code="too-many-blocks")
     remarks = _remarks_on_skipped_rows(rows, blocks, header_numbers) if blocks else []
     return [replace(block, remarks=block.remarks + remarks) for block in blocks]
 
@@ -234,8 +242,6 @@ def _spans_of_data(rows: list[Row]) -> list[tuple[int, int, dict[int, str]]]:
             end += 1
         taken[start:end] = [True] * (end - start)
         spans.append((start, end, numeric))
-        if len(spans) > MAX_BLOCKS:
-            raise InputError(f"it has more than {MAX_BLOCKS:,} blocks.", code="too-many-blocks")
     return spans[:1] + sorted(spans[1:], key=lambda span: span[0])
 
 
@@ -302,7 +308,9 @@ def _continues(upper: Block, lower: Block) -> bool:
     for row in new:
         if row.line.split()[0] in first_words or label_coordinate(row.line):
             return False
-    if new and lower.header_rows:
+    headers_end = max((row.number for row in upper.header_rows), default=upper.body[0].number)
+    has_label = any(row.number > headers_end and _WORD.search(row.line) for row in upper.notes)
+    if new and (lower.header_rows or has_label):
         return False
     restarts = _starts_again(upper, upper.body, lower.body[0])
     return upper.headers == lower.headers and not restarts

@@ -24,7 +24,7 @@ ROLE_NAMES = {
     "z": "z zz zs",
     "u": "u uu uh c value values conc concentration solution sol unum numerical approx computed",
     "sigma": "du dc",
-    "index": "i j n no nr id idx index number row node point step sample record frame",
+    "index": "i j n no nr id idx index number row node point step sample record frame channel well",
 }
 REPLICATE_WORDS = ("rep", "replicate", "repeat", "run", "trial")
 # A header of only these words is plain: it names the time or the position of the measurement.
@@ -219,7 +219,8 @@ def axis_of_pair(header: str) -> PairAxis | None:
     # "Time A" is the time of a series, and "Fill time" is another quantity.
     qualifiers = [word.casefold() for word in words if len(word) > 1 and not word.isdigit()]
     is_labelled = any(len(word) == 1 or word.isdigit() for word in words if word != axis)
-    key = (axis.casefold(),) if is_labelled or not qualifiers else tuple(qualifiers)
+    same = axis if len(axis) == 1 else axis.casefold()  # T beside t is a temperature
+    key = (same,) if is_labelled or not qualifiers else tuple(qualifiers)
     return PairAxis(key, name, label) if parse_header(name).role else None
 
 

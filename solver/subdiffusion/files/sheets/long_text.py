@@ -16,6 +16,7 @@ from subdiffusion.files.sheets.rows import EMPTY, GAP, NUMBER, Row
 
 HEAD_LINES, TAIL_LINES = 600, 100
 SAMPLE_ROWS = 50  # this many rows before the middle must agree in their form
+_GAPS = ("NaN", *numerals.MISSING, *map(str.upper, numerals.MISSING))
 _HEAD = re.compile(rf"(?:[^\n]*\n){{{HEAD_LINES}}}")
 
 
@@ -57,7 +58,7 @@ def read_middle(
                 header=None,
                 dtype={k: float if k in numeric else object for k in range(width)},
                 keep_default_na=False,
-                na_values=dict.fromkeys(numeric, ("", "nan", "NaN", "NA")),
+                na_values=dict.fromkeys(numeric, _GAPS),
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 **({"float_precision": "round_trip"} if is_old else {}),
