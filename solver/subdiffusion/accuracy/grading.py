@@ -7,6 +7,7 @@ import numpy as np
 from subdiffusion.accuracy import partition
 from subdiffusion.accuracy.steps import Schedule
 from subdiffusion.arrays import Array, subdivided
+from subdiffusion.errors import TooLargeError
 from subdiffusion.formula.field import Field
 from subdiffusion.problem.bounds import bounds_of, sampler
 from subdiffusion.problem.model import Model
@@ -18,6 +19,7 @@ from subdiffusion.space.interval import Interval
 FEWEST_CELLS = {1: 6, 2: 3, 3: 2}  # along the longest side
 GROWTH = {1: 1.7, 2: 2.5, 3: 3.0}  # from each graded cell to the next
 MAX_INNER_LAYERS = {1: 24, 2: 6, 3: 2}  # with more jumps along an axis, none gets graded cells
+THINNEST_CELL = 1e-14  # relative to the domain
 MAX_BREAKPOINTS = {1: partition.MAX_PIECES, 2: 400, 3: 24}
 
 
@@ -58,10 +60,17 @@ def axis_nodes(model: Model, axis: int, schedule: Schedule, tol: float, degree: 
         breaks = breaks[:0]
     masses = [mass.point[axis] for mass in (*model.point_masses, *model.point_sources)]
     given = domain.nodes if isinstance(domain, Interval) and len(domain.nodes or ()) < 50 else ()
-    # A singularity at 0 may be located twice, ε² widths apart. Such a cell would pin u to 0.
-    anchors = partition.merged(
-        ends, np.concatenate([breaks, masses, given or ()]), least=1e-28 * np.ptp(ends)
-    )
+    # Near 0, breakpoints can lie so close that rounding errors in their cell would pin u to 0.
+    least = THINNEST_CELL * np.ptp(ends)
+    near_zero = np.union1d(np.extract(abs(breaks) < least, breaks), np.extract(ends == 0, ends))
+    if len(near_zero) and np.ptp(near_zero) > THINNEST_CELL * least:  # else one, located twice
+        raise TooLargeError(
+            f"tol = {tol:g} cannot be met, as an input has a layer at {name} = 0 that is too thin "
+            "for the rounding errors of the solve.",
+            "Make the layer thicker, or leave it out.",
+            code="layer-too-thin",
+        )
+    anchors = partition.merged(ends, np.concatenate([breaks, masses, given or ()]), least)
 
     layers, inner = [], anchors[1:-1]
     if data and len(inner):

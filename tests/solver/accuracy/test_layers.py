@@ -57,3 +57,10 @@ def test_the_estimate_sees_a_layer_that_a_mesh_in_2d_misses():
 def test_a_layer_too_thin_for_rounding_is_refused():
     with raises("layer-too-thin", sd.TooLargeError):
         sd.solve(P(1, "where(0.4 < x < 0.4 + 1e-13, 1e-14, 1)", 0, boundary=ENDS), tol=1e-3)
+
+
+@pytest.mark.parametrize("left", [-2, 0])
+def test_a_layer_at_zero_that_is_below_rounding_is_refused(left):
+    problem = sd.Problem(0.6, 1, 0, "1 + (0 < x < 1e-20)", domain=sd.Interval(left, 3))
+    with raises("layer-too-thin"):
+        sd.solve(problem, tol=1e-5)
