@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import subdiffusion as sd
-from subdiffusion.fitting.setup import build_objective
+from subdiffusion.fitting.setup import Task
 from subdiffusion.runtime.progress import ignore_progress
 from tests.remarks import codes, raises, remark
 
@@ -132,7 +132,7 @@ def test_kappa_of_u_is_not_fitted_as_a_constant():
 def test_a_fit_takes_an_amplitude_as_linear_only_in_a_linear_problem(term):
     problem = replace(PROBLEMS[term], u0="a", parameters={"a": 1})
     data = {"t": [0.2, 0.5, 1], "u": [3, 2, 1]}
-    (amplitude,) = build_objective(problem, data, ["a"], "mean", None, ignore_progress).parameters
+    (amplitude,) = Task.of(problem, data, ["a"], "mean").objective(None, ignore_progress).parameters
     assert amplitude.kind == ("other" if "depends on u" in term else "linear")
 
 
