@@ -18,7 +18,7 @@ UPLOAD_NOTE = "Text, Excel, ODS, NPZ or MAT. A link does not carry it."
 # The labels of two fields, by the surface condition and by the geometry.
 SURFACE_LABELS = {"held": "Surface value", "exchange": "Bath value", "inflow": "Inflow"}
 SIZE_LABELS = {"cylinder": "Radius", "sphere": "Radius", "couple": "Length"}
-WIDTHS = {"data_shape": 148, "data_size": 140, "data_measured": 90}  # pixels
+WIDTHS = {"data_shape": 148, "data_size": 140, "data_level": 150, "data_measured": 90}  # pixels
 
 
 def toolbar(view: TabView) -> list[Any]:

@@ -12,7 +12,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
-from statistics import median_low
 
 from subdiffusion.errors import InputError
 from subdiffusion.files.sheets import header_rows, numerals
@@ -319,7 +318,9 @@ def _continues(upper: Block, lower: Block) -> bool:
 def _split_at_empty_rows(block: Block) -> Iterator[Block]:
     body, start = block.body, 0
     gaps = [below.number - above.last_number for above, below in pairwise(body)]
-    usual = median_low(gaps or [1])  # some files have an empty row after every row
+    usual = sorted(gaps or [1])[
+        (len(gaps) - 1) // 2
+    ]  # some files have an empty row after every row
     for i, gap in enumerate(gaps, 1):
         if gap > usual and _starts_again(
             block, [body[start], *body[max(start, i - 2) : i]], body[i]

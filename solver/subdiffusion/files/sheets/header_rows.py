@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from statistics import median_high
 from typing import NamedTuple
 
 from subdiffusion.errors import InputError
@@ -39,7 +38,7 @@ def find_headers(
     above = [_without_side_notes(row, reach) for row in above[-MAX_PREAMBLE:]]
     if len(body) > 1 < len(numeric) and not above and len(body[0].cells) == 1:
         body = body[1:]  # the file begins with the number of its rows
-    width = median_high(len(row.cells) for row in body[:: len(body) // 100 + 1])
+    width = sorted(len(row.cells) for row in body)[len(body) // 2]
     if len(body) > 1 and _is_top_of_matrix(above, body[0], numeric):
         above, body = [*above, body[0]], body[1:]
         index: int | None = len(above) - 1
