@@ -44,6 +44,7 @@ class Plan:
     tolerance: float
     fitted: bool = True
     spacing: float | None = None
+    guess: Trajectory | None = None  # the model's own solution, from which iterations start
 
     @cached_property
     def _rules(self) -> Rules:
@@ -64,7 +65,7 @@ class Plan:
             rules = self._moved_rules(in_space, space_breakpoints(model))
         discretisation = Discretisation(model, assemble(model, rules, self.spacing))
         control = StepControl(schedule.wanted, schedule.stops, self.tolerance, 0.0, False)
-        control = control._replace(can_grow=model.can_grow, max_steps=2 * len(schedule.stops))
+        control = control._replace(can_grow=model.can_grow, max_steps=0, guess=self.guess)
         found = discretisation.trajectory(schedule, self.stages, control, 1.0, ignore_progress)
         return Solved(discretisation, found)
 

@@ -218,7 +218,7 @@ def _conclusion(
 
 def _warnings(ranked: Sequence[Candidate]) -> Iterator[Remark]:
     for each in ranked:
-        if not each.error <= 3 * TOLERANCE * each.noise.deviation:
+        if not each.error <= 3 * max(TOLERANCE * each.noise.deviation, each.objective.aim):
             cause = f"The solves for {each.title} could not be made fine enough for these data."
             yield warning(cause, "Its rank may be too low.", code="solver-error")
 

@@ -55,6 +55,13 @@ class SerialCorrelation:
         whitened[1:] += below[:, None] * columns[:-1]
         return whitened, float(np.log(diagonal).sum())
 
+    @property
+    def least_inflation(self) -> float:
+        """A quick, low guess at the factors of `inflation`, from the correlation of neighbours."""
+        r = self._merged
+        rho = max((r[1:] * r[:-1]) @ self._follows[1:] / (r @ r + 1e-300), 0.0)
+        return float(np.clip(0.4 * (1 + rho) / (1 - rho + 1e-9), 1, max(len(r) / 8, 1)))
+
     def deviance(self, floor: float) -> float:
         """−2 log of the likelihood, but for a constant. The variance is at least `floor`."""
         if not self._has_enough:

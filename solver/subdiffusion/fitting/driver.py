@@ -11,10 +11,12 @@ A fit has these stages:
 5. Test α = 1 against α < 1, test the residuals, and put the outcome into words (`verdict`).
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from subdiffusion import checks
+from subdiffusion.fitting.correlation import SerialCorrelation
 from subdiffusion.fitting.forward import Values
 from subdiffusion.fitting.intervals import ProfileLikelihood
 from subdiffusion.fitting.noise import TOLERANCE, Noise
@@ -95,23 +97,26 @@ class Minimum(NamedTuple):
 
 def global_minima(objective: Objective, fixed: Values, usual: Values) -> tuple[Trial, Trial]:
     """The minima with each of the two sets of fixed values. Each also starts from the other."""
-    guess = initial_guess(objective)
-    best = classical = global_minimum(objective, guess, usual)
-    if fixed != usual:
-        # A free α stays at 1/2, or at the bound nearest to that, while the others are scanned.
-        alpha = fixed["alpha"] if fixed else objective.parameter("alpha").value(0.5, 1)
-        best = global_minimum(objective, guess, {"alpha": alpha})
-        require_solved(objective, best)
-        best = best_trial(objective.minimise(each.values, fixed) for each in (best, classical))
-        classical = best_trial([classical, objective.minimise(best.values, usual)])
+    first = global_minimum(objective, initial_guess(objective), fixed or usual)
+    if fixed == usual:
+        require_solved(objective, first)
+        return first, first
+    # Another α needs other rates, and leaves positions and times about where they are. A free α
+    # stays at 1/2, or at the bound nearest to that, while the rates are scanned.
+    other = usual if fixed else {"alpha": objective.parameter("alpha").value(0.5, 1)}
+    second = global_minimum(objective, first.values, other, rates_only=True)
+    best, classical = (first, second) if fixed else (second, first)
+    best = best_trial(objective.minimise(each.values, fixed) for each in (best, classical))
     require_solved(objective, best)
-    return best, classical
+    return best, best_trial([classical, objective.minimise(best.values, usual)])
 
 
 def refined(objective: Objective, trial: Trial, fixed: Values) -> Minimum:
     """Minimise from the `trial` again, with solves whose error is small beside the noise."""
     while True:
-        aim = TOLERANCE * Noise.estimate(objective.data, trial, len(objective.parameters)).deviation
+        noise = Noise.estimate(objective.data, trial, len(objective.parameters))
+        inflation = SerialCorrelation(objective.data, trial.residuals).least_inflation
+        aim = TOLERANCE * noise.deviation * (math.sqrt(inflation) if noise.above_floor else 1)
         if not objective.aim > 1.5 * aim:
             return Minimum(objective, trial)
         objective = objective.variant(aim)

@@ -113,6 +113,8 @@ class Sampler:
         plan = Plan(
             model, last.low.space, schedule, last.coarse.stages, tolerance, True, search.spacing
         )
+        if model.is_nonlinear and last.coarse.basis is None:
+            plan = replace(plan, guess=last.coarse)
         low, high = Solved(last.low, last.coarse), Solved(last.high, last.fine)
         return plan, self(low), self(high), error
 

@@ -182,7 +182,7 @@ class ProfileLikelihood:
         rise = (trial.sum_of_squares - self.best.sum_of_squares) / self.inflation[parameter.name]
         is_at_end = parameter.kind == "order" and rise > 0.9 * self.noise.critical_rise
         if is_at_end and any(self._coordinate_errors[p.name] > 2 for p in others):
-            scanned = global_minimum(self.objective.coarse, trial.values, fixed)
+            scanned = global_minimum(self.objective.coarse, trial.values, fixed, rates_only=True)
             trial = best_trial([trial, self.objective.minimise(scanned.values, fixed)])
         self.lowest = best_trial([self.lowest, trial])
         return trial

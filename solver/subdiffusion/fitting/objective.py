@@ -37,9 +37,8 @@ DIFFERENCE_STEP = 1e-5
 # A column of the Jacobian below this, relative to the norm of the data, is rounding error. It is
 # set to 0, so that the optimiser does not follow it.
 NEGLIGIBLE_GRADIENT = 1e-7
-# A minimisation stops once a step would lower S by less than this, in units of the noise's
-# variance. The global search needs less accuracy.
-NEGLIGIBLE_DECREASE = 1e-3
+# The global search stops once a step would lower S by less than this many variances of the noise.
+COARSE_DECREASE = 0.03
 FIRST_TOL = {1: 5e-4, 2: 3e-3, 3: 2e-2}  # by dimension
 # How far a coordinate of each kind may move before the mesh and the steps are chosen anew.
 PLAN_RADIUS = {"order": 0.08, "rate": 1.0, "signed rate": 0.7, "linear": math.inf, "other": 0.2}
@@ -314,7 +313,9 @@ class Objective:
         if nonlinear and 0 < trial_at(*z.tolist()).sum_of_squares < math.inf:
             low, high = np.array([p.coordinate_range(alpha) for p in nonlinear]).T
             units = np.array([0.25 if p.kind == "order" else 1 for p in nonlinear])
-            decrease = NEGLIGIBLE_DECREASE * (1 if self.aim < math.inf else 30) / len(self.data.t)
+            decrease = COARSE_DECREASE / min(len(self.data.t), 100)
+            if self.aim < math.inf:
+                decrease = 0.1 * self.aim**2 / trial_at(*z.tolist()).sum_of_squares
             with np.errstate(all="ignore"):
                 z = levenberg_marquardt.minimum(
                     lambda z: trial_at(*z.tolist()).residuals,

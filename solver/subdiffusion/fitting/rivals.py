@@ -13,7 +13,7 @@ from subdiffusion.fitting.free_parameter import FreeParameter
 from subdiffusion.fitting.objective import Objective
 from subdiffusion.problem.problem import Problem, model_of
 
-LARGEST_EXPONENT = 12.0  # of βu over the range of u
+LARGEST_EXPONENT = 7.0  # of βu over the range of u
 
 
 class Rival(NamedTuple):
@@ -110,15 +110,17 @@ class Ordinary:
         return Rival(problem, ["alpha", *self.free, b], starts)
 
     def concentration(self) -> Rival:
-        """κ · e^(βu)."""
+        """κ · e^(βu). If u stays far from 0, it is counted from a round value within its range."""
         beta, (low, high) = self._unused("beta"), model_of(self.problem).data_range
         if not 0 < high - low < np.inf:  # u then comes from a source, a flux or a delta
             low, high = 0.0, abs(self.objective.samples(self.values)).max() or 1.0
-        problem, free, values = self._kappa_times(f"exp({beta} * u)", {beta: 0.1 / (high - low)})
+        origin = float(f"{(low + high) / 2:.3g}") if max(low, -high) > 0.3 * (high - low) else 0.0
+        u = f"(u - {origin!r})" if origin else "u"
+        problem, free, values = self._kappa_times(f"exp({beta} * {u})", {beta: 0.1 / (high - low)})
         in_kappa = {node.name for node in _kappa_nodes(problem)}.intersection(free)
         starts: list[Values] = []
         for exponent in np.array([-4, -1.5, 0, 1.5, 4]) / (high - low):
-            factor = np.exp(-exponent * (low + high) / 2) if len(in_kappa) == 1 else 1
+            factor = np.exp(exponent * (origin - (low + high) / 2)) if len(in_kappa) == 1 else 1
             starts.append(values | {n: values[n] * factor for n in in_kappa} | {beta: exponent})
         limit = LARGEST_EXPONENT / (high - low)
         own = FreeParameter(beta, "signed rate", 0.0, 1 / (high - low), bounds=(-limit, limit))

@@ -52,14 +52,18 @@ def prepare_scales(objective: Objective, values: Values) -> None:
                 break
 
 
-def global_minimum(objective: Objective, start: Values, fixed: Values) -> Trial:
-    """The lowest minimum that the scans lead to."""
+def global_minimum(
+    objective: Objective, start: Values, fixed: Values, rates_only: bool = False
+) -> Trial:
+    """The lowest minimum that the scans lead to. With `rates_only`, each rate gets one scan."""
     best = objective.evaluate(objective.with_fixed(start, fixed), fixed)
     scanned = [p for p in objective.nonlinear_parameters(fixed) if p.kind != "order"]
+    if rates_only and best.sum_of_squares < math.inf:
+        scanned = [p for p in scanned if p.kind != "other"]
     if not scanned:
         return objective.minimise(best.values, fixed)
     scanned.sort(key=lambda p: p.kind != "other")  # rates last, since their start is plausible
-    for sweep in range(2 if len(scanned) > 1 else 1):
+    for sweep in range(2 if len(scanned) > 1 and not rates_only else 1):
         before = best
         for index, parameter in enumerate(scanned):
             best = _scan(objective, parameter, best, fixed, is_minimum=sweep + index > 0)

@@ -124,7 +124,7 @@ def _other_remarks(profile: ProfileLikelihood, alpha_is_free: bool, adequate: bo
             remarks.append(messages.FLUX_SIGN)
     if math.isnan(error):
         remarks.append(messages.SOLVER_ERROR_UNKNOWN)
-    elif error > 3 * TOLERANCE * noise.deviation:
+    elif error > 3 * max(TOLERANCE * noise.deviation, objective.aim):
         remarks.append(messages.solver_error_warning(error / noise.deviation))
     if alpha_is_free:
         remarks.append(messages.MECHANISM_UNKNOWN)
