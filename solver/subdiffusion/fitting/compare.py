@@ -51,7 +51,7 @@ def compare(
     >>> data = {"t": [1, 2, 4, 8, 16, 32], "u": [0.77, 0.73, 0.68, 0.62, 0.55, 0.47]}
     >>> rivals = ["ordinary", "subdiffusion"]
     >>> print(sd.compare(sd.Problem(1, u0=1), data, measured="mean", models=rivals).remarks[0])
-    Subdiffusion fits best, within ... and the data rule out ordinary diffusion.
+    Subdiffusion ranks first, within ... and the data rule out ordinary diffusion.
     """
     with track_progress(progress, "compare") as report:
         *_, last = comparisons(problem, data, free, measured, models, bounds, report, log, robust)

@@ -1,9 +1,10 @@
 """The ranking of fitted models, and what it says in words.
 
-The criterion is Schwarz's BIC, −2 log L + k log n, for k parameters and n distinct points. The
-likelihood L allows for correlated residuals. Ordinary diffusion has half of the prior probability,
-and its m rivals share the rest, which adds 2 log m to each of them. A difference of 6 is strong
-evidence in the terms of Kass and Raftery, "Bayes factors" (1995).
+The criterion is Schwarz's BIC, −2 log L + k log n, for k parameters and n distinct points. As in
+a quasi-likelihood, the sums of squares are divided by the factor that correlated residuals put on
+the variances of the closest model. Ordinary diffusion has half of the prior probability, and its m
+rivals share the rest, which adds 2 log m to each of them. A difference of 6 is strong evidence in
+the terms of Kass and Raftery, "Bayes factors" (1995).
 """
 
 import math
@@ -20,12 +21,12 @@ from subdiffusion.arrays import Array
 from subdiffusion.display import reprs
 from subdiffusion.errors import ExplainedError
 from subdiffusion.fitting import messages
-from subdiffusion.fitting.correlation import SerialCorrelation
 from subdiffusion.fitting.curves import Curves
 from subdiffusion.fitting.driver import Minimum, profile_of
 from subdiffusion.fitting.forward import Values
-from subdiffusion.fitting.goodness_of_fit import Judgement, judge_residuals
-from subdiffusion.fitting.noise import MIN_NOISE, TOLERANCE, Noise
+from subdiffusion.fitting.goodness_of_fit import judge
+from subdiffusion.fitting.linearisation import Linearisation
+from subdiffusion.fitting.noise import TOLERANCE, Noise
 from subdiffusion.fitting.prediction import Prediction
 from subdiffusion.fitting.result import Fit
 from subdiffusion.fitting.setup import Task
@@ -52,15 +53,13 @@ class Candidate:
         self.title, self.count, data = TITLES.get(name, name), len(task.names), objective.data
         self.error = objective.prepare(trial.values)
         self.noise = Noise.estimate(data, trial, self.count, self.error)
-        floor = (3 * MIN_NOISE * data.least_range) ** 2  # exact data cannot rank the solves' errors
-        self.deviance = SerialCorrelation(data, trial.residuals).deviance(floor)
         self.prediction: Prediction = prediction_of(task, objective, trial)
         self.residuals = residuals_of(task, objective, trial, self.prediction)
         objective.before_solve = lambda: None  # the comparison's progress has ended by then
 
     @cached_property
-    def judged(self) -> Judgement:
-        return judge_residuals(self.objective.data, self.trial.residuals, self.noise)
+    def linearisation(self) -> Linearisation:
+        return Linearisation(self.objective, self.trial, self.fixed)
 
     def fit(self, ordinary: Fit | None, ordinary_squares: float) -> Fit:
         profile = profile_of(Minimum(self.objective, self.trial), self.fixed)
@@ -127,8 +126,9 @@ class Comparison:
             math.log(len(ordinary.objective.data.design_points[0])),
             max(planned - 1, 1),
         )
+        deviances = _deviances(candidates)
         criteria = {
-            c: c.deviance + c.count * penalty + 2 * math.log(prior) * (c is not ordinary)
+            c: deviances[c] + c.count * penalty + 2 * math.log(prior) * (c is not ordinary)
             for c in candidates
         }
         best, *others = ranked = sorted(candidates, key=criteria.__getitem__)
@@ -136,7 +136,7 @@ class Comparison:
         excluded = [
             c
             for c in others
-            if min(criteria[c] - criteria[best], c.deviance - best.deviance) > STRONG
+            if min(criteria[c] - criteria[best], deviances[c] - deviances[best]) > STRONG
         ]
         possible = [c for c in others if c not in excluded]
         rows = {
@@ -153,7 +153,7 @@ class Comparison:
         columns = ["parameters", "rms", "criterion", "verdict", "values"]
         table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
         remarks = [_conclusion(best, possible, excluded), *failures.values(), *_warnings(ranked)]
-        if len(rows) == planned:
+        if len(rows) == planned and remarks[0].code != "does-not-fit":
             remarks += _where_they_part(best, possible)
         remarks += [*ordinary.task.remarks, *ordinary.task.given.reading_notes]
         curves = {c.name: (c.prediction, c.residuals) for c in ranked}
@@ -193,6 +193,18 @@ class Comparison:
         return reprs.as_html(*self._card())
 
 
+def _deviances(candidates: Sequence[Candidate]) -> dict[Candidate, float]:
+    """−2 log L of each, less that of the one with the least sum of squares."""
+    closest = min(candidates, key=lambda each: each.trial.sum_of_squares)
+    noise, count = closest.noise, len(closest.trial.residuals)
+    inflation = max(closest.linearisation.inflation.values(), default=1.0)
+    # With exact data, the solves' errors must not decide.
+    variance = inflation * noise.deviation**2 * (1 if noise.above_floor else 9)
+    rises = {c: c.trial.sum_of_squares - closest.trial.sum_of_squares for c in candidates}
+    total = variance * noise.degrees_of_freedom
+    return {c: count * math.log1p(rise / total) for c, rise in rises.items()}
+
+
 def _listed(candidates: Sequence[Candidate], joiner: str) -> str:
     *first, last = (each.title for each in candidates)
     return f"{', '.join(first)} {joiner} {last}" if first else last
@@ -201,9 +213,11 @@ def _listed(candidates: Sequence[Candidate], joiner: str) -> str:
 def _conclusion(
     best: Candidate, possible: Sequence[Candidate], excluded: Sequence[Candidate]
 ) -> Remark:
-    within = messages.within(best.judged.misfit)
-    if not best.judged.adequate:
-        cause = f"None of these models fits the data: {best.title} comes closest, {within}."
+    closest = min([best, *possible], key=lambda each: each.trial.sum_of_squares)
+    within = messages.within(judge(best.linearisation).misfit)
+    if not (judged := judge(closest.linearisation)).adequate:
+        within = messages.within(judged.misfit)
+        cause = f"None of these models fits the data: {closest.title} comes closest, {within}."
         return conclusion(cause, code="does-not-fit")
     clauses = [f"rule out {_listed(excluded, 'and')}"] if excluded else []
     if possible:
@@ -212,7 +226,9 @@ def _conclusion(
         clauses.append(f"cannot tell it from {_listed(possible, 'or')}{needless}")
     rest = f", and the data {', but '.join(clauses)}" if clauses else ""
     within = within.replace("their", "the measured")
-    cause = f"{best.title[:1].upper()}{best.title[1:]} fits best, {within}{rest}."
+    cause = f"{best.title[:1].upper()}{best.title[1:]} ranks first, {within}{rest}."
+    if closest.trial.sum_of_squares < 0.8 * best.trial.sum_of_squares:
+        cause += f" Of those, {closest.title} comes closest, {messages.within(judged.misfit)}."
     return conclusion(cause, code="undecided" if possible else "decided")
 
 

@@ -62,17 +62,6 @@ class SerialCorrelation:
         rho = max((r[1:] * r[:-1]) @ self._follows[1:] / (r @ r + 1e-300), 0.0)
         return float(np.clip(0.4 * (1 + rho) / (1 - rho + 1e-9), 1, max(len(r) / 8, 1)))
 
-    def deviance(self, floor: float) -> float:
-        """−2 log of the likelihood, but for a constant. The variance is at least `floor`."""
-        if not self._has_enough:
-            return len(self.residuals) * math.log(np.mean(self.residuals**2) + floor)
-        count, deviances = len(self._merged), np.empty(len(self._rhos))
-        for i, rho in enumerate(self._rhos):
-            whitened, log_det = self._whitened(rho, self._merged[:, None])
-            deviances[i] = count * math.log(np.mean(whitened**2) + floor) - 2 * log_det
-        least = deviances.min()
-        return float(least - 2 * math.log(self._prior @ np.exp((least - deviances) / 2)))
-
     def inflation(self, jacobian: Mapping[str, Array], noise: Noise) -> dict[str, float]:
         """For each parameter, the factor on the rise of S at the ends of its interval."""
         from scipy.optimize import brentq

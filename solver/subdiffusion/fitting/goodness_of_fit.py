@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from subdiffusion.arrays import Array
-from subdiffusion.fitting.intervals import ProfileLikelihood
 from subdiffusion.fitting.jacobian import orthogonal_part, orthonormal_basis
+from subdiffusion.fitting.linearisation import Linearisation
 from subdiffusion.fitting.measurements import Measurements
 from subdiffusion.fitting.noise import Noise
 from subdiffusion.remarks import Remark, warning
@@ -22,6 +22,7 @@ from subdiffusion.remarks import Remark, warning
 # The significance level of each test. Together they find a pattern in one right model in 100.
 SIGNIFICANCE = 0.002
 LARGE_PATTERN = 0.05  # of the data's range, from which on the model misses their shape
+PRECISE = 10.0  # half of that is enough if it is so many times the scatter between neighbours
 MONTE_CARLO_SAMPLES = 4000  # the number of simulated sets of residuals in the runs test
 MAX_SIMULATED_POINTS = 300  # with more points, the runs test uses the normal approximation
 
@@ -36,25 +37,25 @@ class Judgement(NamedTuple):
     evidence: list[str]
 
 
-def judge(profile: ProfileLikelihood) -> Judgement:
+def judge(profile: Linearisation) -> Judgement:
     data, best, noise = profile.objective.data, profile.best, profile.noise
     at_bound = {p.name for p in profile.free if p.is_at_bound(best.values[p.name])}
     if best.values["alpha"] == 1:
         at_bound.add("alpha")
     # A parameter at a bound has absorbed none of the noise, so its column does not count.
     columns = [column for name, column in profile.jacobian.items() if name not in at_bound]
-    judged = judge_residuals(data, best.residuals, noise, columns)
+    judged = _judge_residuals(data, best.residuals, noise, columns)
     if "alpha" in profile.jacobian and best.values["alpha"] == 1 and noise.above_floor:
         effect, inflation = orthogonal_part(profile.jacobian, "alpha"), profile.inflation["alpha"]
         if clause := _alpha_above_one_test(best.residuals, effect, noise, 1.0):
             is_sure = _alpha_above_one_test(best.residuals, effect, noise, inflation)
-            adequate = judged.adequate and not is_sure and judged.misfit < LARGE_PATTERN / 2
+            adequate = judged.adequate and not is_sure
             return Judgement(adequate, judged.misfit, [*judged.evidence, clause])
     return judged
 
 
-def judge_residuals(
-    data: Measurements, residuals: Array, noise: Noise, columns: Sequence[Array] = ()
+def _judge_residuals(
+    data: Measurements, residuals: Array, noise: Noise, columns: Sequence[Array]
 ) -> Judgement:
     """`columns` are those of the Jacobian. Each test returns its clause, or "" if r passes."""
     relative = data.relative_to_range(residuals)
@@ -71,7 +72,9 @@ def judge_residuals(
         np.mean(means[left] * means[right]) if waves else 0,
         np.mean(means**2) * bool(lack_of_fit),
     ]
-    adequate = max(squares) < LARGE_PATTERN**2
+    pattern = math.sqrt(max(*squares, 0))
+    scatter = np.median(abs(means[left] - means[right])) if len(left) else math.inf
+    adequate = pattern < (LARGE_PATTERN / 2 if pattern > PRECISE * scatter else LARGE_PATTERN)
     return Judgement(bool(adequate), misfit, [clause for clause in (waves, lack_of_fit) if clause])
 
 

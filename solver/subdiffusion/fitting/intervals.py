@@ -1,4 +1,4 @@
-"""Confidence intervals by the profile likelihood, and standard errors from the Jacobian.
+"""Confidence intervals by the profile likelihood.
 
 The profile S(θ) of a parameter is the least sum of squares with that parameter fixed at θ and all
 others fitted again. The confidence interval holds the values that pass the F test of `noise`:
@@ -10,17 +10,14 @@ estimate ± 2 standard errors, such an interval stays valid next to a bound, suc
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from subdiffusion.fitting.correlation import SerialCorrelation
 from subdiffusion.fitting.forward import Values
 from subdiffusion.fitting.free_parameter import FreeParameter
-from subdiffusion.fitting.jacobian import orthogonal_part
-from subdiffusion.fitting.noise import Noise
-from subdiffusion.fitting.objective import DIFFERENCE_STEP, Objective, Trial
+from subdiffusion.fitting.linearisation import Linearisation
+from subdiffusion.fitting.objective import Objective, Trial
 from subdiffusion.fitting.search import best_trial, global_minimum
 
 END_TOLERANCE = 0.03  # once a point's height is this close to 1, the end is interpolated
@@ -41,32 +38,12 @@ class ProfilePoint(NamedTuple):
     height: float
 
 
-class ProfileLikelihood:
-    """The `intervals` and `standard_errors`, by name, of the parameters that are not `fixed`.
-
-    `best` is the minimum that they belong to, and `lowest` the best trial that any profile met.
-    `jacobian` has the derivative (P,) of the weighted predictions by each parameter's coordinate,
-    from the `nudged` values and their step. `inflation` is the factor by which correlated residuals
-    raise each parameter's variance.
-    """
+class ProfileLikelihood(Linearisation):
+    """Adds the `intervals`, by name. `lowest` is the best trial that any profile met."""
 
     def __init__(self, objective: Objective, best: Trial, fixed: Values) -> None:
-        self.objective, self._fixed = objective, fixed
-        self.best = self.lowest = best
-        self.free = [p for p in objective.parameters if p.name not in fixed]
-        self._alpha = objective.alpha(best.values)
-        self.error = objective.prepare(best.values)  # the norm of the solves' error
-        self.noise = noise = Noise.estimate(objective.data, best, len(self.free), self.error)
-        self.nudged = {p.name: self._nudged(p) for p in self.free}
-        here = objective.predict(best.values)
-        self.jacobian = {
-            name: np.nan_to_num(objective.predict(values) - here) / step
-            for name, (values, step) in self.nudged.items()
-        }
-        self.correlation = SerialCorrelation(objective.data, best.residuals)
-        self.inflation = self.correlation.inflation(self.jacobian, noise)
-        self._coordinate_errors = {name: self._coordinate_error(name) for name in self.jacobian}
-        self.standard_errors = {p.name: self._standard_error(p) for p in self.free}
+        super().__init__(objective, best, fixed)
+        self.lowest = best
         self.intervals = {
             p.name: (self._interval_end(p, -1), self._interval_end(p, 1)) for p in self.free
         }
@@ -80,34 +57,6 @@ class ProfileLikelihood:
     def _errors_to_end(self) -> float:
         """How many standard errors lead to the end of an interval, if the model is linear."""
         return math.sqrt(self.noise.critical_rise) / self.noise.deviation
-
-    def _best_coordinate(self, parameter: FreeParameter) -> float:
-        return parameter.coordinate(self.best.values[parameter.name], self._alpha)
-
-    def _nudged(self, parameter: FreeParameter) -> tuple[Values, float]:
-        """For a forward difference, or for a backward one next to an upper bound."""
-        z = self._best_coordinate(parameter)
-        step = DIFFERENCE_STEP * (max(1.0, abs(z)) if parameter.kind == "linear" else 1)
-        if z + step > parameter.coordinate_range(self._alpha)[1]:
-            step = -step
-        return {**self.best.values, parameter.name: parameter.value(z + step, self._alpha)}, step
-
-    def _coordinate_error(self, name: str) -> float:
-        """The standard error s √((JᵀJ)⁻¹)ₖₖ of a coordinate. It is ∞ for a dependent column."""
-        norm = np.linalg.norm(orthogonal_part(self.jacobian, name))
-        return (
-            self.noise.deviation * math.sqrt(self.inflation[name]) / float(norm)
-            if norm
-            else math.inf
-        )
-
-    def _standard_error(self, parameter: FreeParameter) -> float:
-        """By the delta method: that of the coordinate z, times the derivative of the value by z."""
-        z, alpha = self._best_coordinate(parameter), self._alpha
-        unbounded = replace(parameter, bounds=(-math.inf, math.inf))
-        step = DIFFERENCE_STEP * max(1.0, abs(z))
-        derivative = (unbounded.value(z + step, alpha) - unbounded.value(z, alpha)) / step
-        return derivative * self._coordinate_errors[parameter.name]
 
     def _interval_end(self, parameter: FreeParameter, side: int) -> float:
         """The lower (`side` = −1) or upper (`side` = 1) end, where the profile has the height 1.

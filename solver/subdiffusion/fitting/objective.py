@@ -110,6 +110,7 @@ class Objective:
 
     def prepare(self, values: Values) -> float:
         """Choose a plan that suits these values. Returns the norm of its error, or NaN."""
+        self._plans = [each for each in self._plans if each.plan]
         near = min(self._plans, key=lambda each: self._distance(each.values, values), default=None)
         if near is None or self._distance(near.values, values) > 1:
             near = LocalPlan(values, *self._plan_for(values))
@@ -281,7 +282,7 @@ class Objective:
         for _ in range(6):
             trial, plan = self._descend(values, fixed), self._plans[-1]
             self.prepare(values := dict(trial.values))
-            if self._plans[-1] is plan:
+            if self._plans[-1] is plan or not plan.plan:
                 return trial
         return self.evaluate(trial.values, fixed)
 
