@@ -4,7 +4,10 @@ import argparse
 import sys
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, NoReturn
+
+from subdiffusion_app.serving.origins import allowed_origins
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -47,7 +50,10 @@ def _serve(options: argparse.Namespace) -> None:
     if (options.processes or 0) < 0:
         sys.exit(f"--processes must be at least 1, or 0 for all cores, not {options.processes}.")
     local = [f"{host}:{options.port}" for host in ("localhost", "127.0.0.1")]
-    origins = [*local, *options.allow_websocket_origin]
+    try:
+        origins = [*local, *chain(*map(allowed_origins, options.allow_websocket_origin))]
+    except ValueError as error:
+        sys.exit(f"--allow-websocket-origin: {error}")
     if options.processes is None:
         _serve_in_one_process(options, origins)
     else:
@@ -68,7 +74,6 @@ def _serve_in_several_processes(options: argparse.Namespace, origins: list[str])
     """Start the server processes, and run the relay in front of them in this process."""
     import webbrowser
 
-    from bokeh.server.util import create_hosts_allowlist
     from tornado.netutil import bind_sockets
 
     from subdiffusion.runtime.cores import cores
@@ -80,10 +85,7 @@ def _serve_in_several_processes(options: argparse.Namespace, origins: list[str])
             webbrowser.open(f"http://localhost:{options.port}")
 
     try:
-        create_hosts_allowlist(origins, None)  # only to validate the origins
         listeners = bind_sockets(options.port, options.address)
-    except ValueError as error:
-        sys.exit(f"--allow-websocket-origin takes HOST[:PORT], with no http://. {error}")
     except OSError as error:
         _exit_cannot_listen(options, error)
     count = options.processes or cores()

@@ -5,6 +5,7 @@ The names below are the library's public face. All else may change.
 
 from subdiffusion.checking.check import check
 from subdiffusion.checking.report import CheckReport
+from subdiffusion.display.figures import save_figure
 from subdiffusion.errors import ConvergenceError, TooLargeError
 from subdiffusion.exact.manufactured import manufactured
 from subdiffusion.exact.series import exact_solution
@@ -74,6 +75,7 @@ __all__ = [
     "read_data",
     "read_mesh",
     "regularity_study",
+    "save_figure",
     "set_cache_size",
     "solve",
     "spatial_study",

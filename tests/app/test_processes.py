@@ -7,9 +7,11 @@ from contextlib import suppress
 
 import psutil
 import pytest
+from bokeh.server.util import check_allowlist, create_hosts_allowlist
 from bokeh.util.token import generate_jwt_token, generate_session_id
 
 from subdiffusion_app.cli import main
+from subdiffusion_app.serving.origins import allowed_origins
 from subdiffusion_app.serving.relay import Relay, Upstream
 from tests.serving import class_server
 from tests.visitor import Visitor
@@ -29,9 +31,17 @@ def test_two_processes_share_the_pages_outlive_each_other_and_end_together(tmp_p
         assert visitors[0].cards["rates"] != visitors[1].cards["rates"]
         assert [connection_count(server) for server in servers] == [1, 1]
 
+        children = relay.children()
         servers[0].kill()
         async with asyncio.timeout(60):
             while "Starting another" not in log.read_text():
+                await asyncio.sleep(0.05)
+            # The replacement dies while it starts, and the relay tries again.
+            known = {child.pid for child in children}
+            while not (new := [child for child in relay.children() if child.pid not in known]):
+                await asyncio.sleep(0.05)
+            new[0].kill()
+            while log.read_text().count("Starting another") < 2:
                 await asyncio.sleep(0.05)
         late = await Visitor().connect(url)
         await late.move(0.62)
@@ -108,10 +118,33 @@ def test_requests_take_turns_and_a_websocket_finds_its_page():
     [
         ([], "Cannot serve on 127.0.0.1:.*another --port"),
         (["-1"], "--processes must be at least 1"),
-        (["--allow-websocket-origin", "http://lecture:5006"], "with no http://"),
     ],
 )
 def test_bad_options_are_rejected_before_any_process_starts(flags, message):
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(SystemExit, match=message):
         port = str(taken.getsockname()[1])
         main(["serve", "--address", "127.0.0.1", "--port", port, "--processes", *flags])
+
+
+@pytest.mark.parametrize(
+    ("given", "sent_by_browser"),
+    [
+        ("host:443", "host"),
+        ("host/course", "host"),
+        ("http://host", "host"),
+        ("https://Host.example.edu/course/", "host.example.edu"),
+        ("http://10.0.0.7:5006/?alpha=0.3", "10.0.0.7:5006"),
+        ("*.example.edu:5006", "a.example.edu:5006"),
+    ],
+)
+def test_an_origin_works_as_people_write_it(given, sent_by_browser):
+    allowed = create_hosts_allowlist(allowed_origins(given), None)
+    assert check_allowlist(sent_by_browser, allowed)
+    assert not check_allowlist("other", allowed) and not check_allowlist("host:81", allowed)
+
+
+@pytest.mark.parametrize("processes", [[], ["--processes"]])
+@pytest.mark.parametrize("given", ["[2001:db8::1]:5006", "2001:db8::1", "host:port", "", "a b"])
+def test_an_unusable_origin_is_refused_at_the_start_with_the_form_to_use(given, processes):
+    with pytest.raises(SystemExit, match=r"lecture\.example\.edu:5006"):
+        main(["serve", "--allow-websocket-origin", given, *processes])

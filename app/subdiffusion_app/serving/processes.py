@@ -10,6 +10,7 @@ import signal
 import socket
 import sys
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
@@ -17,6 +18,7 @@ from typing import Any
 
 from subdiffusion_app.serving.relay import Relay, Upstream
 
+LONGEST_PAUSE_SECONDS = 30  # between attempts to replace a server that fails to start
 OPEN_FILES = 8192  # the limit on open files and sockets to ask the system for
 
 Serve = Callable[[bytes, Callable[[], object], Callable[[int], object]], None]
@@ -44,13 +46,14 @@ class ServerProcess:
         signal.signal(signal.SIGINT, handler)
         child_end.close()
 
-    def warm_up(self) -> None:
-        """Let the process compile or load the solver, and wait until it listens on a port."""
+    def warm_up(self) -> bool:
+        """Let the process compile or load the solver. True once it listens, False if it ends."""
         try:
             self._pipe.send("your turn")
             self.upstream.port = self._pipe.recv()
         except (EOFError, OSError):
-            sys.exit("A server process failed to start. Try again without --processes.")
+            return False
+        return True
 
 
 def run(
@@ -68,21 +71,30 @@ def run(
             server.start()
             servers.append(server)
         for server in servers:  # in turn, so that the others load what the first has compiled
-            server.warm_up()
+            if not server.warm_up():
+                sys.exit("A server process failed to start. Try again without --processes.")
         relaying = Relay([server.upstream for server in servers]).run(listeners)
         threading.Thread(target=asyncio.run, args=[relaying], daemon=True).start()
         on_ready()
-        while True:
-            ended = wait([server.process.sentinel for server in servers])
-            for server in servers:
-                if server.process.sentinel in ended:
-                    server.upstream.port = None
-                    print("A server process has ended. Starting another…", file=sys.stderr)
-                    server.start()
-                    server.warm_up()
+        _keep_alive(servers)
     finally:
         for server in servers:
             server.process.kill()
+
+
+def _keep_alive(servers: Sequence[ServerProcess]) -> None:
+    """Replace each server that ends. While replacements fail, the others keep serving."""
+    pause = 0.0
+    while True:
+        ended = wait([server.process.sentinel for server in servers])
+        lost = [server for server in servers if server.process.sentinel in ended]
+        for server in lost:
+            server.upstream.port = None
+        time.sleep(pause)
+        for server in lost:
+            print("A server process has ended. Starting another…", file=sys.stderr)
+            server.start()
+            pause = 0.0 if server.warm_up() else min(2 * pause + 0.5, LONGEST_PAUSE_SECONDS)
 
 
 def _raise_open_file_limit() -> None:

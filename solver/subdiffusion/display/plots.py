@@ -7,6 +7,7 @@ import numpy as np
 
 from subdiffusion import checks
 from subdiffusion.arrays import Array
+from subdiffusion.display.figures import with_print_options
 from subdiffusion.errors import InputError
 from subdiffusion.space.mesh import Mesh
 
@@ -58,7 +59,7 @@ def curves(
         if dots:
             layers.append(hv.Scatter(curve).opts(color=colour, size=6, backend="bokeh"))
     axes = {"logx": "x" in log, "logy": "y" in log}
-    return hv.Overlay(layers).opts(
+    overlay = hv.Overlay(layers).opts(
         title=_escape_braces(title),
         legend_position="right",
         show_grid=True,
@@ -66,6 +67,11 @@ def curves(
         **SIZE,
         backend="bokeh",
     )
+    return with_print_options(overlay)
+
+
+def side_by_side(figures: list[Any], columns: int) -> Any:
+    return with_print_options(holoviews().Layout(figures).cols(columns))
 
 
 def plot_solution(
@@ -95,7 +101,7 @@ def plot_solution(
     if kind == "profiles":
         return curves({f"t = {t[n]:.4g}": (mesh.points[:, 0], u[n]) for n in rows}, "x", "u", title)
     fields = [_field_image(mesh, u[n], f"{title}, t = {t[n]:.4g}") for n in rows]
-    return fields[0] if len(fields) == 1 else holoviews().Layout(fields).cols(2)
+    return fields[0] if len(fields) == 1 else side_by_side(fields, 2)
 
 
 def _rows_to_plot(t: Array, times: Any, count: int) -> Array:
@@ -140,7 +146,7 @@ def _field_image(mesh: Mesh, u: Array, title: str) -> Any:
 
 
 def _image(x: Array, y: Array, values: Array, axes: list[str], title: str, **size: int) -> Any:
-    return (
+    return with_print_options(
         holoviews()
         .Image((x, y, values), axes, "u", rtol=1e-3)
         .opts(

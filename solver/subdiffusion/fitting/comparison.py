@@ -19,6 +19,7 @@ import pandas as pd
 
 from subdiffusion.arrays import Array
 from subdiffusion.display import reprs
+from subdiffusion.display.figures import with_print_options
 from subdiffusion.errors import ExplainedError
 from subdiffusion.fitting import messages
 from subdiffusion.fitting.curves import Curves
@@ -176,7 +177,8 @@ class Comparison:
         at_points = first.experiment.observable.quantity == "value"
         drawn = [(name, *each) for name, each in self._curves.items()]
         curves = Curves(first.data, at_points, plots.checked_axes(log))
-        return plots.layout(curves, drawn if len(curves.series) == 1 else drawn[:2])
+        shown = drawn if len(curves.series) == 1 else drawn[:2]
+        return with_print_options(plots.layout(curves, shown))
 
     def _card(self) -> tuple[str, tuple[str, ...], pd.DataFrame]:
         table = self.table.assign(

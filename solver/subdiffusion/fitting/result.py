@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from subdiffusion.arrays import Array
 from subdiffusion.display import reprs
+from subdiffusion.display.figures import with_print_options
 from subdiffusion.fitting import messages
 from subdiffusion.fitting.curves import Curves
 from subdiffusion.fitting.prediction import Prediction
@@ -124,7 +125,7 @@ class Fit:
         drawn = [(f"α = {f.problem.alpha:.3g}", f.predict, f.residuals.to_numpy()) for f in fits]
         if (self.problem.alpha == 1 and is_rival) or not self._prediction.experiment.uses_alpha:
             drawn[0] = ("this model", *drawn[0][1:])
-        return plots.layout(curves, drawn, self.band)
+        return with_print_options(plots.layout(curves, drawn, self.band))
 
     def _card(self) -> tuple[str, tuple[str, ...], pd.DataFrame]:
         """The title, the remarks and the formatted table, for both the text and the HTML form."""

@@ -50,7 +50,7 @@ class TheoryStudy(StudyResult):
         for name, group in groups.items():
             lines = {f"{group.columns.name} = {c}": (t, group[c].to_numpy()) for c in group}
             figures.append(plots.curves(lines, "t", name, self.title, "xy", ordered=False))
-        return plots.holoviews().Layout(figures).cols(1) if grouped else figures[0]
+        return plots.side_by_side(figures, 1) if grouped else figures[0]
 
     def _long_series(self) -> "pd.Series[float]":
         return stack_columns(self.curves, "value")
