@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: serve notebooks test lint bench platforms
+.PHONY: serve notebooks docs pictures test lint bench platforms
 .PRECIOUS: $(VENV)/with-%
 
 serve: $(VENV)/installed
@@ -11,6 +11,14 @@ serve: $(VENV)/installed
 
 notebooks: $(VENV)/with-notebooks
 	$(BIN)/jupyter lab notebooks $(FLAGS)
+
+docs: $(VENV)/with-docs
+	$(BIN)/python docs/tools/reference.py
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs docs/_build
+	@echo "Open docs/_build/index.html"
+
+pictures: $(VENV)/with-test
+	$(BIN)/python docs/tools/pictures.py $(ONLY)
 
 test: $(VENV)/with-test
 	$(BIN)/pytest -n 2 $(FLAGS)

@@ -1,4 +1,4 @@
-"""Saves a solution as an NPZ file, and loads it. docs/library.md describes the format."""
+"""Saves a solution as an NPZ file, and loads it. docs/solving.md describes the format."""
 
 import json
 import os
