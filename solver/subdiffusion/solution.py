@@ -19,6 +19,7 @@ from subdiffusion.arrays import Array, read_only
 from subdiffusion.display import plots, reprs
 from subdiffusion.equation.equation import Equation
 from subdiffusion.equation.flux import fluxes
+from subdiffusion.equation.high_order.assembly import product_load
 from subdiffusion.errors import InputError
 from subdiffusion.files import npz, paraview
 from subdiffusion.problem.model import Model
@@ -99,6 +100,48 @@ class Solution:
         """∫u dx over the domain's volume, at each time."""
         integrals = self._expansion.integrals
         return self._expansion.apply(integrals[None])[:, 0] / integrals.sum()
+
+    def mean_over(self, region: str) -> Array:
+        """The mean of u at each time over a `region`, which is a condition such as "x < 0.2".
+
+        >>> import subdiffusion as sd
+        >>> solution = sd.solve(sd.Problem(0.5, u0="x", boundary="neumann"), M=8, N=4)
+        >>> print(f"{solution.mean_over('x < 0.2')[0]:.6f}")
+        0.100000
+        """
+        indicator = self._model("mean over a region").field("region", region, time_dependent=False)
+        weights = product_load(self._expansion.space, indicator)
+        if not weights.sum() > 0:
+            raise InputError("The region lies outside the domain.", code="empty-region")
+        return self._expansion.apply(weights[None])[:, 0] / weights.sum()
+
+    @property
+    def variance(self) -> Array:
+        """∫|x − x̄|² u dx / ∫u dx at each time, where x̄ is the centroid of u.
+
+        After a point release without drift, this is the mean squared displacement. In a cylinder or
+        a sphere x̄ is the centre. It is NaN where the integral of u vanishes.
+
+        >>> import subdiffusion as sd
+        >>> release = sd.Problem(1, u0="delta(x)", domain=sd.Interval(-20, 20))
+        >>> sd.solve(release, tol=1e-6, times=[0.5, 1]).variance.round(4).tolist()
+        [1.0, 2.0]
+        """
+        expansion = self._expansion
+        gauss, points = expansion.rules.gauss, expansion.space.mesh.points
+        is_radial = np.ptp(expansion.space.mesh.radial_weight(points[:, 0])) > 0
+        # Measuring from the middle of the domain limits the cancellation below.
+        middle = np.zeros(1) if is_radial else (points.min(axis=0) + points.max(axis=0)) / 2
+        x = [axis - origin for axis, origin in zip(gauss.points, middle, strict=True)]
+        weights = (
+            gauss.weights * np.reshape(factor, gauss.weights.shape)
+            for factor in (sum(axis**2 for axis in x), *x)
+        )
+        rows = [expansion.integrals, *(gauss.test(each[..., None, None])[0] for each in weights)]
+        total, *moments = expansion.apply(np.array(rows)).T
+        with np.errstate(all="ignore"):
+            second, *first = moments / np.where(total == 0, np.nan, total)
+        return second if is_radial else second - np.square(first).sum(axis=0)
 
     @property
     def flux(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Checks the gallery's claims against solutions that share no code with the library."""
 
+import re
 from math import gamma
 
 import mpmath as mp
@@ -9,6 +10,7 @@ from scipy import fft
 from scipy.linalg import solve_banded
 
 from subdiffusion_app.charts.card import short
+from subdiffusion_app.state import State
 from subdiffusion_app.tabs.problem.gallery import LESSONS, SHORT_TITLES
 from tests.app.screens import cards, curve, says, screen
 from tests.remarks import remark
@@ -22,8 +24,8 @@ def drawn(key, card, label, **changes):
     return curve(cards(**{**LESSONS[key].settings, **changes})[card], label)
 
 
-def inverted(transform, t):
-    return float(mp.invertlaplace(transform, t, method="talbot", degree=16))
+def inverted(transform, t, degree=16):
+    return float(mp.invertlaplace(transform, t, method="talbot", degree=degree))
 
 
 def slope(solution):
@@ -149,6 +151,56 @@ def check_plume():
     assert not screen(**LESSONS["plume"].settings).remarks
     coarse = screen(**{**LESSONS["plume"].settings, "M": 32})
     assert "h 8 times smaller" in remark(coarse, "cell-peclet").remedy
+
+
+def check_breakthrough():
+    def outlet(s, alpha):
+        root = mp.sqrt(1 + 0.08 * (s + 0.5 * s**alpha))
+        ends = (1 + root) ** 2 * mp.exp(25 * root) - (1 - root) ** 2 * mp.exp(-25 * root)
+        return 10 / (s + 10) * 4 * root * mp.exp(25) / ends
+
+    for alpha in (0.7, 0.5):
+        line = drawn("breakthrough", "balance_log", "value at x = 1", alpha=alpha)
+        rows = [np.nanargmax(line.y), *line.x.searchsorted([2, 10, 50]), -1]
+        exact = [inverted(lambda s, a=alpha: outlet(s, a), t, 48) for t in line.x[rows]]
+        np.testing.assert_allclose(line.y[rows], exact, rtol=2e-3)
+        tail = np.log(exact[-1] / exact[-2]) / np.log(line.x[-1] / line.x[rows[-2]])
+        says("breakthrough", f"slope −{-tail:.1f}.")
+    says("breakthrough", f"peaks at {exact[0]:.1f},")
+
+
+def check_crossovers():
+    symbols = {
+        "Mobile–immobile": lambda s: s + s**0.5,
+        "Tempered": lambda s: (s + 1) ** 0.5 - 1,
+        "Traps": lambda s: s + 10 * s / (s + 1),
+        "Two orders": lambda s: s**0.5 + s**0.3,
+        "Distributed order": lambda s: (s - 1) / mp.log(s),
+    }
+    slopes, captions = {}, {}
+    for name, symbol in symbols.items():
+        state = State.of(**LESSONS["crossovers"].settings)
+        state.choose_memory(name)
+        card = cards(**state.values())["balance_log"]
+        line = curve(card, "variance")
+        t, y = line.x, line.y
+        rows = np.linspace(t.searchsorted(card.chart.x.low), len(t) - 1, 9).astype(int)
+        exact, rate = (
+            np.array([inverted(lambda s, f=symbol, p=p: 2 / (s**p * f(s)), at) for at in t[rows]])
+            for p in (1, 0)
+        )
+        np.testing.assert_allclose(y[rows], exact, rtol=1e-3)
+        slopes[name], captions[name] = t[rows] * rate / exact, card.caption
+        written = [float(note.text.split()[1]) for note in card.chart.notes]
+        np.testing.assert_allclose(written, slopes[name][[0, -1]], atol=0.015)
+    for name, ends in ("Mobile–immobile", [1, 0.5]), ("Tempered", [0.5, 1]), ("Traps", [1, 1]):
+        np.testing.assert_allclose(slopes[name][[0, -1]], ends, atol=0.04)
+    np.testing.assert_allclose(slopes["Two orders"][[0, -1]], [0.5, 0.3], atol=0.06)
+    assert slopes["Traps"].min() < 0.6
+    # The asymptotes 2t and 2√t/Γ(3/2) meet at 4/π.
+    crossover = re.search(r"cross at t = <b>(.*?)<", captions["Mobile–immobile"])[1]
+    assert float(crossover) == pytest.approx(4 / np.pi, rel=0.1)
+    says("crossovers", f"near t = {crossover}.")
 
 
 def check_fisher():

@@ -143,8 +143,8 @@ def test_parts_are_added_and_removed_in_2d():
 def test_each_tab_shows_an_example_or_says_why_not(key):
     settings = LESSONS[key].settings
     views = [{"tab": "explore", "n": 0}, {"tab": "explore"}, {"tab": "time", "M": 64, "N": 100}]
-    # The Time steps tab takes ten seconds for a sharp front or a dead core.
-    for view in views[:2] if key in ("wetting", "oxygen") else views:
+    # The Time steps tab takes ten seconds for a sharp front or a dead core, and no memory.
+    for view in views[:2] if key in ("wetting", "oxygen") or "memory" in settings else views:
         shown = cards(**{**settings, **view})
         assert_sensible(shown)
         words = " ".join(card.caption for card in shown.values())

@@ -10,6 +10,9 @@ PAPER = ("#ffffff", "#121212")  # the background of the page, in the light and t
 ACCENT = "#0b6aa8"
 TIMES = ("#8e5bbf", "#3f74c4", "#1f9e89", "#7ab82e", "#d9a400")  # from early to late times
 
+SOLUTION = BLUE
+SERIES = (GREEN, VIOLET, ORANGE, PINK, SKY)
+
 _MESHES = (SKY, VIOLET, ORANGE, GREEN, BLUE, PINK, VERMILION)
 
 

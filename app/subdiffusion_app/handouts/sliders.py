@@ -14,7 +14,7 @@ from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.remedies import OFFLINE, for_page
 from subdiffusion_app.screen import Screen
-from subdiffusion_app.settings import parameters
+from subdiffusion_app.settings import memories, parameters
 from subdiffusion_app.settings.kinds import metadata_of
 from subdiffusion_app.settings.request import SLIDER_STEPS, domain_of, mesh_size_text, slider_meshes
 from subdiffusion_app.settings.shared import Settings
@@ -119,7 +119,7 @@ def _sliders_of(state: Settings, name: str) -> list[Slider]:
         ]
     if name == "parameters":
         values = parameters.read(state.parameters)
-        return [_parameter_slider(key, values) for key in values]
+        return [_parameter_slider(key, values, state.memory) for key in values]
     if not isinstance(setting, param.Number) or None in (setting.bounds or [None]):
         return []
     # Use the smallest multiple of the setting's own step that gives few enough stops.
@@ -130,11 +130,10 @@ def _sliders_of(state: Settings, name: str) -> list[Slider]:
     return [_make_slider(label, name, list(multiples), getattr(state, name))]
 
 
-def _parameter_slider(name: str, values: dict[str, float]) -> Slider:
+def _parameter_slider(name: str, values: dict[str, float], memory: str) -> Slider:
     """A slider for one named parameter. The value of each stop is the text of all parameters."""
-    slider = _make_slider(
-        f"Parameter {name}", "parameters", parameters.slider_values(values[name])[::2], values[name]
-    )
+    stops = parameters.slider_values(values[name], memories.is_order(name, memory))[::2]
+    slider = _make_slider(f"Parameter {name}", "parameters", stops, values[name])
     texts = {stop: parameters.to_text({**values, name: v}) for stop, v in slider.stops.items()}
     return replace(slider, stops=texts)
 

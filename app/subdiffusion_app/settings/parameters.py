@@ -72,8 +72,13 @@ def after_edit(text: str, before: Sequence[str], after: Sequence[str]) -> str:
     return text if kept == values else to_text(kept)
 
 
-def slider_values(value: float) -> list[float]:
-    """The values of a parameter's slider: `value`, and round numbers around it on a log scale."""
+def slider_values(value: float, is_order: bool = False) -> list[float]:
+    """The values of a parameter's slider: `value`, and round numbers around it on a log scale.
+
+    Those of the order of a derivative run evenly up to 1.
+    """
+    if is_order:
+        return sorted({value, *(k / 50 for k in range(1, 51))})
     size = abs(value) or 1
     powers = range(floor(log10(size / SLIDER_FACTOR)), floor(log10(size * SLIDER_FACTOR)) + 1)
     sizes = (float(f"{mantissa}e{power}") for power in powers for mantissa in MANTISSAS)

@@ -8,6 +8,7 @@ import subdiffusion as sd
 from subdiffusion import checks
 from subdiffusion.formula.field import Field
 from subdiffusion.problem import typeset
+from subdiffusion.problem.memory import CAPUTO
 from subdiffusion.problem.problem import model_of
 from subdiffusion.runtime import cache, limits
 from subdiffusion.solve import checked_degree
@@ -56,6 +57,7 @@ PROBLEM = (
     "parameters",
     "capacity",
     "conservative",
+    "memory",
 )
 DOMAIN = ("domain", "interval", "vertices", "grading", "towards", "nodes", "geometry", "upload")
 METHOD = ("M", "N", "gamma", "degree", "scheme", "projection")
@@ -213,8 +215,15 @@ class Request:
         return replace(self, meshes=(*self.meshes, M))
 
     def check_method(self) -> None:
-        """Check the projection and the reference now, so that an error shows beside its control."""
+        """Check the scheme, the start and the reference now, to show an error by its control."""
         problem = self.problem
+        if model_of(problem).memory and self.state.scheme != "dg":
+            raise SettingError(
+                "scheme",
+                "This scheme cannot take a memory other than s^α.",
+                "Choose DG, which then gives way to Radau steps.",
+                code="needs-one-order",
+            )
         if self.state.projection == "ritz":
             with attribute_errors_to("projection"):
                 sd.solve(problem, problem.domain.coarsest, 1, projection="ritz", progress=False)
@@ -227,6 +236,11 @@ class Request:
     @property
     def dimension(self) -> int:
         return self.problem.domain.dimension
+
+    @property
+    def ordinary(self) -> sd.Problem:
+        """The same problem with ordinary diffusion."""
+        return replace(self.problem, alpha=1, memory=CAPUTO)
 
     @property
     def max_steps(self) -> int:
@@ -292,6 +306,7 @@ def _build_problem(state: Settings, T: float, domain: Domain) -> sd.Problem:
             parts.boundary(by_part) if by_part else state.boundary, domain,
             zero_or_formula(state.reaction), velocity, parameters.read(state.parameters),
             1 if state.capacity.strip() in ("", "1") else state.capacity, state.conservative,
+            state.memory.strip() or CAPUTO,
         )  # fmt: skip
     except ValueError as error:
         if by_part and (typed.setting_at_fault(error) or "").startswith("boundary"):

@@ -4,6 +4,7 @@ A parameter's name is also its name in a link, and its `doc` is its help text. A
 that have their default value, so the defaults are part of the link format.
 """
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
@@ -13,12 +14,13 @@ import param
 
 import subdiffusion as sd
 from subdiffusion.errors import InputError
-from subdiffusion_app.settings import domains, drawing, parameters, parts, series, typed
+from subdiffusion.problem.memory import CAPUTO
+from subdiffusion_app.settings import domains, drawing, memories, parameters, parts, series, typed
 from subdiffusion_app.settings.kinds import choice, metadata_of, private, text
 from subdiffusion_app.settings.lesson import Lesson
 
 # These may use named parameters.
-FORMULAS = ("kappa", "u0", "source", "reaction", "velocity", "capacity")
+FORMULAS = ("kappa", "u0", "source", "reaction", "velocity", "capacity", "memory", "region")
 SLIDERS = ("alpha", "M", "N", "gamma")
 # The defaults that differ in 2D and 3D.
 DEFAULTS_2D_3D = {"M": 16, "N": 60, "gamma": 4.0, "n": 14, "u0": "disc"}
@@ -70,6 +72,8 @@ class Settings(param.Parameterized):
         label="Conservative drift",
         doc="div(bu) in place of b·∇u, as for a force. An inflow then includes the drift's.",
     )
+    memory = text("Its symbol φ(s)", CAPUTO, "The Laplace symbol, as in s + b s^α.")
+    region = text("Over the region", "", "As in x < 0.5. Leave empty for the whole domain.")
     geometry = choice(
         "Geometry",
         {"slab": "Slab", "cylinder": "Cylinder", "sphere": "Sphere"},
@@ -256,6 +260,16 @@ class Settings(param.Parameterized):
                 changes["parameters"] = parameters.after_edit(self.parameters, *formulas)
         self.param.update(changes)
 
+    def choose_memory(self, name: str) -> None:
+        """Choose a named memory. Its parameters replace those that only the last memory used."""
+        values = self.values()
+        formulas = _formulas(values), _formulas({**values, "memory": CAPUTO})
+        kept = parameters.read(parameters.after_edit(self.parameters, *formulas))
+        # The equation calls the drift b.
+        taken = {*kept, *("" if self.velocity.strip() in ("", "0") else "b")}
+        symbol, own = memories.instance(name, taken)
+        self.param.update(memory=symbol, parameters=parameters.to_text(kept | own))
+
     def _changes_for_domain(self, domain: str) -> dict[str, Any]:
         """The other settings that must change when the user chooses this domain."""
         old, new = self.defaults(self.domain), self.defaults(domain)
@@ -264,7 +278,7 @@ class Settings(param.Parameterized):
         if (domain == "interval") != (self.domain == "interval"):
             changes.update({key: new[key] for key in DEFAULTS_2D_3D}, geometry="slab")
         if domains.dimension_of(domain, self.upload) != self.dimension or self.domain == "mesh":
-            changes.update(parts="", velocity="0")
+            changes.update(parts="", velocity="0", region="")
         if domain == "mesh" and self.upload:
             changes["M"] = self.upload.usual
         if domain in domains.UNGRADED:
@@ -290,5 +304,7 @@ def _formulas(values: Mapping[str, Any]) -> list[str]:
     texts = {name: values[name] for name in FORMULAS}
     if texts["u0"].strip().lower() in sd.INITIAL_DATA or drawing.is_drawing(texts["u0"]):
         del texts["u0"]
+    # In the memory, s is the Laplace variable and no parameter.
+    texts["memory"] = re.sub(r"(?<![^\W\d])s(?!\w)", " t ", texts["memory"])
     data = (text for part in parts.read(values["parts"]) for text in part.data)
     return [*texts.values(), *(text for text in data if not series.is_series(text))]

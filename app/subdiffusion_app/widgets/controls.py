@@ -11,7 +11,7 @@ import panel_material_ui as pmui
 import param
 
 import subdiffusion as sd
-from subdiffusion_app.settings import drawing
+from subdiffusion_app.settings import drawing, memories
 from subdiffusion_app.settings.domains import built_in_domain, domain_of
 from subdiffusion_app.settings.kinds import metadata_of
 from subdiffusion_app.settings.request import DOMAIN, SLIDER_STEPS, mesh_size_text, slider_meshes
@@ -28,7 +28,7 @@ from subdiffusion_app.widgets.inputs import (
 from subdiffusion_app.widgets.mesh_file import mesh_upload
 from subdiffusion_app.widgets.parameters import parameter_sliders
 
-TYPED = "typed"  # in the menu of references: the user types a formula
+TYPED = "typed"  # in a menu: the user types a formula
 # These controls are built only when they are first shown, so that a page opens sooner.
 LAZY = ("cut", "slice", "vertices", "upload")
 REFERENCES = {"A finer mesh": "fine", "Mittag-Leffler series": "exact", "Typed solution": TYPED}
@@ -154,6 +154,34 @@ def _reference_controls(state: Settings) -> pn.Column:
     return pn.Column(menu, formula_field, sizing_mode="stretch_width", margin=0)
 
 
+def _memory_controls(state: Settings) -> pn.Column:
+    """A menu of the usual memories, and for any but the first a text field for the symbol."""
+
+    def choose(name: str) -> None:
+        symbol.visible = name != next(iter(memories.NAMED))
+        if name != TYPED:
+            with suppress(ValueError):  # the view reports bad parameters
+                state.choose_memory(name)
+        describe()
+
+    def describe() -> None:
+        named = memories.NAMED.get(menu.value)
+        menu.helper_text = named.meaning if named and symbol.visible else ""
+
+    def symbol_params() -> dict[str, Any]:
+        return {"value": state.memory, "visible": state.memory != state.param["memory"].default}
+
+    symbol = field(state.param["memory"].label)
+    bind(symbol, state, ["memory"], symbol_params, partial(state.choose, "memory"))
+    menu = select("Memory", options={**{n: n for n in memories.NAMED}, "Typed symbol": TYPED})
+    bind(
+        menu, state, ["memory"], lambda: {"value": memories.name_of(state.memory) or TYPED}, choose
+    )
+    state.follow(["memory"], describe)
+    with_error_text(symbol, state, "memory", "")
+    return pn.Column(menu, symbol, sizing_mode="stretch_width", margin=0)
+
+
 def _lesson_select(state: Settings) -> Any:
     options = {
         "Explore freely": "none",
@@ -178,6 +206,7 @@ def _build(state: Settings, name: str, hint: bool) -> Any:
         "u0": _initial_data_select,
         "u0_formula": partial(_initial_data_field, hint=hint),
         "reference": _reference_controls,
+        "memory": _memory_controls,
         "lesson": _lesson_select,
         "parameters": parameter_sliders,
         "upload": mesh_upload,

@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 
 from subdiffusion_app.serving.panel_patches import skip_debounce
-from subdiffusion_app.settings import parameters
+from subdiffusion_app.settings import memories, parameters
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.widgets.inputs import discrete_slider, echo_guard
 
@@ -18,12 +18,16 @@ def parameter_sliders(state: Settings) -> pn.Column:
     values: dict[str, float] = {}
     guard = echo_guard()
 
+    def options(name: str) -> dict[str, float]:
+        stops = parameters.slider_values(values[name], memories.is_order(name, state.memory))
+        return {parameters.format_number(stop): stop for stop in stops}
+
     def make_slider(name: str) -> Any:
         def on_change() -> None:
             values[name] = widget.value
             state.choose("parameters", parameters.to_text(values))
 
-        widget = discrete_slider(name, _options(values[name]), values[name])
+        widget = discrete_slider(name, options(name), values[name])
         widget.css_classes = [f"control-parameter-{name}"]
         widget.param.watch(guard(on_change), "value")
         skip_debounce(widget, "value")
@@ -38,12 +42,7 @@ def parameter_sliders(state: Settings) -> pn.Column:
             layout.objects = list(sliders.values())
         for name, widget in sliders.items():
             if widget.value != values[name]:
-                widget.param.update(options=_options(values[name]), value=values[name])
+                widget.param.update(options=options(name), value=values[name])
 
     state.follow(["parameters"], guard(show))
     return layout
-
-
-def _options(value: float) -> dict[str, float]:
-    """The positions of a slider around `value`, by their text."""
-    return {parameters.format_number(stop): stop for stop in parameters.slider_values(value)}

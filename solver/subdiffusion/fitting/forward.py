@@ -12,12 +12,11 @@ from subdiffusion.accuracy.expansion import Expansion
 from subdiffusion.accuracy.plan import Plan, Solved
 from subdiffusion.accuracy.search import Budget, Search
 from subdiffusion.arrays import Array
-from subdiffusion.equation.high_order.assembly import load_of
-from subdiffusion.equation.high_order.rules import Rules
+from subdiffusion.equation.high_order.assembly import product_load
 from subdiffusion.errors import InputError
 from subdiffusion.fitting.observable import Observable
 from subdiffusion.formula.field import Field
-from subdiffusion.formula.tree import ONE, Node
+from subdiffusion.formula.tree import Node
 from subdiffusion.problem.derived.model import build_model
 from subdiffusion.problem.memory import CAPUTO, symbol_tree
 from subdiffusion.problem.model import Model
@@ -145,7 +144,7 @@ class Sampler:
         """The matrix (points or 1, nodes) that takes nodal values to the quantity."""
         if self.observable.quantity == "value":
             return space.interpolation(self._points)
-        weights = _integrals(space, *factors)
+        weights = product_load(space, *factors)
         if not weights.sum() > 0:
             cause = f"The region {self.observable.region} of measured lies outside the domain."
             raise InputError(cause, code="empty-region")
@@ -157,18 +156,10 @@ class Sampler:
             is_value = self.observable.quantity == "value"
             return model.u0(self.x[self.t == 0].T)[0] if is_value else np.nan
         factors = self._weight(model)
-        total = _integrals(space, model.u0, *factors).sum()
+        total = product_load(space, model.u0, *factors).sum()
         for point, strength in model.point_masses:
             values = [f(np.array([point]).T)[0, 0] for f in (strength, *factors) if f]
             total += np.prod(values) * (space.mesh.radial_weight(np.array(point[:1]))[0] or 1)
         return total / (
-            _integrals(space, *factors).sum() if self.observable.quantity == "mean" else 1
+            product_load(space, *factors).sum() if self.observable.quantity == "mean" else 1
         )
-
-
-def _integrals(space: LagrangeSpace, *factors: Field | None) -> Array:
-    """Those of the product of the factors against each basis function."""
-    product = Field("measured", tuple("xyz"[: space.mesh.dimension]), ONE)
-    for factor in filter(None, factors):
-        product = factor if product.tree == ONE else product.combined("*", factor)
-    return load_of(product, Rules(space, 1.0, fitted=False))

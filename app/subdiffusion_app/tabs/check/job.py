@@ -9,6 +9,7 @@ import subdiffusion as sd
 from subdiffusion import checks
 from subdiffusion.problem.code import LANGUAGES
 from subdiffusion.problem.derived.model import with_value
+from subdiffusion.problem.problem import model_of
 from subdiffusion.remarks import from_error
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.space.given import GivenMesh
@@ -202,6 +203,8 @@ def _sample_runs(
     method: dict[str, Any] = {"N": SAMPLE_STEPS[domain.dimension], "gamma": 3}
     if kind == "steps":
         method = {"N": 80 if domain.dimension == 1 else 6, "gamma": 1, "scheme": "l1"}
+    if model_of(problem).memory:  # it takes Radau steps, of which far fewer are needed
+        method = {"N": 1, "gamma": 1} if kind == "steps" else {"N": 40, "gamma": 5}
     method["times"] = problem.T * (0.95 if kind == "early" else 1)
     keywords = "".join(f", {name}={value!r}" for name, value in method.items())
     script.lines += [

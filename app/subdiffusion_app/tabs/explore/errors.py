@@ -152,7 +152,7 @@ def error_card(
         under = replace(under, y=np.fmin(under.y, np.exp(other)))
     name = "−3α/4" if study.delta == 0.5 else "−α(2−δ)/2"
     drawn = slope
-    if study.degree > 1:  # no slope is predicted
+    if np.isnan(slope.predicted):
         name, drawn = "fitted slope", replace(slope, predicted=slope.fitted)
     chart = decay_chart("error", lines, keys, under, drawn, name, study.problem.alpha)
     caption = (
@@ -169,11 +169,10 @@ def slope_caption(study: SpatialStudy, slope: Slope) -> str:
     if not study.problem.covered:
         predicted = f"{bold(slope.predicted)} of problems that the theorem covers"
     beside = f", beside the {predicted}"
-    if study.degree > 1:
-        predicted, beside = (
-            "predicted only for the degree 1",
-            ". The theorem predicts none for this degree",
-        )
+    if np.isnan(slope.predicted):
+        known, other = ("the degree 1", "degree") if study.degree > 1 else ("one order", "memory")
+        predicted = f"predicted only for {known}"
+        beside = f". The theorem predicts none for this {other}"
     low, high = slope.window
     if not np.isnan(slope.fitted):
         caption = (

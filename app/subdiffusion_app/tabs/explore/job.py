@@ -1,9 +1,9 @@
 """The Explore tab's job: it solves and measures the errors, for a pinned result too.
 
-So that the page can follow a slider, the slow parts are deferred. In 2D and 3D, or with a degree
-above 1, the first screen has only a picture, and the convergence study follows. Then come the check
-of the solution and the estimate of the time error, and last, in 2D and 3D, a study with one finer
-mesh.
+So that the page can follow a slider, the slow parts are deferred. In 2D and 3D, with a degree above
+1 or with another memory, the first screen has only a picture, and the convergence study follows.
+Then come the check of the solution and the estimate of the time error, and last, in 2D and 3D, a
+study with one finer mesh.
 """
 
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from functools import partial
 import pandas as pd
 
 import subdiffusion as sd
+from subdiffusion.problem.problem import model_of
 from subdiffusion.remarks import from_error
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.solution import known_remarks
@@ -43,10 +44,10 @@ PREVIEW_NODES = {1: 800, 2: 900, 3: 800}  # the most nodes in the first picture,
 
 
 def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
-    """Yield the first screen, which is complete for the degree 1 in 1D, and else a preview."""
+    """Yield the first screen, which is complete if the study is quick, and else a preview."""
     request = Request.of(state).with_degree()
     request.check_method()
-    if request.dimension == 1 and request.degree == 1:
+    if request.dimension == 1 and request.degree == 1 and not model_of(request.problem).memory:
         yield _compute(request, report, complete=True).screen()
         return
     nodes, max_nodes = request.problem.domain.node_estimate, PREVIEW_NODES[request.dimension]
@@ -126,7 +127,7 @@ def _compute(
     if pin_solution:
         others.append(OtherSolution(pin_solution, PINNED, colours.GREY, "solid"))
     if state.classical:
-        heat = sd.solve(replace(request.problem, alpha=1), **method, progress=rest)
+        heat = sd.solve(request.ordinary, **method, progress=rest)
         others.append(OtherSolution(heat, HEAT, colours.of_heat(request.M), "dashed"))
     if study and study.M_ref:
         fine = sd.solve(request.problem, **{**method, "M": study.M_ref}, progress=rest)

@@ -11,6 +11,8 @@ SHORT_TITLES = {
     "point": "Point release",
     "bleaching": "Bleaching",
     "plume": "Plume",
+    "breakthrough": "Breakthrough",
+    "crossovers": "Crossovers",
     "fisher": "Fisher",
     "wetting": "Wetting",
     "well": "Well",
@@ -105,6 +107,36 @@ LESSONS = {
         (
             "Raise α to 0.9: the peak leaves the source.",
             "Set h = L/32: a remark names the mesh that the drift needs.",
+        ),
+    ),
+    "breakthrough": Lesson(
+        "A tracer's breakthrough curve",
+        _preset(
+            alpha=0.5, memory="s + β s^α", u0="0", T="100", velocity="v", conservative=True,
+            parts="left: neumann: 10 exp(-10 t); right: outflow",
+            parameters="D = 0.02, v = 1, β = 0.5", M=64, N=100, gamma=3.0, degree=2, classical=True,
+            quantity="point", point="1", log_axes=True,
+        ),
+        "A pulse of tracer crosses a column whose grains hold some of it back. At the outlet it "
+        "peaks at 0.9, and has a long tail t^(−1−α), with the slope −1.5.",
+        (
+            "Raise α to 0.7: the tail has the slope −1.7.",
+            "Choose the memory “Traps”: the tail is exponential.",
+        ),
+    ),
+    "crossovers": Lesson(
+        "Memories and their crossovers",
+        _preset(
+            alpha=0.5, memory="s + b s^α", u0="delta(x)", T="1000", interval="-500, 500",
+            boundary="neumann", parameters="D = 1, b = 1", N=50, gamma=6.0, degree=2,
+            classical=True, rescale=True, quantity="variance", log_axes=True,
+        ),
+        "Particles start at x = 0, and some come to rest. Their mean squared displacement has the "
+        "slope 1 at first and α = 0.5 at length. The crossover is near t = 1.2.",
+        (
+            "Choose “Tempered”: the slopes swap.",
+            "“Traps”: 1, below 0.6, and 1 again.",
+            "“Two orders”: from near α to near β.",
         ),
     ),
     "fisher": Lesson(

@@ -13,14 +13,13 @@ from subdiffusion_app.settings.request import DOMAIN, METHOD, PROBLEM, Request
 from subdiffusion_app.tabs import pins
 from subdiffusion_app.tabs.explore.pictures import PICTURE_SETTINGS, OtherSolution, pictures_of
 from subdiffusion_app.tabs.explore.profile import HEAT, PINNED
-from subdiffusion_app.tabs.problem.balance import Balance, history, table
+from subdiffusion_app.tabs.problem.balance import Balance
+from subdiffusion_app.tabs.problem.quantities import Quantity, table
 from subdiffusion_app.tabs.problem.settings import ProblemSettings
 from subdiffusion_app.tabs.script import Script
 
-INPUTS = (*PROBLEM, *DOMAIN, *METHOD, "classical", "pin", "quantity")
+INPUTS = (*PROBLEM, *DOMAIN, *METHOD, "classical", "pin", "quantity", "point", "region")
 DISPLAY_SETTINGS = (*PICTURE_SETTINGS, "log_axes")
-# What the exported script prints of the solution, for each quantity.
-PRINTED = {"mean": "mean", "total": "mass", "flux": "flux.to_string()"}
 
 
 def job(state: ProblemSettings, report: ProgressCallback) -> Iterator[Screen]:
@@ -29,11 +28,11 @@ def job(state: ProblemSettings, report: ProgressCallback) -> Iterator[Screen]:
     pin_state, pin_remarks = pins.pinned_state(state)
     costs = [1 if pin_state else 0, 1, 1 if state.classical else 0]
     pin_progress, progress, heat_progress = split_progress(report, costs)
-    others, details = [], []
+    others, details, quantity = [], [], Quantity.of(state, problem.domain)
 
     def solve_and_record(which: Request, report: ProgressCallback) -> sd.Solution:
         found = script.call("solve", which.problem, report, **which.arguments(*METHOD))
-        script.lines.append(f"print(solution.{PRINTED[state.quantity]})")
+        script.lines.append(f"print({quantity.source})")
         return found
 
     if pin_state:
@@ -44,16 +43,15 @@ def job(state: ProblemSettings, report: ProgressCallback) -> Iterator[Screen]:
         details.append(pins.describe(summary(pin, *METHOD), pin_state, state))
     solution = solve_and_record(request, progress)
     if state.classical:
-        heat = sd.solve(replace(problem, alpha=1), **method, progress=heat_progress)
+        heat = sd.solve(request.ordinary, **method, progress=heat_progress)
         others.append(OtherSolution(heat, HEAT, colours.of_heat(request.M), "dashed"))
 
     pictures = pictures_of(request, solution, others, exact=False)
     balance = Balance(
-        state.quantity,
-        history(solution, state.quantity),
-        colours.of_mesh(request.M),
-        [(history(other, state.quantity), *style) for other, *style in others],
-        problem.capacity != 1,
+        quantity,
+        problem,
+        quantity.history(solution),
+        [(quantity.history(other), *style) for other, *style in others],
     )
 
     def cards(display: ProblemSettings) -> list[Card]:
@@ -61,7 +59,9 @@ def job(state: ProblemSettings, report: ProgressCallback) -> Iterator[Screen]:
         picture, *cuts = (replace(card, key=f"own_{card.key}") for card in pictures(display))
         return [picture, balance.card(n, display.log_axes), *cuts]
 
-    export = Export("Mean, total, flux", "balance.csv", lambda: table(solution).to_csv().encode())
+    export = Export(
+        "Mean, total, flux", "balance.csv", lambda: table(solution, quantity).to_csv().encode()
+    )
     screen = Screen(
         summary(request, *METHOD),
         cards,

@@ -22,5 +22,5 @@ TAB = Tab(
     },
     toolbar=toolbar,
     reserved_height=49,
-    player=("classical", "rescale", "quantity", "log_axes", "cut", "slice"),
+    player=("classical", "rescale", "quantity", "point", "region", "log_axes", "cut", "slice"),
 )

@@ -38,6 +38,7 @@ def toolbar(view: TabView) -> list[Any]:
         row(*terms, basis=None, align="start"),
         row(*region, *_rare_terms(state), basis=None, align="start"),
         BoundaryEditor(state).layout,
+        control(state, "memory"),
     ]
 
 

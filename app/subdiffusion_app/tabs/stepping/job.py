@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import subdiffusion as sd
+from subdiffusion.errors import InputError
 from subdiffusion.problem.problem import input_remarks, model_of
 from subdiffusion.remarks import note
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
@@ -44,6 +45,12 @@ def job(state: Settings, report: ProgressCallback) -> Iterator[Screen]:
     """Yield the screen, first without Radau's orders, and for a slow problem with still less."""
     request = Request.of(state)
     problem, script = request.problem, Script()
+    if model_of(problem).memory:
+        raise InputError(
+            "This tab compares DG, L1 and L2-1σ, which take only the memory s^α.",
+            "Choose the memory “One order” on the Problem tab.",
+            code="needs-one-order",
+        )
     N = max(state.N, 4)
     counts = _halved(N, 5 if request.dimension == 1 else 3)
     method = request.arguments("M", "gamma", "projection")

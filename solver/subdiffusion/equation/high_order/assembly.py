@@ -204,6 +204,14 @@ def load_of(field: Field, rules: Rules) -> Array:
     return _load(field, rules.fixed(field) or [])
 
 
+def product_load(space: LagrangeSpace, *factors: Field | None) -> Array:
+    """The integral of the product of these fields against each basis function."""
+    product = Field("weight", tuple("xyz"[: space.mesh.dimension]), ONE)
+    for factor in filter(None, factors):
+        product = factor if product.tree == ONE else product.combined("*", factor)
+    return load_of(product, Rules(space, 1.0, fitted=False))
+
+
 def _initial_values(model: Model, rules: Rules, system: System) -> Array:
     """The L² projection of u₀, with the capacity as its weight.
 
