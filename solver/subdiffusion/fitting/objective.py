@@ -37,9 +37,8 @@ DIFFERENCE_STEP = 1e-5
 # A column of the Jacobian below this, relative to the norm of the data, is rounding error. It is
 # set to 0, so that the optimiser does not follow it.
 NEGLIGIBLE_GRADIENT = 1e-7
-# A minimisation stops once a step would lower S by less than this, in units of the noise's
-# variance. The global search needs less accuracy.
-NEGLIGIBLE_DECREASE = 1e-3
+# The global search stops once a step would lower S by less than this many variances of the noise.
+COARSE_DECREASE = 0.03
 FIRST_TOL = {1: 5e-4, 2: 3e-3, 3: 2e-2}  # by dimension
 # How far a coordinate of each kind may move before the mesh and the steps are chosen anew.
 PLAN_RADIUS = {"order": 0.08, "rate": 1.0, "signed rate": 0.7, "linear": math.inf, "other": 0.2}
@@ -111,6 +110,7 @@ class Objective:
 
     def prepare(self, values: Values) -> float:
         """Choose a plan that suits these values. Returns the norm of its error, or NaN."""
+        self._plans = [each for each in self._plans if each.plan]
         near = min(self._plans, key=lambda each: self._distance(each.values, values), default=None)
         if near is None or self._distance(near.values, values) > 1:
             near = LocalPlan(values, *self._plan_for(values))
@@ -282,7 +282,7 @@ class Objective:
         for _ in range(6):
             trial, plan = self._descend(values, fixed), self._plans[-1]
             self.prepare(values := dict(trial.values))
-            if self._plans[-1] is plan:
+            if self._plans[-1] is plan or not plan.plan:
                 return trial
         return self.evaluate(trial.values, fixed)
 
@@ -314,7 +314,9 @@ class Objective:
         if nonlinear and 0 < trial_at(*z.tolist()).sum_of_squares < math.inf:
             low, high = np.array([p.coordinate_range(alpha) for p in nonlinear]).T
             units = np.array([0.25 if p.kind == "order" else 1 for p in nonlinear])
-            decrease = NEGLIGIBLE_DECREASE * (1 if self.aim < math.inf else 30) / len(self.data.t)
+            decrease = COARSE_DECREASE / min(len(self.data.t), 100)
+            if self.aim < math.inf:
+                decrease = 0.1 * self.aim**2 / trial_at(*z.tolist()).sum_of_squares
             with np.errstate(all="ignore"):
                 z = levenberg_marquardt.minimum(
                     lambda z: trial_at(*z.tolist()).residuals,
