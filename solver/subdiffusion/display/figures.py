@@ -29,7 +29,7 @@ def with_print_options(plot: Any) -> Any:
         if "linestyle" in options:
             options["linestyle"] = DASHES.get(options["linestyle"], options["linestyle"])
         if isinstance(part, hv.Layout):
-            options = {"sublabel_format": "", "vspace": 0.6, "hspace": 0.5}
+            options = {"sublabel_format": "", "vspace": 0.2, "hspace": 0.6, "fig_inches": 5}
         elif isinstance(part, hv.Scatter):
             options["s"] = 0.6 * given.get("size", 5) ** 2
             if given.get("fill_alpha") == 0:
@@ -40,7 +40,9 @@ def with_print_options(plot: Any) -> Any:
             options["edgecolor"] = options.pop("color", None)
         if "title" in given:
             width, height = (given.get(f"frame_{n}", given.get(n)) for n in ("width", "height"))
-            options |= {"aspect": width / height if width and height else 1.8, "fig_inches": 6}
+            # Matplotlib gives the plots of a layout one width only if they have one shape.
+            aspect = width / height if isinstance(part, hv.Image) else 1.8
+            options |= {"aspect": aspect, "fig_inches": 6}
         if isinstance(part, hv.Overlay):  # a line at zero may come first, and has no labels
             x, y, *_ = part.values()[-1].dimensions()
             options |= {"xlabel": x.pprint_label, "ylabel": y.pprint_label}
@@ -70,6 +72,10 @@ def save_figure(result: Any, file: str | os.PathLike[str]) -> None:
     if not isinstance(plot, hv.core.Dimensioned):
         raise checks.refusal("result", result, "a result with a method plot, or such a plot")
     figure = hv.render(plot, backend="matplotlib")
+    for axes in figure.axes:  # HoloViews gets the shape of a plot with one log axis wrong
+        if axes.lines:
+            axes.set_aspect("auto")
+            axes.set_box_aspect(0.55)
     try:
         figure.savefig(file, dpi=200, bbox_inches="tight", facecolor="white")
     finally:

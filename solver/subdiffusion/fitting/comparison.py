@@ -198,13 +198,13 @@ class Comparison:
 def _deviances(candidates: Sequence[Candidate]) -> dict[Candidate, float]:
     """−2 log L of each, less that of the one with the least sum of squares."""
     closest = min(candidates, key=lambda each: each.trial.sum_of_squares)
-    noise, count = closest.noise, len(closest.trial.residuals)
+    noise = closest.noise
     inflation = max(closest.linearisation.inflation.values(), default=1.0)
     # With exact data, the solves' errors must not decide.
     variance = inflation * noise.deviation**2 * (1 if noise.above_floor else 9)
     rises = {c: c.trial.sum_of_squares - closest.trial.sum_of_squares for c in candidates}
-    total = variance * noise.degrees_of_freedom
-    return {c: count * math.log1p(rise / total) for c, rise in rises.items()}
+    freedom = noise.degrees_of_freedom  # in place of n, which overstates what few points can tell
+    return {c: freedom * math.log1p(rise / variance / freedom) for c, rise in rises.items()}
 
 
 def _listed(candidates: Sequence[Candidate], joiner: str) -> str:
