@@ -18,7 +18,7 @@ from subdiffusion.files.selection import Selection
 from subdiffusion.files.sheets import dates
 from subdiffusion.files.sheets.books import MAX_BYTES, Book, read_book
 from subdiffusion.files.sheets.rows import column_letters
-from subdiffusion.files.sheets.tables import Column, Table, quote
+from subdiffusion.files.sheets.tables import Column, Table, UnclearError, quote
 from subdiffusion.remarks import Remark, note, ordered, raises_warnings, warning
 
 if TYPE_CHECKING:
@@ -114,9 +114,7 @@ def read_measurements(
     limits = _checked_limits(window, start)
     if dayfirst not in (None, True, False):
         raise checks.refusal("dayfirst", dayfirst, "True or False")
-    table = stacking.select_table(
-        book, sheet, block, has_time_or_position, given.get("u"), selection
-    )
+    table = _chosen_table(book, selection, sheet, block, group, given)
     table = table.without(ignore)
     labels = groups.chosen_labels(table, group)
     selection.mark("group", labels)
@@ -161,7 +159,12 @@ def read_measurements(
     unused = [column for column in table.columns if column.header not in selection.roles]
     if group is not False:
         axis_columns = [axis for axis in roles.axes.values() if isinstance(axis, Column)]
-        roles.remarks += groups.require_one_series(unused, used, axis_columns)
+        candidates = [c for c in unused if given.get("x") is not False or c.parsed.role != "x"]
+        if _are_repeats(table, given) and group is None:
+            cause = f"The {len(table.parts)} blocks have no labels, and were taken as replicates."
+            roles.remarks.append(warning(cause, code="blocks-pooled"))
+        else:
+            roles.remarks += groups.require_one_series(candidates, used, axis_columns)
     data, columns = _long_table(series, [each.kept for each in series])
     if "sigma" in data:
         unit_of["sigma"] = unit_of["u"]
@@ -181,6 +184,40 @@ def read_measurements(
     }
     left_out, left_out_columns = _long_table(series, [each.left_out for each in series])
     return Result(data, columns, left_out.assign(column=left_out_columns))
+
+
+def _chosen_table(
+    book: Book, selection: Selection, sheet: Any, block: Any, group: Any, given: dict[str, Any]
+) -> Table:
+    """That of the sheet and the block, or else the blocks side by side if the headers say so."""
+    headers = [h for v in given.values() for h in (v if isinstance(v, list | tuple) else [v])]
+    headers = [h for h in headers if isinstance(h, str) and h != "titles"]
+    question = None
+    try:
+        table = stacking.select_table(
+            book, sheet, block, has_time_or_position, given.get("u"), selection
+        )
+        # Without a group, "column 1" and "column 2" mean just those, and not each block's.
+        by_number = group is None and len(headers) > 1 and not table.columns[0].raw_header
+        if all(map(table.columns_named, headers)) and not by_number:
+            return table
+    except UnclearError as error:
+        if error.argument != "block":
+            raise
+        question = error
+    if block is None and headers and (across := stacking.across_blocks(book, selection, headers)):
+        selection.table = across
+        return across
+    if question:
+        raise question
+    return table
+
+
+def _are_repeats(table: Table, given: dict[str, Any]) -> bool:
+    """Whether only empty rows part its blocks, and the caller has named the time and the values."""
+    is_named = given.get("t") is not None and isinstance(given.get("u"), str)
+    is_bare = all(not part.label and not part.header_rows for part in table.parts[1:])
+    return is_named and is_bare and len(table.parts) > 1 and not table.parts[0].label
 
 
 def _long_table(series: list[_Series], masks: list[Array]) -> tuple["pd.DataFrame", Array]:

@@ -59,6 +59,42 @@ def select_table(
     return table
 
 
+def across_blocks(book: Book, selection: Selection, named: Sequence[str]) -> Table | None:
+    """The blocks that stand side by side as one table, if the `named` headers are all its own.
+
+    Those count the columns across the whole sheet, as "Time (column 3)" does.
+    """
+    tables = book.tables(selection.sheet or "")
+    beside = [table for table in tables if table.header_rows == tables[0].header_rows]
+    indices = [column.index for table in beside for column in table.columns]
+    if len(beside) < 2 or len(set(indices)) < len(indices):
+        return None
+    rows = np.unique(np.concatenate([table.row_numbers for table in beside]))
+    for with_labels in (False, True):  # a label above a pair of columns may begin their headers
+        table = Table.of(
+            [
+                _on_rows(column, rows, f"{block.label * with_labels} {column.raw_header}".strip())
+                for block in beside
+                for column in block.columns
+            ]
+        )
+        if all(len(table.columns_named(header)) == 1 for header in named):
+            remarks = ordered(*(block.remarks for block in beside))
+            return replace(table, remarks=remarks, header_rows=tables[0].header_rows)
+    return None
+
+
+def _on_rows(column: Column, rows: Array, header: str) -> Column:
+    """The column under this header, with empty cells in those of the `rows` that it lacks."""
+    at = np.searchsorted(rows, column.row_numbers)
+    values, cells = np.full(len(rows), np.nan), np.full(len(rows), "", object)
+    values[at], cells[at] = column.values, column.labels
+    texts = {int(at[i]): text for i, text in column.texts.items()}
+    return replace(
+        column, header=header, row_numbers=rows, values=values, texts=texts, cells=cells.tolist()
+    )
+
+
 def describe_choice(book: Book, selection: Selection) -> list[str]:
     """Phrases for the block and the sheet that were read, where the file has others."""
     assert selection.table is not None and selection.sheet is not None
