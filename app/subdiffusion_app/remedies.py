@@ -25,6 +25,7 @@ REMEDIES: Remedies = {
     ),
     "error-unchecked": "Check the result with a smaller h and a larger N.",
     "first-step-too-small": "Lower γ or N.",
+    "flux-sign": "For what leaves, write a minus sign under “Measured”, or check the values' sign.",
     "kappa-norm-nonlinear": "Choose the H¹ norm without κ.",
     "kappa-norm-of-matrix": "Choose the H¹ norm without κ.",
     "layer-too-thin": "Make the layer thicker and its κ larger by the same factor.",
@@ -32,11 +33,16 @@ REMEDIES: Remedies = {
     "linear-solver-failed": "If κ changes fast in time, raise N.",
     "long-first-steps": "Raise γ or N, or use “Pick N and γ” on Explore.",
     "long-steps": "Raise N, or use “Pick N and γ” on Explore.",
+    "mechanism-unknown": "Press Compare to fit such rivals too.",
     "mesh-format": "Drop a mesh file such as .msh or .vtu.",
     "mesh-nonconforming": "Mesh the pieces as one.",
     "mesh-welded": "",
     "no-free-node": "Lower h.",
+    "no-logarithm": "Leave out the values that are not positive, or turn off “Fit the logarithms”.",
+    "no-positions": "Write mean or total under “Measured”.",
+    "outlier": "One point can decide a fit. Check it, or use “Leave out outliers” in “Options”.",
     "part-too-small": "Lower h.",
+    "several-positions": "Write value under “Measured”, or give the positions' column no role.",
     "short-pulses": "Choose the DG scheme, which integrates over each step, or raise N.",
     "solver-error-unknown": "",
     "space-error-in-rates": "Lower h to see the rates in time.",
@@ -47,6 +53,11 @@ REMEDIES: Remedies = {
     "too-many-unknowns": "Raise h, or lower the degree.",
     "too-much-memory": "Raise h, or lower N.",
     "too-stiff": "Lower κ there, which hardly changes u.",
+    "uneven-scatter": (
+        "Give uncertainties that follow it, or switch “Fit the logarithms” in “Options”, which "
+        "weighs by the value."
+    ),
+    "unknown-parameter": "Name κ, or parameters of the Problem tab.",
     "unresolved-layer": "Lower h, shorten the domain, or grade the mesh under “Method”.",
 }
 # An exported page has no server, so it cannot pick the steps.

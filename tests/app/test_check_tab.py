@@ -12,6 +12,7 @@ import pytest
 import subdiffusion as sd
 from subdiffusion_app.charts.exports import card_file
 from subdiffusion_app.settings.typed import setting_at_fault
+from subdiffusion_app.state import State
 from subdiffusion_app.tabs.check.job import REMEDIES
 from tests.app.screens import assert_sensible, cards, column, screen
 from tests.faulty_solver import l1
@@ -148,3 +149,11 @@ def test_long_names_are_cut_to_the_part_that_tells_them_apart(pattern):
 def test_the_exact_solution_is_labelled_where_there_is_one():
     assert screen(**OWN).equation[-1].startswith(r"\text{exact solution: }u = t")
     assert "exact" not in " ".join(screen(tab="check", check_u="").equation)
+
+
+def test_a_flux_that_depends_on_u_stays_in_a_manufactured_problem():
+    script = screen(tab="check", parts="right: neumann: -3 u^2; left: neumann: 7").script
+    exec(script[: script.index("\n", script.index("sd.manufactured"))], names := {})
+    boundary = {"right": sd.Neumann("-3 u^2"), "left": "neumann"}
+    expected = sd.manufactured(State().check_u, 0.7, State().kappa, boundary=boundary)
+    assert names["problem"].boundary == expected.boundary

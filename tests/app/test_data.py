@@ -19,7 +19,7 @@ from subdiffusion_app.remedies import for_page
 from subdiffusion_app.serving.backend import Cancelled
 from subdiffusion_app.settings import typed
 from subdiffusion_app.state import TABS, State
-from subdiffusion_app.tabs.data import sample, tables
+from subdiffusion_app.tabs.data import sample
 from subdiffusion_app.tabs.data.source import REMEDIES, File
 from tests.app.screens import assert_sensible, column, curve, screen, shown
 from tests.experiments import means, noisy, profiles
@@ -289,9 +289,9 @@ def test_a_bad_model_names_its_field(name, value, at_fault, pattern):
     assert not names_an_argument(for_page(caught.value))
 
 
-def test_kappa_in_a_hidden_field_does_not_break_the_table_of_the_fit(fitted):
-    card = tables.fit_card(fitted.result.new_fit.fit, State.of(data_transfer="kappa"))
-    assert "diffusivity" in card.content.csv()
+def test_kappa_in_a_hidden_field_does_not_break_the_table_of_the_fit():
+    found = screen(tab="data", data_transfer="kappa", data_fit_requested=True)
+    assert "diffusivity" in shown(found)["fit"].content.csv()
 
 
 def test_a_link_has_the_model_and_says_that_it_lacks_the_file():

@@ -91,7 +91,7 @@ def strings_in(tree):
     return [value for value in constants if isinstance(value, str)]
 
 
-def test_every_message_that_names_tol_or_gamma_has_a_remedy_for_the_page():
+def test_every_message_that_names_an_argument_has_a_remedy_for_the_page():
     # The page never shows these: it passes neither `keep` nor `times`, and no `tol` beside N.
     never_shown = {
         "conflicting-arguments",
@@ -105,6 +105,7 @@ def test_every_message_that_names_tol_or_gamma_has_a_remedy_for_the_page():
         code
         for code, text in library_messages()
         if re.search(r"\b(gamma|tol)\b|keep=|keep asked|scheme=|weld=", text)
+        or re.search(r"robust=|measured=|change log|in measured|compare\(\)", text)
     }
     assert len(naming) > 12 and naming - never_shown <= set(REMEDIES)
 

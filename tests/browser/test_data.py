@@ -25,7 +25,7 @@ def test_an_upload_is_fitted_and_its_link_does_not_carry_the_file(visit, tmp_pat
     driver.settled("Simulated sample")
     page.locator(".view-data input[type=file]").set_input_files(path)
     expect(page.locator(".question")).to_contain_text("which column was measured")
-    expect(button).to_be_hidden()
+    expect(button).to_be_disabled()
     driver.click(MARKUP)
     driver.settled("Sphere of radius 2 mm; beads.csv")
     expect(driver.card("as_read")).to_contain_text(MARKUP)
@@ -76,3 +76,20 @@ def test_pasted_cells_are_shown_and_corrected_by_clicks(visit):
     driver.click("End here")
     expect(driver.field("read-last")).to_have_value("201")
     expect(driver.card("as_read")).to_contain_text("of 201 values")
+
+
+@pytest.mark.slow
+def test_a_comparison_of_a_soil_column_shows_its_first_models_and_keeps_them_when_stopped(visit):
+    driver = visit("tab=data", width=1280, height=720).settled("Simulated sample")
+    driver.select("data_source", "tritium")
+    driver.settled("van Genuchten")
+    expect(driver.field("data_pulse")).to_have_value("3.102")
+    expect(driver.page.get_by_label("Length: L")).to_be_visible()
+    button = driver.page.locator(".control-compare button")
+    button.click()
+    expect(driver.card("ranking")).to_contain_text("subdiffusion")
+    expect(button).to_have_text("Stop")
+    button.click()
+    driver.settled("stopped after")
+    assert driver.table("ranking")[0][:2] == ["subdiffusion", "best"]
+    assert {"ordinary", "subdiffusion"} <= set(driver.lines("measurements.lines"))

@@ -26,7 +26,7 @@ class Script:
         """Return `sd.name(subject, **arguments)`, and record lines that print the same result."""
         variable = "solution" if name == "solve" else "study"
         result = attrgetter(name)(sd)(subject, **arguments, progress=progress)
-        call = f"sd.{name}({self._name(subject)}{_keywords(arguments)})"
+        call = f"sd.{name}({self.name(subject)}{_keywords(arguments)})"
         self.lines += [f"{variable} = {call}", f"print({variable})"]
         return result
 
@@ -35,10 +35,10 @@ class Script:
 
         The job runs that sweep itself, in pieces, so that it can show partial results.
         """
-        call = f"sd.sweep(sd.temporal_study, {self._name(problem)}, {grid!r}{_keywords(fixed)})"
+        call = f"sd.sweep(sd.temporal_study, {self.name(problem)}, {grid!r}{_keywords(fixed)})"
         self.lines += [f"orders = {call}", "print(orders.dropna().to_string())"]
 
-    def _name(self, subject: object) -> str:
+    def name(self, subject: object) -> str:
         """The source text for `subject`. A new problem is first assigned to a variable."""
         if not isinstance(subject, sd.Problem):
             return repr(subject)

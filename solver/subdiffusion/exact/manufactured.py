@@ -72,6 +72,13 @@ def manufactured(
     return problem
 
 
+def is_flux_in_u(condition: Any, reader: Model) -> bool:
+    """Whether it is a `Neumann` condition whose formula depends on u."""
+    if not (isinstance(condition, Neumann) and isinstance(condition.flux, str)):
+        return False
+    return isinstance(reader.field_or_function("boundary", condition.flux), FunctionOfU)
+
+
 def _with_derived_value(condition: Any, placeholder: Derived, reader: Model) -> Any:
     """The condition with the `placeholder` as its value. It must have no value of its own."""
     if condition in ("periodic", Outflow()):
@@ -80,8 +87,7 @@ def _with_derived_value(condition: Any, placeholder: Derived, reader: Model) -> 
     value = value_of(condition)
     if isinstance(value, Derived):
         return with_value(condition, replace(value, u=placeholder.u))
-    is_flux_formula = isinstance(condition, Neumann) and isinstance(value, str)
-    if is_flux_formula and isinstance(reader.field_or_function("boundary", value), FunctionOfU):
+    if is_flux_in_u(condition, reader):
         return Neumann(replace(placeholder, flux=value))  # type: ignore[arg-type]
     if value not in (0, "0"):
         raise InputError(

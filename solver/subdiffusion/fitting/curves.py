@@ -61,16 +61,24 @@ class Curves:
 
     @cached_property
     def curve_coordinates(self) -> Array:
-        """The points of that axis at which curves are evaluated. They are denser at the left."""
-        low, high = self.data_coordinates.min(), self.data_coordinates.max()
-        if self.log:
-            low = self.data_coordinates[self.data_coordinates > 0].min()
-            return np.geomspace(low, high, CURVE_POINTS)
+        """The points of that axis at which curves are evaluated. They suit both kinds of axis."""
+        along, steps = self.data_coordinates, np.linspace(0, 1, CURVE_POINTS)
+        low, high = along.min(), along.max()
         if self.axis == "t":
-            return high * np.linspace(0, 1, CURVE_POINTS) ** 2
-        return np.union1d(
-            np.linspace(low, high, CURVE_POINTS), low + (high - low) / 2 ** np.arange(7, 11)
-        )
+            even = high * steps**1.5
+        else:
+            even = low + (high - low) * np.append(steps, 2.0 ** -np.arange(7, 11))
+        if high <= 0:
+            return np.unique(even)
+        geometric = np.geomspace(along[along > 0].min(), high, CURVE_POINTS // 2)
+        # Only where they are the denser ones.
+        return np.union1d(even, geometric[geometric < high / 4])
+
+    @property
+    def is_in_view(self) -> Array:
+        """The mask of the `curve_coordinates` to draw. A log axis begins with the data."""
+        along = self.data_coordinates
+        return self.curve_coordinates >= (along[along > 0].min() if self.log else -np.inf)
 
     @cached_property
     def series(self) -> list[Series]:

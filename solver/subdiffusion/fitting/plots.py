@@ -10,15 +10,27 @@ from subdiffusion.arrays import Array
 from subdiffusion.display.plots import SIZE, holoviews
 from subdiffusion.fitting.curves import Curves, Predict
 
-# The colours of the series: Okabe and Ito's palette, with a violet and a grey.
-HUES = ("#1a7fc1", "#d55e00", "#009e73", "#cc79a7", "#d98f00", "#8866cc", "#56b4e9", "#8a8a8a")
+# The colours are Okabe and Ito's, and a few more. Blue and vermilion each stand for one model.
+HUES = ("#009e73", "#8866cc", "#d98f00", "#cc79a7", "#56b4e9", "#7ab82e", "#a0785a", "#8a8a8a")
+MODEL_COLOURS = {
+    "subdiffusion": "#1a7fc1",
+    "ordinary": "#d55e00",
+    **dict(zip(("traps", "ageing", "mobile-immobile", "concentration"), HUES, strict=False)),
+}
 # The look of the best fit, and then that of its rivals.
-DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash")
+DASHES = ("solid", "dashed", "dotted")
 FILL_ALPHAS = (1, 0)
 
 
 def checked_axes(log: Any) -> str | None:
     return None if log is None else checks.choice("log", log, ("", "x", "y", "xy"))
+
+
+def _colour(name: str, rank: int) -> str:
+    """That of a model in a comparison, or of a fit whose name is its α."""
+    if name.startswith("α =") or name == "this model":
+        name = "ordinary" if name == "α = 1" else "subdiffusion"
+    return MODEL_COLOURS.get(name, HUES[4 + rank % 4])
 
 
 def layout(
@@ -32,32 +44,38 @@ def layout(
     # Bokeh would typeset whatever a column header has between dollar signs.
     x, u = (hv.Dimension(n, label=data.label(n).replace("$", "")) for n in (curves.axis, "u"))
     upper, lower = [], [hv.HLine(0).opts(color="grey", line_width=1, backend="bokeh")]
-    predictions = [curves.evaluate(predict) for _, predict, _ in fits]
-    widths = curves.evaluate(band) if band else None
+    shown = curves.is_in_view
+    along = curves.curve_coordinates[shown]
+    predictions = [curves.evaluate(predict)[:, shown] for _, predict, _ in fits]
+    widths = curves.evaluate(band)[:, shown] if band else None
     floor = data.u[data.u > 0].min() / 10 if curves.log_y else -np.inf
     single_series = len(curves.series) == 1
+    own_colours = [_colour(name, rank) for rank, (name, _, _) in enumerate(fits)]
     for k, series in enumerate(curves.series):
-        hue, rows = HUES[k % len(HUES)], series.rows
+        hue, rows = "#444444" if single_series else HUES[k % len(HUES)], series.rows
         markers = {"color": hue, "size": 6 if len(horizontal) < 300 else 2, "tools": ["hover"]}
-        points = hv.Scatter((horizontal[rows], data.u[rows]), x, u, label=series.label or "data")
+        rows = rows[horizontal[rows] > 0] if curves.log else rows
+        dots = rows[data.u[rows] > floor]
+        points = hv.Scatter((horizontal[dots], data.u[dots]), x, u, label=series.label or "data")
         upper.append(points.opts(**markers, backend="bokeh"))
         if data.weighted:
             bars = hv.ErrorBars(np.array([horizontal, data.u, data.sigma]).T[rows], x, [u, "sigma"])
             upper.append(bars.opts(color=hue, lower_head=None, upper_head=None, backend="bokeh"))
         if widths is not None:
             edges = (predictions[0][k] - widths[k], predictions[0][k] + widths[k])
-            area = hv.Area((curves.curve_coordinates, *np.maximum(edges, floor)), x, [u, "high"])
-            upper.append(area.opts(color=hue, alpha=0.2, line_alpha=0, backend="bokeh"))
+            area = hv.Area((along, *np.maximum(edges, floor)), x, [u, "high"])
+            shade = own_colours[0] if single_series else hue
+            upper.append(area.opts(color=shade, alpha=0.2, line_alpha=0, backend="bokeh"))
         for i, (name, _, residuals) in enumerate(fits):
-            own = "#444444" if len(fits) < 3 else HUES[(i + 1) % len(HUES)]
-            label, colour = (name, own) if single_series else ("", hue)
-            values = np.maximum(predictions[i][k], floor)
-            line = hv.Curve((curves.curve_coordinates, values), x, u, label=label)
-            style = {"line_width": 1.5 if i else 2.0, "line_dash": DASHES[i % len(DASHES)]}
+            label, colour = (name, own_colours[i]) if single_series else ("", hue)
+            values = np.where(predictions[i][k] > floor, predictions[i][k], np.nan)
+            line = hv.Curve((along, values), x, u, label=label)
+            style = {"line_width": 1.5 if i else 2.0, "line_dash": DASHES[min(i, len(DASHES) - 1)]}
             upper.append(line.opts(color=colour, **style, backend="bokeh"))
             if i < len(FILL_ALPHAS):
                 scatter = hv.Scatter((horizontal[rows], residuals[rows]), x, "residual")
-                lower.append(scatter.opts(**markers, fill_alpha=FILL_ALPHAS[i], backend="bokeh"))
+                look = markers | {"color": colour}
+                lower.append(scatter.opts(**look, fill_alpha=FILL_ALPHAS[i], backend="bokeh"))
 
     upper_title, lower_title = f"Solid: {fits[0][0]}", "Residuals"
     if len(fits) > 1:

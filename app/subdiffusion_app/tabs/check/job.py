@@ -7,8 +7,10 @@ from typing import Any
 
 import subdiffusion as sd
 from subdiffusion import checks
+from subdiffusion.exact.manufactured import is_flux_in_u
 from subdiffusion.problem.code import LANGUAGES
 from subdiffusion.problem.derived.model import with_value
+from subdiffusion.problem.problem import model_of
 from subdiffusion.remarks import from_error
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion.space.given import GivenMesh
@@ -62,7 +64,7 @@ class CheckScript(Script):
     """A script that can define its problem without calling a function on it."""
 
     def define_problem(self, problem: sd.Problem) -> None:
-        self._name(problem)
+        self.name(problem)
 
     def define_manufactured(self, u: str, template: sd.Problem) -> None:
         """Write the call of `sd.manufactured` for `u`, with the other arguments of `template`."""
@@ -151,7 +153,7 @@ def _build_problem(state: CheckSettings, script: CheckScript) -> sd.Problem:
     if not u:
         script.define_problem(shared)
         return shared
-    template = replace(shared, u0=0, source=0, boundary=_homogeneous(shared.boundary))
+    template = replace(shared, u0=0, source=0, boundary=_homogeneous(shared.boundary, shared))
     script.define_manufactured(u, template)
     with typed.attribute_errors_to("check_u"):
         return sd.manufactured(u, **_manufactured_arguments(template))
@@ -163,11 +165,13 @@ def _manufactured_arguments(template: sd.Problem) -> dict[str, Any]:
     return {name: getattr(template, name) for name in names}
 
 
-def _homogeneous(boundary: Any) -> Any:
-    """The same kinds of boundary condition, with all their values set to 0."""
+def _homogeneous(boundary: Any, problem: sd.Problem) -> Any:
+    """The same kinds of condition with the value 0. A flux that depends on u stays as it is."""
     if isinstance(boundary, Mapping):
-        return {name: _homogeneous(condition) for name, condition in boundary.items()}
-    return boundary if isinstance(boundary, str) else with_value(boundary, 0)
+        return {name: _homogeneous(condition, problem) for name, condition in boundary.items()}
+    if isinstance(boundary, str) or is_flux_in_u(boundary, model_of(problem)):
+        return boundary
+    return with_value(boundary, 0)
 
 
 def _listings(problem: sd.Problem) -> dict[str, str]:

@@ -1,18 +1,20 @@
-"""Declares the Data tab: its job, its settings and its toolbar."""
+"""Declares the Data tab: its job, its settings and its controls."""
 
 from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.data import job
-from subdiffusion_app.tabs.data.settings import DataSettings
-from subdiffusion_app.tabs.data.toolbar import toolbar
+from subdiffusion_app.tabs.data.settings import OWN_PROBLEM, DataSettings
+from subdiffusion_app.tabs.data.toolbar import controls, file_area
 
 TAB = Tab(
     "data",
     "Data",
     job.job,
     job.INPUTS,
-    display_settings=("data_show_file",),
+    display_settings=("data_show_file", "data_axes"),
+    unused_inputs=lambda state: () if state.experiment == "problem" else OWN_PROBLEM,
     settings=DataSettings,
     views={"fit": NotebookView((), ("measurements", "residuals"))},
-    toolbar=toolbar,
+    panel=controls,
+    above_result=file_area,
     reserved_height=10,
 )

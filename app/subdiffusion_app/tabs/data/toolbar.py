@@ -1,49 +1,73 @@
-"""Builds the Data tab's controls, in the order of use: file, reading, model and fit."""
+"""Builds the Data tab's controls, in the order of use: the data, the experiment and the fit."""
 
+from functools import partial
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
 from subdiffusion_app.tab import TabView
+from subdiffusion_app.tabs.data import form, sketches
 from subdiffusion_app.tabs.data.job import ToolbarInfo
-from subdiffusion_app.tabs.data.panel_file import MARGIN, FilePanel
-from subdiffusion_app.tabs.data.settings import FIT_INPUTS, MODEL, SLIDERS, DataSettings
-from subdiffusion_app.tabs.data.source import File
+from subdiffusion_app.tabs.data.panel_file import FilePanel
+from subdiffusion_app.tabs.data.settings import (
+    FIT_INPUTS,
+    MODEL,
+    OWN_PROBLEM,
+    REQUESTS,
+    SLIDERS,
+    DataSettings,
+)
+from subdiffusion_app.tabs.data.source import File, Reading
+from subdiffusion_app.widgets.components import Html
 from subdiffusion_app.widgets.controls import control
+from subdiffusion_app.widgets.inputs import bind, select
 from subdiffusion_app.widgets.rows import row, with_flex_width
+from subdiffusion_app.widgets.sidebar import collapsible
 from subdiffusion_app.widgets.upload import Upload
 
-UPLOAD_NOTE = "Text, Excel, ODS, NPZ or MAT. A link does not carry it."
-# The labels of two fields, by the surface condition and by the geometry.
-SURFACE_LABELS = {"held": "Surface value", "exchange": "Bath value", "inflow": "Inflow"}
-SIZE_LABELS = {"cylinder": "Radius", "sphere": "Radius", "couple": "Length"}
-WIDTHS = {"data_shape": 148, "data_size": 140, "data_level": 150, "data_measured": 90}  # pixels
+UPLOAD_NOTE = "Text, Excel, ODS, NPZ or MAT."
+MARGIN = (7, 5, 4, 5)
+OPTIONS = ("data_log", "data_robust", "data_axes")
 
 
-def toolbar(view: TabView) -> list[Any]:
-    """The upload, and below it the controls, with the grid of the user's file beside them."""
+def controls(view: TabView) -> list[Any]:
+    """A narrow column. Without data, it has only the means to get some."""
     state: DataSettings = view.state
-    panel: FilePanel | None = None  # it is built only once there is a file
-    model_rows = [_model_row(view), _fit_row(view)]
-    # Empty areas hold the panel's places, since a change of a layout would rebuild its controls.
-    grid_area, field_area, controls = (
-        pn.Column(sizing_mode="stretch_width", margin=0) for _ in range(3)
-    )
-    controls.objects = [field_area, *model_rows]
-    both = row(grid_area, with_flex_width(controls, 440), basis=None, align="start")
 
     def receive(files: dict[str, bytes]) -> None:
         ((name, content),) = files.items()
-        file = File(name, content)
         state.param.update(
-            data_file=file, data_corrections=(), data_source="upload", data_show_file=True
-        )
+            state.changes_for_source("upload"),
+            data_file=File(name, content), data_corrections=(), data_show_file=True,
+        )  # fmt: skip
+
+    upload = Upload(
+        receive, prompt="Drop or paste your data", note=UPLOAD_NOTE, takes_paste=True,
+        margin=(2, 10, 4, 10),
+    )  # fmt: skip
+    source = control(state, "data_source", hint=False)
+    source.margin = (8, 10, 4, 10)
+    options = collapsible("Options", lambda: [control(state, name, hint=False) for name in OPTIONS])
+    return [source, upload, *_experiment(view), _buttons(view), *_sliders(view), options]
+
+
+def file_area(view: TabView) -> list[Any]:
+    """The grid of the user's file with its fields, which is built once there is a file."""
+    state: DataSettings = view.state
+    panel: FilePanel | None = None
+    # Empty areas hold the panel's places, since a change of a layout would rebuild its controls.
+    grid_area, field_area = (pn.Column(sizing_mode="stretch_width", margin=0) for _ in range(2))
+    toggle = pmui.Button(
+        on_click=lambda event: state.param.update(data_show_file=not state.data_show_file),
+        variant="text", size="small", margin=(0, 5),
+    )  # fmt: skip
 
     def show() -> None:
         nonlocal panel
-        info = _toolbar_info(view)
-        reading = info.reading if info and info.uploaded and info.reading.view else None
+        info = _info(view)
+        reading: Reading | None = info.reading if info and info.uploaded else None
+        reading = reading if reading and reading.view else None
         is_unread = reading is not None and reading.data is None
         is_open = reading is not None and (state.data_show_file or is_unread)
         if reading and panel is None:
@@ -52,92 +76,130 @@ def toolbar(view: TabView) -> list[Any]:
         if reading and panel:
             panel.show(reading)
         grid_area.visible = field_area.visible = is_open
-        with_flex_width(grid_area, 4000 if is_unread else 440)
-        for each in model_rows:
-            each.visible = not is_unread
+        with_flex_width(grid_area, 4000 if is_unread else 440, 3)
         toggle.param.update(
             visible=reading is not None and not is_unread,
             label="Hide the file" if is_open else "Show the file",
         )
 
-    upload = Upload(
-        receive, prompt="Drop or paste your measurements", note=UPLOAD_NOTE, takes_paste=True,
-        margin=(4, 5),
-    )  # fmt: skip
-    toggle = pmui.Button(
-        on_click=lambda event: state.param.update(data_show_file=not state.data_show_file),
-        variant="text", margin=(0, 5),
-    )  # fmt: skip
-    source = control(state, "data_source")
-    source.margin = (0, 5)
     view.follow(show)
     show()
-    return [row(with_flex_width(upload, 300), source, toggle, basis=None), both]
+    beside = pn.Column(field_area, toggle, sizing_mode="stretch_width", margin=0)
+    return [row(grid_area, with_flex_width(beside, 220), basis=None, align="start")]
 
 
-def _toolbar_info(view: TabView) -> ToolbarInfo | None:
+def _info(view: TabView) -> ToolbarInfo | None:
     return view.screen.result if view.screen else None
 
 
-def _model_row(view: TabView) -> Any:
-    """The controls of the model. Only those that apply to its geometry and surface are visible."""
+def _menu(state: DataSettings, name: str) -> Any:
+    """A menu with only those options that the experiment has."""
+
+    def widget_params() -> dict[str, Any]:
+        options = form.options(state, name)
+        value = state.experiment if name == "data_experiment" else getattr(state, name)
+        is_offered = value in options.values()
+        return {"options": options, "value": value if is_offered else next(iter(options.values()))}
+
+    menu = select(state.param[name].label, **widget_params())
+    menu.css_classes = [f"control-{name}"]
+    triggers = list({name, "data_experiment", "data_shape"})
+    return bind(menu, state, triggers, widget_params, partial(state.choose, name))
+
+
+def _experiment(view: TabView) -> list[Any]:
+    """The menu of experiments, a sketch, and the fields of the chosen one."""
     state: DataSettings = view.state
-    widgets = {name: control(state, name, hint=False) for name in MODEL}
+    menu, sketch = _menu(state, "data_experiment"), Html(margin=(0, 10))
+    menu.margin = (8, 10, 4, 10)
+    widgets = {
+        name: _menu(state, name) if name in form.MENUS else control(state, name, hint=False)
+        for name in MODEL[1:]
+    }
     for name, widget in widgets.items():
-        with_flex_width(widget, WIDTHS.get(name, 125)).margin = MARGIN
-        if isinstance(widget, pmui.TextInput):
-            widget.placeholder = "as in 2 mm" if name == "data_size" else "number or formula"
+        with_flex_width(widget, 250 if name in form.WIDE else 120).margin = MARGIN
+        if name in form.PLACEHOLDERS:
+            widget.placeholder = form.PLACEHOLDERS[name]
+    fields = row(*widgets.values(), basis=None, align="start")
+    fields.margin = (4, 5, 2, 5)
 
     def show() -> None:
-        info, shape = _toolbar_info(view), state.data_shape
-        has_positions = info is None or info.reading.data is None or "x" in info.reading.data
-        if has_positions:
-            empty_size = {"slab": "deep", "couple": "long"}.get(shape, "needed")
-        else:
-            empty_size = "L"
-        labels = {  # each field's label, and what it means to leave the field empty
-            "data_size": (SIZE_LABELS.get(shape, "Thickness"), empty_size),
-            "data_level": (SURFACE_LABELS[state.data_surface], "fitted"),
-            "data_transfer": ("Transfer h", "fitted"),
-            "data_initial": ("Initial value", "fitted"),
-        }
-        for name, (label, if_empty) in labels.items():
-            widgets[name].label = label if getattr(state, name) else f"{label}: {if_empty}"
-        widgets["data_surface"].visible = widgets["data_level"].visible = shape != "couple"
-        widgets["data_transfer"].visible = shape != "couple" and state.data_surface == "exchange"
-        with_flex_width(widgets["data_surface"], 185 if state.data_surface == "exchange" else 145)
-        widgets["data_measured"].visible = not has_positions
+        data = info.reading.data if (info := _info(view)) else None
+        labels = form.labels(state, has_positions=data is None or "x" in data)
+        for name, widget in widgets.items():
+            widget.param.update(visible=name in labels, label=labels.get(name, widget.label))
+        sketch.html = sketches.html(state.experiment)
 
-    state.follow([*state.layout_settings(), *MODEL], show)
+    state.follow(list({*state.layout_settings(), *MODEL}), show)
     view.follow(show)
-    return row(*widgets.values(), basis=None, align="start")
+    return [menu, sketch, fields]
 
 
-def _fit_row(view: TabView) -> Any:
-    """The sliders and the Fit button. A finished fit is stored, and moves the sliders to it."""
+def _sliders(view: TabView) -> list[Any]:
     state: DataSettings = view.state
     alpha, kappa = (control(state, name, hint=False) for name in SLIDERS)
     kappa.show_value = False
-    button = pmui.Button(
-        on_click=lambda event: state.param.update(data_fit_requested=not state.data_fit_requested),
-        width=90, margin=(0, 5), css_classes=["control-fit"],
-    )  # fmt: skip
-
-    def update_button() -> None:
-        label, variant = ("Stop", "outlined") if state.data_fit_requested else ("Fit", "contained")
-        button.param.update(label=label, variant=variant)
 
     def show() -> None:
-        if (info := _toolbar_info(view)) is None:
-            return
-        button.disabled = not info.kappa
-        kappa.label = f"κ: {info.kappa[:60].replace(':', '')}" if info.kappa else "κ"
-        if info.new_fit and state.data_fit_requested and info.new_fit is not state.data_last_fit:
-            sliders = dict(zip(SLIDERS, info.new_fit.sliders, strict=False))
-            state.param.update(data_last_fit=info.new_fit, data_fit_requested=False, **sliders)
+        value = info.kappa[:60].replace(":", "") if (info := _info(view)) else ""
+        kappa.label = f"κ: {value}" if value else "κ"
+        kappa.disabled = state.experiment == "problem"
 
-    state.follow(["data_fit_requested"], update_button)
-    # Any change of these settings cancels a running fit.
-    state.follow([*FIT_INPUTS, *SLIDERS], lambda: state.param.update(data_fit_requested=False))
     view.follow(show)
-    return row(with_flex_width(alpha, 100), with_flex_width(kappa, 180, 2), button, basis=None)
+    return [alpha, kappa]
+
+
+def _buttons(view: TabView) -> Any:
+    """Fit and Compare. Each turns into Stop while it runs, and its outcome is then stored."""
+    state: DataSettings = view.state
+    labels, idle = (
+        dict(zip(REQUESTS, ("Fit", "Compare"), strict=True)),
+        dict.fromkeys(REQUESTS, False),
+    )
+    screen_at_start = None
+
+    def new_outcome() -> Any:
+        is_running = any(getattr(state, name) for name in REQUESTS)
+        info = _info(view) if is_running and view.screen is not screen_at_start else None
+        return info.new_fit if info and info.new_fit is not state.data_last_fit else None
+
+    def press(name: str, event: Any) -> None:
+        nonlocal screen_at_start
+        if getattr(state, name):  # a comparison that is stopped keeps the models that it has
+            state.param.update(idle, data_last_fit=new_outcome() or state.data_last_fit)
+        else:
+            screen_at_start = view.screen
+            state.param.update(idle | {name: True})
+
+    buttons = {
+        name: pmui.Button(
+            on_click=partial(press, name), sizing_mode="stretch_width", margin=(4, 5),
+            css_classes=[f"control-{label.lower()}"],
+        )
+        for name, label in labels.items()
+    }  # fmt: skip
+
+    def update_buttons() -> None:
+        for name, button in buttons.items():
+            is_running = getattr(state, name)
+            label, variant = ("Stop", "outlined") if is_running else (labels[name], "contained")
+            button.param.update(label=label, variant=variant)
+
+    def show() -> None:
+        if (info := _info(view)) is None:
+            return
+        for button in buttons.values():
+            button.disabled = not info.can_fit
+        if (outcome := new_outcome()) and not outcome.is_partial:
+            sliders = dict(zip(SLIDERS, outcome.sliders, strict=True))
+            state.param.update(idle | sliders, data_last_fit=outcome)
+        elif not info.can_fit:
+            state.param.update(idle)
+
+    state.follow(list(REQUESTS), update_buttons)
+    # Any change of these settings cancels a running fit.
+    state.follow([*FIT_INPUTS, *OWN_PROBLEM, *SLIDERS], lambda: state.param.update(idle))
+    view.follow(show)
+    both = row(*buttons.values(), basis=100)
+    both.margin = (0, 5)
+    return both
