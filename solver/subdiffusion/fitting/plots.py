@@ -43,7 +43,7 @@ def layout(
     hv, data, horizontal = holoviews(), curves.data, curves.data_coordinates
     # Bokeh would typeset whatever a column header has between dollar signs.
     x, u = (hv.Dimension(n, label=data.label(n).replace("$", "")) for n in (curves.axis, "u"))
-    upper, lower = [], [hv.HLine(0).opts(color="grey", line_width=1, backend="bokeh")]
+    upper, lower = [], []
     shown = curves.is_in_view
     along = curves.curve_coordinates[shown]
     predictions = [curves.evaluate(predict)[:, shown] for _, predict, _ in fits]
@@ -77,6 +77,8 @@ def layout(
                 look = markers | {"color": colour}
                 lower.append(scatter.opts(**look, fill_alpha=FILL_ALPHAS[i], backend="bokeh"))
 
+    # Last, since an overlay takes the labels of its axes from its first element.
+    lower.append(hv.HLine(0).opts(color="grey", line_width=1, backend="bokeh"))
     upper_title, lower_title = f"Solid: {fits[0][0]}", "Residuals"
     if len(fits) > 1:
         upper_title += f"; dashed: {fits[1][0]}"

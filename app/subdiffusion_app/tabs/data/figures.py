@@ -191,9 +191,9 @@ def _data_card(
     if stride > 1:
         title += f", one point in {stride}"
     # A figure cannot change its kinds of axis, so each kind needs a card with another key.
-    key = "measurements" + "_log" * curves.log + "_log_values" * curves.log_y
+    name = "measurements" + "_log" * curves.log + "_log_values" * curves.log_y
     return Card(
-        key, title, Chart(x, y, lines, [*keys, *styles.values()]), "",
+        name, title, Chart(x, y, lines, [*keys, *styles.values()]), "",
         actions=points.actions(), gestures=[points.gesture(np.array(drawn, int), clickable)],
     )  # fmt: skip
 

@@ -174,7 +174,7 @@ class _Screens:
         axes = {"auto": None, "linear": ""}.get(look.data_axes, look.data_axes)
         if axes is None and self.state.data_log:
             axes = "xy" if curves.log else "y"
-        verdict = outcome and (outcome.fit or outcome.comparison)
+        verdict = (outcome.fit or outcome.comparison) if outcome else None
         shown = replace(curves, log_axes=axes)
         return figures.cards(shown, self.points, drawn, verdict, self.state.data_log)
 

@@ -63,7 +63,11 @@ def run_comparison(
 ) -> Iterator[Outcome]:
     """An outcome each time that one more model has been fitted."""
     outcome = Outcome(fit_inputs(state), (state.alpha, state.data_kappa))
-    arguments = {"models": None, "bounds": None, **model.arguments("compare", state)}
+    arguments: dict[str, Any] = {
+        "models": None,
+        "bounds": None,
+        **model.arguments("compare", state),
+    }
     drawn: dict[str, ModelCurves] = {}
     try:
         for found in comparisons(model.problem, model.data, **arguments, report=report):
