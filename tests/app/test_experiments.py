@@ -114,6 +114,8 @@ def test_the_problem_of_the_problem_tab_is_fitted():
     [
         ("column", "data_pulse", "-1"),
         ("column", "data_pulse", "2 +"),
+        ("column", "data_pulse", "6 apples"),
+        ("column", "data_velocity", "0.8 cm/h"),
         ("column", "data_retardation", "0"),
         ("column", "data_velocity", "x"),
         ("problem", "data_quantity", "average"),
@@ -124,6 +126,21 @@ def test_a_bad_entry_names_its_field(experiment, name, text):
     with pytest.raises(ValueError) as caught:
         screen(tab="data", data_experiment=experiment, **{name: text})
     assert typed.setting_at_fault(caught.value) == name
+
+
+def test_a_pulse_is_converted_to_the_unit_of_the_times():
+    found = screen(tab="data", data_experiment="column", data_pulse="90 min", data_retardation="1")
+    assert "(t < 1.5)" in found.script
+
+
+def test_a_memory_without_alpha_is_fitted_but_not_compared():
+    data, _ = released()
+    own = {"data_experiment": "problem", "memory": "s + 2 s/(s + 1)", "kappa": "1", "u0": "1"}
+    found = screen_for_file(data, **own, data_quantity="a + b mean", data_fit_requested=True)
+    assert [*found.result.new_fit.fit.values] == ["kappa", "a", "b"]
+    assert "dashed" not in next(iter(shown(found).values())).caption
+    assert found.exports[0].content().startswith(b"row,t,u,fit,residual\n")
+    assert codes(screen_for_file(data, **own, data_compare_requested=True)) == ["memory-given"]
 
 
 def test_a_robust_fit_in_the_logarithm_with_its_band_on_any_axes():

@@ -12,6 +12,7 @@ import subdiffusion as sd
 from subdiffusion.errors import InputError
 from subdiffusion.files.sheets import units
 from subdiffusion.fitting.classification import free_names
+from subdiffusion.fitting.forward import Experiment
 from subdiffusion.fitting.observable import Observable
 from subdiffusion.formula import parse, unknown_names
 from subdiffusion_app.settings import typed
@@ -27,6 +28,7 @@ POOL_FACTOR = 50  # likewise the radius of the pool around a bleached spot
 MAX_NAMES = 5  # the most names in the formulas that can be fitted, besides α and κ
 # The initial value of a diffusion couple: two materials that are joined at x0, with sealed ends.
 COUPLE_INITIAL = "c1 + (c2 - c1) (x > x0)"
+WITH_UNIT = re.compile(r"(.*[\d.)])\s*([^\W\d_]+)")
 
 
 def model_of(state: DataSettings, data: pd.DataFrame) -> Model:
@@ -76,6 +78,25 @@ class _Fields:
             label = self.state.param[name].label
             parse(text, tuple(variables), name=label, parameters=self.parameters)
         return text
+
+    def constant(self, name: str, default: str, unit: str = "", **meanings: str) -> str:
+        """A positive number, or one name to fit. A formula would take the unit in "6 h" for a name.
+
+        A number with a unit is converted to the data's `unit`.
+        """
+        text, label = getattr(self.state, name).strip() or default, self.state.param[name].label
+        if text.isidentifier():
+            return self.formula(name, "", default, **meanings)
+        split = WITH_UNIT.fullmatch(text[:200])
+        factor = units.factor(split[2], unit) if split and unit else None
+        with typed.attribute_errors_to(name):
+            if not factor and unknown_names(text, {}):
+                cause = f"“{label}” takes a bare number in the data's units, or one name to fit."
+                raise InputError(cause, code="not-a-constant")
+            number = parse_number(name, f"“{label}”", split[1] if split and factor else text)
+            if number <= 0:
+                raise InputError(f"“{label}” must be positive.", code="not-positive")
+        return repr(number * (factor or 1))
 
     def length(self, body: str, extent: str) -> tuple[float, str]:
         """The size, which is 1 if it is unknown, and a phrase such as "sphere of radius 2 mm"."""
@@ -187,29 +208,19 @@ def _column(fields: _Fields) -> Model:
         length, description = fields.length("column", "length")
     inlet = fields.formula("data_level", "t", "c", c="value at the inlet")
     if state.data_pulse.strip():
-        pulse = fields.formula("data_pulse", "", "")
-        _require_positive("data_pulse", pulse)
-        inlet = f"({inlet}) * (t < ({pulse}))"
-    velocity = fields.formula("data_velocity", "", "1")
-    capacity = fields.formula("data_retardation", "", "R", R="retardation factor")
-    _require_positive("data_velocity", velocity)
-    _require_positive("data_retardation", capacity)
+        pulse = fields.constant("data_pulse", "", fields.data.attrs["units"].get("t", ""))
+        inlet = f"({inlet}) * (t < {pulse})"
+    velocity = fields.constant("data_velocity", "1")
+    capacity = fields.constant("data_retardation", "R", R="retardation factor")
     fields.meanings["kappa"] = "dispersion coefficient"
     model = fields.model(
         description, "value", fields.formula("data_initial", "x", "0"),
         boundary={"left": sd.Dirichlet(inlet)}, domain=sd.Interval(0, COLUMN_FACTOR * length),
         velocity=velocity, capacity=capacity,
     )  # fmt: skip
-    is_known = not unknown_names(velocity, {})
-    advection = length * parse_number("data_velocity", "The velocity", velocity) if is_known else 0
+    advection = 0 if velocity.isidentifier() else length * float(velocity)
     outlet = None if fields.has_positions else length
     return replace(model, length=length, position=outlet, advection=advection)
-
-
-def _require_positive(name: str, formula: str) -> None:
-    label = f"“{DataSettings.param[name].label}”"
-    if not unknown_names(formula, {}) and parse_number(name, label, formula) <= 0:
-        raise typed.SettingError(name, f"{label} must be positive.", code="not-positive")
 
 
 def _own_problem(state: DataSettings, data: pd.DataFrame) -> Model:
@@ -218,14 +229,19 @@ def _own_problem(state: DataSettings, data: pd.DataFrame) -> Model:
     problem, measured = request.problem, state.data_quantity.strip()
     measured = measured or ("value" if "x" in data else "mean")
     with typed.attribute_errors_to("data_quantity"):
-        scales = Observable.of(measured).undefined_names(problem.parameters)
+        observable = Observable.of(measured)
+        scales = observable.undefined_names(problem.parameters)
     problem = replace(problem, parameters={**problem.parameters, **dict.fromkeys(scales, 1.0)})
+    uses_alpha = Experiment(problem, observable).uses_alpha
     has_one_kappa = isinstance(problem.kappa, str) and re.fullmatch(r"[\d.eE+\- ]+", problem.kappa)
     names = ["kappa"] * bool(has_one_kappa) + [*problem.parameters]
     with typed.attribute_errors_to("data_free"):
         if state.data_free.strip():
             names = free_names(state.data_free, problem.parameters)
-        free = list(dict.fromkeys(["alpha", *names, *scales]))
+        free = list(dict.fromkeys(["alpha"] * uses_alpha + [*names, *scales]))
+        if not free:
+            remedy = "Write a number on the Problem tab as a parameter, such as D."
+            raise InputError("The problem has nothing to fit.", remedy, code="invalid-fit-names")
         if len(free) > MAX_NAMES + 2:
             cause = f"The page fits up to {MAX_NAMES + 1} names besides α, not {len(free) - 1}."
             raise InputError(cause, "List fewer under “Names to fit”.", code="invalid-fit-names")
@@ -247,7 +263,7 @@ BUILDERS: dict[str, Callable[[_Fields], Model]] = {
 
 def _parse_size(text: str, unit: str) -> tuple[float, str]:
     """The size in a text such as "2 mm", and its unit. That is the data's `unit`, if any."""
-    split = re.fullmatch(r"(.*[\d.)])\s*([^\W\d_]+)", text.strip()[:200])
+    split = WITH_UNIT.fullmatch(text.strip()[:200])
     typed_unit = split[2] if split and units.kind_and_size(split[2])[0] == "length" else ""
     size = parse_number("data_size", "The size", split[1] if split and typed_unit else text)
     factor = units.factor(typed_unit, unit) if typed_unit and unit else 1

@@ -244,14 +244,14 @@ def _safe_label(label: str) -> str:
 
 
 def _data_caption(models: Sequence[ModelCurves], verdict: Verdict, curves: Curves) -> str:
+    names = [model.name for model in models]
     if isinstance(verdict, sd.Comparison):
         caption = "The best model is solid."
     elif verdict:
         caption = "The best fit is solid" + ", in its 95% band" * (models[0].band is not None)
-        is_ordinary = verdict.values["alpha"] == 1
-        caption += (
-            ". It is ordinary diffusion." if is_ordinary else ". Ordinary diffusion is dashed."
-        )
+        if models[0].name == "ordinary":
+            caption += ". It is ordinary diffusion"
+        caption += ". Ordinary diffusion is dashed." if "ordinary" in names[1:] else "."
     elif models:
         caption = control_hint("Move the sliders, or press Fit or Compare.")
     else:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import subdiffusion as sd
+from subdiffusion.errors import InputError
 from subdiffusion.fitting.compare import comparisons
 from subdiffusion.fitting.curves import Curves
 from subdiffusion.fitting.rivals import MODELS
+from subdiffusion.problem.problem import model_of
 from subdiffusion.remarks import Remark, from_error
 from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion_app.tabs.data.figures import ModelCurves
@@ -38,18 +40,15 @@ def run_fit(state: DataSettings, model: Model, curves: Curves, report: ProgressC
         fit = sd.fit(model.problem, model.data, **model.arguments("fit", state), progress=report)
     except ValueError as error:
         return replace(outcome, error=from_error(error))
-    alpha = fit.values["alpha"]
-    model_curves = [
-        ModelCurves(
-            f"α = {each.values['alpha']:.3g}",
-            curves.evaluate(each.predict),
-            each.residuals.to_numpy(),
-            each.rms,
-            "ordinary" if each.values["alpha"] == 1 else "subdiffusion",
-            curves.evaluate(fit.band) if each is fit and fit.adequate else None,
-        )
-        for each in ([fit, fit.classical] if fit.classical and alpha < 1 else [fit])
-    ]
+    alpha, classical = fit.values.get("alpha", state.alpha), fit.classical
+    model_curves = []
+    for each in [fit, classical] if classical and alpha < 1 else [fit]:
+        label = f"α = {each.values['alpha']:.3g}" if "alpha" in each.values else "the fit"
+        is_ordinary = each.problem.alpha == 1 and not model_of(each.problem).memory
+        band = curves.evaluate(fit.band) if each is fit and fit.adequate else None
+        name, residuals = "ordinary" if is_ordinary else "subdiffusion", each.residuals.to_numpy()
+        values = curves.evaluate(each.predict)
+        model_curves.append(ModelCurves(label, values, residuals, each.rms, name, band))
     kappa = state.data_kappa
     if model.has_kappa_slider:
         kappa = model.kappa_slider_value(alpha, fit.values["kappa"])
@@ -70,6 +69,7 @@ def run_comparison(
     }
     drawn: dict[str, ModelCurves] = {}
     try:
+        _require_comparable(model)
         for found in comparisons(model.problem, model.data, **arguments, report=report):
             for name, (prediction, residuals) in found._curves.items():
                 if name not in drawn:
@@ -78,3 +78,14 @@ def run_comparison(
             yield replace(outcome, comparison=found, model_curves=[drawn[n] for n in found.fits])
     except ValueError as error:
         yield replace(outcome, error=from_error(error))
+
+
+def _require_comparable(model: Model) -> None:
+    if model_of(model.problem).memory:
+        cause = "Compare gives each model its own memory, and the problem has one already."
+        remedy = "Choose the memory of subdiffusion on the Problem tab."
+        raise InputError(cause, remedy, code="memory-given")
+    if model.free == ["alpha"]:
+        cause = "Compare needs a parameter that all models share, and the problem has none."
+        remedy = "Write κ on the Problem tab as a number, or with a parameter as in D (1 + x)."
+        raise InputError(cause, remedy, code="nothing-shared")

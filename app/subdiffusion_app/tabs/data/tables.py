@@ -114,7 +114,7 @@ def fit_card(fit: sd.Fit, model: Model) -> Card:
     }
     columns = [
         _column("parameter", map(messages.symbol, table.index)),
-        *(_column(header, table[name], "{:.4g}") for name, header in headers.items()),
+        *(_column(text, table[name], "{:.4g}") for name, text in headers.items() if name in table),
         _column("meaning", (meanings.get(name, "") for name in table.index)),
     ]
     notes = (r for r in fit.remarks if r.level == "note" and r.code != "outliers-left-out")
@@ -180,13 +180,10 @@ def compared_csv(data: pd.DataFrame, models: Sequence[ModelCurves]) -> bytes:
 
 def fitted_csv(fit: sd.Fit) -> bytes:
     """The data with the fitted values and residuals. It holds no text from the user's file."""
-    assert fit.classical
     u, residuals = fit.data.u.to_numpy(), fit.residuals.to_numpy()
-    extra = {
-        "fit": u - residuals,
-        "residual": residuals,
-        "classical": u - fit.classical.residuals.values,
-    }
+    extra = {"fit": u - residuals, "residual": residuals}
+    if fit.classical:
+        extra["classical"] = u - fit.classical.residuals.to_numpy()
     return fit.data.assign(**extra).to_csv().encode()
 
 
