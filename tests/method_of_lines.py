@@ -118,4 +118,6 @@ def judge(seed, cells=1200):
     given = case(seed)
     x, volumes, u = given.reference(cells)
     found = sd.solve(given.problem, tol=given.tol, progress=False).at(x)[0]
-    return np.sqrt((found - u) ** 2 @ volumes / (u**2 @ volumes)) / given.tol
+    # The reference has an absolute error, which counts once a reaction has used u up.
+    squares = max(u**2 @ volumes, 1e-6 * given.level**2)
+    return np.sqrt((found - u) ** 2 @ volumes / squares) / given.tol
