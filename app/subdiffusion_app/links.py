@@ -14,6 +14,10 @@ def query(state: State, names: Iterable[str] = SETTINGS) -> str:
         # A lesson fills in what its link leaves out. So its settings get the default None, and are
         # always written.
         defaults.update(dict.fromkeys(state.lessons[state.lesson].settings))
+    values = state.values()
+    named = {name: values[name] for name in names if values.get(name) != defaults.get(name)}
+    # A default is written too where the other settings would imply another value.
+    defaults |= state.implied(named) | dict.fromkeys(named)
     return queries.write(state, names, defaults)
 
 

@@ -13,8 +13,9 @@ from subdiffusion_app.charts.chart import Chart
 from subdiffusion_app.page import THEME, Dashboard
 from subdiffusion_app.serving import panel_patches
 from subdiffusion_app.state import SETTINGS, TABS, State
-from subdiffusion_app.widgets.controls import control
-from subdiffusion_app.widgets.rows import row
+from subdiffusion_app.widgets.controls import SPECIAL_NAMES, control
+from subdiffusion_app.widgets.rows import row, two_columns
+from subdiffusion_app.widgets.sidebar import widgets_of
 from subdiffusion_app.widgets.view import View
 
 # For each view: its tab, the settings that select it, its default controls, and its cards.
@@ -35,9 +36,9 @@ def _load_panel() -> None:
 
 def _make_state(settings: dict[str, Any]) -> State:
     """The state with these settings. As in a link, a lesson fills in those that are left out."""
-    key = settings.get("lesson")
-    preset = State.lessons[checks.choice("lesson", key, State.lessons)].settings if key else {}
-    return State.of(**{**preset, **settings})
+    if key := settings.get("lesson"):
+        settings = {**settings, "lesson": checks.choice("lesson", key, State.lessons)}
+    return State.with_lesson(**settings)
 
 
 def dashboard(**settings: Any) -> pn.viewable.Viewable:
@@ -66,13 +67,17 @@ def view(
     name = checks.choice("name", name, dict.fromkeys([*VIEWS, *OWNERS]))
     tab, selected, default_controls, _ = VIEWS.get(name) or VIEWS[OWNERS[name]]
     names = default_controls if controls is None else controls
-    if unknown := set(names) - {*SETTINGS, "u0_formula"}:
+    if unknown := set(names) - {*SETTINGS, *SPECIAL_NAMES}:
         raise checks.refusal("controls", unknown.pop(), f"names of settings: {', '.join(SETTINGS)}")
     _load_panel()
     state = _make_state({**selected, **settings, "tab": tab})
     live_view = View(state, TABS[tab], only="" if name in VIEWS else name, compute_now=True)
     widgets = row(*(control(state, setting) for setting in names))
-    return pmui.Column(widgets, live_view, sizing_mode="stretch_width", theme_config=THEME)
+    result: Any = live_view
+    if TABS[tab].views[name if name in VIEWS else OWNERS[name]].sidebar:
+        entries = [*TABS[tab].controls, *TABS[tab].more_controls]
+        result = two_columns(list(widgets_of(live_view, entries, omit=names)), [live_view])
+    return pmui.Column(widgets, result, sizing_mode="stretch_width", theme_config=THEME)
 
 
 @silenced()

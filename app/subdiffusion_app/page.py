@@ -1,6 +1,7 @@
 """The dashboard's page: a header, the sidebar of controls, and the view of the selected tab."""
 
 from collections.abc import Sequence
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -11,11 +12,12 @@ from subdiffusion_app import links
 from subdiffusion_app.charts import colours
 from subdiffusion_app.serving import panel_patches
 from subdiffusion_app.settings.shared import SLIDERS
-from subdiffusion_app.state import SETTINGS, TABS, State
+from subdiffusion_app.state import FOLDERS, GROUPS, SETTINGS, TABS, State
 from subdiffusion_app.widgets.components import AddressBar, Html
+from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.equation import Fonts
 from subdiffusion_app.widgets.rows import row
-from subdiffusion_app.widgets.sidebar import Sidebar, main_control
+from subdiffusion_app.widgets.sidebar import sidebar
 from subdiffusion_app.widgets.view import View
 
 THEME = {
@@ -31,20 +33,37 @@ THEME = {
     for mode, accent in (("light", colours.ACCENT), ("dark", colours.SKY))
 }
 # The menu of tabs sits in the header of a served page, and above the view anywhere else.
-TAB_STYLE = {"minWidth": 0, "minHeight": 40, "py": 0, "px": {"xs": 0.75, "sm": 1.5}}
-MENU_STYLE = {"minHeight": 40, "& .MuiTab-root": TAB_STYLE}
+TAB_STYLE = {
+    "minWidth": 0, "minHeight": 40, "pt": "11px", "pb": 0, "px": {"xs": 0.75, "sm": 1.5},
+    "overflow": "visible",
+}  # fmt: skip
+# The first tab of each group has the group's name above it, and a line before it.
+GROUP_STYLE = {
+    f"& .MuiTab-root:nth-of-type({FOLDERS.index(folders[0]) + 1})": {
+        "ml": 1.5 if index else 0,
+        "borderLeft": "1px solid #a8b8c488",
+        "&::before": {
+            "content": f'"{name}"', "position": "absolute", "top": 3, "left": {"xs": 6, "sm": 12},
+            "fontSize": 9.5, "letterSpacing": 0.6, "textTransform": "uppercase",
+            "whiteSpace": "nowrap", "opacity": 0.9,
+        },
+    }
+    for index, (name, folders) in enumerate(GROUPS.items())
+}  # fmt: skip
+MENU_STYLE = {"minHeight": 40, "& .MuiTab-root": TAB_STYLE, **GROUP_STYLE}
 HEADER_MENU_STYLE = {
     "minHeight": 40,
     "ml": 3,
     "color": "#fff",
     "& .MuiTab-root": {**TAB_STYLE, "fontSize": 14, "color": "#ffffffdd"},
+    **GROUP_STYLE,
     "& .MuiTab-root.Mui-selected": {"color": "#fff", "background": "#ffffff26"},
     "& .MuiTabs-indicator": {"background": "#fff", "height": 3},
 }
 
 
 class Dashboard(pn.viewable.Viewer):
-    """The page of one visitor. The view of each tab is built when that tab is first selected.
+    """The page of one visitor. A tab's view and sidebar are built when it is first selected.
 
     Args:
         state: The visitor's settings, which all controls and views share.
@@ -59,7 +78,8 @@ class Dashboard(pn.viewable.Viewer):
         self.state = state
         self._views: dict[str, View] = {}
         self._address_bar: AddressBar | None = None
-        self._sidebar = Sidebar(state, TABS, lambda: self.view, self._reset)
+        self._sidebars: dict[str, pn.Column] = {}
+        self._sidebar_area = pn.Column(sizing_mode="stretch_width", margin=0)
         self._view_area = pn.Column(sizing_mode="stretch_width", margin=0)
         self._show_tab(compute_now=compute_now)
         state.param.watch(self._show_tab, "tab")
@@ -85,7 +105,7 @@ class Dashboard(pn.viewable.Viewer):
         self._page = pmui.Page(
             title="subdiffusion",
             header=[self._menu, self._make_address_bar(), Fonts()] if served else [],
-            sidebar=[self._sidebar.layout],
+            sidebar=[self._sidebar_area],
             main=[self._main],
             sidebar_width=300,
             sidebar_resizable=False,
@@ -120,7 +140,7 @@ class Dashboard(pn.viewable.Viewer):
         tab = self.state.tab
         if tab not in self._views:
             self._views[tab] = View(self.state, TABS[tab], compute_now=compute_now)
-            self._views[tab].follow(self._sidebar.refresh)
+            self._sidebars[tab] = sidebar(self.view, self._reset)
             self._views[tab].on_frame = self._update_link
         else:
             self.view.set_active(True)
@@ -128,11 +148,11 @@ class Dashboard(pn.viewable.Viewer):
             if view is not self.view:
                 view.set_active(False)
         self._view_area.objects = [self.view.__panel__()]
-        self._sidebar.refresh()
+        self._sidebar_area.objects = [self._sidebars[tab]]
 
     def _reset(self) -> None:
         self._notice.html = ""
-        self.state.load_lesson(self.state.lesson)
+        self.state.load_lesson(self.state.lesson if self.state.lesson_on(self.state.tab) else "")
 
     def _tab_menu(self, style: dict[str, Any]) -> Any:
         """A menu of the tabs that stays in step with the setting `tab`."""
@@ -174,15 +194,28 @@ class Dashboard(pn.viewable.Viewer):
     def _use_phone_layout(self, event: Any) -> None:
         """Close the sidebar, which would cover the plots, and put the tabs and sliders on top."""
 
+        def show_sliders() -> None:
+            state, tab = self.state, TABS[self.state.tab]
+            if tab.key not in rows:
+                names = (name for name in (*SLIDERS, "parameters") if name in tab.controls)
+                sliders = (
+                    control(state, name, False, partial(tab.uses, name, state)) for name in names
+                )
+                button = pmui.Button(
+                    label="All controls", variant="outlined", size="small", margin=(4, 10),
+                    on_click=lambda event: self._page.param.update(sidebar_open=True),
+                )  # fmt: skip
+                rows[tab.key] = row(*sliders, button, basis=150)
+            area.objects = [rows[tab.key]]
+
         def rearrange() -> None:
-            sliders = [
-                main_control(self.state, TABS, name, hint=False)
-                for name in (*SLIDERS, "parameters")
-            ]
+            self.state.follow(["tab"], show_sliders)
             self._menu.visible = False
-            self._main.objects = [self._tab_menu(MENU_STYLE), row(*sliders, basis=150), *self._main]
+            self._main.objects = [self._tab_menu(MENU_STYLE), area, *self._main]
             self._page.sidebar_open = False
 
+        rows: dict[str, Any] = {}
+        area = pn.Column(sizing_mode="stretch_width", margin=0)
         pn.state.onload(rearrange)
 
     def _lesson_html(self) -> str:

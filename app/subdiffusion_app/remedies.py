@@ -19,6 +19,7 @@ REMEDIES: Remedies = {
     **dict.fromkeys(STEP_FAILURES, _SHORTEN_STEPS),
     "cell-peclet": "With h {factor} times smaller, it is below 1.",
     "cells-too-small": "Lower the grading, raise h, or move the interval nearer to 0.",
+    "decayed-below-tolerance": "Lower T, or ask for more under “Accuracy”.",
     "drift-through-wall": (
         "On the Problem tab, choose “Conservative drift” under “More terms” for a closed wall, or "
         "“Outflow” for an outlet."

@@ -94,10 +94,11 @@ class Screen:
         return "; ".join([self.settings_summary, *self.summary_details])
 
 
-def summary(request: Request, *names: str) -> str:
+def summary(request: Request, *names: str, graded: bool = True) -> str:
     """Describe α, the named settings, the mesh grading and the domain, in that order.
 
-    The degree, scheme, projection, norm, grading and domain are left out at their defaults.
+    The degree, scheme, projection, norm, grading and domain are left out at their defaults. So
+    is the grading of a mesh that is not `graded` as the settings say.
     """
     state = request.state
     words = {
@@ -109,7 +110,7 @@ def summary(request: Request, *names: str) -> str:
         "scheme": {"l1": "L1 scheme", "l2-1sigma": "L2-1σ scheme"}.get(state.scheme, ""),
         "projection": "Ritz start" if state.projection == "ritz" else "",
         "h1_norm": "H¹ norm with κ" if state.h1_norm == "kappa" else "",
-        "grading": f"mesh grading {state.grading:g}" if state.grading > 1 else "",
+        "grading": f"mesh grading {state.grading:g}" if graded and state.grading > 1 else "",
         "domain": state.domain.replace("l-", "L-") if state.domain != "interval" else "",
     }
     return ", ".join(filter(None, (words[name] for name in ("alpha", *names, "grading", "domain"))))

@@ -59,6 +59,9 @@ def prepare_server(keep_cache: bool = False) -> None:
     gc.set_threshold(50_000, 10, 10)
     # Bokeh's validation is a help for developers, and would traverse the page of every visitor.
     settings.perform_document_validation.set_value(False)
+    if hasattr(settings, "perform_error_diagnostics"):  # likewise its check of each callback
+        settings.perform_error_diagnostics.set_value(False)
+    panel_patches.cache_model_defaults()
     memory.prepare(keep_cache)
     warmup.start(_solve_opening_screen, _compile_other_steppers)
 

@@ -10,19 +10,13 @@ from subdiffusion_app.settings.kinds import choice
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tab import Tab
 
-# The folders under tabs/, in the order of the menu: first the tabs that show subdiffusion, then
-# those for the user's own problem, data and solver, then those that study the method.
-FOLDERS = (
-    "explore",
-    "walkers",
-    "problem",
-    "data",
-    "check",
-    "stepping",
-    "orders",
-    "theory",
-    "paper",
-)
+# The folders under tabs/, in the order and in the groups of the menu.
+GROUPS = {
+    "See it": ("explore", "walkers"),
+    "Use it": ("problem", "data", "check"),
+    "Study the method": ("stepping", "orders", "theory", "paper"),
+}
+FOLDERS = [folder for group in GROUPS.values() for folder in group]
 
 
 def _check_names_are_unique(tabs: Sequence[Tab], classes: Sequence[type[Settings]]) -> None:

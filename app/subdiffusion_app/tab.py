@@ -10,6 +10,7 @@ from subdiffusion_app.remedies import Remedies
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.settings.lesson import Lesson
 from subdiffusion_app.settings.shared import Settings
+from subdiffusion_app.settings.timeline import Timeline, time_steps
 
 
 class TabView(Protocol):
@@ -19,7 +20,20 @@ class TabView(Protocol):
     screen: Screen | None  # the screen that is being shown
 
     def follow(self, show: Callable[[], object]) -> None:
-        """Call `show` whenever a screen has been drawn."""
+        """Call `show` now if there is a screen, and whenever another has been drawn."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """Controls that are folded under a title. It unfolds if a setting in `opens_for` is changed."""
+
+    title: str
+    controls: Sequence["Control"]
+    opens_for: tuple[str, ...] = ()
+
+
+Control = str | tuple[str, ...] | Section | Callable[[TabView], Sequence[Any]]
+"""An entry of a sidebar: a setting's name, several side by side, a section, or a widget maker."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +41,14 @@ class NotebookView:
     """What `view(name)` shows in a notebook.
 
     `controls` names the default controls and `cards` the keys of the cards. `selected` holds the
-    settings that make the tab show this view, such as its topic.
+    settings that make the tab show this view, such as its topic. With `sidebar`, the tab's other
+    controls stand beside the view.
     """
 
     controls: tuple[str, ...]
     cards: tuple[str, ...]
     selected: Mapping[str, Any] = field(default_factory=dict)
+    sidebar: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,11 +65,15 @@ class Tab:
         settings: A subclass of `Settings` that adds the tab's own settings.
         lessons: The tab's lessons, by their key in a link.
         views: The tab's views for notebooks, by name.
-        toolbar: Makes the widgets above the result, when the tab is first shown.
-        panel: Likewise makes the widgets in a column beside the result.
-        above_result: Likewise makes the widgets beside that column, above the result.
+        controls: The sidebar's entries above Pin and Reset. Those that have no effect are hidden.
+        more_controls: The sidebar's entries between those buttons and “Export”.
+        hints: Whether menus and fields have their description below them. Sliders always have.
+        footer: HTML at the end of the sidebar.
+        above_result: Makes the widgets above the result, when the tab is first shown.
+        below_result: Likewise makes those below it.
         reserved_height: Pixels taken from the height of the plots, so that the tab fits a screen.
         player: The controls beside the Play button, or None if the tab has no time slider.
+        timeline: Returns the positions of that slider.
         remedies: Remedies by code that replace the shared ones, for the errors of `job`.
     """
 
@@ -66,11 +86,15 @@ class Tab:
     settings: type[Settings] = Settings
     lessons: Mapping[str, Lesson] = field(default_factory=dict)
     views: Mapping[str, NotebookView] = field(default_factory=dict)
-    toolbar: Callable[[TabView], Sequence[Any]] = lambda view: ()
-    panel: Callable[[TabView], Sequence[Any]] = lambda view: ()
+    controls: Sequence[Control] = ()
+    more_controls: Sequence[Control] = ()
+    hints: bool = False
+    footer: str = ""
     above_result: Callable[[TabView], Sequence[Any]] = lambda view: ()
+    below_result: Callable[[TabView], Sequence[Any]] = lambda view: ()
     reserved_height: int = 0
     player: tuple[str, ...] | None = None
+    timeline: Callable[[Any], Timeline] = time_steps
     remedies: Remedies | None = None
 
     def uses(self, name: str, state: Settings) -> bool:

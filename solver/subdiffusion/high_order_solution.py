@@ -207,6 +207,11 @@ class HighOrderSolution(Solution):
         return HighOrderSolution(**{**self._fields(), "problem": problem})
 
 
+def estimated_error(solution: Solution) -> float | None:
+    """The relative error that a solve to a tolerance reached, or None for any other solve."""
+    return solution._solved.error if isinstance(solution, HighOrderSolution) else None
+
+
 @raises_warnings(known_remarks)
 def load(file: npz.File) -> Solution:
     """The Solution in a `file` that this or any earlier release saved. Nothing is unpickled.

@@ -110,6 +110,9 @@ class Solution:
         0.100000
         """
         indicator = self._model("mean over a region").field("region", region, time_dependent=False)
+        if not np.isin(indicator(self._expansion.space.points.T), (0, 1)).all():
+            cause = "The region must be a condition, such as x < 0.2."
+            raise InputError(cause, code="invalid-region")
         weights = product_load(self._expansion.space, indicator)
         if not weights.sum() > 0:
             raise InputError("The region lies outside the domain.", code="empty-region")

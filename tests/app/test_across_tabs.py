@@ -49,7 +49,7 @@ def test_a_printed_field_has_its_cut_and_no_handles():
 @pytest.mark.parametrize(
     ("settings", "control"),
     [
-        ({"evolution": "map"}, "Fit axis"),
+        ({"evolution": "map"}, "Rescale"),
         ({"draw": True}, "Draw"),
         ({"tab": "walkers", "walkers": 100, "n": 0}, "Play"),
         ({"tab": "data"}, "press Fit"),

@@ -12,7 +12,6 @@ from subdiffusion_app.handouts.sliders import Slider, compute_frames
 from subdiffusion_app.settings import queries
 from subdiffusion_app.settings.request import Request
 from subdiffusion_app.state import TABS, State
-from subdiffusion_app.widgets.sidebar import main_control
 from tests.app.screens import assert_sensible, column, curve, screen, shown
 from tests.remarks import codes, raises
 
@@ -79,10 +78,8 @@ def test_the_limits_hold_only_where_the_degree_is_used():
     assert request.degree == 1
     with raises("dashboard-limit"):
         request.with_degree()
-    state = State()
-    control = main_control(state, TABS, "degree")
-    for state.tab in TABS:
-        assert control.disabled == (state.tab not in ("explore", "problem"))
+    using = [key for key, tab in TABS.items() if tab.uses("degree", State.of(accuracy="manual"))]
+    assert using == ["explore", "problem"]
 
 
 def test_an_offline_page_in_2d_keeps_the_warnings_of_the_deferred_check():

@@ -1,5 +1,6 @@
 """Checks the gallery's claims against solutions that share no code with the library."""
 
+import json
 import re
 from math import gamma
 
@@ -12,6 +13,7 @@ from scipy.linalg import solve_banded
 from subdiffusion_app.charts.card import short
 from subdiffusion_app.state import State
 from subdiffusion_app.tabs.problem.gallery import LESSONS, SHORT_TITLES
+from tests.app import thumbnails
 from tests.app.screens import cards, curve, says, screen
 from tests.remarks import remark
 
@@ -29,7 +31,12 @@ def inverted(transform, t, degree=16):
 
 
 def slope(solution):
-    return np.log(solution.mass[150] / solution.mass[50]) / np.log(solution.t[150] / solution.t[50])
+    return np.log(solution.mass[100] / solution.mass[50]) / np.log(solution.t[100] / solution.t[50])
+
+
+def centre_of_mass(solution):
+    x, u = solution.x, solution.u[-1]
+    return np.trapezoid(x * u, x) / np.trapezoid(u, x)
 
 
 def by_cosines(alpha, kappa, reaction, u0, length, T, steps):
@@ -125,31 +132,37 @@ def check_point():
 
 
 def check_bleaching():
-    def centre(s, alpha, w):
+    def recovery(s, alpha, w):
         q = s ** (alpha / 2)
         wall = mp.besseli(1, q * w) * mp.besselk(0, 8 * q) / mp.besseli(0, 8 * q)
-        return q * w * (mp.besselk(1, q * w) + wall) / s
+        return 2 * mp.besseli(1, q * w) * (mp.besselk(1, q * w) + wall) / s
 
+    early = []
     for alpha, w in ((0.6, 1), (1, 1), (0.6, 2)):
-        exact = inverted(lambda s, alpha=alpha, w=w: centre(s, alpha, w), 10)
-        found = solved("bleaching", alpha=alpha, parameters=f"D = 1, w = {w}").u[-1, 0]
-        assert found == pytest.approx(exact, abs=1e-3)
+        exact = inverted(lambda s, alpha=alpha, w=w: recovery(s, alpha, w), 10)
+        changes = {"alpha": alpha, "parameters": f"D = 1, w = {w}"}
+        line = drawn("bleaching", "balance", "mean over the region", **changes)
+        assert line.y[-1] == pytest.approx(exact, abs=1e-4)
         says("bleaching", f" {exact:.2f}")
-    assert solved("bleaching").u[40, 0] > 2 * solved("bleaching", alpha=1).u[40, 0]
+        early.append(np.interp(0.1, line.x, line.y))
+    assert early[0] > 1.2 * early[1]
 
 
 def check_plume():
     def peak(alpha):
         solution = solved("plume", alpha=alpha)
-        return solution.x[solution.u[-1].argmax()]
+        x = np.arange(-30, 130) / 10
+        return x[solution.at(x)[-1].argmax()]
 
     solution, exact = solved("plume"), 4**0.5 / gamma(1.5)
-    assert np.average(solution.x, weights=solution.u[-1]) == pytest.approx(exact, rel=1e-3)
+    assert centre_of_mass(solution) == pytest.approx(exact, rel=1e-3)
+    slower = solved("plume", parameters="D = 0.05, v = 0.5")
+    assert centre_of_mass(slower) == pytest.approx(exact / 2, rel=1e-3)
     says("plume", f"= {exact:.2f}")
     assert peak(0.5) < 1 < 3 < peak(0.9)
     assert peak(1) == 4
     assert not screen(**LESSONS["plume"].settings).remarks
-    coarse = screen(**{**LESSONS["plume"].settings, "M": 32})
+    coarse = screen(**{**LESSONS["plume"].settings, "M": 32, "accuracy": "manual"})
     assert "h 8 times smaller" in remark(coarse, "cell-peclet").remedy
 
 
@@ -255,13 +268,11 @@ def check_allen_cahn():
     u0 = np.tanh(18 * (0.3 - np.hypot(x, y)))
     u = by_cosines(0.7, 0.04**2, lambda u: u - u**3, u0, 1, 40, 400)
     mean = drawn("allen-cahn", "balance", "mean").y
-    coarse, fine = (solved("allen-cahn", M=M, N=25).mean[-1] for M in (32, 64))
-    assert (4 * fine - coarse) / 3 == pytest.approx(u.mean(), abs=1e-3)
-    says("allen-cahn", f"on this mesh −{-mean[-1]:.2f}")
+    assert mean[-1] == pytest.approx(u.mean(), abs=1e-3)
     says("allen-cahn", f"from −{-u0.mean():.2f} to −{-u.mean():.2f}")
-    heat = solved("allen-cahn", alpha=1)
+    heat = solved("allen-cahn", alpha=1, accuracy="manual")
     assert heat.u[heat.t <= 30][-1].max() < 0
-    assert solved("allen-cahn", parameters="w = 0.06").mean[-1] < mean[-1] - 0.1
+    assert solved("allen-cahn", parameters="w = 0.06", accuracy="manual").mean[-1] < mean[-1] - 0.1
 
 
 @pytest.mark.parametrize(
@@ -274,3 +285,8 @@ def check_allen_cahn():
 def test_the_numbers_of_an_example_are_right(key):
     assert SHORT_TITLES.keys() == LESSONS.keys()
     globals()[f"check_{key.replace('-', '_')}"]()
+    stored = json.loads(thumbnails.FILE.read_text(encoding="utf-8"))[key]
+    today = thumbnails.thumbnail(key, list(cards(**LESSONS[key].settings).values()))
+    # Rounding errors may move a few points by a pixel.
+    shapes = [set(re.split("[ M]", picture)) for picture in (stored, today)]
+    assert len(shapes[0] ^ shapes[1]) < 0.1 * len(shapes[0]), "Draw the thumbnails again."

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from subdiffusion_app.handouts.recorder import PlotRecorder
 from subdiffusion_app.handouts.renderer import FrameRenderer
 from subdiffusion_app.handouts.sliders import available_sliders
 from subdiffusion_app.screen import Screen
+from subdiffusion_app.settings.timeline import Timeline
 from subdiffusion_app.state import TABS, State
 from subdiffusion_app.tab import Tab
 from subdiffusion_app.widgets.offline_assets import page_assets
@@ -100,7 +102,11 @@ def test_a_colour_scale_stays_smooth_among_many_other_colours():
 )
 def test_each_kind_of_figure_changes_between_frames(settings, keys):
     state = State.of(N=2, **settings)
-    frames = pixels(gif(TABS[state.tab], state, keys))
+    tab = TABS[state.tab]
+    if state.tab == "walkers":
+        three = Timeline("Time t", "walk_time", {"0": 0, "50": 50, "100": 100})
+        tab = replace(tab, timeline=lambda state: three)
+    frames = pixels(gif(tab, state, keys))
     assert len(frames) == 3
     assert abs(frames[0] - frames[2]).max(axis=2).astype(bool).mean() > 0.005
 
@@ -119,7 +125,7 @@ def test_the_available_sliders_are_those_that_change_the_tab():
         return set(available_sliders(TABS[state.tab], state))
 
     assert labels() >= {"α", "h", "N", "γ", "Time step"}
-    assert labels(tab="walkers") == {"α", "Time step", "Walkers", "Seed"}
+    assert labels(tab="walkers") == {"α", "Time t", "Walkers", "Seed"}
     assert labels(tab="orders") == {"α", "γ"}
     assert labels(tab="data") == {"α", "log₁₀(κ t^α/L²)"}
     assert labels(tab="paper") == set()
@@ -150,7 +156,7 @@ def test_a_page_includes_deferred_results_and_mentions_nothing_that_needs_the_se
     assert not re.search(rb"on its way|Drag the", file)
     file = page(TABS["explore"], State.of(evolution="map", N=2), "Time step")
     assert b"steps are too long" in file
-    assert not re.search(rb"Fit axis|Pick N", file)
+    assert not re.search(rb"Rescale|Pick N", file)
 
 
 def test_a_page_that_is_too_large_keeps_the_ends_and_the_present(monkeypatch):

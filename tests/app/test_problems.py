@@ -122,7 +122,7 @@ def test_parts_are_added_and_removed_in_2d():
     def widget(name):
         return editor.select(lambda part: f"control-{name}" in part.css_classes)[0]
 
-    widget("boundary").value = "parts"
+    editor[-1].clicks += 1
     for number in (0, 1, 2):
         widget(f"part{number}-where").value = ""
     editor[-1].clicks += 1

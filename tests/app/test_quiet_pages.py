@@ -55,7 +55,7 @@ def test_a_tab_s_widgets_and_cards_do_not_warn():
         yield Screen("", solve_and_show_nothing, "")
 
     state = State()
-    View(state, Tab("own", "Own", job, (), toolbar=solve_and_show_nothing), compute_now=True)
+    View(state, Tab("own", "Own", job, (), above_result=solve_and_show_nothing), compute_now=True)
     state.theme = "dark"  # draws the cards again
 
 

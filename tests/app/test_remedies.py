@@ -92,10 +92,9 @@ def strings_in(tree):
 
 
 def test_every_message_that_names_an_argument_has_a_remedy_for_the_page():
-    # The page never shows these: it passes neither `keep` nor `times`, and no `tol` beside N.
+    # The page never shows these: it passes no `keep`, no `tol` beside N, and reads no `u`.
     never_shown = {
         "conflicting-arguments",
-        "decayed-below-tolerance",
         "far-from-level",
         "initial-value-unresolved",
         "picture-too-coarse",

@@ -7,8 +7,8 @@ from subdiffusion_app.settings import kinds, queries
 from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.state import TABS, make_state_class
 from subdiffusion_app.tab import NotebookView, Tab
-from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.downloads import Downloads
+from subdiffusion_app.widgets.sidebar import sidebar
 from subdiffusion_app.widgets.view import View
 from tests.remarks import raises
 
@@ -25,7 +25,7 @@ def job(state, report):
 
 TAB = Tab(
     "own", "Own", job, ("repeats", "payload"), settings=OwnSettings,
-    panel=lambda view: [control(view.state, "repeats")],
+    controls=["repeats"],
 )  # fmt: skip
 State = make_state_class([*TABS.values(), TAB])
 
@@ -39,10 +39,10 @@ def test_its_settings_are_in_links_and_its_private_data_are_not():
     assert (state.repeats, state.payload, State().payload) == (2, b"mine", b"")
 
 
-def test_its_panel_and_its_export_reach_the_page():
+def test_its_control_and_its_export_reach_the_page():
     view = View(State.of(payload=b"ab"), TAB, compute_now=True)
-    assert view.__panel__().select(lambda part: "control-repeats" in part.css_classes)
-    buttons = Downloads(lambda: view).layout.select(lambda part: hasattr(part, "filename"))
+    assert sidebar(view, print).select(lambda part: "control-repeats" in part.css_classes)
+    buttons = Downloads(view).layout.select(lambda part: hasattr(part, "filename"))
     assert [button.filename for button in buttons] == ["copy.txt", "reproduce.py"]
     assert view.screen.exports[0].content() == b"abab"
 

@@ -32,7 +32,7 @@ def pick_steps(**settings):
 
 @pytest.mark.parametrize("tab", ["explore", "problem"])
 def test_grossly_wrong_steps_get_a_remark(tab):
-    (remark,) = after_deferred(screen(**LONG, tab=tab)).remarks
+    (remark,) = after_deferred(screen(**LONG, tab=tab, accuracy="manual")).remarks
     assert remark.code in ("long-steps", "long-first-steps")
     assert "tol" not in remark
     assert after_deferred(screen(tab=tab)).remarks == ()

@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 PARTS = (
     *("studies", "march", "tolerance", "terms", "memory", "fitting", "repaint", "classroom"),
-    *("plane", "rival", "checking", "intervals", "comparing", "reading"),
+    *("plane", "rival", "checking", "intervals", "comparing", "reading", "opening"),
 )
 
 print(

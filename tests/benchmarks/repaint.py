@@ -68,6 +68,19 @@ def time_2d_view(driver, domain, delay_in_1d):
     page.close()
 
 
+def time_problem_tab(explore, problem):
+    explore.page.evaluate(STOPWATCH, "errors.lines")
+    problem.page.evaluate(STOPWATCH, "balance.lines")
+    delays = [[key_to_repaint(d, "ArrowLeft") for d in (problem, explore)] for _ in range(15)]
+    own, usual = map(statistics.median, zip(*delays, strict=True))
+    print(
+        f"Key press to repaint on Problem, median of 15: {own:.0f} ms, {own / usual:.2f} times "
+        "Explore's (target 1.5)"
+    )
+    for driver in (explore, problem):
+        driver.page.close()
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         log = Path(folder) / "log"
@@ -106,6 +119,7 @@ def main():
                 f"Key press to repaint, median of 21: {our_delay:.0f} ms, against "
                 f"{bare_delay:.0f} ms for the bare page: {our_delay / bare_delay:.2f} times"
             )
+            time_problem_tab(*(new_driver().open(f"{ours}/app?{q}") for q in ("", "tab=problem")))
             drags = [drag_to_last_picture(dashboard, end + 0.5, end) for end in (0.3, 0.2, 0.1)]
             print(
                 "Last picture after a drag over 50 values, median of 3: "

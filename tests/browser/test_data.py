@@ -23,7 +23,7 @@ def test_an_upload_is_fitted_and_its_link_does_not_carry_the_file(visit, tmp_pat
     driver = visit("tab=data&data_shape=sphere&data_size=2+mm&data_initial=1")
     page, button = driver.page, driver.page.locator(".control-fit button")
     driver.settled("Simulated sample")
-    page.locator(".view-data input[type=file]").set_input_files(path)
+    page.locator(".control-upload input").set_input_files(path)
     expect(page.locator(".question")).to_contain_text("which column was measured")
     expect(button).to_be_disabled()
     driver.click(MARKUP)

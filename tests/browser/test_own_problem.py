@@ -22,6 +22,7 @@ def test_a_typed_problem_a_bad_formula_and_markup(visit):
     driver.tab("Problem")
     driver.type("kappa", "1 + x²t")
     driver.type("u0_formula", "|sin(2πx)|")
+    driver.click("More terms")
     driver.type("source", "x t^(−α/2)")
     driver.tab("Explore")
     driver.click("Method")
@@ -54,7 +55,7 @@ def test_a_typed_problem_a_bad_formula_and_markup(visit):
     assert driver.page.evaluate("window.hit") is None
     driver.type("kappa", "1")
     driver.settled()
-    assert driver.lines("own_profile.lines")["uₕ, M = 64"][1].max() != good["uₕ, M = 64"][1].max()
+    assert driver.lines("own_profile.lines")["u"][1].max() != good["u"][1].max()
 
 
 @pytest.mark.slow
@@ -63,9 +64,9 @@ def test_a_copied_link_gives_the_same_numbers(visit, new_driver):
     driver.select("lesson", "The theorem: rates")
     driver.page.locator(".lesson").wait_for()
     driver.page.locator(".control-pin button").click()
-    driver.tab("Problem")
-    driver.click("Method")
     driver.select("u0", "A hat")
+    driver.tab("Problem")
+    driver.click("More terms")
     typed = {
         "kappa": "1 + x² + t/2",
         "source": "x & (t < 1)",
@@ -74,9 +75,12 @@ def test_a_copied_link_gives_the_same_numbers(visit, new_driver):
     }
     for name, text in typed.items():
         driver.type(name, text)
-    for name, option in {"boundary": "Neumann", "scheme": "L1", "projection": "Ritz"}.items():
-        driver.select(name, option)
+    for name in ("part0-kind", "part1-kind"):
+        driver.select(name, "Neumann")
     driver.tab("Explore")
+    driver.click("Method")
+    for name, option in {"scheme": "L1", "projection": "Ritz"}.items():
+        driver.select(name, option)
     typed["delta"] = "1.2"
     driver.type("delta", typed["delta"])
     driver.select("h1_norm", "κ")
@@ -148,9 +152,10 @@ def test_each_export_reads_back(visit, tmp_path):
 
 @pytest.mark.slow
 def test_the_whole_problem_is_edited_in_one_place(visit, new_driver):
-    driver = visit("tab=problem&n=200", width=1280, height=720)
+    driver = visit("tab=problem", width=1280, height=720)
     driver.click("Sphere")
     driver.settled("α = 0.6")
+    driver.click("More terms")
     driver.type("reaction", "-k u")  # a new name gets a slider
     driver.press("parameter-k", "Home")
     expect(driver.field("values")).to_have_value("D = 4e-13, k = 0.01")
@@ -162,12 +167,15 @@ def test_the_whole_problem_is_edited_in_one_place(visit, new_driver):
         0.6, 4e-13, 1, 0, 3600, {"right": sd.Robin(2e-7, 3)},
         sd.Interval(0, 1e-5, geometry="sphere"), reaction="-0.01 u",
     )  # fmt: skip
-    solution = sd.solve(problem, 128, 200, 3)
-    np.testing.assert_allclose(driver.lines("own_profile.lines")["uₕ, M = 128"][1], solution.u[-1])
-    driver.click("Flux")
+    solution = sd.solve(problem, tol=1e-7)
+    x, u = driver.settled("estimated error").lines("own_profile.lines")["u"]
+    np.testing.assert_allclose(u, solution.at(x)[-1], atol=3e-3)  # it is solved to 0.1%, and u ≤ 3
+    driver.page.mouse.click(*driver.pixels("own_profile", [(5e-6, u.mean())])[0])
+    expect(driver.card("balance")).to_contain_text("the value at x = 5·10⁻⁶ is")
+    driver.select("quantity", "Flux")
     expect(driver.card("balance")).to_contain_text("(right)")
     assert driver.lines("balance.lines")["right"][1][-1] == pytest.approx(
-        solution.flux["right"].iloc[-1], rel=1e-6, abs=0
+        solution.flux["right"].iloc[-1], rel=1e-3, abs=0
     )
 
     driver.page.wait_for_url("**quantity=flux*")
@@ -181,9 +189,10 @@ def test_the_whole_problem_is_edited_in_one_place(visit, new_driver):
 
 @pytest.mark.slow
 def test_the_folded_terms_and_a_pasted_series(visit):
-    driver = visit("tab=problem&M=8&N=5&velocity=2")
+    driver = visit("tab=problem&M=8&N=5")
     expect(driver.field("capacity")).to_be_hidden()
     driver.click("More terms")
+    driver.type("velocity", "2")
     driver.type("capacity", "1 + x")
     driver.page.locator(".control-conservative input").click()
     driver.select("part1-kind", "Outflow")

@@ -41,10 +41,10 @@ class Gesture:
     `changes` turns the resulting points (P, 2) into new settings. A "segment" is dragged by an end
     or as a whole, and is reported while it moves. A "polygon" is dragged by a vertex, and a
     "stroke" is drawn freely. These two are reported when they are released. A "point" is one of
-    the `points`, which is clicked and reported alone.
+    the `points`, which is clicked and reported alone. A "click" may be anywhere on the plot.
     """
 
-    kind: Literal["segment", "polygon", "stroke", "point"]
+    kind: Literal["segment", "polygon", "stroke", "point", "click"]
     changes: Callable[[Array], Changes]
     points: Sequence[Sequence[float]] = ()  # the points that can be dragged or clicked
     hint: str = ""  # an instruction under the plot, which static exports leave out

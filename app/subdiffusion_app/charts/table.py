@@ -58,7 +58,8 @@ class Table:
         body = ""
         for name, cells in zip(first.values, self._rows(escape), strict=True):
             if first.name == "M":
-                cells[0] += f'<span class="dot" style="background:{colours.of_mesh(name)}"></span>'
+                colour = colours.of_mesh(name, self.highlighted)
+                cells[0] += f'<span class="dot" style="background:{colour}"></span>'
             row = "".join(f"<td>{cell}</td>" for cell in cells)
             body += (
                 f'<tr class="stressed">{row}</tr>'

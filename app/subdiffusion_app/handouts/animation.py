@@ -24,8 +24,9 @@ def animation(tab: Tab, state: Settings, keys: Sequence[str], report: ProgressCa
     """A GIF of the figures named by `keys`, side by side, from the first time step to the last."""
     report_solving, report_drawing, report_saving = split_progress(report, [1, 4, 1])
     state = state.snapshot()
-    state.n = 0  # any other present step could add a frame between the evenly spaced ones
-    frames = compute_frames(tab, state, time_slider(state), report_solving)
+    # Any other present time could add a frame between the evenly spaced ones.
+    setattr(state, tab.timeline(state).setting, 0)
+    frames = compute_frames(tab, state, time_slider(tab, state), report_solving)
     scenes = [  # the cards to draw, for each frame
         [card for card in frame.cards if card.key in keys and isinstance(card.content, Chart)]
         for frame in frames

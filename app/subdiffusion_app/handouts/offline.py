@@ -16,6 +16,7 @@ from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, without_control_hints
 from subdiffusion_app.charts.chart import Chart
+from subdiffusion_app.charts.remarks import remarks_html
 from subdiffusion_app.handouts.recorder import PlotRecorder
 from subdiffusion_app.handouts.sliders import Frame, Slider, compute_frames
 from subdiffusion_app.settings.shared import Settings
@@ -95,7 +96,8 @@ def _frames_json(kept: Sequence[Frame], present: str, dark: bool, report: Progre
     descriptions = []
     for frame, report_frame in zip(kept, split_progress(report, [1] * len(kept)), strict=True):
         report_frame(0.0)
-        texts = {name: getattr(frame, name) for name in ("stop", "summary", "equation", "remarks")}
+        texts = {name: getattr(frame, name) for name in ("stop", "summary", "equation")}
+        texts["remarks"] = remarks_html(frame.remarks)
         descriptions.append({**texts, "cards": [describe_card(card) for card in frame.cards]})
     plots = {key: recorder.to_json_item() for key, recorder in recorders.items()}
     text = json.dumps(

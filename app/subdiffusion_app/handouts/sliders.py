@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import param
 
-from subdiffusion.remarks import ordered
+from subdiffusion.remarks import Remark, ordered
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts.card import Card
 from subdiffusion_app.remedies import OFFLINE, for_page
@@ -21,7 +21,7 @@ from subdiffusion_app.settings.shared import Settings
 from subdiffusion_app.tab import Tab
 
 MAX_INTERVALS = 20  # between the stops of a numeric setting's slider
-TIME_INTERVALS = 50  # between the stops of the time slider, or N if that is fewer
+TIME_INTERVALS = 50  # between the stops of the time slider, unless it has fewer
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Frame:
     summary: str
     settings_summary: str
     equation: Sequence[str]
-    remarks: Sequence[str]
+    remarks: Sequence[Remark]
     cards: Sequence[Card]
 
 
@@ -54,19 +54,21 @@ def available_sliders(tab: Tab, state: Settings) -> dict[str, Slider]:
     """Each slider that changes this tab, by its label."""
     found: list[Slider] = []
     for name in state.names():
-        # On a tab whose job does not depend on N, it only sets the length of the time slider.
-        only_sets_time_slider = name == "N" and name in tab.display_settings
-        if tab.uses(name, state) and state.is_relevant(name) and not only_sets_time_slider:
+        if tab.uses(name, state) and state.is_relevant(name):
             with suppress(ValueError):  # the view reports a bad setting
-                found += _sliders_of(state, name)
+                is_time = tab.player is not None and name == tab.timeline(state).setting
+                found += [time_slider(tab, state)] if is_time else _sliders_of(state, name)
     return {slider.label: slider for slider in found}
 
 
-def time_slider(state: Settings) -> Slider:
-    """A slider over evenly spaced time steps, and the present one."""
-    n = min(state.n, state.N)
-    steps = np.linspace(0, state.N, TIME_INTERVALS + 1).round().astype(int).tolist()
-    return _make_slider("Time step", "n", steps, n)
+def time_slider(tab: Tab, state: Settings) -> Slider:
+    """A slider over evenly spaced positions of the tab's timeline, and the present one."""
+    timeline = tab.timeline(state)
+    stops = list(timeline.stops.items())
+    present = [value for _, value in stops].index(timeline.nearest(state))
+    kept = {present, *np.linspace(0, len(stops) - 1, TIME_INTERVALS + 1).round().astype(int)}
+    chosen = dict(stops[index] for index in sorted(kept))
+    return Slider(timeline.label, timeline.setting, chosen, stops[present][0])
 
 
 def compute_frames(
@@ -105,8 +107,6 @@ def _make_frame(stop: str, screen: Screen, state: Settings) -> Frame:
 def _sliders_of(state: Settings, name: str) -> list[Slider]:
     """The sliders for one setting: none unless it is a bounded number, or one per parameter."""
     setting = state.param[name]
-    if name == "n":
-        return [time_slider(state)]
     if name == "N":
         return [_make_slider("N", name, SLIDER_STEPS[domain_of(state).dimension], state.N)]
     if name == "M":

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+from bokeh.core.has_props import HasProps
+from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.server.session import ServerSession
 from panel.io import document
 from panel.util import edit_readonly
@@ -99,6 +101,25 @@ def suppress_echoes() -> None:
             send(self, event)
 
     ServerSession._document_patched = send_unless_echo  # type: ignore[method-assign]
+
+
+@cache
+def cache_model_defaults() -> None:
+    """Remember two facts about each Bokeh class, which Bokeh works out anew for each property.
+
+    A page reads thousands of properties while it is built.
+    """
+    with suppress(AttributeError):
+        overridden: Any = cache(HasProps._overridden_defaults.__func__)  # type: ignore[attr-defined]
+        is_unstable, known = PropertyDescriptor.has_unstable_default, {}
+
+        def has_unstable_default(self: Any, obj: Any) -> bool:
+            if (key := (self, type(obj))) not in known:
+                known[key] = is_unstable(self, obj)
+            return known[key]
+
+        HasProps._overridden_defaults = classmethod(overridden)  # type: ignore[method-assign, assignment]
+        PropertyDescriptor.has_unstable_default = has_unstable_default  # type: ignore[method-assign]
 
 
 # Panel 1.11 needs none of the patches below. They can be removed together with the support for

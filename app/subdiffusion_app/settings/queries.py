@@ -56,10 +56,9 @@ def read(
             settings[name] = _parse_value(settings_type, name, text)
         except ValueError as error:
             ignore(name, error)
-    preset = settings_type.lessons[settings["lesson"]].settings if "lesson" in settings else {}
     # Values that are valid alone can still conflict. Drop one at a time until the rest agree.
     while True:
-        state = settings_type.of(**{**preset, **settings})
+        state = settings_type.with_lesson(**settings)
         if state.domain == "mesh":  # cannot be checked until the user has uploaded the file
             return state, ignored
         try:

@@ -73,7 +73,7 @@ class Settings(param.Parameterized):
         doc="div(bu) in place of b·∇u, as for a force. An inflow then includes the drift's.",
     )
     memory = text("Its symbol φ(s)", CAPUTO, "The Laplace symbol, as in s + b s^α.")
-    region = text("Over the region", "", "As in x < 0.5. Leave empty for the whole domain.")
+    region = text("Over the region", "", "As in x < 0.5.")
     geometry = choice(
         "Geometry",
         {"slab": "Slab", "cylinder": "Cylinder", "sphere": "Sphere"},
@@ -116,7 +116,7 @@ class Settings(param.Parameterized):
 
     n = param.Integer(10, bounds=(0, None), label="Time step", doc="Moves along the graded mesh.")
     classical = param.Boolean(False, label="Heat equation", doc="Adds the solution for α = 1.")
-    rescale = param.Boolean(False, label="Fit axis", doc="Fits the axis to the present time.")
+    rescale = param.Boolean(False, label="Rescale", doc="Scales the u axis to the present time.")
     cut = text("Cut", "", "From one point to another, as in (0, 0), (1, 1).", typed.segment)
     slice = param.Number(
         0.5,
@@ -173,6 +173,21 @@ class Settings(param.Parameterized):
         return {**defaults, **DEFAULTS_2D_3D, "M": DEFAULT_M.get(domain, DEFAULTS_2D_3D["M"])}
 
     @classmethod
+    def implied(cls, named: Mapping[str, Any]) -> dict[str, Any]:
+        """The values that a link or a call gives to other settings by naming these.
+
+        A tab uses this to keep the meaning of links that are older than one of its settings.
+        """
+        return {}
+
+    @classmethod
+    def with_lesson(cls, **settings: Any) -> Self:
+        """Like `of`, but a lesson among the settings fills in those that are left out."""
+        preset = cls.lessons[settings["lesson"]].settings if settings.get("lesson") else {}
+        implied = cls.implied({"tab": preset.get("tab"), **settings})
+        return cls.of(**{**preset, **implied, **settings})
+
+    @classmethod
     def of(cls, **settings: Any) -> Self:
         """Make a state from these settings. The others take the defaults for its domain."""
         if unknown := settings.keys() - {*cls.names(), *cls.names(private=True)}:
@@ -186,7 +201,8 @@ class Settings(param.Parameterized):
             for name, value in settings.items()
             if isinstance(cls.param[name], param.String) and not callable(value)
         }
-        return cls(**{**cls.defaults(settings.get("domain", "interval")), **settings, **texts})
+        defaults = cls.defaults(settings.get("domain", "interval"))
+        return cls(**{**defaults, **cls.implied(settings), **settings, **texts})
 
     @property
     def dimension(self) -> int:

@@ -74,7 +74,7 @@ class CardGrid:
             for gesture in card.gestures:
                 if gesture.kind in message:
                     with suppress(ValueError):  # ignore a gesture that gives no valid setting
-                        count = 1 if gesture.kind == "point" else len(gesture.points)
+                        count = 1 if gesture.kind in ("point", "click") else len(gesture.points)
                         points = _gesture_points(message[gesture.kind], count)
                         self._on_offer(CardAction(gesture.kind, gesture.changes(points)))
 

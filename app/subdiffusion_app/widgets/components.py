@@ -36,6 +36,12 @@ class Html(Component):
     _esm = read_script("html")
 
 
+class Reveal(Component):
+    """Ends a folded section, and scrolls that into view when it is unfolded."""
+
+    _esm = read_script("reveal")
+
+
 class CardFrame(Component):
     """Shows one card: a title, a legend, a plot or a table, a caption, and buttons.
 
@@ -55,9 +61,10 @@ class CardFrame(Component):
 
 
 class StatusLine(Component):
-    """Shows the settings of the displayed result, the progress and any messages, as plain text.
+    """Shows the settings of the displayed result, the progress and any messages.
 
-    `contents` holds these, and the number of the frame that they belong to. Once the browser has
+    `contents` holds these, as plain text but for the remarks, and the number of their frame.
+    Once the browser has
     painted that frame, it sets `seen` to the number. The server waits for this acknowledgement, so
     frames cannot queue up behind a slow browser.
     """

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from html import escape
 from typing import Any
 
 import panel as pn
@@ -16,7 +15,6 @@ from subdiffusion_app.settings.domains import built_in_domain, domain_of
 from subdiffusion_app.settings.kinds import metadata_of
 from subdiffusion_app.settings.request import DOMAIN, SLIDER_STEPS, mesh_size_text, slider_meshes
 from subdiffusion_app.settings.shared import Settings
-from subdiffusion_app.widgets.components import Html
 from subdiffusion_app.widgets.inputs import (
     SLIDER_STYLE,
     bind,
@@ -29,8 +27,8 @@ from subdiffusion_app.widgets.mesh_file import mesh_upload
 from subdiffusion_app.widgets.parameters import parameter_sliders
 
 TYPED = "typed"  # in a menu: the user types a formula
-# These controls are built only when they are first shown, so that a page opens sooner.
-LAZY = ("cut", "slice", "vertices", "upload")
+# Further controls: a text field for u₀, one for the parameters, and a menu of this tab's lessons.
+SPECIAL_NAMES = ("u0_formula", "values", "own_lesson")
 REFERENCES = {"A finer mesh": "fine", "Mittag-Leffler series": "exact", "Typed solution": TYPED}
 
 
@@ -45,14 +43,17 @@ def _bind_setting(widget: Any, state: Settings, name: str) -> Any:
     return bind(widget, state, [name], lambda: {"value": getattr(state, name)}, on_change)
 
 
-def _add_hint(widget: Any, parameter: param.Parameter) -> pn.Column:
-    """A slider with its setting's description: beside the label if that fits, or else below."""
-    text = escape(parameter.doc)
-    if len(parameter.label) == 1 and len(parameter.doc) <= 40:
-        parts = Html(html=f'<div class="hint inline">{text}</div>', margin=(0, 10)), widget
-    else:
-        parts = widget, Html(html=f'<div class="hint">{text}</div>', margin=(-9, 10, 7, 10))
-    return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
+def _add_hint(widget: Any, parameter: param.Parameter) -> Any:
+    """Give a slider its setting's description: beside the label if that fits, or else below.
+
+    It is drawn by CSS, since a component of its own would slow the opening of the page.
+    """
+    is_short = len(parameter.label) == 1 and len(parameter.doc) <= 40
+    place = {"position": "absolute", "top": 2, "right": 0} if is_short else {"m": "-9px 0 7px"}
+    hint = {"content": f'"{parameter.doc}"', "font": "12px/1.4 Roboto, system-ui, sans-serif"}
+    # The widget gives its `sx` both to its frame and to the slider within.
+    widget.sx = {**widget.sx, "&:not(.MuiSlider-root)::after": {**hint, "opacity": 0.75, **place}}
+    return widget
 
 
 def _mesh_slider(state: Settings) -> Any:
@@ -79,7 +80,7 @@ def _step_slider(state: Settings) -> Any:
     )
 
 
-def _initial_data_select(state: Settings) -> Any:
+def _initial_data_select(state: Settings, hint: bool) -> Any:
     """A menu of the named initial data that exist on this domain, and any of the user's own."""
 
     def widget_params() -> dict[str, Any]:
@@ -91,7 +92,7 @@ def _initial_data_select(state: Settings) -> Any:
             options["Your drawing" if drawing.is_drawing(state.u0) else "Typed formula"] = state.u0
         return {"options": options, "value": state.u0}
 
-    widget = select("Initial data", helper_text=state.param["u0"].doc, **widget_params())
+    widget = select("Initial data", helper_text=state.param["u0"].doc * hint, **widget_params())
     return bind(
         widget, state, ["u0", "domain", "upload"], widget_params, lambda u0: state.choose("u0", u0)
     )
@@ -108,7 +109,7 @@ def _initial_data_field(state: Settings, hint: bool) -> Any:
         return {"value": text}
 
     widget = bind(
-        field("Formula for u₀"),
+        field("Initial value u₀"),
         state,
         ["u0", *DOMAIN],
         widget_params,
@@ -182,11 +183,22 @@ def _memory_controls(state: Settings) -> pn.Column:
     return pn.Column(menu, symbol, sizing_mode="stretch_width", margin=0)
 
 
-def _lesson_select(state: Settings) -> Any:
-    options = {
-        "Explore freely": "none",
-        **{lesson.title: key for key, lesson in state.lessons.items()},
+def _parameter_field(state: Settings) -> Any:
+    widget = field("Parameters, each with a slider")
+    widget.placeholder = state.param["parameters"].doc
+    return with_error_text(_bind_setting(widget, state, "parameters"), state, "parameters", "")
+
+
+def _lesson_select(state: Settings, only_own: bool = False) -> Any:
+    """A menu of all lessons, or `only_own` those of the present tab."""
+    options = {"Explore freely": "none"} | {
+        lesson.title: key
+        for key, lesson in state.lessons.items()
+        if not only_own or lesson.applies_to(state.tab)
     }
+
+    def widget_params() -> dict[str, Any]:
+        return {"value": state.lesson if state.lesson in options.values() else "none"}
 
     def on_change(key: str) -> None:
         if key in state.lessons:
@@ -195,7 +207,7 @@ def _lesson_select(state: Settings) -> Any:
             state.lesson = ""
 
     widget = select("Lesson", options=options, helper_text=state.param["lesson"].doc)
-    return bind(widget, state, ["lesson"], lambda: {"value": state.lesson or "none"}, on_change)
+    return bind(widget, state, ["lesson"], widget_params, on_change)
 
 
 def _build(state: Settings, name: str, hint: bool) -> Any:
@@ -203,11 +215,13 @@ def _build(state: Settings, name: str, hint: bool) -> Any:
     special: dict[str, Callable[[Settings], Any]] = {
         "M": _mesh_slider,
         "N": _step_slider,
-        "u0": _initial_data_select,
+        "u0": partial(_initial_data_select, hint=hint),
         "u0_formula": partial(_initial_data_field, hint=hint),
         "reference": _reference_controls,
         "memory": _memory_controls,
         "lesson": _lesson_select,
+        "own_lesson": partial(_lesson_select, only_own=True),
+        "values": _parameter_field,
         "parameters": parameter_sliders,
         "upload": mesh_upload,
     }
@@ -239,7 +253,7 @@ def _build(state: Settings, name: str, hint: bool) -> Any:
             size="small",
             width=(20 + 6 * max(map(len, parameter.names))) * len(parameter.names) + 10,
             sx={"& button": {"px": 0.5, "whiteSpace": "nowrap"}},
-            margin=(9, 10, 6, 0),
+            margin=(9, 10, 6, 10),
         )
         return _bind_setting(group, state, name)
     widget = (
@@ -252,30 +266,36 @@ def _build(state: Settings, name: str, hint: bool) -> Any:
     return with_error_text(_bind_setting(widget, state, name), state, name, doc if hint else "")
 
 
-def _build_with_hint(state: Settings, name: str, hint: bool) -> Any:
-    widget = _build(state, name, hint)
-    if hint and isinstance(widget, pmui.FloatSlider | pmui.IntSlider | pmui.DiscreteSlider):
-        return _add_hint(widget, state.param[name])
-    return widget
+def control(
+    state: Settings,
+    name: str,
+    hint: bool = True,
+    is_used: Callable[[], bool] = lambda: True,
+    slider_hint: bool = False,
+) -> Any:
+    """The widget for the setting `name`, or for a name among `SPECIAL_NAMES`.
 
-
-def control(state: Settings, name: str, hint: bool = True) -> Any:
-    """The widget for the setting `name`, or with the name "u0_formula" a text field for u₀.
-
-    It is hidden while the setting does not apply. With `hint`, it shows the setting's description.
+    It is hidden while the setting does not apply, or `is_used()` is false. With `hint` it shows the
+    setting's description, and with `slider_hint` it does so if it is a slider.
     """
-    lazy = name in LAZY
-    widget = (
-        pn.Column(sizing_mode="stretch_width", margin=0)
-        if lazy
-        else _build_with_hint(state, name, hint)
-    )
+
+    def is_shown() -> bool:
+        return state.is_relevant(name) and is_used()
+
+    def build() -> Any:
+        built = _build(state, name, hint)
+        is_slider = isinstance(built, pmui.FloatSlider | pmui.IntSlider | pmui.DiscreteSlider)
+        return _add_hint(built, state.param[name]) if is_slider and (hint or slider_hint) else built
+
+    # A hidden control is built only when it is first shown, so that a page opens sooner.
+    is_late = not is_shown()
+    widget = pn.Column(sizing_mode="stretch_width", margin=0) if is_late else build()
     widget.css_classes = [f"control-{name}"]
 
     def show() -> None:
-        widget.visible = state.is_relevant(name)
-        if lazy and widget.visible and not widget.objects:
-            widget.objects = [_build_with_hint(state, name, hint)]
+        widget.visible = is_shown()
+        if is_late and widget.visible and not widget.objects:
+            widget.objects = [build()]
 
     state.follow(state.layout_settings(), show)
     return widget

@@ -1,7 +1,6 @@
 """The buttons that export what the present tab shows."""
 
 import asyncio
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -26,12 +25,12 @@ CHART_FORMATS, TABLE_FORMATS = {"svg": "SVG", "png": "PNG"}, {"csv": "CSV", "tex
 
 
 class Downloads:
-    """The sidebar's Export section. `current_view` returns the view of the selected tab."""
+    """The sidebar's Export section. It exports what `view` shows."""
 
-    def __init__(self, current_view: Callable[[], View]) -> None:
-        self._current_view = current_view
+    def __init__(self, view: View) -> None:
+        self._view = view
         self._choice = pmui.Select(
-            label="Figure or table", helper_text="Of those on the present tab.", size="small",
+            label="Figure or table", size="small",
             sizing_mode="stretch_width", margin=(7, 10, 3, 10), css_classes=["control-export"],
         )  # fmt: skip
         self._buttons: dict[str, Any] = {}
@@ -51,7 +50,7 @@ class Downloads:
 
     def _available_exports(self) -> dict[str, Export]:
         """The exports by label. Each captures what is shown, so a worker thread can write it."""
-        view, available = self._current_view(), []
+        view, available = self._view, []
         if (screen := view.screen) is None:
             return {}
         for card in view.cards:
@@ -85,7 +84,7 @@ class Downloads:
 
     def _animation_task(self, keys: str) -> ExportTask:
         """The task for a GIF of the cards whose `keys` are given, separated by spaces."""
-        tab, state = self._current_view().tab, self._current_view().state.snapshot()
+        tab, state = self._view.tab, self._view.state.snapshot()
 
         def work(report: ProgressCallback) -> bytes:
             from subdiffusion_app.handouts.animation import animation  # Matplotlib loads slowly
@@ -96,7 +95,7 @@ class Downloads:
 
     def _offline_page_task(self, label: str) -> ExportTask:
         """The task for an offline page with the slider called `label`."""
-        tab, state = self._current_view().tab, self._current_view().state.snapshot()
+        tab, state = self._view.tab, self._view.state.snapshot()
 
         def work(report: ProgressCallback) -> bytes:
             if (slider := available_sliders(tab, state).get(label)) is None:
@@ -111,7 +110,7 @@ class Downloads:
 
     def refresh(self) -> None:
         """Update the menus and buttons to match what the view shows."""
-        view = self._current_view()
+        view = self._view
         cards = {card.key: card for card in view.cards}
         options = {card.label: key for key, card in cards.items()}
         charts = {

@@ -24,12 +24,6 @@ def with_flex_width(widget: Any, width: int, grow: int = 1) -> Any:
     return widget
 
 
-def with_fixed_width(widget: Any) -> Any:
-    """Give a widget a fixed, narrow width, so that it does not stretch across the page."""
-    widget.param.update(sizing_mode=None, width=260)
-    return widget
-
-
 def two_columns(panel: Sequence[Any], result: Sequence[Any]) -> pn.FlexBox:
     """A narrow column and a wide one, or on a small screen one above the other."""
     columns = (

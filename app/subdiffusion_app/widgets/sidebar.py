@@ -1,150 +1,113 @@
-"""The sidebar: the column of controls that all tabs share."""
+"""The sidebar: the column with the controls of one tab."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
 from subdiffusion_app.settings import queries
-from subdiffusion_app.settings.shared import SLIDERS, Settings
-from subdiffusion_app.tab import Tab
-from subdiffusion_app.widgets.components import Html
+from subdiffusion_app.tab import Control, Section, TabView
+from subdiffusion_app.widgets.components import Html, Reveal
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.downloads import Downloads
-from subdiffusion_app.widgets.rows import row
+from subdiffusion_app.widgets.rows import row, with_flex_width
 from subdiffusion_app.widgets.view import View
 
-MAIN_CONTROLS = ("lesson", *SLIDERS, "parameters", "u0", "domain", "vertices", "upload")
-# The collapsible sections, each with the settings in it.
-SECTIONS = {
-    "Method": (
-        "degree",
-        "reference",
-        "delta",
-        "scheme",
-        "projection",
-        "h1_norm",
-        "log_factor",
-        "grading",
-        "towards",
-        "nodes",
-    ),
-}
-CITATION = (
-    '<div class="hint">“The paper” is K. Mustapha, <i>FEM for time-fractional diffusion equations, '
-    "novel optimal error analyses</i>. Its theorem: for u₀ of regularity δ,<br>‖u − "
-    "u<sub>h</sub>‖ + h‖∇(u − u<sub>h</sub>)‖ ≤ C h² t<sup>−α(2−δ)/2</sup>.</div>"
-)
 BUTTON_STYLE = {"variant": "outlined", "size": "small", "margin": (4, 0, 8, 10)}
 PIN_HINT = "Pin keeps this result, to compare the next with."
 
 
-class Sidebar:
-    """The main controls, Pin and Reset, and the collapsible sections.
+def sidebar(view: View, reset: Callable[[], None]) -> pn.Column:
+    """The tab's controls, Pin and Reset, and the folded sections. Reset calls `reset`."""
+    tab = view.tab
 
-    `current_view` returns the view of the selected tab. The Reset button calls `reset`.
-    """
+    def export_controls(_: TabView) -> list[Any]:
+        downloads = Downloads(view)
+        view.follow(downloads.refresh)
+        return [downloads.layout, Reveal()]
 
-    def __init__(
-        self,
-        state: Settings,
-        tabs: Mapping[str, Tab],
-        current_view: Callable[[], View],
-        reset: Callable[[], None],
-    ) -> None:
-        self._state, self._tabs, self._current_view = state, tabs, current_view
-        self._downloads: Downloads | None = None
-        hint = Html(html=f'<div class="hint">{PIN_HINT}</div>', margin=(-4, 10, 4, 10))
-        self.layout = pn.Column(
-            *(main_control(state, tabs, name) for name in MAIN_CONTROLS),
-            row(self._pin_button(), self._reset_button(reset), hint),
-            *(
-                collapsible(title, partial(self._controls, names))
-                for title, names in SECTIONS.items()
-            ),
-            collapsible("Export", self._export_controls),
-            Html(html=CITATION, margin=(12, 10)),
-            sizing_mode="stretch_width",
-            margin=(6, 0),
-        )
-
-    def refresh(self) -> None:
-        """Update the Export section, if it has been opened, to match what the view shows."""
-        if self._downloads:
-            self._downloads.refresh()
-
-    def _controls(self, names: tuple[str, ...]) -> list[Any]:
-        return [main_control(self._state, self._tabs, name) for name in names]
-
-    def _export_controls(self) -> list[Any]:
-        self._downloads = Downloads(self._current_view)
-        return [self._downloads.layout]
-
-    def _pin_button(self) -> Any:
-        state = self._state
-
-        def toggle(event: Any) -> None:
-            # Pin the displayed result. After a failure, the controls describe a different one.
-            screen = self._current_view().screen
-            shown = screen.settings if screen and screen.settings else state
-            state.pin = "" if state.pin else queries.pin_query(shown)
-
-        def update_button() -> None:
-            button.label = "Unpin" if state.pin else "Pin result"
-            button.disabled = not self._tabs[state.tab].uses("pin", state)
-
-        button = pmui.Button(
-            on_click=toggle,
-            css_classes=["control-pin"],
-            **BUTTON_STYLE,
-        )
-        state.follow(["pin", "tab"], update_button)
-        return button
-
-    def _reset_button(self, reset: Callable[[], None]) -> Any:
-        def update_button() -> None:
-            button.label = "Restart lesson" if self._state.lesson else "Reset"
-
-        button = pmui.Button(
-            on_click=lambda event: reset(),
-            css_classes=["control-reset"],
-            **BUTTON_STYLE,
-        )
-        self._state.follow(["lesson"], update_button)
-        return button
+    buttons = [_reset_button(view, reset)]
+    if "pin" in tab.inputs:
+        buttons.insert(0, _pin_button(view))
+        if tab.hints:
+            buttons.append(Html(html=f'<div class="hint">{PIN_HINT}</div>', margin=(-4, 10, 4, 10)))
+    footer = [tab.footer] if tab.footer else []
+    return pn.Column(
+        *widgets_of(view, tab.controls),
+        row(*buttons),
+        *widgets_of(view, [*tab.more_controls, Section("Export", [export_controls])]),
+        *(Html(html=f'<div class="hint">{text}</div>', margin=(12, 10)) for text in footer),
+        sizing_mode="stretch_width",
+        margin=(6, 0),
+    )
 
 
-def main_control(state: Settings, tabs: Mapping[str, Tab], name: str, hint: bool = True) -> Any:
-    """The control for a setting, greyed out on any tab that does not depend on that setting."""
-    shown = control(state, name, hint)
+def widgets_of(view: View, entries: Iterable[Control], omit: Collection[str] = ()) -> Iterator[Any]:
+    """The widgets for these entries of a sidebar, without the controls that `omit` names."""
+    for entry in entries:
+        if isinstance(entry, Section):
+            yield _section(view, entry)
+        elif isinstance(entry, tuple):
+            halves = (tab_control(view, name) for name in entry if name not in omit)
+            yield row(*(with_flex_width(half, 110) for half in halves), basis=None, align="start")
+        elif callable(entry):
+            yield from entry(view)
+        elif entry not in omit:
+            yield tab_control(view, entry)
 
-    def update_disabled() -> None:
-        for widget in shown.select(pn.widgets.WidgetBase):
-            widget.disabled = name != "lesson" and not tabs[state.tab].uses(name, state)
 
-    triggers = list(state.layout_settings())
-    if name == "parameters":  # a change of these can create new sliders
-        triggers.append(name)
-    state.follow(triggers, update_disabled)
-    return shown
+def tab_control(view: View, name: str) -> Any:
+    """The control for a setting, which is hidden while it has no effect on the view's tab."""
+    state, tab = view.state, view.tab
+    return control(state, name, tab.hints, lambda: name not in tab.unused_inputs(state), True)
 
 
-def collapsible(title: str, contents: Callable[[], list[Any]]) -> Any:
-    """A section whose widgets are built when it is first opened, so that the page loads sooner."""
-    body = pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
+def _pin_button(view: View) -> Any:
+    state = view.state
+
+    def toggle(event: Any) -> None:
+        # Pin the displayed result. After a failure, the controls describe a different one.
+        shown = view.screen.settings if view.screen and view.screen.settings else state
+        state.pin = "" if state.pin else queries.pin_query(shown)
+
+    button = pmui.Button(on_click=toggle, css_classes=["control-pin"], **BUTTON_STYLE)
+    state.follow(["pin"], lambda: button.param.update(label="Unpin" if state.pin else "Pin result"))
+    return button
+
+
+def _reset_button(view: View, reset: Callable[[], None]) -> Any:
+    def update_label() -> None:
+        button.label = "Restart lesson" if view.state.lesson_on(view.tab.key) else "Reset"
+
     button = pmui.Button(
-        label=f"▸ {title}",
+        on_click=lambda event: reset(), css_classes=["control-reset"], **BUTTON_STYLE
+    )
+    view.state.follow(["lesson"], update_label)
+    return button
+
+
+def _section(view: View, section: Section) -> Any:
+    """Its widgets are built when it is first opened, so that the page loads sooner."""
+    state, body = view.state, pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
+    button = pmui.Button(
+        label=f"▸ {section.title}",
         variant="text",
         sizing_mode="stretch_width",
         margin=(0, 4),
         sx={"justifyContent": "flex-start", "fontWeight": 700},
+        on_click=lambda event: unfold(not body.visible),
     )
 
-    def toggle(event: Any) -> None:
-        body.param.update(objects=body.objects or contents(), visible=not body.visible)
-        button.label = f"{'▾' if body.visible else '▸'} {title}"
+    def unfold(visible: bool) -> None:
+        if visible and not body.objects:
+            body.objects = list(widgets_of(view, section.controls))
+        body.visible, button.label = visible, f"{'▾' if visible else '▸'} {section.title}"
 
-    button.on_click(toggle)
+    def is_used() -> bool:
+        return any(getattr(state, name) != state.param[name].default for name in section.opens_for)
+
+    if section.opens_for:
+        state.follow(["lesson"], lambda: unfold(is_used()))
+        state.follow(section.opens_for, lambda: unfold(body.visible or is_used()))
     return pn.Column(button, body, sizing_mode="stretch_width", margin=0)

@@ -18,6 +18,7 @@ import panel as pn
 
 from subdiffusion.remarks import silenced
 from subdiffusion_app.charts.card import Card, CardAction, applied
+from subdiffusion_app.charts.remarks import remarks_html
 from subdiffusion_app.remedies import for_page
 from subdiffusion_app.screen import Screen
 from subdiffusion_app.serving import warmup
@@ -32,7 +33,6 @@ from subdiffusion_app.widgets.components import StatusLine
 from subdiffusion_app.widgets.deferred_jobs import DeferredJobRunner
 from subdiffusion_app.widgets.equation import equation_pane, inline_math
 from subdiffusion_app.widgets.player import Player
-from subdiffusion_app.widgets.rows import two_columns
 
 ACK_TIMEOUT_SECONDS = 5.0  # the longest wait for the browser to acknowledge a frame
 RAPID_FRAME_SECONDS = 1.0  # a frame that follows another within this time must be acknowledged
@@ -83,16 +83,15 @@ class View(pn.viewable.Viewer):
         self._frame_pending = False  # whether a frame is waiting until the browser is ready for it
         self._last_frame_time = 0.0
 
-        self._player = None if tab.player is None else Player(state, tab.player)
+        self._player = None if tab.player is None else Player(state, tab)
         self._equation = equation_pane(served=not isinstance(self._host, NotebookHost))
         self._status = StatusLine()
         skip_debounce(self._status, "seen")
         self._grid = CardGrid(self._on_offer, self._player.layout if self._player else None)
-        result = [self._equation, self._status, self._grid.layout]
-        if not only and (panel := tab.panel(self)):
-            result = [two_columns(panel, [*tab.above_result(self), *result])]
         self._layout = pn.Column(
-            *tab.toolbar(self), *result,
+            *(() if only else tab.above_result(self)),
+            self._equation, self._status, self._grid.layout,
+            *(() if only else tab.below_result(self)),
             sizing_mode="stretch_width", margin=0, css_classes=[f"view-{tab.key}"],
         )  # fmt: skip
         self._draw_frame()
@@ -109,8 +108,10 @@ class View(pn.viewable.Viewer):
         return self._layout
 
     def follow(self, show: Callable[[], object]) -> None:
-        """Call `show` whenever a screen has been drawn."""
+        """Call `show` now if there is a screen, and whenever another has been drawn."""
         self._screen_callbacks.append(show)
+        if self.screen:
+            show()
 
     def set_active(self, active: bool) -> None:
         """Say whether this tab is selected. An inactive view computes nothing."""
@@ -306,5 +307,5 @@ class View(pn.viewable.Viewer):
             "summary": screen.summary if screen else "",
             "activity": "" if self._progress is None else activity,
             "failure": self._failure,
-            "remarks": "\n".join(screen.remarks if screen else ()),
+            "remarks": remarks_html(screen.remarks if screen else ()),
         }

@@ -37,12 +37,12 @@ function typeset(formula) {
   return span
 }
 
-// Only captions, legends and tables are HTML. Anything that a user may have typed is set as text.
+// Captions, legends, tables and remarks are HTML that was escaped. All else is set as text.
 function show() {
   const frame = frames[slider.value]
   find("#stop").textContent = slider.ariaValueText = frame.stop
   find(".summary").textContent = frame.summary
-  find(".remarks").textContent = frame.remarks.join("\n")
+  find(".remarks").innerHTML = frame.remarks
   find("#equation").replaceChildren(...frame.equation.map(typeset))
   for (const [key, { element, draw }] of figures) {
     const card = frame.cards.find((card) => card.key === key)

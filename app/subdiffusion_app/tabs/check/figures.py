@@ -132,7 +132,7 @@ def _positions_card(report: sd.CheckReport) -> Card:
         order = np.lexsort([-size, strip])
         worst = order[np.unique(strip[order], return_index=True)[1]]
         value = float(str(key))
-        colour = colours.of_mesh(max(round(value if value >= 1 else 1 / value), 1))
+        colour = colours.of_mesh(max(round(value if value >= 1 else 1 / value), 1), None)
         lines.append(Line(x[worst], positive_or_nan(size[worst]), colour, f"{name} = {value:g}"))
     y = log_axis(
         "largest error at each x" if has_y else "size of the error", [n.y for n in lines], 6

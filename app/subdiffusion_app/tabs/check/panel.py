@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 import param
 
 from subdiffusion_app.charts.file_view import FileView
-from subdiffusion_app.tab import TabView
+from subdiffusion_app.tab import Control, TabView
 from subdiffusion_app.tabs.check.source import choices_of, settings_after
 from subdiffusion_app.widgets.components import STYLE, Component, Html
 from subdiffusion_app.widgets.controls import control
@@ -30,7 +30,7 @@ class Listing(Component):
     _stylesheets: ClassVar[list[str]] = [STYLE, (HERE / "listing.css").read_text(encoding="utf-8")]
 
 
-def panel(view: TabView) -> list[Any]:
+def _listing_and_upload(view: TabView) -> list[Any]:
     state, listing = view.state, Listing(margin=(2, 10, 4, 10), css_classes=["check-listing"])
 
     def update_listing() -> None:
@@ -38,14 +38,20 @@ def panel(view: TabView) -> list[Any]:
 
     view.follow(update_listing)
     return [
-        _step_heading("1. Choose a solution", "More terms: the Problem tab."),
-        control(state, "check_u"),
-        _side_by_side(control(state, "kappa", hint=False), control(state, "T", hint=False), 3),
         _step_heading("2. Paste its data into your solver"),
         listing,
         _step_heading("3. Drop your results"),
         *_upload_controls(state),
     ]
+
+
+CONTROLS: tuple[Control, ...] = (
+    lambda view: [_step_heading("1. Choose a solution"), control(view.state, "check_u")],
+    "alpha",
+    "parameters",
+    "kappa",
+    _listing_and_upload,
+)
 
 
 def file_grid(view: TabView) -> list[Any]:
@@ -67,14 +73,14 @@ def file_grid(view: TabView) -> list[Any]:
     return [area]
 
 
-def _step_heading(title: str, hint: str = "") -> Html:
-    return Html(html=f'<b>{title}</b> <span class="hint">{hint}</span>', margin=(4, 10, 0, 10))
+def _step_heading(title: str) -> Html:
+    return Html(html=f"<b>{title}</b>", margin=(4, 10, 0, 10))
 
 
 def _side_by_side(wide: Any, narrow: Any, growth: int) -> Any:
     """Two controls in a row. `growth` is the weight of the first when spare width is divided."""
     return row(
-        with_flex_width(wide, 170, growth), with_flex_width(narrow, 110), basis=None, align="start"
+        with_flex_width(wide, 150, growth), with_flex_width(narrow, 100), basis=None, align="start"
     )
 
 
@@ -109,7 +115,7 @@ def _upload_controls(state: Any) -> list[Any]:
     )  # fmt: skip
     sample, refine = (control(state, name) for name in ("check_sample", "check_refine"))
     choices = _side_by_side(sample, control(state, "check_order"), 2)
-    with_flex_width(refine, 170, 2)
+    with_flex_width(refine, 150, 2)
     when, buttons = control(state, "check_when"), row(remove, toggle)
 
     def update_controls() -> None:

@@ -8,7 +8,7 @@ class CheckSettings(Settings):
     check_u = text(
         "Exact solution u",
         "(t^α + t^3) sin(πx)",
-        "Leave it empty to check the Problem tab's own problem.",
+        "Leave it empty for the Problem tab's own.",
     )
     check_order = text("Order wanted", "2", "Of the L² error.")
     check_refine = choice(
@@ -27,7 +27,7 @@ class CheckSettings(Settings):
             "early": "Stops too early",
             "sound": "Sound",
         },
-        "It stands in until you drop files.",
+        "Until you drop files.",
     )
     check_files = private("The uploaded results, as pairs of a file's name and its content.", ())
     check_choices = private("How the user has chosen to read them, apart from the column of u.", ())

@@ -23,7 +23,6 @@ from subdiffusion_app.widgets.components import Html
 from subdiffusion_app.widgets.controls import control
 from subdiffusion_app.widgets.inputs import bind, select
 from subdiffusion_app.widgets.rows import row, with_flex_width
-from subdiffusion_app.widgets.sidebar import collapsible
 from subdiffusion_app.widgets.upload import Upload
 
 UPLOAD_NOTE = "Text, Excel, ODS, NPZ or MAT."
@@ -32,7 +31,7 @@ OPTIONS = ("data_log", "data_robust", "data_axes")
 
 
 def controls(view: TabView) -> list[Any]:
-    """A narrow column. Without data, it has only the means to get some."""
+    """The sidebar. Without data, it has only the means to get some."""
     state: DataSettings = view.state
 
     def receive(files: dict[str, bytes]) -> None:
@@ -48,8 +47,7 @@ def controls(view: TabView) -> list[Any]:
     )  # fmt: skip
     source = control(state, "data_source", hint=False)
     source.margin = (8, 10, 4, 10)
-    options = collapsible("Options", lambda: [control(state, name, hint=False) for name in OPTIONS])
-    return [source, upload, *_experiment(view), _buttons(view), *_sliders(view), options]
+    return [source, upload, *_experiment(view), _buttons(view), *_sliders(view)]
 
 
 def file_area(view: TabView) -> list[Any]:

@@ -57,7 +57,7 @@ def mesh_lines(
         Line(
             t[shown],
             positive_or_nan(values[shown, i]),
-            colours.of_mesh(M),
+            colours.of_mesh(M, chosen),
             f"{name}, M = {M}",
             width=3.5 if chosen == M else 1.6,
             dash=dash,
@@ -68,8 +68,10 @@ def mesh_lines(
     ]
 
 
-def mesh_keys(meshes: Sequence[int]) -> list[Key]:
-    return [Key(f"M = {M}" if meshes[0] == M else str(M), colours.of_mesh(M)) for M in meshes]
+def mesh_keys(meshes: Sequence[int], chosen: int | None) -> list[Key]:
+    return [
+        Key(f"M = {M}" if meshes[0] == M else str(M), colours.of_mesh(M, chosen)) for M in meshes
+    ]
 
 
 def slope_triangle(
@@ -137,7 +139,7 @@ def error_card(
     """The plot of the L² and H¹ errors against time. `pinned` is a pinned study with its M."""
     slope, (l2, h1) = study.slope(), np.hsplit(study.errors.to_numpy(), 2)
     lines = mesh_lines(study.t, {"L²": l2, "H¹": h1}, study.M, chosen)
-    under, keys = lines[len(study.M) - 1], [*mesh_keys(study.M), *NORM_KEYS]
+    under, keys = lines[len(study.M) - 1], [*mesh_keys(study.M, chosen), *NORM_KEYS]
     if pinned:
         pinned_study, M = pinned
         curves = {

@@ -82,13 +82,13 @@ def map_card(profile: Profile, n: int, rescale: bool) -> Card:
     chart = Chart(
         Axis(profile.x_label, left, right),
         Axis("log₁₀ t", first, last),
-        [Line(np.array([left, right]), now, colours.VERMILION, dash="dashed")],
-        [Key(f"now, t = {short(t[n])}", colours.VERMILION, "dashed")],
+        [Line(np.array([left, right]), now, colours.MARK, dash="dashed")],
+        [Key(f"now, t = {short(t[n])}", colours.MARK, "dashed")],
         image=Image(values.astype(np.float32), (left, right, first, last), scale),
     )
     caption = "Time runs upwards, and each row is one profile" + (
         ", divided by its largest |u|."
         if rescale
-        else "." + control_hint(" “Fit axis” rescales each.")
+        else "." + control_hint(" “Rescale” evens out the rows.")
     )
     return Card("profile", "Solution in space and time", chart, caption)

@@ -9,7 +9,7 @@ from subdiffusion.solution import sketch_of
 from subdiffusion.space.mesh import Mesh
 from subdiffusion_app.charts.card import Card, short
 from subdiffusion_app.charts.chart import Axis, Chart, Image, Line, linear_axis
-from subdiffusion_app.tabs.explore.profile import elements_of, mesh_of, nodal_values
+from subdiffusion_app.tabs.explore.profile import elements_of, mesh_of, nodal_values, range_text
 
 PIXELS = 200  # along each side of the image
 MAX_DRAWN_CELLS = 5000  # with more triangles, their edges would hide the colours and are not drawn
@@ -35,8 +35,8 @@ def field_card(solution: Solution, n: int, *height: float) -> Card:
         equal_scales=True,
     )
     caption = (
-        f"On {len(mesh.cells):,} {'tetrahedra' if height else 'triangles'}, u now lies between "
-        f"{short(u.min())} and {short(u.max())}."
+        f"On {len(mesh.cells):,} {'tetrahedra' if height else 'triangles'}, u now lies "
+        f"{range_text(solution, u)}."
     )
     where = "".join(f", in the slice z = {short(z)}" for z in height)
     title = f"Solution at t = {short(t)}{where}"

@@ -30,8 +30,8 @@ def with_cut(card: Card, ends: Array) -> Card:
         typed.segment("cut", text)  # raises an error if the two ends coincide
         return {"cut": text}
 
-    line = Line(ends[:, 0], ends[:, 1], colours.VERMILION, width=2.5, dash="dashed")
-    marks = [line, *_handles(ends, colours.VERMILION)]
+    line = Line(ends[:, 0], ends[:, 1], colours.MARK, width=2.5, dash="dashed")
+    marks = [line, *_handles(ends, colours.MARK)]
     hint = "Drag a vertex, or the dashed cut." if card.gestures else "Drag the dashed cut."
     return _with_gesture(card, Gesture("segment", on_drag, ends.tolist(), hint), marks)
 
@@ -62,7 +62,7 @@ def with_vertices(card: Card, request: Request) -> Card:
         return changes
 
     return _with_gesture(
-        card, Gesture("polygon", on_drag, vertices.tolist()), _handles(vertices, colours.BLUE)
+        card, Gesture("polygon", on_drag, vertices.tolist()), _handles(vertices, colours.MARK)
     )
 
 

@@ -128,7 +128,7 @@ def _compute(
         others.append(OtherSolution(pin_solution, PINNED, colours.GREY, "solid"))
     if state.classical:
         heat = sd.solve(request.ordinary, **method, progress=rest)
-        others.append(OtherSolution(heat, HEAT, colours.of_heat(request.M), "dashed"))
+        others.append(OtherSolution(heat, HEAT, colours.ORDINARY, "dashed"))
     if study and study.M_ref:
         fine = sd.solve(request.problem, **{**method, "M": study.M_ref}, progress=rest)
         others.append(OtherSolution(fine, REFERENCE, colours.INK, "solid"))

@@ -24,7 +24,7 @@ LESSONS = {
         "order has reversed: 0.057 is left here, and less than 0.0001 of the heat.",
         (
             "Press Play, and watch for the moment when the two curves cross.",
-            "Switch on “Fit axis” to see what is left at the end.",
+            "Switch on “Rescale” to see what is left at the end.",
             "Drag α to 1: the curves become one.",
         ),
     ),

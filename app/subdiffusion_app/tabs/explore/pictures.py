@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,12 +45,17 @@ class OtherSolution(NamedTuple):
 
 
 def pictures_of(
-    request: Request, solution: sd.Solution, others: Sequence[OtherSolution], exact: bool
+    request: Request,
+    solution: sd.Solution,
+    others: Sequence[OtherSolution],
+    exact: bool,
+    level: Callable[[Any], int] = lambda display: display.n,
 ) -> Callable[[Settings], list[Card]]:
     """Return a function that makes the cards of the solution from the display settings.
 
     In 1D that is one profile, and otherwise a colour image and the profile along a cut. `others`
     are drawn in order, from back to front. With `exact`, the exact solution is drawn too.
+    `level` gives the index of the time to show.
     """
     domain = request.problem.domain
 
@@ -59,7 +64,7 @@ def pictures_of(
         return _profile(request, solution, others, exact, np.array(ends))
 
     def in_1d(display: Settings) -> list[Card]:
-        whole, n = profile(*map(tuple, domain.bounds)), min(display.n, solution.N)
+        whole, n = profile(*map(tuple, domain.bounds)), min(level(display), len(solution.t) - 1)
         if display.evolution == "map":
             card = evolution.map_card(whole, n, display.rescale)
         elif display.evolution == "times":
@@ -73,7 +78,10 @@ def pictures_of(
         ]
 
     def in_2d_or_3d(display: Settings) -> list[Card]:
-        n, (ends, message) = min(display.n, solution.N), _cut_ends(domain, display.cut)
+        n, (ends, message) = (
+            min(level(display), len(solution.t) - 1),
+            _cut_ends(domain, display.cut),
+        )
         heights = [float(np.interp(display.slice, (0, 1), z)) for z in domain.bounds.T[2:]]
         field = field_card(solution, n, *heights)
         cut = profile(*((*end, *heights) for end in ends)).cut_card(n, display.rescale, ends)
@@ -109,9 +117,11 @@ def _profile(
             else _interpolate_in_time(drawn, of.t, solution.t)
         )
 
-    size, own_colour = _marker_size(request.M) if is_1d else 0, colours.of_mesh(request.M)
-    dots = [mesh_dots(solution, own_colour, size)] if is_1d and solution.degree > 1 else []
-    own = curve(solution, f"uₕ, M = {request.M}", own_colour, marker=0 if dots else size)
+    is_adapted = solution.gamma is None
+    size = _marker_size(request.M) if is_1d and not is_adapted else 0
+    dots = [mesh_dots(solution, colours.SOLUTION, size)] if size and solution.degree > 1 else []
+    label, width = ("u", 2.8) if is_adapted else (f"uₕ, M = {request.M}", 2.0)
+    own = curve(solution, label, colours.SOLUTION, marker=0 if dots else size, width=width)
     inside = np.full(SAMPLES, True) if is_1d else np.isfinite(own(0).y)
     curves = [
         curve(other, label, colour, dash=dash, width=1.2 if label == REFERENCE else 2.2)

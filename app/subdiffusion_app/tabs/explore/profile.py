@@ -7,6 +7,7 @@ import numpy as np
 
 from subdiffusion import Solution
 from subdiffusion.arrays import Array
+from subdiffusion.high_order_solution import estimated_error
 from subdiffusion.solution import expansion_of, sketch_of
 from subdiffusion.space.lagrange import LagrangeSpace
 from subdiffusion.space.mesh import Mesh
@@ -23,6 +24,8 @@ Curve = Callable[[int], Line]
 
 def mesh_of(solution: Solution) -> Mesh:
     assert solution.problem is not None
+    if solution.gamma is None:  # the mesh was chosen for a tolerance
+        return expansion_of(solution).space.mesh
     return solution.problem.domain.mesh(solution.M)
 
 
@@ -98,33 +101,33 @@ class Profile:
         """The profile at the level n. Its caption explains overshoots and negative values."""
         levels = sketch_of(self.solution).u
         t, u = self.solution.t[n], levels[n]
-        caption = (
-            f"At t = {short(t)} the solution lies between {short(u.min())} and {short(u.max())}."
-        )
+        caption = f"At t = {short(t)} the solution lies {range_text(self.solution, u)}."
         problem = self.solution.problem
         low, high = np.nanmin(self.initial.y), np.nanmax(self.initial.y)
         slack = 0.02 * (max(high, 0) - min(low, 0))
         overshoots = u.max() > high + slack or u.min() < min(low, 0) - slack
         early = n == 0 or (self.unforced and abs(u - levels[0]).max() < 0.5 * abs(u).max())
-        if self.basic_equation and overshoots and early:
+        is_given = self.solution.gamma is not None  # whether the user chose the mesh and the steps
+        if is_given and self.basic_equation and overshoots and early:
             kind = ("linear", "quadratic", "cubic")[self.solution.degree - 1]
             caption += (
                 f" The overshoot is correct: beside a jump, the best piecewise {kind} fit "
                 "P<sub>h</sub>u₀ swings past the data."
             )
         elif (
-            self.basic_equation
+            is_given
+            and self.basic_equation
             and self.unforced
             and low >= 0
             and u.min() < -0.02 * abs(u).max() - 1e-9 * high
         ):
             caption += " The true solution is never negative: the steps or the mesh are too coarse."
-        elif problem and problem.boundary == "neumann":
+        elif is_given and problem and problem.boundary == "neumann":
             caption += (
                 f" Its mass is {self.solution.mass[n]:.8g}, and was {self.solution.mass[0]:.8g} "
                 "at the start."
             )
-        elif n == 0:
+        elif is_given and n == 0:
             caption += " This is the projection of u₀ on the mesh."
         chart = self.chart(
             [curve(n) for curve in (*self.curves, *self.dots)], rescale, self.x_label
@@ -142,6 +145,16 @@ class Profile:
             outcome = f"meets values up to {short(np.nanmax(values))}"
         caption = f"The line from {first} to {last} {outcome}."
         return Card("cut", "Along the cut", chart, caption, compact=True)
+
+
+def range_text(solution: Solution, u: Array) -> str:
+    """The range of `u` in words. After a solve to a tolerance, an end within its error is 0."""
+    ends = np.array([u.min(), u.max()])
+    if error := estimated_error(solution):
+        ends[abs(ends) < error * abs(sketch_of(solution).u).max()] = 0
+        if not ends.any():
+            return "within its error of 0"
+    return f"between {short(ends[0])} and {short(ends[1])}"
 
 
 def initial_line(x: Array, values: Array) -> Line:

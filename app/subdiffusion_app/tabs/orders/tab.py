@@ -2,8 +2,6 @@
 
 from subdiffusion_app.tab import NotebookView, Tab
 from subdiffusion_app.tabs.orders import job
-from subdiffusion_app.widgets.controls import control
-from subdiffusion_app.widgets.rows import with_fixed_width
 
 TAB = Tab(
     "orders",
@@ -11,6 +9,7 @@ TAB = Tab(
     job.job,
     inputs=("scheme",),
     display_settings=("alpha", "gamma"),
-    views={"orders": NotebookView(("alpha", "gamma"), ("map",))},
-    toolbar=lambda view: [with_fixed_width(control(view.state, "scheme"))],
+    views={"orders": NotebookView(("scheme", "alpha", "gamma"), ("map",))},
+    controls=("scheme", "alpha", "gamma"),
+    hints=True,
 )

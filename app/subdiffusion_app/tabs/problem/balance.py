@@ -13,7 +13,7 @@ import subdiffusion as sd
 from subdiffusion.arrays import Array
 from subdiffusion.problem.problem import model_of
 from subdiffusion_app.charts import colours
-from subdiffusion_app.charts.card import Card, fixed, short
+from subdiffusion_app.charts.card import Card, CardAction, fixed, short
 from subdiffusion_app.charts.chart import (
     Axis,
     Chart,
@@ -31,6 +31,7 @@ from subdiffusion_app.tabs.problem.quantities import Quantity
 WORDS = {
     "mean": ("Mean", "mean of u"),
     "total": ("Total", "total ∫u"),
+    "released": ("Share released", "1 − total / initial total"),
     "flux": ("Inflow", "inflow"),
     "point": ("Value at the point", "u"),
     "variance": ("Mean squared displacement", "variance of the position"),
@@ -43,6 +44,7 @@ INFLOW_NOTE = "A constant inflow g raises the total as <nobr>g t<sup>α</sup>/Γ
 MEMORY_NOTES = {
     "flux": "It is all that crosses the boundary, also what then rests.",
     "total": "If a part is immobile, this is the mobile part alone.",
+    "released": "If a part is immobile, this counts the mobile part alone.",
     "mean": "If a part is immobile, this is the mobile part alone.",
 }
 
@@ -84,7 +86,9 @@ class Balance:
             caption += crossover
         title = f"{WORDS[self.quantity.kind][0]} against time"
         # A Bokeh figure cannot switch between linear and log axes, so each has its own card key.
-        return Card("balance_log" if log else "balance", title, chart, caption + self._note())
+        key = "balance_log" if log else "balance"
+        switch = CardAction("Linear axes" if log else "Log axes", {"log_axes": not log})
+        return Card(key, title, chart, caption + self._note(), actions=[switch])
 
     def _lines(self, frame: pd.DataFrame) -> list[Line]:
         count = len(frame)

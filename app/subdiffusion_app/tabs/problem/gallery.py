@@ -8,7 +8,7 @@ SHORT_TITLES = {
     "uptake": "Uptake",
     "release": "Sphere",
     "membrane": "Membrane",
-    "point": "Point release",
+    "point": "Point",
     "bleaching": "Bleaching",
     "plume": "Plume",
     "breakthrough": "Breakthrough",
@@ -22,8 +22,12 @@ SHORT_TITLES = {
 
 
 def _preset(**settings: Any) -> dict[str, Any]:
-    """The settings of an example, which opens on this tab at the final time."""
-    return {"tab": "problem", "kappa": "D", "M": 128, "n": settings.get("N", 200), **settings}
+    """The settings of an example, which opens on this tab at the final time.
+
+    Its mesh and steps serve the preview, the other tabs, and whoever chooses to set them by hand.
+    """
+    opening = {"accuracy": "auto", "time_share": 1.0, "n": settings.get("N", 200)}
+    return {"tab": "problem", "kappa": "D", "M": 128, **opening, **settings}
 
 
 LESSONS = {
@@ -51,7 +55,7 @@ LESSONS = {
         "A bead of radius 10 µm gives off a drug. After an hour it still holds 5.8% of it, while "
         "with the same number D ordinary diffusion has long emptied it.",
         (
-            "Switch on “Log axes”: the tail is a power of t.",
+            "Choose “Log axes”: the tail is a power of t.",
             "Make it a cylinder: 11.0% is left.",
         ),
     ),
@@ -87,12 +91,13 @@ LESSONS = {
         _preset(
             alpha=0.6, u0="x > w", T="10", interval="0, 8", geometry="cylinder",
             parts="right: dirichlet: 1", parameters="D = 1, w = 1", gamma=3.0, classical=True,
+            region="x < w",
         ),
-        "A laser has bleached a disc of radius w. At t = 10 its centre is back at 0.88, where "
+        "A laser has bleached a disc of radius w. At t = 10 its mean is back at 0.90, where "
         "ordinary diffusion has reached 0.98. Such a slow tail passes for an immobile share.",
         (
-            "Go to step 40: early on, this recovery is the faster.",
-            "Double w: the centre reaches only 0.69.",
+            "Go to t = 0.1: early on, this recovery is the faster.",
+            "Double w: the mean reaches only 0.74.",
         ),
     ),
     "plume": Lesson(
@@ -106,7 +111,7 @@ LESSONS = {
         "stays below x = 1, and its centre of mass is at v\u00a0tᵅ/Γ(1+α) = 2.26.",
         (
             "Raise α to 0.9: the peak leaves the source.",
-            "Set h = L/32: a remark names the mesh that the drift needs.",
+            "Lower v to 0.5: the centre of mass goes half as far.",
         ),
     ),
     "breakthrough": Lesson(
@@ -115,7 +120,8 @@ LESSONS = {
             alpha=0.5, memory="s + β s^α", u0="0", T="100", velocity="v", conservative=True,
             parts="left: neumann: 10 exp(-10 t); right: outflow",
             parameters="D = 0.02, v = 1, β = 0.5", M=64, N=100, gamma=3.0, degree=2, classical=True,
-            quantity="point", point="1", log_axes=True,
+            quantity="point", point="1", log_axes=True, accuracy="1e-6", time_share=0.01,
+            rescale=True,
         ),
         "A pulse of tracer crosses a column whose grains hold some of it back. At the outlet it "
         "peaks at 0.9, and has a long tail t^(−1−α), with the slope −1.5.",
@@ -157,7 +163,7 @@ LESSONS = {
         "A wetting front",
         _preset(
             alpha=0.7, kappa="D u^2", u0="0", interval="0, 2", parts="left: dirichlet: 1",
-            parameters="D = 1", N=50, quantity="total",
+            parameters="D = 1", N=50, quantity="total", accuracy="manual",
         ),
         "Water enters a dry brick, whose κ = D u² vanishes where it is dry. So the profile has no "
         "tail, but ends in a sharp front. At t = 1 that is near x = 1.25, and the uptake is 0.77.",
@@ -203,8 +209,7 @@ LESSONS = {
             gamma=1.5,
         ),
         "A drop of the phase u = 1 shrinks by its curvature, inside the phase u = −1. With memory "
-        "it lingers: by t = 40 the mean has only fallen from −0.42 to −0.75, or on this mesh "
-        "−0.77.",
+        "it lingers: by t = 40 the mean has only fallen from −0.42 to −0.75.",
         (
             "Drag α to 1: the drop is gone by t = 30.",
             "Raise w to 0.06: it shrinks faster.",

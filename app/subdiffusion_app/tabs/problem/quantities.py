@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from subdiffusion import Solution
+from subdiffusion.arrays import Array
 from subdiffusion.problem.catalogue import inner_ball
 from subdiffusion.solution import expansion_of
 from subdiffusion.space.domain import Domain
@@ -37,7 +38,9 @@ class Quantity:
         if self.point:
             where = ", ".join(map(short, self.point))
             return f"value at x = {where}" if len(self.point) == 1 else f"value at ({where})"
-        return "mean over the region" if self.region else self.kind
+        if self.region:
+            return "mean over the region"
+        return "share released" if self.kind == "released" else self.kind
 
     @property
     def source(self) -> str:
@@ -46,34 +49,57 @@ class Quantity:
             return f"solution.at({list(self.point)})[:, 0]"
         if self.region:
             return f"solution.mean_over({self.region!r})"
+        if self.kind == "released":
+            return "1 - solution.mass / solution.mass[0]"
         return f"solution.{ATTRIBUTES[self.kind]}" + ".to_string()" * (self.kind == "flux")
 
-    def history(self, solution: Solution) -> pd.DataFrame:
-        """A table indexed by t. The flux has a column for each part of the boundary."""
+    def history(self, solution: Solution, strict: bool = True) -> pd.DataFrame:
+        """A table indexed by t. The flux has a column for each part of the boundary.
+
+        If the solution has no such quantity, that is an error, or without `strict` NaN.
+        """
         if self.kind == "flux":
             return solution.flux
-        if self.point:
-            values = solution.at(self.point)[:, 0]
-        elif self.region:
-            with attribute_errors_to("region"):
-                values = solution.mean_over(self.region)
-        else:
-            values = getattr(solution, ATTRIBUTES[self.kind])
+        try:
+            values = self._values(solution)
+        except SettingError:
+            if strict:
+                raise
+            values = np.full(len(solution.t), np.nan)
         return pd.DataFrame({self.name: values}, pd.Index(solution.t, name="t"))
+
+    def _values(self, solution: Solution) -> Array:
+        if self.point:
+            return solution.at(self.point)[:, 0]
+        if self.region:
+            with attribute_errors_to("region"):
+                return solution.mean_over(self.region)
+        if self.kind != "released":
+            return getattr(solution, ATTRIBUTES[self.kind])
+        total = solution.mass
+        if abs(total[0]) <= 1e-9 * _scale(solution) * expansion_of(solution).integrals.sum():
+            cause = "The total is 0 at the start, so no share of it can be released."
+            raise SettingError("quantity", cause, "Plot the total.", code="nothing-to-release")
+        return 1 - total / total[0]
 
     def resolution(self, solution: Solution, tol: float) -> float:
         """The size below which a solve to the tolerance `tol` cannot tell this quantity from 0."""
         if self.kind == "variance":
             return 0.0
-        later = solution.t > 0
         if self.kind == "flux":  # it may be infinite at t = 0, and so its early values set no scale
             return tol * float(
                 solution.flux[solution.t >= solution.t[-1] / 100].abs().max(axis=None)
             )
-        expansion = expansion_of(solution)
-        volume = expansion.integrals.sum()
-        largest = expansion.distances(None)[later].max() / np.sqrt(volume)
-        return float(tol * largest * (volume if self.kind == "total" else 1))
+        if self.kind == "released":
+            return tol
+        volume = expansion_of(solution).integrals.sum()
+        return float(tol * _scale(solution) * (volume if self.kind == "total" else 1))
+
+
+def _scale(solution: Solution) -> float:
+    """The largest root mean square of u, to which the tolerance is relative."""
+    expansion = expansion_of(solution)
+    return expansion.distances(None).max() / np.sqrt(expansion.integrals.sum())
 
 
 def table(solution: Solution, shown: Quantity) -> pd.DataFrame:

@@ -26,7 +26,7 @@ from subdiffusion_app.tabs.explore.errors import DASHES
 # The label and the colour of each scheme.
 SCHEME_STYLES = {
     "dg": ("DG", colours.BLUE),
-    "l1": ("L1", colours.VERMILION),
+    "l1": ("L1", colours.ORANGE),
     "l2-1sigma": ("L2-1σ", colours.GREEN),
     "radau": ("Radau", colours.VIOLET),
 }

@@ -22,7 +22,7 @@ from subdiffusion_app.charts.chart import (
 from subdiffusion_app.charts.table import Column, Table, error_and_rate_columns, index_column
 from subdiffusion_app.tabs.explore.errors import MAX_ERROR_DECADES, NORM_KEYS, mesh_keys, mesh_lines
 
-Q_COLOURS = (colours.GREEN, colours.BLUE, colours.VERMILION)  # of the norms of order q = 0, 1, 2
+Q_COLOURS = colours.SERIES[:3]  # of the norms of order q = 0, 1, 2
 
 
 def _log_log_axes(
@@ -47,7 +47,9 @@ def splitting_cards(study: TheoryStudy, chosen: int) -> list[Card]:
         lines = mesh_lines(
             t, {k: study.curves[v].to_numpy() for k, v in names.items()}, meshes, chosen
         )
-        chart = Chart(*_log_log_axes("norm", lines), lines, [*mesh_keys(meshes), *NORM_KEYS])
+        chart = Chart(
+            *_log_log_axes("norm", lines), lines, [*mesh_keys(meshes, chosen), *NORM_KEYS]
+        )
         caption = (
             f"{meaning} Its last rates in h are {bold(last[f'{part}_L2_rate'], 2)} in L² and "
             f"{bold(last[f'{part}_H1_rate'], 2)} in H¹, where the proof gives 2 and {expected}."
@@ -161,7 +163,7 @@ def family_card(slopes: pd.Series, study: SpatialStudy) -> Card:
     dot = Line(
         np.array([study.delta]),
         np.array([slope_here.fitted]),
-        colours.VERMILION,
+        colours.MARK,
         "your δ",
         marker=12,
     )
@@ -187,7 +189,7 @@ def spreading_cards(study: TheoryStudy, alpha: float) -> list[Card]:
         above_noise = np.minimum.accumulate(curves[quantity] > noise)
         values = curves[quantity].where(above_noise)
         return [
-            Line(t, values["heat"].to_numpy(), colours.VERMILION, "heat, α = 1", 2.5),
+            Line(t, values["heat"].to_numpy(), colours.ORDINARY, "heat, α = 1", 2.5, "dashed"),
             Line(t, values["subdiffusion"].to_numpy(), colours.BLUE, f"α = {alpha:g}", 3.5),
         ]
 

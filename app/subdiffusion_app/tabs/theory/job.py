@@ -33,9 +33,9 @@ INPUTS = (
 # For each topic, the inputs that have no effect on it.
 UNUSED_INPUTS = {
     "splitting": (),
-    "regularity": ("M",),
-    "family": ("M", "u0"),
-    "spreading": ("M", "u0", "parameters", *DOMAIN),
+    "regularity": ("M", "projection"),
+    "family": ("M", "u0", "projection", "delta"),
+    "spreading": ("M", "u0", "parameters", "projection", "delta", *DOMAIN),
 }
 DELTAS = np.linspace(0, 2, 9).tolist()  # the regularities for which the slope is measured
 FAMILY_STEPS = 100  # the N of those measurements

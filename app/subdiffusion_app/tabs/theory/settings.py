@@ -16,7 +16,6 @@ class TheorySettings(Settings):
             "spreading": "Spreading",
         },
         "The claim to put to the test.",
-        buttons=True,
     )
     family_delta = param.Number(
         1.0, bounds=(0, 2), step=0.05, label="δ", doc="The data have exactly this regularity."

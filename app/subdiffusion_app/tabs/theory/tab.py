@@ -1,18 +1,17 @@
 """Declares the Theory tab: its job, its settings and its notebook views."""
 
-from subdiffusion_app.settings.shared import SLIDERS
-from subdiffusion_app.tab import NotebookView, Tab
+from subdiffusion_app.tab import NotebookView, Section, Tab
+from subdiffusion_app.tabs.common import CITATION, MESH_CONTROLS
 from subdiffusion_app.tabs.pins import with_pin
 from subdiffusion_app.tabs.theory import job
 from subdiffusion_app.tabs.theory.lessons import LESSONS
 from subdiffusion_app.tabs.theory.settings import TheorySettings
-from subdiffusion_app.tabs.theory.toolbar import toolbar
 
 VIEWS = {
-    "splitting": (SLIDERS, ("rho", "theta", "parts")),
-    "regularity": (("alpha", "u0"), ("regularity", "slopes")),
-    "family": (("alpha",), ("family_errors", "family", "data")),
-    "spreading": (("alpha",), ("msd", "decay")),
+    "splitting": (("topic", "alpha", "M", "h1_norm"), ("rho", "theta", "parts")),
+    "regularity": (("topic", "alpha", "u0"), ("regularity", "slopes")),
+    "family": (("topic", "alpha", "family_delta", "h1_norm"), ("family_errors", "family", "data")),
+    "spreading": (("topic", "alpha"), ("msd", "decay")),
 }
 TAB = Tab(
     "theory",
@@ -23,5 +22,9 @@ TAB = Tab(
     settings=TheorySettings,
     lessons=LESSONS,
     views={topic: NotebookView(*view, {"topic": topic}) for topic, view in VIEWS.items()},
-    toolbar=toolbar,
+    controls=("own_lesson", "topic", "alpha", "family_delta", "M", "parameters", "u0", "h1_norm"),
+    more_controls=[
+        Section("Method", ("domain", "delta", "projection", *MESH_CONTROLS), ("domain",))
+    ],
+    footer=CITATION,
 )

@@ -19,7 +19,7 @@ from subdiffusion_app.charts.chart import (
     positive_or_nan,
 )
 
-SLOW, ORDINARY = colours.BLUE, colours.VERMILION  # each group's colour, which is also its key
+SLOW, ORDINARY = colours.SOLUTION, colours.ORDINARY  # each group's colour, and also its key
 POSITION_AXIS = Axis("position x", -42, 42)
 BIN_EDGES = 2 * np.arange(-20.5, 21)  # x = 0 lies in the middle of a bin
 BAR_WIDTH = 1.6  # in units of x

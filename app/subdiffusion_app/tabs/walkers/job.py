@@ -10,7 +10,7 @@ from subdiffusion_app.tabs.walkers.figures import WalkerCards
 from subdiffusion_app.tabs.walkers.settings import WalkerSettings
 
 INPUTS = ("alpha", "walkers", "walk_seed")
-LOOKS = ("n", "N")  # a change of these only redraws
+LOOKS = ("walk_time",)  # a change of these only redraws
 EQUATION = (
     r"\partial_t^\alpha u = u_{xx}",
     r"u(x, 0) = \delta(x)",
@@ -27,8 +27,7 @@ def job(state: WalkerSettings, report: ProgressCallback) -> Iterator[Screen]:
     figures = WalkerCards(slow, ordinary)
 
     def cards(look: WalkerSettings) -> list[Card]:
-        # The player counts steps n up to N. Show the frame at the same fraction of the time.
-        return figures.cards(round(min(look.n / look.N, 1) * (len(slow.t) - 1)))
+        return figures.cards(int(abs(slow.t - look.walk_time).argmin()))
 
     heading = f"α = {state.alpha:g}, {state.walkers:,} walkers of each kind, seed {state.walk_seed}"
     yield Screen(heading, cards, script.text(), EQUATION)

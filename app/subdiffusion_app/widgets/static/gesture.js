@@ -2,7 +2,7 @@
 // A gesture that starts away from anything draggable is left to Bokeh's tools and to scrolling.
 
 const GRAB_RADIUS = { mouse: 11, other: 22 } // pixels from a point within which it is grabbed
-const CURSORS = { stroke: "crosshair", point: "pointer" }
+const CURSORS = { stroke: "crosshair", point: "pointer", click: "crosshair" }
 const REPORT_INTERVAL_MS = 40 // the least time between two messages while a segment is dragged
 
 function distanceToSegment([x, y], [[ax, ay], [bx, by]]) {
@@ -43,6 +43,9 @@ function followGestures(body, model, plotView) {
     if (!best && segment && distanceToSegment(at, segment.map(toScreen)) < 0.6 * radius) {
       return { kind: "segment", points: segment, moving: [0, 1] }
     }
+    if (!best && "click" in model.contents.gestures && distanceTo(clampToFrame(at)) < 4) {
+      return { kind: "click", points: [toData(at)], moving: [0] }
+    }
     return best
   }
 
@@ -65,7 +68,7 @@ function followGestures(body, model, plotView) {
   }
   const end = (event) => {
     const [x, y] = pressed && event.type === "pointerup" ? pixelOf(event) : []
-    if (pressed && Math.hypot(x - pressed.at[0], y - pressed.at[1]) < 6) model.send_msg({ point: [pressed.point] })
+    if (pressed && Math.hypot(x - pressed.at[0], y - pressed.at[1]) < 6) model.send_msg({ [pressed.kind]: [pressed.point] })
     pressed = null
     if (event.pointerId !== drag?.pointer) return
     if (event.type === "pointerup" && drag.moved) report()
@@ -79,8 +82,8 @@ function followGestures(body, model, plotView) {
     pressed = null
     const target = !drag && event.button === 0 && targetAt(event)
     if (!target) return
-    if (target.kind === "point") { // a drag from here is still Bokeh's, or scrolls the page
-      pressed = { point: target.points[target.moving[0]], at: pixelOf(event) }
+    if (target.kind === "point" || target.kind === "click") { // a drag from here is still Bokeh's, or scrolls the page
+      pressed = { kind: target.kind, point: target.points[target.moving[0]], at: pixelOf(event) }
       return
     }
     event.stopPropagation()

@@ -5,10 +5,12 @@ export function render({ model, view }) {
   status.className = "status"
   status.innerHTML = `<div class="line"><b class="summary"></b><span class="activity" role="status"></span>
     <progress max="1" aria-label="Progress"></progress></div>
-    <p class="failure" role="alert"></p><p class="remarks"></p>`
+    <p class="failure" role="alert"></p><div class="remarks"></div>`
   const find = (name) => status.querySelector(name)
+  let shownRemarks = ""
   const show = () => {
-    const { frame, pause, progress, ...texts } = model.contents
+    const { frame, pause, progress, remarks, ...texts } = model.contents
+    if (remarks !== shownRemarks) find(".remarks").innerHTML = shownRemarks = remarks
     for (const [name, text] of Object.entries(texts)) {
       if (find(`.${name}`).textContent !== text) find(`.${name}`).textContent = text
     }
