@@ -61,7 +61,10 @@ class Driver:
         self.page.get_by_role("button", name=label).first.click()
 
     def tab(self, label):
+        """Go to another tab, and wait until its sidebar has replaced the last one."""
+        last = self.page.locator(".control-reset").element_handle()
         self.page.get_by_role("tab", name=label).click()
+        last.wait_for_element_state("hidden")
 
     def card(self, key):
         return self.page.locator(f"figure[data-card={key}]")

@@ -3,7 +3,7 @@
 from subdiffusion_app.tabs.data.settings import DataSettings
 
 MENUS = ("data_shape", "data_surface")  # their options depend on the experiment
-WIDE = ("data_quantity", "data_free")
+WIDE = ("data_quantity", "data_free", "data_surface", "data_level", "data_initial")
 PLACEHOLDERS = {
     "data_size": "as in 2 mm",
     "data_quantity": "as in mean(x < 1) or -flux_right",

@@ -29,9 +29,9 @@ def map_card(orders: pd.DataFrame, scheme: str, alpha: float, gamma: float) -> C
         gammas[-1] + half_height,
     )
     grid = np.linspace(0.05, 1, 200)
-    lines = [Line(grid, 2 / grid, colours.ORANGE, "γα = 2", 3)]
+    lines = [Line(grid, 2 / grid, colours.INK, "γα = 2", 3)]
     if scheme == "l1":
-        lines.append(Line(grid, (2 - grid) / grid, colours.ORANGE, "γα = 2 − α", 3, "dashed"))
+        lines.append(Line(grid, (2 - grid) / grid, colours.INK, "γα = 2 − α", 3, "dashed"))
     marker = Line(np.array([alpha]), np.array([gamma]), colours.MARK, "your α and γ", marker=13)
     chart = Chart(
         Axis("order α", box[0], box[1]),

@@ -42,7 +42,7 @@ FLUX_START = 0.03
 INFLOW_NOTE = "A constant inflow g raises the total as <nobr>g t<sup>α</sup>/Γ(1+α)</nobr>."
 # With another memory, the inflow is not the rate of change of the total.
 MEMORY_NOTES = {
-    "flux": "It is all that crosses the boundary, also what then rests.",
+    "flux": "It includes any part that then becomes immobile.",
     "total": "If a part is immobile, this is the mobile part alone.",
     "released": "If a part is immobile, this counts the mobile part alone.",
     "mean": "If a part is immobile, this is the mobile part alone.",
