@@ -1,6 +1,6 @@
 """Plots a fit with HoloViews: the data with the fitted curves, and the residuals below."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,11 @@ FILL_ALPHAS = (1, 0)
 
 def checked_axes(log: Any) -> str | None:
     return None if log is None else checks.choice("log", log, ("", "x", "y", "xy"))
+
+
+def predictions_of(comparison: Any) -> Mapping[str, tuple[Predict, Array]]:
+    """Each model's prediction and residuals, for a plot. Its `Fit` would first find intervals."""
+    return comparison._curves
 
 
 def _colour(name: str, rank: int) -> str:

@@ -32,7 +32,7 @@ from subdiffusion_app.tabs.file_choices import is_pasted
 from subdiffusion_app.tabs.script import Script
 
 INPUTS = (*FIT_INPUTS, *OWN_PROBLEM, *SLIDERS, *REQUESTS, "data_last_fit")
-GRID_HEIGHT = 70  # pixels that the plots give up to the grid of the file
+GRID_HEIGHT = 110  # pixels that the plots give up to the grid of the file
 NO_FILE = note(
     "Drop your file, paste its cells, or choose a sample. A link carries the model, but not the "
     "uploaded file.",

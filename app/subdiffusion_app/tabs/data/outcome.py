@@ -8,6 +8,7 @@ import subdiffusion as sd
 from subdiffusion.errors import InputError
 from subdiffusion.fitting.compare import comparisons
 from subdiffusion.fitting.curves import Curves
+from subdiffusion.fitting.plots import predictions_of
 from subdiffusion.fitting.rivals import MODELS
 from subdiffusion.problem.problem import model_of
 from subdiffusion.remarks import Remark, from_error
@@ -71,7 +72,7 @@ def run_comparison(
     try:
         _require_comparable(model)
         for found in comparisons(model.problem, model.data, **arguments, report=report):
-            for name, (prediction, residuals) in found._curves.items():
+            for name, (prediction, residuals) in predictions_of(found).items():
                 if name not in drawn:
                     values, rms = curves.evaluate(prediction), found.table["rms"][name]
                     drawn[name] = ModelCurves(name, values, residuals, rms, name)
