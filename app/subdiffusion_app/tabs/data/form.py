@@ -3,7 +3,7 @@
 from subdiffusion_app.tabs.data.settings import DataSettings
 
 MENUS = ("data_shape", "data_surface")  # their options depend on the experiment
-WIDE = ("data_quantity", "data_free")
+HALF_WIDTH = 16  # the characters of a label that fit beside another field
 PLACEHOLDERS = {
     "data_size": "as in 2 mm",
     "data_quantity": "as in mean(x < 1) or -flux_right",
@@ -24,12 +24,17 @@ def options(state: DataSettings, name: str) -> dict[str, str]:
     return {label: key for label, key in names.items() if key != left_out.get(name)}
 
 
-def labels(state: DataSettings, has_positions: bool) -> dict[str, str]:
-    """The label of each field on show. That of an empty field says what that means."""
-    return {
-        name: label if getattr(state, name) else f"{label}: {if_empty}"
-        for name, (label, if_empty) in _fields(state, has_positions).items()
-    }
+def labels(state: DataSettings, has_positions: bool) -> dict[str, tuple[str, bool]]:
+    """For each field on show, its label and whether it needs a whole row.
+
+    The label of an empty field says what that means.
+    """
+    found = {}
+    for name, (label, if_empty) in _fields(state, has_positions).items():
+        empty = f"{label}: {if_empty}"
+        is_wide = name in MENUS or len(empty) > HALF_WIDTH or state.experiment == "problem"
+        found[name] = label if getattr(state, name) else empty, is_wide
+    return found
 
 
 def _fields(state: DataSettings, has_positions: bool) -> Fields:
@@ -51,7 +56,7 @@ def _fields(state: DataSettings, has_positions: bool) -> Fields:
     if experiment == "column":
         return size("Length", "long") | {
             "data_velocity": ("Velocity", "1"),
-            "data_level": ("Inlet value", "fitted"),
+            "data_level": ("Inlet", "fitted"),
             "data_pulse": ("Pulse", "endless"),
             "data_retardation": ("R", "fitted"),
             "data_initial": ("Initial value", "0"),

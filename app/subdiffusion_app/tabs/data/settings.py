@@ -78,9 +78,9 @@ class DataSettings(Settings):
     data_level = text("Surface value", "", "A number, or a formula in t. Empty: fitted.")
     data_transfer = text("Transfer h", "", "A number. Empty: fitted.")
     data_initial = text("Initial value", "", "A number, or a formula in x. Empty: fitted.")
-    data_pulse = text("Pulse length", "", "How long the tracer was fed. Empty: without end.")
+    data_pulse = text("Pulse", "", "How long the tracer was fed. Empty: without end.")
     data_velocity = text("Velocity", "", "That of the water. Empty: 1, as for pore volumes.")
-    data_retardation = text("Retardation R", "", "A number. Empty: fitted.")
+    data_retardation = text("R", "", "The retardation factor. Empty: fitted.")
     data_release = choice(
         "The values are",
         {"released": "What has left", "remaining": "What remains"},

@@ -117,7 +117,7 @@ def _experiment(view: TabView) -> list[Any]:
         for name in MODEL[1:]
     }
     for name, widget in widgets.items():
-        with_flex_width(widget, 250 if name in form.WIDE else 120).margin = MARGIN
+        widget.margin = MARGIN
         if name in form.PLACEHOLDERS:
             widget.placeholder = form.PLACEHOLDERS[name]
     fields = row(*widgets.values(), basis=None, align="start")
@@ -127,7 +127,9 @@ def _experiment(view: TabView) -> list[Any]:
         data = info.reading.data if (info := _info(view)) else None
         labels = form.labels(state, has_positions=data is None or "x" in data)
         for name, widget in widgets.items():
-            widget.param.update(visible=name in labels, label=labels.get(name, widget.label))
+            label, is_wide = labels.get(name, (widget.label, False))
+            with_flex_width(widget, 250 if is_wide else 120)
+            widget.param.update(visible=name in labels, label=label)
         sketch.html = sketches.html(state.experiment)
 
     state.follow(list({*state.layout_settings(), *MODEL}), show)
