@@ -170,7 +170,7 @@ def test_a_comparison_grows_by_one_model_and_is_exported(tmp_path, monkeypatch):
     assert [len(column(shown(each)["ranking"], "rms")) for each in early] == [1, 2, 3, 4, 5]
     assert all(not codes(each, "conclusion") and "unfinished" in codes(each) for each in early)
     assert_sensible(cards := shown(found))
-    assert found.remarks[0].startswith("Ordinary diffusion fits best")
+    assert codes(found)[0] == "undecided" and cards["ranking"].content.highlighted == "ordinary"
     assert "What to measure next" in cards["ranking"].caption
     assert {key.label for key in next(iter(cards.values())).chart.keys} == {"measured", *MODELS}
     for key in "ranking", "models":
