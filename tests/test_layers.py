@@ -49,10 +49,10 @@ def used_by(prefix):
     }
 
 
-def test_the_library_draws_in_one_module_and_only_when_asked():
+def test_the_library_draws_in_one_folder_and_only_when_asked():
     assert "numpy" in used_by("subdiffusion.")
     for module, names in imports().items():
-        if module.startswith("subdiffusion.") and module != "subdiffusion.display.plots":
+        if module.startswith("subdiffusion.") and not module.startswith("subdiffusion.display."):
             assert not {name.partition(".")[0] for name in names} & {*DRAWING, "subdiffusion_app"}
     code = "import sys, subdiffusion; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

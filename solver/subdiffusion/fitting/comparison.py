@@ -262,7 +262,13 @@ def _where_they_part(best: Candidate, possible: Sequence[Candidate]) -> Iterator
                 yield _parting(best, rival, times, gaps, unit)
             else:
                 alike[rival] = gaps.max(), times[gaps.argmax()]
-    if alike:
+    if same := [each for each in alike if alike[each][0] < 0.1]:
+        yield note(
+            f"With the fitted values, {_listed([*same, best], 'and')} make the same "
+            "predictions, since the further parameters have no effect.",
+            code="models-coincide",
+        )
+    if alike := {each: found for each, found in alike.items() if each not in same}:
         gap, time = max(alike.values())
         yield note(
             f"From t = {_round(first)} to {_round(last)}{unit}, the predictions of "

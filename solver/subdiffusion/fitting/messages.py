@@ -105,6 +105,9 @@ def fit_conclusion(
             f"{follows}",
             code="subdiffusive",
         )
+    if interval[0] < 0.8 and alpha < 0.9:
+        cause = f"The data do not tell {estimate} from ordinary diffusion, nor rule it out."
+        return conclusion(f"{cause} {follows}", code="not-subdiffusive")
     if alpha == 1:
         reason = f"the best fit is ordinary diffusion, {estimate}"
     else:

@@ -126,7 +126,7 @@ def _other_remarks(profile: ProfileLikelihood, alpha_is_free: bool, adequate: bo
         remarks.append(messages.SOLVER_ERROR_UNKNOWN)
     elif error > 3 * max(TOLERANCE * noise.deviation, objective.aim):
         remarks.append(messages.solver_error_warning(error / noise.deviation))
-    if alpha_is_free:
+    if alpha_is_free and best.values["alpha"] < 1:
         remarks.append(messages.MECHANISM_UNKNOWN)
     if not objective.experiment.has_memory:
         remarks.append(

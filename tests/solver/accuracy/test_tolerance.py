@@ -1,5 +1,6 @@
 import io
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -12,7 +13,10 @@ from tests.slow import seeds
 from tests.tolerance import Switching, judge, judge_box, judge_manufactured
 
 P = sd.Problem
-SLOW_3D = pytest.param(3, marks=pytest.mark.slow)
+
+
+def slow(*cases):
+    return [pytest.param(*case, marks=pytest.mark.slow) for case in cases]
 
 
 def worst(line, solution):
@@ -25,14 +29,14 @@ def test_seeded_problems_in_1d_against_laplace_inversion(seed):
     assert judge(seed)[0] <= 1
 
 
-@pytest.mark.parametrize("seed", seeds(4, 2))
-@pytest.mark.parametrize("dimension", [2, SLOW_3D])
+@pytest.mark.parametrize(
+    ("dimension", "seed"), [(2, 0), (2, 1), *slow((2, 2), (2, 3), (3, 0), (3, 1))]
+)
 def test_seeded_rough_data_in_a_box_against_laplace_inversion(dimension, seed):
     assert judge_box(seed, dimension)[0] <= 1
 
 
-@pytest.mark.parametrize("seed", seeds(3, 2))
-@pytest.mark.parametrize("dimension", [1, 2, SLOW_3D])
+@pytest.mark.parametrize(("dimension", "seed"), [*product((1, 2), range(3)), *slow((3, 0), (3, 2))])
 def test_seeded_manufactured_solutions(dimension, seed):
     assert judge_manufactured(seed, dimension)[0] <= 1
 

@@ -10,7 +10,7 @@ from scipy.linalg.lapack import zgbtrf, zgbtrs
 from subdiffusion.arrays import Array
 from subdiffusion.equation.high_order.system import DENSE, factors
 from subdiffusion.steppers.stages.adaptive import Trajectory
-from subdiffusion.steppers.stages.direct import EPSILON, DirectSolver
+from subdiffusion.steppers.stages.direct import EPSILON, DirectSolver, transformation_error
 from subdiffusion.time.kernel import Kernel
 from subdiffusion.time.radau import RadauMemory
 
@@ -32,7 +32,8 @@ def solve_at_once(
     (eigenvalues, right, left), width = memory.tableau.inverse, system.space.degree
     shifts = kernel.symbol(eigenvalues / steps[:, None])
     stiffness = (factors(system.forms, levels[:1]) @ solver.form_bands).reshape(-1, 3 * width + 1)
-    if EPSILON * abs(stiffness[:, 2 * width]).sum() > accuracy * solver.volume * abs(shifts).min():
+    stiffest = abs(stiffness[:, 2 * width]).sum() / solver.volume / abs(shifts).min()
+    if transformation_error(eigenvalues) + EPSILON * stiffest > 0.3 * accuracy:
         return None
     bands = shifts[..., None, None] * solver.mass_band + stiffness
     lu, pivots, _ = zgbtrf(bands.reshape(-1, 3 * width + 1).T, width, width, overwrite_ab=True)
