@@ -11,9 +11,9 @@ import subdiffusion_app as app
 PAGE = Path(__file__).parents[1] / "reference.md"
 HEAD = """# Reference
 
-`make docs` writes this page from the docstrings. `help(sd.solve)` shows the same text, with an example.
-The names here are public, and keep working in later releases. `sd` stands for `subdiffusion`, and `app`
-for `subdiffusion_app`."""
+`make docs` writes this page from the docstrings. `help(sd.solve)` shows the same text, with an
+example. The names here are public, and keep working in later releases. `sd` stands for
+`subdiffusion`, and `app` for `subdiffusion_app`."""
 SECTIONS = {
     "Problems": "Problem Dirichlet Neumann Robin Outflow Interval Box Polygon read_mesh",
     "Solving": "solve Solution load save_figure sweep cache_info clear_cache set_cache_size",
