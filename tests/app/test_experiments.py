@@ -179,3 +179,9 @@ def test_a_comparison_grows_by_one_model_and_is_exported(tmp_path, monkeypatch):
     np.testing.assert_allclose(points.ordinary, released_from_a_sphere(T), atol=0.03)
     exec(found.script, names := {})
     assert names["comparison"].table.rms.tolist() == column(cards["ranking"], "rms").tolist()
+
+
+def test_a_link_that_names_a_soil_column_has_its_experiment():
+    state = State.of(tab="data", data_source="boron")
+    assert (state.data_experiment, state.data_pulse) == ("column", "6.494")
+    assert State.of(data_source="boron", data_experiment="uptake").data_experiment == "uptake"

@@ -1,5 +1,6 @@
 """The Data tab's own settings. A link holds the model, and nothing of the user's file."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import param
@@ -122,6 +123,14 @@ class DataSettings(Settings):
     data_last_fit = private("The Outcome of the last fit or comparison.")
     data_own_model = private("The values of MODEL from before a soil column was chosen.")
 
+    @classmethod
+    def implied(cls, named: Mapping[str, Any]) -> dict[str, Any]:
+        """A soil column brings its own experiment."""
+        implied = super().implied(named)
+        if pulse := PULSES.get(str(named.get("data_source"))):
+            implied |= {"data_experiment": "column", "data_level": "1", "data_pulse": str(pulse)}
+        return implied
+
     @property
     def experiment(self) -> str:
         """The key of the experiment. In earlier releases the couple was a geometry."""
@@ -145,7 +154,7 @@ class DataSettings(Settings):
             own = self.data_own_model or defaults
         if source not in PULSES:
             return changes | own
-        column = {"data_experiment": "column", "data_level": "1", "data_pulse": str(PULSES[source])}
+        column = self.implied({"data_source": source})
         return changes | defaults | column | {"data_own_model": own}
 
 
