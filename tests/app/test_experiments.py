@@ -170,7 +170,7 @@ def test_a_comparison_grows_by_one_model_and_is_exported(tmp_path, monkeypatch):
     assert [len(column(shown(each)["ranking"], "rms")) for each in early] == [1, 2, 3, 4, 5]
     assert all(not codes(each, "conclusion") and "unfinished" in codes(each) for each in early)
     assert_sensible(cards := shown(found))
-    assert found.remarks[0].startswith("Ordinary diffusion fits best")
+    assert codes(found)[0] == "undecided" and cards["ranking"].content.highlighted == "ordinary"
     assert "What to measure next" in cards["ranking"].caption
     assert {key.label for key in next(iter(cards.values())).chart.keys} == {"measured", *MODELS}
     for key in "ranking", "models":
@@ -179,3 +179,9 @@ def test_a_comparison_grows_by_one_model_and_is_exported(tmp_path, monkeypatch):
     np.testing.assert_allclose(points.ordinary, released_from_a_sphere(T), atol=0.03)
     exec(found.script, names := {})
     assert names["comparison"].table.rms.tolist() == column(cards["ranking"], "rms").tolist()
+
+
+def test_a_link_that_names_a_soil_column_has_its_experiment():
+    state = State.of(tab="data", data_source="boron")
+    assert (state.data_experiment, state.data_pulse) == ("column", "6.494")
+    assert State.of(data_source="boron", data_experiment="uptake").data_experiment == "uptake"

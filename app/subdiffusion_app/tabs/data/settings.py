@@ -1,5 +1,6 @@
 """The Data tab's own settings. A link holds the model, and nothing of the user's file."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import param
@@ -78,9 +79,9 @@ class DataSettings(Settings):
     data_level = text("Surface value", "", "A number, or a formula in t. Empty: fitted.")
     data_transfer = text("Transfer h", "", "A number. Empty: fitted.")
     data_initial = text("Initial value", "", "A number, or a formula in x. Empty: fitted.")
-    data_pulse = text("Pulse length", "", "How long the tracer was fed. Empty: without end.")
+    data_pulse = text("Pulse", "", "How long the tracer was fed. Empty: without end.")
     data_velocity = text("Velocity", "", "That of the water. Empty: 1, as for pore volumes.")
-    data_retardation = text("Retardation R", "", "A number. Empty: fitted.")
+    data_retardation = text("R", "", "The retardation factor. Empty: fitted.")
     data_release = choice(
         "The values are",
         {"released": "What has left", "remaining": "What remains"},
@@ -122,6 +123,14 @@ class DataSettings(Settings):
     data_last_fit = private("The Outcome of the last fit or comparison.")
     data_own_model = private("The values of MODEL from before a soil column was chosen.")
 
+    @classmethod
+    def implied(cls, named: Mapping[str, Any]) -> dict[str, Any]:
+        """A soil column brings its own experiment."""
+        implied = super().implied(named)
+        if pulse := PULSES.get(str(named.get("data_source"))):
+            implied |= {"data_experiment": "column", "data_level": "1", "data_pulse": str(pulse)}
+        return implied
+
     @property
     def experiment(self) -> str:
         """The key of the experiment. In earlier releases the couple was a geometry."""
@@ -145,7 +154,7 @@ class DataSettings(Settings):
             own = self.data_own_model or defaults
         if source not in PULSES:
             return changes | own
-        column = {"data_experiment": "column", "data_level": "1", "data_pulse": str(PULSES[source])}
+        column = self.implied({"data_source": source})
         return changes | defaults | column | {"data_own_model": own}
 
 
