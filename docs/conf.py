@@ -7,6 +7,7 @@ extensions = ["myst_parser"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 exclude_patterns = ["_build"]
+smartquotes = False  # so that a quoted value can be pasted
 html_theme = "furo"
 html_math_renderer = "mathml"
 html_show_copyright = False

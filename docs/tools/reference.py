@@ -65,7 +65,8 @@ def entry(name, member):
 
 
 def page():
-    parts = [HEAD]
+    links = (f"[{title}](#{title.lower().replace(' ', '-')})" for title in SECTIONS)
+    parts = [HEAD, f"Sections: {', '.join(links)}."]
     for title, names in SECTIONS.items():
         parts.append(f"## {title}")
         for name in names.split():

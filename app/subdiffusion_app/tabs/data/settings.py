@@ -84,7 +84,7 @@ class DataSettings(Settings):
     data_retardation = text("R", "", "The retardation factor. Empty: fitted.")
     data_release = choice(
         "The values are",
-        {"released": "What has left", "remaining": "What remains"},
+        {"released": "The amount released", "remaining": "The amount remaining"},
         "In a release.",
     )
     data_quantity = text("Measured", "", "As in mean(x < 0.2), -flux_right or a total + b.")
