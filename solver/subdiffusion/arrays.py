@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 
@@ -14,6 +14,16 @@ def read_only(array: Array) -> Array:
     owner = array if array.flags.owndata else np.array(array)
     owner.flags.writeable = False
     return owner.view()
+
+
+def finite_or_zero(values: ArrayLike) -> Array:
+    """The values, with 0 in place of each that is infinite or NaN."""
+    return np.nan_to_num(np.asarray(values), posinf=0, neginf=0)
+
+
+def spread_indices(length: int, count: int) -> Array:
+    """Up to `count` evenly spaced indices into `length` items, with the first and the last."""
+    return np.unique(np.linspace(0, length - 1, count).round().astype(int))
 
 
 def batches(count: int, size: int) -> Iterator[slice]:

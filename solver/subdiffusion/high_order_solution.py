@@ -11,7 +11,7 @@ from subdiffusion.accuracy.computed import ComputedSolution, Method
 from subdiffusion.accuracy.expansion import Expansion
 from subdiffusion.accuracy.partition import min_width
 from subdiffusion.accuracy.picture import Picture, PicturePlan
-from subdiffusion.arrays import Array, read_only
+from subdiffusion.arrays import Array, finite_or_zero, read_only
 from subdiffusion.equation.high_order.assembly import load_of
 from subdiffusion.equation.high_order.rules import Rules
 from subdiffusion.files import npz
@@ -117,7 +117,7 @@ class HighOrderSolution(Solution):
         if initial and mesh.dimension == 1:
             inner = mesh.points[1:-1, 0]
             beside = inner + np.outer([-2, 2], min_width(abs(inner) + 1e-3 * np.ptp(mesh.points)))
-            values = np.nan_to_num(initial(beside.reshape(1, -1)), posinf=0, neginf=0)
+            values = finite_or_zero(initial(beside.reshape(1, -1)))
             jumps = np.ptp(values.reshape(2, -1), axis=0) > 1e-6 * abs(values).max(initial=0)
             extra = beside[:, jumps].ravel()
         fine, u = plan.build(extra)

@@ -169,3 +169,9 @@ def raises_warnings(
         return call
 
     return decorate
+
+
+def in_words(texts: Iterable[str], joiner: str = "and") -> str:
+    """Join texts for a sentence, as in "a, b and c"."""
+    *first, last = texts
+    return f"{', '.join(first)} {joiner} {last}" if first else last

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from math import ceil
 from typing import Any
 
-import numpy as np
 import param
 
+from subdiffusion.arrays import spread_indices
 from subdiffusion.remarks import Remark, ordered
 from subdiffusion.runtime.progress import ProgressCallback, split_progress
 from subdiffusion_app.charts.card import Card
@@ -66,7 +66,7 @@ def time_slider(tab: Tab, state: Settings) -> Slider:
     timeline = tab.timeline(state)
     stops = list(timeline.stops.items())
     present = [value for _, value in stops].index(timeline.nearest(state))
-    kept = {present, *np.linspace(0, len(stops) - 1, TIME_INTERVALS + 1).round().astype(int)}
+    kept = {present, *spread_indices(len(stops), TIME_INTERVALS + 1)}
     chosen = dict(stops[index] for index in sorted(kept))
     return Slider(timeline.label, timeline.setting, chosen, stops[present][0])
 

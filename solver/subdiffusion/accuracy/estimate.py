@@ -11,7 +11,7 @@ import numpy as np
 
 from subdiffusion.accuracy.computed import ComputedSolution, Method
 from subdiffusion.accuracy.search import SMALLEST, Budget, Search
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, finite_or_zero
 from subdiffusion.equation.high_order.rules import Rules
 from subdiffusion.equation.stability import StepFailure
 from subdiffusion.errors import TooLargeError
@@ -153,7 +153,7 @@ def _initial_error(solved: ComputedSolution) -> float:
         return total  # such a solution evaluates u₀ itself
     for rule in Rules(solved.method.space, model.T, fitted=False).fixed(model.u0) or ():
         gaps = rule.evaluate(solved.expansion.nodal()).ravel() - model.u0(rule.points)[0]
-        total += rule.weights.ravel() @ np.nan_to_num(gaps, posinf=0, neginf=0) ** 2
+        total += rule.weights.ravel() @ finite_or_zero(gaps) ** 2
     return float(np.sqrt(total))
 
 
@@ -220,7 +220,7 @@ def _relative_errors(solved: ComputedSolution, found: ComputedSolution) -> Array
     """
     assert found.error is not None
     sizes, gauss = np.maximum.accumulate(found.norms[::-1])[::-1], found.expansion.rules.gauss
-    initial = np.nan_to_num(found.method.model.u0(gauss.points)[0], posinf=0, neginf=0)
+    initial = finite_or_zero(found.method.model.u0(gauss.points)[0])
     least = max(1e-3 * sizes[0], 1e-9 * np.sqrt(gauss.weights.ravel() @ initial**2), 1e-300)
     # The estimate is that of a solve of lower order, and mostly far too large.
     distances = solved.expansion.distances(found.expansion) - min(found.error, 1) * sizes[0] / 4

@@ -12,7 +12,7 @@ import numpy as np
 
 from subdiffusion.accuracy.meshes import AdaptedMesh, SimplexMesh, scattered
 from subdiffusion.accuracy.solvers import Discretisation
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, spread_indices
 from subdiffusion.equation.high_order.integration import GRADIENT
 from subdiffusion.equation.high_order.rules import Rules
 from subdiffusion.formula.features.detection import Switch
@@ -46,7 +46,7 @@ def residual_indicators(
 
 def _thinned(times: Array) -> Array:
     """A few of these ascending times, with the first and the last."""
-    return times[np.unique(np.linspace(0, len(times) - 1, MAX_SNAPSHOTS).round().astype(int))]
+    return times[spread_indices(len(times), MAX_SNAPSHOTS)]
 
 
 class _Indicators:

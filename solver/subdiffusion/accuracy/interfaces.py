@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from subdiffusion.accuracy.curved import Mapping
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, finite_or_zero
 from subdiffusion.formula import Node
 from subdiffusion.formula.features.ranges import is_opaque
 from subdiffusion.formula.field import Field
@@ -148,7 +148,7 @@ class FittedMesh:
             fractions = low[:, None] + np.linspace(0, width, count + 1)
             points = start[:, None] + fractions[..., None] * (end - start)[:, None] + aside
             values = function(points.reshape(-1, start.shape[1]).T).reshape(fractions.shape)
-            changes = abs(np.diff(np.nan_to_num(values, posinf=0, neginf=0)))
+            changes = abs(np.diff(finite_or_zero(values)))
             threshold = threshold or 1e-4 * changes.max() + 1e-300
             steepest, remains = changes.argmax(axis=1), changes.max(axis=1) > threshold
             low, width, count = low + steepest * width / count, width / count, 4

@@ -10,7 +10,7 @@ from subdiffusion.accuracy.grading import axis_nodes, boundary_fields, domain_fi
 from subdiffusion.accuracy.interfaces import FittedMesh, spatial_parts
 from subdiffusion.accuracy.partition import LEAST_WIDTH, min_width
 from subdiffusion.accuracy.steps import Schedule
-from subdiffusion.arrays import Array, subdivided
+from subdiffusion.arrays import Array, finite_or_zero, subdivided
 from subdiffusion.errors import TooLargeError
 from subdiffusion.formula import Node
 from subdiffusion.formula.features.detection import CUTOFF, NarrowFeature, find_features
@@ -195,7 +195,7 @@ def _hides_a_peak(function: Callable[[Array], Array], mesh: Mesh) -> Array:
     cell, hats, weights = scattered(mesh)
     few = (0.02 + element(mesh.dimension, 4).nodes) / (1.02 + 0.02 * mesh.dimension)
     seen, found = (
-        np.nan_to_num(function(points.reshape(-1, mesh.dimension).T), posinf=0, neginf=0)
+        finite_or_zero(function(points.reshape(-1, mesh.dimension).T))
         for points in (few @ mesh.corners, hats[:, None] @ mesh.corners[cell])
     )
     seen = seen.reshape(len(mesh.cells), -1)

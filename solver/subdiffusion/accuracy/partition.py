@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from subdiffusion.arrays import Array, subdivided
+from subdiffusion.arrays import Array, finite_or_zero, subdivided
 
 Sampler = Callable[[Array], Array]
 """Takes positions (P,), and returns the values (K, P) of K functions there."""
@@ -38,14 +38,10 @@ def merged(edges: Array, others: Array, least: float = 0.0) -> Array:
     return np.union1d(edges, others[margin > np.maximum(min_width(others), least)])
 
 
-def _finite(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, 0.0)
-
-
 def jumps(sample: Sampler, low: float, high: float) -> Array:
     """Where functions without a formula jump, found by sampling and then by bisection."""
     grid = np.linspace(low, high, CALLABLE_SAMPLES + 1)
-    values = _finite(sample(grid))
+    values = finite_or_zero(sample(grid))
     scale = abs(values).max(axis=1, keepdims=True) + 1e-300
     changes = np.diff(values) / scale
     # A jump is a change that stands out from those of the two neighbouring intervals.
@@ -58,7 +54,7 @@ def jumps(sample: Sampler, low: float, high: float) -> Array:
         if not len(left):
             break
         middle = (left + right) / 2
-        found = _finite(sample(middle))
+        found = finite_or_zero(sample(middle))
         first, second = (abs((found - end) / scale).max(axis=0) for end in (at_left, at_right))
         in_first, remains = first > second, np.maximum(first, second) > 1e-7
         left, right = np.where(in_first, left, middle), np.where(in_first, middle, right)
@@ -74,12 +70,12 @@ def resolving(sample: Sampler, edges: Array, count: int, allowed: float) -> Arra
     piece's share of the relative error in L¹.
     """
     dense = edges[0] + (np.arange(count) + 0.382) / count * (edges[-1] - edges[0])
-    exact = _finite(sample(dense))
+    exact = finite_or_zero(sample(dense))
     total = abs(exact).sum(axis=1, keepdims=True) + 1e-300
     while len(edges) < MAX_PIECES and len(dense):
         pieces, piece = np.unique(edges.searchsorted(dense, "right") - 1, return_inverse=True)
         start, width = edges[pieces], np.diff(edges)[pieces]
-        values = _finite(sample((start[:, None] + np.outer(width, 1 + _NODES) / 2).ravel()))
+        values = finite_or_zero(sample((start[:, None] + np.outer(width, 1 + _NODES) / 2).ravel()))
         coefficients = values.reshape(len(values), len(pieces), -1) @ _TO_CHEBYSHEV.T
         basis = chebyshev.chebvander(2 * (dense - start[piece]) / width[piece] - 1, FIT_DEGREE)
         misfits = (abs((coefficients[:, piece] * basis).sum(axis=2) - exact) / total).max(axis=0)

@@ -10,7 +10,7 @@ from math import factorial
 
 import numpy as np
 
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, finite_or_zero
 from subdiffusion.equation.point_values import PointValues
 from subdiffusion.equation.terms import AtPoints, Form, Load
 from subdiffusion.formula.field import ArrayFunction, DataError, Field
@@ -126,7 +126,7 @@ class Boundary:
         """
         values = np.zeros(len(self.space.dirichlet))
         for rows, data in self._dirichlet_data:
-            values[rows] = np.nan_to_num(self.model.u0(data.points)[0], posinf=0, neginf=0)
+            values[rows] = finite_or_zero(self.model.u0(data.points)[0])
         return values
 
     # Neumann and Robin parts.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from subdiffusion.arrays import Array
 from subdiffusion.files.sheets.tables import Column, Table, quote
-from subdiffusion.remarks import Remark, note
+from subdiffusion.remarks import Remark, in_words, note
 
 ROLE_NAMES = {
     "t": "the time",
@@ -40,7 +40,7 @@ class Selection:
         `context` has phrases such as "the sheet 'A'", for the choices that were made.
         """
         parts = [f"{_describe(each)} for {ROLE_NAMES[role]}" for role, each in sources.items()]
-        listed = f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
+        listed = in_words(parts)
         place = " of ".join(filter(None, context))
         self.summary = f"Took {listed}, in {place}." if place else f"Took {listed}."
         return note(self.summary, code="roles")

@@ -15,6 +15,7 @@ from subdiffusion.fitting.outliers import without_outliers
 from subdiffusion.fitting.rivals import MODELS, RIVALS, Ordinary, Rival
 from subdiffusion.fitting.search import best_trial, prepare_scales, require_solved
 from subdiffusion.fitting.setup import Task
+from subdiffusion.problem.memory import CAPUTO
 from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.remarks import Remark, from_error, raises_warnings
 from subdiffusion.runtime.progress import Progress, ProgressCallback, split_progress, track_progress
@@ -76,7 +77,7 @@ def comparisons(
         remedy = "Give a retardation factor as the capacity, and a model of your own in models."
         raise InputError(cause, remedy, code="conflicting-arguments")
     task = Task.of(
-        replace(problem, alpha=1, memory="s^α"),
+        replace(problem, alpha=1, memory=CAPUTO),
         data,
         [] if free is None else free,
         measured,

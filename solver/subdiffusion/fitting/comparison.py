@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, spread_indices
 from subdiffusion.display import reprs
 from subdiffusion.display.figures import with_print_options
 from subdiffusion.errors import ExplainedError
@@ -32,7 +32,7 @@ from subdiffusion.fitting.prediction import Prediction
 from subdiffusion.fitting.result import Fit
 from subdiffusion.fitting.setup import Task
 from subdiffusion.fitting.verdict import build_result, prediction_of, residuals_of
-from subdiffusion.remarks import Remark, conclusion, note, ordered, warning
+from subdiffusion.remarks import Remark, conclusion, in_words, note, ordered, warning
 
 STRONG = 6.0
 APART = 3.0  # two predictions part where they differ by so many times the data's scatter
@@ -208,8 +208,7 @@ def _deviances(candidates: Sequence[Candidate]) -> dict[Candidate, float]:
 
 
 def _listed(candidates: Sequence[Candidate], joiner: str) -> str:
-    *first, last = (each.title for each in candidates)
-    return f"{', '.join(first)} {joiner} {last}" if first else last
+    return in_words((each.title for each in candidates), joiner)
 
 
 def _conclusion(
@@ -246,7 +245,7 @@ def _where_they_part(best: Candidate, possible: Sequence[Candidate]) -> Iterator
     data = best.objective.data
     first, last = data.t[data.t > 0].min() / EXTENSION, data.t.max() * EXTENSION
     times, points = np.geomspace(first, last, 120), np.unique(data.x, axis=0)
-    points = points[np.unique(np.linspace(0, len(points) - 1, 8).round().astype(int))]
+    points = points[spread_indices(len(points), 8)]
     t, x = times.repeat(len(points)), np.tile(points, (len(times), 1))
     slopes = data.weigh(data.u)[1]
     scatter = best.noise.deviation * float(np.median(1 / slopes / (data.u if data.log else 1)))

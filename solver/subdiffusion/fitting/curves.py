@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, spread_indices
 from subdiffusion.fitting.measurements import AXES, Measurements
 
 MAX_CURVES = 12  # the most series that one plot shows
@@ -89,7 +89,7 @@ class Curves:
         names = ["t"] if self.axis == "x" else list(AXES[: data.x.shape[1]])
         keys, group = np.unique(data.table[names].to_numpy(), axis=0, return_inverse=True)
         selection = []
-        for k in np.unique(np.linspace(0, len(keys) - 1, MAX_CURVES).round().astype(int)):
+        for k in spread_indices(len(keys), MAX_CURVES):
             label = ", ".join(
                 f"{name} = {value:.4g} {data.unit(name)}".strip()
                 for name, value in zip(names, keys[k], strict=True)

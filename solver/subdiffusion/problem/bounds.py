@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, finite_or_zero
 from subdiffusion.problem.function_of_u import FunctionOfU
 from subdiffusion.problem.model import Model
 from subdiffusion.problem.parts import Part
@@ -91,9 +91,9 @@ def _find_bounds(model: Model) -> Bounds:
 
 def _scale(model: Model, inflows: list[Array]) -> float:
     """The size of the data, or else a low guess at what the `inflows` cause."""
-    if size := abs(np.nan_to_num(model.data_range, posinf=0, neginf=0)).max():
+    if size := abs(finite_or_zero(model.data_range)).max():
         return float(size)
-    if largest := abs(np.nan_to_num(inflows, posinf=0, neginf=0)).max():
+    if largest := abs(finite_or_zero(inflows)).max():
         return float(1e-3 * largest * model.kernel.scale(model.T))
     return 1.0
 

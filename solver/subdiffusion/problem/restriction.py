@@ -12,7 +12,7 @@ from math import ceil
 import numpy as np
 from scipy.fft import dct
 
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, finite_or_zero
 from subdiffusion.problem.bounds import Bounds, bounds_of, sampler
 from subdiffusion.problem.function_of_u import FunctionOfU
 from subdiffusion.problem.model import Model
@@ -76,7 +76,7 @@ class Restricted:
             values = function(points, t, inside) if values is None or not is_inside else values
             slopes = function.derivative(points, t, inside, values)
             if not np.isfinite(slopes.sum()):  # such as that of √u at 0
-                slopes = np.nan_to_num(slopes, nan=0, posinf=0, neginf=0)
+                slopes = finite_or_zero(slopes)
         if self.poles != NO_POLES:
             values = np.where((u < self.poles[0]) | (u > self.poles[1]), np.inf, values)
         if is_inside:
@@ -170,7 +170,7 @@ def _smoothness(
     model: Model, function: FunctionOfU, part: Part | None, bounds: Bounds, margin: float
 ) -> tuple[bool, bool]:
     """Whether the function is smooth within the bounds and a margin, and whether it vanishes."""
-    data = np.nan_to_num(model.data_range, posinf=0, neginf=0)
+    data = finite_or_zero(model.data_range)
     low, high = np.where(np.isfinite(bounds[:2]), bounds[:2], data + bounds.scale * SIDES)
     low, high = low - margin * (high - low), high + margin * (high - low)
     values = sampler(model, function, part)(low + (high - low) * _CHEBYSHEV)

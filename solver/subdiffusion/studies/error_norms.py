@@ -46,6 +46,11 @@ def zero_below_noise(errors: Array, solution: Solution) -> Array:
     return np.where(errors[0] < NOISE[mesh.dimension] * size, 0.0, errors)
 
 
+def nan_if_unreliable(errors: Array, reference_error: Array) -> Array:
+    """The errors, with NaN where the reference is too inaccurate to measure them."""
+    return np.where(reference_error > MAX_REFERENCE_ERROR * errors, np.nan, errors)
+
+
 def kappa_integrals(problem: Problem, solution: Solution) -> Callable[[Array], Array]:
     """A function of times that returns ∫κ over each cell of the solution's mesh (times, cells)."""
     model, mesh = model_of(problem), solution._mesh
@@ -126,8 +131,6 @@ def errors_against_exact(
                 (exact[0] - (evaluation @ u.T).T) ** 2 @ rule.weights,
                 (((exact[1:] - gradients.swapaxes(0, 1)) ** 2).sum(axis=0) * weights).sum(axis=1),
             )
-            measured = np.sqrt(squares)
-            unreliable = reference_error > MAX_REFERENCE_ERROR * measured
-            errors[:, i, batch] = np.where(unreliable, np.nan, measured)
+            errors[:, i, batch] = nan_if_unreliable(np.sqrt(squares), reference_error)
         report(batch.stop / len(t))
     return zero_below_noise(errors, solutions[-1])

@@ -16,7 +16,7 @@ from subdiffusion.problem.problem import Problem, model_of
 from subdiffusion.runtime.progress import ProgressCallback
 from subdiffusion.solution import Solution
 from subdiffusion.space.lagrange import LagrangeSpace
-from subdiffusion.studies.error_norms import MAX_REFERENCE_ERROR, NOISE, Sampler, quadrature_mesh
+from subdiffusion.studies.error_norms import NOISE, Sampler, nan_if_unreliable, quadrature_mesh
 
 VALUES_AT_ONCE = 2**19
 
@@ -75,9 +75,7 @@ def errors_against_exact(
                 _squared_norms(gauss.evaluate(u) - exact[:, :, :1], plain),
                 _squared_norms(gauss.evaluate(u, GRADIENT) - exact[:, :, 1:], kappa),
             )
-            measured = np.sqrt(squares)
-            unreliable = reference_error > MAX_REFERENCE_ERROR * measured
-            errors[:, i, batch] = np.where(unreliable, np.nan, measured)
+            errors[:, i, batch] = nan_if_unreliable(np.sqrt(squares), reference_error)
     return _zero_below_noise(errors, finest)
 
 
@@ -103,9 +101,7 @@ def _prolongation(coarse: LagrangeSpace, fine: LagrangeSpace) -> sparse.csr_arra
 
     A node is located by the centre of one of its cells, which shows on which face of a crack it is.
     """
-    owner = np.empty(fine.size, dtype=int)
-    owner[fine.nodes] = np.arange(len(fine.nodes))[:, None]
-    cell = coarse.mesh.locate(fine.mesh.corners.mean(axis=1))[0][owner]
+    cell = coarse.mesh.locate(fine.mesh.corners.mean(axis=1))[0][fine.owners[0]]
     return coarse.interpolation_from_cells(cell, coarse.mesh.hat_values(cell, fine.points))
 
 

@@ -9,7 +9,7 @@ from math import ceil, floor, log10
 import numpy as np
 
 import subdiffusion as sd
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, finite_or_zero
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, CardAction, Changes, Gesture, control_hint
 from subdiffusion_app.charts.chart import Axis, Chart, Line, linear_axis
@@ -96,7 +96,7 @@ def _drawing_axis(u0: Array, shown: Axis) -> Axis:
 
     Its ends are rounded so coarsely that it seldom changes from one stroke to the next.
     """
-    extent = np.quantile(np.nan_to_num(u0, posinf=0, neginf=0), [0.005, 0.995])
+    extent = np.quantile(finite_or_zero(u0), [0.005, 0.995])
     unit = 10.0 ** ceil(log10(abs(extent).max() / 1.5)) if extent.any() else max(shown.high, 1.0)
     steps = np.array([min(floor(4 * extent[0] / unit + 0.01), -1), 5]) / 4
     return linear_axis("u", [unit * steps, extent], margin=0)

@@ -1,12 +1,13 @@
 """Draws the cards that compare the time-stepping schemes: errors, computing times and orders."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from subdiffusion import TemporalStudy
+from subdiffusion.remarks import in_words
 from subdiffusion.studies.temporal import RADAU_REFINEMENT
 from subdiffusion_app.charts import colours
 from subdiffusion_app.charts.card import Card, bold, short
@@ -42,12 +43,6 @@ def _log_chart(x: str, lines: list[Line], *extra_keys: Key) -> Chart:
     return Chart(log_axis(x, [line.x for line in lines]), y, lines, keys)
 
 
-def _listed(texts: Iterable[str]) -> str:
-    """Join texts, as in "a, b and c"."""
-    *first, last = texts
-    return f"{', '.join(first)} and {last}"
-
-
 def error_card(studies: Studies) -> Card:
     """The largest and the final error of each scheme against N."""
     lines = [
@@ -71,8 +66,8 @@ def error_card(studies: Studies) -> Card:
     )
     final = (bold(row["final_rate"], 2) for row in last.values())
     caption = (
-        f"The largest error has the order {_listed(largest)}. At T the orders are "
-        f"{_listed(final)}. L2-1σ is Alikhanov's scheme."
+        f"The largest error has the order {in_words(largest)}. At T the orders are "
+        f"{in_words(final)}. L2-1σ is Alikhanov's scheme."
     )
     chart = _log_chart("steps N", lines, Key("largest over all steps"), Key("at T", dash=DASHES[1]))
     return Card("steps", "Error against the number of steps", chart, caption)
@@ -97,7 +92,7 @@ def cost_card(studies: Studies) -> Card:
         for name, row in last.items()
     }
     radau = reached.pop("Radau", None)
-    others = _listed(f"{text} for {name}" for name, text in reached.items())
+    others = in_words(f"{text} for {name}" for name, text in reached.items())
     caption = f"N = {last['DG'].name} gives {others}."
     if radau:
         caption += (

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg, spsolve
 
-from subdiffusion.arrays import Array
+from subdiffusion.arrays import Array, finite_or_zero
 from subdiffusion.equation.boundary import parts_with_facets
 from subdiffusion.equation.equation import require_positive_callable, require_unknowns
 from subdiffusion.equation.high_order import terms
@@ -234,7 +234,7 @@ def _initial_values(model: Model, rules: Rules, system: System) -> Array:
     for part, facets in parts_with_facets(model, space.mesh):
         if part.kind == "dirichlet" and not part.homogeneous:
             nodes = np.unique(space.facet_nodes(facets))
-            lifting[nodes] = np.nan_to_num(u0(space.points[nodes].T)[0], posinf=0, neginf=0)
+            lifting[nodes] = finite_or_zero(u0(space.points[nodes].T)[0])
     load = system.restrict(load - system.mass @ lifting)
     return lifting + system.extend(solve_mass(system.restrict_matrix(system.mass), load))
 

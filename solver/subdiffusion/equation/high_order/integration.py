@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from subdiffusion.arrays import Array, batches
+from subdiffusion.arrays import Array, batches, finite_or_zero
 from subdiffusion.formula.field import TIME_ZERO, Field
 from subdiffusion.space.lagrange import LagrangeSpace
 
@@ -92,9 +92,7 @@ class Quadrature:
         else:  # a singularity on a facet must not outweigh the rest of its cell
             inner = self.inset.ravel() == 0
             bound = 4 * abs(field.finite_values(self.points[:, inner], times)).max() or np.inf
-            values = np.nan_to_num(field(self.points, times), posinf=0, neginf=0).clip(
-                -bound, bound
-            )
+            values = finite_or_zero(field(self.points, times)).clip(-bound, bound)
         return values.T.reshape(*self.weights.shape, -1) * self.weights[..., None]
 
     def _components(self, operator: Operator) -> Array:

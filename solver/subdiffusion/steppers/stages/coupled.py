@@ -32,7 +32,6 @@ class CoupledNewton:
         self.system, self.banded, self.order = system, banded, system.elimination_order
         self.terms = [term for term in system.varying if isinstance(term, NonlinearIntegral)]
         self.linear = system.without(self.terms)
-        self.lumped = abs(system.mass).sum(axis=1)
 
     def solve(
         self, start: float, derivative: StageDerivative, u: Array, stages: Array, demands: Demands
